@@ -1,0 +1,165 @@
+"""The base of every field: it turns a solution on the plane into Datasets of points, grids and sections."""
+
+import json
+import os
+from abc import ABC, abstractmethod
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from strainkit._types import Array, Progress
+from strainkit._version import __version__
+from strainkit.data import nodes
+from strainkit.data.variables import attributes
+from strainkit.earth import sphere, tensor
+from strainkit.earth.plane import Plane
+from strainkit.earth.region import Region, as_region
+from strainkit.errors import InputError, Notes
+
+FORMAT_VERSION = 1
+CHUNK = 2048  # points evaluated at once, which bounds the working memory
+
+
+class Estimate(NamedTuple):
+    """A solution at n points of the plane: the six numbers of `earth.plane`, NaN where there is none."""
+
+    mean: Array
+    covariance: Array | None
+    extras: dict[str, Array]  # more variables; one called `supported` narrows the usual support
+
+
+class Field(ABC):
+    """Velocity and strain rate, to be sampled anywhere.
+
+    `velocities` are the stations used, `region` the area modelled and `summary` what the fit chose.
+    """
+
+    uncertainty: ClassVar[str] = ""  # what the `_std` variables are: formal or posterior
+
+    def __init__(self, velocities: xr.Dataset, plane: Plane, region: Region, support_radius: float) -> None:
+        self.velocities = velocities
+        self.region = region
+        self.attrs: dict[str, Any] = {}
+        self.summary: dict[str, Any] = {
+            "stations": velocities.sizes["station"],
+            "origin": plane.origin,
+            "support_radius": support_radius,
+        }
+        self._plane = plane
+        self._support = sphere.chord(support_radius)
+        self._stations = KDTree(sphere.unit_vectors(velocities.lon.values, velocities.lat.values))
+
+    def __repr__(self) -> str:
+        return f"<{self.attrs['title']}: {self.summary['stations']} stations in {self.region}>"
+
+    def predict(self, lon: ArrayLike, lat: ArrayLike, *, workers: int | None = None) -> xr.Dataset:
+        """The field at listed points, over `point`. `workers` threads share them; by default, one a core."""
+        lon, lat = nodes.as_points(lon, lat)
+        return self._dataset(self._sample(lon, lat, workers), ("point",), lon=("point", lon), lat=("point", lat))
+
+    def grid(
+        self,
+        region: ArrayLike | None = None,
+        step: float | tuple[float, float] | None = None,
+        *,
+        workers: int | None = None,
+        progress: Progress | None = None,
+    ) -> xr.Dataset:
+        """The field over `lat` and `lon`, with nodes on the region's limits.
+
+        `step` is in degrees: one number, or (lon, lat). By default there are about 200 nodes a side.
+        """
+        box = self.region if region is None else as_region(region)
+        notes = Notes(self.attrs.get("notes", ""))
+        lon, lat = self._grid_axes(box, step, notes)
+        values = self._sample(np.tile(lon, len(lat)), np.repeat(lat, len(lon)), workers, progress)
+        if np.isnan(values["exx"]).all():
+            raise InputError(
+                f"The field has no value at any node of {box}. Its stations cover {self.region}; "
+                "choose a region there, a finer step, or more smoothing."
+            )
+        if not values["supported"].any():
+            notes.add(f"No node of {box} is supported by stations: every value there is an extrapolation.")
+        values = {name: value.reshape(len(lat), len(lon)) for name, value in values.items()}
+        return self._dataset(values, ("lat", "lon"), lon=("lon", lon), lat=("lat", lat)).assign_attrs(notes.attrs)
+
+    def profile(
+        self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
+    ) -> xr.Dataset:
+        """The field over `distance` along the great circle between two (lon, lat), about every `step` km."""
+        start, end = nodes.as_point(start), nodes.as_point(end)
+        km = nodes.section_distances(start, end, step)
+        lon, lat = sphere.along_great_circle(start, end, km)
+        coords = {"distance": ("distance", km), "lon": ("distance", lon), "lat": ("distance", lat)}
+        return self._dataset(self._sample(lon, lat), ("distance",), **coords)
+
+    def residuals(self) -> xr.Dataset:
+        """The stations used, with the predicted velocity and the residual, observed less predicted."""
+        result = self.velocities.copy()
+        predicted = self._sample(result.lon.values, result.lat.values)
+        for name in ("ve", "vn"):
+            for part, values in ("predicted", predicted[name]), ("residual", result[name].values - predicted[name]):
+                result[f"{name}_{part}"] = ("station", values, attributes(f"{name}_{part}"))
+        result.attrs = self._provenance()
+        return result
+
+    @abstractmethod
+    def _on_plane(self, x: Array, y: Array) -> Estimate:
+        """The solution at map coordinates. Several threads call this at once."""
+
+    def _grid_axes(self, region: Region, step: Any, notes: Notes) -> tuple[Array, Array]:
+        return nodes.grid_axes(region, step, notes)
+
+    def _evaluate(self, lon: Array, lat: Array) -> dict[str, Array]:
+        mean, covariance, extras = self._on_plane(*self._plane.project(lon, lat))
+        matrix, offset = self._plane.lift(lon, lat)
+        mean = np.einsum("nij,nj->ni", matrix, mean) + offset
+        values = tensor.quantities(mean, None if covariance is None else matrix @ covariance @ matrix.mT)
+        third, _ = self._stations.query(sphere.unit_vectors(lon, lat), k=[3], distance_upper_bound=self._support)
+        supported = np.isfinite(third[:, 0]) & np.isfinite(mean[:, 2]) & extras.get("supported", True)
+        return values | extras | {"supported": supported}
+
+    def _sample(
+        self, lon: Array, lat: Array, workers: int | None = None, progress: Progress | None = None
+    ) -> dict[str, Array]:
+        layout = self._evaluate(lon[:1], lat[:1])
+        result = {name: np.empty(len(lon), value.dtype) for name, value in layout.items()}
+
+        def fill(start: int) -> None:
+            part = slice(start, start + CHUNK)
+            for name, value in self._evaluate(lon[part], lat[part]).items():
+                result[name][part] = value
+
+        starts = range(0, len(lon), CHUNK)
+        with ThreadPoolExecutor(worker_count(workers)) as pool:
+            for done, _ in enumerate(pool.map(fill, starts), start=1):
+                if progress:
+                    progress("Evaluating the grid", done / len(starts))
+        return result
+
+    def _dataset(self, values: dict[str, Array], dims: tuple[str, ...], **coords: tuple[str, Array]) -> xr.Dataset:
+        return xr.Dataset(
+            {name: (dims, value, attributes(name, self.uncertainty)) for name, value in values.items()},
+            coords={name: (*coord, attributes(name)) for name, coord in coords.items()},
+            attrs=self._provenance(),
+        )
+
+    def _provenance(self) -> dict[str, Any]:
+        versions = {"strainkit_version": __version__, "format_version": FORMAT_VERSION}
+        return {"Conventions": "CF-1.11", **self.attrs, "summary": json.dumps(self.summary), **versions}
+
+
+def worker_count(workers: int | None) -> int:
+    """As asked; else OMP_NUM_THREADS, which schedulers set; else every core that this process may use."""
+    from joblib import cpu_count  # unlike os.cpu_count, it knows a container's quota
+
+    if workers is None:
+        limit = os.environ.get("OMP_NUM_THREADS", "")
+        return max(int(limit), 1) if limit.isdecimal() else cpu_count()
+    if workers < 1:
+        raise InputError(f"`workers` must be 1 or more; got {workers}.")
+    return workers

@@ -1,0 +1,50 @@
+"""Reading text however it was saved, and writing files whole or not at all."""
+
+import codecs
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from strainkit._types import PathLike
+from strainkit.errors import InputError
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        return Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def decode(raw: bytes, path: PathLike) -> str:
+    """The text of a file: by its byte-order mark, else as UTF-8, else in the likeliest encoding."""
+    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if marked else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(raw, cp_isolation=["cp1252", "cp932", "utf_16_le", "utf_16_be"]).best()
+        text = str(guess) if guess else raw.decode("latin-1")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Unpack it, or export the table as CSV.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("−", "-").replace("\x1a", "")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A temporary file beside `path`, which takes its place only if the block finishes."""
+    target = Path(path).expanduser().resolve()
+    temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error

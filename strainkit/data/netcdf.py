@@ -1,0 +1,55 @@
+"""Results as CF netCDF."""
+
+import io
+from pathlib import Path
+
+import xarray as xr
+
+from strainkit._types import PathLike
+from strainkit.data.field import FORMAT_VERSION
+from strainkit.data.files import read_bytes, replacing
+from strainkit.data.variables import STRAIN_RATE
+from strainkit.errors import InputError
+
+# CF takes its units from UDUNITS, which has no word for strain.
+CF_STRAIN_RATE = "1e-9/yr"
+
+
+def check_name(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".nc", ".nc4"):
+        raise InputError(f"Results are saved as netCDF: give {path} a name that ends in .nc.")
+
+
+def save(result: xr.Dataset, path: PathLike) -> Path:
+    """Write a grid, section or table to a `.nc` file. An earlier file stays whole if the write fails."""
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"`save` takes a Dataset, such as `field.grid()`; got {type(result).__name__}.")
+    check_name(path)
+    stored = result.drop_encoding().copy()
+    for name, variable in stored.variables.items():
+        if variable.attrs.get("units") == STRAIN_RATE:
+            variable.attrs |= {"units": CF_STRAIN_RATE, "comment": STRAIN_RATE}
+        if name in stored.coords:
+            variable.encoding["_FillValue"] = None
+        elif variable.ndim > 1:
+            variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
+    with replacing(path) as temporary:
+        stored.to_netcdf(temporary, engine="h5netcdf")
+    return Path(path)
+
+
+def load(path: PathLike) -> xr.Dataset:
+    """Read back what `save` wrote."""
+    content = io.BytesIO(read_bytes(path))
+    try:
+        result = xr.load_dataset(content, engine="h5netcdf")
+    except (OSError, ValueError):
+        raise InputError(
+            f"{path} is not a whole netCDF-4 file. For a table of velocities, use `read_velocities`."
+        ) from None
+    if result.attrs.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a later strainkit, in a newer format. Upgrade to read it.")
+    for variable in result.variables.values():
+        if variable.attrs.get("comment") == STRAIN_RATE:
+            variable.attrs["units"] = variable.attrs.pop("comment")
+    return result

@@ -1,0 +1,65 @@
+"""How stations are laid out: how far apart, which belong together, and where they support a field."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from strainkit._types import Array
+from strainkit.earth import sphere
+
+SHORTEST_SUPPORT = 50.0  # km
+SHORTEST_GAP, LONGEST_GAP = 200.0, 1000.0  # km of empty ground that part a network from remote sites
+
+
+def third_neighbour_distances(lon: Array, lat: Array) -> Array:
+    """Km from each station to its third neighbour, or to its last in a smaller network."""
+    points = sphere.unit_vectors(lon, lat)
+    return sphere.arc(KDTree(points).query(points, k=[min(4, len(points))])[0][:, 0])
+
+
+def default_support_radius(lon: Array, lat: Array) -> float:
+    if len(lon) < 3:
+        return SHORTEST_SUPPORT
+    return max(SHORTEST_SUPPORT, 2 * float(np.median(third_neighbour_distances(lon, lat))))
+
+
+def site_spacing(lon: Array, lat: Array, quantile: float = 0.5) -> float:
+    """A quantile of the distance to the third neighbour, with the monuments of one site counted once."""
+    points = sphere.unit_vectors(lon, lat)
+    extent = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
+    twins = KDTree(points).query_pairs(min(sphere.chord(0.5), extent / 200), output_type="ndarray")
+    sites = np.setdiff1d(np.arange(len(lon)), twins[:, 1])
+    return float(np.quantile(third_neighbour_distances(lon[sites], lat[sites]), quantile))
+
+
+def main_body(lon: Array, lat: Array) -> Array:
+    """Which stations make up the network proper, as opposed to remote reference sites.
+
+    From its most crowded place, the network grows by the shortest hop each time. A hop three times longer
+    than any needed to gather nine stations in ten is a gap; what lies beyond one is left out, unless it is
+    no farther from the centre than the rest.
+    """
+    if len(lon) <= 3:
+        return np.ones(len(lon), dtype=bool)
+    points = sphere.unit_vectors(lon, lat)
+    sample = points[:: len(points) // 500 + 1]
+    crowd = KDTree(points).query_ball_point(sample, sphere.chord(LONGEST_GAP), return_length=True)
+    hops = sphere.arc(_longest_hops(points, sample[crowd.argmax()]))
+    gap = np.clip(3 * np.quantile(hops, 0.9, method="lower"), SHORTEST_GAP, LONGEST_GAP)
+    joined = hops <= gap
+    if joined.sum() < 3:
+        return np.ones(len(lon), dtype=bool)
+    from_centre = sphere.distance(lon, lat, sphere.centroid(lon[joined], lat[joined]))
+    return from_centre <= from_centre[joined].max()
+
+
+def _longest_hops(points: Array, start: Array) -> Array:
+    """For each point, the longest chord on the best path to it from `start` (Prim's algorithm)."""
+    hops = np.full(len(points), np.inf)
+    cosine = points @ start
+    longest = 0.0
+    for _ in range(len(points)):
+        nearest = cosine.argmax()
+        longest = hops[nearest] = max(longest, np.sqrt(max(2 - 2 * cosine[nearest], 0)))
+        np.maximum(cosine, points @ points[nearest], out=cosine)
+        cosine[np.isfinite(hops)] = -2
+    return hops

@@ -1,0 +1,60 @@
+"""The unit and the long name of every variable, and the CF attributes made from them."""
+
+from typing import Any
+
+import numpy as np
+
+STRAIN_RATE = "nanostrain/yr"
+
+# Why a local fit has, or lacks, a value. Codes 1 to 4 are the VISR program's.
+REASONS = ("solved", "too_few_stations", "not_surrounded", "weight_too_low", "on_a_barrier", "collinear")
+
+_VARIABLES = {
+    "station": ("1", "station name"),
+    "lon": ("degrees_east", "longitude"),
+    "lat": ("degrees_north", "latitude"),
+    "distance": ("km", "distance along the section"),
+    "ve": ("mm/yr", "east velocity"),
+    "vn": ("mm/yr", "north velocity"),
+    "vu": ("mm/yr", "up velocity"),
+    "se": ("mm/yr", "σ of east velocity"),
+    "sn": ("mm/yr", "σ of north velocity"),
+    "su": ("mm/yr", "σ of up velocity"),
+    "corr": ("1", "east-north correlation"),
+    "ve_predicted": ("mm/yr", "predicted east velocity"),
+    "vn_predicted": ("mm/yr", "predicted north velocity"),
+    "ve_residual": ("mm/yr", "east residual"),
+    "vn_residual": ("mm/yr", "north residual"),
+    "exx": (STRAIN_RATE, "east-west strain rate"),
+    "exy": (STRAIN_RATE, "east-north shear strain rate"),
+    "eyy": (STRAIN_RATE, "north-south strain rate"),
+    "rotation": ("nanoradian/yr", "anticlockwise rotation rate"),
+    "dilatation": (STRAIN_RATE, "dilatation rate"),
+    "max_shear": (STRAIN_RATE, "maximum shear strain rate"),
+    "second_invariant": (STRAIN_RATE, "second invariant of strain rate"),
+    "e1": (STRAIN_RATE, "larger principal strain rate"),
+    "e2": (STRAIN_RATE, "smaller principal strain rate"),
+    "e1_azimuth": ("degree", "azimuth of the most extensional axis"),
+    "supported": ("1", "supported by nearby stations"),
+    "smoothing_distance": ("km", "smoothing distance"),
+    "weight": ("1", "total weight"),
+    "station_count": ("1", "stations used"),
+    "chi_square": ("1", "weighted sum of squared residuals"),
+    "reason": ("1", "outcome of the local fit"),
+    "roughness_density": ("mm2/yr2/km4", "roughness density"),
+    "alpha2": ("km2", "smoothing weight α²"),
+    "abic": ("1", "ABIC"),
+}
+
+
+def attributes(name: str, uncertainty: str = "") -> dict[str, Any]:
+    """The attributes of a variable. A `_std` twin records its kind of `uncertainty`: formal or posterior."""
+    units, long_name = _VARIABLES[name.removesuffix("_std")]
+    attrs: dict[str, Any] = {"units": units, "long_name": long_name}
+    if name.endswith("_std"):
+        attrs |= {"long_name": f"{uncertainty} σ of {long_name}", "uncertainty": uncertainty}
+    elif name in ("lon", "lat"):
+        attrs["standard_name"] = long_name
+    elif name == "reason":
+        attrs |= {"flag_values": np.arange(len(REASONS), dtype=np.int8), "flag_meanings": " ".join(REASONS)}
+    return attrs

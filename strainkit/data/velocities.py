@@ -1,0 +1,134 @@
+"""The velocity Dataset: what it holds, how it is checked, and its reference frame."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from strainkit._types import Array
+from strainkit.data.variables import attributes
+from strainkit.earth.euler import EulerPole, fit_pole
+from strainkit.earth.sphere import wrap
+from strainkit.errors import InputError, Notes, some_of
+
+REQUIRED = ("lon", "lat", "ve", "vn")
+COLUMNS = (*REQUIRED, "se", "sn", "corr", "vu", "su")
+
+VelocityTable = xr.Dataset | pd.DataFrame | Mapping[str, Any]
+
+
+def as_velocities(table: VelocityTable) -> xr.Dataset:
+    """A checked Dataset over `station`, from anything with the columns lon, lat, ve and vn.
+
+    Unknown sigmas are NaN and an unknown correlation is 0. Longitudes come back within ±180°.
+    """
+    if not isinstance(table, pd.DataFrame | Mapping):
+        raise InputError(
+            f"Velocities must be a Dataset or a DataFrame, not {type(table).__name__}. "
+            "Read a file with `read_velocities`, or a named set with `datasets.load`."
+        )
+    if missing := [name for name in REQUIRED if name not in table]:
+        raise InputError(f"The velocities lack {', '.join(missing)}; they need {', '.join(REQUIRED)}.")
+    columns = {name: _numbers(table, name) for name in COLUMNS if name in table}
+    count = len(columns["lon"])
+    if uneven := [name for name, values in columns.items() if len(values) != count]:
+        raise InputError(f"lon has {count} values, but {uneven[0]} has {len(columns[uneven[0]])}.")
+    names = _names(table, count)
+    for name in ("se", "sn", "corr"):
+        columns.setdefault(name, np.full(count, np.nan))
+    columns["corr"] = np.nan_to_num(columns["corr"])
+
+    attrs = dict(getattr(table, "attrs", {}))
+    notes = Notes(attrs.get("notes", ""))
+    complete = np.isfinite([columns[name] for name in REQUIRED]).all(axis=0)
+    if not complete.all():
+        notes.add(f"Left out {some_of(names[~complete])} with no position or no velocity.")
+    for wrong, problem in (
+        (np.abs(columns["lat"]) > 90, "Latitude is beyond ±90° at {}. Are lon and lat swapped?"),
+        (np.abs(columns["lon"]) > 360, "Longitude is beyond ±360° at {}. Positions must be in degrees."),
+        ((columns["se"] < 0) | (columns["sn"] < 0), "A sigma is negative at {}. Are the columns in order?"),
+        (np.abs(columns["corr"]) > 1, "The correlation is beyond ±1 at {}. Are the columns in order?"),
+    ):
+        if np.any(wrong & complete):
+            raise InputError(problem.format(some_of(names[wrong & complete])))
+
+    columns = {name: columns[name][complete] for name in COLUMNS if name in columns}
+    columns["lon"] = wrap(columns["lon"])
+    return xr.Dataset(
+        {name: ("station", values, attributes(name)) for name, values in columns.items()},
+        coords={"station": ("station", names[complete], attributes("station"))},
+        attrs=attrs | notes.attrs,
+    )
+
+
+def horizontal(velocities: xr.Dataset) -> Array:
+    """East and north velocity as (n, 2)."""
+    return np.column_stack([velocities.ve.values, velocities.vn.values])
+
+
+def covariances(velocities: xr.Dataset, notes: Notes, floor: float = 0.0) -> Array:
+    """The stations' (n, 2, 2) covariances, with sigmas raised to `floor` and unusable ones replaced."""
+    names = velocities.station.values
+    sigma = np.maximum(np.column_stack([velocities.se.values, velocities.sn.values]), floor)
+    usable = np.isfinite(sigma) & (sigma > 0)
+    typical = np.median(sigma[usable]) if usable.any() else max(1.0, floor)
+    if not usable.any():
+        notes.add(f"No station has a sigma: all count equally, and formal errors assume {typical:g} mm/yr.")
+    elif not usable.all():
+        lacking = some_of(names[~usable.all(axis=1)])
+        notes.add(f"Gave the median sigma, {typical:.3g} mm/yr, to {lacking} with a zero or missing one.")
+    sigma = np.where(usable, sigma, typical)
+
+    singular = np.abs(velocities["corr"].values) > 0.9999
+    if singular.any():
+        notes.add(f"Took the correlation as 0 at {some_of(names[singular])} where it is ±1.")
+    covariance = sigma[:, :, None] * sigma[:, None, :]
+    covariance[:, [0, 1], [1, 0]] *= np.where(singular, 0, velocities["corr"].values)[:, None]
+    return covariance
+
+
+def fingerprint(velocities: xr.Dataset) -> str:
+    """The SHA-256 of the numbers that a fit can use."""
+    table = np.column_stack([velocities[name].values for name in (*REQUIRED, "se", "sn", "corr")])
+    return hashlib.sha256(np.nan_to_num(table, nan=-1.0).astype("<f8").tobytes()).hexdigest()
+
+
+def fit_euler_pole(velocities: VelocityTable, *, weighted: bool = False) -> EulerPole:
+    """The rigid rotation that best fits the stations: equally weighted, or `weighted` by their sigmas."""
+    velocities = as_velocities(velocities)
+    lon, lat = velocities.lon.values, velocities.lat.values
+    if len(set(zip(lon, lat, strict=True))) < 2:
+        raise InputError("An Euler pole needs stations at two different places or more.")
+    covariance = covariances(velocities, Notes()) if weighted else None
+    return fit_pole(lon, lat, horizontal(velocities), covariance)
+
+
+def change_frame(velocities: VelocityTable, pole: EulerPole) -> xr.Dataset:
+    """The velocities as seen from a plate that turns about `pole`. `-pole` undoes it."""
+    velocities = as_velocities(velocities)
+    east, north = pole.velocity(velocities.lon.values, velocities.lat.values)
+    velocities["ve"].values -= east
+    velocities["vn"].values -= north
+    return velocities
+
+
+def _numbers(table: VelocityTable, name: str) -> Array:
+    try:
+        values = np.atleast_1d(np.array(table[name], dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The column {name} must hold numbers: {error}.") from None
+    if values.ndim != 1:
+        raise InputError(f"The column {name} must hold one number a station; its shape is {values.shape}.")
+    return values
+
+
+def _names(table: VelocityTable, count: int) -> Array:
+    for column in ("station", "name", "site"):
+        if column in table:
+            return np.atleast_1d(table[column]).astype(str)
+    if isinstance(table, pd.DataFrame):
+        return table.index.to_numpy().astype(str)
+    return np.arange(1, count + 1).astype(str)

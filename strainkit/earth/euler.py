@@ -1,0 +1,72 @@
+"""Rigid motion on the sphere."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strainkit._types import Array
+from strainkit.earth.sphere import RADIUS, local_axes, lon_lat, unit_vectors
+from strainkit.errors import InputError
+
+_NANORADIAN_PER_YEAR = np.radians(1) * 1e3  # in one degree/Myr
+
+
+@dataclass(frozen=True, kw_only=True)
+class EulerPole:
+    """A rigid rotation of `rate` degrees/Myr, anticlockwise about the point `lon`, `lat`.
+
+    A fitted pole has the 3 by 3 `covariance` of its `vector`, in (nanoradian/yr)².
+    """
+
+    lon: float
+    lat: float
+    rate: float
+    covariance: Array | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not (np.isfinite([self.lon, self.rate]).all() and abs(self.lat) <= 90):
+            raise InputError(f"{self} needs finite numbers and a latitude within ±90°.")
+
+    @classmethod
+    def from_vector(cls, vector: ArrayLike, covariance: Array | None = None) -> Self:
+        """From an Earth-centred angular velocity in nanoradian/yr."""
+        vector = np.asarray(vector, dtype=float)
+        lon, lat = lon_lat(vector)
+        rate = np.linalg.norm(vector) / _NANORADIAN_PER_YEAR
+        return cls(lon=float(lon), lat=float(lat), rate=float(rate), covariance=covariance)
+
+    @property
+    def vector(self) -> Array:
+        """The Earth-centred angular velocity, in nanoradian/yr."""
+        return self.rate * _NANORADIAN_PER_YEAR * unit_vectors(self.lon, self.lat)
+
+    def velocity(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
+        """East and north velocity in mm/yr."""
+        velocity = _design(lon, lat) @ self.vector
+        return velocity[..., 0], velocity[..., 1]
+
+    def __neg__(self) -> "EulerPole":
+        return EulerPole(lon=self.lon, lat=self.lat, rate=-self.rate, covariance=self.covariance)
+
+
+def fit_pole(lon: Array, lat: Array, velocity: Array, covariance: Array | None = None) -> EulerPole:
+    """The least-squares pole of (n, 2) velocities, weighted by their (n, 2, 2) covariances if given.
+
+    The pole's own covariance is scaled by the misfit, since real networks are not rigid.
+    """
+    system = np.concatenate([_design(lon, lat), velocity[..., None]], axis=-1)
+    if covariance is not None:
+        system = np.linalg.solve(np.linalg.cholesky(covariance), system)
+    design, observed = system[..., :3].reshape(-1, 3), system[..., 3].ravel()
+    inverse = np.linalg.pinv(design)
+    vector = inverse @ observed
+    variance = np.sum((observed - design @ vector) ** 2) / (len(observed) - 3)
+    return EulerPole.from_vector(vector, variance * inverse @ inverse.T)
+
+
+def _design(lon: ArrayLike, lat: ArrayLike) -> Array:
+    """The (..., 2, 3) matrices that turn an angular velocity into east and north velocity."""
+    east, north, _ = local_axes(lon, lat)
+    return np.stack([north, -east], axis=-2) * RADIUS * 1e-3

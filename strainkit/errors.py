@@ -1,0 +1,55 @@
+"""How strainkit objects to its input: an error for what it cannot use, a warning for what it mends."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message says where, what, and how to mend it."""
+
+
+class InputWarning(UserWarning):
+    """Something was dropped, replaced or assumed. The same text is in the result's `notes` attribute."""
+
+
+class Notes:
+    """What was dropped, replaced or assumed on the way to a result, each warned of once."""
+
+    def __init__(self, earlier: str = "") -> None:
+        self._lines = earlier.splitlines()
+
+    def add(self, text: str) -> None:
+        if text not in self._lines:
+            self._lines.append(text)
+            warnings.warn(text, InputWarning, stacklevel=_depth_of_caller())
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"notes": "\n".join(self._lines)} if self._lines else {}
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the likeliest one meant."""
+    known = list(known)
+    close = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")
+
+
+def some_of(names: Iterable[object], noun: str = "station") -> str:
+    """A count with its first few members, as in '7 stations (A, B, C, D, E, ...)'."""
+    listed = [str(name) for name in names]
+    shown = ", ".join(listed[:5]) + (", ..." if len(listed) > 5 else "")
+    return f"{len(listed)} {noun}{'' if len(listed) == 1 else 's'} ({shown})"
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the first frame outside the package, so that a warning points at the user's line."""
+    package = Path(__file__).parent
+    frame, depth = inspect.currentframe(), 0
+    while frame and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, depth = frame.f_back, depth + 1
+    return depth

@@ -1,0 +1,149 @@
+"""Settings, declared once on a dataclass. Controls, options, validation and provenance all read them."""
+
+import ast
+import dataclasses
+import json
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+from strainkit.errors import InputError, unknown
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """What is known about one setting. A default of None means that the method chooses."""
+
+    kind: Literal["number", "numbers", "choice", "flag", "lines"]
+    default: Any
+    help: str
+    convert: Callable[[Any], Any]
+    unit: str = ""
+    usual: tuple[float, float] = (0.0, 1.0)  # the span of a number's slider
+    words: tuple[str, ...] = ()  # the choices, or the name of each of several numbers
+
+    def parse(self, name: str, value: Any) -> Any:
+        """The checked value. Text is understood too, as a shell or papermill delivers it."""
+        if isinstance(value, str) and value.strip().lower() in ("", "none", "auto") and self.kind != "choice":
+            value = None
+        if value is None:
+            return self.default
+        try:
+            return self.convert(value)
+        except InputError as error:
+            raise InputError(f"`{name}`: {error}") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A frozen dataclass whose fields are declared with this module's functions, and checked on creation."""
+
+    def __post_init__(self) -> None:
+        for name, setting in self.declared().items():
+            object.__setattr__(self, name, setting.parse(name, getattr(self, name)))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.changed().items())
+        return f"{type(self).__name__}({arguments})"
+
+    @classmethod
+    def declared(cls) -> dict[str, Setting]:
+        return {field.name: field.metadata["setting"] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def from_mapping(cls, settings: Mapping[str, Any]) -> Self:
+        """As the constructor, but a misspelt name is an InputError."""
+        for name in settings:
+            if name not in cls.declared():
+                raise unknown(f"{cls.__name__} setting", name, cls.declared())
+        return cls(**settings)
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        values = dataclasses.asdict(self)
+        return {name: values[name] for name, known in self.declared().items() if values[name] != known.default}
+
+
+def declare(**facts: Any) -> Any:
+    setting = Setting(**facts)
+    return dataclasses.field(default=setting.default, metadata={"setting": setting})
+
+
+def number(
+    default: float | None, *, usual: tuple[float, float], help: str, unit: str = "", allow_zero: bool = False
+) -> Any:
+    """A positive number."""
+
+    def convert(value: Any) -> float:
+        result = to_number(value)
+        if result < 0 or (result == 0 and not allow_zero):
+            raise InputError(f"must be {'0 or more' if allow_zero else 'above 0'}; got {value!r}.")
+        return result
+
+    return declare(kind="number", default=default, help=help, unit=unit, usual=usual, convert=convert)
+
+
+def numbers(*parts: str, unit: str, help: str, check: Callable[[tuple[float, ...]], Any]) -> Any:
+    """One number for each of `parts`, or None. `check` returns them, tidied, or raises an InputError."""
+
+    def convert(value: Any) -> tuple[float, ...]:
+        result = to_numbers(value)
+        if len(result) != len(parts):
+            raise InputError(f"needs {len(parts)} numbers ({', '.join(parts)}); got {value!r}.")
+        return tuple(check(result))
+
+    return declare(kind="numbers", default=None, help=help, unit=unit, words=parts, convert=convert)
+
+
+def choice(*words: str, help: str) -> Any:
+    """One of `words`; the first is the default."""
+
+    def convert(value: Any) -> str:
+        if str(value).lower() not in words:
+            raise unknown("choice", value, words)
+        return str(value).lower()
+
+    return declare(kind="choice", default=words[0], help=help, words=words, convert=convert)
+
+
+def flag(*, help: str) -> Any:
+    """True or, by default, false."""
+
+    def convert(value: Any) -> bool:
+        if (word := str(value).lower()) not in ("true", "yes", "1", "false", "no", "0"):
+            raise InputError(f"must be true or false; got {value!r}.")
+        return word in ("true", "yes", "1")
+
+    return declare(kind="flag", default=False, help=help, convert=convert)
+
+
+def to_number(value: Any) -> float:
+    try:
+        if not isinstance(value, bool) and math.isfinite(float(value)):
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"must be a finite number; got {value!r}.")
+
+
+def to_numbers(value: Any) -> tuple[float, ...]:
+    """Numbers from a number, a sequence, or text such as '[1, 2]', '1 2' or GMT's '1/2'."""
+    if isinstance(value, str):
+        value = re.findall(r"[^\s,;/()\[\]]+", value.replace("−", "-"))
+    try:
+        items = list(value)
+    except TypeError:
+        items = [value]
+    return tuple(to_number(item) for item in items)
+
+
+def from_text(text: str) -> Any:
+    """A list or mapping written as JSON or as Python."""
+    for parse in (json.loads, ast.literal_eval):
+        try:
+            return parse(text.strip())
+        except (ValueError, SyntaxError, TypeError):
+            continue
+    raise InputError(f"{text!r} is neither JSON nor a Python literal; check its quotes and brackets.")

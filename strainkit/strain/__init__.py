@@ -1,0 +1,20 @@
+"""Velocities in, a field out: one module a method."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from strainkit.errors import unknown
+from strainkit.strain.abic import Abic
+from strainkit.strain.method import Method
+from strainkit.strain.shen import Shen
+from strainkit.strain.visr import Visr
+
+# The explorer, the batch notebook and the command line offer every method listed here.
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Abic, Shen, Visr)}
+DEFAULT_METHOD = Abic.name
+
+
+def method_named(name: str, settings: Mapping[str, Any]) -> Method:
+    if str(name).lower() not in METHODS:
+        raise unknown("method", name, METHODS)
+    return METHODS[name.lower()].from_mapping(settings)

@@ -1,0 +1,183 @@
+"""Okazaki et al. (2021): bicubic B-splines, smoothed as much as Akaike's Bayesian information criterion says."""
+
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from strainkit._types import Array, Progress
+from strainkit.data.field import Estimate
+from strainkit.data.variables import attributes
+from strainkit.data.velocities import VelocityTable
+from strainkit.earth.plane import Plane
+from strainkit.errors import InputError
+from strainkit.settings import choice, flag, number, numbers, to_numbers
+from strainkit.strain.abic.basis import Axis, Basis
+from strainkit.strain.abic.problem import Problem, Solution, best_alpha2
+from strainkit.strain.method import Method, NetworkField, rounded
+from strainkit.strain.network import Network, keep
+
+MOST_DEFAULT_CELLS = 12_000
+MOST_BAND_BYTES = 2e9
+FEWEST_STATIONS = 4
+
+Box = tuple[float, float, float, float]
+
+
+def _ordered(box: tuple[float, ...]) -> tuple[float, ...]:
+    if box[0] >= box[1] or box[2] >= box[3]:
+        raise InputError(f"is empty or reversed; the order is x_min, x_max, y_min, y_max, and it is {box}.")
+    return box
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Abic(Method):
+    """Okazaki et al. (2021): B-splines, with the smoothing chosen from the data by ABIC.
+
+    Strain is the derivative of the fitted velocity, and its uncertainty reflects the scatter of the stations.
+    """
+
+    name = "abic"
+
+    knot_spacing: float | None = number(
+        None, unit="km", usual=(10, 100), help="L, the distance between knots; by default about the station spacing"
+    )
+    alpha2: float | None = number(
+        None, unit="km²", usual=(0.1, 1e5), help="α², the weight of roughness against misfit; by default from ABIC"
+    )
+    edges: str = choice("truncated", "zero", help="cut the splines at the domain's edge, or hold velocity at zero there")
+    domain: Box | None = numbers(
+        "x_min",
+        "x_max",
+        "y_min",
+        "y_max",
+        unit="km",
+        check=_ordered,
+        help="the box on the plane that the splines cover; by default around the stations and the region",
+    )
+    weighted: bool = flag(help="weight stations by their sigmas, rather than equally as in the paper")
+
+    def fit(self, velocities: VelocityTable, *, progress: Progress | None = None) -> "AbicField":
+        field = super().fit(velocities, progress=progress)
+        assert isinstance(field, AbicField)
+        return field
+
+    def _fit(self, network: Network, progress: Progress) -> "AbicField":
+        basis = self._basis(network)
+        inside = basis.covers(*network.xy)
+        stations = keep(network.velocities, inside, network.notes, "outside the `domain`", "The `domain` holds")
+        # Zero velocity at the edges is a statement about the data's own frame, so that frame is kept.
+        plane = network.plane if self.edges == "truncated" else Plane(network.plane.origin)
+        network = replace(network, velocities=stations, plane=plane)
+        if inside.sum() < FEWEST_STATIONS:
+            raise InputError("Abic needs at least four stations, since three leave no misfit to estimate σ from.")
+
+        velocity, covariance = network.observations(weighted=self.weighted)
+        weights = 1 / np.einsum("nii->ni", covariance)
+        problem = Problem(basis, *network.xy, velocity, weights)
+        alpha2 = self.alpha2 or _search(problem, network, basis, float(np.median(weights)), progress)
+        progress("Finding the uncertainties", 0.9)
+        return AbicField(network, basis, problem, problem.solve(alpha2))
+
+    def _basis(self, network: Network) -> Basis:
+        """Knots start at the domain's lower left corner, and its far sides move out to the next knot."""
+        x_min, x_max, y_min, y_max = self.domain or self._default_domain(network)
+        finest = np.sqrt((x_max - x_min) * (y_max - y_min) / MOST_DEFAULT_CELLS)
+        coarsest = min(x_max - x_min, y_max - y_min) / 8
+        spacing = self.knot_spacing or rounded(max(min(0.8 * network.spacing(), coarsest), finest))
+        x, y = (
+            Axis(low, spacing, max(int(np.ceil((high - low) / spacing - 1e-9)), 1), self.edges == "truncated")
+            for low, high in ((x_min, x_max), (y_min, y_max))
+        )
+        basis = Basis(x, y)
+        if basis.row_length < 1:
+            raise InputError("With `edges='zero'` the domain must be four knots wide; use a smaller `knot_spacing`.")
+        if (needed := 8 * basis.size * basis.bandwidth * (1 + self.weighted)) > MOST_BAND_BYTES:
+            raise InputError(
+                f"A `knot_spacing` of {spacing:g} km makes {basis.size:,} splines, which would take "
+                f"{needed / 1e9:,.1f} GB of memory; the limit is {MOST_BAND_BYTES / 1e9:g} GB. "
+                "Use a larger spacing or a smaller `region`."
+            )
+        return basis
+
+    def _default_domain(self, network: Network) -> Box:
+        """The stations with as much around them as they can support, and the region if one was given."""
+        x, y = network.xy
+        margin = min(network.support_radius, max(np.ptp(x), np.ptp(y)) / 2)
+        x, y = np.append(x - margin, x + margin), np.append(y - margin, y + margin)
+        if self.region:
+            edge_x, edge_y = network.plane.project(*network.region.outline())
+            x, y = np.append(x, edge_x), np.append(y, edge_y)
+        return float(x.min()), float(x.max()), float(y.min()), float(y.max())
+
+
+def _search(problem: Problem, network: Network, basis: Basis, weight: float, progress: Progress) -> float:
+    """α² is about weight × (smoothing length)⁴ / spacing², which sets a first guess and the limits."""
+    trials = count()
+
+    def abic(alpha2: float) -> float:
+        progress("Choosing α² by ABIC", 0.9 * (1 - 0.85 ** next(trials)))
+        return problem.solve(alpha2).abic
+
+    guess = weight * network.spacing() ** 2 / 4
+    widest = max(np.ptp(network.xy, axis=1))
+    decades = np.ceil(np.log10(10 * weight * network.velocities.sizes["station"] * widest**2 / guess))
+    limits = guess * 1e-5, guess * 10 ** max(float(decades), 2.0)
+    alpha2 = best_alpha2(abic, guess, limits)
+    if alpha2 == limits[0]:
+        network.notes.add(
+            "ABIC found no noise in the velocities, so the splines pass through every station and the "
+            "uncertainties are too small near them. Give `alpha2` to smooth more."
+        )
+    elif alpha2 == limits[1]:
+        network.notes.add("ABIC found no variation above the noise, so the strain rate comes out uniform.")
+    return alpha2
+
+
+class AbicField(NetworkField):
+    """A field with a `roughness_density` variable and an `abic_curve`."""
+
+    uncertainty = "posterior"
+
+    def __init__(self, network: Network, basis: Basis, problem: Problem, solution: Solution) -> None:
+        super().__init__(network)
+        self._basis, self._problem, self._coefficients = basis, problem, solution.coefficients
+        self._variance = solution.variance
+        self._inverses = [factor.inverse_diagonals() for factor in solution.factors]
+        self.summary |= {
+            "knot_spacing": basis.x.spacing,
+            "domain": (basis.x.start, basis.x.stop, basis.y.start, basis.y.stop),
+            "basis_size": basis.size,
+            "alpha2": solution.alpha2,
+            "sigma": float(np.sqrt(solution.variance)),
+            "abic": solution.abic,
+            "roughness": solution.roughness,
+        }
+
+    def abic_curve(self, alpha2: ArrayLike | None = None) -> xr.Dataset:
+        """`abic` over `alpha2`: by default, from a hundredth of the fitted value to a hundred times it."""
+        values = self.summary["alpha2"] * np.logspace(-2, 2, 13) if alpha2 is None else np.array(to_numbers(alpha2))
+        if np.any(values <= 0):
+            raise InputError("Every `alpha2` must be above 0.")
+        return xr.Dataset(
+            {"abic": ("alpha2", [self._problem.solve(value).abic for value in values], attributes("abic"))},
+            coords={"alpha2": ("alpha2", values, attributes("alpha2"))},
+            attrs=self._provenance(),
+        )
+
+    def _on_plane(self, x: Array, y: Array) -> Estimate:
+        inside = self._basis.covers(x, y)
+        index, values = self._basis.local(x[inside], y[inside], [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)])
+        derivatives = values @ self._coefficients[index]
+        spreads = [values[:, :3] @ inverse.blocks(index) @ values[:, :3].mT for inverse in self._inverses]
+
+        mean, covariance = np.full((len(x), 6), np.nan), np.full((len(x), 6, 6), np.nan)
+        covariance[inside] = 0
+        for component, slots in enumerate(([0, 2, 3], [1, 4, 5])):
+            mean[np.ix_(inside, slots)] = derivatives[:, :3, component]
+            covariance[np.ix_(inside, slots, slots)] = self._variance * spreads[-component]
+        density = np.full(len(x), np.nan)
+        density[inside] = np.sum(derivatives[:, 3:] ** 2, axis=2) @ [1, 2, 1]
+        return Estimate(mean, covariance, {"roughness_density": density})

@@ -1,0 +1,77 @@
+"""Symmetric positive-definite band matrices: factor, solve, determinant, and the needed part of the inverse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from strainkit._types import Array
+
+BLOCK = 48  # columns inverted at a time
+
+
+@dataclass(frozen=True)
+class Diagonals:
+    """The lower diagonals of a symmetric matrix that matter: `values[k, j]` is its entry (j + offsets[k], j)."""
+
+    offsets: Array
+    values: Array
+
+    @classmethod
+    def of(cls, matrix: sparse.sparray, offsets: Array) -> "Diagonals":
+        lower = sparse.tril(matrix, format="coo")
+        values = np.zeros((len(offsets), matrix.shape[0]))
+        np.add.at(values, (np.searchsorted(offsets, lower.row - lower.col), lower.col), lower.data)
+        return cls(offsets, values)
+
+    def blocks(self, index: Array) -> Array:
+        """The (n, k, k) submatrices for n sets of k rows, whose differences are all among the offsets."""
+        size = self.values.shape[1]
+        start = np.zeros(self.offsets[-1] + 1, dtype=np.intp)
+        start[self.offsets] = np.arange(len(self.offsets)) * size
+        distinct, which = np.unique(index[:, 0] * size + index[:, -1], return_index=True, return_inverse=True)[1:]
+        a, b = index[distinct, :, None], index[distinct, None, :]
+        return self.values.ravel()[start[np.abs(a - b)] + np.minimum(a, b)][which]
+
+
+class Cholesky:
+    """L Lᵀ of a band matrix. Raises LinAlgError if the matrix is not positive definite."""
+
+    def __init__(self, matrix: Diagonals) -> None:
+        self._offsets = matrix.offsets
+        band = np.zeros((matrix.offsets[-1] + 1, matrix.values.shape[1]), order="F")
+        band[matrix.offsets] = matrix.values
+        self._band = linalg.cholesky_banded(band, lower=True, overwrite_ab=True, check_finite=False)
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self._band[0]).sum())
+
+    def solve(self, right: Array) -> Array:
+        return linalg.cho_solve_banded((self._band, True), right, check_finite=False)
+
+    def inverse_diagonals(self) -> Diagonals:
+        """The inverse on the matrix's own diagonals, by Takahashi's recurrence in blocks.
+
+        Going up from the last column, with I a block of columns and J the band's width of rows below it:
+        Z_JI = −Z_JJ L_JI L_II⁻¹, and Z_II = L_II⁻ᵀ L_II⁻¹ − (L_JI L_II⁻¹)ᵀ Z_JI. Only Z_JJ is carried along.
+        """
+        width, size = self._band.shape[0] - 1, self._band.shape[1]
+        values = np.zeros((len(self._offsets), size))
+        window = np.zeros((width + BLOCK, width + BLOCK))
+        for stop in range(size, 0, -BLOCK):
+            start = max(stop - BLOCK, 0)
+            n, below = stop - start, min(width, size - stop)
+            # Rows one longer than the panel's shift each column of the band down to its place.
+            sheared = np.zeros((n, width + n + 1))
+            sheared[:, : width + 1] = self._band[:, start:stop].T
+            panel = sheared.ravel()[: n * (width + n)].reshape(n, -1).T
+            root = linalg.lapack.dtrtri(panel[:n], lower=True)[0]
+            link = panel[n : n + below] @ root
+            carried = window[:below, :below].copy()
+            cross = -carried @ link
+            window[:n, :n] = root.T @ root - link.T @ cross
+            window[n : n + below, :n], window[:n, n : n + below] = cross, cross.T
+            window[n : n + below, n : n + below] = carried
+            values[:, start:stop] = window[np.arange(n) + self._offsets[:, None], np.arange(n)]
+        return Diagonals(self._offsets, values)

@@ -1,0 +1,114 @@
+"""Bicubic B-splines on a box: their values, derivatives and exact roughness."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from numpy.polynomial.polynomial import polyder, polyval
+from scipy import sparse
+
+from strainkit._types import Array
+
+# Column j holds the polynomial, in the fraction t of a cell, of the j-th of the four splines that cover it.
+_PIECES = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Uniform cubic B-splines over `cells` cells. Unless `truncated`, those that cross an end are left out."""
+
+    start: float
+    spacing: float
+    cells: int
+    truncated: bool
+
+    @property
+    def stop(self) -> float:
+        return self.start + self.cells * self.spacing
+
+    @property
+    def size(self) -> int:
+        return self.cells + (3 if self.truncated else -3)
+
+    def covers(self, position: Array) -> Array:
+        return np.abs(position - (self.start + self.stop) / 2) <= (self.stop - self.start) / 2 + 1e-6
+
+    def local(self, position: Array) -> tuple[Array, Array]:
+        """The four splines (n, 4) at each position, and their derivatives of order 0 to 2 (3, n, 4).
+
+        A spline that was left out has the value zero, and the index of the nearest one kept.
+        """
+        scaled = (position - self.start) / self.spacing
+        cell = np.clip(np.floor(scaled), 0, self.cells - 1)
+        values = [polyval(scaled - cell, polyder(_PIECES, order)).T / self.spacing**order for order in range(3)]
+        index = cell.astype(int)[:, None] + np.arange(4) - (0 if self.truncated else 3)
+        kept = np.clip(index, 0, self.size - 1)
+        return kept, np.array(values) * (kept == index)
+
+    def grams(self) -> list[sparse.csr_array]:
+        """∫ B⁽ᵏ⁾ᵢ B⁽ᵏ⁾ⱼ for k = 0, 1, 2. Four Gauss points a cell are exact for products of cubics."""
+        points, weights = leggauss(4)
+        index, values = self.local(self.start + self.spacing * (np.arange(self.cells)[:, None] + (points + 1) / 2).ravel())
+        root = np.sqrt(np.tile(weights, self.cells) * self.spacing / 2)[:, None]
+        samples = (_rows(index, value * root, self.size) for value in values)
+        return [sample.T @ sample for sample in samples]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Products of the splines of two axes, numbered along the shorter one so that matrices are banded."""
+
+    x: Axis
+    y: Axis
+
+    @property
+    def size(self) -> int:
+        return self.x.size * self.y.size
+
+    @property
+    def row_length(self) -> int:
+        return min(self.x.size, self.y.size)
+
+    @property
+    def bandwidth(self) -> int:
+        return min(3 * self.row_length + 3, self.size - 1)
+
+    @property
+    def _strides(self) -> tuple[int, int]:
+        return (1, self.x.size) if self.x.size <= self.y.size else (self.y.size, 1)
+
+    def covers(self, x: Array, y: Array) -> Array:
+        return self.x.covers(x) & self.y.covers(y)
+
+    def local(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
+        """The 16 functions (n, 16) at each point, and their derivatives (n, orders, 16) by x and y."""
+        (i, along_x), (j, along_y) = self.x.local(x), self.y.local(y)
+        index = i[:, :, None] * self._strides[0] + j[:, None, :] * self._strides[1]
+        values = np.stack([along_x[a][:, :, None] * along_y[b][:, None, :] for a, b in orders], axis=1)
+        return index.reshape(-1, 16), values.reshape(-1, len(orders), 16)
+
+    def design(self, x: Array, y: Array) -> sparse.csr_array:
+        """H, the paper's equation 12."""
+        index, values = self.local(x, y, [(0, 0)])
+        return _rows(index, values[:, 0], self.size)
+
+    @cached_property
+    def roughness(self) -> sparse.csr_array:
+        """R = ∬ Φxxᵀ Φxx + 2 Φxyᵀ Φxy + Φyyᵀ Φyy, the paper's equation 16."""
+        fast, slow = self.x.grams(), self.y.grams()
+        if self._strides[0] != 1:
+            fast, slow = slow, fast
+        terms = [sparse.kron(slow[2 - order], fast[order], format="csr") for order in range(3)]
+        return terms[0] + 2 * terms[1] + terms[2]
+
+    def null_space(self) -> Array:
+        """The coefficients (M, 3) of the planes, which have no roughness; (M, 0) if the edges are held at zero."""
+        row, column = np.divmod(np.arange(self.size), self.row_length)
+        planes = np.column_stack([np.ones(self.size), row / max(row.max(), 1), column / self.row_length])
+        return planes[:, : 3 * self.x.truncated]
+
+
+def _rows(index: Array, values: Array, width: int) -> sparse.csr_array:
+    row = np.repeat(np.arange(len(index)), index.shape[1])
+    return sparse.coo_array((values.ravel(), (row, index.ravel())), shape=(len(index), width)).tocsr()

@@ -1,0 +1,102 @@
+"""The penalised least-squares problem of Okazaki et al., and the search for its α². Equation numbers are theirs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, sparse
+
+from strainkit._types import Array
+from strainkit.errors import InputError
+from strainkit.strain.abic.banded import Cholesky, Diagonals
+from strainkit.strain.abic.basis import Basis
+
+HYPERPARAMETERS = 2
+
+
+@dataclass(frozen=True)
+class Solution:
+    alpha2: float
+    coefficients: Array  # (M, 2)
+    variance: float  # σ²
+    roughness: float
+    abic: float
+    factors: list[Cholesky]  # one for both components, or one each
+
+
+class Problem:
+    """Two velocity components on one basis, with (n, 2) `weights`: inverse variances up to the factor σ²."""
+
+    def __init__(self, basis: Basis, x: Array, y: Array, velocity: Array, weights: Array) -> None:
+        self._basis, self._weights = basis, weights
+        self._design = basis.design(x, y)
+        offsets = np.unique(np.abs(np.arange(4)[:, None] * basis.row_length + np.arange(-3, 4)))
+        offsets = offsets[offsets <= basis.bandwidth]
+        self._roughness = Diagonals.of(basis.roughness, offsets)
+        distinct = weights.T[:1] if np.array_equal(*weights.T) else weights.T
+        self._normals = [
+            Diagonals.of(self._design.T @ sparse.diags_array(weight) @ self._design, offsets) for weight in distinct
+        ]
+
+        planes = basis.null_space()
+        self._velocity = velocity
+        self._load = self._design.T @ (weights * velocity)
+        self._rank = basis.size - planes.shape[1]
+        self._freedom = 2 * (len(x) - planes.shape[1])
+        self._constant = (
+            self._freedom + 2 * HYPERPARAMETERS - np.log(weights).sum() - 2 * self._log_pseudo_determinant(planes)
+        )
+
+    def solve(self, alpha2: float) -> Solution:
+        """Equations 28 to 31."""
+        offsets, penalty = self._roughness.offsets, alpha2 * self._roughness.values
+        try:
+            factors = [Cholesky(Diagonals(offsets, normal.values + penalty)) for normal in self._normals]
+        except np.linalg.LinAlgError:
+            raise InputError(f"`alpha2` = {alpha2:g} is too extreme for these stations to be solved.") from None
+        loads = np.split(self._load, len(factors), axis=1)
+        coefficients = np.hstack([factor.solve(load) for factor, load in zip(factors, loads, strict=True)])
+        roughness = max(float(np.sum(coefficients * (self._basis.roughness @ coefficients))), 0.0)
+        misfit = float(np.sum(self._weights * (self._velocity - self._design @ coefficients) ** 2))
+        variance = max((misfit + alpha2 * roughness) / self._freedom, 1e-30)
+        log_determinants = factors[0].log_determinant + factors[-1].log_determinant
+        abic = self._freedom * np.log(2 * np.pi * variance) - 2 * self._rank * np.log(alpha2) + log_determinants
+        return Solution(alpha2, coefficients, variance, roughness, float(abic + self._constant), factors)
+
+    def _log_pseudo_determinant(self, planes: Array) -> float:
+        """log of the product of R's non-zero eigenvalues, without finding them.
+
+        With Z its null space, and a weight w on the diagonal at three corners p to make it regular, that is
+        log|R + w Σ e_p e_pᵀ| + log|ZᵀZ| − 2 log|Z_p| − 3 log w.
+        """
+        corners = [0, self._basis.row_length - 1, self._basis.size - 1][: planes.shape[1]]
+        values = self._roughness.values.copy()
+        pin = values[0].max()
+        values[0, corners] += pin
+        pinned = Cholesky(Diagonals(self._roughness.offsets, values)).log_determinant
+        gram, at_corners = np.linalg.slogdet(planes.T @ planes)[1], np.linalg.slogdet(planes[corners])[1]
+        return float(pinned + gram - 2 * at_corners - len(corners) * np.log(pin))
+
+
+def best_alpha2(abic: Callable[[float], float], guess: float, limits: tuple[float, float]) -> float:
+    """The α² of least ABIC: downhill from `guess` a decade at a time, then by Brent's method to 0.1%.
+
+    If ABIC is still falling at one of the `limits`, that limit is returned.
+    """
+    seen: dict[float, float] = {}
+
+    def at(decades: float) -> float:
+        if decades not in seen:
+            seen[decades] = abic(limits[0] * 10**decades)
+        return seen[decades]
+
+    last = float(np.ceil(np.log10(limits[1] / limits[0])))
+    here = float(np.clip(np.round(np.log10(guess / limits[0])), 1, last - 1))
+    direction = 1 if at(here + 1) < at(here) else -1
+    while at(here + direction) <= at(here):
+        here += direction
+        if here in (0, last):
+            return limits[0] if here == 0 else limits[1]
+    if at(here - direction) > at(here):
+        here = optimize.brent(at, brack=(here - 1, here, here + 1), tol=4e-4 / here)
+    return float(limits[0] * 10**here)

@@ -1,0 +1,128 @@
+"""The weighted fit of a uniform velocity gradient around one point, which Shen and VISR share. Compiled."""
+
+import numpy as np
+from numba import njit
+
+from strainkit._types import Array
+from strainkit.data.variables import REASONS
+
+SOLVED, TOO_FEW_STATIONS, NOT_SURROUNDED, WEIGHT_TOO_LOW, ON_A_BARRIER, COLLINEAR = range(len(REASONS))
+
+compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+_SMALLEST_PIVOT = 1e-10
+_FAINTEST_STATION = 100.0  # (distance/D)², beyond which a third station cannot hold a gradient
+_NEGLIGIBLE = 36.0  # exp(-36) is lost in rounding
+
+
+def station_table(x: Array, y: Array, velocity: Array, covariance: Array) -> Array:
+    """A row a station: x, y, Vx, Vy, and the xx, xy and yy terms of its inverse covariance."""
+    inverse = np.linalg.inv(covariance)
+    return np.column_stack([x, y, velocity, inverse[:, 0, 0], inverse[:, 0, 1], inverse[:, 1, 1]])
+
+
+@compiled
+def fit_gradient(
+    stations: Array, chosen: Array, weights: Array, x: float, y: float, mean: Array, covariance: Array
+) -> float:
+    """Fill in the six numbers at x, y and their covariance, and return χ²; NaN if the stations are collinear.
+
+    The fit is made about the stations' weighted centre, which keeps it well conditioned far from them.
+    """
+    total = centre_x = centre_y = 0.0
+    for k in range(len(chosen)):
+        share = weights[k] * (stations[chosen[k], 4] + stations[chosen[k], 6])
+        total += share
+        centre_x += share * stations[chosen[k], 0]
+        centre_y += share * stations[chosen[k], 1]
+    centre_x, centre_y = centre_x / total, centre_y / total
+
+    # The unknowns are Vx, ∂Vx/∂x, ∂Vx/∂y, then the same of Vy.
+    normal, load = np.zeros((6, 6)), np.zeros(6)
+    for k in range(len(chosen)):
+        i = chosen[k]
+        terms = (1.0, stations[i, 0] - centre_x, stations[i, 1] - centre_y)
+        wxx, wxy, wyy = weights[k] * stations[i, 4], weights[k] * stations[i, 5], weights[k] * stations[i, 6]
+        for a in range(3):
+            load[a] += terms[a] * (wxx * stations[i, 2] + wxy * stations[i, 3])
+            load[3 + a] += terms[a] * (wxy * stations[i, 2] + wyy * stations[i, 3])
+            for b in range(3):
+                product = terms[a] * terms[b]
+                normal[a, b] += wxx * product
+                normal[3 + a, b] += wxy * product
+                normal[3 + a, 3 + b] += wyy * product
+    if not _invert_root(normal):
+        return np.nan
+
+    # With `normal` now the inverse of the Cholesky factor, each of its rows is one independent error.
+    dx, dy = x - centre_x, y - centre_y
+    mean[:] = 0.0
+    covariance[:] = 0.0
+    for k in range(6):
+        r = normal[k]
+        row = (r[0] + r[1] * dx + r[2] * dy, r[3] + r[4] * dx + r[5] * dy, r[1], r[2], r[4], r[5])
+        size = 0.0
+        for a in range(6):
+            size += r[a] * load[a]
+        for a in range(6):
+            mean[a] += row[a] * size
+            for b in range(6):
+                covariance[a, b] += row[a] * row[b]
+
+    chi_square = 0.0
+    for k in range(len(chosen)):
+        i = chosen[k]
+        dx, dy = stations[i, 0] - x, stations[i, 1] - y
+        rx = stations[i, 2] - mean[0] - mean[2] * dx - mean[3] * dy
+        ry = stations[i, 3] - mean[1] - mean[4] * dx - mean[5] * dy
+        chi_square += weights[k] * (stations[i, 4] * rx * rx + 2 * stations[i, 5] * rx * ry + stations[i, 6] * ry * ry)
+    return chi_square
+
+
+@compiled
+def _invert_root(matrix: Array) -> bool:
+    """Replace the normal matrix, given by its lower triangle, with the inverse of its Cholesky factor."""
+    spread = (matrix[1, 1] + matrix[2, 2], matrix[4, 4] + matrix[5, 5])
+    for j in range(6):
+        for i in range(j, 6):
+            value = matrix[i, j]
+            for k in range(j):
+                value -= matrix[i, k] * matrix[j, k]
+            if i == j and not value > (_SMALLEST_PIVOT * spread[j // 3] if j % 3 else 0.0):
+                return False
+            matrix[i, j] = 1 / np.sqrt(value) if i == j else value * matrix[j, j]
+    for j in range(6):
+        for i in range(j + 1, 6):
+            value = 0.0
+            for k in range(j, i):
+                value -= matrix[i, k] * matrix[k, j]
+            matrix[i, j] = value * matrix[i, i]
+            matrix[j, i] = 0.0
+    return True
+
+
+@compiled
+def fit_gaussian(stations: Array, x: Array, y: Array, distance: float) -> tuple[Array, Array, Array]:
+    """Shen's fit at each point, every station weighted by exp(−r²/D²): means, covariances and reasons."""
+    mean, covariance = np.full((len(x), 6), np.nan), np.full((len(x), 6, 6), np.nan)
+    reason = np.full(len(x), TOO_FEW_STATIONS, np.int8)
+    station_x, station_y = stations[:, 0].copy(), stations[:, 1].copy()
+    chosen, weights = np.empty(len(stations), np.int64), np.empty(len(stations))
+    exponent = np.empty(len(stations))
+    for point in range(len(x)):
+        for i in range(len(stations)):
+            exponent[i] = ((station_x[i] - x[point]) ** 2 + (station_y[i] - y[point]) ** 2) / distance**2
+        first = second = third = np.inf
+        for value in exponent:
+            if value < third:
+                first, second, third = min(first, value), min(second, max(first, value)), max(second, value)
+        if third > _FAINTEST_STATION:
+            continue
+        n = 0
+        for i in range(len(stations)):
+            if exponent[i] < third + _NEGLIGIBLE:
+                chosen[n], weights[n] = i, np.exp(-exponent[i])
+                n += 1
+        misfit = fit_gradient(stations, chosen[:n], weights[:n], x[point], y[point], mean[point], covariance[point])
+        reason[point] = COLLINEAR if np.isnan(misfit) else SOLVED
+    return mean, covariance, reason

@@ -1,0 +1,87 @@
+"""What every strain method shares: three settings, `fit`, and a field that records how it was made."""
+
+import dataclasses
+import json
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import xarray as xr
+
+from strainkit._types import Progress
+from strainkit.data.field import Field
+from strainkit.data.nodes import as_point
+from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
+from strainkit.earth.region import as_region
+from strainkit.errors import Notes
+from strainkit.settings import Settings, number, numbers
+from strainkit.strain.network import Network, select_network
+
+INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Method(Settings, ABC):
+    """A way from station velocities to a field. An instance holds settings only, and never changes."""
+
+    name: ClassVar[str]  # on the command line and in batch
+
+    region: tuple[float, float, float, float] | None = numbers(
+        "west",
+        "east",
+        "south",
+        "north",
+        unit="degrees",
+        check=as_region,
+        help="the area to model; by default the main body of the network",
+    )
+    origin: tuple[float, float] | None = numbers(
+        "lon", "lat", unit="degrees", check=as_point, help="the centre of the plane; by default that of the region"
+    )
+    support_radius: float | None = number(
+        None, unit="km", usual=(10, 300), help="a point is supported when three stations lie within this distance"
+    )
+
+    def fit(self, velocities: VelocityTable, *, progress: Progress | None = None) -> Field:
+        """Fit a Dataset or DataFrame with the columns lon, lat, ve, vn and, if known, se, sn and corr."""
+        stations = as_velocities(velocities)
+        network = self._network(stations, Notes(stations.attrs.get("notes", "")))
+        field = self._fit(network, progress or (lambda _task, _fraction: None))
+        field.attrs = self._provenance(stations) | network.notes.attrs
+        return field
+
+    @abstractmethod
+    def _fit(self, network: Network, progress: Progress) -> Field:
+        """Solve on the network's plane."""
+
+    @property
+    def _reach(self) -> float:
+        """How far beyond the region, in km, a station still matters, if the settings say."""
+        return 0.0
+
+    def _network(self, velocities: xr.Dataset, notes: Notes) -> Network:
+        region = as_region(self.region) if self.region else None
+        return select_network(velocities, notes, region, self.origin, self.support_radius, self._reach)
+
+    def _provenance(self, velocities: xr.Dataset) -> dict[str, Any]:
+        inherited = {key: velocities.attrs[key] for key in INHERITED_ATTRS if key in velocities.attrs}
+        source = f" from {inherited['source']}" if "source" in inherited else ""
+        return {
+            "title": f"Strain rate{source} by {type(self).__name__}",
+            "method": self.name,
+            "settings": json.dumps(dataclasses.asdict(self)),
+            "input_sha256": fingerprint(velocities),
+            **inherited,
+        }
+
+
+class NetworkField(Field):
+    """A field fitted to a network."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network.velocities, network.plane, network.region, network.support_radius)
+
+
+def rounded(value: float) -> float:
+    """Two significant digits: enough for a length scale that was chosen for the user."""
+    return float(f"{value:.2g}")

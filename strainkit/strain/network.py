@@ -1,0 +1,129 @@
+"""From a table of velocities to the stations that a method fits, laid out on their plane."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from strainkit._types import Array
+from strainkit.data import spacing
+from strainkit.data.velocities import covariances, horizontal
+from strainkit.earth import sphere
+from strainkit.earth.euler import fit_pole
+from strainkit.earth.plane import Plane
+from strainkit.earth.region import Region, enclosing_region
+from strainkit.errors import InputError, Notes, some_of
+
+PLANE_LIMIT = 45 * sphere.KM_PER_DEGREE  # map distances are stretched by 17% there
+SHORTEST_MARGIN = 100.0  # km
+
+
+@dataclass(frozen=True)
+class Network:
+    """The stations of one fit."""
+
+    velocities: xr.Dataset
+    plane: Plane
+    region: Region
+    support_radius: float
+    notes: Notes
+
+    @property
+    def lon_lat(self) -> tuple[Array, Array]:
+        return self.velocities.lon.values, self.velocities.lat.values
+
+    @property
+    def xy(self) -> tuple[Array, Array]:
+        return self.plane.project(*self.lon_lat)
+
+    def spacing(self, quantile: float = 0.5) -> float:
+        """The distance in km from a site to its third neighbour: the median, or another quantile."""
+        return spacing.site_spacing(*self.lon_lat, quantile)
+
+    def observations(self, *, weighted: bool = True, sigma_floor: float = 0.0) -> tuple[Array, Array]:
+        """Map velocities (n, 2) and their covariances (n, 2, 2), which are identities unless `weighted`."""
+        identity = np.tile(np.eye(2), (self.velocities.sizes["station"], 1, 1))
+        covariance = covariances(self.velocities, self.notes, sigma_floor) if weighted else identity
+        velocity, covariance = self.plane.flatten(*self.lon_lat, horizontal(self.velocities), covariance)
+        return velocity, covariance if weighted else identity
+
+
+def select_network(
+    velocities: xr.Dataset,
+    notes: Notes,
+    region: Region | None,
+    origin: tuple[float, float] | None,
+    support_radius: float | None,
+    reach: float,
+) -> Network:
+    """The stations in and around `region`, or the main body of the network, with rigid motion removed.
+
+    The margin around a region is at least `reach` km, the distance at which the method still uses a station.
+    """
+    lon, lat = velocities.lon.values, velocities.lat.values
+    if region is None:
+        inside = used = spacing.main_body(lon, lat)
+        place = "far from the main body of the network; give `region` to choose the area"
+        stations = keep(velocities, used, notes, place, "The network holds")
+        region = enclosing_region(lon[used], lat[used])
+        origin = origin or sphere.centroid(lon[used], lat[used])
+    else:
+        inside = region.contains(lon, lat)
+        margin = max(SHORTEST_MARGIN, reach, 2 * (support_radius or _support(lon, lat, inside)))
+        used = region.contains(lon, lat, margin)
+        place = f"more than {margin:.0f} km outside the region"
+        stations = keep(velocities, used, notes, place, f"The region {region}, with its margin, holds")
+        origin = origin or region.centre
+
+    farthest = sphere.distance(lon[used], lat[used], origin).max()
+    if farthest > PLANE_LIMIT:
+        raise InputError(
+            f"Stations lie up to {farthest:.0f} km from the origin ({origin[0]:.1f}, {origin[1]:.1f}), and one "
+            f"plane serves only {PLANE_LIMIT:.0f} km. Give a smaller `region`, or an `origin` among them."
+        )
+    plane = Plane(origin, fit_pole(lon[used], lat[used], horizontal(stations)))
+    return Network(stations, plane, region, support_radius or _support(lon, lat, inside), notes)
+
+
+def keep(velocities: xr.Dataset, used: Array, notes: Notes, place: str, holder: str) -> xr.Dataset:
+    """The `used` stations, checked. The rest are reported as lying in `place`."""
+    stations = velocities.isel(station=used)
+    try:
+        check_layout(stations, holder)
+    except InputError as error:
+        if used.all():
+            raise
+        whole = enclosing_region(velocities.lon.values, velocities.lat.values)
+        raise InputError(f"{error} All the stations together cover {whole}.") from None
+    if not used.all():
+        notes.add(f"Left out {some_of(velocities.station.values[~used])} {place}.")
+    return stations
+
+
+def check_layout(stations: xr.Dataset, holder: str) -> None:
+    """Refuse a layout that cannot show strain in two dimensions."""
+    lon, lat = stations.lon.values, stations.lat.values
+    places = len(np.unique(np.round(sphere.unit_vectors(lon, lat), 9), axis=0))
+    if places < 3:
+        shared = f" at only {places} place{'s' * (places != 1)}" if places < len(lon) else ""
+        raise InputError(
+            f"{holder} {len(lon)} station{'s' * (len(lon) != 1)}{shared}; strain needs at least three, "
+            "at different places and not in a line."
+        )
+    centre = sphere.centroid(lon, lat)
+    on_map = np.column_stack(Plane(centre).project(lon, lat))
+    in_degrees = np.column_stack([sphere.wrap(lon, centre[0]) * np.cos(np.radians(centre[1])), lat])
+    if min(_thickness(on_map), _thickness(in_degrees)) < 0.003:
+        raise InputError(
+            f"{holder} {len(lon)} stations that are collinear, so strain across their line is unknown. "
+            "Add stations off the line."
+        )
+
+
+def _thickness(points: Array) -> float:
+    longest, shortest = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return float(shortest / longest)
+
+
+def _support(lon: Array, lat: Array, inside: Array) -> float:
+    return spacing.default_support_radius(lon[inside], lat[inside])

@@ -1,0 +1,48 @@
+"""Shen et al. (1996): a local least-squares fit with one Gaussian smoothing distance."""
+
+from dataclasses import dataclass
+
+from strainkit._types import Array, Progress
+from strainkit.data.field import Estimate
+from strainkit.settings import number
+from strainkit.strain.method import Method, NetworkField, rounded
+from strainkit.strain.network import Network
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Shen(Method):
+    """Shen et al. (1996): a uniform gradient fitted around each point, with one smoothing distance.
+
+    A station r km away has its variance multiplied by exp(r²/D²): equations 1 to 8 of Okazaki et al. (2021).
+    """
+
+    name = "shen"
+
+    smoothing_distance: float | None = number(
+        None, unit="km", usual=(5, 100), help="D, the width of the Gaussian weight; by default from the station spacing"
+    )
+
+    @property
+    def _reach(self) -> float:
+        return 4 * (self.smoothing_distance or 0.0)
+
+    def _fit(self, network: Network, progress: Progress) -> "ShenField":
+        # One distance must serve the whole map, so it follows the sparser parts of the network.
+        return ShenField(network, self.smoothing_distance or rounded(network.spacing(0.85)))
+
+
+class ShenField(NetworkField):
+    uncertainty = "formal"
+
+    def __init__(self, network: Network, distance: float) -> None:
+        from strainkit.strain.local_fit import station_table
+
+        super().__init__(network)
+        self._table = station_table(*network.xy, *network.observations())
+        self._distance = self.summary["smoothing_distance"] = distance
+
+    def _on_plane(self, x: Array, y: Array) -> Estimate:
+        from strainkit.strain.local_fit import fit_gaussian
+
+        mean, covariance, reason = fit_gaussian(self._table, x, y, self._distance)
+        return Estimate(mean, covariance, {"reason": reason})

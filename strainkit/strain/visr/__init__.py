@@ -1,0 +1,139 @@
+"""Shen et al. (2015): a local fit whose smoothing distance follows the density of stations."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from strainkit._types import Array, Progress
+from strainkit.data import nodes
+from strainkit.data.field import Estimate
+from strainkit.data.lines import Polylines, as_polylines
+from strainkit.earth.region import Region, as_region
+from strainkit.errors import InputError, Notes
+from strainkit.settings import choice, declare, flag, number, numbers
+from strainkit.strain.method import Method, NetworkField, rounded
+from strainkit.strain.network import Network
+from strainkit.strain.visr.areas import station_areas
+from strainkit.strain.visr.original import original_network
+
+# In units of D, where a station's weight has fallen to 0.01.
+CUTOFF = {"gaussian": 2.15, "quadratic": 10.0}
+# As in the example that comes with the original program.
+EXAMPLE_RANGE, EXAMPLE_FLOOR = (1.0, 100.0), 0.5
+
+
+def _increasing(limits: tuple[float, ...]) -> tuple[float, ...]:
+    if not 0 < limits[0] <= limits[1] <= 5000:
+        raise InputError(f"needs the shortest distance, then the longest, above 0 and up to 5000 km; got {limits}.")
+    return limits
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Visr(Method):
+    """Shen et al. (2015), VISR: a local fit whose smoothing distance follows the density of stations.
+
+    At each point, D grows until the stations' weights, for distance and for coverage, reach the threshold.
+    """
+
+    name = "visr"
+
+    weight_threshold: float = number(
+        24.0, usual=(2, 100), help="Wt, the total weight to reach; each station counts twice, as in the original"
+    )
+    kernel: str = choice("gaussian", "quadratic", help="how a station's weight falls with distance")
+    coverage: str = choice("voronoi", "azimuth", "none", help="how clustered stations are weighted down")
+    distance_range: tuple[float, float] | None = numbers(
+        "shortest",
+        "longest",
+        unit="km",
+        check=_increasing,
+        help="the limits of D; by default 1 to 100, widened for a very dense or sparse network",
+    )
+    barriers: Polylines = declare(
+        kind="lines",
+        default=(),
+        convert=as_polylines,
+        unit="degrees",
+        help="creeping faults that hide the stations behind them: a file, or polylines of (lon, lat)",
+    )
+    sigma_floor: float | None = number(
+        None,
+        unit="mm/yr",
+        usual=(0.1, 2),
+        allow_zero=True,
+        help="smaller sigmas are raised to this; by default 0, or 0.5 when matching the original",
+    )
+    match_original: bool = flag(help="follow the Fortran program's rules, where they differ from the paper")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.match_original and self.origin:
+            raise InputError("`match_original` centres the plane on the stations, so `origin` cannot be given.")
+
+    @property
+    def _reach(self) -> float:
+        return CUTOFF[self.kernel] * (self.distance_range or EXAMPLE_RANGE)[1]
+
+    def _network(self, velocities: xr.Dataset, notes: Notes) -> Network:
+        if not self.match_original:
+            return super()._network(velocities, notes)
+        box = as_region(self.region) if self.region else None
+        return original_network(velocities, notes, box, self.support_radius, self._reach)
+
+    def _fit(self, network: Network, progress: Progress) -> "VisrField":
+        return VisrField(network, self)
+
+
+class VisrField(NetworkField):
+    uncertainty = "formal"
+
+    def __init__(self, network: Network, method: Visr) -> None:
+        from strainkit.strain.local_fit import station_table
+        from strainkit.strain.visr.search import Rules
+
+        super().__init__(network)
+        original = method.match_original
+        floor = EXAMPLE_FLOOR * original if method.sigma_floor is None else method.sigma_floor
+        shortest, longest = method.distance_range or (EXAMPLE_RANGE if original else _default_range(network))
+        self.summary |= {"distance_range": (shortest, longest), "sigma_floor": floor}
+
+        x, y = network.xy
+        self._table = station_table(x, y, *network.observations(sigma_floor=floor))
+        self._areas = station_areas(x, y, ties_once=original) if method.coverage == "voronoi" else np.ones(len(x))
+        self._segments = _segments(network, method.barriers)
+        # The original tries whole kilometres and gives up on reaching the longest.
+        trials = np.arange(shortest, longest - 1e-9) if original else np.linspace(shortest, longest, 100)
+        if not trials.size:
+            raise InputError("With `match_original` the longest distance is never tried; widen `distance_range`.")
+        self._rules = Rules(
+            threshold=method.weight_threshold,
+            gaussian=method.kernel == "gaussian",
+            cutoff=CUTOFF[method.kernel],
+            by_azimuth=method.coverage == "azimuth",
+            original=original,
+            trials=trials,
+        )
+
+    def _grid_axes(self, region: Region, step: Any, notes: Notes) -> tuple[Array, Array]:
+        return nodes.grid_axes(region, step, notes, keep_step=self._rules.original)
+
+    def _on_plane(self, x: Array, y: Array) -> Estimate:
+        from strainkit.strain.visr.search import fit_points
+
+        mean, covariance, *rest = fit_points(self._table, self._areas, self._segments, self._rules, x, y)
+        names = "smoothing_distance", "weight", "chi_square", "station_count", "reason", "supported"
+        return Estimate(mean, covariance, dict(zip(names, rest, strict=True)))
+
+
+def _default_range(network: Network) -> tuple[float, float]:
+    spacing = network.spacing()
+    return min(EXAMPLE_RANGE[0], rounded(spacing / 5)), max(EXAMPLE_RANGE[1], rounded(4 * spacing))
+
+
+def _segments(network: Network, barriers: Polylines) -> Array:
+    """The barriers' straight pieces on the plane, as rows of x1, y1, x2, y2."""
+    lines = [np.column_stack(network.plane.project(*np.transpose(line))) for line in barriers]
+    segments = np.vstack([np.zeros((0, 4)), *(np.hstack([line[:-1], line[1:]]) for line in lines)])
+    return segments[(segments[:, :2] != segments[:, 2:]).any(axis=1)]

@@ -1,0 +1,35 @@
+"""The area that each station stands for, in VISR's Voronoi weights."""
+
+import numpy as np
+from scipy.spatial import KDTree, Voronoi
+
+from strainkit._types import Array
+
+NEIGHBOURS = 6
+
+
+def station_areas(x: Array, y: Array, *, ties_once: bool = False) -> Array:
+    """The Voronoi cell, or πr² where the cell is open or above 2πr². Co-located stations share one.
+
+    r is the mean distance to the six nearest sites or, with `ties_once`, the six smallest distinct distances.
+    """
+    points = np.column_stack([x, y])
+    site_of = np.array([min(twins) for twins in KDTree(points).query_ball_point(points, 1e-5)])
+    first, site_of, sharers = np.unique(site_of, return_inverse=True, return_counts=True)
+    sites = points[first]
+
+    nearest = min(len(sites), 1 + NEIGHBOURS * (8 if ties_once else 1))
+    distances = KDTree(sites).query(sites, k=nearest)[0][:, 1:]
+    radius = [np.unique(row)[:NEIGHBOURS].mean() for row in distances] if ties_once else distances.mean(axis=1)
+    circle, cell = np.pi * np.square(radius), _cell_areas(sites)
+    return (np.where(cell > 2 * circle, circle, cell) / sharers)[site_of]
+
+
+def _cell_areas(sites: Array) -> Array:
+    """Each edge of a cell makes a triangle with the site, half as high as the site beyond it is far."""
+    diagram = Voronoi(sites)
+    pairs, ends = diagram.ridge_points, np.array(diagram.ridge_vertices)
+    edge = np.linalg.norm(diagram.vertices[ends[:, 0]] - diagram.vertices[ends[:, 1]], axis=1)
+    triangle = edge * np.linalg.norm(sites[pairs[:, 0]] - sites[pairs[:, 1]], axis=1) / 4
+    triangle[(ends < 0).any(axis=1)] = np.inf
+    return np.bincount(pairs.ravel(), np.repeat(triangle, 2), minlength=len(sites))
