@@ -3,8 +3,12 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+
+_QUIET = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
@@ -24,11 +28,22 @@ class Notes:
     def add(self, text: str) -> None:
         if text not in self._lines:
             self._lines.append(text)
-            warnings.warn(text, InputWarning, stacklevel=_depth_of_caller())
+            if not _QUIET.get():
+                warnings.warn(text, InputWarning, stacklevel=_depth_of_caller())
 
     @property
     def attrs(self) -> dict[str, str]:
         return {"notes": "\n".join(self._lines)} if self._lines else {}
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Keep notes without warning of them. Unlike a warnings filter, this touches no other thread."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -26,9 +26,7 @@ class Setting:
 
     def parse(self, name: str, value: Any) -> Any:
         """The checked value. Text is understood too, as a shell or papermill delivers it."""
-        if isinstance(value, str) and value.strip().lower() in ("", "none", "auto") and self.kind != "choice":
-            value = None
-        if value is None:
+        if value is None or (is_blank(value) and self.kind != "choice"):
             return self.default
         try:
             return self.convert(value)
@@ -63,7 +61,9 @@ class Settings:
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
         values = dataclasses.asdict(self)
-        return {name: values[name] for name, known in self.declared().items() if values[name] != known.default}
+        return {
+            name: values[name] for name, known in self.declared().items() if values[name] != known.default
+        }
 
 
 def declare(**facts: Any) -> Any:
@@ -117,6 +117,10 @@ def flag(*, help: str) -> Any:
         return word in ("true", "yes", "1")
 
     return declare(kind="flag", default=False, help=help, convert=convert)
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().lower() in ("", "none", "null", "auto"))
 
 
 def to_number(value: Any) -> float:

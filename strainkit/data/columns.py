@@ -36,7 +36,11 @@ def _spellings() -> dict[str, str]:
     known = {word: name for name, spellings in words.items() for word in spellings.split()}
     speeds = ["", "v", "vel", "velo", "velocity", "rate"]
     sigmas = ["s", "sd", "sig", "sigma", "std", "err", "error", "unc", "uncertainty"]
-    for axis, directions in {"e": ["e", "east", "x"], "n": ["n", "north", "y"], "u": ["u", "up", "z"]}.items():
+    for axis, directions in {
+        "e": ["e", "east", "x"],
+        "n": ["n", "north", "y"],
+        "u": ["u", "up", "z"],
+    }.items():
         for direction, speed, sigma in itertools.product(directions, speeds, ["", *sigmas]):
             if speed or direction not in "xyz" or sigma:
                 for order in itertools.permutations([direction, speed, sigma]):

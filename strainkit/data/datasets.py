@@ -1,7 +1,8 @@
 """Named data sets: real ones, which `fetch` downloads, and built-in synthetic stand-ins."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -31,12 +32,12 @@ class _RealSet:
     shortest_record: float = 0.0  # years, which MIDAS gives in its ninth column
 
 
-_MIDAS = {
-    "file": "midas/midas_igs14.txt",
-    "columns": "station lon lat ve vn se sn",
-    "units": "m/yr",
-    "credit": "Nevada Geodetic Laboratory MIDAS, IGS14 (Blewitt et al. 2016, 2018)",
-}
+_MIDAS = _RealSet(
+    file="midas/midas_igs14.txt",
+    columns="station lon lat ve vn se sn",
+    units="m/yr",
+    credit="Nevada Geodetic Laboratory MIDAS, IGS14 (Blewitt et al. 2016, 2018)",
+)
 _REAL_SETS = {
     "japan": _RealSet(
         file="japan/velocities.txt",
@@ -50,8 +51,8 @@ _REAL_SETS = {
         region=Region(-123, -114, 32, 38),
         credit="SCEC Crustal Motion Map 4 (Shen et al. 2011)",
     ),
-    "southwest_us": _RealSet(**_MIDAS, region=Region(-124, -110, 31, 43), shortest_record=4),  # type: ignore[arg-type]
-    "world": _RealSet(**_MIDAS),  # type: ignore[arg-type]
+    "southwest_us": replace(_MIDAS, region=Region(-124, -110, 31, 43), shortest_record=4),
+    "world": _MIDAS,
 }
 _OVERLAYS = {
     "faults": "overlays/gem_active_faults.shp",
@@ -87,7 +88,9 @@ def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
     if name in SYNTHETIC_SETS:
         return SYNTHETIC_SETS[name].velocities()
     if name == "cascadia":
-        raise InputError("'cascadia' holds daily positions, not velocities; `datasets.paths` lists its files.")
+        raise InputError(
+            "'cascadia' holds daily positions, not velocities; `datasets.paths` lists its files."
+        )
     if name not in _REAL_SETS:
         raise unknown("data set", name, names())
     real = _REAL_SETS[name]
@@ -102,7 +105,9 @@ def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
         years = numbers_of(split_table(decode(read_bytes(path), path)).rows, 8)
         velocities = velocities.isel(station=years >= real.shortest_record)
     if real.region:
-        velocities = velocities.isel(station=real.region.contains(velocities.lon.values, velocities.lat.values))
+        velocities = velocities.isel(
+            station=real.region.contains(velocities.lon.values, velocities.lat.values)
+        )
     return velocities.assign_attrs(source=name, references=real.credit)
 
 
@@ -117,11 +122,7 @@ def overlay(name: str) -> list[Array]:
     """faults, us_faults, plate_boundaries, creeping_segment or volcanoes, as (n, 2) arrays of lon, lat."""
     if name not in _OVERLAYS:
         raise unknown("overlay", name, _OVERLAYS)
-    (path,) = paths(name)
-    if name == "volcanoes":
-        table = pd.read_csv(io.StringIO(decode(read_bytes(path), path)), usecols=["Longitude", "Latitude"])
-        return list(table[["Longitude", "Latitude"]].to_numpy()[:, None, :])
-    return read_lines(path)
+    return list(_read_overlay(*paths(name)))
 
 
 def fetch(
@@ -149,6 +150,18 @@ def named_or_read(source: PathLike, *, stand_in: bool = False, **options: str | 
     if str(source) not in (*names(), "cascadia"):
         raise InputError(f"There is no file {source}. {unknown('data set', str(source), names())}")
     return load(str(source), stand_in=stand_in)
+
+
+@cache
+def _read_overlay(path: Path) -> list[Array]:
+    if path.suffix == ".csv":
+        table = pd.read_csv(io.StringIO(decode(read_bytes(path), path)), usecols=["Longitude", "Latitude"])
+        lines = list(table[["Longitude", "Latitude"]].to_numpy()[:, None, :])
+    else:
+        lines = read_lines(path)
+    for line in lines:
+        line.flags.writeable = False  # every caller gets these same arrays
+    return lines
 
 
 def _files(name: str) -> list[str]:

@@ -34,7 +34,10 @@ def locate(file: str) -> Path | None:
 
 
 def download(
-    files: Iterable[str], folder: PathLike | None = None, mirror: str | None = None, progress: Progress | None = None
+    files: Iterable[str],
+    folder: PathLike | None = None,
+    mirror: str | None = None,
+    progress: Progress | None = None,
 ) -> list[Path]:
     """Fetch the files that are absent or damaged. One that fails does not stop the others."""
     import pooch

@@ -59,7 +59,9 @@ class Field(ABC):
     def predict(self, lon: ArrayLike, lat: ArrayLike, *, workers: int | None = None) -> xr.Dataset:
         """The field at listed points, over `point`. `workers` threads share them; by default, one a core."""
         lon, lat = nodes.as_points(lon, lat)
-        return self._dataset(self._sample(lon, lat, workers), ("point",), lon=("point", lon), lat=("point", lat))
+        return self._dataset(
+            self._sample(lon, lat, workers), ("point",), lon=("point", lon), lat=("point", lat)
+        )
 
     def grid(
         self,
@@ -85,7 +87,9 @@ class Field(ABC):
         if not values["supported"].any():
             notes.add(f"No node of {box} is supported by stations: every value there is an extrapolation.")
         values = {name: value.reshape(len(lat), len(lon)) for name, value in values.items()}
-        return self._dataset(values, ("lat", "lon"), lon=("lon", lon), lat=("lat", lat)).assign_attrs(notes.attrs)
+        return self._dataset(values, ("lat", "lon"), lon=("lon", lon), lat=("lat", lat)).assign_attrs(
+            notes.attrs
+        )
 
     def profile(
         self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
@@ -102,7 +106,10 @@ class Field(ABC):
         result = self.velocities.copy()
         predicted = self._sample(result.lon.values, result.lat.values)
         for name in ("ve", "vn"):
-            for part, values in ("predicted", predicted[name]), ("residual", result[name].values - predicted[name]):
+            for part, values in (
+                ("predicted", predicted[name]),
+                ("residual", result[name].values - predicted[name]),
+            ):
                 result[f"{name}_{part}"] = ("station", values, attributes(f"{name}_{part}"))
         result.attrs = self._provenance()
         return result
@@ -119,7 +126,9 @@ class Field(ABC):
         matrix, offset = self._plane.lift(lon, lat)
         mean = np.einsum("nij,nj->ni", matrix, mean) + offset
         values = tensor.quantities(mean, None if covariance is None else matrix @ covariance @ matrix.mT)
-        third, _ = self._stations.query(sphere.unit_vectors(lon, lat), k=[3], distance_upper_bound=self._support)
+        third, _ = self._stations.query(
+            sphere.unit_vectors(lon, lat), k=[3], distance_upper_bound=self._support
+        )
         supported = np.isfinite(third[:, 0]) & np.isfinite(mean[:, 2]) & extras.get("supported", True)
         return values | extras | {"supported": supported}
 
@@ -141,7 +150,9 @@ class Field(ABC):
                     progress("Evaluating the grid", done / len(starts))
         return result
 
-    def _dataset(self, values: dict[str, Array], dims: tuple[str, ...], **coords: tuple[str, Array]) -> xr.Dataset:
+    def _dataset(
+        self, values: dict[str, Array], dims: tuple[str, ...], **coords: tuple[str, Array]
+    ) -> xr.Dataset:
         return xr.Dataset(
             {name: (dims, value, attributes(name, self.uncertainty)) for name, value in values.items()},
             coords={name: (*coord, attributes(name)) for name, coord in coords.items()},

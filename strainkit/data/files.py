@@ -1,6 +1,7 @@
 """Reading text however it was saved, and writing files whole or not at all."""
 
 import codecs
+import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +33,16 @@ def decode(raw: bytes, path: PathLike) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Unpack it, or export the table as CSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("−", "-").replace("\x1a", "")
+
+
+def check_target(path: PathLike) -> None:
+    """Refuse, before any long work, a path that could not be written."""
+    target = Path(path).expanduser().resolve()
+    folder = next(parent for parent in target.parents if parent.exists())
+    if target.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder.")
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"Cannot write {path}: {folder} is not a folder that you may write in.")
 
 
 @contextmanager

@@ -49,7 +49,9 @@ def as_polylines(value: Any) -> Polylines:
         if lines and all(line.shape in ((), (2,)) for line in lines):
             lines = [np.array(lines)]
     except (TypeError, ValueError):
-        raise InputError(f"give a file, or a list of polylines of (lon, lat) points; got {value!r}.") from None
+        raise InputError(
+            f"give a file, or a list of polylines of (lon, lat) points; got {value!r}."
+        ) from None
     lines = [line.reshape(2, 2) if line.shape == (4,) else line for line in lines]
     return tuple(tuple((lon, lat) for lon, lat in _checked(line).tolist()) for line in lines)
 
@@ -109,5 +111,7 @@ def _shapefile_lines(raw: bytes) -> list[Any]:
         shapes = shapefile.Reader(shp=io.BytesIO(raw)).shapes()
     except shapefile.ShapefileException as error:
         raise InputError(str(error)) from None
-    parts = (np.split(np.array(shape.points), list(shape.parts)[1:]) for shape in shapes if shape and shape.points)
+    parts = (
+        np.split(np.array(shape.points), list(shape.parts)[1:]) for shape in shapes if shape and shape.points
+    )
     return [line[:, :2] for lines in parts for line in lines if len(line) > 1]

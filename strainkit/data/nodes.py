@@ -68,7 +68,9 @@ def section_distances(start: tuple[float, float], end: tuple[float, float], step
     """Even distances in km from `start` to `end`, about `step` km apart."""
     length = float(sphere.distance(*end, start))
     if not 1e-6 < length < 179.9 * sphere.KM_PER_DEGREE:
-        raise InputError(f"A section needs two ends that are neither equal nor opposite; got {start} and {end}.")
+        raise InputError(
+            f"A section needs two ends that are neither equal nor opposite; got {start} and {end}."
+        )
     cells = 200 if step is None else max(round(length / as_step(step)[0]), 1)
     _check_count(cells)
     return np.linspace(0, length, cells + 1)

@@ -18,7 +18,11 @@ RATES = ("ve", "vn", "vu", "se", "sn", "su")
 
 
 def read_velocities(
-    path: PathLike, *, format: str | None = None, columns: str | Sequence[str] | None = None, units: str | None = None
+    path: PathLike,
+    *,
+    format: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    units: str | None = None,
 ) -> xr.Dataset:
     """Read a text table of station velocities into a Dataset over `station`, in mm/yr.
 
@@ -40,7 +44,9 @@ def read_velocities(
     notes = Notes(velocities.attrs.get("notes", ""))
     if remarks:
         notes.add(f"Reading {Path(path).name}: {'; '.join(remarks)}.")
-    return velocities.assign_attrs(source=Path(path).name, source_sha256=hashlib.sha256(raw).hexdigest(), **notes.attrs)
+    return velocities.assign_attrs(
+        source=Path(path).name, source_sha256=hashlib.sha256(raw).hexdigest(), **notes.attrs
+    )
 
 
 def _read(
@@ -57,14 +63,20 @@ def _read(
         names = layout.checked(layout.FORMATS[format][: max(len(row.cells) for row in rows)])
     elif header is not None:
         names = layout.from_header(header)
-        if unused := [cell for cell, name in zip(header.cells, names, strict=True) if cell and name == layout.SKIP]:
+        if unused := [
+            cell for cell, name in zip(header.cells, names, strict=True) if cell and name == layout.SKIP
+        ]:
             remarks.append(f"did not use the columns {', '.join(unused)}")
     else:
         names = layout.from_values(table.rows)
         remarks.append(f"there is no header, so the columns were taken as {' '.join(names)}")
     _check_widths(rows, names, exact=header is not None and columns is None and format is None)
 
-    values = {name: numbers_of(rows, i, name) for i, name in enumerate(names) if name not in ("station", layout.SKIP)}
+    values = {
+        name: numbers_of(rows, i, name)
+        for i, name in enumerate(names)
+        if name not in ("station", layout.SKIP)
+    }
     if "station" in names:
         labels = cells_of(rows, names.index("station"))
         values["station"] = np.array([label or str(index) for index, label in enumerate(labels, start=1)])
@@ -87,7 +99,11 @@ def _header(table: Table) -> Row | None:
         if {"lon", "lat"} <= names and (not row.commented or len(row.cells) >= len(table.rows[0].cells) - 1):
             return row
     for row in table.preamble[-1:]:
-        if not row.commented and len(row.cells) == len(table.rows[0].cells) and not any(map(is_number, row.cells)):
+        if (
+            not row.commented
+            and len(row.cells) == len(table.rows[0].cells)
+            and not any(map(is_number, row.cells))
+        ):
             return row
     return None
 
@@ -112,7 +128,12 @@ def _check_widths(rows: list[Row], names: list[str], *, exact: bool) -> None:
 def _stated_units(table: Table, header: Row | None, names: list[str]) -> dict[str, str]:
     """The units in the header, or in a line of units below it."""
     rows = [row for row in table.preamble if header is not None and row.line >= header.line]
-    cells = [pair for row in rows if len(row.cells) >= len(names) - 1 for pair in zip(names, row.cells, strict=False)]
+    cells = [
+        pair
+        for row in rows
+        if len(row.cells) >= len(names) - 1
+        for pair in zip(names, row.cells, strict=False)
+    ]
     return {name: unit for name, cell in cells if name in RATES and (unit := layout.unit_of(cell))}
 
 

@@ -99,7 +99,9 @@ def _separator(lines: list[str]) -> str | None:
 
     # Tabs that pad columns by eye give rows of uneven width, or cells that hold several numbers.
     tabbed = data_rows("\t")
-    padded = any(len(words := cell.split()) > 1 and all(map(is_number, words)) for row in tabbed for cell in row)
+    padded = any(
+        len(words := cell.split()) > 1 and all(map(is_number, words)) for row in tabbed for cell in row
+    )
     if tabbed and not padded and len({len(cells) for cells in tabbed}) == 1:
         return "\t"
     return ";" if numbers(";") else max([",", "|", None], key=numbers)

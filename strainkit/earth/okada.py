@@ -44,7 +44,9 @@ def okada(
     if np.any(length <= 0) or np.any(width <= 0):
         raise InputError("A fault's `length` and `width` must be above 0 km.")
     if np.any((dip < 0) | (dip > 90)):
-        raise InputError("`dip` must be from 0 to 90°. For a fault that leans the other way, reverse its strike.")
+        raise InputError(
+            "`dip` must be from 0 to 90°. For a fault that leans the other way, reverse its strike."
+        )
 
     sin_strike, cos_strike = np.sin(np.radians(strike)), np.cos(np.radians(strike))
     sin, cos = np.sin(np.radians(dip)), np.sin(np.radians(90 - dip))
@@ -68,7 +70,9 @@ def okada(
 class _Corner:
     """One corner's share of the paper's sums, in its symbols. `m` is μ/(λ + μ)."""
 
-    def __init__(self, xi: Array, eta: Array, q: Array, s: Array, c: Array, m: float, slip: list[Array]) -> None:
+    def __init__(
+        self, xi: Array, eta: Array, q: Array, s: Array, c: Array, m: float, slip: list[Array]
+    ) -> None:
         self.xi, self.eta, self.q = np.broadcast_arrays(xi, eta, q, *slip)[:3]
         self.s, self.c, self.m, self.slip = s, c, m, slip
         self.y, self.d = eta * c + q * s, eta * s - q * c

@@ -28,6 +28,10 @@ class Plane:
         east, north, up = self._in_origin_axes(unit_vectors(lon, lat))
         return RADIUS * _scale(up) * east, RADIUS * _scale(up) * north
 
+    def scale(self, lon: Array, lat: Array) -> Array:
+        """k, a length on the map over the same length on the sphere."""
+        return _scale(unit_vectors(lon, lat) @ unit_vectors(*self.origin))
+
     def flatten(self, lon: Array, lat: Array, velocity: Array, covariance: Array) -> tuple[Array, Array]:
         """East-north velocities (n, 2) and their covariances (n, 2, 2) in map axes, less the rigid part."""
         scale, turn, _ = self._distortion(lon, lat)

@@ -50,7 +50,7 @@ def as_region(limits: Any) -> Region:
     given = Region(west, east, south, north)
     if west - east > 180:
         east += 360
-    if not (np.isfinite(given).all() and -90 <= min(south, north) and max(south, north) <= 90):
+    if not (np.isfinite(given).all() and min(south, north) >= -90 and max(south, north) <= 90):
         problem = "needs finite limits and latitudes within ±90°"
     elif west == east or south == north:
         problem = "is empty: two opposite limits are equal"

@@ -64,7 +64,9 @@ def _heading(start: tuple[float, float], end: tuple[float, float]) -> tuple[Arra
     return first, np.cross(left, first), left
 
 
-def along_great_circle(start: tuple[float, float], end: tuple[float, float], km: Array) -> tuple[Array, Array]:
+def along_great_circle(
+    start: tuple[float, float], end: tuple[float, float], km: Array
+) -> tuple[Array, Array]:
     """The points that lie `km` from `start` on the way to `end`."""
     first, ahead, _ = _heading(start, end)
     angle = km[:, None] / RADIUS
@@ -78,4 +80,6 @@ def track_coordinates(
     """Distances in km along the great circle from `start` to `end`, and to the left of it."""
     first, ahead, left = _heading(start, end)
     points = unit_vectors(lon, lat)
-    return RADIUS * np.arctan2(points @ ahead, points @ first), RADIUS * np.arcsin(np.clip(points @ left, -1, 1))
+    return RADIUS * np.arctan2(points @ ahead, points @ first), RADIUS * np.arcsin(
+        np.clip(points @ left, -1, 1)
+    )

@@ -50,7 +50,8 @@ def quantities(mean: Array, covariance: Array | None) -> dict[str, Array]:
         return values
     std = dict(zip(PRIMARY, _std(np.einsum("nii->in", covariance)), strict=True))
     std |= derived_std(exx, exy, eyy, covariance[:, 2:5, 2:5])
-    correlation = covariance[:, 0, 1] / np.maximum(std["ve"] * std["vn"], np.finfo(float).tiny)
+    product = std["ve"] * std["vn"]
+    correlation = np.clip(covariance[:, 0, 1] / np.where(product == 0, np.inf, product), -1, 1)
     return values | {f"{name}_std": value for name, value in std.items()} | {"corr": correlation}
 
 

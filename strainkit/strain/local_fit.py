@@ -75,7 +75,9 @@ def fit_gradient(
         dx, dy = stations[i, 0] - x, stations[i, 1] - y
         rx = stations[i, 2] - mean[0] - mean[2] * dx - mean[3] * dy
         ry = stations[i, 3] - mean[1] - mean[4] * dx - mean[5] * dy
-        chi_square += weights[k] * (stations[i, 4] * rx * rx + 2 * stations[i, 5] * rx * ry + stations[i, 6] * ry * ry)
+        chi_square += weights[k] * (
+            stations[i, 4] * rx * rx + 2 * stations[i, 5] * rx * ry + stations[i, 6] * ry * ry
+        )
     return chi_square
 
 
@@ -123,6 +125,8 @@ def fit_gaussian(stations: Array, x: Array, y: Array, distance: float) -> tuple[
             if exponent[i] < third + _NEGLIGIBLE:
                 chosen[n], weights[n] = i, np.exp(-exponent[i])
                 n += 1
-        misfit = fit_gradient(stations, chosen[:n], weights[:n], x[point], y[point], mean[point], covariance[point])
+        misfit = fit_gradient(
+            stations, chosen[:n], weights[:n], x[point], y[point], mean[point], covariance[point]
+        )
         reason[point] = COLLINEAR if np.isnan(misfit) else SOLVED
     return mean, covariance, reason

@@ -36,10 +36,17 @@ class Method(Settings, ABC):
         help="the area to model; by default the main body of the network",
     )
     origin: tuple[float, float] | None = numbers(
-        "lon", "lat", unit="degrees", check=as_point, help="the centre of the plane; by default that of the region"
+        "lon",
+        "lat",
+        unit="degrees",
+        check=as_point,
+        help="the centre of the plane; by default that of the region",
     )
     support_radius: float | None = number(
-        None, unit="km", usual=(10, 300), help="a point is supported when three stations lie within this distance"
+        None,
+        unit="km",
+        usual=(10, 300),
+        help="a point is supported when three stations lie within this distance",
     )
 
     def fit(self, velocities: VelocityTable, *, progress: Progress | None = None) -> Field:

@@ -19,7 +19,10 @@ class Shen(Method):
     name = "shen"
 
     smoothing_distance: float | None = number(
-        None, unit="km", usual=(5, 100), help="D, the width of the Gaussian weight; by default from the station spacing"
+        None,
+        unit="km",
+        usual=(5, 100),
+        help="D, the width of the Gaussian weight; by default from the station spacing",
     )
 
     @property

@@ -42,12 +42,20 @@ class Abic(Method):
     name = "abic"
 
     knot_spacing: float | None = number(
-        None, unit="km", usual=(10, 100), help="L, the distance between knots; by default about the station spacing"
+        None,
+        unit="km",
+        usual=(10, 100),
+        help="L, the distance between knots; by default about the station spacing",
     )
     alpha2: float | None = number(
-        None, unit="km²", usual=(0.1, 1e5), help="α², the weight of roughness against misfit; by default from ABIC"
+        None,
+        unit="km²",
+        usual=(0.1, 1e5),
+        help="α², the weight of roughness against misfit; by default from ABIC",
     )
-    edges: str = choice("truncated", "zero", help="cut the splines at the domain's edge, or hold velocity at zero there")
+    edges: str = choice(
+        "truncated", "zero", help="cut the splines at the domain's edge, or hold velocity at zero there"
+    )
     domain: Box | None = numbers(
         "x_min",
         "x_max",
@@ -67,16 +75,20 @@ class Abic(Method):
     def _fit(self, network: Network, progress: Progress) -> "AbicField":
         basis = self._basis(network)
         inside = basis.covers(*network.xy)
-        stations = keep(network.velocities, inside, network.notes, "outside the `domain`", "The `domain` holds")
+        stations = keep(
+            network.velocities, inside, network.notes, "outside the `domain`", "The `domain` holds"
+        )
         # Zero velocity at the edges is a statement about the data's own frame, so that frame is kept.
         plane = network.plane if self.edges == "truncated" else Plane(network.plane.origin)
         network = replace(network, velocities=stations, plane=plane)
         if inside.sum() < FEWEST_STATIONS:
-            raise InputError("Abic needs at least four stations, since three leave no misfit to estimate σ from.")
+            raise InputError(
+                "Abic needs at least four stations, since three leave no misfit to estimate σ from."
+            )
 
         velocity, covariance = network.observations(weighted=self.weighted)
         weights = 1 / np.einsum("nii->ni", covariance)
-        problem = Problem(basis, *network.xy, velocity, weights)
+        problem = Problem(basis, *network.xy, velocity, weights, plane.scale(*network.lon_lat))
         alpha2 = self.alpha2 or _search(problem, network, basis, float(np.median(weights)), progress)
         progress("Finding the uncertainties", 0.9)
         return AbicField(network, basis, problem, problem.solve(alpha2))
@@ -93,7 +105,9 @@ class Abic(Method):
         )
         basis = Basis(x, y)
         if basis.row_length < 1:
-            raise InputError("With `edges='zero'` the domain must be four knots wide; use a smaller `knot_spacing`.")
+            raise InputError(
+                "With `edges='zero'` the domain must be four knots wide; use a smaller `knot_spacing`."
+            )
         if (needed := 8 * basis.size * basis.bandwidth * (1 + self.weighted)) > MOST_BAND_BYTES:
             raise InputError(
                 f"A `knot_spacing` of {spacing:g} km makes {basis.size:,} splines, which would take "
@@ -158,7 +172,11 @@ class AbicField(NetworkField):
 
     def abic_curve(self, alpha2: ArrayLike | None = None) -> xr.Dataset:
         """`abic` over `alpha2`: by default, from a hundredth of the fitted value to a hundred times it."""
-        values = self.summary["alpha2"] * np.logspace(-2, 2, 13) if alpha2 is None else np.array(to_numbers(alpha2))
+        values = (
+            self.summary["alpha2"] * np.logspace(-2, 2, 13)
+            if alpha2 is None
+            else np.array(to_numbers(alpha2))
+        )
         if np.any(values <= 0):
             raise InputError("Every `alpha2` must be above 0.")
         return xr.Dataset(
@@ -169,13 +187,15 @@ class AbicField(NetworkField):
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         inside = self._basis.covers(x, y)
-        index, values = self._basis.local(x[inside], y[inside], [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)])
+        index, values = self._basis.local(
+            x[inside], y[inside], [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
+        )
         derivatives = values @ self._coefficients[index]
         spreads = [values[:, :3] @ inverse.blocks(index) @ values[:, :3].mT for inverse in self._inverses]
 
         mean, covariance = np.full((len(x), 6), np.nan), np.full((len(x), 6, 6), np.nan)
         covariance[inside] = 0
-        for component, slots in enumerate(([0, 2, 3], [1, 4, 5])):
+        for component, slots in enumerate(np.array([[0, 2, 3], [1, 4, 5]])):
             mean[np.ix_(inside, slots)] = derivatives[:, :3, component]
             covariance[np.ix_(inside, slots, slots)] = self._variance * spreads[-component]
         density = np.full(len(x), np.nan)

@@ -29,7 +29,9 @@ class Diagonals:
         size = self.values.shape[1]
         start = np.zeros(self.offsets[-1] + 1, dtype=np.intp)
         start[self.offsets] = np.arange(len(self.offsets)) * size
-        distinct, which = np.unique(index[:, 0] * size + index[:, -1], return_index=True, return_inverse=True)[1:]
+        distinct, which = np.unique(
+            index[:, 0] * size + index[:, -1], return_index=True, return_inverse=True
+        )[1:]
         a, b = index[distinct, :, None], index[distinct, None, :]
         return self.values.ravel()[start[np.abs(a - b)] + np.minimum(a, b)][which]
 

@@ -41,7 +41,9 @@ class Axis:
         """
         scaled = (position - self.start) / self.spacing
         cell = np.clip(np.floor(scaled), 0, self.cells - 1)
-        values = [polyval(scaled - cell, polyder(_PIECES, order)).T / self.spacing**order for order in range(3)]
+        values = [
+            polyval(scaled - cell, polyder(_PIECES, order)).T / self.spacing**order for order in range(3)
+        ]
         index = cell.astype(int)[:, None] + np.arange(4) - (0 if self.truncated else 3)
         kept = np.clip(index, 0, self.size - 1)
         return kept, np.array(values) * (kept == index)
@@ -49,7 +51,9 @@ class Axis:
     def grams(self) -> list[sparse.csr_array]:
         """∫ B⁽ᵏ⁾ᵢ B⁽ᵏ⁾ⱼ for k = 0, 1, 2. Four Gauss points a cell are exact for products of cubics."""
         points, weights = leggauss(4)
-        index, values = self.local(self.start + self.spacing * (np.arange(self.cells)[:, None] + (points + 1) / 2).ravel())
+        index, values = self.local(
+            self.start + self.spacing * (np.arange(self.cells)[:, None] + (points + 1) / 2).ravel()
+        )
         root = np.sqrt(np.tile(weights, self.cells) * self.spacing / 2)[:, None]
         samples = (_rows(index, value * root, self.size) for value in values)
         return [sample.T @ sample for sample in samples]

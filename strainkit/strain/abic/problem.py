@@ -25,9 +25,14 @@ class Solution:
 
 
 class Problem:
-    """Two velocity components on one basis, with (n, 2) `weights`: inverse variances up to the factor σ²."""
+    """Two velocity components on one basis, with (n, 2) `weights`: inverse variances up to the factor σ².
 
-    def __init__(self, basis: Basis, x: Array, y: Array, velocity: Array, weights: Array) -> None:
+    The map stretched each velocity by `scale`. ABIC takes that out, to be the likelihood of what was measured.
+    """
+
+    def __init__(
+        self, basis: Basis, x: Array, y: Array, velocity: Array, weights: Array, scale: Array
+    ) -> None:
         self._basis, self._weights = basis, weights
         self._design = basis.design(x, y)
         offsets = np.unique(np.abs(np.arange(4)[:, None] * basis.row_length + np.arange(-3, 4)))
@@ -35,7 +40,8 @@ class Problem:
         self._roughness = Diagonals.of(basis.roughness, offsets)
         distinct = weights.T[:1] if np.array_equal(*weights.T) else weights.T
         self._normals = [
-            Diagonals.of(self._design.T @ sparse.diags_array(weight) @ self._design, offsets) for weight in distinct
+            Diagonals.of(self._design.T @ sparse.diags_array(weight) @ self._design, offsets)
+            for weight in distinct
         ]
 
         planes = basis.null_space()
@@ -43,8 +49,9 @@ class Problem:
         self._load = self._design.T @ (weights * velocity)
         self._rank = basis.size - planes.shape[1]
         self._freedom = 2 * (len(x) - planes.shape[1])
+        log_weights = np.log(weights * scale[:, None] ** 2).sum()
         self._constant = (
-            self._freedom + 2 * HYPERPARAMETERS - np.log(weights).sum() - 2 * self._log_pseudo_determinant(planes)
+            self._freedom + 2 * HYPERPARAMETERS - log_weights - 2 * self._log_pseudo_determinant(planes)
         )
 
     def solve(self, alpha2: float) -> Solution:
@@ -53,14 +60,18 @@ class Problem:
         try:
             factors = [Cholesky(Diagonals(offsets, normal.values + penalty)) for normal in self._normals]
         except np.linalg.LinAlgError:
-            raise InputError(f"`alpha2` = {alpha2:g} is too extreme for these stations to be solved.") from None
+            raise InputError(
+                f"`alpha2` = {alpha2:g} is too extreme for these stations to be solved."
+            ) from None
         loads = np.split(self._load, len(factors), axis=1)
         coefficients = np.hstack([factor.solve(load) for factor, load in zip(factors, loads, strict=True)])
         roughness = max(float(np.sum(coefficients * (self._basis.roughness @ coefficients))), 0.0)
         misfit = float(np.sum(self._weights * (self._velocity - self._design @ coefficients) ** 2))
         variance = max((misfit + alpha2 * roughness) / self._freedom, 1e-30)
         log_determinants = factors[0].log_determinant + factors[-1].log_determinant
-        abic = self._freedom * np.log(2 * np.pi * variance) - 2 * self._rank * np.log(alpha2) + log_determinants
+        abic = (
+            self._freedom * np.log(2 * np.pi * variance) - 2 * self._rank * np.log(alpha2) + log_determinants
+        )
         return Solution(alpha2, coefficients, variance, roughness, float(abic + self._constant), factors)
 
     def _log_pseudo_determinant(self, planes: Array) -> float:

@@ -26,7 +26,9 @@ EXAMPLE_RANGE, EXAMPLE_FLOOR = (1.0, 100.0), 0.5
 
 def _increasing(limits: tuple[float, ...]) -> tuple[float, ...]:
     if not 0 < limits[0] <= limits[1] <= 5000:
-        raise InputError(f"needs the shortest distance, then the longest, above 0 and up to 5000 km; got {limits}.")
+        raise InputError(
+            f"needs the shortest distance, then the longest, above 0 and up to 5000 km; got {limits}."
+        )
     return limits
 
 
@@ -40,7 +42,9 @@ class Visr(Method):
     name = "visr"
 
     weight_threshold: float = number(
-        24.0, usual=(2, 100), help="Wt, the total weight to reach; each station counts twice, as in the original"
+        24.0,
+        usual=(2, 100),
+        help="Wt, the total weight to reach; each station counts twice, as in the original",
     )
     kernel: str = choice("gaussian", "quadratic", help="how a station's weight falls with distance")
     coverage: str = choice("voronoi", "azimuth", "none", help="how clustered stations are weighted down")
@@ -70,7 +74,9 @@ class Visr(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.match_original and self.origin:
-            raise InputError("`match_original` centres the plane on the stations, so `origin` cannot be given.")
+            raise InputError(
+                "`match_original` centres the plane on the stations, so `origin` cannot be given."
+            )
 
     @property
     def _reach(self) -> float:
@@ -101,12 +107,16 @@ class VisrField(NetworkField):
 
         x, y = network.xy
         self._table = station_table(x, y, *network.observations(sigma_floor=floor))
-        self._areas = station_areas(x, y, ties_once=original) if method.coverage == "voronoi" else np.ones(len(x))
+        self._areas = (
+            station_areas(x, y, ties_once=original) if method.coverage == "voronoi" else np.ones(len(x))
+        )
         self._segments = _segments(network, method.barriers)
         # The original tries whole kilometres and gives up on reaching the longest.
         trials = np.arange(shortest, longest - 1e-9) if original else np.linspace(shortest, longest, 100)
         if not trials.size:
-            raise InputError("With `match_original` the longest distance is never tried; widen `distance_range`.")
+            raise InputError(
+                "With `match_original` the longest distance is never tried; widen `distance_range`."
+            )
         self._rules = Rules(
             threshold=method.weight_threshold,
             gaussian=method.kernel == "gaussian",

@@ -20,7 +20,9 @@ def station_areas(x: Array, y: Array, *, ties_once: bool = False) -> Array:
 
     nearest = min(len(sites), 1 + NEIGHBOURS * (8 if ties_once else 1))
     distances = KDTree(sites).query(sites, k=nearest)[0][:, 1:]
-    radius = [np.unique(row)[:NEIGHBOURS].mean() for row in distances] if ties_once else distances.mean(axis=1)
+    radius = (
+        [np.unique(row)[:NEIGHBOURS].mean() for row in distances] if ties_once else distances.mean(axis=1)
+    )
     circle, cell = np.pi * np.square(radius), _cell_areas(sites)
     return (np.where(cell > 2 * circle, circle, cell) / sharers)[site_of]
 

@@ -35,7 +35,9 @@ class OrthographicPlane(Plane):
 
     def lift(self, lon: Array, lat: Array) -> tuple[Array, Array]:
         matrix = np.eye(6)
-        matrix[2:, 2:] = NANOSTRAIN * np.array([[1, 0, 0, 0], [0, 0.5, 0.5, 0], [0, 0, 0, 1], [0, -0.5, 0.5, 0]])
+        matrix[2:, 2:] = NANOSTRAIN * np.array(
+            [[1, 0, 0, 0], [0, 0.5, 0.5, 0], [0, 0, 0, 1], [0, -0.5, 0.5, 0]]
+        )
         return np.broadcast_to(matrix, (len(lon), 6, 6)), np.zeros((len(lon), 6))
 
 
@@ -50,7 +52,9 @@ def original_network(
         box = enclosing_region(lon[body], lat[body])
     taller = reach / KM_PER_DEGREE
     wider = taller / np.cos(np.radians(box.north))
-    used = Region(box.west - wider, box.east + wider, box.south - taller, box.north + taller).contains(lon, lat)
+    used = Region(box.west - wider, box.east + wider, box.south - taller, box.north + taller).contains(
+        lon, lat
+    )
     place = f"more than {reach:.0f} km outside the region"
     stations = keep(velocities, used, notes, place, f"The region {box}, with its margin, holds")
     origin = float(sphere.wrap(lon[used], box.centre[0]).mean()), float(lat[used].mean())

@@ -49,12 +49,18 @@ class Neighbours(NamedTuple):
 
 
 @compiled
-def fit_points(stations: Array, areas: Array, segments: Array, rules: Rules, x: Array, y: Array) -> tuple[Array, ...]:
+def fit_points(
+    stations: Array, areas: Array, segments: Array, rules: Rules, x: Array, y: Array
+) -> tuple[Array, ...]:
     """Means, covariances, D, W, χ², station counts, reasons, and whether each point is surrounded."""
     size, points = len(stations), len(x)
     mean, covariance = np.full((points, 6), np.nan), np.full((points, 6, 6), np.nan)
     distance, weight, chi_square = np.full(points, np.nan), np.full(points, np.nan), np.full(points, np.nan)
-    count, reason, surrounded = np.zeros(points, np.int32), np.zeros(points, np.int8), np.zeros(points, np.bool_)
+    count, reason, surrounded = (
+        np.zeros(points, np.int32),
+        np.zeros(points, np.int8),
+        np.zeros(points, np.bool_),
+    )
     near = Neighbours(
         np.empty(size, np.int64),
         np.empty(size),

@@ -1,0 +1,3 @@
+from strainkit.cli import main
+
+raise SystemExit(main())

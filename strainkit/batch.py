@@ -1,0 +1,126 @@
+"""For notebooks run by papermill: strict parameters, and a report in Markdown."""
+
+import ast
+import inspect
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from strainkit._types import PathLike
+from strainkit.data.datasets import named_or_read
+from strainkit.data.readers import read_velocities
+from strainkit.errors import InputError, InputWarning, unknown
+from strainkit.settings import from_text, is_blank, to_numbers
+from strainkit.strain import method_named
+from strainkit.strain.method import Method
+
+__all__ = [
+    "Report",
+    "as_numbers",
+    "check_parameters",
+    "describe",
+    "load_velocities",
+    "strain_method",
+    "table",
+]
+
+
+class Report(str):
+    """Markdown, which a notebook renders."""
+
+    def _repr_markdown_(self) -> str:
+        return str(self)
+
+
+def check_parameters() -> None:
+    """Fail on a parameter that the notebook does not have, of which papermill itself only warns.
+
+    Call it in the cell after the parameters. From here on, input warnings are left to `describe`.
+    """
+    from IPython import get_ipython
+
+    warnings.simplefilter("ignore", InputWarning)
+    cells = shell.user_ns["In"] if (shell := get_ipython()) else []
+    if len(cells) > 2 and cells[-2].startswith("# Parameters\n"):
+        known = _assigned(cells[-3])
+        for name in _assigned(cells[-2]):
+            if name not in known and not name.startswith("PAPERMILL_"):
+                raise unknown("parameter", name, known)
+
+
+def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | None = None) -> xr.Dataset:
+    """A velocity file or a named set. An absent real set gives its synthetic stand-in, which says so."""
+    options = as_mapping(read_options, "read_options")
+    known = list(inspect.signature(read_velocities).parameters)[1:]
+    for name in options:
+        if name not in known:
+            raise unknown("read option", name, known)
+    return named_or_read(str(source), stand_in=True, **options)
+
+
+def strain_method(name: str, settings: Mapping[str, Any] | str | None = None, region: Any = None) -> Method:
+    """The method of that name. `region` is the area to model, unless the settings have their own."""
+    return method_named(name, {"region": region} | as_mapping(settings, "settings"))
+
+
+def as_numbers(value: Any) -> tuple[float, ...] | None:
+    """Numbers from a list, or from text such as '[1, 2]', as papermill leaves it; None for none."""
+    return None if is_blank(value) else to_numbers(value)
+
+
+def as_mapping(value: Any, name: str) -> dict[str, Any]:
+    if isinstance(value, str):
+        value = None if is_blank(value) else from_text(value)
+    if not isinstance(value, Mapping | None):
+        raise InputError(f'`{name}` must map names to values, as in {{"name": 20}}; got {value!r}.')
+    return dict(value or {})
+
+
+def describe(dataset: xr.Dataset, since: xr.Dataset | None = None) -> Report:
+    """Where data came from, and what was dropped or assumed; or only what is new `since` an earlier stage."""
+    earlier = _remarks(since.attrs) if since is not None else []
+    lines = [line for line in _remarks(dataset.attrs) if line not in earlier]
+    return Report("\n".join(f"- {line}" for line in lines) or "Nothing more was dropped or assumed.")
+
+
+def table(rows: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> Report:
+    """A table of names and values, or of rows that share their keys."""
+    rows = (
+        [{"name": name, "value": value} for name, value in rows.items()]
+        if isinstance(rows, Mapping)
+        else list(rows)
+    )
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    body = ([_plain(readable(row.get(name, ""))) for name in header] for row in rows)
+    return Report("\n".join(f"| {' | '.join(cells)} |" for cells in (header, ["---"] * len(header), *body)))
+
+
+def readable(value: Any) -> str:
+    if isinstance(value, xr.DataArray | np.ndarray | np.generic):
+        value = np.asarray(value).tolist()
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return ", ".join(map(readable, value))
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)
+
+
+def _remarks(attrs: Mapping[str, Any]) -> list[str]:
+    credit = f" ({attrs['references']})" if "references" in attrs else ""
+    source = [_plain(f"Source: {attrs['source']}{credit}.")] if "source" in attrs else []
+    synthetic = [f"**{attrs['synthetic']}**"] if "synthetic" in attrs else []
+    return synthetic + source + [_plain(note) for note in attrs.get("notes", "").splitlines()]
+
+
+def _plain(text: str) -> str:
+    """Text that Markdown will not take for a table, a link, HTML or mathematics."""
+    return re.sub(r"[|<>$*\[\]\\]", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def _assigned(source: str) -> list[str]:
+    statements = (node for node in ast.parse(source).body if isinstance(node, ast.Assign))
+    return [ast.unparse(target) for statement in statements for target in statement.targets]

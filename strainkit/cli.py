@@ -1,0 +1,208 @@
+"""The `strainkit` command."""
+
+import argparse
+import shutil
+import sys
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from strainkit._types import Progress
+from strainkit._version import __version__
+from strainkit.batch import readable
+from strainkit.data import datasets, netcdf, nodes
+from strainkit.data.columns import FORMATS, MM_PER_YEAR
+from strainkit.data.files import check_target
+from strainkit.errors import InputError, InputWarning, unknown
+from strainkit.settings import Setting, Settings
+from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
+
+Methods = Mapping[str, type[Settings]]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_: tqdm.write(f"note: {message}", file=sys.stderr)
+            options.run(options)
+    except InputError as error:
+        print(f"strainkit: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("strainkit: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="strainkit", description="Crustal strain-rate maps from GNSS velocities."
+    )
+    parser.add_argument("--version", action="version", version=f"strainkit {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: Any) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a later option shares its letters.
+        subparser = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+        subparser.set_defaults(run=run)
+        return subparser
+
+    add = (mapping := command("map", _map)).add_argument
+    add("input", metavar="FILE_OR_NAME", help=f"a velocity file, or one of: {', '.join(datasets.names())}")
+    add(
+        "-o",
+        "--output",
+        default="strain.nc",
+        metavar="FILE",
+        help="the netCDF file to write (default: strain.nc)",
+    )
+    add(
+        "--method", choices=METHODS, default=DEFAULT_METHOD, type=str.lower, help=f"default: {DEFAULT_METHOD}"
+    )
+    add("--step", metavar="DEG", help="the grid step, or LON/LAT for two (default: about 200 nodes a side)")
+    add("--figure", metavar="FILE", help="also draw a map: .png, .pdf or .svg")
+    add("--quantity", default="dilatation", help="what the figure shows (default: dilatation)")
+    add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
+    add = mapping.add_argument_group("reading a file").add_argument
+    add("--format", choices=FORMATS, help="the order of the columns, if there is no header")
+    add("--columns", metavar="NAMES", help="the columns in order, as in 'station lon lat ve vn - se sn'")
+    add("--units", choices=MM_PER_YEAR, help="the unit of the velocities")
+    _add_settings(mapping, METHODS)
+
+    add = command("fetch", _fetch).add_argument
+    add("names", nargs="*", metavar="NAME", help="data sets, or `overlays` (default: everything)")
+    add("--folder", metavar="DIR", help="where to put the files (default: the user's cache)")
+    add("--mirror", metavar="URL", help="a server with a copy of a data folder")
+
+    command("notebooks", _notebooks).add_argument("folder", metavar="DIR")
+    return parser
+
+
+def _map(options: argparse.Namespace) -> None:
+    """Turn velocities into a grid of strain rates."""
+    method = method_named(options.method, _given_settings(options, METHODS))
+    netcdf.check_name(options.output)
+    check_target(options.output)
+    if options.step is not None:
+        nodes.as_step(options.step)
+    if options.figure:
+        from strainkit.plots.figure import check_image_name
+
+        check_image_name(options.figure)
+        check_target(options.figure)
+    velocities = datasets.named_or_read(
+        options.input, format=options.format, columns=options.columns, units=options.units
+    )
+    with _progress_bar() as progress:
+        field = method.fit(velocities, progress=progress)
+        grid = field.grid(step=options.step, workers=options.workers, progress=progress)
+
+    print(grid.title + (f"\n{grid.synthetic}" if "synthetic" in grid.attrs else ""))
+    for name, value in field.summary.items():
+        print(f"  {name}: {readable(value)}")
+    size = f"{grid.sizes['lon']} by {grid.sizes['lat']} nodes over {field.region}"
+    print(f"Wrote {netcdf.save(grid, options.output)}: {size}, {grid.supported.mean():.0%} of them supported")
+    if options.figure:
+        from strainkit import plots
+
+        if options.quantity not in grid:
+            raise unknown("quantity", options.quantity, map(str, grid.data_vars))
+        draw = plots.uncertainty if f"{options.quantity}_std" in grid else plots.maps
+        print(f"Wrote {draw(grid, options.quantity).save(options.figure)}")
+
+
+def _fetch(options: argparse.Namespace) -> None:
+    """Download the real data sets and check their hashes."""
+    with _progress_bar() as progress:
+        paths = datasets.fetch(
+            *options.names, folder=options.folder, mirror=options.mirror, progress=progress
+        )
+    for folder in dict.fromkeys(path.parent for path in paths):
+        print(f"Ready: {folder}")
+    if options.folder:
+        print(f"Set STRAINKIT_DATA to {options.folder} to use them.")
+
+
+def _notebooks(options: argparse.Namespace) -> None:
+    """Copy the notebooks into a folder. Files already there are kept."""
+    package, folder = Path(__file__).parent, Path(options.folder).expanduser()
+    checkout = package.parent / "notebooks"
+    source = package / "notebooks" if (package / "notebooks").is_dir() else checkout
+    for notebook in sorted(source.rglob("[!.]*.ipynb")):
+        target = folder / notebook.relative_to(source)
+        if ".ipynb_checkpoints" in notebook.parts:
+            continue
+        if target.exists():
+            print(f"Kept your {target}")
+            continue
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(notebook, target)
+        except OSError as error:
+            raise InputError(f"Cannot write {target}: {error.strerror}.") from None
+    print(f"The notebooks are in {folder}. Open them with: jupyter lab {folder}")
+
+
+def _add_settings(parser: argparse.ArgumentParser, methods: Methods) -> None:
+    """An option for each declared setting, under the methods that take it."""
+    groups: dict[str, Any] = {}
+    for name, (setting, owners) in _all_settings(methods).items():
+        title = f"settings of {'every method' if len(owners) == len(methods) else ' and '.join(owners)}"
+        group = groups[title] = groups.get(title) or parser.add_argument_group(title)
+        default = f"; default: {readable(setting.default)}" if setting.default else ""
+        shapes: dict[str, dict[str, Any]] = {
+            "numbers": {
+                "nargs": len(setting.words),
+                "metavar": tuple(word.upper() for word in setting.words),
+            },
+            "choice": {"choices": setting.words, "type": str.lower},
+            "flag": {"action": "store_const", "const": True},
+            "lines": {"metavar": "FILE"},
+        }
+        text = setting.help + (f" ({setting.unit})" if setting.unit else "") + default
+        group.add_argument(
+            _option(name), help=text.replace("%", "%%"), **shapes.get(setting.kind, {"metavar": "X"})
+        )
+
+
+def _given_settings(options: argparse.Namespace, methods: Methods) -> dict[str, Any]:
+    given = {}
+    for name, (_, owners) in _all_settings(methods).items():
+        if getattr(options, name) is not None:
+            if options.method not in owners:
+                raise InputError(
+                    f"{_option(name)} is not a setting of {options.method}. Add --method {' or '.join(owners)}."
+                )
+            given[name] = getattr(options, name)
+    return given
+
+
+def _all_settings(methods: Methods) -> dict[str, tuple[Setting, list[str]]]:
+    settings: dict[str, tuple[Setting, list[str]]] = {}
+    for owner, method in methods.items():
+        for name, setting in method.declared().items():
+            settings.setdefault(name, (setting, []))[1].append(owner)
+    return settings
+
+
+def _option(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal, once work has taken a second."""
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(total=1.0, bar_format=layout, delay=1, leave=False, disable=None, miniters=0) as bar:
+
+        def progress(task: str, fraction: float) -> None:
+            bar.set_description_str(task, refresh=False)
+            bar.update(fraction - bar.n)
+
+        yield progress

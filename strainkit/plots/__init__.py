@@ -1,0 +1,6 @@
+"""Datasets in, matplotlib figures out. A figure shows itself in a notebook, and has `save(path)`."""
+
+from strainkit.plots.graphs import abic_curves, histograms, sections
+from strainkit.plots.mapping import maps, residuals, uncertainty, velocities
+
+__all__ = ["abic_curves", "histograms", "maps", "residuals", "sections", "uncertainty", "velocities"]

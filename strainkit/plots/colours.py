@@ -1,0 +1,64 @@
+"""The colour scale of a quantity: perceptual, and centred on zero if the quantity has a sign."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from cmcrameri import cm
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.ticker import MaxNLocator
+
+from strainkit._types import Array
+from strainkit.errors import InputError
+from strainkit.settings import to_numbers
+
+Limit = float | tuple[float, float] | None
+
+SIGNED = {"ve", "vn", "vu", "exx", "exy", "eyy", "rotation", "dilatation", "e1", "e2", "corr"}
+MAGNITUDES = {"max_shear", "second_invariant"}
+# Short of their black ends, so that coasts and arrows show on them.
+WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in (cm.lajolla_r, cm.davos_r))
+SHOWN = 0.98  # the share of values inside a default scale
+
+
+def colour_scale(
+    quantity: str, values: Sequence[Array], limit: Limit, log: bool
+) -> tuple[ScalarMappable, str]:
+    """One scale for all the `values`, and which of its ends they pass. Signed quantities are never `log`."""
+    shown = np.concatenate([np.ravel(each) for each in values]).astype(float)
+    shown = shown[np.isfinite(shown)]
+    if quantity.endswith("azimuth"):
+        return ScalarMappable(Normalize(0, 180), cm.romaO), "neither"
+    signed = quantity in SIGNED or bool(np.any(shown < 0))
+    log = log and not signed
+    low, high = _given(limit, signed, log) if limit is not None else _fitted(shown, signed, log)
+    colours = cm.vik if signed else WARM if quantity in MAGNITUDES else COOL
+    if signed and low != -high:
+        colours = cm.batlow
+    passed = bool(np.any(shown < low)) + 2 * bool(np.any(shown > high))
+    return ScalarMappable((LogNorm if log else Normalize)(low, high), colours), (
+        "neither",
+        "min",
+        "max",
+        "both",
+    )[passed]
+
+
+def _given(limit: Limit, signed: bool, log: bool) -> tuple[float, float]:
+    ends = to_numbers(limit)
+    if len(ends) == 1:
+        ends = (-ends[0] if signed else ends[0] / 1000 if log else 0.0, ends[0])
+    if len(ends) != 2 or ends[0] >= ends[1] or (log and ends[0] <= 0):
+        raise InputError(
+            f"`limit` is a positive number, or the low and the high end of the scale; got {limit!r}."
+        )
+    return ends[0], ends[1]
+
+
+def _fitted(shown: Array, signed: bool, log: bool) -> tuple[float, float]:
+    sizes = np.abs(shown[shown != 0]) if np.any(shown) else np.ones(1)
+    if log:
+        low, high = np.log10(np.quantile(sizes, [0.05, 0.995]))
+        return 10 ** np.floor(low), 10 ** (np.floor(2 * high + 1) / 2)
+    high = float(MaxNLocator(5).tick_values(0, np.quantile(sizes, SHOWN))[-1])
+    return -high if signed else 0.0, high

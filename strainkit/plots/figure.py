@@ -1,0 +1,96 @@
+"""The figure that every plot returns. It belongs to no pyplot state, so nothing needs closing."""
+
+import io
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.figure
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from strainkit._types import PathLike
+from strainkit.data.files import replacing
+from strainkit.errors import InputError, unknown
+
+Datasets = xr.Dataset | Mapping[str, xr.Dataset]
+
+FONT_SIZE = 9
+FOOTER = 0.24  # inches
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+
+
+class Figure(matplotlib.figure.Figure):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(dpi=110, facecolor="white", **options)
+        self._renderer = FigureCanvasAgg(self)
+        self._credit = self.text(
+            0.5, 0.05 / self.get_figheight(), "", ha="center", va="bottom", parse_math=False
+        )
+
+    def credit(self, datasets: Iterable[xr.Dataset]) -> None:
+        """Say at the foot whose data these are, or that they are synthetic."""
+        attrs = [dataset.attrs for dataset in datasets]
+        real = dict.fromkeys(each["references"] for each in attrs if "references" in each)
+        if any("synthetic" in each for each in attrs):
+            text = "Includes synthetic data" if real else "Synthetic data, not measurements"
+            self._credit.set(text=text, color="#b2182b", fontsize=FONT_SIZE, fontweight="bold")
+        else:
+            text = textwrap.fill(f"Data: {'; '.join(real)}" if real else "", int(20 * self.get_figwidth()))
+            self._credit.set(text=text, color="0.4", fontsize=6, fontweight="normal")
+
+    def save(self, path: PathLike, dpi: float = 200) -> Path:
+        """Write a PNG, PDF, SVG or other image, by the ending of `path`."""
+        check_image_name(path)
+        with replacing(path) as temporary:
+            self.savefig(temporary, dpi=dpi)
+        return Path(path)
+
+    def png(self) -> bytes:
+        """The figure as it shows on screen."""
+        self._renderer.draw()
+        image = Image.frombuffer("RGBA", self._renderer.get_width_height(), self._renderer.buffer_rgba())
+        image.convert("RGB").save(content := io.BytesIO(), "png", compress_level=1)
+        return content.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.png()
+
+
+def check_image_name(path: PathLike) -> None:
+    if Path(path).suffix.lower().lstrip(".") not in FigureCanvasAgg.get_supported_filetypes():
+        raise InputError(f"Give the figure {path} a name that ends in .png, .pdf or .svg.")
+
+
+def labelled(datasets: Datasets) -> dict[str, xr.Dataset]:
+    """Datasets by their labels; one alone has an empty label."""
+    if isinstance(datasets, xr.Dataset):
+        return {"": datasets}
+    if (
+        isinstance(datasets, Mapping)
+        and datasets
+        and all(isinstance(each, xr.Dataset) for each in datasets.values())
+    ):
+        return {str(label): dataset for label, dataset in datasets.items()}
+    raise InputError(
+        f"Plots take a Dataset, such as `field.grid()`, or a dict of them by title; got {type(datasets).__name__}."
+    )
+
+
+def quantities_of(datasets: Iterable[xr.Dataset], quantities: str | Iterable[str]) -> list[str]:
+    """The names asked for, each of which one of the datasets must hold."""
+    known = dict.fromkeys(str(name) for dataset in datasets for name in dataset.data_vars)
+    names = [quantities] if isinstance(quantities, str) else list(quantities)
+    for name in names or [""]:
+        if name not in known:
+            raise unknown("quantity", name, known)
+    return names
+
+
+def label_of(variable: xr.DataArray) -> str:
+    name, units = variable.attrs.get("long_name", str(variable.name)), variable.attrs.get("units", "1")
+    units = units.replace("2", "²").replace("3", "³").replace("4", "⁴").replace("degree", "degrees")
+    return name[0].upper() + name[1:] + ("" if units == "1" else f" ({units})")

@@ -1,0 +1,145 @@
+"""Graphs: sections through fields, histograms and the ABIC curve."""
+
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from strainkit.earth.sphere import track_coordinates
+from strainkit.errors import InputError
+from strainkit.plots.figure import (
+    FONT_SIZE,
+    FOOTER,
+    LINE_COLOURS,
+    Datasets,
+    Figure,
+    label_of,
+    labelled,
+    quantities_of,
+)
+
+
+def sections(
+    profiles: Datasets,
+    quantity: str | Sequence[str] = ("ve", "vn", "dilatation", "max_shear"),
+    *,
+    stations: xr.Dataset | None = None,
+    half_width: float = 15.0,
+) -> Figure:
+    """Quantities along a section, with bands of ±1σ. Velocities show the `stations` within `half_width` km.
+
+    `profiles` is what `field.profile` returns, or a dict of them by label. Unsupported stretches are left out.
+    """
+    profiles = labelled(profiles)
+    if not all("distance" in profile.dims for profile in profiles.values()):
+        raise InputError("Sections are drawn from what `field.profile(start, end)` returns.")
+    names = quantities_of(profiles.values(), quantity)
+    figure, rows = graph_figure(profiles.values(), len(names), 1, (7.5, 0.7 + 1.75 * len(names)), sharex=True)
+    first = next(iter(profiles.values()))
+    start, end = ((float(first.lon[index]), float(first.lat[index])) for index in (0, -1))
+    for name, axes in zip(names, rows, strict=True):
+        for (label, profile), colour in zip(profiles.items(), cycle(LINE_COLOURS)):
+            if name not in profile:
+                continue
+            values = profile[name].where(profile.supported)
+            kind = f"±1σ, {profile[f'{name}_std'].uncertainty}" if f"{name}_std" in profile else ""
+            axes.plot(
+                profile.distance,
+                values,
+                color=colour,
+                linewidth=1.3,
+                label=f"{label} ({kind})" if label and kind else label or kind,
+            )
+            if kind:
+                std = profile[f"{name}_std"]
+                axes.fill_between(
+                    profile.distance, values - std, values + std, color=colour, alpha=0.2, linewidth=0
+                )
+            axes.set_ylabel(fill(label_of(profile[name]), 22), fontsize=FONT_SIZE)
+        if stations is not None and name in ("ve", "vn"):
+            along, across = track_coordinates(stations.lon, stations.lat, start, end)
+            near = (np.abs(across) <= half_width) & (along >= 0) & (along <= first.distance.values[-1])
+            style = {"fmt": "o", "markersize": 2.5, "color": "0.2", "elinewidth": 0.5}
+            sigma = stations[f"s{name[1]}"].values[near]
+            axes.errorbar(
+                along[near],
+                stations[name].values[near],
+                sigma,
+                label=f"stations within {half_width:g} km",
+                **style,
+            )
+    legend(rows[0])
+    rows[0].set_title(
+        "From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*start, *end), loc="left", fontsize=FONT_SIZE + 1
+    )
+    rows[-1].set_xlim(0, first.distance.values[-1])
+    rows[-1].set_xlabel(label_of(first.distance), fontsize=FONT_SIZE)
+    return figure
+
+
+def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 50) -> Figure:
+    """The distribution of each quantity over stations, nodes or samples. Outer bins take the farthest 0.5%."""
+    tables = labelled(tables)
+    names = quantities_of(tables.values(), quantity)
+    figure, panels = graph_figure(tables.values(), 1, len(names), (max(3.6 * len(names), 5), 3.1))
+    for name, axes in zip(names, panels, strict=True):
+        samples = {
+            label: table[name].values[np.isfinite(table[name].values)]
+            for label, table in tables.items()
+            if name in table
+        }
+        edges = np.histogram_bin_edges(
+            [], bins, tuple(np.quantile(np.concatenate(list(samples.values())), [0.005, 0.995]))
+        )
+        for (label, values), colour in zip(samples.items(), cycle(LINE_COLOURS)):
+            counts, _ = np.histogram(np.clip(values, edges[0], edges[-1]), edges)
+            axes.stairs(
+                100 * counts / len(values),
+                edges,
+                fill=True,
+                facecolor=(colour, 0.3),
+                edgecolor=colour,
+                linewidth=1,
+                label=label,
+            )
+            axes.set_xlabel(fill(label_of(tables[label][name]), 45), fontsize=FONT_SIZE)
+    panels[0].set_ylabel("Share (%)", fontsize=FONT_SIZE)
+    legend(panels[0])
+    return figure
+
+
+def abic_curves(curves: Datasets) -> Figure:
+    """ABIC against α², from `field.abic_curve()`, with each minimum marked."""
+    curves = labelled(curves)
+    quantities_of(curves.values(), "abic")
+    figure, (axes,) = graph_figure(curves.values(), 1, 1, (5.2, 3.4))
+    for (label, curve), colour in zip(curves.items(), cycle(LINE_COLOURS)):
+        axes.semilogx(curve.alpha2, curve.abic, ".-", color=colour, linewidth=1.2, label=label)
+        axes.plot(curve.abic.idxmin(), curve.abic.min(), "o", color=colour, markersize=9, fillstyle="none")
+        axes.set_xlabel(label_of(curve.alpha2), fontsize=FONT_SIZE)
+    axes.set_ylabel("ABIC", fontsize=FONT_SIZE)
+    legend(axes)
+    return figure
+
+
+def graph_figure(
+    datasets: Iterable[xr.Dataset], rows: int, columns: int, size: tuple[float, float], **options: Any
+) -> tuple[Figure, list[Any]]:
+    """A credited figure and its axes, row by row."""
+    figure = Figure(figsize=size)
+    figure.set_layout_engine("constrained", rect=(0, FOOTER / size[1], 1, 1 - FOOTER / size[1]))
+    figure.credit(datasets)
+    panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for axes in panels:
+        axes.tick_params(labelsize=FONT_SIZE - 1)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def legend(axes: Any) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        for text in axes.legend(fontsize=FONT_SIZE - 1, framealpha=0.7, edgecolor="none").get_texts():
+            text.set_parse_math(False)

@@ -1,0 +1,201 @@
+"""Maps of fields, velocities and residuals."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from string import ascii_lowercase
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from strainkit.data import datasets
+from strainkit.data.velocities import VelocityTable, as_velocities
+from strainkit.earth.region import Region, as_region, enclosing_region
+from strainkit.errors import InputError
+from strainkit.plots.colours import Limit, colour_scale
+from strainkit.plots.figure import Datasets, label_of, labelled, quantities_of
+from strainkit.plots.panel import Panel
+from strainkit.plots.sheet import Layout, MapFigure
+
+Overlays = str | Iterable[str | Sequence[ArrayLike]]
+
+OVERLAY_STYLES: dict[str, dict[str, Any]] = {
+    "faults": {"color": "#1b5e20", "linewidth": 0.45},
+    "us_faults": {"color": "#1b5e20", "linewidth": 0.45},
+    "plate_boundaries": {"color": "#6a1b9a", "linewidth": 1.0},
+    "creeping_segment": {"color": "#00acc1", "linewidth": 2.0},
+    "volcanoes": {
+        "marker": "^",
+        "markersize": 4,
+        "color": "#00c853",
+        "markeredgecolor": "black",
+        "markeredgewidth": 0.4,
+    },
+}
+
+
+def maps(
+    fields: Datasets,
+    quantity: str | Sequence[str] = "dilatation",
+    *,
+    limit: Limit | Mapping[str, Limit] = None,
+    log: bool = False,
+    region: ArrayLike | None = None,
+    arrows: bool | xr.Dataset = False,
+    principal_axes: bool = False,
+    stations: xr.Dataset | None = None,
+    overlays: Overlays = (),
+    show_unsupported: bool = False,
+    columns: int | None = None,
+    reuse: MapFigure | None = None,
+) -> MapFigure:
+    """A map for each grid and each quantity. The maps of one quantity share a colour scale.
+
+    `fields` is a grid, or a dict of them by title. `limit` is the top of the scale, its two ends, or a dict
+    of these by quantity. `arrows` is True for the field's velocity, or stations to draw with their ellipses.
+    `overlays` are names from `datasets.overlay`, or lists of polylines. `reuse` is an earlier result, redrawn
+    in place if it has the same layout, which is faster.
+    """
+    grids = labelled(fields)
+    if not all({"lon", "lat"} <= set(grid.dims) for grid in grids.values()):
+        raise InputError("Maps are drawn from grids over lat and lon, as `field.grid()` returns.")
+    names = quantities_of(grids.values(), quantity)
+    cells = [(name, title) for name in names for title in grids]
+    columns = len(grids) if len(grids) > 1 < len(names) else columns or _columns(len(cells))
+    last_rows = {name: index // columns for index, (name, _) in enumerate(cells)}
+    box = _covered(grids.values()) if region is None else as_region(region)
+    figure = _figure(Layout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values())), reuse)
+    panels = dict(zip(cells, figure.panels, strict=True))
+
+    for name in names:
+        shown = {title: _shown(grid, name, show_unsupported) for title, grid in grids.items() if name in grid}
+        ends = limit.get(name) if isinstance(limit, Mapping) else limit
+        scale, extend = colour_scale(name, [_within(values, box) for values in shown.values()], ends, log)
+        for title in grids:
+            if title in shown:
+                panels[name, title].colour(shown[title], scale)
+            else:
+                panels[name, title].text(*box.centre, f"no {name} from this method")
+        # A formal and a posterior σ are different things, so each has its own label.
+        labels = {title: label_of(values) for title, values in shown.items()}
+        if len(set(labels.values())) > 1 and len(grids) <= columns:
+            for title, label in labels.items():
+                figure.colour_bar([panels[name, title]], scale, extend, label)
+        else:
+            figure.colour_bar(
+                [panels[name, title] for title in grids],
+                scale,
+                extend,
+                " or ".join(dict.fromkeys(labels.values())),
+            )
+
+    for index, ((name, title), panel) in enumerate(panels.items()):
+        panel.title(_lettered(title, index, len(panels)))
+        _overlay(panel, overlays)
+        if stations is not None:
+            panel.points(stations.lon, stations.lat)
+        if name == names[0] and arrows is not False:
+            panel.arrows(grids[title] if arrows is True else arrows, ellipses=arrows is not True)
+        if name == names[0] and principal_axes:
+            panel.principal_axes(grids[title])
+    figure.credit(grids.values())
+    return figure
+
+
+def uncertainty(fields: Datasets, quantity: str = "dilatation", **options: Any) -> MapFigure:
+    """A quantity beside its σ and, for VISR, the smoothing distance, which says what was resolved.
+
+    The `options` are those of `maps`; a `limit` is the quantity's.
+    """
+    grids = labelled(fields).values()
+    extra = ["smoothing_distance"] * any("smoothing_distance" in grid for grid in grids)
+    if not any(f"{quantity}_std" in grid for grid in grids):
+        raise InputError(f"This method gives no uncertainty of {quantities_of(grids, quantity)[0]}.")
+    if not isinstance(options.get("limit"), Mapping):
+        options["limit"] = {quantity: options.get("limit")}
+    return maps(fields, [quantity, f"{quantity}_std", *extra], **options)
+
+
+def velocities(
+    stations: VelocityTable,
+    *,
+    region: ArrayLike | None = None,
+    speed: float | None = None,
+    ellipses: bool = True,
+    overlays: Overlays = (),
+    title: str = "",
+) -> MapFigure:
+    """Station velocities as arrows with 95% ellipses. `speed` is the scale arrow's, in mm/yr."""
+    stations = as_velocities(stations)
+    box = enclosing_region(stations.lon.values, stations.lat.values) if region is None else as_region(region)
+    figure = MapFigure(Layout(box, 1, 1, frozenset()))
+    (panel,) = figure.panels
+    panel.title(title)
+    _overlay(panel, overlays)
+    panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
+    figure.credit([stations])
+    return figure
+
+
+def residuals(
+    tables: Datasets, *, region: ArrayLike | None = None, speed: float | None = None, overlays: Overlays = ()
+) -> MapFigure:
+    """What fits leave unexplained, from `field.residuals()`, all at one scale."""
+    tables = labelled(tables)
+    quantities_of(tables.values(), "ve_residual")
+    lon, lat, east, north = (
+        np.concatenate([table[name] for table in tables.values()])
+        for name in ("lon", "lat", "ve_residual", "vn_residual")
+    )
+    box = enclosing_region(lon, lat) if region is None else as_region(region)
+    speed = speed or float(f"{max(2.5 * np.nanquantile(np.hypot(east, north), 0.9), 1e-3):.1g}")
+    figure = MapFigure(Layout(box, len(tables), _columns(len(tables)), frozenset()))
+    for index, ((title, table), panel) in enumerate(zip(tables.items(), figure.panels, strict=True)):
+        rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
+        panel.title(_lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
+        _overlay(panel, overlays)
+        panel.arrows(table.assign(ve=table.ve_residual, vn=table.vn_residual), speed=speed, color="#8c1d0b")
+    figure.credit(tables.values())
+    return figure
+
+
+def _figure(layout: Layout, earlier: MapFigure | None) -> MapFigure:
+    if earlier is None or earlier.layout != layout:
+        return MapFigure(layout)
+    earlier.clear_layers()
+    return earlier
+
+
+def _columns(count: int) -> int:
+    return 2 if count == 4 else min(count, 3)
+
+
+def _lettered(title: str, index: int, count: int) -> str:
+    return f"({ascii_lowercase[index % 26]}) {title}".strip() if count > 1 else title
+
+
+def _covered(grids: Iterable[xr.Dataset]) -> Region:
+    limits = np.array(
+        [[grid[name].values[end] for name in ("lon", "lat") for end in (0, -1)] for grid in grids]
+    )
+    return as_region([min(limits[:, 0]), max(limits[:, 1]), min(limits[:, 2]), max(limits[:, 3])])
+
+
+def _shown(grid: xr.Dataset, name: str, everywhere: bool) -> xr.DataArray:
+    if everywhere or "supported" not in grid or name in ("supported", "reason"):
+        return grid[name]
+    return grid[name].copy(data=np.where(grid.supported.transpose(*grid[name].dims), grid[name], np.nan))
+
+
+def _within(values: xr.DataArray, region: Region) -> Any:
+    return values.transpose("lat", "lon").values[region.contains(*np.meshgrid(values.lon, values.lat))]
+
+
+def _overlay(panel: Panel, overlays: Overlays) -> None:
+    for overlay in [overlays] if isinstance(overlays, str) else overlays:
+        if not isinstance(overlay, str):
+            panel.lines(overlay, linewidth=1.2)
+        elif overlay == "volcanoes":
+            panel.points(*np.vstack(datasets.overlay(overlay)).T, **OVERLAY_STYLES[overlay])
+        else:
+            panel.lines(datasets.overlay(overlay), **OVERLAY_STYLES[overlay])

@@ -1,0 +1,250 @@
+"""One map of a figure, and the layers that can be drawn on it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import EllipseCollection, LineCollection, QuadMesh
+from matplotlib.lines import Line2D
+from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, HPacker, TextArea, VPacker
+from matplotlib.patches import FancyArrow
+from matplotlib.patheffects import withStroke
+from matplotlib.quiver import Quiver
+from numpy.typing import ArrayLike
+
+from strainkit._types import Array
+from strainkit.earth.region import round_number
+from strainkit.plots.basemap import Basemap
+from strainkit.plots.figure import FONT_SIZE
+
+ELLIPSE_95 = np.sqrt(-2 * np.log(0.05))  # in sigmas
+SYMBOLS_ACROSS = 30  # arrows or crosses along the longer side of a grid
+CORNERS = {"lower right": (1, 0), "lower left": (0, 0), "upper left": (0, 1), "upper right": (1, 1)}
+HALO = [withStroke(linewidth=2.2, foreground="white")]
+
+
+class Panel:
+    """`axes` is a cartopy GeoAxes. Layers take longitudes and latitudes, and `clear` removes them all."""
+
+    def __init__(self, axes: Any, basemap: Basemap) -> None:
+        self.axes, self._map = axes, basemap
+        self._size = max(basemap.width, basemap.height)
+        self._layers: list[Artist] = []
+        self.clear()
+
+    def clear(self) -> None:
+        for layer in self._layers:
+            layer.remove()
+        self._layers, self._keys, self._occupied = [], [], np.zeros((0, 2))
+        self._legend: Artist | None = None
+        self.title("")
+
+    def title(self, text: str) -> None:
+        self.axes.set_title(text, loc="left", y=1.0, fontsize=FONT_SIZE + 1, parse_math=False)
+
+    def colour(self, values: xr.DataArray, scale: ScalarMappable) -> None:
+        """Colour the cells of a grid; NaN stays clear."""
+        lon, lat = (_edges(values[name].values) for name in ("lon", "lat"))
+        centre = self._map.region.centre[0]
+        lon = np.clip(lon - 360 * np.round((lon.mean() - centre) / 360), centre - 180, centre + 180)
+        corners = self._map.project(*np.meshgrid(lon, lat))
+        cells = np.ma.masked_invalid(values.transpose("lat", "lon").values.astype(float))
+        mesh = QuadMesh(
+            corners, antialiased=False, cmap=scale.cmap, norm=scale.norm, zorder=1, rasterized=True
+        )
+        mesh.set_array(cells)
+        self._add(mesh)
+        self._occupy(corners[1:, 1:][~np.ma.getmaskarray(cells)][::10])
+
+    def lines(self, lines: Sequence[ArrayLike], label: str = "", **style: Any) -> None:
+        """Polylines of (lon, lat), with matplotlib's `color`, `linewidth` or `linestyle`."""
+        style = {"color": "0.1", "linewidth": 0.5, **style}
+        self._add(
+            LineCollection(
+                self._map.project_lines([np.array(line, float) for line in lines]), zorder=3, **style
+            )
+        )
+        if label:
+            self._key(Line2D([0, self._size / 25], [0, 0], **style), label)
+
+    def points(self, lon: ArrayLike, lat: ArrayLike, label: str = "", **style: Any) -> None:
+        """Markers, with matplotlib's `marker`, `markersize` or `color`."""
+        style = {
+            "marker": "o",
+            "markersize": 1.6,
+            "color": "0.1",
+            "markeredgewidth": 0,
+            "linestyle": "",
+            **style,
+        }
+        self._add(Line2D(*self._map.project(lon, lat).T, zorder=4, **style))
+        if label:
+            self._key(Line2D([0, self._size / 50, self._size / 25], [0, 0, 0], markevery=[1], **style), label)
+
+    def text(self, lon: float, lat: float, text: str, **style: Any) -> None:
+        style = {"fontsize": FONT_SIZE, "ha": "center", "va": "center", "path_effects": HALO, **style}
+        self._layers.append(
+            self.axes.text(*self._map.project(lon, lat)[0], text, zorder=7, parse_math=False, **style)
+        )
+
+    def arrows(
+        self,
+        vectors: xr.Dataset,
+        *,
+        ellipses: bool = False,
+        speed: float | None = None,
+        color: str = "0.1",
+        label: str = "",
+    ) -> None:
+        """The `ve` and `vn` of stations or of a grid, with a scale arrow of `speed` and 95% `ellipses`."""
+        vectors = self._visible(vectors, "ve")
+        lon, lat, velocity = vectors.lon.values, vectors.lat.values, np.column_stack([vectors.ve, vectors.vn])
+        typical = _typical(np.hypot(*velocity.T), 0.9)
+        stretch = self._size / 22 / (speed or typical)
+        start, turn = self._map.project(lon, lat), stretch * self._map.turn(lon, lat)
+        shaft = np.einsum("nij,nj->ni", turn, velocity)
+        in_map_units: Any = {
+            "angles": "xy",
+            "scale_units": "xy",
+            "scale": 1,
+            "units": "inches",
+            "width": 0.008,
+        }
+        if len(lon):
+            self._add(
+                Quiver(self.axes, *start.T, *shaft.T, color=color, headwidth=3.5, zorder=5, **in_map_units)
+            )
+        self._occupy(np.vstack([start, start + shaft]))
+        if ellipses := ellipses and self._ellipses(vectors, start + shaft, turn, color):
+            label = f"{label}, 95% ellipses".removeprefix(", ")
+        speed, head = speed or round_number(typical), self._size / 110
+        arrow = FancyArrow(
+            0,
+            0,
+            speed * stretch,
+            0,
+            head_width=head * 0.7,
+            head_length=head,
+            length_includes_head=True,
+            color=color,
+            linewidth=0.7,
+        )
+        self._key(arrow, f"{speed:g} mm/yr {label}".replace("yr 95", "yr, 95").strip())
+
+    def principal_axes(self, strain: xr.Dataset, *, rate: float | None = None) -> None:
+        """Crosses of extension and shortening, with a scale bar of `rate`."""
+        strain = self._visible(strain, "e1")
+        lon, lat, azimuth = strain.lon.values, strain.lat.values, np.radians(strain.e1_azimuth.values)
+        rates = np.concatenate([strain.e1, strain.e2])
+        typical = _typical(np.maximum(np.abs(strain.e1.values), np.abs(strain.e2.values)), 0.92)
+        stretch = 1.3 * self._size / SYMBOLS_ACROSS / (rate or typical)
+        east, north = np.sin(azimuth), np.cos(azimuth)
+        turned = self._map.turn(lon, lat) @ np.array([[east, north], [north, -east]]).transpose(2, 0, 1)
+        half = np.vstack([turned[:, :, 0], turned[:, :, 1]]) * rates[:, None] * stretch / 2
+        centre = np.tile(self._map.project(lon, lat), (2, 1))
+        bars, rate = np.stack([centre - half, centre + half], axis=1), rate or round_number(typical)
+        outlined: Any = {
+            "color": "white",
+            "linewidth": 0.8,
+            "path_effects": [withStroke(linewidth=1.7, foreground="black")],
+        }
+        solid: Any = {"color": "black", "linewidth": 1.1}
+        for chosen, name, style in (
+            (rates > 0, "extension", outlined),
+            (rates < 0, "shortening", solid),
+        ):
+            self._add(LineCollection(list(bars[chosen]), zorder=5, **style))
+            self._key(Line2D([0, rate * stretch], [0, 0], **style), f"{rate:g} nanostrain/yr {name}")
+
+    def _ellipses(self, vectors: xr.Dataset, tips: Array, turn: Array, color: str) -> bool:
+        names = ("se", "sn") if "se" in vectors else ("ve_std", "vn_std")
+        if (
+            names[0] not in vectors
+            or not (known := np.isfinite(vectors[names[0]].values * vectors[names[1]].values)).any()
+        ):
+            return False
+        east, north, corr = (vectors[name].values[known] for name in (*names, "corr"))
+        spread = np.array([[east**2, corr * east * north], [corr * east * north, north**2]]).transpose(
+            2, 0, 1
+        )
+        variances, directions = np.linalg.eigh(turn[known] @ spread @ turn[known].mT)
+        minor, major = 2 * ELLIPSE_95 * np.sqrt(np.maximum(variances, 0)).T
+        angle = np.degrees(np.arctan2(directions[:, 1, 1], directions[:, 0, 1]))
+        style: Any = {"facecolors": "none", "edgecolors": color, "linewidths": 0.3, "alpha": 0.6, "zorder": 4}
+        ellipses = EllipseCollection(
+            major,
+            minor,
+            angle,
+            units="xy",
+            offsets=tips[known],
+            offset_transform=self.axes.transData,
+            **style,
+        )
+        self._layers.append(self.axes.add_collection(ellipses, autolim=False))
+        return True
+
+    def _visible(self, dataset: xr.Dataset, needed: str) -> xr.Dataset:
+        """The supported points on the map, as a list. A grid is thinned to about square cells."""
+        if "lat" in dataset.dims:
+            nodes = self._map.project(
+                *np.meshgrid(dataset.lon[:2], dataset.lat[len(dataset.lat) // 2 - 1 :][:2])
+            )
+            steps = np.linalg.norm([nodes[0, -1] - nodes[0, 0], nodes[-1, 0] - nodes[0, 0]], axis=1)
+            across, up = np.maximum(
+                np.round(self._size / SYMBOLS_ACROSS / np.maximum(steps, 1e-9)), 1
+            ).astype(int)
+            dataset = dataset.isel(lon=slice(across // 2, None, across), lat=slice(up // 2, None, up))
+            dataset = dataset.stack(node=("lat", "lon"), create_index=False)
+        shown = self._map.region.contains(dataset.lon.values, dataset.lat.values) & np.isfinite(
+            dataset[needed].values
+        )
+        return dataset.isel(
+            {dataset[needed].dims[0]: shown & np.asarray(dataset.get("supported", True), bool)}
+        )
+
+    def _add(self, layer: Artist) -> None:
+        if not isinstance(layer, Quiver):
+            layer.set_transform(self.axes.transData)
+        self._layers.append(
+            self.axes.add_line(layer)
+            if isinstance(layer, Line2D)
+            else self.axes.add_collection(layer, autolim=False)
+        )
+
+    def _occupy(self, points: Array) -> None:
+        self._occupied = np.vstack(
+            [self._occupied, (points - self._map.low) / (self._map.high - self._map.low)]
+        )
+
+    def _key(self, symbol: Artist, label: str) -> None:
+        """Add a row to the legend, which goes in the emptiest corner."""
+        holder = AuxTransformBox(self.axes.transData)
+        holder.add_artist(symbol)
+        words = TextArea(label, textprops={"fontsize": FONT_SIZE - 2, "parse_math": False})
+        self._keys.append(HPacker(children=[holder, words], align="center", pad=0, sep=4))
+        if self._legend:
+            self._legend.remove()
+            self._layers.remove(self._legend)
+        reach = np.array([0.45, 0.04 + 0.04 * len(self._keys)])
+        corner = min(
+            CORNERS, key=lambda name: (np.abs(self._occupied - CORNERS[name]) < reach).all(axis=1).sum()
+        )
+        box = AnchoredOffsetbox(
+            corner, child=VPacker(children=list(self._keys), pad=0, sep=2), pad=0.3, borderpad=0.4
+        )
+        box.patch.set(edgecolor="0.6", linewidth=0.5, alpha=0.92)
+        box.set_zorder(8)
+        self._legend = self.axes.add_artist(box)
+        self._layers.append(box)
+
+
+def _edges(centres: Array) -> Array:
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.05
+    return np.append(centres - half, centres[-1] + half)
+
+
+def _typical(sizes: Array, share: float) -> float:
+    return float(np.quantile(sizes[sizes > 0], share)) if np.any(sizes > 0) else 1.0

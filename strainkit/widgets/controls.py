@@ -1,0 +1,121 @@
+"""Controls made from declared settings, and the small pieces that explorers share."""
+
+import html
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import ipywidgets as w
+
+from strainkit.batch import readable
+from strainkit.settings import Setting, Settings
+from strainkit.widgets.files import store_upload
+
+Changed = Callable[[], None]
+
+WIDE = {"width": "auto"}
+
+
+def watch(widgets: Iterable[w.Widget], changed: Changed) -> None:
+    for widget in widgets:
+        widget.observe(lambda _: changed(), "value")
+
+
+def button(text: str, pressed: Changed, icon: str = "") -> w.Button:
+    control = w.Button(description=text, icon=icon, layout=WIDE)
+    control.on_click(lambda _: pressed())
+    return control
+
+
+def checkbox(text: str) -> w.Checkbox:
+    return w.Checkbox(description=text, indent=False, layout=WIDE)
+
+
+def dropdown(text: str, options: Any, **more: Any) -> w.Dropdown:
+    return w.Dropdown(description=text, options=options, layout=WIDE, **more)
+
+
+def text_box(text: str, placeholder: str) -> w.Text:
+    return w.Text(description=text, placeholder=placeholder, continuous_update=False, layout=WIDE)
+
+
+def hint(text: str, title: str = "") -> w.HTML:
+    heading = f"<b>{html.escape(title)}</b> " if title else ""
+    small = f'<span style="opacity:.7;font-size:.92em">{html.escape(text)}</span>'
+    return w.HTML(f'<div style="line-height:1.3;margin-top:6px">{heading}{small}</div>')
+
+
+class SettingsForm(w.VBox):
+    """A control for each setting of a method. `inputs` holds, by name, the widget that has its value."""
+
+    def __init__(self, method: type[Settings], changed: Changed, skip: Iterable[str] = ()) -> None:
+        self.inputs: dict[str, w.Widget] = {}
+        self._sliders: dict[str, _Slider] = {}
+        own_first = sorted(
+            method.declared().items(), key=lambda item: item[0] in ("origin", "support_radius")
+        )
+        super().__init__([self._row(name, setting) for name, setting in own_first if name not in skip])
+        watch(self.inputs.values(), changed)
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {name: widget.value for name, widget in self.inputs.items()}
+
+    def show_chosen(self, summary: Mapping[str, Any]) -> None:
+        """Let empty boxes, and their sliders, show what the fit chose."""
+        for name, widget in self.inputs.items():
+            if isinstance(widget, w.Text) and not widget.value and name in summary:
+                widget.placeholder = f"auto: {readable(summary[name])}"
+                if name in self._sliders:
+                    self._sliders[name].show(summary[name])
+
+    def _row(self, name: str, setting: Setting) -> w.VBox:
+        title = name.replace("_", " ") + (f" ({setting.unit})" if setting.unit else "")
+        if setting.kind == "choice":
+            parts = [dropdown("", setting.words)]
+        elif setting.kind == "flag":
+            parts = [checkbox("on")]
+        else:
+            parts = [
+                text_box("", ", ".join(setting.words) or ("a file" if setting.kind == "lines" else "auto"))
+            ]
+        value = self.inputs[name] = parts[0]
+        value.layout.flex, value.tooltip = "1 1 auto", name
+        if setting.kind == "lines":
+            parts.append(upload := w.FileUpload(layout={"width": "120px", "flex": "none"}))
+            watch([upload], lambda: setattr(value, "value", str(store_upload(upload.value[0]))))
+        elif setting.kind in ("number", "count"):
+            value.value = "" if setting.default is None else f"{setting.default:g}"
+            value.layout = {"width": "105px", "flex": "none"}
+            self._sliders[name] = _Slider(setting, value)
+            parts.insert(0, self._sliders[name])
+        return w.VBox([hint(setting.help, title), w.HBox(parts)])
+
+
+class _Slider(w.FloatLogSlider):
+    """Types round numbers into a box, which has the last word: it takes any number, or none for automatic."""
+
+    def __init__(self, setting: Setting, box: w.Text) -> None:
+        low, high = (math.log10(end) for end in setting.usual)
+        layout = {"width": "auto", "flex": "1 1 auto"}
+        super().__init__(
+            min=low, max=high, step=(high - low) / 60, readout=False, continuous_update=False, layout=layout
+        )
+        self._box, self._whole, self._following = box, setting.kind == "count", False
+        self.show(setting.default or math.sqrt(math.prod(setting.usual)))
+        watch([self], self._type)
+        watch([box], lambda: self.show(box.value))
+
+    def show(self, value: Any) -> None:
+        self._following = True
+        try:
+            self.value = float(value)
+        except ValueError:
+            pass  # the fit will say what is wrong with the text
+        finally:
+            self._following = False
+
+    def _type(self) -> None:
+        if not self._following:
+            value = float(f"{self.value:.2g}")
+            self._box.value = f"{value:.0f}" if self._whole else f"{value:g}"

@@ -1,0 +1,98 @@
+"""What an explorer shows, as the Python and the papermill command that show it again."""
+
+import json
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from strainkit.data import datasets
+from strainkit.data.field import Field
+from strainkit.data.readers import read_velocities
+from strainkit.strain.method import Method
+
+
+class Name(str):
+    """An expression, which stands in a call without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def call(function: str, *arguments: Any, **options: Any) -> str:
+    words = [*map(repr, arguments), *(f"{name}={value!r}" for name, value in options.items())]
+    return f"{function}({', '.join(words)})"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A named data set, or a file with the options for reading it."""
+
+    where: str | Path
+    options: tuple[tuple[str, str], ...] = ()
+
+    def read(self) -> xr.Dataset:
+        if isinstance(self.where, Path):
+            return read_velocities(self.where, **dict(self.options))
+        return datasets.load(self.where)
+
+    def code(self) -> str:
+        if isinstance(self.where, Path):
+            return call("sk.read_velocities", self.where.as_posix(), **dict(self.options))
+        return call("sk.datasets.load", self.where)
+
+
+@dataclass(frozen=True)
+class Result:
+    source: Source
+    method: Method
+    step: tuple[float, float] | None
+    field: Field
+    grid: xr.Dataset
+
+    @property
+    def title(self) -> str:
+        settings = {name: value for name, value in self.method.changed().items() if name != "region"}
+        words = (
+            name
+            if value is True or name == "barriers"
+            else f"{name} {value:g}"
+            if isinstance(value, float)
+            else f"{name} {value}"
+            for name, value in settings.items()
+        )
+        return ", ".join([type(self.method).__name__, *words]).replace("_", " ")
+
+    def code(self, prefix: str = "") -> list[str]:
+        return [
+            f"{prefix}velocities = {self.source.code()}",
+            f"{prefix}field = sk.{self.method!r}.fit({prefix}velocities)",
+            f"{prefix}grid = " + call(f"{prefix}field.grid", **({"step": self.step} if self.step else {})),
+        ]
+
+    def command(self, quantity: str) -> str:
+        settings = self.method.changed()
+        return papermill_command(
+            "strain_map",
+            {
+                "velocities": Path(self.source.where).as_posix(),
+                "read_options": dict(self.source.options),
+                "method": self.method.name,
+                "region": settings.pop("region", None),
+                "settings": settings,
+                "step": self.step,
+                "quantity": quantity,
+            },
+        )
+
+
+def papermill_command(notebook: str, parameters: Mapping[str, Any]) -> str:
+    """Raw parameters, so that papermill does not turn a name such as 0550 into a number."""
+    words = ["papermill", f"batch/{notebook}.ipynb", "report.ipynb"]
+    for name, value in parameters.items():
+        if value:
+            words += ["-r", name, value if isinstance(value, str) else json.dumps(value)]
+    return shlex.join(words)

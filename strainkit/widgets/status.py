@@ -1,0 +1,91 @@
+"""Work done behind live controls: its progress, its stop button, and its mistakes in plain words."""
+
+import html
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+
+import ipywidgets as w
+
+from strainkit._types import Progress
+from strainkit.errors import InputError, quietly
+from strainkit.widgets.controls import button
+
+
+class Status(w.VBox):
+    """Runs one job at a time. A new job stops the one before, as Ctrl-C would."""
+
+    def __init__(self) -> None:
+        self._errors: dict[str, str] = {}
+        self.stop_button = button("Stop", self.stop, "stop")
+        self._bar, self._task, self._message = w.FloatProgress(max=1.0), w.Label(), w.HTML()
+        self._busy = w.HBox([self._bar, self.stop_button, self._task], layout={"visibility": "hidden"})
+        self._worker, self._stopping = ThreadPoolExecutor(1), threading.Event()
+        self._job: Future[None] | None = None
+        super().__init__([self._busy, self._message])
+
+    def start(self, job: Callable[[Progress], None]) -> None:
+        self.stop()
+        self._stopping = threading.Event()
+        self._job = self._worker.submit(self._run, job, self._stopping)
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def wait(self) -> None:
+        """Return when the work is done. A fault of the program, as opposed to the input, is raised here."""
+        job = None
+        while job is not self._job and (job := self._job):
+            job.result()
+
+    @property
+    def error(self) -> str:
+        return " ".join(filter(None, list(self._errors.values())))
+
+    def _say(self, topic: str, error: str) -> None:
+        self._errors[topic] = error
+        style = (
+            "background:#fdecea;color:#611a15;border-left:4px solid #b2182b;padding:6px 10px;line-height:1.4"
+        )
+        self._message.value = (
+            self.error and f'<div role="alert" style="{style}">{html.escape(self.error)}</div>'
+        )
+
+    @contextmanager
+    def reporting(self, topic: str) -> Iterator[None]:
+        """Show what goes wrong, instead of losing it in the log as a widget's callback would.
+
+        The message stays until the next attempt on the same `topic`.
+        """
+        self._say(topic, "")
+        try:
+            with quietly():
+                yield
+        except InputError as error:
+            self._say(topic, str(error))
+        except Exception as error:
+            self._say(topic, f"strainkit failed, through no fault of yours. {type(error).__name__}: {error}")
+            raise
+
+    def _run(self, job: Callable[[Progress], None], stopping: threading.Event) -> None:
+        def progress(task: str, fraction: float) -> None:
+            if stopping.is_set():
+                stopping.clear()  # a sampler catches the interruption, and goes on to map what it has
+                raise KeyboardInterrupt
+            self._task.value, self._bar.value = task, fraction
+
+        try:
+            progress("Working", 0.0)
+            self._busy.layout.visibility = "visible"
+            with self.reporting("job"):
+                job(progress)
+        except KeyboardInterrupt:
+            if stopping is self._stopping:
+                self._say("job", "Stopped. What is shown is from before the last change.")
+        finally:
+            self._busy.layout.visibility = "hidden"
+
+    def is_latest(self) -> bool:
+        """Whether no other job waits behind the one that asks."""
+        return self._job is None or self._job.running() or self._job.done()

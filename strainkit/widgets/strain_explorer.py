@@ -1,0 +1,176 @@
+"""The strain-rate explorer."""
+
+import html
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from strainkit._types import PathLike, Progress
+from strainkit.batch import readable
+from strainkit.data import netcdf, nodes
+from strainkit.errors import InputError, unknown
+from strainkit.plots.figure import Figure
+from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
+from strainkit.widgets import files
+from strainkit.widgets.controls import WIDE, SettingsForm, button, dropdown, hint, text_box, watch
+from strainkit.widgets.data_picker import DataPicker
+from strainkit.widgets.recipe import Result, Source
+from strainkit.widgets.status import Status
+from strainkit.widgets.strain_display import StrainDisplay
+
+IMPORTS = ["import strainkit as sk", "from strainkit import plots", ""]
+
+
+class StrainExplorer(w.HBox):
+    """Choose velocities, a method and its settings, and see the map change.
+
+    It opens on `velocities`, a data set's name or a file. What is on show is in `field`, `grid` and `figure`.
+    """
+
+    def __init__(self, velocities: PathLike = "japan", method: str = DEFAULT_METHOD) -> None:
+        self._results: dict[str, Result] = {}  # by the prefix of their names in the code: "pinned_" or none
+        self._drawing, self._read = threading.RLock(), lru_cache(4)(Source.read)
+        self._status = Status()
+        self._data = DataPicker(velocities, self._status, self._new_data)
+        names = {kind.__name__: name for name, kind in METHODS.items()}
+        self._method = dropdown("Method", list(names.items()), value=method_named(method, {}).name)
+        self._forms = {
+            name: SettingsForm(kind, self._refit, skip=["region"]) for name, kind in METHODS.items()
+        }
+        self._region, self._step = (
+            text_box("Region", "west east south north"),
+            text_box("Grid step", "auto, in degrees"),
+        )
+        self._settings, self._display = w.VBox(), StrainDisplay(self._redraw)
+        self._pin = w.ToggleButton(description="Pin this result, to compare", icon="thumb-tack", layout=WIDE)
+        self._map, self._section = (
+            w.Image(layout={"max_width": "100%", "align_self": "flex-start"}) for _ in "ms"
+        )
+        self._remarks, self._link = w.HTML(), w.HTML()
+        self._python, self._command = (w.Textarea(rows=rows, layout=WIDE) for rows in (12, 6))
+        watch([self._method, self._region, self._step], self._refit)
+        watch([self._pin], self._toggle_pin)
+        super().__init__(self._lay_out())
+
+        self._refit()
+        self.wait()
+        if not self._results:
+            raise InputError(self._status.error)
+
+    def set(self, **values: Any) -> None:
+        """Set controls by name, in order, as a user would, and wait for the map."""
+        for name, value in values.items():
+            controls = {
+                "data": self._data.choice,
+                "method": self._method,
+                "region": self._region,
+                "step": self._step,
+            }
+            controls |= {"pin": self._pin, **self._display.controls, **self._forms[self._method.value].inputs}
+            if name not in controls:
+                raise unknown("control", name, controls)
+            controls[name].value = str(value) if isinstance(controls[name], w.Text) else value
+        self.wait()
+
+    def wait(self) -> None:
+        """Return when the map is up to date with the controls."""
+        self._status.wait()
+
+    def _lay_out(self) -> list[w.Widget]:
+        fit = [self._data, self._region, self._step, self._method, self._settings]
+        export = [
+            button(
+                "Save the grid as netCDF",
+                lambda: self._save("strain.nc", lambda path: netcdf.save(self.grid, path)),
+            ),
+            button("Save the map as PNG", lambda: self._save("map.png", self.figure.save)),
+            self._link,
+            hint("gives these numbers and this map", "Python"),
+            self._python,
+            hint("makes a report; run it in this notebook's folder", "Command"),
+            self._command,
+        ]
+        tabs = w.Tab([w.VBox(fit), self._display, w.VBox(export)], titles=["Fit", "Show", "Export"])
+        return [
+            w.VBox([self._pin, tabs], layout={"width": "350px", "flex": "none"}),
+            w.VBox(
+                [self._status, self._map, self._section, self._remarks],
+                layout={"flex": "1 1 0", "margin": "0 0 0 8px"},
+            ),
+        ]
+
+    def _new_data(self) -> None:
+        """A region belongs to the data that it was chosen for."""
+        if self._region.value:
+            self._region.value = ""
+        else:
+            self._refit()
+
+    def _refit(self) -> None:
+        name, source, step = (
+            self._method.value,
+            self._data.source,
+            self._step.value.replace("auto", "").strip(),
+        )
+        form = self._forms[name]
+        self._settings.children = [hint(str(METHODS[name].__doc__).splitlines()[0]), form]
+        settings = form.values | {"region": self._region.value}
+
+        def job(progress: Progress) -> None:
+            method, steps = method_named(name, settings), nodes.as_step(step) if step else None
+            field = method.fit(self._read(source), progress=progress)
+            if self._status.is_latest():
+                self._show(Result(source, method, steps, field, field.grid(step=steps, progress=progress)))
+                form.show_chosen(field.summary)
+
+        self._status.start(job)
+
+    def _show(self, result: Result) -> None:
+        with self._drawing:
+            self._results[""], self.field, self.grid = result, result.field, result.grid
+            self._region.placeholder = "auto: " + " ".join(map(readable, result.field.region))
+            self._remarks.value = _remarks(result)
+            self._link.value = ""
+            self._display.offer(result)
+            self._redraw()
+
+    def _toggle_pin(self) -> None:
+        with self._drawing:
+            current = self._results[""]
+            self._results = {"pinned_": current, "": current} if self._pin.value else {"": current}
+            self._pin.description = "Unpin" if self._pin.value else "Pin this result, to compare"
+        self._redraw()
+
+    def _redraw(self) -> None:
+        with self._drawing, self._status.reporting("display"):
+            self._draw()
+
+    def _draw(self) -> None:
+        figure, section, code = self._display.draw(self._results)
+        self.figure: Figure = figure
+        self._map.value = figure.png()
+        self._section.value, self._section.layout.display = (
+            (section.png(), None) if section else (b"", "none")
+        )
+        fits = [line for prefix, result in self._results.items() for line in result.code(prefix)]
+        self._python.value = "\n".join([*IMPORTS, *fits, *code, "figure"])
+        self._command.value = self._results[""].command(self._display.quantity.value)
+
+    def _save(self, name: str, write: Callable[[Path], Path]) -> None:
+        with self._drawing, self._status.reporting("export"):
+            self._link.value = files.download_link(write(files.unused(files.RESULTS / name)))
+
+
+def _remarks(result: Result) -> str:
+    attrs = result.grid.attrs
+    summary = "; ".join(
+        f"{name.replace('_', ' ')} {readable(value)}" for name, value in result.field.summary.items()
+    )
+    lines = [f"<b>{attrs['synthetic']}</b>"] if "synthetic" in attrs else []
+    lines += [f"⚠ {html.escape(note)}" for note in attrs.get("notes", "").splitlines()]
+    lines.append(f'<span style="opacity:.7">{html.escape(summary)}</span>')
+    return f'<div style="line-height:1.4">{"<br>".join(lines)}</div>'

@@ -1,0 +1,97 @@
+"""Small networks and spherical geometry, written without the package's own."""
+
+import numpy as np
+import pandas as pd
+
+import strainkit as sk
+
+EARTH = 6371.0
+CENTRE = (20.0, 40.0)
+STRAIN = ["exx", "exy", "eyy"]
+INVARIANTS = ["dilatation", "max_shear", "second_invariant", "e1", "e2"]
+
+
+def axes(lon, lat):
+    """East, north and up, as the rows of (..., 3, 3) matrices."""
+    lam, phi = np.broadcast_arrays(np.radians(lon), np.radians(lat))
+    east = np.stack([-np.sin(lam), np.cos(lam), 0 * lam], -1)
+    north = np.stack([-np.sin(phi) * np.cos(lam), -np.sin(phi) * np.sin(lam), np.cos(phi)], -1)
+    return np.stack([east, north, np.cross(east, north)], -2)
+
+
+def to_lon_lat(points):
+    x, y, z = points.T
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def place(x, y, centre=CENTRE):
+    """The points about x km east and y km north of `centre`."""
+    x, y = np.broadcast_arrays(np.atleast_1d(x), y)
+    return to_lon_lat(np.column_stack([x, y, np.full(len(x), EARTH)]) @ axes(*centre))
+
+
+def network(count, half_width=100.0, seed=0, centre=CENTRE):
+    random = np.random.default_rng(seed)
+    x, y = random.uniform(-half_width, half_width, (2, count))
+    lon, lat = place(x, y, centre)
+    se, sn = random.uniform(0.2, 0.6, (2, count))
+    corr = random.uniform(-0.4, 0.4, count)
+    return pd.DataFrame({"x": x, "y": y, "lon": lon, "lat": lat, "se": se, "sn": sn, "corr": corr})
+
+
+def with_field(table, seed=1):
+    noise = np.random.default_rng(seed).normal(size=(2, len(table)))
+    ve = 3 * np.sin(table.y / 60) + table.se * noise[0]
+    vn = 8 * np.arctan((table.x + 0.3 * table.y) / 30) + table.sn * noise[1]
+    return sk.as_velocities(table.assign(ve=ve, vn=vn))
+
+
+def add_rigid_rotation(velocities, pole, rate):
+    """`rate` is in degrees/Myr."""
+    frame = axes(velocities.lon.values, velocities.lat.values)
+    motion = np.cross(np.radians(rate) * axes(*pole)[2], EARTH * frame[:, 2])
+    east, north, _ = np.einsum("nij,nj->in", frame, motion)
+    return velocities.assign(ve=velocities.ve + east, vn=velocities.vn + north)
+
+
+def carry_points(lon, lat, destination):
+    return to_lon_lat(axes(lon, lat)[:, 2] @ axes(*CENTRE).T @ axes(*destination))
+
+
+def carry(velocities, destination):
+    """The network moved rigidly from CENTRE, its velocities and error ellipses with it."""
+    lon, lat = carry_points(velocities.lon.values, velocities.lat.values, destination)
+    moved = axes(velocities.lon.values, velocities.lat.values) @ axes(*CENTRE).T @ axes(*destination)
+    turn = (axes(lon, lat) @ moved.mT)[:, :2, :2]
+    ve, vn = np.einsum("nij,jn->in", turn, [velocities.ve, velocities.vn])
+    spread = turn @ covariance_of(velocities) @ turn.mT
+    se, sn = np.sqrt(spread[:, 0, 0]), np.sqrt(spread[:, 1, 1])
+    corr = spread[:, 0, 1] / se / sn
+    return sk.as_velocities({"lon": lon, "lat": lat, "ve": ve, "vn": vn, "se": se, "sn": sn, "corr": corr})
+
+
+def covariance_of(velocities):
+    se, sn, corr = (velocities[name].values for name in ("se", "sn", "corr"))
+    return np.array([[se**2, corr * se * sn], [corr * se * sn, sn**2]]).transpose(2, 0, 1)
+
+
+def strain_by_differences(field, lon, lat, step=1e-4):
+    """exx, exy, eyy and rotation from a field's velocities, by the formulas of spherical coordinates."""
+    here = field.predict(lon, lat)
+    by_lon = field.predict(lon + step, lat)[["ve", "vn"]].drop_vars(["lon", "lat"])
+    by_lon = by_lon - field.predict(lon - step, lat)[["ve", "vn"]].drop_vars(["lon", "lat"])
+    by_lat = field.predict(lon, lat + step)[["ve", "vn"]].drop_vars(["lon", "lat"])
+    by_lat = by_lat - field.predict(lon, lat - step)[["ve", "vn"]].drop_vars(["lon", "lat"])
+    span, cos, tan = 2 * np.radians(step), np.cos(np.radians(lat)), np.tan(np.radians(lat))
+    east_by_north, north_by_east = by_lat.ve / span, by_lon.vn / span / cos + here.ve * tan
+    rates = [
+        by_lon.ve / span / cos - here.vn * tan,
+        (north_by_east + east_by_north) / 2,
+        by_lat.vn / span,
+        (north_by_east - east_by_north) / 2,
+    ]
+    return np.array(rates) * 1e3 / EARTH
+
+
+def values(dataset, names):
+    return np.array([dataset[name].values for name in names])

@@ -1,0 +1,161 @@
+import gzip
+
+import numpy as np
+import pytest
+import shapely
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import distance_matrix
+
+import strainkit as sk
+from strainkit.data.variables import REASONS
+from tests.helpers import CENTRE, network, place, values, with_field
+from tests.strain.literal import LOCAL, local_fit, on_plane
+
+TABLES = {
+    "gauss_voronoi_wt24_0p1deg.txt.gz": ("gaussian", "voronoi", 24),
+    "gauss_voronoi_wt24_creep_0p1deg.txt.gz": ("gaussian", "voronoi", 24),
+    "gauss_azimuth_wt24_0p1deg.txt.gz": ("gaussian", "azimuth", 24),
+    "quad_azimuth_wt6_0p1deg.txt.gz": ("quadratic", "azimuth", 6),
+    "quad_voronoi_wt3_0p1deg.txt.gz": ("quadratic", "voronoi", 3),
+    "gauss_voronoi_wt24_creep_0p5deg.txt": ("gaussian", "voronoi", 24),
+}
+VELOCITY = ["ve", "ve_std", "vn", "vn_std", "corr"]
+RATES = ["rotation", "exx", "exy", "eyy", "e1", "e2", "max_shear", "e1_azimuth", "dilatation"]
+SEARCH = ["smoothing_distance", "weight", "chi_square", "station_count"]
+
+
+@pytest.fixture(scope="module")
+def cmm4(real_data):
+    return sk.read_velocities(real_data / "southern_california/velh.cmm4", format="visr", units="mm/yr")
+
+
+def assert_matches(result, rows, names):
+    solved = np.array(["index" not in row for row in rows])
+    assert_allclose(np.array([row[:2] for row in rows], float).T, [result.lon, result.lat], atol=1e-3)
+    assert_array_equal(
+        result.reason, [0 if ok else int(row[-1]) for row, ok in zip(rows, solved, strict=True)]
+    )
+    table = np.array([row[2:] for row in rows if "index" not in row], float)
+    for name, expected in zip(names, table.T, strict=True):
+        error = result[name].values[solved] * (-1 if name == "rotation" else 1) - expected
+        if name == "e1_azimuth":
+            error = (error + 45 + 90) % 180 - 90
+        assert np.all(np.abs(error) <= np.maximum(0.01 * np.abs(expected), 0.06)), name
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.parametrize("table", TABLES)
+def test_matches_the_original_programs_grids(shared, cmm4, table):
+    kernel, coverage, threshold = TABLES[table]
+    method = sk.Visr(
+        match_original=True,
+        region=(-122.5, -114, 32, 37.5),
+        kernel=kernel,
+        coverage=coverage,
+        weight_threshold=threshold,
+        barriers=sk.datasets.overlay("creeping_segment") if "creep" in table else (),
+    )
+    grid = method.fit(cmm4).grid(step=0.1 if "0p1deg" in table else 0.5)
+    with (gzip.open if table.endswith(".gz") else open)(shared / "reference/visr" / table, "rt") as file:
+        rows = [line.split() for line in file][2:]
+    names = [*VELOCITY, *(name + twin for name in RATES for twin in ("", "_std")), *SEARCH]
+    assert_matches(grid.stack(node=["lat", "lon"]), rows, names)
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_matches_the_original_programs_velocities_at_sites(shared, cmm4):
+    text = (shared / "reference/visr/velocity_gauss_voronoi_wt12_creep_sites.txt").read_text()
+    rows = [line.split()[1:] for line in text.splitlines()[1:]]
+    lon, lat = np.array([row[:2] for row in rows], float).T
+    method = sk.Visr(
+        match_original=True,
+        region=(lon.min(), lon.max(), lat.min(), lat.max()),
+        weight_threshold=12,
+        distance_range=(10, 100),
+        barriers=sk.datasets.overlay("creeping_segment"),
+    )
+    assert_matches(method.fit(cmm4).predict(lon, lat), rows, [*VELOCITY, *SEARCH])
+
+
+def voronoi_areas(x, y):
+    """Section 2 of the paper, with GEOS's cells."""
+    points = np.column_stack([x, y])
+    cells = shapely.voronoi_polygons(
+        shapely.MultiPoint(points), extend_to=shapely.box(-1e5, -1e5, 1e5, 1e5)
+    ).geoms
+    area = np.array([next(cell.area for cell in cells if cell.contains(shapely.Point(p))) for p in points])
+    circle = np.pi * np.sort(distance_matrix(points, points), axis=1)[:, 1:7].mean(axis=1) ** 2
+    return np.where(area > 2 * circle, circle, area)
+
+
+def paper_weights(x, y, distance, kernel, coverage, visible=True):
+    """G = L Z of equations 4 and 5."""
+    ratio = np.hypot(x, y) / distance
+    used = (ratio <= (2.15 if kernel == "gaussian" else 10) + 1e-9) & visible
+    n, z = used.sum(), np.zeros(len(x))
+    if coverage == "azimuth":
+        order = np.flatnonzero(used)[np.argsort(np.arctan2(y, x)[used])]
+        angle = np.arctan2(y, x)[order]
+        z[order] = n * ((np.roll(angle, -1) - np.roll(angle, 1)) % (2 * np.pi)) / (4 * np.pi)
+    else:
+        area = voronoi_areas(x, y)[used] if coverage == "voronoi" else np.ones(n)
+        z[used] = n * area / area.sum()
+    return z * (np.exp(-(ratio**2)) if kernel == "gaussian" else 1 / (1 + ratio**2))
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "quadratic"])
+@pytest.mark.parametrize("coverage", ["voronoi", "azimuth", "none"])
+def test_follows_the_paper(velocities, kernel, coverage):
+    method = sk.Visr(kernel=kernel, coverage=coverage, weight_threshold=12, origin=CENTRE)
+    result = method.fit(velocities).predict(*CENTRE).isel(point=0)
+    distance, (x, y, *_) = float(result.smoothing_distance), on_plane(velocities)
+    weights = paper_weights(x, y, distance, kernel, coverage)
+    assert result.weight == pytest.approx(2 * weights.sum())
+    assert result.station_count == np.count_nonzero(weights)
+    assert 2 * paper_weights(x, y, distance * 0.9999, kernel, coverage).sum() < 12 <= result.weight + 1e-6
+    mean, covariance = local_fit(velocities, lambda x, y: weights)
+    assert_allclose(values(result, LOCAL), mean, atol=1e-5)
+    assert_allclose(
+        values(result, [f"{name}_std" for name in LOCAL]), np.sqrt(np.diag(covariance)), rtol=1e-6
+    )
+
+
+def test_barriers_hide_the_stations_behind_them(velocities):
+    corners = [[(-40, 10), (5, 15), (20, -5)], [(-15, -30), (-12, 0)], [(300, 0), (300, 50)]]
+    barriers = [np.column_stack(place(*np.transpose(line))) for line in corners]
+    result = sk.Visr(barriers=barriers, origin=CENTRE).fit(velocities).predict(*CENTRE).isel(point=0)
+    x, y, *_ = on_plane(velocities)
+    walls = shapely.MultiLineString(corners)
+    visible = np.array(
+        [not shapely.LineString([(0, 0), end]).intersects(walls) for end in zip(x, y, strict=True)]
+    )
+    weights = paper_weights(x, y, float(result.smoothing_distance), "gaussian", "voronoi", visible)
+    assert_allclose(values(result, LOCAL), local_fit(velocities, lambda x, y: weights)[0], atol=1e-5)
+
+
+def test_a_barrier_keeps_creep_from_looking_like_strain():
+    table = network(300)
+    creeping = table.assign(ve=0.0, vn=np.where(table.x > 0, -15.0, 15.0))
+    fault = np.column_stack(place(0, np.linspace(-400, 400, 15)))
+    beside = place([-5, 5], 0)
+    assert np.all(sk.Visr().fit(creeping).predict(*beside).max_shear > 200)
+    assert np.all(sk.Visr(barriers=fault).fit(creeping).predict(*beside).max_shear < 1)
+
+
+def test_it_says_why_a_point_has_no_value_or_no_support(velocities):
+    fault = np.column_stack(place(0, np.array([0, 30])))
+    result = sk.Visr(barriers=fault).fit(velocities).predict(*place([50, 0, 900, 110], 0))
+    assert [REASONS[code] for code in result.reason.values] == [
+        "solved",
+        "on_a_barrier",
+        "too_few_stations",
+        "solved",
+    ]
+    assert_array_equal(result.supported, [True, False, False, False])
+
+
+def test_the_sigma_floor_is_a_maximum():
+    velocities = with_field(network(80))
+    raised = velocities.assign(se=np.maximum(velocities.se, 0.45), sn=np.maximum(velocities.sn, 0.45))
+    floored = sk.Visr(sigma_floor=0.45).fit(velocities).predict(*CENTRE)
+    assert_allclose(floored.exy_std, sk.Visr().fit(raised).predict(*CENTRE).exy_std)
