@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from strainkit.errors import InputError, Notes, some_of
 REQUIRED = ("lon", "lat", "ve", "vn")
 COLUMNS = (*REQUIRED, "se", "sn", "corr", "vu", "su")
 
-VelocityTable = xr.Dataset | pd.DataFrame | Mapping[str, Any]
+VelocityTable: TypeAlias = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
 
 def as_velocities(table: VelocityTable) -> xr.Dataset:
@@ -117,7 +117,7 @@ def change_frame(velocities: VelocityTable, pole: EulerPole) -> xr.Dataset:
 
 def _numbers(table: VelocityTable, name: str) -> Array:
     try:
-        values = np.atleast_1d(np.array(table[name], dtype=float))
+        values = np.array(table[name], dtype=np.float64, ndmin=1)
     except (TypeError, ValueError) as error:
         raise InputError(f"The column {name} must hold numbers: {error}.") from None
     if values.ndim != 1:

@@ -69,12 +69,9 @@ def labelled(datasets: Datasets) -> dict[str, xr.Dataset]:
     """Datasets by their labels; one alone has an empty label."""
     if isinstance(datasets, xr.Dataset):
         return {"": datasets}
-    if (
-        isinstance(datasets, Mapping)
-        and datasets
-        and all(isinstance(each, xr.Dataset) for each in datasets.values())
-    ):
-        return {str(label): dataset for label, dataset in datasets.items()}
+    given: dict[Any, Any] = dict(datasets) if isinstance(datasets, Mapping) else {}
+    if given and all(isinstance(each, xr.Dataset) for each in given.values()):
+        return {str(label): dataset for label, dataset in given.items()}
     raise InputError(
         f"Plots take a Dataset, such as `field.grid()`, or a dict of them by title; got {type(datasets).__name__}."
     )

@@ -38,7 +38,8 @@ class Panel:
     def clear(self) -> None:
         for layer in self._layers:
             layer.remove()
-        self._layers, self._keys, self._occupied = [], [], np.zeros((0, 2))
+        self._layers, self._occupied = [], np.zeros((0, 2))
+        self._keys: list[Artist] = []
         self._legend: Artist | None = None
         self.title("")
 

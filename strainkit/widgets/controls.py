@@ -45,6 +45,15 @@ def hint(text: str, title: str = "") -> w.HTML:
     return w.HTML(f'<div style="line-height:1.3;margin-top:6px">{heading}{small}</div>')
 
 
+def side_tabs(pages: Mapping[str, w.Widget]) -> w.Tab:
+    """Tabs that scroll on their own, so that the picture beside them stays in view."""
+    frames = [
+        w.Box([page], layout={"display": "block", "max_height": "600px", "overflow": "hidden auto"})
+        for page in pages.values()
+    ]
+    return w.Tab(frames, titles=list(pages))
+
+
 class SettingsForm(w.VBox):
     """A control for each setting of a method. `inputs` holds, by name, the widget that has its value."""
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 
 from strainkit import plots
 from strainkit.data import datasets
@@ -24,7 +25,7 @@ class StrainDisplay(w.VBox):
         self.limit = text_box("Colour limit", "auto, the top, or: low high")
         self.arrows = dropdown("Arrows", ["none", "stations", "field"])
         self.uncertainty = checkbox("uncertainty beside it")
-        self.log = checkbox("logarithmic colours, for magnitudes")
+        self.logarithmic = checkbox("logarithmic colours, for magnitudes")
         self.principal_axes = checkbox("principal axes")
         self.stations = checkbox("stations")
         self.unsupported = checkbox("points that no stations support")
@@ -39,7 +40,7 @@ class StrainDisplay(w.VBox):
             "limit",
             "arrows",
             "uncertainty",
-            "log",
+            "logarithmic",
             "principal_axes",
             "stations",
             "unsupported",
@@ -82,6 +83,11 @@ class StrainDisplay(w.VBox):
         ends = self._section_ends()
         profiles = {titles[prefix]: result.field.profile(*ends) for prefix, result in results.items() if ends}
 
+        if ends:
+            track = profiles[titles[""]].isel(distance=slice(None, None, 50))
+            line = np.column_stack([track.lon, track.lat]).round(3).tolist()
+            options["overlays"] = [*options.get("overlays", []), [line]]
+
         grids = {titles[prefix]: result.grid for prefix, result in results.items()}
         stations: dict[str, Any] = dict.fromkeys(uses_stations, current.field.velocities)
         self._figure = figure = draw(grids, quantity, **options, **stations, reuse=self._figure)
@@ -91,11 +97,6 @@ class StrainDisplay(w.VBox):
         if not ends:
             return figure, None, code
 
-        for panel in figure.panels:
-            panel.lines(
-                [list(zip(profiles[titles[""]].lon.values, profiles[titles[""]].lat.values, strict=True))],
-                linewidth=1.6,
-            )
         quantities = list(dict.fromkeys(["ve", "vn", quantity]))
         named = {titles[prefix]: Name(call(f"{prefix}field.profile", *ends)) for prefix in results}
         code.append(
@@ -110,7 +111,7 @@ class StrainDisplay(w.VBox):
             raise InputError(f"The colour limit {error}") from None
         options = {
             "limit": limit[0] if len(limit) == 1 else limit or None,
-            "log": self.log.value,
+            "log": self.logarithmic.value,
             "arrows": self.arrows.value == "field",
             "principal_axes": self.principal_axes.value,
             "overlays": [name for name, box in self.overlays.items() if box.value],

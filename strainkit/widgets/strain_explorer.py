@@ -16,7 +16,7 @@ from strainkit.errors import InputError, unknown
 from strainkit.plots.figure import Figure
 from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
 from strainkit.widgets import files
-from strainkit.widgets.controls import WIDE, SettingsForm, button, dropdown, hint, text_box, watch
+from strainkit.widgets.controls import WIDE, SettingsForm, button, dropdown, hint, side_tabs, text_box, watch
 from strainkit.widgets.data_picker import DataPicker
 from strainkit.widgets.recipe import Result, Source
 from strainkit.widgets.status import Status
@@ -94,7 +94,7 @@ class StrainExplorer(w.HBox):
             hint("makes a report; run it in this notebook's folder", "Command"),
             self._command,
         ]
-        tabs = w.Tab([w.VBox(fit), self._display, w.VBox(export)], titles=["Fit", "Show", "Export"])
+        tabs = side_tabs({"Fit": w.VBox(fit), "Show": self._display, "Export": w.VBox(export)})
         return [
             w.VBox([self._pin, tabs], layout={"width": "350px", "flex": "none"}),
             w.VBox(

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+.PHONY: demo lab test test-slow lint benchmark
+
+demo: .venv/installed
+	mkdir -p output
+	.venv/bin/papermill notebooks/batch/strain_map.ipynb output/report.ipynb -p output_dir output
+	@echo "The map is output/map.png, the grid output/strain.nc and the report output/report.ipynb"
+
+lab: .venv/installed
+	.venv/bin/jupyter lab notebooks
+
+test: .venv/installed-dev
+	.venv/bin/pytest -n auto --maxprocesses 4 -m "not slow"
+
+test-slow: .venv/installed-dev
+	.venv/bin/pytest -n auto --maxprocesses 2 -m slow
+
+lint: .venv/installed-dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+benchmark: .venv/installed-dev
+	mkdir -p output
+	.venv/bin/papermill notebooks/batch/benchmark.ipynb output/benchmark.ipynb -p output_dir output
+	@cat output/benchmarks.csv
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	.venv/bin/pip install --quiet --editable ".[dev]"
+	touch $@

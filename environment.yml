@@ -1,0 +1,30 @@
+name: strainkit
+channels:
+  - conda-forge
+dependencies:
+  - python=3.12
+  - cartopy>=0.23
+  - charset-normalizer>=3.0
+  - cmcrameri>=1.8
+  - h5netcdf>=1.8
+  - h5py
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.3
+  - jupyterlab>=4.1
+  - matplotlib-base>=3.9
+  - numba>=0.60
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - pillow>=10
+  - pooch>=1.8
+  - pyshp>=2.3
+  - scipy>=1.13
+  - shapely>=2.0
+  - threadpoolctl>=3.1
+  - tqdm>=4.66
+  - xarray>=2024.7
+  - pip
+  - pip:
+      - basemap-data>=2.0

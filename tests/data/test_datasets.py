@@ -1,0 +1,105 @@
+import hashlib
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import strainkit as sk
+from strainkit.cli import main
+from strainkit.data import download
+from tests.helpers import STRAIN, strain_by_differences, values
+
+STAND_INS = ["japan-synthetic", "southern_california-synthetic", "southwest_us-synthetic"]
+TABLE = b"A 135 35 1 2 3 .1 .1 .1\nB 136 36 4 5 6 .1 .1 .1\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("japan", 1229), ("southern_california", 1092), ("southwest_us", 1895), ("world", 19871)],
+)
+def test_real_sets_have_their_stations_in_mm_a_year(real_data, name, count):
+    velocities = sk.datasets.load(name)
+    assert velocities.sizes["station"] == count
+    assert 10 < np.median(np.hypot(velocities.ve, velocities.vn)) < 40
+    assert abs(velocities["corr"]).max() < 1
+
+
+def test_the_catalogue_is_that_of_the_data(real_data):
+    listed = pd.read_csv(real_data / "catalogue.tsv", sep="\t", comment="#").to_numpy()
+    assert {(file, *sorted(entry.values())) for file, entry in download.catalogue().items()} == {
+        (row[0], *sorted(cell for cell in map(str, row[1:]) if len(cell) == 64 or "://" in cell))
+        for row in listed
+    }
+
+
+def test_an_absent_set_gives_the_command_or_a_stand_in_that_says_so(no_real_data):
+    with pytest.raises(sk.InputError, match="Run `strainkit fetch japan`"):
+        sk.datasets.load("japan")
+    with pytest.warns(sk.InputWarning, match="synthetic stand-in"):
+        velocities = sk.datasets.load("japan", stand_in=True)
+    assert "synthetic" in sk.Shen().fit(velocities).predict(135, 35).attrs
+    with pytest.raises(sk.InputError, match="Did you mean 'japan'"):
+        sk.datasets.load("japon")
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch, no_real_data):
+    """A file on a loopback server, which the catalogue gives as Japan's."""
+    (tmp_path / "file").write_bytes(TABLE)
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
+    threading.Thread(target=server.serve_forever, args=[0.01]).start()
+    entry = {
+        "url": f"http://127.0.0.1:{server.server_port}/file",
+        "sha256": hashlib.sha256(TABLE).hexdigest(),
+    }
+    monkeypatch.setattr(download, "catalogue", lambda: {"japan/velocities.txt": entry})
+    monkeypatch.setenv("STRAINKIT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    yield tmp_path / "file"
+    server.shutdown()
+    server.server_close()
+
+
+def test_fetch_fills_the_cache_and_mends_it(served):
+    assert main(["fetch"]) == 0
+    assert list(sk.datasets.load("japan").ve) == [1, 4]
+    (cached,) = sk.datasets.paths("japan")
+    cached.write_text("damaged")
+    sk.datasets.fetch("japan")
+    served.unlink()
+    assert sk.datasets.fetch("japan")[0].read_bytes() == TABLE
+
+
+def test_a_download_with_the_wrong_hash_is_discarded(served):
+    served.write_bytes(TABLE + b"more")
+    with pytest.raises(sk.InputError, match="hash is not the expected one"):
+        sk.datasets.fetch("japan")
+    assert not sk.datasets.is_present("japan")
+
+
+@pytest.mark.parametrize("name", STAND_INS)
+def test_a_stand_in_is_its_truth_plus_the_stated_noise(name):
+    velocities, truth = sk.datasets.load(name), sk.datasets.truth(name)
+    exact = truth.predict(velocities.lon, velocities.lat)
+    noise = (values(velocities, ["ve", "vn"]) - values(exact, ["ve", "vn"])) / values(
+        velocities, ["se", "sn"]
+    )
+    assert_allclose([noise.mean(), noise.std()], [0, 1], atol=0.06)
+    lon, lat = velocities.lon.values[:20], velocities.lat.values[:20]
+    assert_allclose(
+        values(exact, [*STRAIN, "rotation"])[:, :20], strain_by_differences(truth, lon, lat), atol=0.01
+    )
+
+
+@pytest.mark.parametrize("name", STAND_INS)
+def test_a_stand_in_moves_like_the_real_place(real_data, name):
+    real = sk.datasets.load(name.removesuffix("-synthetic"))
+    model = sk.datasets.truth(name).predict(real.lon, real.lat)
+    observed = values(real, ["ve", "vn"])
+    assert np.median(np.hypot(*(observed - values(model, ["ve", "vn"])))) < 0.5 * np.hypot(
+        *observed.std(axis=1)
+    )

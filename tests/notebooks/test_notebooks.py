@@ -1,0 +1,73 @@
+import nbformat
+import pandas as pd
+import pytest
+import xarray as xr
+from papermill import PapermillExecutionError
+
+import strainkit as sk
+from tests.notebooks.running import NOTEBOOKS, run, shown
+
+ALL = sorted(path for path in NOTEBOOKS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+
+
+@pytest.mark.parametrize("path", ALL, ids=lambda path: path.name)
+def test_notebooks_are_valid_and_hold_no_outputs(path):
+    notebook = nbformat.read(path, 4)
+    nbformat.validate(notebook)
+    assert notebook.metadata.kernelspec.name == "python3"
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+
+
+@pytest.mark.slow
+def test_a_batch_run_takes_text_and_gives_the_librarys_numbers(tmp_path, velocity_file):
+    text = {"settings": '{"weight_threshold": 12}', "region": "[19, 21, 39, 41]", "step": "0.1 0.2"}
+    report = run(
+        "batch/strain_map.ipynb", tmp_path, velocities="field.csv", method="visr", output_dir=2024, **text
+    )
+    field = sk.Visr(weight_threshold=12, region=(19, 21, 39, 41)).fit(sk.read_velocities(velocity_file))
+    xr.testing.assert_identical(sk.load(tmp_path / "2024/strain.nc"), field.grid(step=(0.1, 0.2)))
+    assert len(shown(report, "image/png")) == len(list(tmp_path.glob("2024/*.png"))) == 5
+    assert "ve_residual" in shown(report, "text/markdown")[-1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["japan", "southern_california"])
+def test_a_batch_run_on_the_real_data(tmp_path, real_data, name):
+    report = run("batch/strain_map.ipynb", tmp_path, velocities=name)
+    assert sk.load(tmp_path / "output/strain.nc").source == name
+    assert "synthetic" not in " ".join(shown(report, "text/markdown"))
+
+
+@pytest.mark.slow
+def test_a_batch_run_with_no_real_data_says_synthetic(tmp_path, no_real_data):
+    report = run("batch/strain_map.ipynb", tmp_path)
+    assert "These data are synthetic" in shown(report, "text/markdown")[0]
+    assert "synthetic" in sk.load(tmp_path / "output/strain.nc").attrs
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"metod": "shen"}, "Unknown parameter 'metod'. Did you mean 'method'"),
+        ({"settings": {"knot_spacng": 20}}, "Did you mean 'knot_spacing'"),
+        ({"velocities": "jpan"}, "Did you mean 'japan'"),
+    ],
+)
+def test_a_wrong_parameter_fails_the_run(tmp_path, parameters, message):
+    with pytest.raises(PapermillExecutionError, match=message):
+        run("batch/strain_map.ipynb", tmp_path, **parameters)
+    assert not (tmp_path / "output").exists()
+
+
+@pytest.mark.slow
+def test_the_explorer_opens(tmp_path):
+    notebook = run("explore_strain.ipynb", tmp_path)
+    assert shown(notebook, "application/vnd.jupyter.widget-view+json")
+    assert "max_shear" in shown(notebook, "text/html")[-1]
+
+
+@pytest.mark.slow
+def test_the_benchmarks_measure_something(tmp_path):
+    run("batch/benchmark.ipynb", tmp_path)
+    assert (pd.read_csv(tmp_path / "output/benchmarks.csv").value > 0).all()

@@ -1,0 +1,80 @@
+import json
+
+import pytest
+import xarray as xr
+
+import strainkit as sk
+from strainkit.cli import main
+from strainkit.strain import METHODS
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_only_the_input_is_required(velocity_file):
+    assert main(["map", str(velocity_file)]) == 0
+    assert sk.load("strain.nc").source == "field.csv"
+
+
+def test_options_give_the_librarys_numbers(tmp_path, capsys):
+    words = (
+        "--method visr --weight-threshold 12 --distance-range 2 80 --region -119 -116 33 35 --step 0.1/0.25"
+    )
+    assert (
+        main(["map", "southern_california-synthetic", *words.split(), "-o", "a/b.nc", "--figure", "m.png"])
+        == 0
+    )
+    method = sk.Visr(weight_threshold=12, distance_range=(2, 80), region=(-119, -116, 33, 35))
+    with pytest.warns(sk.InputWarning, match="Left out"):
+        expected = method.fit(sk.datasets.load("southern_california-synthetic")).grid(step=(0.1, 0.25))
+    xr.testing.assert_identical(sk.load("a/b.nc"), expected)
+    assert (tmp_path / "m.png").read_bytes().startswith(b"\x89PNG")
+    printed = capsys.readouterr()
+    assert "These data are synthetic" in printed.out
+    assert printed.err.count("note: Left out") == 1
+
+
+@pytest.mark.parametrize("name", ["japan", "southern_california"])
+def test_the_real_data(real_data, name):
+    assert main(["map", name, "--knot-spacing", "30"]) == 0
+    grid = sk.load("strain.nc")
+    assert 30 < grid.max_shear.where(grid.supported).median() < 100
+    assert json.loads(grid.settings)["knot_spacing"] == 30
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("japan", "strainkit fetch japan"),
+        ("nothing.vel", "No such file"),
+        ("field.csv --smoothing-distance 20", "Add --method shen"),
+        ("field.csv --region 21 19 39 41", "reversed"),
+        ("field.csv --step 0", "`step` must be"),
+        ("field.csv -o field.csv", "ends in .nc"),
+        ("field.csv -o field.csv/strain.nc", "not a folder"),
+        ("field.csv --figure map.doc", "ends in .png"),
+    ],
+)
+def test_a_mistake_is_one_plain_line_and_writes_nothing(velocity_file, no_real_data, capsys, words, message):
+    assert main(["map", *words.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert list(velocity_file.parent.iterdir()) == [velocity_file]
+
+
+def test_help_lists_every_setting(capsys):
+    with pytest.raises(SystemExit):
+        main(["map", "--help"])
+    text = capsys.readouterr().out
+    assert all(
+        f"--{name.replace('_', '-')}" in text for method in METHODS.values() for name in method.declared()
+    )
+
+
+def test_notebooks_are_copied_but_never_over_the_users(tmp_path):
+    (tmp_path / "explore_strain.ipynb").write_text("mine")
+    assert main(["notebooks", "."]) == 0
+    assert (tmp_path / "explore_strain.ipynb").read_text() == "mine"
+    assert json.loads((tmp_path / "batch/strain_map.ipynb").read_text())["cells"]

@@ -1,0 +1,72 @@
+"""The project as a whole: its layers, its environments, its docs and its install."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+import strainkit as sk
+
+ROOT = Path(__file__).parent.parent
+LAYERS = {"earth": 1, "data": 2, "strain": 3, "slip": 3, "plots": 4, "batch": 4, "widgets": 5, "cli": 5}
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def test_importing_loads_no_plotting_widget_or_compiler():
+    code = "import sys, strainkit; print({'matplotlib', 'cartopy', 'ipywidgets', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_imports_run_one_way():
+    for path in ROOT.glob("strainkit/*/**/*.py"):
+        own = LAYERS[path.relative_to(ROOT).parts[1]]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("strainkit."):
+                assert LAYERS.get(node.module.split(".")[1], 0) <= own, f"{path} imports {node.module}"
+
+
+def test_the_environments_hold_what_the_package_needs():
+    text = (ROOT / "environment.yml").read_text()
+    assert (ROOT / "binder/environment.yml").read_text() == text
+    *conda, pip = yaml.safe_load(text)["dependencies"]
+    listed = {name.replace("matplotlib-base", "matplotlib") for name in conda + pip["pip"]}
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert {re.sub(r"\[.*\]", "", name) for name in needed} <= listed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_in_the_docs_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_examples_in_the_docs_run(page, real_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+        exec(example, names)
+    assert names["sk"] is sk
+
+
+@pytest.mark.slow
+def test_a_plain_install_works_outside_the_checkout(tmp_path, no_real_data):
+    def run(program, *words):
+        subprocess.run([tmp_path / "env/bin" / program, *words], cwd=tmp_path, check=True)
+
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
+    run("pip", "install", "--quiet", ROOT)
+    run("strainkit", "map", "japan-synthetic", "--method", "shen", "--figure", "map.png")
+    run("strainkit", "notebooks", "copy")
+    run("papermill", "copy/batch/strain_map.ipynb", "report.ipynb")
+    assert sk.load(tmp_path / "strain.nc").method == "shen"
+    assert "synthetic" in sk.load(tmp_path / "output/strain.nc").attrs
