@@ -10,7 +10,8 @@ from strainkit.data.velocities import as_velocities, change_frame, fit_euler_pol
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.okada import okada
 from strainkit.errors import InputError, InputWarning
-from strainkit.strain import Abic, Shen, Visr
+from strainkit.strain import Abic, Shen, TensionSpline, Transdimensional, Visr
+from strainkit.strain.transdimensional.posterior import Posterior, load_posterior
 
 __all__ = [
     "Abic",
@@ -18,7 +19,10 @@ __all__ = [
     "Field",
     "InputError",
     "InputWarning",
+    "Posterior",
     "Shen",
+    "TensionSpline",
+    "Transdimensional",
     "Visr",
     "__version__",
     "as_velocities",
@@ -26,6 +30,7 @@ __all__ = [
     "datasets",
     "fit_euler_pole",
     "load",
+    "load_posterior",
     "okada",
     "read_lines",
     "read_velocities",

@@ -13,6 +13,7 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.data.datasets import named_or_read
 from strainkit.data.readers import read_velocities
+from strainkit.data.variables import check_quantity
 from strainkit.errors import InputError, InputWarning, unknown
 from strainkit.settings import from_text, is_blank, to_numbers
 from strainkit.strain import method_named
@@ -22,6 +23,7 @@ __all__ = [
     "Report",
     "as_numbers",
     "check_parameters",
+    "check_quantity",
     "describe",
     "load_velocities",
     "strain_method",

@@ -4,20 +4,20 @@ import argparse
 import shutil
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from strainkit._types import Progress
 from strainkit._version import __version__
 from strainkit.batch import readable
 from strainkit.data import datasets, netcdf, nodes
 from strainkit.data.columns import FORMATS, MM_PER_YEAR
 from strainkit.data.files import check_target
-from strainkit.errors import InputError, InputWarning, unknown
+from strainkit.data.variables import check_quantity
+from strainkit.errors import InputError, InputWarning
+from strainkit.running import progress_bar
 from strainkit.settings import Setting, Settings
 from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
 
@@ -96,12 +96,12 @@ def _map(options: argparse.Namespace) -> None:
 
         check_image_name(options.figure)
         check_target(options.figure)
+        check_quantity(options.quantity)
     velocities = datasets.named_or_read(
         options.input, format=options.format, columns=options.columns, units=options.units
     )
-    with _progress_bar() as progress:
-        field = method.fit(velocities, progress=progress)
-        grid = field.grid(step=options.step, workers=options.workers, progress=progress)
+    field = method.fit(velocities, workers=options.workers)
+    grid = field.grid(step=options.step, workers=options.workers)
 
     print(grid.title + (f"\n{grid.synthetic}" if "synthetic" in grid.attrs else ""))
     for name, value in field.summary.items():
@@ -111,15 +111,13 @@ def _map(options: argparse.Namespace) -> None:
     if options.figure:
         from strainkit import plots
 
-        if options.quantity not in grid:
-            raise unknown("quantity", options.quantity, map(str, grid.data_vars))
         draw = plots.uncertainty if f"{options.quantity}_std" in grid else plots.maps
         print(f"Wrote {draw(grid, options.quantity).save(options.figure)}")
 
 
 def _fetch(options: argparse.Namespace) -> None:
     """Download the real data sets and check their hashes."""
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         paths = datasets.fetch(
             *options.names, folder=options.folder, mirror=options.mirror, progress=progress
         )
@@ -164,6 +162,8 @@ def _add_settings(parser: argparse.ArgumentParser, methods: Methods) -> None:
             "choice": {"choices": setting.words, "type": str.lower},
             "flag": {"action": "store_const", "const": True},
             "lines": {"metavar": "FILE"},
+            "file": {"metavar": "FILE"},
+            "count": {"metavar": "N"},
         }
         text = setting.help + (f" ({setting.unit})" if setting.unit else "") + default
         group.add_argument(
@@ -193,16 +193,3 @@ def _all_settings(methods: Methods) -> dict[str, tuple[Setting, list[str]]]:
 
 def _option(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Progress]:
-    """A bar on a terminal, once work has taken a second."""
-    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
-    with tqdm(total=1.0, bar_format=layout, delay=1, leave=False, disable=None, miniters=0) as bar:
-
-        def progress(task: str, fraction: float) -> None:
-            bar.set_description_str(task, refresh=False)
-            bar.update(fraction - bar.n)
-
-        yield progress

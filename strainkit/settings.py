@@ -16,7 +16,7 @@ from strainkit.errors import InputError, unknown
 class Setting:
     """What is known about one setting. A default of None means that the method chooses."""
 
-    kind: Literal["number", "numbers", "choice", "flag", "lines"]
+    kind: Literal["number", "count", "numbers", "choice", "flag", "lines", "file"]
     default: Any
     help: str
     convert: Callable[[Any], Any]
@@ -72,7 +72,13 @@ def declare(**facts: Any) -> Any:
 
 
 def number(
-    default: float | None, *, usual: tuple[float, float], help: str, unit: str = "", allow_zero: bool = False
+    default: float | None,
+    *,
+    usual: tuple[float, float],
+    help: str,
+    unit: str = "",
+    allow_zero: bool = False,
+    most: float = math.inf,
 ) -> Any:
     """A positive number."""
 
@@ -80,9 +86,31 @@ def number(
         result = to_number(value)
         if result < 0 or (result == 0 and not allow_zero):
             raise InputError(f"must be {'0 or more' if allow_zero else 'above 0'}; got {value!r}.")
+        if result > most:
+            raise InputError(f"must be at most {most:g}; got {value!r}.")
         return result
 
     return declare(kind="number", default=default, help=help, unit=unit, usual=usual, convert=convert)
+
+
+def count(
+    default: int | None, *, usual: tuple[float, float], help: str, fewest: int = 1, most: int = 2**53
+) -> Any:
+    """A whole number."""
+
+    def convert(value: Any) -> int:
+        result = to_number(value)
+        if not (result.is_integer() and fewest <= result <= most):
+            limit = f"{fewest} or more" if most == 2**53 else f"from {fewest} to {most:,}"
+            raise InputError(f"must be a whole number, {limit}; got {value!r}.")
+        return int(result)
+
+    return declare(kind="count", default=default, help=help, usual=usual, convert=convert)
+
+
+def file(*, help: str) -> Any:
+    """A path, or None."""
+    return declare(kind="file", default=None, help=help, convert=str)
 
 
 def numbers(*parts: str, unit: str, help: str, check: Callable[[tuple[float, ...]], Any]) -> Any:

@@ -64,6 +64,10 @@ def unit_of(heading: str) -> str | None:
 
 def from_header(header: Row) -> list[str]:
     names = [name_of(heading) for heading in header.cells]
+    if {"vx", "vy", "vz"} <= {re.sub("[^a-z]", "", _UNIT.sub("", cell.lower())) for cell in header.cells}:
+        raise InputError(
+            "vx, vy and vz may be Earth-centred. If they are east, north and up, give `columns=`."
+        )
     first_label = names.index("station") if "station" in names else None
     names = [SKIP if name == "station" and index != first_label else name for index, name in enumerate(names)]
     try:

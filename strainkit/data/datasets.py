@@ -14,12 +14,13 @@ from strainkit.data.field import Field
 from strainkit.data.files import decode, read_bytes
 from strainkit.data.lines import read_lines
 from strainkit.data.readers import read_velocities
-from strainkit.data.synthetic import SYNTHETIC_SETS
+from strainkit.data.synthetic import SYNTHETIC_SETS, SyntheticSet
 from strainkit.data.table import numbers_of, split_table
+from strainkit.data.velocities import VelocityTable
 from strainkit.earth.region import Region
 from strainkit.errors import InputError, Notes, unknown
 
-__all__ = ["fetch", "is_present", "load", "names", "overlay", "paths", "truth"]
+__all__ = ["fetch", "is_present", "load", "names", "overlay", "paths", "simulate", "truth"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,11 +112,21 @@ def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
     return velocities.assign_attrs(source=name, references=real.credit)
 
 
-def truth(name: str) -> Field:
-    """The noise-free field behind a synthetic set, with `predict`, `grid` and `profile` like any other."""
-    if name not in SYNTHETIC_SETS:
-        raise unknown("synthetic data set", name, SYNTHETIC_SETS)
-    return SYNTHETIC_SETS[name].truth()
+def truth(name: str, stations: VelocityTable | None = None) -> Field:
+    """The noise-free field behind a synthetic set, supported where its own or the given `stations` are."""
+    return _synthetic(name).truth(stations)
+
+
+def simulate(
+    name: str, stations: VelocityTable | None = None, *, noise: float = 1.0, seed: int = 0
+) -> xr.Dataset:
+    """A synthetic set measured at any `stations`, which need only lon and lat.
+
+    The errors are Gaussian, `noise` times the stations' sigmas. The sigmas themselves are not scaled.
+    """
+    if not noise >= 0:
+        raise InputError(f"`noise` must be 0 or more; got {noise!r}.")
+    return _synthetic(name).velocities(stations, noise, seed)
 
 
 def overlay(name: str) -> list[Array]:
@@ -150,6 +161,12 @@ def named_or_read(source: PathLike, *, stand_in: bool = False, **options: str | 
     if str(source) not in (*names(), "cascadia"):
         raise InputError(f"There is no file {source}. {unknown('data set', str(source), names())}")
     return load(str(source), stand_in=stand_in)
+
+
+def _synthetic(name: str) -> SyntheticSet:
+    if name not in SYNTHETIC_SETS:
+        raise unknown("synthetic data set", name, SYNTHETIC_SETS)
+    return SYNTHETIC_SETS[name]
 
 
 @cache

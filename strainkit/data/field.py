@@ -1,7 +1,6 @@
 """The base of every field: it turns a solution on the plane into Datasets of points, grids and sections."""
 
 import json
-import os
 from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar, NamedTuple
@@ -19,9 +18,9 @@ from strainkit.earth import sphere, tensor
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
+from strainkit.running import progress_bar, worker_count
 
 FORMAT_VERSION = 1
-CHUNK = 2048  # points evaluated at once, which bounds the working memory
 
 
 class Estimate(NamedTuple):
@@ -29,7 +28,7 @@ class Estimate(NamedTuple):
 
     mean: Array
     covariance: Array | None
-    extras: dict[str, Array]  # more variables; one called `supported` narrows the usual support
+    extras: dict[str, Array]
 
 
 class Field(ABC):
@@ -39,6 +38,7 @@ class Field(ABC):
     """
 
     uncertainty: ClassVar[str] = ""  # what the `_std` variables are: formal or posterior
+    _chunk = 2048  # points evaluated at once, which bounds the working memory
 
     def __init__(self, velocities: xr.Dataset, plane: Plane, region: Region, support_radius: float) -> None:
         self.velocities = velocities
@@ -115,22 +115,19 @@ class Field(ABC):
         return result
 
     @abstractmethod
-    def _on_plane(self, x: Array, y: Array) -> Estimate:
-        """The solution at map coordinates. Several threads call this at once."""
+    def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
+        """Every variable at some points. A `supported` narrows the usual one. Several threads call this at once."""
 
     def _grid_axes(self, region: Region, step: Any, notes: Notes) -> tuple[Array, Array]:
         return nodes.grid_axes(region, step, notes)
 
     def _evaluate(self, lon: Array, lat: Array) -> dict[str, Array]:
-        mean, covariance, extras = self._on_plane(*self._plane.project(lon, lat))
-        matrix, offset = self._plane.lift(lon, lat)
-        mean = np.einsum("nij,nj->ni", matrix, mean) + offset
-        values = tensor.quantities(mean, None if covariance is None else matrix @ covariance @ matrix.mT)
+        values = self._quantities(lon, lat)
         third, _ = self._stations.query(
             sphere.unit_vectors(lon, lat), k=[3], distance_upper_bound=self._support
         )
-        supported = np.isfinite(third[:, 0]) & np.isfinite(mean[:, 2]) & extras.get("supported", True)
-        return values | extras | {"supported": supported}
+        supported = np.isfinite(third[:, 0]) & np.isfinite(values["exx"]) & values.get("supported", True)
+        return values | {"supported": supported}
 
     def _sample(
         self, lon: Array, lat: Array, workers: int | None = None, progress: Progress | None = None
@@ -139,15 +136,14 @@ class Field(ABC):
         result = {name: np.empty(len(lon), value.dtype) for name, value in layout.items()}
 
         def fill(start: int) -> None:
-            part = slice(start, start + CHUNK)
+            part = slice(start, start + self._chunk)
             for name, value in self._evaluate(lon[part], lat[part]).items():
                 result[name][part] = value
 
-        starts = range(0, len(lon), CHUNK)
-        with ThreadPoolExecutor(worker_count(workers)) as pool:
+        starts = range(0, len(lon), self._chunk)
+        with ThreadPoolExecutor(worker_count(workers)) as pool, progress_bar(progress) as report:
             for done, _ in enumerate(pool.map(fill, starts), start=1):
-                if progress:
-                    progress("Evaluating the grid", done / len(starts))
+                report("Evaluating the field", done / len(starts))
         return result
 
     def _dataset(
@@ -164,13 +160,17 @@ class Field(ABC):
         return {"Conventions": "CF-1.11", **self.attrs, "summary": json.dumps(self.summary), **versions}
 
 
-def worker_count(workers: int | None) -> int:
-    """As asked; else OMP_NUM_THREADS, which schedulers set; else every core that this process may use."""
-    from joblib import cpu_count  # unlike os.cpu_count, it knows a container's quota
+class PlanarField(Field):
+    """A field that is one solution on the plane, perhaps with a covariance."""
 
-    if workers is None:
-        limit = os.environ.get("OMP_NUM_THREADS", "")
-        return max(int(limit), 1) if limit.isdecimal() else cpu_count()
-    if workers < 1:
-        raise InputError(f"`workers` must be 1 or more; got {workers}.")
-    return workers
+    @abstractmethod
+    def _on_plane(self, x: Array, y: Array) -> Estimate:
+        """The solution at map coordinates."""
+
+    def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
+        mean, covariance, extras = self._on_plane(*self._plane.project(lon, lat))
+        matrix, offset = self._plane.lift(lon, lat)
+        mean = np.einsum("nij,nj->ni", matrix, mean) + offset
+        return (
+            tensor.quantities(mean, None if covariance is None else matrix @ covariance @ matrix.mT) | extras
+        )

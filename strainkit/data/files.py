@@ -4,7 +4,7 @@ import codecs
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from strainkit._types import PathLike
@@ -18,18 +18,20 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def decode(raw: bytes, path: PathLike) -> str:
-    """The text of a file: by its byte-order mark, else as UTF-8, else in the likeliest encoding."""
-    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if marked else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        from charset_normalizer import from_bytes
+def encoding_of(raw: bytes) -> str:
+    """By the byte-order mark, else UTF-8, else the likeliest."""
+    stated = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    with suppress(UnicodeDecodeError):
+        if "\0" not in raw.decode(stated):
+            return stated
+    from charset_normalizer import from_bytes
 
-        guess = from_bytes(raw, cp_isolation=["cp1252", "cp932", "utf_16_le", "utf_16_be"]).best()
-        text = str(guess) if guess else raw.decode("latin-1")
+    guess = from_bytes(raw, cp_isolation=["cp1252", "cp932", "utf_16_le", "utf_16_be"]).best()
+    return guess.encoding if guess else "latin-1"
+
+
+def decode(raw: bytes, path: PathLike) -> str:
+    text = raw.decode(encoding_of(raw), errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Unpack it, or export the table as CSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("−", "-").replace("\x1a", "")

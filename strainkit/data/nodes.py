@@ -9,7 +9,7 @@ from strainkit._types import Array
 from strainkit.earth import sphere
 from strainkit.earth.region import Region, round_number
 from strainkit.errors import InputError, Notes
-from strainkit.settings import to_numbers
+from strainkit.settings import to_number, to_numbers
 
 MAX_NODES = 10_000_000
 BYTES_PER_NODE = 250
@@ -71,7 +71,9 @@ def section_distances(start: tuple[float, float], end: tuple[float, float], step
         raise InputError(
             f"A section needs two ends that are neither equal nor opposite; got {start} and {end}."
         )
-    cells = 200 if step is None else max(round(length / as_step(step)[0]), 1)
+    if step is not None and not to_number(step) > 0:
+        raise InputError(f"A section's `step` must be a positive number of km; got {step!r}.")
+    cells = 200 if step is None else max(round(length / to_number(step)), 1)
     _check_count(cells)
     return np.linspace(0, length, cells + 1)
 

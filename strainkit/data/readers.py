@@ -1,6 +1,7 @@
 """Velocity files."""
 
 import hashlib
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,10 +10,10 @@ import xarray as xr
 
 from strainkit._types import Array, PathLike
 from strainkit.data import columns as layout
-from strainkit.data.files import decode, read_bytes
+from strainkit.data.files import decode, encoding_of, read_bytes
 from strainkit.data.table import Row, Table, cells_of, is_number, numbers_of, split_table
-from strainkit.data.velocities import as_velocities
-from strainkit.errors import InputError, Notes, unknown
+from strainkit.data.velocities import REQUIRED, as_velocities
+from strainkit.errors import InputError, Notes, some_of, unknown
 
 RATES = ("ve", "vn", "vu", "se", "sn", "su")
 
@@ -35,12 +36,14 @@ def read_velocities(
     if units is not None and units not in layout.MM_PER_YEAR:
         raise unknown("unit", units, layout.MM_PER_YEAR)
     raw = read_bytes(path)
-    text = decode(raw, path)
+    text, encoding = decode(raw, path), encoding_of(raw)
     try:
         values, remarks = _read(split_table(text), format, columns, units)
         velocities = as_velocities(values)
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}") from None
+    if not text.isascii() and encoding not in ("utf-8-sig", "utf-16"):
+        remarks.append(f"it is not UTF-8, so its letters were read as {encoding}")
     notes = Notes(velocities.attrs.get("notes", ""))
     if remarks:
         notes.add(f"Reading {Path(path).name}: {'; '.join(remarks)}.")
@@ -57,6 +60,8 @@ def _read(
     # Rows too damaged to pass for data are still data, if they stand below the header or hold a position.
     strays = [row for row in table.preamble if not row.commented and _holds_data(row, header)]
     rows = strays + table.rows
+    if table.disabled:
+        remarks.append(f"skipped {some_of(table.disabled, 'line')} of data marked as comments")
     if columns is not None:
         names = layout.checked(columns)
     elif format is not None:
@@ -69,7 +74,8 @@ def _read(
             remarks.append(f"did not use the columns {', '.join(unused)}")
     else:
         names = layout.from_values(table.rows)
-        remarks.append(f"there is no header, so the columns were taken as {' '.join(names)}")
+        _check_comments_agree(table, names)
+        remarks.append(f"there is no full header, so the columns were taken as {' '.join(names)}")
     _check_widths(rows, names, exact=header is not None and columns is None and format is None)
 
     values = {
@@ -80,12 +86,18 @@ def _read(
     if "station" in names:
         labels = cells_of(rows, names.index("station"))
         values["station"] = np.array([label or str(index) for index, label in enumerate(labels, start=1)])
+        if (
+            len(labels) > 20
+            and len(set(labels)) == 1
+            and np.nanmax(np.ptp([values["lon"], values["lat"]], axis=1)) < 1e-3
+        ):
+            raise InputError(f"all its rows are of {labels[0]}, so it holds a time series, not velocities.")
     if "corr" in values and np.all(values["corr"] == 1):
         remarks.append("the correlation is 1 throughout, so it was taken as a placeholder")
         del values["corr"]
 
     stated = {} if units else _stated_units(table, header, names)
-    unit = units or stated.get("ve") or _likely_unit(values, remarks)
+    unit = units or stated.get("ve") or _mentioned_unit(table, remarks) or _likely_unit(values, remarks)
     for name in RATES:
         if name in values:
             values[name] *= layout.MM_PER_YEAR[stated.get(name, unit)]
@@ -106,6 +118,17 @@ def _header(table: Table) -> Row | None:
         ):
             return row
     return None
+
+
+def _check_comments_agree(table: Table, names: list[str]) -> None:
+    """A comment may name only some of the columns, but not in another order."""
+    for row in table.preamble:
+        named = [name for name in map(layout.name_of, row.cells) if name in REQUIRED]
+        if {"ve", "vn"} <= set(named) and named != [name for name in names if name in named]:
+            raise InputError(
+                f"line {row.line} puts the columns in an order ({' '.join(named)}) that no known format has, and "
+                "does not name them all. Complete it, or give `columns=`."
+            )
 
 
 def _holds_data(row: Row, header: Row | None) -> bool:
@@ -135,6 +158,18 @@ def _stated_units(table: Table, header: Row | None, names: list[str]) -> dict[st
         for pair in zip(names, row.cells, strict=False)
     ]
     return {name: unit for name, cell in cells if name in RATES and (unit := layout.unit_of(cell))}
+
+
+def _mentioned_unit(table: Table, remarks: list[str]) -> str | None:
+    """The unit of speed that the text above the data speaks of."""
+    words = " ".join(cell for row in table.preamble for cell in row.cells).lower()
+    found = {
+        f"{length}/yr" for length in re.findall(r"(?<![a-z])(mm|cm|m) ?(?:/|per) ?(?:yr|year|y|a)\b", words)
+    }
+    if len(found) > 1:
+        raise InputError(f"the text above its data speaks of {' and '.join(sorted(found))}. Give `units=`.")
+    remarks.extend(f"took the unit, {unit}, from the text above the data" for unit in found)
+    return found.pop() if found else None
 
 
 def _likely_unit(values: dict[str, Array], remarks: list[str]) -> str:

@@ -27,11 +27,11 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
-    """The `preamble` is all that stands above the first row of data. No `separator` means white space."""
+    """The `preamble` is all that stands above the first row of data."""
 
     preamble: list[Row]
     rows: list[Row]
-    separator: str | None
+    disabled: list[int]  # the lines of data that were made comments
 
 
 def is_number(cell: str) -> bool:
@@ -44,19 +44,22 @@ def split_table(text: str) -> Table:
 
     preamble: list[Row] = []
     rows: list[Row] = []
+    disabled: list[int] = []
     for number, line in lines:
         if not _is_comment(line):
             cells = _split(line, separator)
             if rows or sum(map(is_number, cells)) >= FEWEST_NUMBERS:
                 rows.append(Row(number, cells, commented=False))
                 continue
+        elif rows and sum(map(is_number, _split(line, separator))) >= FEWEST_NUMBERS:
+            disabled.append(number)
         if not rows:
             title = re.sub(r"^\s*\w+:\s", "", line.lstrip(" ").lstrip(COMMENT_MARKS))
             heading = _split(title, separator if separator and separator in title else None, _HEADING)
             preamble.append(Row(number, heading, _is_comment(line)))
     if not rows:
         raise InputError("it has no row with four numbers: longitude, latitude, east and north velocity.")
-    return Table(preamble, rows, separator)
+    return Table(preamble, rows, disabled)
 
 
 def cells_of(rows: Sequence[Row], column: int) -> list[str]:

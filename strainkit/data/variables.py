@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from strainkit.errors import unknown
+
 STRAIN_RATE = "nanostrain/yr"
 
 # Why a local fit has, or lacks, a value. Codes 1 to 4 are the VISR program's.
@@ -43,8 +45,31 @@ _VARIABLES = {
     "reason": ("1", "outcome of the local fit"),
     "roughness_density": ("mm2/yr2/km4", "roughness density"),
     "alpha2": ("km2", "smoothing weight α²"),
+    "velocity": ("mm/yr", "velocity"),
+    "constrained": ("1", "σ of velocity under 3 mm/yr"),
+    "node_density": ("1e-4/km2", "nodes in 10,000 km²"),
+    "r_hat": ("1", "disagreement of the chains, R̂"),
+    "sampling_error": ("percent", "sampling error of the second invariant"),
+    "chain": ("1", "chain"),
+    "iteration": ("1", "iteration"),
+    "proposal": ("1", "kind of step"),
+    "tried": ("1", "steps tried"),
+    "accepted": ("1", "steps accepted"),
+    "node_count": ("1", "nodes"),
+    "misfit": ("1", "χ²/n by the stated sigmas"),
+    "noise_scale": ("1", "noise scale"),
+    "stored": ("1", "the meshes of this iteration are stored"),
+    "node_position": ("1", "position on the lattice"),
+    "node_velocity": ("1", "map velocity as a share of the prior's half range, from its middle"),
+    "triangles": ("1", "nodes of a triangle, anticlockwise"),
     "abic": ("1", "ABIC"),
 }
+
+
+def check_quantity(name: str) -> None:
+    """Catch a misspelt name before any long work."""
+    if str(name).removesuffix("_std") not in _VARIABLES:
+        raise unknown("quantity", name, [name for name, (units, _) in _VARIABLES.items() if "nano" in units])
 
 
 def attributes(name: str, uncertainty: str = "") -> dict[str, Any]:

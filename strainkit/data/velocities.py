@@ -108,6 +108,8 @@ def fit_euler_pole(velocities: VelocityTable, *, weighted: bool = False) -> Eule
 
 def change_frame(velocities: VelocityTable, pole: EulerPole) -> xr.Dataset:
     """The velocities as seen from a plate that turns about `pole`. `-pole` undoes it."""
+    if not isinstance(pole, EulerPole):
+        raise InputError(f"`pole` must be an EulerPole(lon=..., lat=..., rate=...); got {pole!r}.")
     velocities = as_velocities(velocities)
     east, north = pole.velocity(velocities.lon.values, velocities.lat.values)
     velocities["ve"].values -= east

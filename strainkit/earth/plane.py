@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from strainkit._types import Array
 from strainkit.earth.euler import EulerPole
-from strainkit.earth.sphere import RADIUS, local_axes, unit_vectors
+from strainkit.earth.sphere import RADIUS, local_axes, lon_lat, unit_vectors, wrap
 
 NANOSTRAIN = 1e3  # in one mm/km
 NO_ROTATION = EulerPole(lon=0, lat=90, rate=0)
@@ -27,6 +27,11 @@ class Plane:
     def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
         east, north, up = self._in_origin_axes(unit_vectors(lon, lat))
         return RADIUS * _scale(up) * east, RADIUS * _scale(up) * north
+
+    def unproject(self, x: Array, y: Array) -> tuple[Array, Array]:
+        along_origin_axes = np.column_stack([x, y, RADIUS - (x**2 + y**2) / (4 * RADIUS)])
+        lon, lat = lon_lat(along_origin_axes @ np.array(local_axes(*self.origin)))
+        return wrap(lon, self.origin[0]), lat
 
     def scale(self, lon: Array, lat: Array) -> Array:
         """k, a length on the map over the same length on the sphere."""

@@ -7,6 +7,7 @@ import numpy as np
 from strainkit._types import Array
 from strainkit.earth.sphere import KM_PER_DEGREE, centroid, wrap
 from strainkit.errors import InputError
+from strainkit.settings import to_numbers
 
 
 class Region(NamedTuple):
@@ -44,8 +45,8 @@ class Region(NamedTuple):
 def as_region(limits: Any) -> Region:
     """Four numbers as a checked Region. (170, -170, ...) is the 20° that cross the 180th meridian."""
     try:
-        west, east, south, north = (float(limit) for limit in limits)
-    except (TypeError, ValueError):
+        west, east, south, north = to_numbers(limits)
+    except ValueError:
         raise InputError(f"A region is four numbers, west, east, south and north; got {limits!r}.") from None
     given = Region(west, east, south, north)
     if west - east > 180:

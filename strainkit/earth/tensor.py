@@ -9,14 +9,16 @@ PRIMARY = ("ve", "vn", "exx", "exy", "eyy", "rotation")
 
 def derived(exx: Array, exy: Array, eyy: Array) -> dict[str, Array]:
     """The invariants and principal values, read off Mohr's circle."""
-    centre, radius = (exx + eyy) / 2, np.hypot(exy, (exx - eyy) / 2)
+    centre, half = (exx + eyy) / 2, (exx - eyy) / 2
+    radius = np.sqrt(exy**2 + half**2)
+    azimuth = 90 - np.degrees(np.arctan2(exy, half)) / 2
     return {
         "dilatation": exx + eyy,
         "max_shear": radius,
         "second_invariant": np.sqrt(exx**2 + eyy**2 + 2 * exy**2),
         "e1": centre + radius,
         "e2": centre - radius,
-        "e1_azimuth": (90 - np.degrees(np.arctan2(exy, (exx - eyy) / 2)) / 2) % 180,
+        "e1_azimuth": np.where(azimuth >= 180, 0, azimuth),
     }
 
 
@@ -50,9 +52,13 @@ def quantities(mean: Array, covariance: Array | None) -> dict[str, Array]:
         return values
     std = dict(zip(PRIMARY, _std(np.einsum("nii->in", covariance)), strict=True))
     std |= derived_std(exx, exy, eyy, covariance[:, 2:5, 2:5])
-    product = std["ve"] * std["vn"]
-    correlation = np.clip(covariance[:, 0, 1] / np.where(product == 0, np.inf, product), -1, 1)
-    return values | {f"{name}_std": value for name, value in std.items()} | {"corr": correlation}
+    values["corr"] = correlation(covariance[:, 0, 1], std["ve"], std["vn"])
+    return values | {f"{name}_std": value for name, value in std.items()}
+
+
+def correlation(covariance: Array, std: Array, other_std: Array) -> Array:
+    product = std * other_std
+    return np.clip(covariance / np.where(product == 0, np.inf, product), -1, 1)
 
 
 def _std(variance: Array) -> Array:

@@ -18,6 +18,7 @@ SIGNED = {"ve", "vn", "vu", "exx", "exy", "eyy", "rotation", "dilatation", "e1",
 MAGNITUDES = {"max_shear", "second_invariant"}
 # Short of their black ends, so that coasts and arrows show on them.
 WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in (cm.lajolla_r, cm.davos_r))
+DIVERGING = ListedColormap(cm.vik(np.linspace(0.07, 0.93, 255)))
 SHOWN = 0.98  # the share of values inside a default scale
 
 
@@ -32,7 +33,7 @@ def colour_scale(
     signed = quantity in SIGNED or bool(np.any(shown < 0))
     log = log and not signed
     low, high = _given(limit, signed, log) if limit is not None else _fitted(shown, signed, log)
-    colours = cm.vik if signed else WARM if quantity in MAGNITUDES else COOL
+    colours = DIVERGING if signed else WARM if quantity in MAGNITUDES else COOL
     if signed and low != -high:
         colours = cm.batlow
     passed = bool(np.any(shown < low)) + 2 * bool(np.any(shown > high))

@@ -1,6 +1,7 @@
 """The figure that every plot returns. It belongs to no pyplot state, so nothing needs closing."""
 
 import io
+import json
 import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,6 +15,7 @@ from PIL import Image
 from strainkit._types import PathLike
 from strainkit.data.files import replacing
 from strainkit.errors import InputError, unknown
+from strainkit.strain import METHODS
 
 Datasets = xr.Dataset | Mapping[str, xr.Dataset]
 
@@ -85,6 +87,23 @@ def quantities_of(datasets: Iterable[xr.Dataset], quantities: str | Iterable[str
         if name not in known:
             raise unknown("quantity", name, known)
     return names
+
+
+def method_of(dataset: xr.Dataset) -> str:
+    """The method that made a result, with the settings that were not left at their defaults."""
+    if dataset.attrs.get("method") not in METHODS:
+        return ""
+    method = METHODS[dataset.method].from_mapping(json.loads(dataset.settings))
+    words = [type(method).__name__]
+    for name, value in method.changed().items():
+        setting = method.declared()[name]
+        if setting.kind in ("flag", "lines"):
+            words.append(name)
+        elif setting.kind == "choice":
+            words.append(f"{name} {value}")
+        elif setting.kind in ("number", "count"):
+            words.append(f"{name} {value:g} {setting.unit}".strip())
+    return ", ".join(words).replace("_", " ")
 
 
 def label_of(variable: xr.DataArray) -> str:

@@ -81,7 +81,7 @@ def sections(
 
 
 def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 50) -> Figure:
-    """The distribution of each quantity over stations, nodes or samples. Outer bins take the farthest 0.5%."""
+    """The distribution of each quantity over stations or samples, less the farthest 0.5% on each side."""
     tables = labelled(tables)
     names = quantities_of(tables.values(), quantity)
     figure, panels = graph_figure(tables.values(), 1, len(names), (max(3.6 * len(names), 5), 3.1))
@@ -95,7 +95,7 @@ def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 5
             [], bins, tuple(np.quantile(np.concatenate(list(samples.values())), [0.005, 0.995]))
         )
         for (label, values), colour in zip(samples.items(), cycle(LINE_COLOURS)):
-            counts, _ = np.histogram(np.clip(values, edges[0], edges[-1]), edges)
+            counts, _ = np.histogram(values, edges)
             axes.stairs(
                 100 * counts / len(values),
                 edges,
@@ -106,6 +106,8 @@ def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 5
                 label=label,
             )
             axes.set_xlabel(fill(label_of(tables[label][name]), 45), fontsize=FONT_SIZE)
+        lowest, highest = min(map(np.min, samples.values())), max(map(np.max, samples.values()))
+        axes.set_title(f"Extremes: {lowest:.3g} and {highest:.3g}", loc="right", fontsize=FONT_SIZE - 1)
     panels[0].set_ylabel("Share (%)", fontsize=FONT_SIZE)
     legend(panels[0])
     return figure

@@ -8,12 +8,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from strainkit._types import Array
 from strainkit.data import datasets
+from strainkit.data.spacing import main_body
 from strainkit.data.velocities import VelocityTable, as_velocities
 from strainkit.earth.region import Region, as_region, enclosing_region
+from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale
-from strainkit.plots.figure import Datasets, label_of, labelled, quantities_of
+from strainkit.plots.figure import Datasets, label_of, labelled, method_of, quantities_of
 from strainkit.plots.panel import Panel
 from strainkit.plots.sheet import Layout, MapFigure
 
@@ -59,6 +62,9 @@ def maps(
     grids = labelled(fields)
     if not all({"lon", "lat"} <= set(grid.dims) for grid in grids.values()):
         raise InputError("Maps are drawn from grids over lat and lon, as `field.grid()` returns.")
+    grids = {
+        title: grid if _ascending(grid) else grid.sortby(["lat", "lon"]) for title, grid in grids.items()
+    }
     names = quantities_of(grids.values(), quantity)
     cells = [(name, title) for name in names for title in grids]
     columns = len(grids) if len(grids) > 1 < len(names) else columns or _columns(len(cells))
@@ -90,14 +96,14 @@ def maps(
             )
 
     for index, ((name, title), panel) in enumerate(panels.items()):
-        panel.title(_lettered(title, index, len(panels)))
-        _overlay(panel, overlays)
+        panel.title(_lettered(title or ("" if index else method_of(grids[title])), index, len(panels)))
         if stations is not None:
             panel.points(stations.lon, stations.lat)
         if name == names[0] and arrows is not False:
             panel.arrows(grids[title] if arrows is True else arrows, ellipses=arrows is not True)
         if name == names[0] and principal_axes:
             panel.principal_axes(grids[title])
+        _overlay(panel, overlays, keyed=index == 0)
     figure.credit(grids.values())
     return figure
 
@@ -127,12 +133,12 @@ def velocities(
 ) -> MapFigure:
     """Station velocities as arrows with 95% ellipses. `speed` is the scale arrow's, in mm/yr."""
     stations = as_velocities(stations)
-    box = enclosing_region(stations.lon.values, stations.lat.values) if region is None else as_region(region)
+    box = _around(stations.lon.values, stations.lat.values) if region is None else as_region(region)
     figure = MapFigure(Layout(box, 1, 1, frozenset()))
     (panel,) = figure.panels
     panel.title(title)
-    _overlay(panel, overlays)
     panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
+    _overlay(panel, overlays, keyed=True)
     figure.credit([stations])
     return figure
 
@@ -153,8 +159,8 @@ def residuals(
     for index, ((title, table), panel) in enumerate(zip(tables.items(), figure.panels, strict=True)):
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
         panel.title(_lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
-        _overlay(panel, overlays)
         panel.arrows(table.assign(ve=table.ve_residual, vn=table.vn_residual), speed=speed, color="#8c1d0b")
+        _overlay(panel, overlays, keyed=index == 0)
     figure.credit(tables.values())
     return figure
 
@@ -174,11 +180,25 @@ def _lettered(title: str, index: int, count: int) -> str:
     return f"({ascii_lowercase[index % 26]}) {title}".strip() if count > 1 else title
 
 
+def _ascending(grid: xr.Dataset) -> bool:
+    return all(grid.indexes[name].is_monotonic_increasing for name in ("lon", "lat"))
+
+
 def _covered(grids: Iterable[xr.Dataset]) -> Region:
-    limits = np.array(
-        [[grid[name].values[end] for name in ("lon", "lat") for end in (0, -1)] for grid in grids]
-    )
-    return as_region([min(limits[:, 0]), max(limits[:, 1]), min(limits[:, 2]), max(limits[:, 3])])
+    """The box around grids that overlap, in the longitudes of the first."""
+    limits = np.array([[*grid.lon.values[[0, -1]], *grid.lat.values[[0, -1]]] for grid in grids], dtype=float)
+    limits[:, :2] += (wrap(limits[:, 0], limits[0, 0]) - limits[:, 0])[:, None]
+    low, high = limits[:, ::2], limits[:, 1::2]
+    if np.any(low.max(axis=0) > high.min(axis=0)):
+        raise InputError(
+            "The grids are of different places, so they cannot be compared. Draw them one at a time."
+        )
+    return as_region(np.column_stack([low.min(axis=0), high.max(axis=0)]).ravel())
+
+
+def _around(lon: Array, lat: Array) -> Region:
+    body = main_body(lon, lat)
+    return enclosing_region(lon[body], lat[body])
 
 
 def _shown(grid: xr.Dataset, name: str, everywhere: bool) -> xr.DataArray:
@@ -191,11 +211,14 @@ def _within(values: xr.DataArray, region: Region) -> Any:
     return values.transpose("lat", "lon").values[region.contains(*np.meshgrid(values.lon, values.lat))]
 
 
-def _overlay(panel: Panel, overlays: Overlays) -> None:
+def _overlay(panel: Panel, overlays: Overlays, keyed: bool) -> None:
     for overlay in [overlays] if isinstance(overlays, str) else overlays:
         if not isinstance(overlay, str):
             panel.lines(overlay, linewidth=1.2)
-        elif overlay == "volcanoes":
-            panel.points(*np.vstack(datasets.overlay(overlay)).T, **OVERLAY_STYLES[overlay])
+            continue
+        shapes, label = datasets.overlay(overlay), overlay.removeprefix("us_").replace("_", " ") * keyed
+        if overlay == "volcanoes":
+            lon, lat = np.vstack(shapes).T
+            panel.points(lon, lat, label, **OVERLAY_STYLES[overlay])
         else:
-            panel.lines(datasets.overlay(overlay), **OVERLAY_STYLES[overlay])
+            panel.lines(shapes, label, **OVERLAY_STYLES[overlay])

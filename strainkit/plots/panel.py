@@ -1,6 +1,7 @@
 """One map of a figure, and the layers that can be drawn on it."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,10 @@ class Panel:
         self.title("")
 
     def title(self, text: str) -> None:
-        self.axes.set_title(text, loc="left", y=1.0, fontsize=FONT_SIZE + 1, parse_math=False)
+        letters = int(12.5 * self.axes.get_position(original=True).width * self.axes.figure.get_figwidth())
+        size = FONT_SIZE + 1 if len(text) <= letters else FONT_SIZE - 2
+        text = fill(text, letters * (FONT_SIZE + 1) // size, max_lines=2, placeholder=" …")
+        self.axes.set_title(text, loc="left", y=1.0, pad=4, fontsize=size, parse_math=False)
 
     def colour(self, values: xr.DataArray, scale: ScalarMappable) -> None:
         """Colour the cells of a grid; NaN stays clear."""

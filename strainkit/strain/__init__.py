@@ -7,10 +7,14 @@ from strainkit.errors import unknown
 from strainkit.strain.abic import Abic
 from strainkit.strain.method import Method
 from strainkit.strain.shen import Shen
+from strainkit.strain.tension import TensionSpline
+from strainkit.strain.transdimensional import Transdimensional
 from strainkit.strain.visr import Visr
 
 # The explorer, the batch notebook and the command line offer every method listed here.
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Abic, Shen, Visr)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Abic, Shen, Visr, Transdimensional, TensionSpline)
+}
 DEFAULT_METHOD = Abic.name
 
 

@@ -1,14 +1,13 @@
 """The weighted fit of a uniform velocity gradient around one point, which Shen and VISR share. Compiled."""
 
 import numpy as np
-from numba import njit
 
+from strainkit._jit import compiled
 from strainkit._types import Array
 from strainkit.data.variables import REASONS
 
 SOLVED, TOO_FEW_STATIONS, NOT_SURROUNDED, WEIGHT_TOO_LOW, ON_A_BARRIER, COLLINEAR = range(len(REASONS))
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 _SMALLEST_PIVOT = 1e-10
 _FAINTEST_STATION = 100.0  # (distance/D)², beyond which a third station cannot hold a gradient

@@ -3,25 +3,42 @@
 import dataclasses
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from strainkit._types import Progress
-from strainkit.data.field import Field
+from strainkit.data.field import Field, PlanarField
 from strainkit.data.nodes import as_point
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
 from strainkit.earth.region import as_region
 from strainkit.errors import Notes
+from strainkit.running import progress_bar, worker_count
 from strainkit.settings import Settings, number, numbers
 from strainkit.strain.network import Network, select_network
+from strainkit.strain.screening import report_outliers, without_repeats
 
 INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")
 
 
+FieldType = TypeVar("FieldType", bound=Field)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The circumstances of one fit, none of which changes its result."""
+
+    attrs: dict[str, Any]
+    progress: Progress
+    workers: int
+    preview: Callable[[Field], None] | None
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Method(Settings, ABC):
+class Method(Settings, ABC, Generic[FieldType]):
     """A way from station velocities to a field. An instance holds settings only, and never changes."""
 
     name: ClassVar[str]  # on the command line and in batch
@@ -49,16 +66,31 @@ class Method(Settings, ABC):
         help="a point is supported when three stations lie within this distance",
     )
 
-    def fit(self, velocities: VelocityTable, *, progress: Progress | None = None) -> Field:
-        """Fit a Dataset or DataFrame with the columns lon, lat, ve, vn and, if known, se, sn and corr."""
+    def fit(
+        self,
+        velocities: VelocityTable,
+        *,
+        workers: int | None = None,
+        progress: Progress | None = None,
+        preview: Callable[[Field], None] | None = None,
+    ) -> FieldType:
+        """Fit a Dataset or DataFrame with the columns lon, lat, ve, vn and, if known, se, sn and corr.
+
+        A slow method uses `workers` cores, by default all, and calls `preview` now and then with the field so far.
+        """
         stations = as_velocities(velocities)
-        network = self._network(stations, Notes(stations.attrs.get("notes", "")))
-        field = self._fit(network, progress or (lambda _task, _fraction: None))
-        field.attrs = self._provenance(stations) | network.notes.attrs
+        notes = Notes(stations.attrs.get("notes", ""))
+        network = self._network(without_repeats(stations, notes), notes)
+        names, (velocity, _) = network.velocities.station.values, network.observations(weighted=False)
+        report_outliers(names, np.column_stack(network.xy), velocity, notes)
+        with progress_bar(progress) as report:
+            run = Run(self._provenance(stations), report, worker_count(workers), preview)
+            field = self._fit(network, run)
+        field.attrs = run.attrs | field.attrs | notes.attrs
         return field
 
     @abstractmethod
-    def _fit(self, network: Network, progress: Progress) -> Field:
+    def _fit(self, network: Network, run: Run) -> FieldType:
         """Solve on the network's plane."""
 
     @property
@@ -82,7 +114,7 @@ class Method(Settings, ABC):
         }
 
 
-class NetworkField(Field):
+class NetworkField(PlanarField):
     """A field fitted to a network."""
 
     def __init__(self, network: Network) -> None:

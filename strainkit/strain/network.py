@@ -40,6 +40,16 @@ class Network:
         """The distance in km from a site to its third neighbour: the median, or another quantile."""
         return spacing.site_spacing(*self.lon_lat, quantile)
 
+    def box(self, *, with_region: bool) -> tuple[float, float, float, float]:
+        """x_min, x_max, y_min and y_max of the stations with as much around them as they can support."""
+        x, y = self.xy
+        margin = min(self.support_radius, max(np.ptp(x), np.ptp(y)) / 2)
+        x, y = np.append(x - margin, x + margin), np.append(y - margin, y + margin)
+        if with_region:
+            edge_x, edge_y = self.plane.project(*self.region.outline())
+            x, y = np.append(x, edge_x), np.append(y, edge_y)
+        return float(x.min()), float(x.max()), float(y.min()), float(y.max())
+
     def observations(self, *, weighted: bool = True, sigma_floor: float = 0.0) -> tuple[Array, Array]:
         """Map velocities (n, 2) and their covariances (n, 2, 2), which are identities unless `weighted`."""
         identity = np.tile(np.eye(2), (self.velocities.sizes["station"], 1, 1))

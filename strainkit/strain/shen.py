@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from strainkit._types import Array, Progress
+from strainkit._types import Array
 from strainkit.data.field import Estimate
 from strainkit.settings import number
-from strainkit.strain.method import Method, NetworkField, rounded
+from strainkit.strain.method import Method, NetworkField, Run, rounded
 from strainkit.strain.network import Network
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Shen(Method):
+class Shen(Method["ShenField"]):
     """Shen et al. (1996): a uniform gradient fitted around each point, with one smoothing distance.
 
     A station r km away has its variance multiplied by exp(r²/D²): equations 1 to 8 of Okazaki et al. (2021).
@@ -29,7 +29,7 @@ class Shen(Method):
     def _reach(self) -> float:
         return 4 * (self.smoothing_distance or 0.0)
 
-    def _fit(self, network: Network, progress: Progress) -> "ShenField":
+    def _fit(self, network: Network, run: Run) -> "ShenField":
         # One distance must serve the whole map, so it follows the sparser parts of the network.
         return ShenField(network, self.smoothing_distance or rounded(network.spacing(0.85)))
 

@@ -7,6 +7,7 @@ import ipywidgets as w
 from strainkit._types import PathLike, Progress
 from strainkit.data import datasets
 from strainkit.data.columns import MM_PER_YEAR
+from strainkit.errors import InputError, unknown
 from strainkit.widgets.controls import WIDE, Changed, button, dropdown, text_box, watch
 from strainkit.widgets.files import store_upload
 from strainkit.widgets.recipe import Source
@@ -18,6 +19,12 @@ class DataPicker(w.VBox):
 
     def __init__(self, first: PathLike, status: Status, changed: Changed) -> None:
         self._status, self._changed, self._listing = status, changed, False
+        if not isinstance(first, str | Path):
+            raise InputError(
+                f"The explorer opens on a data set's name or a file's path, not a {type(first).__name__}."
+            )
+        if str(first) not in datasets.names() and not Path(first).expanduser().is_file():
+            raise InputError(f"There is no file {first}. {unknown('data set', str(first), datasets.names())}")
         start = str(first) if str(first) in datasets.names() else Path(first)
         self._files = [start] if isinstance(start, Path) else []
         self.choice = dropdown("Data", [])

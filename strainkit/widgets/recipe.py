@@ -53,19 +53,6 @@ class Result:
     field: Field
     grid: xr.Dataset
 
-    @property
-    def title(self) -> str:
-        settings = {name: value for name, value in self.method.changed().items() if name != "region"}
-        words = (
-            name
-            if value is True or name == "barriers"
-            else f"{name} {value:g}"
-            if isinstance(value, float)
-            else f"{name} {value}"
-            for name, value in settings.items()
-        )
-        return ", ".join([type(self.method).__name__, *words]).replace("_", " ")
-
     def code(self, prefix: str = "") -> list[str]:
         return [
             f"{prefix}velocities = {self.source.code()}",

@@ -9,7 +9,7 @@ from strainkit import plots
 from strainkit.data import datasets
 from strainkit.data.nodes import as_point
 from strainkit.errors import InputError
-from strainkit.plots.figure import Figure
+from strainkit.plots.figure import Figure, method_of
 from strainkit.plots.mapping import OVERLAY_STYLES
 from strainkit.plots.sheet import MapFigure
 from strainkit.settings import to_numbers
@@ -128,7 +128,7 @@ def _titles(results: dict[str, Result]) -> dict[str, str]:
     one_source = len({result.source for result in results.values()}) == 1
     return {
         prefix: ("Pinned: " if prefix else "")
-        + result.title
+        + method_of(result.grid)
         + ("" if one_source else f", {result.grid.source}")
         for prefix, result in results.items()
     }

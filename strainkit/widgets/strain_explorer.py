@@ -13,7 +13,6 @@ from strainkit._types import PathLike, Progress
 from strainkit.batch import readable
 from strainkit.data import netcdf, nodes
 from strainkit.errors import InputError, unknown
-from strainkit.plots.figure import Figure
 from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
 from strainkit.widgets import files
 from strainkit.widgets.controls import WIDE, SettingsForm, button, dropdown, hint, side_tabs, text_box, watch
@@ -73,8 +72,13 @@ class StrainExplorer(w.HBox):
             controls |= {"pin": self._pin, **self._display.controls, **self._forms[self._method.value].inputs}
             if name not in controls:
                 raise unknown("control", name, controls)
-            controls[name].value = str(value) if isinstance(controls[name], w.Text) else value
-        self.wait()
+            control = controls[name]
+            if isinstance(control, w.Dropdown):
+                options = [option if isinstance(option, str) else option[1] for option in control.options]
+                if value not in options:
+                    raise unknown(name, value, map(str, options))
+            control.value = str(value) if isinstance(control, w.Text) else value
+            self.wait()
 
     def wait(self) -> None:
         """Return when the map is up to date with the controls."""
@@ -131,11 +135,17 @@ class StrainExplorer(w.HBox):
 
     def _show(self, result: Result) -> None:
         with self._drawing:
-            self._results[""], self.field, self.grid = result, result.field, result.grid
+            self._results[""] = result
             self._region.placeholder = "auto: " + " ".join(map(readable, result.field.region))
-            self._remarks.value = _remarks(result)
-            self._link.value = ""
             self._display.offer(result)
+            pinned = self._results.get("pinned_")
+            if (
+                pinned
+                and not pinned.field.region.contains(
+                    result.grid.lon.values, result.grid.lat.values[:, None]
+                ).any()
+            ):
+                self._pin.value = False  # it is of another place
             self._redraw()
 
     def _toggle_pin(self) -> None:
@@ -151,14 +161,16 @@ class StrainExplorer(w.HBox):
 
     def _draw(self) -> None:
         figure, section, code = self._display.draw(self._results)
-        self.figure: Figure = figure
+        result = self._results[""]
+        self.field, self.grid, self.figure = result.field, result.grid, figure
+        self._remarks.value, self._link.value = _remarks(result), ""
         self._map.value = figure.png()
         self._section.value, self._section.layout.display = (
             (section.png(), None) if section else (b"", "none")
         )
         fits = [line for prefix, result in self._results.items() for line in result.code(prefix)]
         self._python.value = "\n".join([*IMPORTS, *fits, *code, "figure"])
-        self._command.value = self._results[""].command(self._display.quantity.value)
+        self._command.value = result.command(self._display.quantity.value)
 
     def _save(self, name: str, write: Callable[[Path], Path]) -> None:
         with self._drawing, self._status.reporting("export"):

@@ -50,6 +50,8 @@ GOOD = {
     "units in the header": table(
         separator=",", scale=0.1, header="site,lon,lat,Ve (cm/yr),Vn (cm/yr),Se [cm/yr],Sn [cm/yr],corr"
     ),
+    "the unit in a comment": "# velocities in cm/yr\n" + table(header=ALL, scale=0.1),
+    "a partial header that agrees": "# lon lat ve vn\n" + table("lon lat ve vn se sn corr station"),
     "a title and empty rows": "Survey of 2020\n\n" + CSV.replace("\n", "\n,,,\n"),
     "tabs": CSV.replace(",", "\t"),
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
@@ -75,7 +77,7 @@ def test_options_override_and_leave_nothing_to_assume(read):
 
 
 def test_assumptions_are_reported_once_at_the_callers_line(read):
-    with pytest.warns(sk.InputWarning, match="no header.*mm/yr was assumed") as caught:
+    with pytest.warns(sk.InputWarning, match="no full header.*mm/yr was assumed") as caught:
         velocities = read(GOOD["psvelo"])
     assert [warning.filename for warning in caught] == [__file__]
     assert velocities.notes == str(caught[0].message)
@@ -97,6 +99,9 @@ def test_a_row_with_no_velocity_is_left_out_by_name(read):
         (CSV.replace(",ve,", ",speed,"), "no column is known to be ve"),
         (CSV.replace("0.375", "3.75"), "correlation is beyond"),
         (table("lon lat ve vn", scale=1e-3), "m/yr or mm/yr. Give `units=`"),
+        ("# lat lon vn ve\n" + GOOD["psvelo"], "line 1 puts the columns in an order"),
+        (table("lon lat ve vn se", header="lon lat vx vy vz"), "Earth-centred"),
+        ("site lon lat east north\n" + "LHAS 91.1 29.6 0.5 0.7\n" * 30, "time series"),
         (table("lon lat ve vn vn"), "do not single out a known format"),
     ],
 )
@@ -130,3 +135,8 @@ def test_polylines(tmp_path, content):
     assert_array_equal(
         sk.read_lines(tmp_path / "lines.txt"), [[[-120.5, 36], [-121, 36.5]], [[10, 20], [11, 21]]]
     )
+
+
+def test_rows_made_comments_and_guessed_encodings_are_reported(read):
+    assert "skipped 1 line (4)" in read(CSV.replace("NA,", "*NA,")).notes
+    assert "not UTF-8" in read(CSV.replace("TOKY", "Zürich").encode("latin-1")).notes

@@ -155,7 +155,7 @@ def test_remote_reference_sites_are_left_out_and_reported(method, velocities):
 def test_layouts_that_cannot_show_strain_are_refused(method, x, y, message):
     lon, lat = place(np.array(x), np.array(y))
     with pytest.raises(sk.InputError, match=message):
-        method.fit(pd.DataFrame({"lon": lon, "lat": lat, "ve": lon, "vn": lat}))
+        method.fit(pd.DataFrame({"lon": lon, "lat": lat, "ve": np.arange(len(lon)), "vn": lat}))
 
 
 @every_method
@@ -215,3 +215,15 @@ def test_fitting_leaves_the_input_alone(velocities):
     for method in VARIANTS:
         method.fit(velocities).residuals()
     xr.testing.assert_identical(velocities, before)
+
+
+def test_repeated_rows_count_once(velocities):
+    with pytest.warns(sk.InputWarning, match="Left out 120 rows"):
+        doubled = sk.Abic().fit(xr.concat([velocities, velocities], "station"))
+    assert doubled.summary == sk.Abic().fit(velocities).summary
+
+
+def test_a_gross_outlier_is_named(velocities):
+    velocities.ve[17] = -999
+    with pytest.warns(sk.InputWarning, match=r"Suspect 1 station \(17\)"):
+        sk.Shen().fit(velocities)

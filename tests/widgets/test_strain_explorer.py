@@ -125,3 +125,16 @@ def test_saving_offers_the_file_and_replaces_none(explorer, tmp_path):
     ]
     (tmp_path / "got.nc").write_bytes(base64.b64decode(re.search('base64,(.*?)"', explorer._link.value)[1]))
     xr.testing.assert_identical(sk.load("got.nc"), explorer.grid)
+
+
+def test_what_is_exported_is_what_is_shown(explorer):
+    grid = explorer.grid
+    explorer.set(limit="high", method="shen")
+    assert explorer.grid is grid
+    explorer.set(limit="")
+    assert explorer.grid.method == "shen"
+
+
+def test_a_pinned_map_of_another_place_is_let_go(explorer):
+    explorer.set(method="shen", pin=True, data="japan-synthetic")
+    assert (len(explorer.figure.panels), explorer._status.error) == (1, "")

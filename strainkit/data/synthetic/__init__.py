@@ -1,7 +1,7 @@
 """Stand-ins for the real data sets, made from dislocations and block motion."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,9 @@ import xarray as xr
 
 from strainkit.data.field import Field
 from strainkit.data.synthetic.layout import Layout
-from strainkit.data.synthetic.places import JAPAN, WESTERN_US
+from strainkit.data.synthetic.places import JAPAN, SAN_ANDREAS, WESTERN_US
 from strainkit.data.synthetic.sources import DislocationField, Point, Source
-from strainkit.data.velocities import as_velocities
+from strainkit.data.velocities import VelocityTable, as_velocities
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.plane import NO_ROTATION, Plane
 from strainkit.earth.region import Region
@@ -29,8 +29,10 @@ class SyntheticSet:
     anchor: Point
     sigma: float  # the median, in mm/yr
 
-    def truth(self) -> Field:
-        stations = self._stations
+    def truth(self, stations: VelocityTable | None = None) -> Field:
+        """Its `velocities` are the exact ones at the stations, and it is supported where they are."""
+        stations = self._stations if stations is None else _layout_of(stations, self.sigma)
+        stations = stations.drop_attrs(deep=False).assign_attrs(source=self.name, synthetic=SYNTHETIC)
         field = DislocationField(stations, self.plane, self.layout.region, self.sources, self.anchor)
         field.attrs = {"title": f"True strain rate of {self.name}", **stations.attrs}
         exact = field.predict(stations.lon, stations.lat)
@@ -39,10 +41,12 @@ class SyntheticSet:
         )
         return field
 
-    def velocities(self) -> xr.Dataset:
-        """The truth with Gaussian noise of the stated sigmas."""
-        velocities = self.truth().velocities.copy(deep=True)
-        east, north = np.random.default_rng(1).normal(size=(2, velocities.sizes["station"]))
+    def velocities(
+        self, stations: VelocityTable | None = None, noise: float = 1.0, seed: int = 0
+    ) -> xr.Dataset:
+        """The truth with Gaussian noise of `noise` times the stated sigmas."""
+        velocities = self.truth(stations).velocities.copy(deep=True)
+        east, north = noise * np.random.default_rng([1, seed]).normal(size=(2, velocities.sizes["station"]))
         velocities["ve"].values += east * velocities.se.values
         velocities["vn"].values += north * velocities.sn.values
         return velocities
@@ -55,7 +59,14 @@ class SyntheticSet:
         se, sn = np.round(site * random.lognormal(0, 0.1, (2, len(lon))), 3)
         names = [f"S{number:04}" for number in range(1, len(lon) + 1)]
         table = {"station": names, "lon": lon, "lat": lat, "ve": 0 * lon, "vn": 0 * lon, "se": se, "sn": sn}
-        return as_velocities(table).assign_attrs(source=self.name, synthetic=SYNTHETIC)
+        return as_velocities(table)
+
+
+def _layout_of(stations: VelocityTable, sigma: float) -> xr.Dataset:
+    """The names, places and sigmas of some stations; `sigma` for those that have none."""
+    given = {name: stations[name] for name in ("station", "lon", "lat", "se", "sn") if name in stations}
+    layout = as_velocities(given | dict.fromkeys(("ve", "vn"), given.get("lon")))
+    return layout.assign({name: layout[name].where(layout[name] > 0, sigma) for name in ("se", "sn")})
 
 
 _EURASIA = EulerPole(lon=-99, lat=55, rate=0.26)
@@ -128,4 +139,5 @@ _SETS = [
         sigma=0.25,
     ),
 ]
+_SETS.append(replace(_SETS[-1], name="san_andreas-synthetic", sources=SAN_ANDREAS, plane=Plane((-118, 36))))
 SYNTHETIC_SETS = {synthetic.name: synthetic for synthetic in _SETS}

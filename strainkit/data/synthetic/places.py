@@ -80,3 +80,7 @@ WESTERN_US: list[Source] = [
     BlockBoundary(2.5, 275, [(-113.3, 30.0, 60), *_WASATCH, (-111.8, 45.0, 20)]),
     Sill((-118.9, 37.69), depth=9, rate=60),  # Long Valley
 ]
+
+# The test of Pagani et al. (2021), who give its depth and rate but show its trace only in a figure.
+_IDEAL_TRACE = [(-113.0, 30.4), (-116.3, 33.8), (-119.3, 34.95), (-122.4, 37.6), (-124.3, 40.3)]
+SAN_ANDREAS: list[Source] = [BlockBoundary(50, None, [(lon, lat, 30) for lon, lat in _IDEAL_TRACE])]

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data.field import Estimate, Field
+from strainkit.data.field import Estimate, PlanarField
 from strainkit.data.spacing import SHORTEST_SUPPORT
 from strainkit.earth.okada import okada
 from strainkit.earth.plane import Plane
@@ -43,7 +43,7 @@ class BlockBoundary:
     """
 
     rate: float
-    azimuth: float
+    azimuth: float | None  # None for right-lateral slip along every stretch
     trace: Sequence[tuple[float, float, float]]
 
     def patches(self, plane: Plane) -> Iterator[Patch]:
@@ -53,7 +53,7 @@ class BlockBoundary:
             points[end] += FAR * (points[end] - points[inner]) / np.linalg.norm(points[end] - points[inner])
         for (start, stop), depth in zip(pairwise(points), depths[:-1], strict=True):
             length, strike = _length_and_strike(start, stop)
-            along, across = _components(self.rate, self.azimuth - strike)
+            along, across = _components(self.rate, 0 if self.azimuth is None else self.azimuth - strike)
             yield Patch(
                 start[0], start[1], depth, length, FAR, strike, 90, strike_slip=-along, opening=-across
             )
@@ -99,7 +99,7 @@ class Sill:
 Source = BlockBoundary | Megathrust | Sill
 
 
-class DislocationField(Field):
+class DislocationField(PlanarField):
     """The exact field of some sources, in a frame where `anchor` moves with the plane's pole."""
 
     def __init__(

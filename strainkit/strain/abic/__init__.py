@@ -16,7 +16,7 @@ from strainkit.errors import InputError
 from strainkit.settings import choice, flag, number, numbers, to_numbers
 from strainkit.strain.abic.basis import Axis, Basis
 from strainkit.strain.abic.problem import Problem, Solution, best_alpha2
-from strainkit.strain.method import Method, NetworkField, rounded
+from strainkit.strain.method import Method, NetworkField, Run, rounded
 from strainkit.strain.network import Network, keep
 
 MOST_DEFAULT_CELLS = 12_000
@@ -33,7 +33,7 @@ def _ordered(box: tuple[float, ...]) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Abic(Method):
+class Abic(Method["AbicField"]):
     """Okazaki et al. (2021): B-splines, with the smoothing chosen from the data by ABIC.
 
     Strain is the derivative of the fitted velocity, and its uncertainty reflects the scatter of the stations.
@@ -67,12 +67,7 @@ class Abic(Method):
     )
     weighted: bool = flag(help="weight stations by their sigmas, rather than equally as in the paper")
 
-    def fit(self, velocities: VelocityTable, *, progress: Progress | None = None) -> "AbicField":
-        field = super().fit(velocities, progress=progress)
-        assert isinstance(field, AbicField)
-        return field
-
-    def _fit(self, network: Network, progress: Progress) -> "AbicField":
+    def _fit(self, network: Network, run: Run) -> "AbicField":
         basis = self._basis(network)
         inside = basis.covers(*network.xy)
         stations = keep(
@@ -89,13 +84,13 @@ class Abic(Method):
         velocity, covariance = network.observations(weighted=self.weighted)
         weights = 1 / np.einsum("nii->ni", covariance)
         problem = Problem(basis, *network.xy, velocity, weights, plane.scale(*network.lon_lat))
-        alpha2 = self.alpha2 or _search(problem, network, basis, float(np.median(weights)), progress)
-        progress("Finding the uncertainties", 0.9)
+        alpha2 = self.alpha2 or _search(problem, network, basis, float(np.median(weights)), run.progress)
+        run.progress("Finding the uncertainties", 0.9)
         return AbicField(network, basis, problem, problem.solve(alpha2))
 
     def _basis(self, network: Network) -> Basis:
         """Knots start at the domain's lower left corner, and its far sides move out to the next knot."""
-        x_min, x_max, y_min, y_max = self.domain or self._default_domain(network)
+        x_min, x_max, y_min, y_max = self.domain or network.box(with_region=bool(self.region))
         finest = np.sqrt((x_max - x_min) * (y_max - y_min) / MOST_DEFAULT_CELLS)
         coarsest = min(x_max - x_min, y_max - y_min) / 8
         spacing = self.knot_spacing or rounded(max(min(0.8 * network.spacing(), coarsest), finest))
@@ -115,16 +110,6 @@ class Abic(Method):
                 "Use a larger spacing or a smaller `region`."
             )
         return basis
-
-    def _default_domain(self, network: Network) -> Box:
-        """The stations with as much around them as they can support, and the region if one was given."""
-        x, y = network.xy
-        margin = min(network.support_radius, max(np.ptp(x), np.ptp(y)) / 2)
-        x, y = np.append(x - margin, x + margin), np.append(y - margin, y + margin)
-        if self.region:
-            edge_x, edge_y = network.plane.project(*network.region.outline())
-            x, y = np.append(x, edge_x), np.append(y, edge_y)
-        return float(x.min()), float(x.max()), float(y.min()), float(y.max())
 
 
 def _search(problem: Problem, network: Network, basis: Basis, weight: float, progress: Progress) -> float:
@@ -146,7 +131,10 @@ def _search(problem: Problem, network: Network, basis: Basis, weight: float, pro
             "uncertainties are too small near them. Give `alpha2` to smooth more."
         )
     elif alpha2 == limits[1]:
-        network.notes.add("ABIC found no variation above the noise, so the strain rate comes out uniform.")
+        network.notes.add(
+            "ABIC found no variation above the scatter of the stations, so the strain rate comes out uniform. "
+            "If some stations are poor, remove them or set `weighted`."
+        )
     return alpha2
 
 

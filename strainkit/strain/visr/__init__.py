@@ -13,7 +13,7 @@ from strainkit.data.lines import Polylines, as_polylines
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.settings import choice, declare, flag, number, numbers
-from strainkit.strain.method import Method, NetworkField, rounded
+from strainkit.strain.method import Method, NetworkField, Run, rounded
 from strainkit.strain.network import Network
 from strainkit.strain.visr.areas import station_areas
 from strainkit.strain.visr.original import original_network
@@ -33,7 +33,7 @@ def _increasing(limits: tuple[float, ...]) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Visr(Method):
+class Visr(Method["VisrField"]):
     """Shen et al. (2015), VISR: a local fit whose smoothing distance follows the density of stations.
 
     At each point, D grows until the stations' weights, for distance and for coverage, reach the threshold.
@@ -88,7 +88,7 @@ class Visr(Method):
         box = as_region(self.region) if self.region else None
         return original_network(velocities, notes, box, self.support_radius, self._reach)
 
-    def _fit(self, network: Network, progress: Progress) -> "VisrField":
+    def _fit(self, network: Network, run: Run) -> "VisrField":
         return VisrField(network, self)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from strainkit._jit import compiled
 from strainkit._types import Array
 from strainkit.strain.local_fit import (
     COLLINEAR,
@@ -16,7 +17,6 @@ from strainkit.strain.local_fit import (
     SOLVED,
     TOO_FEW_STATIONS,
     WEIGHT_TOO_LOW,
-    compiled,
     fit_gradient,
 )
 

@@ -1,0 +1,38 @@
+"""Rows that would spoil a fit without a word: exact repeats, and gross outliers."""
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from strainkit._types import Array
+from strainkit.data.velocities import REQUIRED
+from strainkit.errors import Notes, some_of
+
+NEIGHBOURS = 10
+SMALLEST_GROSS = 10.0  # mm/yr
+
+
+def without_repeats(velocities: xr.Dataset, notes: Notes) -> xr.Dataset:
+    """A row given twice would pass for two measurements that agree perfectly."""
+    repeated = velocities[list(REQUIRED)].to_pandas().duplicated().to_numpy()
+    if repeated.any():
+        names = some_of(velocities.station.values[repeated], "row")
+        notes.add(f"Left out {names} with the same position and velocity as an earlier one.")
+    return velocities.isel(station=~repeated)
+
+
+def report_outliers(names: Array, xy: Array, velocity: Array, notes: Notes) -> None:
+    """Name the stations that differ from their neighbours far more than even a fault would make them."""
+    if len(names) <= NEIGHBOURS + 1:
+        return
+    _, nearest = KDTree(xy).query(xy, k=NEIGHBOURS + 1)
+    # Beside a creeping fault, a station still agrees with some of its neighbours.
+    difference = np.sort(np.linalg.norm(velocity[:, None] - velocity[nearest], axis=2), axis=1)[:, 2]
+    usual, large = np.quantile(difference, [0.5, 0.85])
+    gross = np.flatnonzero(difference > max(50 * usual, 20 * large, SMALLEST_GROSS))
+    if gross.size:
+        worst_first = gross[np.argsort(-difference[gross])]
+        notes.add(
+            f"Suspect {some_of(names[worst_first])}: up to {difference.max():.0f} mm/yr from the neighbours, "
+            f"where {usual:.2g} is usual. A few such stations can spoil the whole map. Remove any that are wrong."
+        )

@@ -1,0 +1,276 @@
+"""The reversible-jump chain: birth, death, move and velocity change. Compiled.
+
+Positions are on the lattice, and velocities are scaled so that the prior is uniform from -1 to 1. The number
+of nodes besides the corners is uniform from 1 to `max_nodes`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from strainkit._jit import compiled, inlined, inner
+from strainkit._types import Array
+from strainkit.strain.transdimensional import block as blocks
+from strainkit.strain.transdimensional import mesh as meshes
+from strainkit.strain.transdimensional.block import AFTER, BEFORE, LARGEST, PULL, Block
+from strainkit.strain.transdimensional.mesh import CORNERS, NONE, SETTLED, Mesh, at, points_of, touching
+from strainkit.strain.transdimensional.predicates import Point, turn
+from strainkit.strain.transdimensional.stations import Data, attach, holds, keep_deal, misfit, redeal, tally
+
+BIRTH, DEATH, MOVE, CHANGE = range(4)
+NOISE_LIMITS = (0.01, 100.0)  # of the log-uniform prior of an inferred noise scale
+SHORTEST_MOVE, LONGEST_MOVE = 0.01, 0.5  # in sizes of the node's star
+
+
+class Rules(NamedTuple):
+    max_nodes: int
+    infer_noise: bool
+    freedom: float  # of Student-t errors; infinite for Gaussian ones
+    jumps: float = 0.4  # the share of steps that are births or deaths
+    moves: float = 0.58
+    anywhere: float = 0.1  # the share of births that are uniform in the box
+    by_station: float = 0.45  # and in a random station's triangle; the rest are in a random triangle
+
+
+@compiled
+def run(
+    points: Array,
+    values: Array,
+    noise: float,
+    observed: tuple[Array, Array, Array],
+    rules: Rules,
+    steps: int,
+    random: Generator,
+) -> tuple[Array, Array, float, float, Array]:
+    """The nodes, their velocities and the noise scale after some steps; χ²; and steps (tried, accepted) by kind."""
+    mesh = meshes.build(points, rules.max_nodes + CORNERS)
+    for n in range(len(points)):
+        mesh.nodes[n].velocity[0], mesh.nodes[n].velocity[1] = values[n]
+    data, block, outcomes = attach(mesh, *observed), np.zeros(1, blocks.BLOCK), np.zeros((2, 4), np.int64)
+    # Revisiting every station this seldom adds a fixed share to the cost of a step, whatever their number.
+    spell = len(data.stations) // 4 + 10 if rules.infer_noise or rules.freedom < np.inf else steps
+    for done in range(0, steps, spell):
+        noise = _redraw_errors(mesh, data, rules, noise, random)
+        _walk(mesh, data, block[0], rules, 1 / noise**2,
+            min(spell, steps - done),
+            outcomes,
+            random,
+        )
+
+    count = mesh.counts[0].nodes
+    points, values = np.empty((count, 2), np.int64), np.empty((count, 2))
+    for k in range(count):
+        node = mesh.nodes[mesh.lists[k].order]
+        points[k, 0], points[k, 1], values[k, 0], values[k, 1] = (
+            node.x,
+            node.y,
+            node.velocity[0],
+            node.velocity[1],
+        )
+    chi_square = 0.0
+    for station in data.stations:
+        chi_square += misfit(mesh, station)
+    return points, values, noise, chi_square, outcomes
+
+
+@inner
+def _redraw_errors(mesh: Mesh, data: Data, rules: Rules, noise: float, random: Generator) -> float:
+    """Gibbs steps for the stations' latent weights, then for the noise scale, which is returned."""
+    total = 0.0
+    for station in data.stations:
+        chi_square = misfit(mesh, station)
+        if rules.freedom < np.inf:
+            station.trust = (
+                2 * random.standard_gamma(rules.freedom / 2 + 1) / (rules.freedom + chi_square / noise**2)
+            )
+        total += station.trust * chi_square
+    tally(mesh, data)
+    if not rules.infer_noise:
+        return noise
+    drawn = math.sqrt(total / (2 * random.standard_gamma(float(len(data.stations)))))
+    return drawn if NOISE_LIMITS[0] <= drawn <= NOISE_LIMITS[1] else noise
+
+
+@inner
+def _walk(
+    mesh: Mesh,
+    data: Data,
+    block: Block,
+    rules: Rules,
+    sharpness: float,
+    steps: int,
+    outcomes: Array,
+    random: Generator,
+) -> None:
+    for _ in range(steps):
+        choice = random.random()
+        if choice < rules.jumps / 2:
+            kind, accepted = BIRTH, _birth(mesh, data, block, rules, sharpness, random)
+        elif choice < rules.jumps:
+            kind, accepted = DEATH, _death(mesh, data, block, rules, sharpness, random)
+        elif choice < rules.jumps + rules.moves:
+            kind, accepted = MOVE, _move(mesh, data, block, sharpness, random)
+        else:
+            node = int(mesh.lists[_below(mesh.counts[0].nodes, random)].order)
+            kind, accepted = CHANGE, _decide(mesh, data, block, CHANGE, node, 0.0, sharpness, random)
+        outcomes[0, kind] += 1
+        outcomes[1, kind] += accepted
+
+
+@inner
+def _birth(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float, random: Generator) -> bool:
+    count = mesh.counts[0].nodes
+    point, near = _birthplace(mesh, data, rules, random)
+    if count == len(mesh.nodes) or not _inside(mesh, point):
+        return False
+    node, triangle = int(mesh.lists[count].order), meshes.locate(mesh, point, near)
+    log_ratio = -math.log(_birth_density(mesh, data, rules, triangle, count))
+    mesh.nodes[node].x, mesh.nodes[node].y = point
+    if not meshes.insert(mesh, node, triangle):
+        return False
+    redeal(mesh, data)
+    accepted = _decide(mesh, data, block, BIRTH, node, log_ratio, sharpness, random)
+    mesh.counts[0].nodes += accepted
+    return accepted
+
+
+@inner
+def _death(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float, random: Generator) -> bool:
+    last = mesh.counts[0].nodes - 1
+    if last == CORNERS:
+        return False
+    chosen = CORNERS + _below(last + 1 - CORNERS, random)
+    node = int(mesh.lists[chosen].order)
+    meshes.remove(mesh, node)
+    redeal(mesh, data)
+    k = 0
+    while not holds(points_of(mesh, mesh.lists[k].added), at(mesh, node)):
+        k += 1
+    log_ratio = math.log(_birth_density(mesh, data, rules, int(mesh.lists[k].added), last))
+    if not _decide(mesh, data, block, DEATH, node, log_ratio, sharpness, random):
+        return False
+    mesh.lists[chosen].order, mesh.lists[last].order = mesh.lists[last].order, node
+    mesh.counts[0].nodes = last
+    return True
+
+
+@inner
+def _move(mesh: Mesh, data: Data, block: Block, sharpness: float, random: Generator) -> bool:
+    """A Gaussian step in proportion to the size of the node's star, which differs on the way back."""
+    node = int(mesh.lists[CORNERS + _below(mesh.counts[0].nodes - CORNERS, random)].order)
+    start, area = at(mesh, node), _star_area(mesh, node)
+    reach = (
+        math.sqrt(area) * SHORTEST_MOVE * math.exp(random.random() * math.log(LONGEST_MOVE / SHORTEST_MOVE))
+    )
+    east, north = random.standard_normal(), random.standard_normal()
+    end = start[0] + round(east * reach), start[1] + round(north * reach)
+    if not _inside(mesh, end):
+        return False
+    meshes.remove(mesh, node)
+    mesh.nodes[node].x, mesh.nodes[node].y = end
+    if meshes.insert(mesh, node, meshes.locate(mesh, end, int(mesh.lists[0].added))):
+        redeal(mesh, data)
+        shrink = area / _star_area(mesh, node)
+        log_ratio = math.log(shrink) + (east**2 + north**2) * (1 - shrink) / 2
+        if _decide(mesh, data, block, MOVE, node, log_ratio, sharpness, random):
+            return True
+    meshes.undo(mesh)
+    mesh.nodes[node].x, mesh.nodes[node].y = start
+    return False
+
+
+@inner
+def _decide(
+    mesh: Mesh,
+    data: Data,
+    block: Block,
+    kind: int,
+    node: int,
+    log_ratio: float,
+    sharpness: float,
+    random: Generator,
+) -> bool:
+    """Keep or undo the pending change to `node`, with new velocities for it and its neighbours old and new."""
+    size, corner = 0, mesh.nodes[node].first
+    for k in range(mesh.counts[0].removed):
+        size = blocks.enlist(mesh, block, size, int(mesh.lists[k].removed))
+    while corner != NONE:
+        size = blocks.enlist(mesh, block, size, corner >> 2)
+        corner = meshes.next_corner(mesh, corner)
+
+    accepted = False
+    if size < LARGEST:
+        before, after = size - (kind == BIRTH), size - (kind == DEATH)
+        blocks.arrange(mesh, block, size, node)
+        blocks.assemble(mesh, data, block, size)
+        margin = (
+            log_ratio + random.standard_exponential() + blocks.integrate(block, AFTER, after, size, sharpness)
+        )
+        margin -= blocks.integrate(block, BEFORE, before, size, sharpness)
+        margin -= blocks.bounds_term(mesh, block, BEFORE, before, size, sharpness, random)
+        # Most changes fail by more than any draw could make up.
+        if margin + after * PULL > 0:
+            accepted = margin + blocks.bounds_term(mesh, block, AFTER, after, size, sharpness, random) > 0
+
+    for k in range(size):
+        member = mesh.nodes[block.nodes[k]]
+        member.place = NONE
+        if accepted:
+            member.velocity[0], member.velocity[1] = block.drawn[k, 0], block.drawn[k, 1]
+    if accepted:
+        keep_deal(mesh, data)
+        meshes.settle(mesh)
+    else:
+        meshes.undo(mesh)
+    return accepted
+
+
+@inner
+def _birthplace(mesh: Mesh, data: Data, rules: Rules, random: Generator) -> tuple[Point, int]:
+    """A proposed position, and a triangle to look for it from."""
+    choice, u, v = random.random(), random.random(), random.random()
+    if choice < rules.anywhere:
+        width, height = at(mesh, 2)
+        return (round(u * width), round(v * height)), touching(mesh, 0)
+    if choice < rules.anywhere + rules.by_station:
+        triangle = int(data.stations[_below(len(data.stations), random)].triangle)
+    else:
+        triangle = _below(mesh.counts[0].used, random)
+        while mesh.triangles[triangle].state != SETTLED:
+            triangle = _below(mesh.counts[0].used, random)
+    a, b, c = points_of(mesh, triangle)
+    if u + v > 1:
+        u, v = 1 - u, 1 - v
+    x, y = u * (b[0] - a[0]) + v * (c[0] - a[0]), u * (b[1] - a[1]) + v * (c[1] - a[1])
+    return (a[0] + round(x), a[1] + round(y)), triangle
+
+
+@inner
+def _birth_density(mesh: Mesh, data: Data, rules: Rules, triangle: int, nodes: int) -> float:
+    """The density of `_birthplace` in a triangle of a mesh of `nodes`, over the prior's."""
+    chance = rules.by_station * data.sums[triangle].size / len(data.stations)
+    chance += (1 - rules.anywhere - rules.by_station) / (2 * nodes - 6)
+    width, height = at(mesh, 2)
+    return rules.anywhere + chance * 2 * width * height / turn(*points_of(mesh, triangle))
+
+
+@inlined
+def _star_area(mesh: Mesh, node: int) -> float:
+    twice, corner = 0, mesh.nodes[node].first
+    while corner != NONE:
+        twice += turn(*points_of(mesh, corner >> 2))
+        corner = meshes.next_corner(mesh, corner)
+    return twice / 2
+
+
+@inlined
+def _inside(mesh: Mesh, point: Point) -> bool:
+    width, height = at(mesh, 2)
+    return 0 < point[0] < width and 0 < point[1] < height
+
+
+@inlined
+def _below(count: int, random: Generator) -> int:
+    return int(random.random() * count)

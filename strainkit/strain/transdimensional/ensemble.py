@@ -1,0 +1,136 @@
+"""What the chains have sampled so far, and its form as a Dataset.
+
+Chains advance together in rounds. Each round starts from the nodes alone, with random numbers drawn from the
+seed, the chain and the round. So an ensemble is its own checkpoint, and no result depends on the workers.
+"""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+
+from strainkit._types import Array
+from strainkit.data.variables import attributes
+from strainkit.strain.transdimensional.lattice import Lattice
+
+PROPOSALS = ("birth", "death", "move", "change")
+TRACES = ("node_count", "misfit", "noise_scale")
+FEWEST_ROUNDS, LONGEST_ROUND = 200, 50_000
+MOST_SAMPLES = 2000  # of all chains together, unless that leaves each fewer than:
+FEWEST_DRAWS = 16
+
+
+class State(NamedTuple):
+    """One chain's mesh, in the lattice's units."""
+
+    points: Array
+    values: Array
+    noise: float
+
+
+@dataclass(frozen=True)
+class Schedule:
+    chains: int
+    iterations: int
+    burn_in: int
+
+    @property
+    def rounds(self) -> int:
+        return min(max(FEWEST_ROUNDS, math.ceil(self.iterations / LONGEST_ROUND)), self.iterations)
+
+    def reached(self, rounds: int) -> int:
+        """The iterations that some rounds make."""
+        return self.iterations * rounds // self.rounds
+
+    def is_kept(self, rounds: int) -> bool:
+        """Whether the meshes after some rounds are samples. The last ones always are."""
+        available = self.rounds * (1 - self.burn_in / self.iterations)
+        thinning = math.ceil(available / max(MOST_SAMPLES // self.chains, FEWEST_DRAWS))
+        return self.reached(rounds) > self.burn_in and (self.rounds - rounds) % thinning == 0
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    lattice: Lattice
+    schedule: Schedule
+    states: dict[int, list[State]] = field(default_factory=dict)  # by round: those kept, and the latest
+    traces: tuple[Array, ...] = ()  # for each round, (chains, TRACES)
+    outcomes: tuple[Array, ...] = ()  # for each round, the steps tried and accepted (2, PROPOSALS)
+
+    @property
+    def rounds(self) -> int:
+        return len(self.traces)
+
+    @property
+    def draws(self) -> list[list[State]]:
+        """The samples, by draw and then chain; during the burn-in, the latest meshes."""
+        kept = [states for rounds, states in self.states.items() if self.schedule.is_kept(rounds)]
+        return kept or [self.states[self.rounds]]
+
+    def extended(self, states: list[State], misfits: list[float], outcomes: Array) -> "Ensemble":
+        kept = {rounds: earlier for rounds, earlier in self.states.items() if self.schedule.is_kept(rounds)}
+        trace = np.array(
+            [[len(state.points), misfit, state.noise] for state, misfit in zip(states, misfits, strict=True)]
+        )
+        grown = kept | {self.rounds + 1: states}, (*self.traces, trace), (*self.outcomes, outcomes)
+        return Ensemble(self.lattice, self.schedule, *grown)
+
+    def diagnostics(self) -> xr.Dataset:
+        """Traces over `iteration` and `chain`, and counts of steps over `iteration` and `proposal`."""
+        traces, outcomes = np.array(self.traces), np.array(self.outcomes)
+        variables = {name: (("iteration", "chain"), traces[..., k]) for k, name in enumerate(TRACES)}
+        variables |= {
+            name: (("iteration", "proposal"), outcomes[:, k]) for k, name in enumerate(("tried", "accepted"))
+        }
+        coords = {
+            "iteration": [self.schedule.reached(rounds + 1) for rounds in range(self.rounds)],
+            "chain": np.arange(self.schedule.chains),
+            "proposal": list(PROPOSALS),
+        }
+        return xr.Dataset(
+            {name: (*variable, attributes(name)) for name, variable in variables.items()},
+            coords={name: (name, values, attributes(name)) for name, values in coords.items()},
+            attrs={"burn_in": self.schedule.burn_in},
+        )
+
+    def to_dataset(self) -> xr.Dataset:
+        """The diagnostics, and the nodes of the `stored` rounds end to end, chain by chain."""
+        states = [state for states in self.states.values() for state in states]
+        variables = {
+            "stored": ("iteration", [rounds + 1 in self.states for rounds in range(self.rounds)]),
+            "node_position": (
+                ("node", "axis"),
+                np.vstack([state.points for state in states]).astype(np.int32),
+            ),
+            "node_velocity": (("node", "axis"), np.vstack([state.values for state in states])),
+        }
+        dataset = self.diagnostics().assign(
+            {name: (*each, attributes(name)) for name, each in variables.items()}
+        )
+        return dataset.assign_attrs(
+            lattice=json.dumps(asdict(self.lattice)), schedule=json.dumps(asdict(self.schedule))
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        traces = np.stack([dataset[name].values for name in TRACES], axis=-1)
+        stored = np.flatnonzero(dataset.stored.values)
+        ends = np.cumsum(traces[stored, :, 0].astype(int))[:-1]
+        meshes = zip(
+            np.split(dataset.node_position.values.astype(np.int64), ends),
+            np.split(dataset.node_velocity.values, ends),
+            strict=True,
+        )
+        return cls(
+            Lattice(**{name: tuple(limits) for name, limits in json.loads(dataset.lattice).items()}),
+            Schedule(**json.loads(dataset.schedule)),
+            {
+                int(row) + 1: [State(*next(meshes), float(noise)) for noise in traces[row, :, 2]]
+                for row in stored
+            },
+            tuple(traces),
+            tuple(np.stack([dataset.tried.values, dataset.accepted.values], axis=1)),
+        )

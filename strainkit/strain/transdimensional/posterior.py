@@ -1,0 +1,220 @@
+"""The field that an ensemble of meshes makes, with its statistics and its diagnostics."""
+
+import copy
+import json
+from collections.abc import Callable
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from strainkit._types import Array, PathLike
+from strainkit.data import netcdf, nodes, statistics
+from strainkit.data.field import Field
+from strainkit.data.variables import attributes
+from strainkit.data.velocities import as_velocities
+from strainkit.earth import tensor
+from strainkit.earth.euler import EulerPole
+from strainkit.earth.plane import Plane
+from strainkit.earth.region import Region
+from strainkit.errors import InputError
+from strainkit.settings import to_number
+from strainkit.strain.method import INHERITED_ATTRS
+from strainkit.strain.transdimensional.ensemble import Ensemble
+
+if TYPE_CHECKING:
+    from strainkit.strain.transdimensional.evaluation import Meshes
+
+MASK_SIGMA = 3.0  # mm/yr, as in the paper
+VALUES_AT_ONCE = 100_000  # points × samples, which bounds the memory that a grid takes
+MOST_VALUES = 10_000_000
+
+
+class Posterior(Field):
+    """The posterior mean and σ of every quantity, taken over the sampled meshes.
+
+    `median`, `mode` and `quantile` give the same field with another statistic. `samples` and `profile_samples`
+    give whole distributions, and `diagnostics` the chains' traces.
+    """
+
+    uncertainty = "posterior"
+
+    def __init__(
+        self, velocities: xr.Dataset, plane: Plane, region: Region, support_radius: float, ensemble: Ensemble
+    ) -> None:
+        super().__init__(velocities, plane, region, support_radius)
+        self._ensemble, self._chains = ensemble, ensemble.schedule.chains
+        self._states = [state for draw in ensemble.draws for state in draw]
+        self._statistic: Callable[[Array], Array] = partial(np.mean, axis=-1)
+        self._chunk = VALUES_AT_ONCE // len(self._states) + 1
+        traces = ensemble.diagnostics()
+        traces = traces.isel(
+            iteration=slice(min(int((traces.iteration <= traces.burn_in).sum()), ensemble.rounds - 1), None)
+        )
+        rates = traces.accepted.sum("iteration") / np.maximum(traces.tried.sum("iteration"), 1)
+        self.summary |= {
+            "chains": self._chains,
+            "iterations": int(traces.iteration[-1]),
+            "burn_in": ensemble.schedule.burn_in,
+            "samples": len(self._states),
+            "velocity_bounds": ensemble.lattice.velocity_range,
+            **{name: float(traces[name].mean()) for name in ("node_count", "misfit", "noise_scale")},
+            **{
+                f"{name}_acceptance": float(rate)
+                for name, rate in zip(rates.proposal.values, rates.values, strict=True)
+            },
+        }
+
+    def __repr__(self) -> str:
+        facts = (f"  {name}: {value:.3g}" for name, value in self.summary.items() if isinstance(value, float))
+        return "\n".join([super().__repr__(), *facts, *self.attrs.get("notes", "").splitlines()])
+
+    @property
+    def diagnostics(self) -> xr.Dataset:
+        """Each chain's node count, misfit and noise scale, and the steps tried and accepted, over `iteration`."""
+        return self._ensemble.diagnostics().assign_attrs(self._provenance())
+
+    def median(self) -> Self:
+        return self._with("median", partial(np.median, axis=-1))
+
+    def mode(self) -> Self:
+        """The most probable value of each quantity at each point."""
+        return self._with("mode", statistics.mode)
+
+    def quantile(self, share: float) -> Self:
+        if not 0 <= to_number(share) <= 1:
+            raise InputError(f"A quantile is from 0 to 1, as in 0.95; got {share!r}.")
+        return self._with(f"{100 * float(share):g}% quantile", partial(np.quantile, q=float(share), axis=-1))
+
+    def thinned(self, count: int) -> Self:
+        """The field of only `count` samples, spread evenly over the chains and the draws."""
+        if not 1 <= count <= len(self._states):
+            raise InputError(
+                f"`count` must be from 1 to the {len(self._states)} samples there are; got {count}."
+            )
+        field = copy.copy(self)
+        field.__dict__.pop("_meshes", None)
+        field._chains, last = min(self._chains, count), len(self._states) // self._chains - 1
+        draws = np.linspace(last, 0, -(-count // field._chains)).round().astype(int)[::-1]
+        field._states = [
+            self._states[draw * self._chains + chain] for draw in draws for chain in range(field._chains)
+        ][:count]
+        field._chunk, field.summary = VALUES_AT_ONCE // count + 1, self.summary | {"samples": count}
+        return field
+
+    def samples(self, lon: ArrayLike, lat: ArrayLike) -> xr.Dataset:
+        """Every quantity of every sample at listed points, over `point` and `sample`."""
+        return self._with_samples(self.predict(lon, lat))
+
+    def profile_samples(
+        self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
+    ) -> xr.Dataset:
+        """The same along a section, over `distance` and `sample`."""
+        return self._with_samples(self.profile(start, end, step))
+
+    def mesh(self, sample: int = -1) -> xr.Dataset:
+        """One sample's nodes, with their `lon`, `lat`, `ve` and `vn`, and the three nodes of each `triangle`."""
+        from strainkit.strain.transdimensional.evaluation import triangulate
+
+        mesh = triangulate([self._states[sample]], self._ensemble.lattice)
+        lon, lat = self._plane.unproject(*self._ensemble.lattice.in_km(mesh.points).T)
+        lift, offset = self._plane.lift(lon, lat)
+        ve, vn = (np.einsum("nij,nj->ni", lift[:, :2, :2], mesh.velocity) + offset[:, :2]).T
+        result = self._dataset({"ve": ve, "vn": vn}, ("node",), lon=("node", lon), lat=("node", lat))
+        return result.assign(triangles=(("triangle", "corner"), mesh.corners, attributes("triangles")))
+
+    def save(self, path: PathLike) -> Path:
+        """Write the whole ensemble as netCDF, for `load_posterior`."""
+        pole = self._plane.pole
+        geometry = {"pole": {"lon": pole.lon, "lat": pole.lat, "rate": pole.rate}, "region": self.region}
+        stored = self._ensemble.to_dataset().merge(self.velocities, combine_attrs="override")
+        return netcdf.save(stored.assign_attrs(self._provenance(), geometry=json.dumps(geometry)), path)
+
+    @cached_property
+    def _meshes(self) -> "Meshes":
+        from strainkit.strain.transdimensional.evaluation import triangulate
+
+        return triangulate(self._states, self._ensemble.lattice)
+
+    def _with(self, name: str, statistic: Callable[[Array], Array]) -> Self:
+        field = copy.copy(self)
+        field._meshes, field._statistic, field.attrs = (
+            self._meshes,
+            statistic,
+            self.attrs | {"statistic": name},
+        )
+        return field
+
+    def _every_sample(self, lon: Array, lat: Array) -> tuple[dict[str, Array], Array]:
+        """Each quantity (points, samples), and the nodes a km²."""
+        from strainkit.strain.transdimensional.evaluation import evaluate
+
+        lattice = self._ensemble.lattice
+        points = lattice.snap(*self._plane.project(lon, lat))
+        *primary, density = evaluate(self._meshes, points, lattice.holds(points), *self._plane.lift(lon, lat))
+        return dict(zip(tensor.PRIMARY, primary, strict=True)) | tensor.derived(*primary[2:5]), density
+
+    def _with_samples(self, line: xr.Dataset) -> xr.Dataset:
+        if (size := line.lon.size * len(self._states)) > MOST_VALUES:
+            raise InputError(
+                f"That is {size:,} values of each quantity. Ask for fewer points, or use `thinned`."
+            )
+        samples, _ = self._every_sample(*nodes.as_points(line.lon, line.lat))
+        variables = {
+            name: ((*line.lon.dims, "sample"), values, attributes(name)) for name, values in samples.items()
+        }
+        chain = ("sample", np.arange(len(self._states)) % self._chains, attributes("chain"))
+        result = line[["supported", "constrained"]].assign(variables).assign_coords(chain=chain)
+        return result.assign_attrs(statistic="samples")
+
+    def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
+        samples, density = self._every_sample(lon, lat)
+        samples["e1_azimuth"] = statistics.unwrapped_axes(samples["e1_azimuth"])
+        values = {name: self._statistic(each) for name, each in samples.items()}
+        values["e1_azimuth"] %= 180
+        values |= {f"{name}_std": each.std(axis=-1) for name, each in samples.items()}
+        east, north = (samples[name] - samples[name].mean(axis=-1, keepdims=True) for name in ("ve", "vn"))
+        values["corr"] = tensor.correlation((east * north).mean(axis=-1), values["ve_std"], values["vn_std"])
+        # The paper takes the σ of the speed, which depends on the frame; this is its largest in any frame.
+        mean, half = (
+            (values["ve_std"] ** 2 + values["vn_std"] ** 2) / 2,
+            (values["ve_std"] ** 2 - values["vn_std"] ** 2) / 2,
+        )
+        values["velocity_std"] = np.sqrt(mean + np.hypot(half, (east * north).mean(axis=-1)))
+        values["constrained"] = values["velocity_std"] < MASK_SIGMA
+        values["node_density"] = 1e4 * density.mean(axis=-1)
+        return values | self._agreement(samples["second_invariant"])
+
+    def _agreement(self, invariant: Array) -> dict[str, Array]:
+        """How well the chains agree on the logarithm of the second invariant."""
+        whole = invariant.shape[-1] // self._chains * self._chains
+        chains = np.log(invariant[:, :whole] + 1e-6).reshape(len(invariant), -1, self._chains)
+        scatter = (
+            chains.mean(axis=1).std(axis=-1, ddof=1) if self._chains > 1 else np.full(len(chains), np.nan)
+        )
+        return {"r_hat": statistics.r_hat(chains), "sampling_error": 100 * scatter / np.sqrt(self._chains)}
+
+
+def load_posterior(path: PathLike) -> Posterior:
+    """Reopen what `Posterior.save`, or a `checkpoint`, wrote."""
+    stored = netcdf.load(path)
+    if "node_position" not in stored:
+        raise InputError(f"{path} holds no ensemble of meshes. Open a saved grid with `load`.")
+    attrs: dict[str, Any] = {str(name): value for name, value in stored.attrs.items()}
+    geometry, summary = json.loads(attrs.pop("geometry")), json.loads(attrs.pop("summary"))
+    plane = Plane(tuple(summary["origin"]), EulerPole(**geometry["pole"]))
+    stations = as_velocities(
+        stored.drop_dims([dim for dim in stored.dims if dim != "station"]).drop_attrs(deep=False)
+    )
+    stations.attrs = {name: attrs[name] for name in INHERITED_ATTRS if name in attrs}
+    field = Posterior(
+        stations, plane, Region(*geometry["region"]), summary["support_radius"], Ensemble.from_dataset(stored)
+    )
+    field.summary = summary | field.summary
+    field.attrs = {
+        name: value for name, value in attrs.items() if name not in ("lattice", "schedule", "burn_in")
+    }
+    return field

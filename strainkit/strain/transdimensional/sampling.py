@@ -1,0 +1,53 @@
+"""Running the chains, a round at a time."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from strainkit._types import Array, Progress
+from strainkit.strain.transdimensional import chain
+from strainkit.strain.transdimensional.ensemble import Ensemble, State
+
+@dataclass(frozen=True)
+class Sampler:
+    observed: tuple[Array, Array, Array]
+    rules: chain.Rules
+    noise_scale: float
+    seed: int
+
+    def rounds(self, ensemble: Ensemble, workers: int, progress: Progress) -> Iterator[Ensemble]:
+        """The ensemble after each of the rounds that it still lacks."""
+        schedule = ensemble.schedule
+        with ThreadPoolExecutor(workers) as pool:
+            while ensemble.rounds < schedule.rounds:
+                results = []
+                for result in pool.map(partial(self._advance, ensemble), range(schedule.chains)):
+                    results.append(result)
+                    task = (
+                        "Sampling" if schedule.reached(ensemble.rounds) >= schedule.burn_in else "Burning in"
+                    )
+                    progress(task, (ensemble.rounds + len(results) / schedule.chains) / schedule.rounds)
+                states, misfits, outcomes = zip(*results, strict=True)
+                yield (ensemble := ensemble.extended(list(states), list(misfits), np.sum(outcomes, axis=0)))
+
+    def _advance(self, ensemble: Ensemble, number: int) -> tuple[State, float, Array]:
+        schedule, done = ensemble.schedule, ensemble.rounds
+        random = np.random.default_rng([self.seed, number, done])
+        state = ensemble.states[done][number] if done else self._first_state(ensemble.lattice.corners, random)
+        steps = schedule.reached(done + 1) - schedule.reached(done)
+        *reached, chi_square, outcomes = chain.run(*state, self.observed, self.rules, steps, random)
+        return State(*reached), chi_square / self.observed[1].size, outcomes
+
+    def _first_state(self, corners: Array, random: np.random.Generator) -> State:
+        """A node near every station: a chain sheds detail far more readily than it discovers it."""
+        points, velocity, _ = self.observed
+        chosen = random.permutation(len(points))[: self.rules.max_nodes]
+        nearby = np.clip(
+            points[chosen] + random.normal(0, corners.max() / 1000, (len(chosen), 2)), 1, corners[2] - 1
+        )
+        nearby, distinct = np.unique(nearby.astype(np.int64), axis=0, return_index=True)
+        values = np.vstack([np.zeros((4, 2)), np.clip(velocity[chosen[distinct]], -1, 1)])
+        return State(np.vstack([corners, nearby]), values, self.noise_scale)
