@@ -5,19 +5,24 @@ import inspect
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.data.datasets import named_or_read
+from strainkit.data.field import Field
 from strainkit.data.readers import read_velocities
 from strainkit.data.variables import check_quantity
 from strainkit.errors import InputError, InputWarning, unknown
 from strainkit.settings import from_text, is_blank, to_numbers
 from strainkit.strain import method_named
 from strainkit.strain.method import Method
+from strainkit.strain.transdimensional.posterior import Posterior
+
+if TYPE_CHECKING:
+    from strainkit.plots.figure import Figure
 
 __all__ = [
     "Report",
@@ -25,6 +30,7 @@ __all__ = [
     "check_parameters",
     "check_quantity",
     "describe",
+    "diagnostics",
     "load_velocities",
     "strain_method",
     "table",
@@ -89,6 +95,18 @@ def describe(dataset: xr.Dataset, since: xr.Dataset | None = None) -> Report:
     return Report("\n".join(f"- {line}" for line in lines) or "Nothing more was dropped or assumed.")
 
 
+def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
+    """The figures that say whether to trust a sampler, by name; none for other methods."""
+    from strainkit import plots
+
+    if not isinstance(field, Posterior):
+        return {}
+    return {
+        "chains": plots.chains(field.diagnostics),
+        "agreement": plots.maps(grid, ["r_hat", "sampling_error"]),
+    }
+
+
 def table(rows: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> Report:
     """A table of names and values, or of rows that share their keys."""
     rows = (
@@ -106,6 +124,8 @@ def readable(value: Any) -> str:
         value = np.asarray(value).tolist()
     if isinstance(value, Sequence) and not isinstance(value, str):
         return ", ".join(map(readable, value))
+    if isinstance(value, int) and abs(value) >= 10_000:
+        return f"{value:,}"
     if isinstance(value, float):
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
     return str(value)

@@ -11,7 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from strainkit._version import __version__
-from strainkit.batch import readable
+from strainkit.batch import diagnostics, readable
 from strainkit.data import datasets, netcdf, nodes
 from strainkit.data.columns import FORMATS, MM_PER_YEAR
 from strainkit.data.files import check_target
@@ -113,6 +113,10 @@ def _map(options: argparse.Namespace) -> None:
 
         draw = plots.uncertainty if f"{options.quantity}_std" in grid else plots.maps
         print(f"Wrote {draw(grid, options.quantity).save(options.figure)}")
+        for name, figure in diagnostics(field, grid).items():
+            print(
+                f"Wrote {figure.save(Path(options.figure).with_stem(f'{Path(options.figure).stem}_{name}'))}"
+            )
 
 
 def _fetch(options: argparse.Namespace) -> None:

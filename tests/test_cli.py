@@ -78,3 +78,15 @@ def test_notebooks_are_copied_but_never_over_the_users(tmp_path):
     assert main(["notebooks", "."]) == 0
     assert (tmp_path / "explore_strain.ipynb").read_text() == "mine"
     assert json.loads((tmp_path / "batch/strain_map.ipynb").read_text())["cells"]
+
+
+def test_a_sampler_reports_on_its_chains_unasked(velocity_file, tmp_path, capsys):
+    words = (
+        "--method transdimensional --iterations 3e2 --chains 4 --step 0.1 --checkpoint all.nc --figure m.png"
+    )
+    assert main(["map", "field.csv", *words.split()]) == 0
+    printed = capsys.readouterr()
+    assert "birth_acceptance" in printed.out
+    assert "too short to trust" in printed.err
+    assert {path.name for path in tmp_path.glob("*.png")} == {"m.png", "m_chains.png", "m_agreement.png"}
+    xr.testing.assert_equal(sk.load_posterior("all.nc").grid(step=0.1), sk.load("strain.nc"))

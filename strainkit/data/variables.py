@@ -47,7 +47,7 @@ _VARIABLES = {
     "alpha2": ("km2", "smoothing weight α²"),
     "velocity": ("mm/yr", "velocity"),
     "constrained": ("1", "σ of velocity under 3 mm/yr"),
-    "node_density": ("1e-4/km2", "nodes in 10,000 km²"),
+    "node_density": ("1e-4/km2", "node density"),
     "r_hat": ("1", "disagreement of the chains, R̂"),
     "sampling_error": ("percent", "sampling error of the second invariant"),
     "chain": ("1", "chain"),

@@ -2,5 +2,17 @@
 
 from strainkit.plots.graphs import abic_curves, histograms, sections
 from strainkit.plots.mapping import maps, residuals, uncertainty, velocities
+from strainkit.plots.posterior import chains, distributions, roses
 
-__all__ = ["abic_curves", "histograms", "maps", "residuals", "sections", "uncertainty", "velocities"]
+__all__ = [
+    "abic_curves",
+    "chains",
+    "distributions",
+    "histograms",
+    "maps",
+    "residuals",
+    "roses",
+    "sections",
+    "uncertainty",
+    "velocities",
+]

@@ -31,8 +31,10 @@ def colour_scale(
     if quantity.endswith("azimuth"):
         return ScalarMappable(Normalize(0, 180), cm.romaO), "neither"
     signed = quantity in SIGNED or bool(np.any(shown < 0))
-    log = log and not signed
+    log = log and not signed and quantity != "r_hat"
     low, high = _given(limit, signed, log) if limit is not None else _fitted(shown, signed, log)
+    if quantity == "r_hat" and limit is None:
+        low, high = 1.0, max(high, 1.2)
     colours = DIVERGING if signed else WARM if quantity in MAGNITUDES else COOL
     if signed and low != -high:
         colours = cm.batlow

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -102,11 +103,18 @@ def method_of(dataset: xr.Dataset) -> str:
         elif setting.kind == "choice":
             words.append(f"{name} {value}")
         elif setting.kind in ("number", "count"):
-            words.append(f"{name} {value:g} {setting.unit}".strip())
+            words.append(f"{name} {value:,.10g} {setting.unit}".strip())
     return ", ".join(words).replace("_", " ")
 
 
-def label_of(variable: xr.DataArray) -> str:
+def label_of(variable: xr.DataArray, dataset: xr.Dataset | None = None) -> str:
     name, units = variable.attrs.get("long_name", str(variable.name)), variable.attrs.get("units", "1")
-    units = units.replace("2", "²").replace("3", "³").replace("4", "⁴").replace("degree", "degrees")
-    return name[0].upper() + name[1:] + ("" if units == "1" else f" ({units})")
+    if dataset is not None and "statistic" in dataset.attrs and f"{variable.name}_std" in dataset:
+        name = f"{dataset.statistic} of {name}"
+    units = re.sub(r"(?<=[a-z])[234]", lambda power: "²³⁴"[int(power[0]) - 2], units)
+    units = {"degree": "degrees", "percent": "%"}.get(units, units)
+    return (
+        (name[0].upper() if name[0].isascii() else name[0])
+        + name[1:]
+        + ("" if units == "1" else f" ({units})")
+    )

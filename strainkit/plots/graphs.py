@@ -39,7 +39,7 @@ def sections(
     names = quantities_of(profiles.values(), quantity)
     figure, rows = graph_figure(profiles.values(), len(names), 1, (7.5, 0.7 + 1.75 * len(names)), sharex=True)
     first = next(iter(profiles.values()))
-    start, end = ((float(first.lon[index]), float(first.lat[index])) for index in (0, -1))
+    start, end = _ends(first)
     for name, axes in zip(names, rows, strict=True):
         for (label, profile), colour in zip(profiles.items(), cycle(LINE_COLOURS)):
             if name not in profile:
@@ -71,13 +71,20 @@ def sections(
                 label=f"stations within {half_width:g} km",
                 **style,
             )
-    legend(rows[0])
-    rows[0].set_title(
-        "From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*start, *end), loc="left", fontsize=FONT_SIZE + 1
-    )
-    rows[-1].set_xlim(0, first.distance.values[-1])
-    rows[-1].set_xlabel(label_of(first.distance), fontsize=FONT_SIZE)
+    finish_section(rows, first)
     return figure
+
+
+def finish_section(rows: list[Any], profile: xr.Dataset) -> None:
+    legend(rows[0])
+    title = "From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*_ends(profile)[0], *_ends(profile)[1])
+    rows[0].set_title(title, loc="left", fontsize=FONT_SIZE + 1)
+    rows[-1].set_xlim(0, profile.distance.values[-1])
+    rows[-1].set_xlabel(label_of(profile.distance), fontsize=FONT_SIZE)
+
+
+def _ends(profile: xr.Dataset) -> list[tuple[float, float]]:
+    return [(float(profile.lon[index]), float(profile.lat[index])) for index in (0, -1)]
 
 
 def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 50) -> Figure:
@@ -137,7 +144,8 @@ def graph_figure(
     panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in panels:
         axes.tick_params(labelsize=FONT_SIZE - 1)
-        axes.spines[["top", "right"]].set_visible(False)
+        for side in {"top", "right"} & set(axes.spines):
+            axes.spines[side].set_visible(False)
     return figure, panels
 
 

@@ -48,7 +48,7 @@ def maps(
     principal_axes: bool = False,
     stations: xr.Dataset | None = None,
     overlays: Overlays = (),
-    show_unsupported: bool = False,
+    mask: str | None = "supported",
     columns: int | None = None,
     reuse: MapFigure | None = None,
 ) -> MapFigure:
@@ -56,7 +56,8 @@ def maps(
 
     `fields` is a grid, or a dict of them by title. `limit` is the top of the scale, its two ends, or a dict
     of these by quantity. `arrows` is True for the field's velocity, or stations to draw with their ellipses.
-    `overlays` are names from `datasets.overlay`, or lists of polylines. `reuse` is an earlier result, redrawn
+    `overlays` are names from `datasets.overlay`, or lists of polylines. `mask` names the
+    variable that says which nodes to show, or is None for all. `reuse` is an earlier result, redrawn
     in place if it has the same layout, which is faster.
     """
     grids = labelled(fields)
@@ -66,6 +67,8 @@ def maps(
         title: grid if _ascending(grid) else grid.sortby(["lat", "lon"]) for title, grid in grids.items()
     }
     names = quantities_of(grids.values(), quantity)
+    if mask not in (None, "supported"):
+        quantities_of(grids.values(), str(mask))
     cells = [(name, title) for name in names for title in grids]
     columns = len(grids) if len(grids) > 1 < len(names) else columns or _columns(len(cells))
     last_rows = {name: index // columns for index, (name, _) in enumerate(cells)}
@@ -74,7 +77,7 @@ def maps(
     panels = dict(zip(cells, figure.panels, strict=True))
 
     for name in names:
-        shown = {title: _shown(grid, name, show_unsupported) for title, grid in grids.items() if name in grid}
+        shown = {title: _shown(grid, name, mask) for title, grid in grids.items() if name in grid}
         ends = limit.get(name) if isinstance(limit, Mapping) else limit
         scale, extend = colour_scale(name, [_within(values, box) for values in shown.values()], ends, log)
         for title in grids:
@@ -83,7 +86,7 @@ def maps(
             else:
                 panels[name, title].text(*box.centre, f"no {name} from this method")
         # A formal and a posterior σ are different things, so each has its own label.
-        labels = {title: label_of(values) for title, values in shown.items()}
+        labels = {title: label_of(values, grids[title]) for title, values in shown.items()}
         if len(set(labels.values())) > 1 and len(grids) <= columns:
             for title, label in labels.items():
                 figure.colour_bar([panels[name, title]], scale, extend, label)
@@ -201,10 +204,12 @@ def _around(lon: Array, lat: Array) -> Region:
     return enclosing_region(lon[body], lat[body])
 
 
-def _shown(grid: xr.Dataset, name: str, everywhere: bool) -> xr.DataArray:
-    if everywhere or "supported" not in grid or name in ("supported", "reason"):
+def _shown(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
+    """A grid that lacks the mask falls back on its support."""
+    mask = mask if mask is None or mask in grid else "supported"
+    if mask not in grid or name in (mask, "reason"):
         return grid[name]
-    return grid[name].copy(data=np.where(grid.supported.transpose(*grid[name].dims), grid[name], np.nan))
+    return grid[name].copy(data=np.where(grid[mask].transpose(*grid[name].dims), grid[name], np.nan))
 
 
 def _within(values: xr.DataArray, region: Region) -> Any:

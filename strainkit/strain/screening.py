@@ -25,9 +25,7 @@ def report_outliers(names: Array, xy: Array, velocity: Array, notes: Notes) -> N
     """Name the stations that differ from their neighbours far more than even a fault would make them."""
     if len(names) <= NEIGHBOURS + 1:
         return
-    _, nearest = KDTree(xy).query(xy, k=NEIGHBOURS + 1)
-    # Beside a creeping fault, a station still agrees with some of its neighbours.
-    difference = np.sort(np.linalg.norm(velocity[:, None] - velocity[nearest], axis=2), axis=1)[:, 2]
+    difference, _ = disagreement(xy, velocity)
     usual, large = np.quantile(difference, [0.5, 0.85])
     gross = np.flatnonzero(difference > max(50 * usual, 20 * large, SMALLEST_GROSS))
     if gross.size:
@@ -36,3 +34,12 @@ def report_outliers(names: Array, xy: Array, velocity: Array, notes: Notes) -> N
             f"Suspect {some_of(names[worst_first])}: up to {difference.max():.0f} mm/yr from the neighbours, "
             f"where {usual:.2g} is usual. A few such stations can spoil the whole map. Remove any that are wrong."
         )
+
+
+def disagreement(xy: Array, velocity: Array) -> tuple[Array, Array]:
+    """How far each velocity is from the second most like it among its neighbours; and those neighbours.
+
+    Unlike an outlier, a station beside a creeping fault still agrees with some of them.
+    """
+    _, nearest = KDTree(xy).query(xy, k=min(NEIGHBOURS + 1, len(xy)))
+    return np.sort(np.linalg.norm(velocity[:, None] - velocity[nearest], axis=2), axis=1)[:, 2], nearest

@@ -35,6 +35,13 @@ def dropdown(text: str, options: Any, **more: Any) -> w.Dropdown:
     return w.Dropdown(description=text, options=options, layout=WIDE, **more)
 
 
+def relist(control: w.Dropdown, options: list[tuple[str, Any]]) -> None:
+    """Change the options, keeping the choice if it is still among them."""
+    if list(control.options) != options:
+        chosen, control.options = control.value, options
+        control.value = chosen if chosen in dict(options).values() else options[0][1]
+
+
 def text_box(text: str, placeholder: str) -> w.Text:
     return w.Text(description=text, placeholder=placeholder, continuous_update=False, layout=WIDE)
 
@@ -43,6 +50,10 @@ def hint(text: str, title: str = "") -> w.HTML:
     heading = f"<b>{html.escape(title)}</b> " if title else ""
     small = f'<span style="opacity:.7;font-size:.92em">{html.escape(text)}</span>'
     return w.HTML(f'<div style="line-height:1.3;margin-top:6px">{heading}{small}</div>')
+
+
+def picture(png: bytes = b"") -> w.Image:
+    return w.Image(value=png, layout={"max_width": "100%", "align_self": "flex-start"})
 
 
 def side_tabs(pages: Mapping[str, w.Widget]) -> w.Tab:
@@ -61,7 +72,7 @@ class SettingsForm(w.VBox):
         self.inputs: dict[str, w.Widget] = {}
         self._sliders: dict[str, _Slider] = {}
         own_first = sorted(
-            method.declared().items(), key=lambda item: item[0] in ("origin", "support_radius")
+            method.declared().items(), key=lambda item: item[0] in ("origin", "support_radius", "checkpoint")
         )
         super().__init__([self._row(name, setting) for name, setting in own_first if name not in skip])
         watch(self.inputs.values(), changed)
@@ -86,7 +97,10 @@ class SettingsForm(w.VBox):
             parts = [checkbox("on")]
         else:
             parts = [
-                text_box("", ", ".join(setting.words) or ("a file" if setting.kind == "lines" else "auto"))
+                text_box(
+                    "",
+                    ", ".join(setting.words) or ("a file" if setting.kind in ("lines", "file") else "auto"),
+                )
             ]
         value = self.inputs[name] = parts[0]
         value.layout.flex, value.tooltip = "1 1 auto", name

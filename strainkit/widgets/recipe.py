@@ -2,8 +2,9 @@
 
 import json
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,15 @@ from strainkit.data import datasets
 from strainkit.data.field import Field
 from strainkit.data.readers import read_velocities
 from strainkit.strain.method import Method
+
+# The code for each statistic of a posterior, and the same as a function.
+STATISTICS: dict[str, tuple[str, Callable[[Any], Field]]] = {
+    "mean": ("", lambda field: field),
+    "median": (".median()", methodcaller("median")),
+    "mode": (".mode()", methodcaller("mode")),
+    "5% quantile": (".quantile(0.05)", methodcaller("quantile", 0.05)),
+    "95% quantile": (".quantile(0.95)", methodcaller("quantile", 0.95)),
+}
 
 
 class Name(str):
@@ -50,13 +60,14 @@ class Result:
     source: Source
     method: Method
     step: tuple[float, float] | None
+    statistic: str  # a key of STATISTICS
     field: Field
     grid: xr.Dataset
 
     def code(self, prefix: str = "") -> list[str]:
         return [
             f"{prefix}velocities = {self.source.code()}",
-            f"{prefix}field = sk.{self.method!r}.fit({prefix}velocities)",
+            f"{prefix}field = sk.{self.method!r}.fit({prefix}velocities){STATISTICS[self.statistic][0]}",
             f"{prefix}grid = " + call(f"{prefix}field.grid", **({"step": self.step} if self.step else {})),
         ]
 

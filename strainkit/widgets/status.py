@@ -26,8 +26,14 @@ class Status(w.VBox):
         super().__init__([self._busy, self._message])
 
     def start(self, job: Callable[[Progress], None]) -> None:
-        self.stop()
-        self._stopping = threading.Event()
+        earlier, self._stopping = self._stopping, threading.Event()
+        earlier.set()
+        self.then(job)
+
+    def then(self, job: Callable[[Progress], None]) -> None:
+        """Run a job after the present one, which goes on."""
+        if not self._job or self._job.done():
+            self._stopping.clear()
         self._job = self._worker.submit(self._run, job, self._stopping)
 
     def stop(self) -> None:
@@ -71,7 +77,9 @@ class Status(w.VBox):
     def _run(self, job: Callable[[Progress], None], stopping: threading.Event) -> None:
         def progress(task: str, fraction: float) -> None:
             if stopping.is_set():
-                stopping.clear()  # a sampler catches the interruption, and goes on to map what it has
+                # A sampler catches the interruption and goes on to map what it has, unless another job waits.
+                if stopping is self._stopping:
+                    stopping.clear()
                 raise KeyboardInterrupt
             self._task.value, self._bar.value = task, fraction
 
@@ -85,7 +93,3 @@ class Status(w.VBox):
                 self._say("job", "Stopped. What is shown is from before the last change.")
         finally:
             self._busy.layout.visibility = "hidden"
-
-    def is_latest(self) -> bool:
-        """Whether no other job waits behind the one that asks."""
-        return self._job is None or self._job.running() or self._job.done()

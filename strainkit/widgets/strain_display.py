@@ -13,9 +13,10 @@ from strainkit.plots.figure import Figure, method_of
 from strainkit.plots.mapping import OVERLAY_STYLES
 from strainkit.plots.sheet import MapFigure
 from strainkit.settings import to_numbers
-from strainkit.widgets.controls import Changed, checkbox, dropdown, hint, text_box, watch
+from strainkit.widgets.controls import Changed, checkbox, dropdown, hint, relist, text_box, watch
 from strainkit.widgets.recipe import Name, Result, call
 
+MASKS = {"supported points": "supported", "every point": "", "where σ is under 3 mm/yr": "constrained"}
 FIRST_QUANTITIES = ("dilatation", "max_shear", "second_invariant", "rotation", "e1", "e2", "e1_azimuth")
 
 
@@ -28,7 +29,7 @@ class StrainDisplay(w.VBox):
         self.logarithmic = checkbox("logarithmic colours, for magnitudes")
         self.principal_axes = checkbox("principal axes")
         self.stations = checkbox("stations")
-        self.unsupported = checkbox("points that no stations support")
+        self.mask = dropdown("Show", list(MASKS.items())[:2], value="supported")
         self.overlays = {
             name: checkbox(name.replace("_", " ").replace("us ", "US ")) for name in OVERLAY_STYLES
         }
@@ -39,11 +40,11 @@ class StrainDisplay(w.VBox):
             "quantity",
             "limit",
             "arrows",
+            "mask",
             "uncertainty",
             "logarithmic",
             "principal_axes",
             "stations",
-            "unsupported",
         )
         self.controls = {name: getattr(self, name) for name in (*names, "start", "end")} | self.overlays
         watch(self.controls.values(), lambda: None if self._offering else changed())
@@ -60,14 +61,16 @@ class StrainDisplay(w.VBox):
 
     def offer(self, result: Result) -> None:
         """List the result's quantities, and the overlays that are on this machine."""
-        names = [str(name) for name in result.grid.data_vars if name not in ("supported", "reason", "corr")]
+        names = [
+            str(name) for name in result.grid.data_vars if name not in (*MASKS.values(), "reason", "corr")
+        ]
         names = [
             *FIRST_QUANTITIES,
             *(name for name in names if name not in FIRST_QUANTITIES and "_std" not in name),
         ]
-        self._offering, chosen = True, self.quantity.value
-        self.quantity.options = [(result.grid[name].long_name, name) for name in names]
-        self.quantity.value = chosen if chosen in names else names[0]
+        self._offering = True
+        relist(self.quantity, [(result.grid[name].long_name, name) for name in names])
+        relist(self.mask, [(words, name) for words, name in MASKS.items() if not name or name in result.grid])
         self._offering = False
         for name, box in self.overlays.items():
             box.disabled = not datasets.is_present(name)
@@ -115,9 +118,9 @@ class StrainDisplay(w.VBox):
             "arrows": self.arrows.value == "field",
             "principal_axes": self.principal_axes.value,
             "overlays": [name for name, box in self.overlays.items() if box.value],
-            "show_unsupported": self.unsupported.value,
         }
-        return {name: value for name, value in options.items() if value}
+        mask = {} if self.mask.value == "supported" else {"mask": self.mask.value or None}
+        return {name: value for name, value in options.items() if value} | mask
 
     def _section_ends(self) -> tuple[Any, ...]:
         texts = self.start.value.strip(), self.end.value.strip()

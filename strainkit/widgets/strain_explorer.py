@@ -3,21 +3,35 @@
 import html
 import threading
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
 
 from strainkit._types import PathLike, Progress
-from strainkit.batch import readable
+from strainkit.batch import diagnostics, readable
 from strainkit.data import netcdf, nodes
+from strainkit.data.field import Field
 from strainkit.errors import InputError, unknown
+from strainkit.settings import is_blank
 from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
+from strainkit.strain.method import Method
+from strainkit.strain.transdimensional.posterior import Posterior
 from strainkit.widgets import files
-from strainkit.widgets.controls import WIDE, SettingsForm, button, dropdown, hint, side_tabs, text_box, watch
+from strainkit.widgets.controls import (
+    WIDE,
+    SettingsForm,
+    button,
+    dropdown,
+    hint,
+    picture,
+    side_tabs,
+    text_box,
+    watch,
+)
 from strainkit.widgets.data_picker import DataPicker
-from strainkit.widgets.recipe import Result, Source
+from strainkit.widgets.recipe import STATISTICS, Result, Source
 from strainkit.widgets.status import Status
 from strainkit.widgets.strain_display import StrainDisplay
 
@@ -44,14 +58,15 @@ class StrainExplorer(w.HBox):
             text_box("Region", "west east south north"),
             text_box("Grid step", "auto, in degrees"),
         )
+        self._statistic = dropdown("Statistic", list(STATISTICS))
+        self._fitted: tuple[Source, Method, Field] | None = None
         self._settings, self._display = w.VBox(), StrainDisplay(self._redraw)
         self._pin = w.ToggleButton(description="Pin this result, to compare", icon="thumb-tack", layout=WIDE)
-        self._map, self._section = (
-            w.Image(layout={"max_width": "100%", "align_self": "flex-start"}) for _ in "ms"
-        )
-        self._remarks, self._link = w.HTML(), w.HTML()
+        self._map, self._section = picture(), picture()
+        self._remarks, self._link, self._diagnostics = w.HTML(), w.HTML(), w.VBox()
         self._python, self._command = (w.Textarea(rows=rows, layout=WIDE) for rows in (12, 6))
-        watch([self._method, self._region, self._step], self._refit)
+        watch([self._method, self._region], self._refit)
+        watch([self._step, self._statistic], self._regrid)
         watch([self._pin], self._toggle_pin)
         super().__init__(self._lay_out())
 
@@ -69,7 +84,12 @@ class StrainExplorer(w.HBox):
                 "region": self._region,
                 "step": self._step,
             }
-            controls |= {"pin": self._pin, **self._display.controls, **self._forms[self._method.value].inputs}
+            controls |= {
+                "pin": self._pin,
+                "statistic": self._statistic,
+                **self._display.controls,
+                **self._forms[self._method.value].inputs,
+            }
             if name not in controls:
                 raise unknown("control", name, controls)
             control = controls[name]
@@ -85,7 +105,7 @@ class StrainExplorer(w.HBox):
         self._status.wait()
 
     def _lay_out(self) -> list[w.Widget]:
-        fit = [self._data, self._region, self._step, self._method, self._settings]
+        fit = [self._data, self._region, self._step, self._method, self._statistic, self._settings]
         export = [
             button(
                 "Save the grid as netCDF",
@@ -102,7 +122,7 @@ class StrainExplorer(w.HBox):
         return [
             w.VBox([self._pin, tabs], layout={"width": "350px", "flex": "none"}),
             w.VBox(
-                [self._status, self._map, self._section, self._remarks],
+                [self._status, self._map, self._section, self._remarks, self._diagnostics],
                 layout={"flex": "1 1 0", "margin": "0 0 0 8px"},
             ),
         ]
@@ -115,23 +135,38 @@ class StrainExplorer(w.HBox):
             self._refit()
 
     def _refit(self) -> None:
-        name, source, step = (
-            self._method.value,
-            self._data.source,
-            self._step.value.replace("auto", "").strip(),
-        )
+        name, source = self._method.value, self._data.source
         form = self._forms[name]
         self._settings.children = [hint(str(METHODS[name].__doc__).splitlines()[0]), form]
         settings = form.values | {"region": self._region.value}
 
         def job(progress: Progress) -> None:
-            method, steps = method_named(name, settings), nodes.as_step(step) if step else None
-            field = method.fit(self._read(source), progress=progress)
-            if self._status.is_latest():
-                self._show(Result(source, method, steps, field, field.grid(step=steps, progress=progress)))
-                form.show_chosen(field.summary)
+            self._fitted = None
+            method = method_named(name, settings)
+            self._steps()
+            preview = partial(self._sample, source, method, progress=lambda _task, _fraction: None)
+            field = method.fit(self._read(source), progress=progress, preview=preview)
+            self._fitted = source, method, field
+            self._sample(*self._fitted, progress)
+            form.show_chosen(field.summary)
 
         self._status.start(job)
+
+    def _regrid(self) -> None:
+        """Another step or statistic needs no new fit."""
+        self._status.then(
+            lambda progress: self._sample(*self._fitted, progress) if self._fitted else self._refit()
+        )
+
+    def _steps(self) -> tuple[float, float] | None:
+        return None if is_blank(self._step.value) else nodes.as_step(self._step.value)
+
+    def _sample(self, source: Source, method: Method, field: Field, progress: Progress) -> None:
+        sampled, steps = isinstance(field, Posterior), self._steps()
+        self._statistic.layout.display = None if sampled else "none"
+        statistic = self._statistic.value if sampled else "mean"
+        field = STATISTICS[statistic][1](field)
+        self._show(Result(source, method, steps, statistic, field, field.grid(step=steps, progress=progress)))
 
     def _show(self, result: Result) -> None:
         with self._drawing:
@@ -147,6 +182,13 @@ class StrainExplorer(w.HBox):
             ):
                 self._pin.value = False  # it is of another place
             self._redraw()
+            figures = diagnostics(result.field, result.grid).values()
+            earlier, self._diagnostics.children = (
+                self._diagnostics.children,
+                [picture(each.png()) for each in figures],
+            )
+            for image in earlier:
+                image.close()
 
     def _toggle_pin(self) -> None:
         with self._drawing:

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import strainkit as sk
 from strainkit.cli import main
 from strainkit.data import download
-from tests.helpers import STRAIN, strain_by_differences, values
+from tests.helpers import STRAIN, place, strain_by_differences, values
 
 STAND_INS = ["japan-synthetic", "southern_california-synthetic", "southwest_us-synthetic"]
 TABLE = b"A 135 35 1 2 3 .1 .1 .1\nB 136 36 4 5 6 .1 .1 .1\n"
@@ -103,3 +103,13 @@ def test_a_stand_in_moves_like_the_real_place(real_data, name):
     assert np.median(np.hypot(*(observed - values(model, ["ve", "vn"])))) < 0.5 * np.hypot(
         *observed.std(axis=1)
     )
+
+
+def test_the_ideal_san_andreas_is_the_arctangent_at_any_stations():
+    # A line across the middle of the straight stretch from the Big Bend to San Francisco.
+    # The bends on either side account for the few per cent.
+    km = np.linspace(-30, 30, 13)
+    lon, lat = place(km * np.sin(np.radians(47)), km * np.cos(np.radians(47)), centre=(-120.82, 36.285))
+    exact = sk.datasets.simulate("san_andreas-synthetic", {"lon": lon, "lat": lat}, noise=0)
+    along = exact.vn.values * np.cos(np.radians(43)) - exact.ve.values * np.sin(np.radians(43))
+    assert_allclose(along - along[6], -50 / np.pi * np.arctan(km / 30), rtol=0.04)

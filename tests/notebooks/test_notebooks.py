@@ -71,3 +71,27 @@ def test_the_explorer_opens(tmp_path):
 def test_the_benchmarks_measure_something(tmp_path):
     run("batch/benchmark.ipynb", tmp_path)
     assert (pd.read_csv(tmp_path / "output/benchmarks.csv").value > 0).all()
+
+
+@pytest.mark.slow
+def test_a_batch_run_of_the_sampler_shows_its_chains(tmp_path, velocity_file):
+    settings = {"chains": 4, "iterations": 300}
+    report = run(
+        "batch/strain_map.ipynb",
+        tmp_path,
+        velocities="field.csv",
+        method="transdimensional",
+        settings=settings,
+    )
+    assert len(shown(report, "image/png")) == 7
+    assert "too short to trust" in " ".join(shown(report, "text/markdown"))
+
+
+@pytest.mark.slow
+def test_even_short_chains_beat_the_best_spline_on_noisy_data(tmp_path, real_data):
+    run("batch/posterior_checks.ipynb", tmp_path, chains=6, long_chains=4, iterations=300_000, step=0.25)
+    scores = pd.read_csv(tmp_path / "output/synthetic.csv", index_col="noise")
+    assert (scores["mean invariant"] < scores["best spline"])[[2, 3]].all()
+    assert (scores["noise scale"] / scores.index).between(0.9, 1.1).all()
+    places = pd.read_csv(tmp_path / "output/places.csv", index_col="place")
+    assert places.highest["creeping section"] > 1000 > 10 > places["median"]["Basin and Range"]

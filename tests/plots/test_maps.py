@@ -38,7 +38,7 @@ def test_a_map_has_units_degrees_coasts_and_only_supported_cells(grid):
     assert_array_equal(~mesh.get_array().mask, grid.supported)
     assert all(text in words(figure) for text in ("Dilatation rate (nanostrain/yr)", "20°E", "40°N"))
     assert sum(map(len, layer(figure, LineCollection)[1].get_segments())) > 100
-    assert not layer(plots.maps(grid, show_unsupported=True), QuadMesh)[0].get_array().mask.any()
+    assert not layer(plots.maps(grid, mask=None), QuadMesh)[0].get_array().mask.any()
 
 
 def test_compared_maps_share_a_scale_and_name_their_kind_of_sigma(grid, velocities):

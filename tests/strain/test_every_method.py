@@ -29,15 +29,21 @@ VARIANTS = [
     sk.Visr(),
     sk.Visr(kernel="quadratic", coverage="azimuth", weight_threshold=6),
     sk.Abic(),
+    sk.TensionSpline(),
 ]
+SAMPLER = sk.Transdimensional(chains=4, iterations=6000)
+SHORT_RUN = "ignore:The run is too short"
 POINTS = place([-50, 0, 31, 60], [20, 0, -44, 55])
 UNIFORM = "ignore:ABIC found no"
 
 every_variant = pytest.mark.parametrize("method", VARIANTS, ids=repr)
-every_method = pytest.mark.parametrize("method", [kind() for kind in METHODS.values()], ids=repr)
+every_method = pytest.mark.parametrize(
+    "method", [SAMPLER if kind is sk.Transdimensional else kind() for kind in METHODS.values()], ids=repr
+)
+pytestmark = pytest.mark.filterwarnings(SHORT_RUN)
 
 
-@pytest.mark.parametrize("method", [*VARIANTS, sk.Abic(weighted=True)], ids=repr)
+@pytest.mark.parametrize("method", [*VARIANTS, sk.Abic(weighted=True), SAMPLER], ids=repr)
 @pytest.mark.parametrize(("pole", "rate"), [((107, -63), 0.68), (CENTRE, 5.0)])
 def test_plate_motion_adds_no_strain(method, velocities, pole, rate):
     still = method.fit(velocities).predict(*POINTS)
@@ -52,10 +58,9 @@ def test_spin_about_the_centre_is_all_rotation(method, velocities):
     assert_allclose(spinning.rotation - still.rotation, np.radians(1) * 1e3, atol=1e-3)
 
 
-@every_variant
+@pytest.mark.parametrize("method", [*VARIANTS, SAMPLER], ids=repr)
 @pytest.mark.parametrize("destination", [(180, 40), (-70, -35), (30, 85), (0, 0)])
 def test_a_network_carried_elsewhere_keeps_its_invariants(method, velocities, destination):
-    # A pole of rotation is the one thing that the plane's axes follow, so it is carried too.
     here = dataclasses.replace(method, origin=CENTRE).fit(velocities).predict(*POINTS)
     field = dataclasses.replace(method, origin=destination).fit(carry(velocities, destination))
     there = field.predict(*carry_points(*POINTS, destination))
@@ -115,9 +120,10 @@ def test_a_region_may_cross_the_180th_meridian(velocities):
 def test_every_variable_is_described(method, velocities):
     grid = method.fit(velocities).grid(step=0.2)
     assert all({"units", "long_name"} <= set(variable.attrs) for variable in grid.variables.values())
-    assert grid.dilatation_std.uncertainty == ("posterior" if isinstance(method, sk.Abic) else "formal")
+    kind = {"abic": "posterior", "shen": "formal", "visr": "formal"}.get(method.name)
+    assert grid.get("dilatation_std", grid).attrs.get("uncertainty") == kind
     assert type(method)(**json.loads(grid.settings)) == method
-    assert np.isfinite(values(grid, [*INVARIANTS, "e1_std"])[:, grid.supported]).all()
+    assert np.isfinite(values(grid, grid.data_vars)[:, grid.supported]).all()
 
 
 @every_variant
@@ -205,7 +211,7 @@ def test_two_monuments_at_one_place_act_as_their_mean(method, velocities):
 
 @every_variant
 def test_co_located_stations_barely_move_the_map(method):
-    table = network(150)
+    table = network(150).assign(se=0.05, sn=0.05)
     twins = method.fit(with_field(pd.concat([table, table[:15]]))).predict(*POINTS)
     assert_allclose(twins.exy, method.fit(with_field(table)).predict(*POINTS).exy, atol=15)
 

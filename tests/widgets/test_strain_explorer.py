@@ -1,6 +1,7 @@
 import base64
 import re
 import shlex
+import time
 
 import pytest
 import xarray as xr
@@ -54,10 +55,15 @@ def test_a_slider_types_a_round_number_and_follows_the_automatic_choice(explorer
 def test_each_display_control_changes_the_picture_and_not_the_fit(explorer):
     explorer.set(region="17 23 38 42", step=0.1)
     field, pictures = explorer.field, {bytes(explorer._map.value)}
-    changes = {"quantity": "max_shear", "limit": 77, "arrows": "stations", "start": "19.5 40", "end": "21 40"}
-    changes |= dict.fromkeys(
-        ["uncertainty", "logarithmic", "principal_axes", "stations", "unsupported", "pin"], True
-    )
+    changes = {
+        "quantity": "max_shear",
+        "limit": 77,
+        "mask": "",
+        "arrows": "stations",
+        "start": "19.5 40",
+        "end": "21 40",
+    }
+    changes |= dict.fromkeys(["uncertainty", "logarithmic", "principal_axes", "stations", "pin"], True)
     for name, value in changes.items():
         explorer.set(**{name: value})
         pictures.add(bytes(explorer._map.value))
@@ -138,3 +144,29 @@ def test_what_is_exported_is_what_is_shown(explorer):
 def test_a_pinned_map_of_another_place_is_let_go(explorer):
     explorer.set(method="shen", pin=True, data="japan-synthetic")
     assert (len(explorer.figure.panels), explorer._status.error) == (1, "")
+
+
+def test_a_sampler_shows_previews_keeps_the_controls_alive_and_stops(explorer):
+    def until(condition):
+        deadline = time.monotonic() + 200
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    explorer.set(step=0.1)
+    explorer._forms["transdimensional"].inputs["iterations"].value = "1e9"
+    explorer._forms["transdimensional"].inputs["burn_in"].value = "0"
+    explorer._forms["transdimensional"].inputs["chains"].value = "2"
+    explorer.wait()
+    explorer._method.value = "transdimensional"
+    until(lambda: "preview" in explorer._remarks.value)
+    first = explorer.field
+    explorer._display.quantity.value = "rotation"
+    assert "'rotation'" in explorer._python.value
+    until(lambda: explorer.field is not first)
+    press(explorer, "Stop")
+    assert "was stopped after" in explorer._remarks.value
+    assert len(explorer._diagnostics.children) == 2
+    samples = explorer.field.summary["iterations"]
+    explorer.set(statistic="median")
+    assert (explorer.grid.statistic, explorer.field.summary["iterations"]) == ("median", samples)

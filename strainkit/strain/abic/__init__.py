@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from strainkit._types import Array, Progress
 from strainkit.data.field import Estimate
 from strainkit.data.variables import attributes
-from strainkit.data.velocities import VelocityTable
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
 from strainkit.settings import choice, flag, number, numbers, to_numbers

@@ -20,9 +20,11 @@ from strainkit.strain.transdimensional.posterior import Posterior, load_posterio
 
 STUDENT_FREEDOM = 4.0
 WIDENING = 0.2
+MARGIN = 0.1  # of the box: its corners are nodes that cannot move, and would mark the map near them
 ITERATIONS_A_STATION, FEWEST_ITERATIONS = 1000, 200_000
 CHECKPOINT_SECONDS = 30.0
 PREVIEW_SAMPLES = 200
+UNFINISHED = "The chains are still running: this is a preview."
 
 
 def _rising(limits: tuple[float, ...]) -> tuple[float, ...]:
@@ -81,9 +83,7 @@ class Transdimensional(Method[Posterior]):
 
         velocity, covariance = network.observations()
         variance = np.einsum("nii->ni", covariance)
-        lattice = Lattice(
-            network.box(with_region=bool(self.region)), self._bounds(network, velocity, variance)
-        )
+        lattice = Lattice(self._domain(network), self._bounds(network, velocity, variance))
         max_nodes, gaussian = self.max_nodes or max(len(velocity), 50), self.errors == "gaussian"
         rules = Rules(max_nodes, self.noise_scale is None, np.inf if gaussian else STUDENT_FREEDOM)
         sampler = Sampler(
@@ -99,6 +99,7 @@ class Transdimensional(Method[Posterior]):
             field.attrs = run.attrs | network.notes.attrs | {"statistic": "mean"}
             return field
 
+        run.progress("Starting the chains; the very first run compiles for half a minute", 0.0)
         save_at, show_at = time.monotonic() + CHECKPOINT_SECONDS, 0.0
         try:
             for ensemble in sampler.rounds(ensemble, run.workers, run.progress):  # noqa: B020, B007
@@ -107,6 +108,7 @@ class Transdimensional(Method[Posterior]):
                     save_at = time.monotonic() + CHECKPOINT_SECONDS
                 if run.preview and (start := time.monotonic()) > show_at:
                     field = posterior()
+                    field.attrs["notes"] = f"{field.attrs.get('notes', '')}\n{UNFINISHED}".strip()
                     run.preview(field.thinned(min(PREVIEW_SAMPLES, field.summary["samples"])))
                     show_at = time.monotonic() + 5 * (time.monotonic() - start)
         except KeyboardInterrupt:
@@ -120,6 +122,11 @@ class Transdimensional(Method[Posterior]):
         if self.checkpoint:
             field.save(self.checkpoint)
         return field
+
+    def _domain(self, network: Network) -> tuple[float, ...]:
+        x_min, x_max, y_min, y_max = network.box(with_region=bool(self.region))
+        margin = MARGIN * max(x_max - x_min, y_max - y_min)
+        return x_min - margin, x_max + margin, y_min - margin, y_max + margin
 
     def _schedule(self, stations: int) -> Schedule:
         iterations = self.iterations or max(ITERATIONS_A_STATION * stations, FEWEST_ITERATIONS)

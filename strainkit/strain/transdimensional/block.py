@@ -26,7 +26,12 @@ BEFORE, AFTER = 0, 1
 # Work space. There is a system before and after the change. Its right-hand side follows its last column, and its
 # last axis is the two components.
 BLOCK = np.dtype(
-    [("nodes", "i8", LARGEST), ("systems", "f8", (2, LARGEST, LARGEST + 1, 2)), ("drawn", "f8", (LARGEST, 2))], align=True
+    [
+        ("nodes", "i8", LARGEST),
+        ("systems", "f8", (2, LARGEST, LARGEST + 1, 2)),
+        ("drawn", "f8", (LARGEST, 2)),
+    ],
+    align=True,
 )
 Block = Any
 
@@ -86,7 +91,7 @@ def integrate(block: Block, side: int, count: int, size: int, sharpness: float) 
 
     `sharpness` multiplies the log-likelihood. The integral includes the prior's density, ½ a component.
     """
-    system, side, size = block.systems, np.uint64(side), np.uint64(size)
+    system = block.systems
     exponent, log_determinant, determinant = 0.0, 0.0, 1.0
     for i in _span(0, count):
         system[side, i, i, 0] += PULL / sharpness

@@ -53,7 +53,12 @@ def run(
     spell = len(data.stations) // 4 + 10 if rules.infer_noise or rules.freedom < np.inf else steps
     for done in range(0, steps, spell):
         noise = _redraw_errors(mesh, data, rules, noise, random)
-        _walk(mesh, data, block[0], rules, 1 / noise**2,
+        _walk(
+            mesh,
+            data,
+            block[0],
+            rules,
+            1 / noise**2,
             min(spell, steps - done),
             outcomes,
             random,

@@ -48,7 +48,7 @@ class Posterior(Field):
         super().__init__(velocities, plane, region, support_radius)
         self._ensemble, self._chains = ensemble, ensemble.schedule.chains
         self._states = [state for draw in ensemble.draws for state in draw]
-        self._statistic: Callable[[Array], Array] = partial(np.mean, axis=-1)
+        self._statistic: Callable[[Array], Any] = partial(np.mean, axis=-1)
         self._chunk = VALUES_AT_ONCE // len(self._states) + 1
         traces = ensemble.diagnostics()
         traces = traces.isel(

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from strainkit._types import Array, Progress
+from strainkit.strain.screening import disagreement
 from strainkit.strain.transdimensional import chain
 from strainkit.strain.transdimensional.ensemble import Ensemble, State
+
+WARY_SHARE = 0.2  # of the burn-in
+
 
 @dataclass(frozen=True)
 class Sampler:
@@ -37,9 +41,23 @@ class Sampler:
         schedule, done = ensemble.schedule, ensemble.rounds
         random = np.random.default_rng([self.seed, number, done])
         state = ensemble.states[done][number] if done else self._first_state(ensemble.lattice.corners, random)
+        wary = self.rules.freedom < np.inf and schedule.reached(done + 1) <= WARY_SHARE * schedule.burn_in
+        observed = self._without_suspects if wary else self.observed
         steps = schedule.reached(done + 1) - schedule.reached(done)
-        *reached, chi_square, outcomes = chain.run(*state, self.observed, self.rules, steps, random)
+        *reached, chi_square, outcomes = chain.run(*state, observed, self.rules, steps, random)
         return State(*reached), chi_square / self.observed[1].size, outcomes
+
+    @cached_property
+    def _without_suspects(self) -> tuple[Array, Array, Array]:
+        """The stations, with next to no weight on those at odds with their neighbours.
+
+        Student-t errors would let go of an outlier, but a chain that has bent its mesh to one is slow to find
+        that out. So the burn-in starts on these.
+        """
+        points, velocity, precision = self.observed
+        difference, nearest = disagreement(points, velocity)
+        usual = np.median(difference[nearest], axis=1) + 1 / np.sqrt(precision.min(axis=1))
+        return points, velocity, precision * np.where(difference > 3 * usual, 1e-6, 1.0)[:, None]
 
     def _first_state(self, corners: Array, random: np.random.Generator) -> State:
         """A node near every station: a chain sheds detail far more readily than it discovers it."""

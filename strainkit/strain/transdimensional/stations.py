@@ -58,7 +58,11 @@ def tally(mesh: Mesh, data: Data) -> None:
         if mesh.triangles[t].state == SETTLED:
             _clear(data.sums[t])
     for station in data.stations:
-        _count(data.sums[station.triangle], station, _shares(points_of(mesh, station.triangle), (station.x, station.y)))
+        _count(
+            data.sums[station.triangle],
+            station,
+            _shares(points_of(mesh, station.triangle), (station.x, station.y)),
+        )
 
 
 @inner
@@ -96,7 +100,10 @@ def keep_deal(mesh: Mesh, data: Data) -> None:
 @inlined
 def misfit(mesh: Mesh, station: Any) -> float:
     """A station's χ², by its stated sigmas."""
-    nodes, share = nodes_of(mesh, station.triangle), _shares(points_of(mesh, station.triangle), (station.x, station.y))
+    nodes, share = (
+        nodes_of(mesh, station.triangle),
+        _shares(points_of(mesh, station.triangle), (station.x, station.y)),
+    )
     total = 0.0
     for c in range(2):
         residual = station.velocity[c]

@@ -30,7 +30,7 @@ def doubts(field: Posterior, iterations: int, max_nodes: int, gaussian: bool) ->
         yield f"The run was stopped after {summary['iterations']:,} of {iterations:,} iterations."
     traces = traces.isel(iteration=traces.iteration.values > summary["burn_in"])
     if summary["chains"] < FEWEST_CHAINS:
-        yield f"With under {FEWEST_CHAINS} `chains` the run is too short to trust: each keeps much of its own layout."
+        yield f"With under {FEWEST_CHAINS} `chains` the run is too short to trust: each keeps its own layout."
     elif any(_drifts(traces[name].values) for name in ("node_count", "misfit")):
         yield "The run is too short to trust: its node count or misfit is still drifting. Raise `iterations`."
     elif summary["sampling_error"] > LARGEST_ERROR:
@@ -39,7 +39,7 @@ def doubts(field: Posterior, iterations: int, max_nodes: int, gaussian: bool) ->
             f"error of {summary['sampling_error']:.0f}% at a typical station. Raise `chains` or `iterations`."
         )
     if (traces.node_count > 0.95 * max_nodes + 4).mean() > 0.1:
-        yield f"The meshes press against `max_nodes`, {max_nodes}. Raise it, or check that the sigmas are not too small."
+        yield f"The meshes press against `max_nodes`, {max_nodes}. Raise it, or check the sigmas."
     if gaussian and (excess := summary["misfit"] / summary["noise_scale"] ** 2) > LARGEST_MISFIT:
         yield (
             f"The misfit is {excess:.0f} times what `noise_scale` allows, so the uncertainties are too small. "

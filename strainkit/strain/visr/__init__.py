@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from strainkit._types import Array, Progress
+from strainkit._types import Array
 from strainkit.data import nodes
 from strainkit.data.field import Estimate
 from strainkit.data.lines import Polylines, as_polylines

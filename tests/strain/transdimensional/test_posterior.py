@@ -1,0 +1,196 @@
+import dataclasses
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+import strainkit as sk
+from strainkit import plots
+from strainkit.data import statistics
+from tests.helpers import CENTRE, STRAIN, network, place, strain_by_differences, values, with_field
+
+pytestmark = pytest.mark.filterwarnings("ignore:The run is too short")
+
+SHORT = sk.Transdimensional(chains=4, iterations=8000)
+POINTS = place([-50, 0, 31, 60], [20, 0, -44, 55])
+
+
+@pytest.fixture(scope="module")
+def field():
+    return SHORT.fit(with_field(network(120)))
+
+
+def stop_at(fraction):
+    def progress(task, done):
+        if done > fraction and task in ("Sampling", "Burning in"):
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def test_statistics_are_those_of_the_samples(field):
+    samples = field.samples(*POINTS)
+    names = ["ve", "exy", "second_invariant", "e2"]
+    each = values(samples, names)
+    assert_allclose(samples.second_invariant, np.sqrt(samples.exx**2 + samples.eyy**2 + 2 * samples.exy**2))
+    assert_allclose(values(field.predict(*POINTS), names), each.mean(axis=-1))
+    assert_allclose(values(field.predict(*POINTS), [f"{name}_std" for name in names]), each.std(axis=-1))
+    assert_allclose(values(field.median().predict(*POINTS), names), np.median(each, axis=-1))
+    assert_allclose(values(field.quantile(0.9).predict(*POINTS), names), np.quantile(each, 0.9, axis=-1))
+    assert field.mode().grid(step=0.3).statistic == "mode"
+    assert_allclose(
+        field.profile_samples((19, 40), (21, 40)).vn.mean("sample"), field.profile((19, 40), (21, 40)).vn
+    )
+
+
+def test_mode_axes_and_r_hat():
+    random = np.random.default_rng(0)
+    assert statistics.mode(random.gamma(3, size=50_000)) == pytest.approx(2, abs=0.25)
+    assert statistics.unwrapped_axes(np.array([178.0, 179, 2, 3])).mean() % 180 == pytest.approx(0.5)
+    chains = random.normal(size=(4000, 2))
+    assert_allclose(
+        [statistics.r_hat(chains), statistics.r_hat(chains + np.array([0, 3]))], [1, 2], atol=0.03
+    )
+
+
+def test_one_sample_is_its_mesh_and_its_strain_the_derivative(field):
+    single = field.thinned(1)
+    mesh = single.mesh().isel(node=slice(4, None))
+    assert_allclose(
+        values(single.predict(mesh.lon, mesh.lat), ["ve", "vn"]), values(mesh, ["ve", "vn"]), atol=1e-6
+    )
+    expected = strain_by_differences(single, *POINTS, step=1e-3)
+    assert_allclose(values(single.predict(*POINTS), [*STRAIN, "rotation"]), expected, atol=0.01)
+
+
+def test_node_density_adds_up_to_the_nodes(field):
+    grid = field.grid((17, 23, 37.5, 42.5), 0.025)
+    cell = (0.025 * 111.195) ** 2 * np.cos(np.radians(grid.lat))
+    assert (grid.node_density * cell).sum() / 1e4 == pytest.approx(field.summary["node_count"] - 3, rel=0.03)
+
+
+def test_the_papers_mask_hides_where_velocity_is_unknown(field):
+    result = field.predict(*place([0, 145], [0, 145]))
+    assert_array_equal(result.constrained, result.velocity_std < 3)
+    assert result.velocity_std[1] > 5 * result.velocity_std[0] >= 5 * max(result.ve_std[0], result.vn_std[0])
+
+
+def test_uniform_shear_comes_back():
+    table = network(60, half_width=20)
+    result = (
+        SHORT.fit(table.assign(ve=0.1 * table.y, vn=0.1 * table.x, se=0.005, sn=0.005))
+        .median()
+        .predict(*CENTRE)
+    )
+    assert_allclose(values(result, [*STRAIN, "rotation", "e1_azimuth"])[:, 0], [0, 100, 0, 0, 45], atol=1)
+
+
+@pytest.mark.parametrize("factor", [1, 3])
+def test_an_inferred_noise_scale_recovers_the_true_one(factor):
+    table = network(700, half_width=150, centre=(-121, 36.5))
+    velocities = sk.datasets.simulate("san_andreas-synthetic", table, noise=factor)
+    summary = sk.Transdimensional(chains=4, iterations=100_000).fit(velocities).summary
+    assert summary["noise_scale"] == pytest.approx(factor, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:Suspect")
+def test_student_errors_resist_outliers():
+    clean = with_field(network(200))
+    spoilt = clean.copy(deep=True)
+    spoilt.ve[::20] += 8
+
+    def shift(errors):
+        method = sk.Transdimensional(chains=4, iterations=40_000, errors=errors)
+        before, after = (method.fit(each).predict(clean.lon, clean.lat).ve for each in (clean, spoilt))
+        return float(np.sqrt(((after - before) ** 2).mean()))
+
+    assert shift("student") < shift("gaussian") / 2
+
+
+def test_the_seed_fixes_the_result_on_any_number_of_workers(field):
+    for workers in (1, 3):
+        xr.testing.assert_identical(
+            SHORT.fit(field.velocities, workers=workers).samples(*POINTS), field.samples(*POINTS)
+        )
+    assert (
+        not dataclasses.replace(SHORT, seed=1)
+        .fit(field.velocities)
+        .samples(*POINTS)
+        .equals(field.samples(*POINTS))
+    )
+
+
+def test_a_saved_ensemble_opens_whole(field, tmp_path):
+    again = sk.load_posterior(field.save(tmp_path / "ensemble.nc"))
+    xr.testing.assert_identical(again.median().grid(step=0.3), field.median().grid(step=0.3))
+    xr.testing.assert_identical(again.diagnostics, field.diagnostics)
+    xr.testing.assert_identical(again.residuals(), field.residuals())
+    with pytest.raises(sk.InputError, match="no ensemble"):
+        sk.load_posterior(sk.save(field.predict(*POINTS), tmp_path / "points.nc"))
+
+
+@pytest.mark.parametrize(
+    ("fraction", "message"), [(0.2, "not a posterior"), (0.8, "stopped after 6,400 of 8,000")]
+)
+def test_a_stopped_run_keeps_its_samples_and_resumes_to_the_same_end(field, tmp_path, fraction, message):
+    method = dataclasses.replace(SHORT, checkpoint=tmp_path / "run.nc")
+    with pytest.warns(sk.InputWarning, match=message):
+        stopped = method.fit(field.velocities, progress=stop_at(fraction))
+    assert np.isfinite(stopped.predict(*POINTS).exy).all()
+    resumed = method.fit(field.velocities)
+    xr.testing.assert_equal(resumed.samples(*POINTS), field.samples(*POINTS))
+    assert resumed.summary == field.summary
+    with pytest.raises(sk.InputError, match="differs in `seed`, the velocities"):
+        dataclasses.replace(method, seed=5).fit(field.velocities.isel(station=slice(100)))
+
+
+@pytest.mark.slow
+def test_a_killed_run_resumes_to_the_same_end(velocity_file, tmp_path):
+    method = sk.Transdimensional(chains=4, iterations=300_000, checkpoint=tmp_path / "run.nc")
+    code = "import strainkit as sk; sk.strain.transdimensional.CHECKPOINT_SECONDS = 0.3; "
+    with subprocess.Popen(
+        [sys.executable, "-c", code + f"sk.{method!r}.fit(sk.read_velocities({str(velocity_file)!r}))"]
+    ) as child:
+        while not (tmp_path / "run.nc").exists() and child.poll() is None:
+            time.sleep(0.02)
+        child.kill()
+    assert sk.load_posterior(tmp_path / "run.nc").summary["iterations"] < 300_000
+    velocities = sk.read_velocities(velocity_file)
+    unbroken = dataclasses.replace(method, checkpoint=None).fit(velocities)
+    xr.testing.assert_equal(method.fit(velocities).samples(*POINTS), unbroken.samples(*POINTS))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"iterations": 300}, "too short to trust: its node count"),
+        ({"chains": 1}, "under 4 `chains`"),
+        ({"max_nodes": 3}, "press against `max_nodes`"),
+        ({"velocity_range": (-1, 1)}, "outside `velocity_range`"),
+        ({"noise_scale": 0.1, "max_nodes": 30}, "uncertainties are too small"),
+    ],
+)
+def test_a_run_that_cannot_be_trusted_says_so(velocities, settings, message):
+    with pytest.warns(sk.InputWarning) as caught:
+        field = dataclasses.replace(SHORT, **settings).fit(velocities)
+    assert any(message in str(warning.message) for warning in caught)
+    assert message in field.grid(step=0.3).notes
+
+
+def test_a_long_enough_run_has_no_warning(velocities):
+    assert "notes" not in sk.Transdimensional(iterations=60_000).fit(velocities).attrs
+
+
+def test_its_figures_show_the_samples(field):
+    section = plots.distributions(field.profile_samples((19, 40), (21, 40)), "vn")
+    assert_allclose(section.axes[0].lines[0].get_ydata(), field.profile((19, 40), (21, 40)).vn)
+    rose = plots.roses(field.samples(*CENTRE)).axes[0]
+    darkest = max(rose.patches[:18], key=lambda petal: petal.get_facecolor()[3])
+    assert np.degrees(darkest.get_center()[0]) == pytest.approx(
+        field.predict(*CENTRE).e1_azimuth.item(), abs=10
+    )
+    assert len(plots.chains(field.diagnostics).axes[0].lines) == 5
