@@ -20,7 +20,7 @@ dependencies:
   - pillow>=10
   - pooch>=1.8
   - pyshp>=2.3
-  - scipy>=1.13
+  - scipy>=1.14
   - shapely>=2.0
   - threadpoolctl>=3.1
   - tqdm>=4.66

@@ -1,4 +1,4 @@
-"""Crustal strain-rate maps from GNSS velocities."""
+"""Crustal strain-rate maps from GNSS velocities, and fault-slip histories from GNSS series."""
 
 from strainkit._version import __version__
 from strainkit.data import datasets
@@ -6,25 +6,35 @@ from strainkit.data.field import Field
 from strainkit.data.lines import read_lines
 from strainkit.data.netcdf import load, save
 from strainkit.data.readers import read_velocities
+from strainkit.data.series.dataset import as_series
+from strainkit.data.series.reading import read_series
+from strainkit.data.series.trajectory import Trajectory
 from strainkit.data.velocities import as_velocities, change_frame, fit_euler_pole
 from strainkit.earth.euler import EulerPole
+from strainkit.earth.fault import Fault
 from strainkit.earth.okada import okada
 from strainkit.errors import InputError, InputWarning
+from strainkit.slip import MixtureKalmanFilter, NetworkInversionFilter
 from strainkit.strain import Abic, Shen, TensionSpline, Transdimensional, Visr
 from strainkit.strain.transdimensional.posterior import Posterior, load_posterior
 
 __all__ = [
     "Abic",
     "EulerPole",
+    "Fault",
     "Field",
     "InputError",
     "InputWarning",
+    "MixtureKalmanFilter",
+    "NetworkInversionFilter",
     "Posterior",
     "Shen",
     "TensionSpline",
+    "Trajectory",
     "Transdimensional",
     "Visr",
     "__version__",
+    "as_series",
     "as_velocities",
     "change_frame",
     "datasets",
@@ -33,6 +43,7 @@ __all__ = [
     "load_posterior",
     "okada",
     "read_lines",
+    "read_series",
     "read_velocities",
     "save",
 ]

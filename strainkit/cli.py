@@ -54,7 +54,11 @@ def _parser() -> argparse.ArgumentParser:
         return subparser
 
     add = (mapping := command("map", _map)).add_argument
-    add("input", metavar="FILE_OR_NAME", help=f"a velocity file, or one of: {', '.join(datasets.names())}")
+    add(
+        "input",
+        metavar="FILE_OR_NAME",
+        help=f"a velocity file, or one of: {', '.join(datasets.names('velocities'))}",
+    )
     add(
         "-o",
         "--output",

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 from strainkit.errors import InputError, unknown
 
@@ -16,7 +16,7 @@ from strainkit.errors import InputError, unknown
 class Setting:
     """What is known about one setting. A default of None means that the method chooses."""
 
-    kind: Literal["number", "count", "numbers", "choice", "flag", "lines", "file"]
+    kind: Literal["number", "count", "numbers", "list", "choice", "flag", "lines", "file"]
     default: Any
     help: str
     convert: Callable[[Any], Any]
@@ -64,6 +64,9 @@ class Settings:
         return {
             name: values[name] for name, known in self.declared().items() if values[name] != known.default
         }
+
+
+Kind = TypeVar("Kind", bound=Settings)
 
 
 def declare(**facts: Any) -> Any:
@@ -125,6 +128,17 @@ def numbers(*parts: str, unit: str, help: str, check: Callable[[tuple[float, ...
     return declare(kind="numbers", default=None, help=help, unit=unit, words=parts, convert=convert)
 
 
+def number_list(*, help: str, check: Callable[[tuple[float, ...]], Any], unit: str = "") -> Any:
+    """One number or more, or None."""
+
+    def convert(value: Any) -> tuple[float, ...]:
+        if not (result := to_numbers(value)):
+            raise InputError("needs at least one number.")
+        return tuple(check(result))
+
+    return declare(kind="list", default=None, help=help, unit=unit, convert=convert)
+
+
 def choice(*words: str, help: str) -> Any:
     """One of `words`; the first is the default."""
 
@@ -179,3 +193,10 @@ def from_text(text: str) -> Any:
         except (ValueError, SyntaxError, TypeError):
             continue
     raise InputError(f"{text!r} is neither JSON nor a Python literal; check its quotes and brackets.")
+
+
+def named(kinds: Mapping[str, type[Kind]], name: str, settings: Mapping[str, Any]) -> Kind:
+    """The method of that name, with these settings."""
+    if str(name).lower() not in kinds:
+        raise unknown("method", name, kinds)
+    return kinds[name.lower()].from_mapping(settings)

@@ -4,23 +4,26 @@ import io
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array, PathLike, Progress
 from strainkit.data import download
-from strainkit.data.field import Field
 from strainkit.data.files import decode, read_bytes
 from strainkit.data.lines import read_lines
 from strainkit.data.readers import read_velocities
+from strainkit.data.series.reading import read_series
 from strainkit.data.synthetic import SYNTHETIC_SETS, SyntheticSet
+from strainkit.data.synthetic.events import SYNTHETIC_EVENTS, SyntheticEvent
 from strainkit.data.table import numbers_of, split_table
 from strainkit.data.velocities import VelocityTable
+from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
 from strainkit.errors import InputError, Notes, unknown
 
-__all__ = ["fetch", "is_present", "load", "names", "overlay", "paths", "simulate", "truth"]
+__all__ = ["fault", "fetch", "is_present", "load", "names", "overlay", "paths", "simulate", "truth", "window"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +34,12 @@ class _RealSet:
     units: str = "mm/yr"
     region: Region | None = None
     shortest_record: float = 0.0  # years, which MIDAS gives in its ninth column
+
+
+class _RealEvent(NamedTuple):
+    fault: Fault
+    window: tuple[str, str]
+    credit: str
 
 
 _MIDAS = _RealSet(
@@ -55,6 +64,18 @@ _REAL_SETS = {
     "southwest_us": replace(_MIDAS, region=Region(-124, -110, 31, 43), shortest_record=4),
     "world": _MIDAS,
 }
+_REAL_EVENTS = {
+    # A plane fitted to Slab2 between 22 and 52 km depth, under the slow slip of the winter of 2015-16.
+    "cascadia": _RealEvent(
+        Fault(lon=-124.03, lat=46.42, depth=20, length=300, width=200, strike=334, dip=9.6, patch_size=10),
+        window=("2015-11-01", "2016-03-31"),
+        credit="UNAVCO Plate Boundary Observatory, NAM08",
+    )
+}
+_SYNTHETIC: dict[str, SyntheticSet | SyntheticEvent] = {**SYNTHETIC_SETS, **SYNTHETIC_EVENTS}
+STAND_INS = {name: f"{name}-synthetic" for name in _REAL_SETS if name != "world"} | {
+    "cascadia": "boso-synthetic"
+}
 _OVERLAYS = {
     "faults": "overlays/gem_active_faults.shp",
     "us_faults": "overlays/nshm23_faults.geojson",
@@ -69,14 +90,17 @@ _FOLDERS = {name: real.file.split("/")[0] for name, real in _REAL_SETS.items()} 
 }
 
 
-def names() -> list[str]:
-    """Every name that `load` takes."""
-    return [*_REAL_SETS, *SYNTHETIC_SETS]
+def names(kind: str | None = None) -> list[str]:
+    """The names that `load` takes: all, or those of the `kind` velocities or series."""
+    kinds = {"velocities": [*_REAL_SETS, *SYNTHETIC_SETS], "series": [*_REAL_EVENTS, *SYNTHETIC_EVENTS]}
+    if kind is not None and kind not in kinds:
+        raise unknown("kind", kind, kinds)
+    return kinds[kind] if kind else [name for each in kinds.values() for name in each]
 
 
 def is_present(name: str) -> bool:
     """Whether a data set or an overlay can be had without a download."""
-    return name in SYNTHETIC_SETS or all(download.locate(file) for file in _files(name))
+    return name in _SYNTHETIC or all(download.locate(file) for file in _files(name))
 
 
 def paths(name: str) -> list[Path]:
@@ -85,21 +109,19 @@ def paths(name: str) -> list[Path]:
 
 
 def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
-    """The velocities of a named set. With `stand_in`, an absent real set gives its synthetic one, and warns."""
-    if name in SYNTHETIC_SETS:
-        return SYNTHETIC_SETS[name].velocities()
-    if name == "cascadia":
-        raise InputError(
-            "'cascadia' holds daily positions, not velocities; `datasets.paths` lists its files."
-        )
-    if name not in _REAL_SETS:
+    """The velocities or series of a named set. With `stand_in`, an absent real set gives a synthetic one, and warns."""
+    if name not in names():
         raise unknown("data set", name, names())
-    real = _REAL_SETS[name]
-    if stand_in and not download.locate(real.file) and f"{name}-synthetic" in SYNTHETIC_SETS:
+    if name in _SYNTHETIC:
+        return simulate(name)
+    if stand_in and name in STAND_INS and not is_present(name):
         notes = Notes()
         notes.add(f"Using a synthetic stand-in for {name!r}. Run `strainkit fetch {name}` for the real data.")
-        return load(f"{name}-synthetic").assign_attrs(notes.attrs)
+        return load(STAND_INS[name]).assign_attrs(notes.attrs)
+    if name in _REAL_EVENTS:
+        return read_series(paths(name)).assign_attrs(source=name, references=_REAL_EVENTS[name].credit)
 
+    real = _REAL_SETS[name]
     path = _path(real.file, name)
     velocities = read_velocities(path, columns=real.columns, units=real.units)
     if real.shortest_record:
@@ -112,21 +134,39 @@ def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
     return velocities.assign_attrs(source=name, references=real.credit)
 
 
-def truth(name: str, stations: VelocityTable | None = None) -> Field:
-    """The noise-free field behind a synthetic set, supported where its own or the given `stations` are."""
-    return _synthetic(name).truth(stations)
+def fault(name: str) -> Fault:
+    """The fault that goes with a set of series."""
+    if name not in names("series"):
+        raise unknown("set of series", name, names("series"))
+    return (_REAL_EVENTS[name] if name in _REAL_EVENTS else SYNTHETIC_EVENTS[name]).fault
+
+
+def window(name: str) -> tuple[str | None, str | None]:
+    """The dates around the event of a set of series; None where it holds nothing else."""
+    return _REAL_EVENTS[name].window if name in _REAL_EVENTS else (None, None)
+
+
+def truth(name: str, stations: VelocityTable | None = None) -> Any:
+    """What lies behind a synthetic set: a slip history, or a field, supported by its own or the given `stations`."""
+    source = _synthetic(name, stations)
+    return source.truth() if isinstance(source, SyntheticEvent) else source.truth(stations)
 
 
 def simulate(
     name: str, stations: VelocityTable | None = None, *, noise: float = 1.0, seed: int = 0
 ) -> xr.Dataset:
-    """A synthetic set measured at any `stations`, which need only lon and lat.
+    """A synthetic set with other noise. Velocities can be had at any `stations`, which need only lon and lat.
 
-    The errors are Gaussian, `noise` times the stations' sigmas. The sigmas themselves are not scaled.
+    The errors are `noise` times the usual ones. The stated sigmas are not scaled.
     """
     if not noise >= 0:
         raise InputError(f"`noise` must be 0 or more; got {noise!r}.")
-    return _synthetic(name).velocities(stations, noise, seed)
+    source = _synthetic(name, stations)
+    return (
+        source.series(noise, seed)
+        if isinstance(source, SyntheticEvent)
+        else source.velocities(stations, noise, seed)
+    )
 
 
 def overlay(name: str) -> list[Array]:
@@ -158,15 +198,17 @@ def named_or_read(source: PathLike, *, stand_in: bool = False, **options: str | 
         return read_velocities(source, **options)
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"`{given[0]}` is for reading a file, and there is no file {source}.")
-    if str(source) not in (*names(), "cascadia"):
+    if str(source) not in names():
         raise InputError(f"There is no file {source}. {unknown('data set', str(source), names())}")
     return load(str(source), stand_in=stand_in)
 
 
-def _synthetic(name: str) -> SyntheticSet:
-    if name not in SYNTHETIC_SETS:
-        raise unknown("synthetic data set", name, SYNTHETIC_SETS)
-    return SYNTHETIC_SETS[name]
+def _synthetic(name: str, stations: VelocityTable | None) -> SyntheticSet | SyntheticEvent:
+    if name not in _SYNTHETIC:
+        raise unknown("synthetic data set", name, _SYNTHETIC)
+    if name in SYNTHETIC_EVENTS and stations is not None:
+        raise InputError(f"{name} has its own stations; only velocities can be had at others.")
+    return _SYNTHETIC[name]
 
 
 @cache
@@ -195,7 +237,7 @@ def _path(file: str, name: str) -> Path:
     if path := download.locate(file):
         return path
     wanted = name if name in _FOLDERS else file.split("/")[0]
-    instead = f", or use '{name}-synthetic'" if f"{name}-synthetic" in SYNTHETIC_SETS else ""
+    instead = f", or use {STAND_INS[name]!r}" if name in STAND_INS else ""
     raise InputError(
         f"{name!r} is not on this machine: there is no {file} in {' or '.join(map(str, download.folders()))}. "
         f"Run `strainkit fetch {wanted}`{instead}."

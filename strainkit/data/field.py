@@ -1,6 +1,5 @@
 """The base of every field: it turns a solution on the plane into Datasets of points, grids and sections."""
 
-import json
 from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar, NamedTuple
@@ -11,16 +10,14 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from strainkit._types import Array, Progress
-from strainkit._version import __version__
 from strainkit.data import nodes
+from strainkit.data.netcdf import file_attrs
 from strainkit.data.variables import attributes
 from strainkit.earth import sphere, tensor
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.running import progress_bar, worker_count
-
-FORMAT_VERSION = 1
 
 
 class Estimate(NamedTuple):
@@ -156,8 +153,7 @@ class Field(ABC):
         )
 
     def _provenance(self) -> dict[str, Any]:
-        versions = {"strainkit_version": __version__, "format_version": FORMAT_VERSION}
-        return {"Conventions": "CF-1.11", **self.attrs, "summary": json.dumps(self.summary), **versions}
+        return file_attrs(self.attrs, self.summary)
 
 
 class PlanarField(Field):

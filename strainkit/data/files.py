@@ -26,7 +26,7 @@ def encoding_of(raw: bytes) -> str:
             return stated
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(raw, cp_isolation=["cp1252", "cp932", "utf_16_le", "utf_16_be"]).best()
+    guess = from_bytes(raw, cp_isolation=["cp1252", "cp932", "euc_jp", "utf_16_le", "utf_16_be"]).best()
     return guess.encoding if guess else "latin-1"
 
 

@@ -1,18 +1,28 @@
 """Results as CF netCDF."""
 
 import io
+import json
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.data.field import FORMAT_VERSION
+from strainkit._version import __version__
 from strainkit.data.files import read_bytes, replacing
 from strainkit.data.variables import STRAIN_RATE
 from strainkit.errors import InputError
 
+FORMAT_VERSION = 1
+INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")  # from the data to their results
 # CF takes its units from UDUNITS, which has no word for strain.
 CF_STRAIN_RATE = "1e-9/yr"
+
+
+def file_attrs(attrs: dict[str, Any], summary: dict[str, Any]) -> dict[str, Any]:
+    """A result's own attributes, with those that every result has."""
+    versions = {"strainkit_version": __version__, "format_version": FORMAT_VERSION}
+    return {"Conventions": "CF-1.11", **attrs, "summary": json.dumps(summary), **versions}
 
 
 def check_name(path: PathLike) -> None:

@@ -91,7 +91,9 @@ def _read(
             and len(set(labels)) == 1
             and np.nanmax(np.ptp([values["lon"], values["lat"]], axis=1)) < 1e-3
         ):
-            raise InputError(f"all its rows are of {labels[0]}, so it holds a time series, not velocities.")
+            raise InputError(
+                f"all its rows are of {labels[0]}, so it holds a time series, not velocities. See `read_series`."
+            )
     if "corr" in values and np.all(values["corr"] == 1):
         remarks.append("the correlation is 1 throughout, so it was taken as a placeholder")
         del values["corr"]

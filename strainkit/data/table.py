@@ -38,9 +38,9 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def split_table(text: str) -> Table:
+def split_table(text: str, fewest_numbers: int = FEWEST_NUMBERS) -> Table:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip(' \t,;"')]
-    separator = _separator([line for _, line in lines if not _is_comment(line)][-50:])
+    separator = _separator([line for _, line in lines if not _is_comment(line)][-50:], fewest_numbers)
 
     preamble: list[Row] = []
     rows: list[Row] = []
@@ -48,17 +48,17 @@ def split_table(text: str) -> Table:
     for number, line in lines:
         if not _is_comment(line):
             cells = _split(line, separator)
-            if rows or sum(map(is_number, cells)) >= FEWEST_NUMBERS:
+            if rows or sum(map(is_number, cells)) >= fewest_numbers:
                 rows.append(Row(number, cells, commented=False))
                 continue
-        elif rows and sum(map(is_number, _split(line, separator))) >= FEWEST_NUMBERS:
+        elif rows and sum(map(is_number, _split(line, separator))) >= fewest_numbers:
             disabled.append(number)
         if not rows:
             title = re.sub(r"^\s*\w+:\s", "", line.lstrip(" ").lstrip(COMMENT_MARKS))
             heading = _split(title, separator if separator and separator in title else None, _HEADING)
             preamble.append(Row(number, heading, _is_comment(line)))
     if not rows:
-        raise InputError("it has no row with four numbers: longitude, latitude, east and north velocity.")
+        raise InputError(f"it has no row of data, with {fewest_numbers} numbers or more.")
     return Table(preamble, rows, disabled)
 
 
@@ -90,12 +90,12 @@ def _split(line: str, separator: str | None, word: re.Pattern[str] = _WORD) -> l
         return [line]
 
 
-def _separator(lines: list[str]) -> str | None:
+def _separator(lines: list[str], fewest_numbers: int) -> str | None:
     """The mark that frees the most numbers, or None where white space does as well as any."""
 
     def data_rows(separator: str | None) -> list[list[str]]:
         rows = (_split(line, separator) for line in lines)
-        return [cells for cells in rows if sum(map(is_number, cells)) >= FEWEST_NUMBERS]
+        return [cells for cells in rows if sum(map(is_number, cells)) >= fewest_numbers]
 
     def numbers(separator: str | None) -> int:
         return sum(is_number(cell) for cells in data_rows(separator) for cell in cells)

@@ -62,6 +62,31 @@ _VARIABLES = {
     "node_position": ("1", "position on the lattice"),
     "node_velocity": ("1", "map velocity as a share of the prior's half range, from its middle"),
     "triangles": ("1", "nodes of a triangle, anticlockwise"),
+    "time": ("", "time"),
+    "component": ("1", "component"),
+    "displacement": ("mm", "displacement"),
+    "sigma": ("mm", "σ of displacement"),
+    "trajectory": ("mm", "trend, seasons and offsets removed"),
+    "from_slip": ("mm", "displacement by slip"),
+    "random_walk": ("mm", "benchmark random walk"),
+    "common_mode": ("mm", "common-mode error"),
+    "residual": ("mm", "residual"),
+    "down_dip": ("km", "distance down dip"),
+    "along_strike": ("km", "distance along strike"),
+    "patch_lon": ("degrees_east", "longitude of the patch"),
+    "patch_lat": ("degrees_north", "latitude of the patch"),
+    "depth": ("km", "depth"),
+    "slip": ("mm", "slip"),
+    "strike_slip": ("mm", "left-lateral slip"),
+    "dip_slip": ("mm", "reverse slip"),
+    "slip_rate": ("mm/day", "slip rate"),
+    "strike_slip_rate": ("mm/day", "left-lateral slip rate"),
+    "dip_slip_rate": ("mm/day", "reverse slip rate"),
+    "moment": ("N m", "moment"),
+    "moment_rate": ("N m/day", "moment rate"),
+    "magnitude": ("1", "moment magnitude"),
+    "acceleration_variance": ("mm2/day3", "α²"),
+    "probability": ("1", "posterior probability of α²"),
     "abic": ("1", "ABIC"),
 }
 
@@ -75,7 +100,7 @@ def check_quantity(name: str) -> None:
 def attributes(name: str, uncertainty: str = "") -> dict[str, Any]:
     """The attributes of a variable. A `_std` twin records its kind of `uncertainty`: formal or posterior."""
     units, long_name = _VARIABLES[name.removesuffix("_std")]
-    attrs: dict[str, Any] = {"units": units, "long_name": long_name}
+    attrs: dict[str, Any] = {"units": units, "long_name": long_name} if units else {"long_name": long_name}
     if name.endswith("_std"):
         attrs |= {"long_name": f"{uncertainty} σ of {long_name}", "uncertainty": uncertainty}
     elif name in ("lon", "lat"):

@@ -30,6 +30,10 @@ def as_velocities(table: VelocityTable) -> xr.Dataset:
             f"Velocities must be a Dataset or a DataFrame, not {type(table).__name__}. "
             "Read a file with `read_velocities`, or a named set with `datasets.load`."
         )
+    if "displacement" in table:
+        raise InputError(
+            "These are position series. `Trajectory().fit(series).velocities` makes velocities of them."
+        )
     if missing := [name for name in REQUIRED if name not in table]:
         raise InputError(f"The velocities lack {', '.join(missing)}; they need {', '.join(REQUIRED)}.")
     columns = {name: _numbers(table, name) for name in COLUMNS if name in table}

@@ -37,6 +37,10 @@ class Plane:
         """k, a length on the map over the same length on the sphere."""
         return _scale(unit_vectors(lon, lat) @ unit_vectors(*self.origin))
 
+    def turn(self, lon: Array, lat: Array) -> Array:
+        """The rotations (n, 2, 2) from east and north to the map's axes."""
+        return self._distortion(lon, lat)[1]
+
     def flatten(self, lon: Array, lat: Array, velocity: Array, covariance: Array) -> tuple[Array, Array]:
         """East-north velocities (n, 2) and their covariances (n, 2, 2) in map axes, less the rigid part."""
         scale, turn, _ = self._distortion(lon, lat)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from strainkit.errors import unknown
+from strainkit.settings import named
 from strainkit.strain.abic import Abic
 from strainkit.strain.method import Method
 from strainkit.strain.shen import Shen
@@ -19,6 +19,4 @@ DEFAULT_METHOD = Abic.name
 
 
 def method_named(name: str, settings: Mapping[str, Any]) -> Method:
-    if str(name).lower() not in METHODS:
-        raise unknown("method", name, METHODS)
-    return METHODS[name.lower()].from_mapping(settings)
+    return named(METHODS, name, settings)

@@ -12,6 +12,7 @@ import xarray as xr
 
 from strainkit._types import Progress
 from strainkit.data.field import Field, PlanarField
+from strainkit.data.netcdf import INHERITED_ATTRS
 from strainkit.data.nodes import as_point
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
 from strainkit.earth.region import as_region
@@ -20,9 +21,6 @@ from strainkit.running import progress_bar, worker_count
 from strainkit.settings import Settings, number, numbers
 from strainkit.strain.network import Network, select_network
 from strainkit.strain.screening import report_outliers, without_repeats
-
-INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")
-
 
 FieldType = TypeVar("FieldType", bound=Field)
 

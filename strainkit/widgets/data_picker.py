@@ -23,9 +23,11 @@ class DataPicker(w.VBox):
             raise InputError(
                 f"The explorer opens on a data set's name or a file's path, not a {type(first).__name__}."
             )
-        if str(first) not in datasets.names() and not Path(first).expanduser().is_file():
-            raise InputError(f"There is no file {first}. {unknown('data set', str(first), datasets.names())}")
-        start = str(first) if str(first) in datasets.names() else Path(first)
+        if str(first) not in datasets.names("velocities") and not Path(first).expanduser().is_file():
+            raise InputError(
+                f"There is no file {first}. {unknown('data set', str(first), datasets.names('velocities'))}"
+            )
+        start = str(first) if str(first) in datasets.names("velocities") else Path(first)
         self._files = [start] if isinstance(start, Path) else []
         self.choice = dropdown("Data", [])
         self.upload = w.FileUpload(description="Upload velocities", layout=WIDE)
@@ -45,13 +47,13 @@ class DataPicker(w.VBox):
         return Source(self.choice.value, given if isinstance(self.choice.value, Path) else ())
 
     def _list(self, chosen: str | Path) -> None:
-        present = [name for name in datasets.names() if datasets.is_present(name)]
+        present = [name for name in datasets.names("velocities") if datasets.is_present(name)]
         self._listing = True
         self.choice.options = [(name, name) for name in present] + [(path.name, path) for path in self._files]
         self.choice.value = chosen if isinstance(chosen, Path) or chosen in present else present[0]
         self._listing = False
         self._reading.layout.display = None if isinstance(chosen, Path) else "none"
-        complete = present == datasets.names() and datasets.is_present("overlays")
+        complete = present == datasets.names("velocities") and datasets.is_present("overlays")
         self.fetch.layout.display = "none" if complete else None
 
     def _picked(self) -> None:

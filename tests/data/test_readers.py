@@ -91,7 +91,7 @@ def test_a_row_with_no_velocity_is_left_out_by_name(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no row with four numbers"),
+        ("", "no row of data"),
         (b"\x89PNG\0\0\0\x01" * 9, "not a text file|no row"),
         (CSV.replace("-8.25", "oops"), "line 3 has 'oops' where ve"),
         (table(header=ALL).replace("-8.25 ", ""), "line 3 has 7 columns"),

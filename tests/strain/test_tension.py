@@ -8,9 +8,12 @@ from strainkit.strain.tension import _surface
 from tests.helpers import CENTRE, STRAIN, network, place, strain_by_differences, values, with_field
 
 
-@pytest.mark.parametrize("tension", [0, 0.05, 0.3])
+@pytest.mark.parametrize("tension", [0, 0.02, 0.1])
 def test_the_surface_is_the_sum_of_greens_functions(tension):
-    """Wessel and Bercovici's (1998) closed form for an unbounded plate, far from our free edges."""
+    """Wessel and Bercovici's (1998) closed form for an unbounded plate, far from our free edges.
+
+    It is a continuum, so the tensions are those whose length scale spans several cells.
+    """
     random = np.random.default_rng(0)
     points = 45 + np.argwhere(np.ones((4, 4))) * 10 + random.uniform(-3, 3, (16, 2)).round()
     heights = random.normal(size=(16, 2))

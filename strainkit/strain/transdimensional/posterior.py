@@ -22,7 +22,6 @@ from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region
 from strainkit.errors import InputError
 from strainkit.settings import to_number
-from strainkit.strain.method import INHERITED_ATTRS
 from strainkit.strain.transdimensional.ensemble import Ensemble
 
 if TYPE_CHECKING:
@@ -209,7 +208,7 @@ def load_posterior(path: PathLike) -> Posterior:
     stations = as_velocities(
         stored.drop_dims([dim for dim in stored.dims if dim != "station"]).drop_attrs(deep=False)
     )
-    stations.attrs = {name: attrs[name] for name in INHERITED_ATTRS if name in attrs}
+    stations.attrs = {name: attrs[name] for name in netcdf.INHERITED_ATTRS if name in attrs}
     field = Posterior(
         stations, plane, Region(*geometry["region"]), summary["support_radius"], Ensemble.from_dataset(stored)
     )

@@ -167,7 +167,8 @@ def test_a_killed_run_resumes_to_the_same_end(velocity_file, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"iterations": 300}, "too short to trust: its node count"),
+        ({"iterations": 300}, "too short to trust"),
+        ({"iterations": 1500}, "still drifting"),
         ({"chains": 1}, "under 4 `chains`"),
         ({"max_nodes": 3}, "press against `max_nodes`"),
         ({"velocity_range": (-1, 1)}, "outside `velocity_range`"),

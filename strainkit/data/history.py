@@ -1,0 +1,81 @@
+"""The slip-history Dataset, which filters estimate and synthetic sets know exactly."""
+
+import json
+from dataclasses import asdict
+
+import numpy as np
+import xarray as xr
+
+from strainkit._types import Array
+from strainkit.data.variables import attributes
+from strainkit.earth.fault import Fault
+from strainkit.errors import InputError
+
+RIGIDITY = 30.0  # GPa
+ON_FAULT = ("time", "down_dip", "along_strike")
+
+
+def history_of(
+    fault: Fault,
+    time: Array,
+    patterns: Array,
+    mean: Array,
+    covariance: Array | None,
+    rigidity: float = RIGIDITY,
+) -> xr.Dataset:
+    """Slip, its rate and its moment, from `patterns` (size, 2, down_dip, along_strike) and their amounts.
+
+    `mean` (epochs, 2, size) and `covariance` (epochs, 2, size, size) are of the amounts, then of their rates.
+    The moment is that of the slip along the direction of the final net slip, so noise does not add to it.
+    """
+    rows = patterns.reshape(len(patterns), 2, -1)
+    net = rows.sum(axis=2)
+    rake = np.arctan2(*(mean[-1, 0] @ net)[::-1])
+    per_amount = rigidity * 1e9 * fault.patch_area * 1e6 * 1e-3 * net @ [np.cos(rake), np.sin(rake)]
+    values: dict[str, Array] = {}
+    for order, rate in enumerate(("", "_rate")):
+        strike, dip = mean[:, order] @ rows[:, 0], mean[:, order] @ rows[:, 1]
+        values |= {f"slip{rate}": np.hypot(strike, dip), f"strike_slip{rate}": strike, f"dip_slip{rate}": dip}
+        values[f"moment{rate}"] = mean[:, order] @ per_amount
+        if covariance is None:
+            continue
+        spreads = [
+            [np.sum(rows[:, i] * (each @ rows[:, j]), axis=0) for each in covariance[:, order]]
+            for i, j in ((0, 0), (0, 1), (1, 1))
+        ]
+        (of_strike, mixed, of_dip), angle = np.array(spreads), np.arctan2(dip, strike)
+        variances = {
+            "slip": np.cos(angle) ** 2 * of_strike + np.sin(2 * angle) * mixed + np.sin(angle) ** 2 * of_dip,
+            "strike_slip": of_strike,
+            "dip_slip": of_dip,
+            "moment": covariance[:, order] @ per_amount @ per_amount,
+        }
+        values |= {
+            f"{name}{rate}_std": np.sqrt(np.maximum(variance, 0)) for name, variance in variances.items()
+        }
+    values["magnitude"] = (np.log10(np.where(values["moment"] > 0, values["moment"], np.nan)) - 9.1) / 1.5
+
+    down, along = fault.centres
+    coords = {
+        "time": (("time",), time),
+        "down_dip": (("down_dip",), down),
+        "along_strike": (("along_strike",), along),
+    }
+    places = zip(("patch_lon", "patch_lat", "depth"), fault.locate(down[:, None], along), strict=True)
+    return xr.Dataset(
+        {
+            name: (ON_FAULT, each.reshape(-1, *fault.shape), attributes(name, "posterior"))
+            if each.ndim > 1
+            else ("time", each, attributes(name, "posterior"))
+            for name, each in values.items()
+        },
+        coords={name: (*coord, attributes(name)) for name, coord in coords.items()}
+        | {name: (ON_FAULT[1:], each, attributes(name)) for name, each in places},
+        attrs={"fault": json.dumps(asdict(fault)), "rake": float(np.degrees(rake))},
+    )
+
+
+def fault_of(history: xr.Dataset) -> Fault:
+    if "fault" not in history.attrs:
+        raise InputError("This is not a slip history, such as a slip filter's `fit` returns.")
+    return Fault(**json.loads(history.attrs["fault"]))

@@ -1,0 +1,1 @@
+"""Position time series: the Dataset, and the readers of its files."""

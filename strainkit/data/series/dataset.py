@@ -1,0 +1,159 @@
+"""The series Dataset: `displacement` and `sigma` in mm over `time`, `station` and `component`."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from strainkit._types import Array
+from strainkit.data.dates import as_dates
+from strainkit.data.variables import attributes
+from strainkit.earth.sphere import wrap
+from strainkit.errors import InputError, Notes, some_of
+
+DIMS = ("time", "station", "component")
+COMPONENTS = ("east", "north", "up")
+SIGMAS = ("se", "sn", "su")
+MOST_VALUES = 100_000_000
+
+
+def series_of(
+    time: Array, names: Any, lon: Array, lat: Array, displacement: Array, sigma: Array
+) -> xr.Dataset:
+    coords = {
+        "time": ("time", time),
+        "station": ("station", np.asarray(names, dtype=str)),
+        "component": ("component", list(COMPONENTS)),
+        "lon": ("station", wrap(lon)),
+        "lat": ("station", lat),
+    }
+    return xr.Dataset(
+        {
+            name: (DIMS, values, attributes(name))
+            for name, values in (("displacement", displacement), ("sigma", sigma))
+        },
+        coords={name: (*coord, attributes(name)) for name, coord in coords.items()},
+    )
+
+
+def as_series(series: xr.Dataset | pd.DataFrame) -> xr.Dataset:
+    """A checked Dataset in order of time, with all three components; one that was not measured is NaN.
+
+    A DataFrame has a row for each station and date: station, time, lon, lat, east, north and, if known, up, se,
+    sn and su, in mm.
+    """
+    if isinstance(series, xr.Dataset):
+        table = _as_table(series)
+    elif isinstance(series, pd.DataFrame):
+        table = series.rename(columns={"date": "time"})
+    else:
+        raise InputError(
+            f"Series must be a Dataset or a DataFrame, not {type(series).__name__}. See `read_series`."
+        )
+    if missing := [name for name in ("station", "time", "lon", "lat") if name not in table]:
+        raise InputError(
+            f"The series have no {' or '.join(missing)}. Every station needs its coordinates and dates."
+        )
+    notes = Notes(series.attrs.get("notes", ""))
+    return from_table(table, notes).assign_attrs(series.attrs | notes.attrs)
+
+
+def from_table(table: pd.DataFrame, notes: Notes) -> xr.Dataset:
+    if not pd.api.types.is_datetime64_dtype(table["time"]):
+        table = table.assign(time=as_dates(table["time"].to_numpy()))
+    try:
+        numbers = table.reindex(columns=["lon", "lat", *COMPONENTS, *SIGMAS]).astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The series must hold numbers: {error}.") from None
+    table = numbers.replace([np.inf, -np.inf], np.nan).assign(
+        station=table["station"].astype(str), time=table["time"]
+    )
+    everyone = table["station"].unique()
+    table = table[table[list(COMPONENTS)].notna().any(axis=1) & table["time"].notna()]
+    if table.empty:
+        raise InputError("The series hold no positions. Do they cover these dates?")
+    if (empty := np.setdiff1d(everyone, table["station"].unique())).size:
+        notes.add(f"Left out {some_of(empty)} with no data at these dates.")
+    if (repeated := table.duplicated(["station", "time"])).any():
+        notes.add(f"Averaged the rows that repeat a date, at {some_of(table['station'][repeated].unique())}.")
+    if (negative := (table[list(SIGMAS)] < 0).any(axis=1)).any():
+        raise InputError(f"A sigma is negative at {some_of(table['station'][negative].unique())}.")
+
+    places = table.groupby("station", sort=False)[["lon", "lat"]].first()
+    if (lost := places.isna().any(axis=1)).any():
+        raise InputError(
+            f"There are no coordinates for {some_of(places.index[lost])}. Give `coordinates=` when reading."
+        )
+    if (wrong := (places["lat"].abs() > 90) | (places["lon"].abs() > 360)).any():
+        raise InputError(
+            f"Coordinates are not in degrees, or are swapped, at {some_of(places.index[wrong])}."
+        )
+    table = table.groupby(["time", "station"])[[*COMPONENTS, *SIGMAS]].mean().reset_index()
+    times, row = np.unique(table["time"].to_numpy("datetime64[ns]"), return_inverse=True)
+    if len(times) * len(places) * 3 > MOST_VALUES:
+        raise InputError(
+            f"{len(places):,} stations at {len(times):,} dates are too many for memory. Read fewer."
+        )
+    values = np.full((len(times), len(places), 6), np.nan)
+    values[row, places.index.get_indexer(table["station"])] = table[[*COMPONENTS, *SIGMAS]].to_numpy()
+    return series_of(
+        times,
+        places.index,
+        places["lon"].to_numpy(),
+        places["lat"].to_numpy(),
+        values[..., :3],
+        values[..., 3:],
+    )
+
+
+def usable_sigmas(series: xr.Dataset, notes: Notes) -> Array:
+    """The sigmas; where one is zero or missing, the component's median, or else its day-to-day scatter."""
+    sigma, measured = series.sigma.values.copy(), np.isfinite(series.displacement.values)
+    lacking = measured & ~(sigma > 0)
+    if lacking.any():
+        stations = some_of(series.station.values[lacking.any(axis=(0, 2))])
+        notes.add(f"Sigmas are zero or missing at {stations}; typical ones for each component stand in.")
+    for k in range(3):
+        known = sigma[..., k][measured[..., k] & ~lacking[..., k]]
+        typical = np.median(known) if known.size else scatter(series.displacement.values[..., k])
+        sigma[..., k][~(sigma[..., k] > 0)] = typical
+    return sigma
+
+
+def scatter(values: Array) -> float:
+    """The σ of white noise, from the median change between epochs along the first axis; 1 if there is none."""
+    change = np.abs(np.diff(values, axis=0))
+    change = change[change > 0]
+    return float(1.4826 * np.median(change) / np.sqrt(2)) if change.size else 1.0
+
+
+def fingerprint(series: xr.Dataset) -> str:
+    arrays = (series[name].values for name in ("displacement", "sigma", "lon", "lat"))
+    numbers = np.concatenate(
+        [series.time.values.astype("datetime64[s]").astype(float), *map(np.ravel, arrays)]
+    )
+    return hashlib.sha256(np.nan_to_num(numbers, nan=-1.0).astype("<f8").tobytes()).hexdigest()
+
+
+def _as_table(series: xr.Dataset) -> pd.DataFrame:
+    if "displacement" not in series or set(series.displacement.dims) != set(DIMS):
+        raise InputError("Series need a `displacement` over time, station and component. See `read_series`.")
+    if not set(series.component.values) <= set(COMPONENTS):
+        raise InputError(f"The components must be among {', '.join(COMPONENTS)}.")
+    full = series.reindex(component=list(COMPONENTS))
+    full["sigma"] = full.get("sigma", np.nan) + xr.zeros_like(full.displacement)
+    epochs, count = full.sizes["time"], full.sizes["station"]
+    columns: Mapping[str, Array] = {
+        "time": np.repeat(full.time.values, count),
+        **{
+            name: np.tile(full[name].values, epochs)
+            for name in ("station", "lon", "lat")
+            if name in full.variables
+        },
+        **dict(zip(COMPONENTS, full.displacement.transpose(*DIMS).values.reshape(-1, 3).T, strict=True)),
+        **dict(zip(SIGMAS, full.sigma.transpose(*DIMS).values.reshape(-1, 3).T, strict=True)),
+    }
+    return pd.DataFrame(columns)

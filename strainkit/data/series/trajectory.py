@@ -1,0 +1,153 @@
+"""The steady, seasonal and stepwise part of each series: what remains is the transient, and its slope a velocity."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.ndimage import median_filter
+
+from strainkit._types import Array
+from strainkit.data.dates import DAY, YEAR, as_window
+from strainkit.data.series.dataset import DIMS, as_series, usable_sigmas
+from strainkit.data.series.noise import rate_sigma
+from strainkit.data.series.offsets import EVERY_STATION, Offsets, as_offsets
+from strainkit.data.variables import attributes
+from strainkit.data.velocities import as_velocities
+from strainkit.errors import InputError, Notes, some_of
+from strainkit.settings import Settings, choice, declare, number
+
+HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
+FEWEST_DAYS = 30
+NEIGHBOURING_DAYS = 15  # against whose median an outlier is judged
+EDGE_DAYS = 5
+MOST_INFLATION = 10.0  # of the rate's σ, by the other terms
+
+
+class TrajectoryFit(NamedTuple):
+    """`series` is what the trajectory leaves, less outliers, ready for a slip filter. Its `trajectory` variable is
+    what was removed. `velocities` are the slopes, ready for a strain method.
+    """
+
+    series: xr.Dataset
+    velocities: xr.Dataset
+
+
+def _window(value: Any) -> tuple[str, str]:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2 or None in list(value):
+        raise InputError(f"needs a start and an end; got {value!r}.")
+    start, end = (np.datetime_as_string(np.asarray(each), "s") for each in as_window(*value))
+    return str(start), str(end)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Trajectory(Settings):
+    """A trend, annual and semi-annual terms and offsets, fitted to each series by weighted least squares."""
+
+    seasons: str = choice(*HARMONICS, help="semiannual fits that term and the annual one")
+    offsets: Offsets = declare(
+        kind="file", default=(), convert=as_offsets, help="dates, {station: dates}, or a file"
+    )
+    exclude: tuple[str, str] | None = declare(
+        kind="numbers",
+        default=None,
+        convert=_window,
+        words=("start", "end"),
+        help="a window left out of the fit. The step across it is allowed for, and stays in the series",
+    )
+    outlier_threshold: float = number(
+        5.0,
+        usual=(3, 10),
+        allow_zero=True,
+        help="days that stand this many σ from their neighbours are dropped; 0 keeps all",
+    )
+
+    def fit(self, series: xr.Dataset | pd.DataFrame) -> TrajectoryFit:
+        series = as_series(series)
+        notes = Notes(series.attrs.get("notes", ""))
+        time, values, sigma = series.time.values, series.displacement.values, usable_sigmas(series, notes)
+        cleaned, removed = np.full((2, *values.shape), np.nan)
+        rates = np.full((2, *values.shape[1:]), np.nan)
+        for station, component in np.argwhere(np.isfinite(values).any(axis=0)):
+            days = np.flatnonzero(np.isfinite(values[:, station, component]))
+            own = days, station, component
+            if fitted := self._fit_one(
+                str(series.station.values[station]), time[days], values[own], sigma[own]
+            ):
+                removed[own], kept, rates[:, station, component] = fitted
+                cleaned[own] = np.where(kept, values[own] - removed[own], np.nan)
+
+        solved = np.isfinite(rates[0, :, :2]).all(axis=1)
+        advice = "too short or too broken to tell a trend from " + (
+            "offsets" if self.seasons == "none" else "seasons and offsets"
+        )
+        if not solved.any():
+            raise InputError(f"Every series is {advice}. Use longer ones, or fewer `seasons`.")
+        if not solved.all():
+            notes.add(f"Left out {some_of(series.station.values[~solved])}: {advice}.")
+        if outliers := int(np.sum((np.isfinite(removed) & np.isnan(cleaned))[:, solved])):
+            notes.add(
+                f"Dropped {outliers:,} of {np.isfinite(removed[:, solved]).sum():,} values as outliers."
+            )
+        result = series.assign(
+            displacement=series.displacement.copy(data=cleaned),
+            trajectory=(DIMS, removed, attributes("trajectory")),
+        )
+        result = result.isel(station=solved).assign_attrs(notes.attrs)
+        columns = dict(
+            zip(("ve", "vn", "vu", "se", "sn", "su"), np.hstack(list(rates[:, solved])).T, strict=True)
+        )
+        velocities = as_velocities(
+            {name: result[name].values for name in ("station", "lon", "lat")} | columns
+        )
+        return TrajectoryFit(result, velocities.assign_attrs(result.attrs))
+
+    def _fit_one(
+        self, station: str, time: Array, values: Array, sigma: Array
+    ) -> tuple[Array, Array, Array] | None:
+        """What to remove, which days to keep, and the rate with its σ; None if the rate cannot be told."""
+        years = (time - time[0]) / DAY / YEAR
+        outside = np.ones(len(time), bool)
+        if self.exclude:
+            outside = (time < np.datetime64(self.exclude[0])) | (time > np.datetime64(self.exclude[1]))
+        waves = [
+            wave(2 * np.pi * (k + 1) * years)
+            for k in range(HARMONICS[self.seasons])
+            for wave in (np.sin, np.cos)
+        ]
+        jumps = [
+            time >= np.datetime64(when) for name, when in self.offsets if name in (station, EVERY_STATION)
+        ]
+        jumps = [jump for jump in jumps if jump.any() and not jump.all()]
+        # The fit cannot see a jump inside the window, so there it is measured from the days on either side.
+        hidden: Array = np.zeros(len(time))
+        for first in sorted({int(jump.argmax()) for jump in jumps if not outside[jump.argmax()]}):
+            level = values - hidden
+            hidden[first:] += np.median(level[first:][:EDGE_DAYS]) - np.median(level[:first][-EDGE_DAYS:])
+        values, jumps = values - hidden, [jump for jump in jumps if outside[jump.argmax()]]
+        design = np.column_stack([years - years.mean(), np.ones(len(time)), *waves, *jumps])
+        across = time > np.datetime64(self.exclude[1]) if self.exclude else ~outside
+        full = np.column_stack([design, across]) if 0 < np.sum(across[outside]) < outside.sum() else design
+
+        kept = np.ones(len(time), bool)
+        for _ in range(3):
+            used = kept & outside
+            if used.sum() < max(FEWEST_DAYS, 2 * full.shape[1]) or (waves and np.ptp(years[used]) < 1):
+                return None
+            influence = np.linalg.pinv(full[used] / sigma[used, None], rcond=1e-10) / sigma[used]
+            terms = influence @ values[used]
+            removed = design @ terms[: design.shape[1]]
+            residuals = values[used] - full[used] @ terms
+            if self.outlier_threshold:
+                local = values - removed - median_filter(values - removed, NEIGHBOURING_DAYS, mode="mirror")
+                kept = np.abs(local) <= self.outlier_threshold * max(
+                    1.4826 * np.median(np.abs(local)), np.median(sigma) / 2
+                )
+
+        simplest = 1 / np.sqrt(np.sum((years[used] - years[used].mean()) ** 2))
+        if np.linalg.norm(influence[0]) > MOST_INFLATION * simplest:
+            return None
+        days = np.round(years[used] * YEAR).astype(int)
+        rate = np.array([terms[0], rate_sigma(days, residuals, influence[0])])
+        return removed + hidden, kept, rate

@@ -1,0 +1,91 @@
+"""The constant filter's basis size, σ, τ and α², by maximum likelihood."""
+
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from strainkit._types import Array, Progress
+from strainkit.data.series.dataset import scatter
+from strainkit.slip.histories import log_likelihood
+from strainkit.slip.model import split
+from strainkit.slip.problem import Problem
+
+LOWEST_ALPHA2, HIGHEST_ALPHA2 = 1e-8, 1e8
+# For each continuous unknown: its limits, and a factor that changes the likelihood by a similar amount.
+UNKNOWNS = {
+    "noise_scale": (1e-3, 1e3, 1.05),
+    "random_walk": (0.1, 1e3, 2.0),
+    "acceleration_variance": (LOWEST_ALPHA2, HIGHEST_ALPHA2, 3.0),
+}
+FIRST_SIZE, LARGEST_SIZE, GROWTH = 10, 100, 1.2
+SURELY_TRIED, PATIENCE = (
+    20,
+    3,
+)  # past this size, the scan ends when this many in a row are worse than the best
+
+
+class Choice(NamedTuple):
+    basis_size: int
+    noise_scale: float
+    random_walk: float
+    acceleration_variance: float
+    log_likelihood: float = -np.inf
+
+
+def most_likely(problem: Problem, given: dict[str, Any], progress: Progress) -> Choice:
+    """The settings that are not `given`: the variances at a middling size, then the size, then they again."""
+    trials, free = count(), [name for name in UNKNOWNS if name not in given]
+
+    def best_of(choice: Choice, factors: Array) -> Choice:
+        progress("Choosing the settings by likelihood", 1 - 0.97 ** next(trials))
+        alpha2 = choice.acceleration_variance * (factors if "acceleration_variance" in free else np.ones(1))
+        alpha2 = np.clip(alpha2, LOWEST_ALPHA2, HIGHEST_ALPHA2) if "acceleration_variance" in free else alpha2
+        model = problem.model(choice.basis_size, choice.noise_scale, choice.random_walk)
+        values = log_likelihood(split(model), np.outer(alpha2, np.ones(len(model.steps))))
+        return choice._replace(
+            acceleration_variance=float(alpha2[values.argmax()]), log_likelihood=float(values.max())
+        )
+
+    def refined(start: Choice, tolerance: float) -> Choice:
+        def shifted(steps: Array) -> Choice:
+            moved: dict[str, Any] = {
+                name: float(getattr(start, name) * UNKNOWNS[name][2] ** step)
+                for name, step in zip(free, steps, strict=True)
+            }
+            return best_of(start._replace(**moved), np.ones(1))
+
+        if not free:
+            return start
+        bounds = [
+            np.log(np.divide(UNKNOWNS[name][:2], getattr(start, name))) / np.log(UNKNOWNS[name][2])
+            for name in free
+        ]
+        search = {"method": "COBYQA", "bounds": bounds, "options": {"final_tr_radius": tolerance}}
+        return shifted(
+            optimize.minimize(lambda steps: -shifted(steps).log_likelihood, np.zeros(len(free)), **search).x
+        )
+
+    largest = max(min(problem.largest.size, len(problem.largest.shapes) // 2, LARGEST_SIZE), 1)
+    guess = Choice(min(FIRST_SIZE, largest), _rough_noise(problem), 2.0, 1.0)._replace(**given)
+    best = best_of(guess, np.logspace(-6, 6, 7))
+    if "basis_size" not in given:
+        best = latest = refined(best, 0.5)
+        worse, size = 0, 1
+        while size <= largest and (size <= SURELY_TRIED or worse < PATIENCE):
+            spread = np.logspace(-2, 2, 5) if size == 1 else np.logspace(-0.5, 0.5, 3)
+            latest = best_of(latest._replace(basis_size=size), spread)
+            best, worse = (latest, 0) if latest.log_likelihood > best.log_likelihood else (best, worse + 1)
+            size = max(size + 1, round(size * GROWTH))
+    return refined(best, 0.05)
+
+
+def _rough_noise(problem: Problem) -> float:
+    """The day-to-day scatter in sigmas, once the network's mean is taken away."""
+    model = problem.largest
+    data, members = model.data[..., 0], model.common != 0
+    means = np.nan_to_num(data) @ members / np.maximum(np.isfinite(data) @ members.astype(float), 1)
+    return float(
+        np.clip(scatter((data - means @ members.T) / np.sqrt(model.variance)), *UNKNOWNS["noise_scale"][:2])
+    )

@@ -1,0 +1,244 @@
+"""Fukuda et al. (2008): fault slip through time, with constant or time-varying smoothing."""
+
+import dataclasses
+import json
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from strainkit._types import Array, Progress
+from strainkit.data.history import RIGIDITY, history_of
+from strainkit.data.netcdf import INHERITED_ATTRS, file_attrs
+from strainkit.data.series.dataset import as_series, fingerprint
+from strainkit.data.variables import attributes
+from strainkit.earth.fault import Fault
+from strainkit.errors import InputError, Notes
+from strainkit.running import progress_bar
+from strainkit.settings import Settings, count, number, number_list
+from strainkit.slip.model import split
+from strainkit.slip.problem import Problem
+
+CANDIDATES = tuple(10.0**power for power in range(-7, 7))
+OF_THE_MODEL = ("basis_size", "noise_scale", "random_walk")
+MOST_BYTES = 8e9
+
+
+class Smoothing(NamedTuple):
+    """What a filter settles on: histories of α² (histories, epochs), and what it has to report of them."""
+
+    chosen: dict[str, Any]  # the arguments of `Problem.model`
+    alpha2: Array
+    summary: dict[str, Any]
+    extras: xr.Dataset
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SlipFilter(Settings, ABC):
+    """Series are slip on a fault, plus a random walk of each benchmark, a common mode, and white noise."""
+
+    name: ClassVar[str]
+
+    basis_size: int | None = count(
+        None,
+        usual=(1, 60),
+        help="M, the number of slip patterns; by default the constant filter's most likely",
+    )
+    noise_scale: float | None = number(
+        None,
+        usual=(0.3, 5),
+        help="σ, the factor on the daily sigmas; by default the constant filter's most likely",
+    )
+    random_walk: float | None = number(
+        None,
+        unit="mm/√yr",
+        usual=(0.1, 10),
+        allow_zero=True,
+        help="τ, how fast benchmarks wander; by default the constant filter's most likely",
+    )
+    common_mode: float = number(
+        20.0,
+        unit="mm",
+        usual=(0.5, 50),
+        allow_zero=True,
+        help="τ_f, the σ of the daily error that all stations share",
+    )
+    initial_std: float = number(
+        20.0,
+        unit="mm",
+        usual=(1, 1000),
+        most=1e5,
+        help="the prior σ of each series' zero, and of each pattern's first month of motion",
+    )
+    rigidity: float = number(
+        RIGIDITY, unit="GPa", usual=(10, 70), most=1000, help="the shear modulus, for the moment"
+    )
+
+    def fit(
+        self, series: xr.Dataset | pd.DataFrame, fault: Fault, *, progress: Progress | None = None
+    ) -> xr.Dataset:
+        """The slip history on a fault, counted from the first date, with each series split into its parts.
+
+        Steady and seasonal motion should have been removed: see `Trajectory`.
+        """
+        from strainkit.slip.histories import smooth
+
+        if not isinstance(fault, Fault):
+            raise InputError(
+                f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip); got {fault!r}."
+            )
+        series = as_series(series)
+        notes = Notes(series.attrs.get("notes", ""))
+        # The matrices are too small for threads to pay.
+        with threadpool_limits(1), progress_bar(progress) as report:
+            problem = Problem.of(series, fault, self.common_mode, self.initial_std, notes)
+            chosen, alpha2, summary, extras = self._smoothing(problem, notes, report)
+            model = problem.model(**chosen)
+            mean, covariance = smooth(split(model), alpha2, report)
+            history = history_of(
+                fault,
+                series.time.values,
+                problem.basis.patterns[: model.size],
+                mean,
+                covariance,
+                self.rigidity,
+            )
+            history = history.merge(problem.decomposed(model, mean[:, 0]), combine_attrs="override").merge(
+                extras, combine_attrs="override"
+            )
+
+        summary = {"stations": series.sizes["station"], "epochs": series.sizes["time"]} | chosen | summary
+        inherited = {key: series.attrs[key] for key in INHERITED_ATTRS if key in series.attrs}
+        scalars = {name: value for name, value in summary.items() if name not in history}
+        source = f" from {inherited['source']}" if "source" in inherited else ""
+        made = {
+            "title": f"Slip history{source} by {type(self).__name__}",
+            "method": self.name,
+            "settings": json.dumps(dataclasses.asdict(self)),
+            "input_sha256": fingerprint(series),
+        }
+        return history.assign_attrs(file_attrs(made | inherited | scalars | notes.attrs, summary))
+
+    def _given(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    @abstractmethod
+    def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing: ...
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NetworkInversionFilter(SlipFilter):
+    """Segall and Matthews (1997): one α² for all time, which rounds off onsets and ripples in quiet spells.
+
+    The attributes of its result hold the `log_likelihood`, and its `summary` the settings that were chosen.
+    """
+
+    name = "nif"
+
+    acceleration_variance: float | None = number(
+        None,
+        unit="mm²/day³",
+        usual=(1e-4, 1e3),
+        most=1e16,
+        help="α², how fast the slip rate may change; by default the most likely",
+    )
+
+    def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
+        from strainkit.slip.constant import LOWEST_ALPHA2, most_likely
+
+        best = most_likely(problem, self._given(*OF_THE_MODEL, "acceleration_variance"), progress)
+        if self.acceleration_variance is None and best.acceleration_variance < 10 * LOWEST_ALPHA2:
+            notes.add(
+                "The series show no change of slip rate above their noise, so the rate comes out steady."
+            )
+        alpha2 = np.full((1, len(problem.largest.steps)), best.acceleration_variance)
+        return Smoothing(
+            {name: getattr(best, name) for name in OF_THE_MODEL}, alpha2, best._asdict(), xr.Dataset()
+        )
+
+
+def _variances(values: tuple[float, ...]) -> tuple[float, ...]:
+    if len(set(values)) < len(values) or not 0 < min(values) <= max(values) <= 1e16:
+        raise InputError(f"must be different values of α², above 0 and up to 1e16; got {values}.")
+    return values
+
+
+def _shares(values: tuple[float, ...]) -> tuple[float, ...]:
+    if min(values) < 0 or not sum(values):
+        raise InputError(f"must be 0 or more, and not all 0; got {values}.")
+    return values
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MixtureKalmanFilter(SlipFilter):
+    """Fukuda et al. (2008): α² switches among candidates from day to day, so onsets stay sharp and lulls flat.
+
+    Its result adds the `probability` of each `acceleration_variance` on each day. The attribute `log_likelihood`
+    is the marginal one, by which `basis_size` and `persistence` can be chosen.
+    """
+
+    name = "mixture"
+
+    candidates: tuple[float, ...] | None = number_list(
+        unit="mm²/day³",
+        check=_variances,
+        help="the values that α² can take; by default the decades from 1e-7 to 1e6",
+    )
+    initial_probabilities: tuple[float, ...] | None = number_list(
+        check=_shares, help="of each candidate before the first day; by default equal"
+    )
+    persistence: float = number(
+        0.8,
+        usual=(0.1, 0.99),
+        allow_zero=True,
+        most=1,
+        help="β, the chance that α² keeps its value for a step",
+    )
+    particles: int = count(
+        2000, usual=(100, 10_000), most=1_000_000, help="how many histories of α² are followed"
+    )
+    seed: int = count(0, usual=(1, 100), fewest=0, help="the same seed gives the same result")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.initial_probabilities and len(self.initial_probabilities) != (
+            wanted := len(self.candidates or CANDIDATES)
+        ):
+            raise InputError(
+                f"`initial_probabilities` needs {wanted} numbers, one for each of the `candidates`."
+            )
+
+    def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
+        from strainkit.slip import histories
+        from strainkit.slip.constant import most_likely
+
+        chosen = self._given(*OF_THE_MODEL)
+        if len(chosen) < len(OF_THE_MODEL):
+            chosen = dict(zip(OF_THE_MODEL, most_likely(problem, chosen, progress), strict=False))
+        parts, candidates = split(problem.model(**chosen)), np.array(self.candidates or CANDIDATES)
+        if (needed := self.particles * histories.state_bytes(parts)) > MOST_BYTES:
+            raise InputError(
+                f"{self.particles:,} `particles` could take {needed / 1e9:.0f} GB of memory. Use fewer."
+            )
+        first = np.array(self.initial_probabilities or np.ones(len(candidates)))
+        drawn, evidence = histories.sample(
+            parts, candidates, first / first.sum(), self.persistence, self.particles, self.seed, progress
+        )
+
+        probability = (
+            np.array([np.bincount(day, minlength=len(candidates)) for day in drawn.T]) / self.particles
+        )
+        if self.candidates is None and probability[1:, -1].max() > 0.5:
+            notes.add(
+                "α² reached the largest of its `candidates`, so fast changes may be smoothed. Give larger ones."
+            )
+        name = "acceleration_variance"
+        extras = xr.Dataset(
+            {"probability": (("time", name), probability, attributes("probability"))},
+            coords={name: (name, candidates, attributes(name))},
+        )
+        return Smoothing(chosen, candidates[drawn], {"log_likelihood": evidence}, extras)
