@@ -15,6 +15,7 @@ from strainkit.earth.fault import Fault
 from strainkit.earth.okada import okada
 from strainkit.errors import InputError, InputWarning
 from strainkit.slip import MixtureKalmanFilter, NetworkInversionFilter
+from strainkit.slip.job import slip_inputs
 from strainkit.strain import Abic, Shen, TensionSpline, Transdimensional, Visr
 from strainkit.strain.transdimensional.posterior import Posterior, load_posterior
 
@@ -46,4 +47,5 @@ __all__ = [
     "read_series",
     "read_velocities",
     "save",
+    "slip_inputs",
 ]

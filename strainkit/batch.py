@@ -2,9 +2,10 @@
 
 import ast
 import inspect
+import json
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +13,16 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.data.datasets import named_or_read
+from strainkit.data.dates import day_of
 from strainkit.data.field import Field
 from strainkit.data.readers import read_velocities
+from strainkit.data.series.reading import read_series
 from strainkit.data.variables import check_quantity
+from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, InputWarning, unknown
-from strainkit.settings import from_text, is_blank, to_numbers
+from strainkit.settings import from_text, is_blank, named, to_numbers
+from strainkit.slip import FILTERS, SlipFilter
+from strainkit.slip.job import slip_inputs
 from strainkit.strain import method_named
 from strainkit.strain.method import Method
 from strainkit.strain.transdimensional.posterior import Posterior
@@ -31,7 +37,11 @@ __all__ = [
     "check_quantity",
     "describe",
     "diagnostics",
+    "load_series",
     "load_velocities",
+    "slip_figures",
+    "slip_filter",
+    "slip_summary",
     "strain_method",
     "table",
 ]
@@ -62,12 +72,24 @@ def check_parameters() -> None:
 
 def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | None = None) -> xr.Dataset:
     """A velocity file or a named set. An absent real set gives its synthetic stand-in, which says so."""
-    options = as_mapping(read_options, "read_options")
-    known = list(inspect.signature(read_velocities).parameters)[1:]
-    for name in options:
-        if name not in known:
-            raise unknown("read option", name, known)
-    return named_or_read(str(source), stand_in=True, **options)
+    return named_or_read(str(source), stand_in=True, **_options_of(read_velocities, read_options))
+
+
+def load_series(
+    series: Any, fault: Any, start: Any, end: Any, trajectory: Any = None, read_options: Any = None
+) -> tuple[xr.Dataset, Fault]:
+    """`slip_inputs` for parameters that may be text, with a stand-in for an absent real set."""
+    if isinstance(series, str) and series.lstrip().startswith("["):
+        series = from_text(series)
+    series = [str(each) for each in series] if isinstance(series, list | tuple) else str(series)
+    options = _options_of(read_series, read_options)
+    return slip_inputs(
+        series, fault, start, end, trajectory=as_mapping(trajectory, "trajectory"), stand_in=True, **options
+    )
+
+
+def slip_filter(name: str, settings: Mapping[str, Any] | str | None = None) -> SlipFilter:
+    return named(FILTERS, name, as_mapping(settings, "settings"))
 
 
 def strain_method(name: str, settings: Mapping[str, Any] | str | None = None, region: Any = None) -> Method:
@@ -107,6 +129,35 @@ def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
     }
 
 
+def slip_summary(history: xr.Dataset) -> dict[str, Any]:
+    """What a filter chose, and the size and timing of what it found."""
+    return json.loads(history.summary) | {
+        "moment (N m)": float(history.moment[-1]),
+        "its σ": float(history.moment_std[-1]),
+        "magnitude": float(history.magnitude[-1]),
+        "rake": history.rake,
+        "largest slip (mm)": float(history.slip[-1].max()),
+        "fastest day": day_of(history.moment_rate.idxmax()),
+    }
+
+
+def slip_figures(history: xr.Dataset) -> "dict[str, Figure]":
+    """The usual figures of a slip history, by name. Rates are mapped on days that span its moment release."""
+    from strainkit import plots
+
+    released = np.cumsum(np.maximum(history.moment_rate.values, 0) ** 2)
+    days = history.time.values[
+        np.unique(np.searchsorted(released, np.linspace(0.02, 0.98, 8) * released[-1]))
+    ]
+    figures = {
+        "slip": plots.slip_maps(history),
+        "slip_rate": plots.slip_maps(history, "slip_rate", days),
+        "moment": plots.through_time(history, ["moment", "moment_rate", "slip_rate"]),
+        "stations": plots.station_fits(history),
+    }
+    return figures | ({"alpha2": plots.acceleration_variance(history)} if "probability" in history else {})
+
+
 def table(rows: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> Report:
     """A table of names and values, or of rows that share their keys."""
     rows = (
@@ -129,6 +180,14 @@ def readable(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
     return str(value)
+
+
+def _options_of(reader: Callable[..., Any], given: Any) -> dict[str, Any]:
+    options, known = as_mapping(given, "read_options"), list(inspect.signature(reader).parameters)[1:]
+    for name in options:
+        if name not in known:
+            raise unknown("read option", name, known)
+    return options
 
 
 def _remarks(attrs: Mapping[str, Any]) -> list[str]:

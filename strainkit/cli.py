@@ -8,17 +8,22 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
 from tqdm import tqdm
 
 from strainkit._version import __version__
-from strainkit.batch import diagnostics, readable
+from strainkit.batch import diagnostics, readable, slip_figures, slip_summary
 from strainkit.data import datasets, netcdf, nodes
 from strainkit.data.columns import FORMATS, MM_PER_YEAR
 from strainkit.data.files import check_target
+from strainkit.data.series.formats import MM
+from strainkit.data.series.trajectory import HARMONICS
 from strainkit.data.variables import check_quantity
 from strainkit.errors import InputError, InputWarning
 from strainkit.running import progress_bar
-from strainkit.settings import Setting, Settings
+from strainkit.settings import Setting, Settings, named
+from strainkit.slip import DEFAULT_FILTER, FILTERS
+from strainkit.slip.job import slip_inputs
 from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
 
 Methods = Mapping[str, type[Settings]]
@@ -42,7 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="strainkit", description="Crustal strain-rate maps from GNSS velocities."
+        prog="strainkit",
+        description="Strain-rate maps from GNSS velocities, and slip histories from GNSS series.",
     )
     parser.add_argument("--version", action="version", version=f"strainkit {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -79,6 +85,43 @@ def _parser() -> argparse.ArgumentParser:
     add("--units", choices=MM_PER_YEAR, help="the unit of the velocities")
     _add_settings(mapping, METHODS)
 
+    add = (slipping := command("slip", _slip)).add_argument
+    add(
+        "input",
+        nargs="+",
+        metavar="FILES_OR_NAME",
+        help=f"files, folders or patterns, or one of: {', '.join(datasets.names('series'))}",
+    )
+    add(
+        "-o",
+        "--output",
+        default="slip.nc",
+        metavar="FILE",
+        help="the netCDF file to write (default: slip.nc)",
+    )
+    add(
+        "--fault",
+        nargs="+",
+        metavar="X",
+        help="LON LAT DEPTH LENGTH WIDTH STRIKE DIP [PATCH_SIZE]; a named set has its own",
+    )
+    add("--start", metavar="DATE", help="the first day; the nine months around the window give the trend")
+    add("--end", metavar="DATE", help="the last day")
+    add(
+        "--method", choices=FILTERS, default=DEFAULT_FILTER, type=str.lower, help=f"default: {DEFAULT_FILTER}"
+    )
+    add("--figures", metavar="DIR", help="where to draw the figures (default: beside the output)")
+    add = slipping.add_argument_group("reading and preparing series").add_argument
+    add("--coordinates", metavar="FILE", help="station positions, if the series lack them")
+    add("--units", choices=MM, help="the unit of a plain table")
+    add("--offsets", metavar="FILE", help="the dates at which series jump")
+    add(
+        "--seasons",
+        choices=HARMONICS,
+        help="the seasonal terms to remove (default: annual, given a year of data)",
+    )
+    _add_settings(slipping, FILTERS)
+
     add = command("fetch", _fetch).add_argument
     add("names", nargs="*", metavar="NAME", help="data sets, or `overlays` (default: everything)")
     add("--folder", metavar="DIR", help="where to put the files (default: the user's cache)")
@@ -107,9 +150,7 @@ def _map(options: argparse.Namespace) -> None:
     field = method.fit(velocities, workers=options.workers)
     grid = field.grid(step=options.step, workers=options.workers)
 
-    print(grid.title + (f"\n{grid.synthetic}" if "synthetic" in grid.attrs else ""))
-    for name, value in field.summary.items():
-        print(f"  {name}: {readable(value)}")
+    _report(grid, field.summary)
     size = f"{grid.sizes['lon']} by {grid.sizes['lat']} nodes over {field.region}"
     print(f"Wrote {netcdf.save(grid, options.output)}: {size}, {grid.supported.mean():.0%} of them supported")
     if options.figure:
@@ -121,6 +162,33 @@ def _map(options: argparse.Namespace) -> None:
             print(
                 f"Wrote {figure.save(Path(options.figure).with_stem(f'{Path(options.figure).stem}_{name}'))}"
             )
+
+
+def _slip(options: argparse.Namespace) -> None:
+    """Turn position series into a history of slip on a fault."""
+    method = named(FILTERS, options.method, _given_settings(options, FILTERS))
+    folder = Path(options.figures or Path(options.output).parent)
+    netcdf.check_name(options.output)
+    check_target(options.output)
+    check_target(folder / "slip.png")
+    trajectory = {name: getattr(options, name) for name in ("offsets", "seasons") if getattr(options, name)}
+    reading = {"coordinates": options.coordinates, "units": options.units}
+    history = method.fit(
+        *slip_inputs(
+            options.input, options.fault, options.start, options.end, trajectory=trajectory, **reading
+        )
+    )
+
+    _report(history, slip_summary(history))
+    print(f"Wrote {netcdf.save(history, options.output)}")
+    for name, figure in slip_figures(history).items():
+        print(f"Wrote {figure.save(folder / f'{Path(options.output).stem}_{name}.png')}")
+
+
+def _report(result: xr.Dataset, summary: Mapping[str, Any]) -> None:
+    print(result.title + (f"\n{result.synthetic}" if "synthetic" in result.attrs else ""))
+    for name, value in summary.items():
+        print(f"  {name}: {readable(value)}")
 
 
 def _fetch(options: argparse.Namespace) -> None:
@@ -172,6 +240,7 @@ def _add_settings(parser: argparse.ArgumentParser, methods: Methods) -> None:
             "lines": {"metavar": "FILE"},
             "file": {"metavar": "FILE"},
             "count": {"metavar": "N"},
+            "list": {"nargs": "+", "metavar": "X"},
         }
         text = setting.help + (f" ({setting.unit})" if setting.unit else "") + default
         group.add_argument(

@@ -14,8 +14,24 @@ from strainkit.settings import to_numbers
 
 Limit = float | tuple[float, float] | None
 
-SIGNED = {"ve", "vn", "vu", "exx", "exy", "eyy", "rotation", "dilatation", "e1", "e2", "corr"}
-MAGNITUDES = {"max_shear", "second_invariant"}
+SIGNED = {
+    "ve",
+    "vn",
+    "vu",
+    "exx",
+    "exy",
+    "eyy",
+    "rotation",
+    "dilatation",
+    "e1",
+    "e2",
+    "corr",
+    "strike_slip",
+    "dip_slip",
+    "strike_slip_rate",
+    "dip_slip_rate",
+}
+MAGNITUDES = {"max_shear", "second_invariant", "slip", "slip_rate"}
 # Short of their black ends, so that coasts and arrows show on them.
 WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in (cm.lajolla_r, cm.davos_r))
 DIVERGING = ListedColormap(cm.vik(np.linspace(0.07, 0.93, 255)))

@@ -18,7 +18,7 @@ from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale
 from strainkit.plots.figure import Datasets, label_of, labelled, method_of, quantities_of
 from strainkit.plots.panel import Panel
-from strainkit.plots.sheet import Layout, MapFigure
+from strainkit.plots.sheet import Layout, MapFigure, figure_for
 
 Overlays = str | Iterable[str | Sequence[ArrayLike]]
 
@@ -73,7 +73,9 @@ def maps(
     columns = len(grids) if len(grids) > 1 < len(names) else columns or _columns(len(cells))
     last_rows = {name: index // columns for index, (name, _) in enumerate(cells)}
     box = _covered(grids.values()) if region is None else as_region(region)
-    figure = _figure(Layout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values())), reuse)
+    figure = figure_for(
+        Layout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values())), reuse
+    )
     panels = dict(zip(cells, figure.panels, strict=True))
 
     for name in names:
@@ -106,7 +108,7 @@ def maps(
             panel.arrows(grids[title] if arrows is True else arrows, ellipses=arrows is not True)
         if name == names[0] and principal_axes:
             panel.principal_axes(grids[title])
-        _overlay(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, keyed=index == 0)
     figure.credit(grids.values())
     return figure
 
@@ -141,7 +143,7 @@ def velocities(
     (panel,) = figure.panels
     panel.title(title)
     panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
-    _overlay(panel, overlays, keyed=True)
+    draw_overlays(panel, overlays, keyed=True)
     figure.credit([stations])
     return figure
 
@@ -163,16 +165,9 @@ def residuals(
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
         panel.title(_lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
         panel.arrows(table.assign(ve=table.ve_residual, vn=table.vn_residual), speed=speed, color="#8c1d0b")
-        _overlay(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, keyed=index == 0)
     figure.credit(tables.values())
     return figure
-
-
-def _figure(layout: Layout, earlier: MapFigure | None) -> MapFigure:
-    if earlier is None or earlier.layout != layout:
-        return MapFigure(layout)
-    earlier.clear_layers()
-    return earlier
 
 
 def _columns(count: int) -> int:
@@ -216,7 +211,7 @@ def _within(values: xr.DataArray, region: Region) -> Any:
     return values.transpose("lat", "lon").values[region.contains(*np.meshgrid(values.lon, values.lat))]
 
 
-def _overlay(panel: Panel, overlays: Overlays, keyed: bool) -> None:
+def draw_overlays(panel: Panel, overlays: Overlays, keyed: bool) -> None:
     for overlay in [overlays] if isinstance(overlays, str) else overlays:
         if not isinstance(overlay, str):
             panel.lines(overlay, linewidth=1.2)

@@ -55,8 +55,12 @@ class Panel:
         lon, lat = (_edges(values[name].values) for name in ("lon", "lat"))
         centre = self._map.region.centre[0]
         lon = np.clip(lon - 360 * np.round((lon.mean() - centre) / 360), centre - 180, centre + 180)
-        corners = self._map.project(*np.meshgrid(lon, lat))
-        cells = np.ma.masked_invalid(values.transpose("lat", "lon").values.astype(float))
+        lon, lat = np.meshgrid(lon, lat)
+        self.cells(lon, lat, values.transpose("lat", "lon").values, scale)
+
+    def cells(self, lon: Array, lat: Array, values: Array, scale: ScalarMappable) -> None:
+        """Colour quadrilaterals, given the corners of them all."""
+        corners, cells = self._map.project(lon, lat), np.ma.masked_invalid(values.astype(float))
         mesh = QuadMesh(
             corners, antialiased=False, cmap=scale.cmap, norm=scale.norm, zorder=1, rasterized=True
         )
@@ -138,6 +142,26 @@ class Panel:
             linewidth=0.7,
         )
         self._key(arrow, f"{speed:g} mm/yr {label}".replace("yr 95", "yr, 95").strip())
+
+    def directions(self, rows: Array) -> None:
+        """Arrows of one length, centred on rows of lon, lat and azimuth."""
+        if len(rows):
+            lon, lat, azimuth = rows.T
+            heading = np.einsum(
+                "nij,jn->in",
+                self._map.turn(lon, lat),
+                [np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))],
+            )
+            style: Any = {
+                "pivot": "middle",
+                "units": "inches",
+                "width": 0.009,
+                "scale": 26,
+                "scale_units": "width",
+            }
+            self._add(
+                Quiver(self.axes, *self._map.project(lon, lat).T, *heading, color="0.1", zorder=5, **style)
+            )
 
     def principal_axes(self, strain: xr.Dataset, *, rate: float | None = None) -> None:
         """Crosses of extension and shortening, with a scale bar of `rate`."""

@@ -82,3 +82,11 @@ class MapFigure(Figure):
         bar.ax.tick_params(labelsize=FONT_SIZE - 1, length=2.5)
         room = (right - left) / inch_x + GAP
         bar.set_label(label, fontsize=min(FONT_SIZE, max(130 * room / len(label), 6)), parse_math=False)
+
+
+def figure_for(layout: Layout, earlier: MapFigure | None) -> MapFigure:
+    """An earlier figure, cleared, if it has this layout; otherwise a new one."""
+    if earlier is None or earlier.layout != layout:
+        return MapFigure(layout)
+    earlier.clear_layers()
+    return earlier

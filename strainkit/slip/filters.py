@@ -25,6 +25,7 @@ from strainkit.slip.problem import Problem
 
 CANDIDATES = tuple(10.0**power for power in range(-7, 7))
 OF_THE_MODEL = ("basis_size", "noise_scale", "random_walk")
+PILOT = 200  # particles
 MOST_BYTES = 8e9
 
 
@@ -46,19 +47,19 @@ class SlipFilter(Settings, ABC):
     basis_size: int | None = count(
         None,
         usual=(1, 60),
-        help="M, the number of slip patterns; by default the constant filter's most likely",
+        help="M, the number of slip patterns; by default the most likely",
     )
     noise_scale: float | None = number(
         None,
         usual=(0.3, 5),
-        help="σ, the factor on the daily sigmas; by default the constant filter's most likely",
+        help="σ, the factor on the daily sigmas; by default the most likely",
     )
     random_walk: float | None = number(
         None,
         unit="mm/√yr",
         usual=(0.1, 10),
         allow_zero=True,
-        help="τ, how fast benchmarks wander; by default the constant filter's most likely",
+        help="τ, how fast benchmarks wander; by default the most likely",
     )
     common_mode: float = number(
         20.0,
@@ -148,7 +149,7 @@ class NetworkInversionFilter(SlipFilter):
     )
 
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
-        from strainkit.slip.constant import LOWEST_ALPHA2, most_likely
+        from strainkit.slip.choosing import LOWEST_ALPHA2, most_likely
 
         best = most_likely(problem, self._given(*OF_THE_MODEL, "acceleration_variance"), progress)
         if self.acceleration_variance is None and best.acceleration_variance < 10 * LOWEST_ALPHA2:
@@ -214,20 +215,28 @@ class MixtureKalmanFilter(SlipFilter):
 
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
         from strainkit.slip import histories
-        from strainkit.slip.constant import most_likely
+        from strainkit.slip.choosing import most_likely
 
+        candidates = np.array(self.candidates or CANDIDATES)
+        first = np.array(self.initial_probabilities or np.ones(len(candidates)))
+        prior = candidates, first / first.sum(), self.persistence
         chosen = self._given(*OF_THE_MODEL)
         if len(chosen) < len(OF_THE_MODEL):
-            chosen = dict(zip(OF_THE_MODEL, most_likely(problem, chosen, progress), strict=False))
-        parts, candidates = split(problem.model(**chosen)), np.array(self.candidates or CANDIDATES)
+            # Under a constant α² every pattern costs noise on every day, so too few are chosen. The median
+            # history of a small pilot run is a far better stand-in for the mixture, and as cheap to score.
+            constant = most_likely(problem, chosen, progress)
+            pilot, _ = histories.sample(
+                split(problem.model(*constant[:3])), *prior, PILOT, self.seed, progress
+            )
+            shape = np.median(candidates[pilot], axis=0)
+            best = most_likely(problem, chosen, progress, constant._replace(acceleration_variance=1.0), shape)
+            chosen = dict(zip(OF_THE_MODEL, best, strict=False))
+        parts = split(problem.model(**chosen))
         if (needed := self.particles * histories.state_bytes(parts)) > MOST_BYTES:
             raise InputError(
                 f"{self.particles:,} `particles` could take {needed / 1e9:.0f} GB of memory. Use fewer."
             )
-        first = np.array(self.initial_probabilities or np.ones(len(candidates)))
-        drawn, evidence = histories.sample(
-            parts, candidates, first / first.sum(), self.persistence, self.particles, self.seed, progress
-        )
+        drawn, evidence = histories.sample(parts, *prior, self.particles, self.seed, progress)
 
         probability = (
             np.array([np.bincount(day, minlength=len(candidates)) for day in drawn.T]) / self.particles

@@ -61,8 +61,8 @@ class Problem:
     def model(self, basis_size: int, noise_scale: float, random_walk: float) -> Model:
         if basis_size > self.largest.size:
             raise InputError(
-                f"`basis_size` is {basis_size}, but {self.seen.sum()} series and {self.basis.patterns[0].size} unknowns on "
-                f"the fault can tell only {self.largest.size} basis functions apart."
+                f"`basis_size` is {basis_size}, but {self.seen.sum()} series on this "
+                f"fault can tell only {self.largest.size} basis functions apart."
             )
         return replace(
             self.largest,

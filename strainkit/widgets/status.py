@@ -32,7 +32,7 @@ class Status(w.VBox):
 
     def then(self, job: Callable[[Progress], None]) -> None:
         """Run a job after the present one, which goes on."""
-        if not self._job or self._job.done():
+        if self.idle:
             self._stopping.clear()
         self._job = self._worker.submit(self._run, job, self._stopping)
 
@@ -44,6 +44,10 @@ class Status(w.VBox):
         job = None
         while job is not self._job and (job := self._job):
             job.result()
+
+    @property
+    def idle(self) -> bool:
+        return not self._job or self._job.done()
 
     @property
     def error(self) -> str:

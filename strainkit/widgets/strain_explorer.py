@@ -1,11 +1,6 @@
 """The strain-rate explorer."""
 
-import html
-import threading
-from collections.abc import Callable
 from functools import lru_cache, partial
-from pathlib import Path
-from typing import Any
 
 import ipywidgets as w
 
@@ -13,12 +8,11 @@ from strainkit._types import PathLike, Progress
 from strainkit.batch import diagnostics, readable
 from strainkit.data import netcdf, nodes
 from strainkit.data.field import Field
-from strainkit.errors import InputError, unknown
+from strainkit.errors import InputError
 from strainkit.settings import is_blank
 from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
 from strainkit.strain.method import Method
 from strainkit.strain.transdimensional.posterior import Posterior
-from strainkit.widgets import files
 from strainkit.widgets.controls import (
     WIDE,
     SettingsForm,
@@ -31,23 +25,21 @@ from strainkit.widgets.controls import (
     watch,
 )
 from strainkit.widgets.data_picker import DataPicker
+from strainkit.widgets.explorer import Explorer
 from strainkit.widgets.recipe import STATISTICS, Result, Source
-from strainkit.widgets.status import Status
 from strainkit.widgets.strain_display import StrainDisplay
 
-IMPORTS = ["import strainkit as sk", "from strainkit import plots", ""]
 
-
-class StrainExplorer(w.HBox):
+class StrainExplorer(Explorer):
     """Choose velocities, a method and its settings, and see the map change.
 
     It opens on `velocities`, a data set's name or a file. What is on show is in `field`, `grid` and `figure`.
     """
 
     def __init__(self, velocities: PathLike = "japan", method: str = DEFAULT_METHOD) -> None:
+        super().__init__()
         self._results: dict[str, Result] = {}  # by the prefix of their names in the code: "pinned_" or none
-        self._drawing, self._read = threading.RLock(), lru_cache(4)(Source.read)
-        self._status = Status()
+        self._read = lru_cache(4)(Source.read)
         self._data = DataPicker(velocities, self._status, self._new_data)
         names = {kind.__name__: name for name, kind in METHODS.items()}
         self._method = dropdown("Method", list(names.items()), value=method_named(method, {}).name)
@@ -62,70 +54,33 @@ class StrainExplorer(w.HBox):
         self._fitted: tuple[Source, Method, Field] | None = None
         self._settings, self._display = w.VBox(), StrainDisplay(self._redraw)
         self._pin = w.ToggleButton(description="Pin this result, to compare", icon="thumb-tack", layout=WIDE)
-        self._map, self._section = picture(), picture()
-        self._remarks, self._link, self._diagnostics = w.HTML(), w.HTML(), w.VBox()
-        self._python, self._command = (w.Textarea(rows=rows, layout=WIDE) for rows in (12, 6))
+        self._section, self._diagnostics = picture(), w.VBox()
         watch([self._method, self._region], self._refit)
         watch([self._step, self._statistic], self._regrid)
         watch([self._pin], self._toggle_pin)
-        super().__init__(self._lay_out())
+        self._arrange()
 
         self._refit()
         self.wait()
         if not self._results:
             raise InputError(self._status.error)
 
-    def set(self, **values: Any) -> None:
-        """Set controls by name, in order, as a user would, and wait for the map."""
-        for name, value in values.items():
-            controls = {
-                "data": self._data.choice,
-                "method": self._method,
-                "region": self._region,
-                "step": self._step,
-            }
-            controls |= {
-                "pin": self._pin,
-                "statistic": self._statistic,
-                **self._display.controls,
-                **self._forms[self._method.value].inputs,
-            }
-            if name not in controls:
-                raise unknown("control", name, controls)
-            control = controls[name]
-            if isinstance(control, w.Dropdown):
-                options = [option if isinstance(option, str) else option[1] for option in control.options]
-                if value not in options:
-                    raise unknown(name, value, map(str, options))
-            control.value = str(value) if isinstance(control, w.Text) else value
-            self.wait()
+    def _controls(self) -> dict[str, w.Widget]:
+        own = {name: getattr(self, f"_{name}") for name in ("method", "region", "step", "pin", "statistic")}
+        return (
+            {"data": self._data.choice}
+            | own
+            | self._display.controls
+            | self._forms[self._method.value].inputs
+        )
 
-    def wait(self) -> None:
-        """Return when the map is up to date with the controls."""
-        self._status.wait()
-
-    def _lay_out(self) -> list[w.Widget]:
-        fit = [self._data, self._region, self._step, self._method, self._statistic, self._settings]
-        export = [
-            button(
-                "Save the grid as netCDF",
-                lambda: self._save("strain.nc", lambda path: netcdf.save(self.grid, path)),
-            ),
-            button("Save the map as PNG", lambda: self._save("map.png", self.figure.save)),
-            self._link,
-            hint("gives these numbers and this map", "Python"),
-            self._python,
-            hint("makes a report; run it in this notebook's folder", "Command"),
-            self._command,
-        ]
-        tabs = side_tabs({"Fit": w.VBox(fit), "Show": self._display, "Export": w.VBox(export)})
-        return [
-            w.VBox([self._pin, tabs], layout={"width": "350px", "flex": "none"}),
-            w.VBox(
-                [self._status, self._map, self._section, self._remarks, self._diagnostics],
-                layout={"flex": "1 1 0", "margin": "0 0 0 8px"},
-            ),
-        ]
+    def _arrange(self) -> None:
+        fit = w.VBox([self._data, self._region, self._step, self._method, self._statistic, self._settings])
+        save = button(
+            "Save the grid as netCDF", lambda: self._save({"strain.nc": partial(netcdf.save, self.grid)})
+        )
+        tabs = side_tabs({"Fit": fit, "Show": self._display, "Export": self._export_page(save)})
+        self._lay_out([self._pin, tabs], [self._map, self._section, self._remarks, self._diagnostics])
 
     def _new_data(self) -> None:
         """A region belongs to the data that it was chosen for."""
@@ -205,26 +160,11 @@ class StrainExplorer(w.HBox):
         figure, section, code = self._display.draw(self._results)
         result = self._results[""]
         self.field, self.grid, self.figure = result.field, result.grid, figure
-        self._remarks.value, self._link.value = _remarks(result), ""
+        self._describe(result.grid, result.field.summary)
         self._map.value = figure.png()
         self._section.value, self._section.layout.display = (
             (section.png(), None) if section else (b"", "none")
         )
         fits = [line for prefix, result in self._results.items() for line in result.code(prefix)]
-        self._python.value = "\n".join([*IMPORTS, *fits, *code, "figure"])
+        self._write_python([*fits, *code])
         self._command.value = result.command(self._display.quantity.value)
-
-    def _save(self, name: str, write: Callable[[Path], Path]) -> None:
-        with self._drawing, self._status.reporting("export"):
-            self._link.value = files.download_link(write(files.unused(files.RESULTS / name)))
-
-
-def _remarks(result: Result) -> str:
-    attrs = result.grid.attrs
-    summary = "; ".join(
-        f"{name.replace('_', ' ')} {readable(value)}" for name, value in result.field.summary.items()
-    )
-    lines = [f"<b>{attrs['synthetic']}</b>"] if "synthetic" in attrs else []
-    lines += [f"⚠ {html.escape(note)}" for note in attrs.get("notes", "").splitlines()]
-    lines.append(f'<span style="opacity:.7">{html.escape(summary)}</span>')
-    return f'<div style="line-height:1.4">{"<br>".join(lines)}</div>'

@@ -1,4 +1,4 @@
-"""The constant filter's basis size, σ, τ and α², by maximum likelihood."""
+"""The basis size, σ, τ and the level of α², by maximum likelihood."""
 
 from itertools import count
 from typing import Any, NamedTuple
@@ -19,11 +19,11 @@ UNKNOWNS = {
     "random_walk": (0.1, 1e3, 2.0),
     "acceleration_variance": (LOWEST_ALPHA2, HIGHEST_ALPHA2, 3.0),
 }
-FIRST_SIZE, LARGEST_SIZE, GROWTH = 10, 100, 1.2
+FIRST_SIZE, LARGEST_SIZE, GROWTH = 10, 100, 1.1
 SURELY_TRIED, PATIENCE = (
     20,
     3,
-)  # past this size, the scan ends when this many in a row are worse than the best
+)  # each size up to this is tried; past it, the scan ends when this many in a row are worse than the best
 
 
 class Choice(NamedTuple):
@@ -34,8 +34,17 @@ class Choice(NamedTuple):
     log_likelihood: float = -np.inf
 
 
-def most_likely(problem: Problem, given: dict[str, Any], progress: Progress) -> Choice:
-    """The settings that are not `given`: the variances at a middling size, then the size, then they again."""
+def most_likely(
+    problem: Problem,
+    given: dict[str, Any],
+    progress: Progress,
+    start: Choice | None = None,
+    shape: Array | float = 1.0,
+) -> Choice:
+    """The settings that are not `given`: the variances at a middling size, then the size, then they again.
+
+    α² through time is its level times `shape`. A `start` saves the first stage.
+    """
     trials, free = count(), [name for name in UNKNOWNS if name not in given]
 
     def best_of(choice: Choice, factors: Array) -> Choice:
@@ -43,7 +52,7 @@ def most_likely(problem: Problem, given: dict[str, Any], progress: Progress) -> 
         alpha2 = choice.acceleration_variance * (factors if "acceleration_variance" in free else np.ones(1))
         alpha2 = np.clip(alpha2, LOWEST_ALPHA2, HIGHEST_ALPHA2) if "acceleration_variance" in free else alpha2
         model = problem.model(choice.basis_size, choice.noise_scale, choice.random_walk)
-        values = log_likelihood(split(model), np.outer(alpha2, np.ones(len(model.steps))))
+        values = log_likelihood(split(model), np.outer(alpha2, shape * np.ones(len(model.steps))))
         return choice._replace(
             acceleration_variance=float(alpha2[values.argmax()]), log_likelihood=float(values.max())
         )
@@ -68,16 +77,16 @@ def most_likely(problem: Problem, given: dict[str, Any], progress: Progress) -> 
         )
 
     largest = max(min(problem.largest.size, len(problem.largest.shapes) // 2, LARGEST_SIZE), 1)
-    guess = Choice(min(FIRST_SIZE, largest), _rough_noise(problem), 2.0, 1.0)._replace(**given)
-    best = best_of(guess, np.logspace(-6, 6, 7))
+    guess = start or Choice(min(FIRST_SIZE, largest), _rough_noise(problem), 2.0, 1.0)._replace(**given)
+    best = best_of(guess, np.ones(1) if start else np.logspace(-6, 6, 7))
     if "basis_size" not in given:
-        best = latest = refined(best, 0.5)
+        best = latest = best if start else refined(best, 0.5)
         worse, size = 0, 1
         while size <= largest and (size <= SURELY_TRIED or worse < PATIENCE):
             spread = np.logspace(-2, 2, 5) if size == 1 else np.logspace(-0.5, 0.5, 3)
             latest = best_of(latest._replace(basis_size=size), spread)
             best, worse = (latest, 0) if latest.log_likelihood > best.log_likelihood else (best, worse + 1)
-            size = max(size + 1, round(size * GROWTH))
+            size = size + 1 if size < SURELY_TRIED else round(size * GROWTH)
     return refined(best, 0.05)
 
 

@@ -1,0 +1,107 @@
+"""From what a user types to the series and the fault that a filter is given. Every front end shares this."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from strainkit.data import datasets
+from strainkit.data.dates import DAY, as_window, day_of
+from strainkit.data.series.dataset import as_series
+from strainkit.data.series.reading import read_series
+from strainkit.data.series.trajectory import Trajectory
+from strainkit.earth.fault import Fault
+from strainkit.errors import InputError, Notes, unknown
+from strainkit.settings import from_text, is_blank, to_numbers
+
+CONTEXT = 274 * DAY  # on each side of the window: nine months, short enough to miss most repeats of an event
+FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY
+
+
+def slip_inputs(
+    series: Any,
+    fault: Any = None,
+    start: Any = None,
+    end: Any = None,
+    *,
+    trajectory: Mapping[str, Any] | None = None,
+    stand_in: bool = False,
+    **read_options: Any,
+) -> tuple[xr.Dataset, Fault]:
+    """Series from `start` to `end`, ready for a filter, and their fault. A named set knows its own fault and dates.
+
+    `series` is a set's name, or what `read_series` takes. `fault` is a Fault, its numbers or a mapping of them.
+    Data within nine months of the window give a trend and an annual term, which are removed; `trajectory`
+    changes the settings of that fit.
+    """
+    paths = [series] if isinstance(series, str | os.PathLike) else list(series)
+    name = str(paths[0]) if len(paths) == 1 else ""
+    named = name in datasets.names() and not Path(name).is_file()
+    if named and name not in datasets.names("series"):
+        raise InputError(
+            f"{name} holds velocities. Slip needs series, such as {', '.join(datasets.names('series'))}."
+        )
+    if not named and name.replace("-", "_").isidentifier() and not Path(name).exists():
+        raise InputError(
+            f"There is no file {name}. {unknown('set of series', name, datasets.names('series'))}"
+        )
+    if not named and is_blank(fault):
+        raise InputError(
+            "Give the `fault`: lon, lat, depth, length, width, strike, dip and, if you like, patch_size."
+        )
+    fault = None if is_blank(fault) else as_fault(fault)
+    start, end = (None if is_blank(value) else value for value in (start, end))
+    as_window(start, end)
+
+    data = datasets.load(name, stand_in=stand_in) if named else read_series(paths, **read_options)
+    if named:
+        usual = datasets.window(data.source)
+        fault, start, end = fault or datasets.fault(data.source), start or usual[0], end or usual[1]
+    return transient(data, start, end, trajectory or {}), fault
+
+
+def as_fault(value: Any) -> Fault:
+    names = [field.name for field in fields(Fault)]
+    if isinstance(value, str) and value.lstrip().startswith("{"):
+        value = from_text(value)
+    if isinstance(value, Fault):
+        return value
+    if not isinstance(value, Mapping):
+        numbers = to_numbers(value)
+        value = dict(zip(names, numbers, strict=False)) if len(numbers) <= len(names) else {}
+    for name in value:
+        if name not in names:
+            raise unknown("part of a fault", name, names)
+    if not set(names[:-1]) <= set(value):
+        raise InputError(f"A fault is seven numbers, or eight: {', '.join(names)}.")
+    return Fault(**value)
+
+
+def transient(series: xr.Dataset, start: Any, end: Any, trajectory: Mapping[str, Any]) -> xr.Dataset:
+    """The series in a window, less the steady and seasonal motion that the days around it show."""
+    times: Sequence[Any] = list(series.time.values)
+    first, last = as_window(start, end)
+    if not series.sel(time=slice(first, last)).sizes["time"]:
+        raise InputError(
+            f"The series run from {day_of(times[0])} to {day_of(times[-1])}, with no day in that window."
+        )
+    first, last = max(first or times[0], times[0]), min(last or times[-1], times[-1])
+    around = series.sel(time=slice(first - CONTEXT, last + CONTEXT))
+    outside = np.ptp(around.time.values) - (last - first)
+    if outside >= FOR_A_TREND or trajectory:
+        usual = {
+            "seasons": "annual" if outside >= FOR_SEASONS else "none",
+            "exclude": (first, last) if outside >= FOR_A_TREND else None,
+        }
+        around = Trajectory.from_mapping(usual | dict(trajectory)).fit(around).series
+    elif "synthetic" not in series.attrs:
+        notes = Notes(series.attrs.get("notes", ""))
+        notes.add(
+            "No trend was removed, for want of 90 days outside `start` and `end`, so steady motion will pass for slip."
+        )
+        around = around.assign_attrs(notes.attrs)
+    return as_series(around.sel(time=slice(first, last)))

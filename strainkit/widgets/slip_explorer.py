@@ -1,0 +1,267 @@
+"""The slip explorer."""
+
+import json
+import threading
+from collections.abc import Callable
+from dataclasses import astuple
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+import xarray as xr
+
+from strainkit import plots
+from strainkit._types import Progress
+from strainkit.data import datasets, netcdf
+from strainkit.data.dates import day_of
+from strainkit.data.history import fault_of
+from strainkit.errors import InputError
+from strainkit.plots.sheet import MapFigure
+from strainkit.settings import is_blank
+from strainkit.slip import FILTERS, MixtureKalmanFilter, NetworkInversionFilter, SlipFilter
+from strainkit.slip.job import as_fault, slip_inputs
+from strainkit.widgets import files
+from strainkit.widgets.controls import (
+    WIDE,
+    SettingsForm,
+    button,
+    dropdown,
+    hint,
+    picture,
+    relist,
+    side_tabs,
+    text_box,
+    watch,
+)
+from strainkit.widgets.explorer import Explorer
+from strainkit.widgets.recipe import Name, call, papermill_command
+
+TITLES = {"mixture": "Mixture filter", "nif": "Constant filter"}
+QUANTITIES = [
+    ("slip rate", "slip_rate"),
+    ("slip", "slip"),
+    ("σ of slip rate", "slip_rate_std"),
+    ("σ of slip", "slip_std"),
+]
+
+
+class SlipExplorer(Explorer):
+    """Choose series, a fault and the filters' settings, and play the slip day by day.
+
+    It opens on `series`, a set's name or files with their `fault`, as soon as the constant filter is done; the
+    mixture filter follows. What is on show is in `histories`, by filter.
+    """
+
+    def __init__(self, series: Any = "cascadia", fault: Any = None) -> None:
+        super().__init__()
+        self.histories: dict[str, xr.Dataset] = {}
+        self._maps: MapFigure | None = None
+        self._sets: dict[str, list[str]] = {}  # the user's files
+        self._opened, self._listing = threading.Event(), False
+        if str(series) not in datasets.names("series"):
+            self._sets["your files"] = [str(path) for path in np.atleast_1d(series)]
+        self._data = dropdown("Data", [])
+        self._upload = w.FileUpload(description="Upload series", multiple=True, layout=WIDE)
+        self._fetch = button("Download the real data", lambda: self._status.start(self._download), "download")
+        self._fault = text_box("Fault", "")
+        self._fault.value = (
+            "" if fault is None else " ".join(f"{value:g}" for value in astuple(as_fault(fault)))
+        )
+        self._start, self._end = text_box("Start", "2015-11-01"), text_box("End", "2016-03-31")
+        self._coordinates = text_box("Positions", "a file, if the series lack them")
+        self._filters = dropdown(
+            "Filters",
+            [("both, side by side", "both"), *((title.lower(), name) for name, title in TITLES.items())],
+        )
+        self._mixture = SettingsForm(MixtureKalmanFilter, self._edited)
+        self._constant = SettingsForm(NetworkInversionFilter, self._edited, skip=SlipFilter.declared())
+        self._run = button("Run the filters", self._refit, "play")
+        self._quantity, self._station = dropdown("Quantity", QUANTITIES), dropdown("Station", [])
+        self._day, self._play = (
+            w.IntSlider(readout=False, continuous_update=False, layout={"flex": "1 1 auto"}),
+            w.Play(interval=600),
+        )
+        self._date, self._moment, self._alpha2, self._fits = w.Label(), picture(), picture(), picture()
+        w.link((self._play, "value"), (self._day, "value"))
+        self._list(next(iter(self._sets), str(series)))
+        watch([self._data], self._new_data)
+        watch([self._upload], self._take_upload)
+        watch([self._fault, self._start, self._end, self._coordinates, self._filters], self._edited)
+        watch([self._day, self._quantity], lambda: self._redraw(self._draw_maps))
+        watch([self._station], lambda: self._redraw(self._draw_fits))
+        self._arrange()
+
+        self._refit()
+        while not self._opened.wait(0.05):
+            if self._status.idle:
+                self.wait()
+                if not self.histories:
+                    raise InputError(self._status.error)
+
+    def set(self, **values: Any) -> None:
+        """Set controls by name, run the filters if that is called for, and wait for the pictures."""
+        super().set(**values)
+        if self._run.button_style:
+            self._refit()
+            self.wait()
+
+    def _controls(self) -> dict[str, w.Widget]:
+        own = {
+            name: getattr(self, f"_{name}")
+            for name in (
+                "data",
+                "fault",
+                "start",
+                "end",
+                "coordinates",
+                "filters",
+                "quantity",
+                "day",
+                "station",
+            )
+        }
+        return own | self._constant.inputs | self._mixture.inputs
+
+    def _arrange(self) -> None:
+        shape = hint(
+            "lon, lat and depth of the upper edge's start; length, width (km); strike, dip; patch size"
+        )
+        window = hint("A trend and an annual term are fitted to the nine months on either side, and removed.")
+        data = [
+            self._data,
+            self._upload,
+            self._fetch,
+            self._fault,
+            shape,
+            self._start,
+            self._end,
+            window,
+            self._coordinates,
+        ]
+        export = self._export_page(button("Save the histories as netCDF", self._save_histories))
+        tabs = side_tabs(
+            {
+                "Data": w.VBox(data),
+                "Filters": w.VBox([self._filters, self._mixture, self._constant]),
+                "Export": export,
+            }
+        )
+        player = w.HBox([self._play, self._day, self._date, self._quantity])
+        self._lay_out(
+            [self._run, tabs],
+            [player, self._map, self._remarks, self._moment, self._alpha2, self._station, self._fits],
+        )
+
+    def _list(self, chosen: str) -> None:
+        self._listing = True
+        present = [name for name in datasets.names("series") if datasets.is_present(name)]
+        self._data.options = [*present, *self._sets]
+        self._data.value = chosen if chosen in self._data.options else datasets.STAND_INS[chosen]
+        self._fetch.layout.display = "none" if present == datasets.names("series") else None
+        self._listing = False
+
+    def _download(self, progress: Progress) -> None:
+        datasets.fetch("cascadia", progress=progress)
+        self._list("cascadia")
+        self._new_data()
+
+    def _take_upload(self) -> None:
+        with self._status.reporting("upload"):
+            if paths := [files.store_upload(upload).as_posix() for upload in self._upload.value]:
+                label = Path(paths[0]).name + f" and {len(paths) - 1} more" * (len(paths) > 1)
+                self._sets[label] = paths
+                self._list(label)
+                self._refit()
+
+    def _new_data(self) -> None:
+        if not self._listing:
+            self._fault.value = self._start.value = self._end.value = ""
+            self._refit()
+
+    def _edited(self) -> None:
+        """A run can take minutes, so changes wait for the button."""
+        self._run.button_style = "primary"
+
+    def _refit(self) -> None:
+        self._run.button_style = ""
+        given = {"fault": self._fault.value, "start": self._start.value, "end": self._end.value}
+        series, given = (
+            self._sets.get(self._data.value, self._data.value),
+            {name: text for name, text in given.items() if not is_blank(text)},
+        )
+        reading = {} if is_blank(self._coordinates.value) else {"coordinates": self._coordinates.value}
+        settings = self._constant.values | self._mixture.values
+        names = [name for name in FILTERS if self._filters.value in (name, "both")]
+
+        def job(progress: Progress) -> None:
+            methods = [
+                FILTERS[name](**{key: settings[key] for key in FILTERS[name].declared()}) for name in names
+            ]
+            data, fault = slip_inputs(series, **given, **reading)
+            code = ["series, fault = " + call("sk.slip_inputs", series, **given, **reading)]
+            histories: dict[str, xr.Dataset] = {}
+            for method in methods:
+                histories = {method.name: method.fit(data, fault, progress=progress)} | histories
+                code.append(f"{method.name} = sk.{method!r}.fit(series, fault)")
+                parameters = {
+                    "series": series,
+                    **given,
+                    "read_options": reading,
+                    "method": method.name,
+                    "settings": method.changed(),
+                }
+                self._show(histories, list(code), papermill_command("slip_history", parameters))
+
+        self._status.start(job)
+
+    def _show(self, histories: dict[str, xr.Dataset], code: list[str], command: str) -> None:
+        with self._drawing:
+            self.histories, self._code, self._command.value, self._listing = histories, code, command, True
+            first, titled = next(iter(histories.values())), self._titled
+            self._day.max = self._play.max = first.sizes["time"] - 1
+            self._day.value = int(first.moment_rate.values.argmax())
+            order = np.argsort(-(first.from_slip[-1, :, :2] ** 2).sum("component").values)
+            relist(self._station, [(name, name) for name in first.station.values[order].tolist()])
+            self._listing = False
+            self._fault.placeholder = " ".join(f"{value:g}" for value in astuple(fault_of(first)))
+            self._start.placeholder, self._end.placeholder = day_of(first.time[0]), day_of(first.time[-1])
+            self._mixture.show_chosen(summary := json.loads(first.summary))
+            self._describe(first, summary | {"magnitude": float(first.magnitude[-1]), "rake": first.rake})
+            self._moment.value = plots.through_time(titled).png()
+            self._alpha2.layout.display = None if "mixture" in histories else "none"
+            if "mixture" in histories:
+                self._alpha2.value = plots.acceleration_variance(
+                    histories["mixture"], histories.get("nif")
+                ).png()
+            self._draw_maps()
+            self._draw_fits()
+            self._opened.set()
+
+    @property
+    def _titled(self) -> dict[str, xr.Dataset]:
+        return {TITLES[name]: history for name, history in self.histories.items()}
+
+    def _redraw(self, draw: Callable[[], None]) -> None:
+        with self._drawing, self._status.reporting("display"):
+            if self.histories and not self._listing:
+                draw()
+
+    def _draw_maps(self) -> None:
+        time = next(iter(self.histories.values())).time.values[self._day.value]
+        day = self._date.value = str(np.datetime_as_string(time, "auto"))
+        self.figure = self._maps = plots.slip_maps(self._titled, self._quantity.value, day, reuse=self._maps)
+        self._map.value = self.figure.png()
+        named = {TITLES[name]: Name(name) for name in self.histories}
+        self._write_python(
+            [*self._code, "figure = " + call("plots.slip_maps", named, self._quantity.value, day)]
+        )
+
+    def _draw_fits(self) -> None:
+        self._fits.value = plots.station_fits(self._titled, self._station.value).png()
+
+    def _save_histories(self) -> None:
+        self._save(
+            {f"slip_{name}.nc": partial(netcdf.save, history) for name, history in self.histories.items()}
+        )
