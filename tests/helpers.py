@@ -95,3 +95,23 @@ def strain_by_differences(field, lon, lat, step=1e-4):
 
 def values(dataset, names):
     return np.array([dataset[name].values for name in names])
+
+
+FAULT = sk.Fault(*CENTRE, depth=5, length=60, width=40, strike=0, dip=20, patch_size=10)
+
+
+def small_event():
+    """40 days at 16 stations. A patch in the middle of FAULT thrusts at 8 mm/day over days 20 to 25."""
+    random = np.random.default_rng(0)
+    lon, lat = place(*np.mgrid[-5:45:4j, 0:60:4j].reshape(2, -1))
+    down, along = np.meshgrid(*FAULT.centres, indexing="ij")
+    patch = np.sin(np.pi * down / 40) * np.sin(np.pi * along / 60)
+    motion = np.sum(FAULT.greens_functions(lon, lat)[:, :, 1] * patch, axis=(2, 3))
+    moved = np.interp(range(40), [20, 25], [0, 40])[:, None, None] * motion + random.normal(size=(40, 1, 3))
+    moved += 100 + random.normal(0, 0.5, moved.shape)
+    table = pd.DataFrame(moved.reshape(-1, 3), columns=["east", "north", "up"]).assign(se=0.5, sn=0.5, su=0.5)
+    places = {
+        name: np.tile(each, 40)
+        for name, each in (("lon", lon), ("lat", lat), ("station", list("ABCDEFGHIJKLMNOP")))
+    }
+    return table.assign(time=pd.date_range("2020-01-01", periods=40).repeat(16), **places)

@@ -6,6 +6,7 @@ import xarray as xr
 import strainkit as sk
 from strainkit.cli import main
 from strainkit.strain import METHODS
+from tests.helpers import FAULT, small_event
 
 
 @pytest.fixture(autouse=True)
@@ -90,3 +91,16 @@ def test_a_sampler_reports_on_its_chains_unasked(velocity_file, tmp_path, capsys
     assert "too short to trust" in printed.err
     assert {path.name for path in tmp_path.glob("*.png")} == {"m.png", "m_chains.png", "m_agreement.png"}
     xr.testing.assert_equal(sk.load_posterior("all.nc").grid(step=0.1), sk.load("strain.nc"))
+
+
+def test_slip(tmp_path, capsys):
+    small_event().to_csv("event.csv", index=False)
+    words = "--fault 20 40 5 60 40 0 20 10 --end 2020-02-05"
+    words += " --basis-size 5 --noise-scale 1 --random-walk 1 --candidates 1e-4 1 100"
+    assert main(["slip", "event.csv", "--units", "mm", *words.split()]) == 0
+    assert "fastest day: 2020-01-2" in capsys.readouterr().out
+    with pytest.warns(sk.InputWarning, match="No trend was removed"):
+        inputs = sk.slip_inputs("event.csv", FAULT, end="2020-02-05", units="mm")
+    method = sk.MixtureKalmanFilter(basis_size=5, noise_scale=1, random_walk=1, candidates=(1e-4, 1, 100))
+    xr.testing.assert_identical(sk.load("slip.nc"), method.fit(*inputs))
+    assert len(list(tmp_path.glob("slip_*.png"))) == 5

@@ -1,6 +1,7 @@
 """The basis size, σ, τ and the level of α², by maximum likelihood."""
 
 from itertools import count
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,16 +35,21 @@ class Choice(NamedTuple):
     log_likelihood: float = -np.inf
 
 
+_likelihood = attrgetter("log_likelihood")
+
+
 def most_likely(
     problem: Problem,
     given: dict[str, Any],
     progress: Progress,
     start: Choice | None = None,
     shape: Array | float = 1.0,
+    margin: float = 0.0,
 ) -> Choice:
     """The settings that are not `given`: the variances at a middling size, then the size, then they again.
 
-    α² through time is its level times `shape`. A `start` saves the first stage.
+    α² through time is its level times `shape`. A `start` saves the first stage. The size is the largest
+    whose log-likelihood is within `margin` of the best.
     """
     trials, free = count(), [name for name in UNKNOWNS if name not in given]
 
@@ -80,13 +86,13 @@ def most_likely(
     guess = start or Choice(min(FIRST_SIZE, largest), _rough_noise(problem), 2.0, 1.0)._replace(**given)
     best = best_of(guess, np.ones(1) if start else np.logspace(-6, 6, 7))
     if "basis_size" not in given:
-        best = latest = best if start else refined(best, 0.5)
-        worse, size = 0, 1
-        while size <= largest and (size <= SURELY_TRIED or worse < PATIENCE):
+        tried, size = [best if start else refined(best, 0.5)], 1
+        while size <= largest and (size <= SURELY_TRIED or max(tried, key=_likelihood) in tried[-PATIENCE:]):
             spread = np.logspace(-2, 2, 5) if size == 1 else np.logspace(-0.5, 0.5, 3)
-            latest = best_of(latest._replace(basis_size=size), spread)
-            best, worse = (latest, 0) if latest.log_likelihood > best.log_likelihood else (best, worse + 1)
+            tried.append(best_of(tried[-1]._replace(basis_size=size), spread))
             size = size + 1 if size < SURELY_TRIED else round(size * GROWTH)
+        good_enough = max(map(_likelihood, tried)) - margin
+        best = max(choice for choice in tried if choice.log_likelihood >= good_enough)
     return refined(best, 0.05)
 
 

@@ -26,6 +26,9 @@ from strainkit.slip.problem import Problem
 CANDIDATES = tuple(10.0**power for power in range(-7, 7))
 OF_THE_MODEL = ("basis_size", "noise_scale", "random_walk")
 PILOT = 200  # particles
+# Among basis sizes this close in log-likelihood the largest is taken: a pattern too many only widens the σ,
+# whereas one too few biases the slip with no sign of it.
+NEAR_TIE = 10.0
 MOST_BYTES = 8e9
 
 
@@ -73,7 +76,7 @@ class SlipFilter(Settings, ABC):
         unit="mm",
         usual=(1, 1000),
         most=1e5,
-        help="the prior σ of each series' zero, and of each pattern's first month of motion",
+        help="the prior σ of each series' zero, and of how far each pattern's first rate would go in the whole record",
     )
     rigidity: float = number(
         RIGIDITY, unit="GPa", usual=(10, 70), most=1000, help="the shear modulus, for the moment"
@@ -229,7 +232,9 @@ class MixtureKalmanFilter(SlipFilter):
                 split(problem.model(*constant[:3])), *prior, PILOT, self.seed, progress
             )
             shape = np.median(candidates[pilot], axis=0)
-            best = most_likely(problem, chosen, progress, constant._replace(acceleration_variance=1.0), shape)
+            best = most_likely(
+                problem, chosen, progress, constant._replace(acceleration_variance=1.0), shape, NEAR_TIE
+            )
             chosen = dict(zip(OF_THE_MODEL, best, strict=False))
         parts = split(problem.model(**chosen))
         if (needed := self.particles * histories.state_bytes(parts)) > MOST_BYTES:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from strainkit._types import Array
-from strainkit.slip.model import FIRST_DAYS, FIRST_SLIP, Model
+from strainkit.slip.model import FIRST_SLIP, Model
 from strainkit.slip.stacks import cholesky, diagonals, inverse, log_determinant, solve_lower, triangle
 
 
@@ -25,7 +25,7 @@ class State(NamedTuple):
     @classmethod
     def first(cls, model: Model) -> Self:
         _, series, columns = model.data.shape
-        roots = np.repeat([1 / FIRST_SLIP, FIRST_DAYS / model.initial_std], model.size)
+        roots = np.repeat([1 / FIRST_SLIP, model.steps.sum() / model.initial_std], model.size)
         information = np.hstack([np.diag(roots), np.zeros((len(roots), columns))])
         return cls(
             information[None],

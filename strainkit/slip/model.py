@@ -9,7 +9,6 @@ from strainkit._types import Array
 
 MISSING = 1e40  # the variance that stands for a missing value
 FIRST_SLIP = 1e-3  # mm, the σ of each coefficient at the start: slip is counted from there
-FIRST_DAYS = 30.0  # a coefficient's first rate has the σ that covers `initial_std` in this time
 
 
 @dataclass(frozen=True)

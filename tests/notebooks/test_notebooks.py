@@ -69,7 +69,7 @@ def test_the_explorer_opens(tmp_path):
 
 @pytest.mark.slow
 def test_the_benchmarks_measure_something(tmp_path):
-    run("batch/benchmark.ipynb", tmp_path)
+    run("batch/benchmark.ipynb", tmp_path, quick=True)
     assert (pd.read_csv(tmp_path / "output/benchmarks.csv").value > 0).all()
 
 
@@ -95,3 +95,16 @@ def test_even_short_chains_beat_the_best_spline_on_noisy_data(tmp_path, real_dat
     assert (scores["noise scale"] / scores.index).between(0.9, 1.1).all()
     places = pd.read_csv(tmp_path / "output/places.csv", index_col="place")
     assert places.highest["creeping section"] > 1000 > 10 > places["median"]["Basin and Range"]
+
+
+@pytest.mark.slow
+def test_the_slip_report_knows_cascadias_fault_and_dates(tmp_path, real_data):
+    report = run("batch/slip_history.ipynb", tmp_path, settings='{"basis_size": 17, "particles": 100}')
+    history = sk.load(tmp_path / "output/slip.nc")
+    assert (history.source, history.sizes["time"], history.sizes["along_strike"]) == ("cascadia", 152, 30)
+    assert len(shown(report, "image/png")) == len(list(tmp_path.glob("output/*.png"))) == 5
+
+
+@pytest.mark.slow
+def test_the_slip_explorer_opens_on_its_stand_in(tmp_path, no_real_data):
+    assert "boso-synthetic" in shown(run("explore_slip.ipynb", tmp_path), "text/html")[-1]

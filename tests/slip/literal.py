@@ -9,7 +9,7 @@ def kalman(shapes, components, data, variance, steps, alpha2, tau2, tau_f, initi
     (n, m), modes = shapes.shape, components.max() + 1
     H = np.hstack([shapes @ np.eye(2 * m)[::2], np.eye(n), np.eye(modes)[components]])
     x = np.zeros(H.shape[1])
-    V = np.diag([*[1e-3**2, (initial_std / 30) ** 2] * m, *[initial_std**2] * n, *[tau_f**2] * modes])
+    V = np.diag([*[1e-3**2, (initial_std / sum(steps)) ** 2] * m, *[initial_std**2] * n, *[tau_f**2] * modes])
     log_likelihood, past = 0.0, []
     for y, r, dt, a2 in zip(data, variance, steps, alpha2, strict=True):
         F = block_diag(*[[[1, dt], [0, 1]]] * m, np.eye(n), np.zeros((modes, modes)))

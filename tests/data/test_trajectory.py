@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import fftconvolve
+
+import strainkit as sk
+from tests.helpers import CENTRE, network
+
+pytestmark = pytest.mark.filterwarnings("ignore:Dropped")
+
+TIME = pd.date_range("2010-01-01", "2013-12-31")
+YEARS = np.arange(len(TIME)) / 365.25
+STEADY = 12 * YEARS + 3 * np.sin(2 * np.pi * YEARS + 1) + 1.5 * np.cos(4 * np.pi * YEARS)
+
+
+def series_of(east, sites=None):
+    """A station for each row of `east`, which goes north half as far."""
+    east = np.atleast_2d(east)
+    sites = network(len(east)) if sites is None else sites
+    columns = {"time": TIME, "se": 1.0, "sn": 1.0}
+    tables = (
+        pd.DataFrame(
+            columns
+            | {"station": f"S{k}", "lon": sites.lon[k], "lat": sites.lat[k], "east": row, "north": row / 2}
+        )
+        for k, row in enumerate(east)
+    )
+    return pd.concat(tables)
+
+
+def noise(shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def test_trend_seasons_offsets_and_outliers_go_and_the_event_stays(tmp_path):
+    event = np.interp(YEARS, [2.0, 2.05], [0, -6])
+    east = STEADY + event + 25 * (TIME >= "2011-03-11") - 30 * (TIME >= "2012-02-20") + noise(len(TIME)) / 2
+    east[[100, 735, 1200]] += 40
+    (tmp_path / "steps.txt").write_text("site date\nS0 11MAR11 2 a quake\nS0,2012-02-20\nS9 2010-06-01\n")
+    fit = sk.Trajectory(offsets=tmp_path / "steps.txt", exclude=("2011-12-01", "2012-03-31")).fit(
+        series_of(east)
+    )
+    left = fit.series.displacement[:, 0, 0].values
+    assert list(np.flatnonzero(np.isnan(left))) == [100, 735, 1200]
+    assert np.nanstd(left - event) < 0.7
+    assert_allclose([fit.velocities.ve, fit.velocities.vn], [[12], [6]], atol=0.15)
+    assert_allclose((fit.series.displacement + fit.series.trajectory)[:100, 0, 0], east[:100])
+
+
+@pytest.mark.parametrize("flicker", [0, 0.8])
+def test_the_sigmas_of_velocities_are_their_scatter(flicker):
+    k = np.arange(1, len(TIME))
+    half_integral = np.cumprod(np.append(1, (k - 0.5) / k))
+    east = (
+        STEADY
+        + noise((250, len(TIME)))
+        + flicker * fftconvolve(noise((250, len(TIME)), 1), half_integral[None])[:, : len(TIME)]
+    )
+    east[noise(east.shape, 2) > 1] = np.nan
+    velocities = sk.Trajectory().fit(series_of(east)).velocities
+    assert float(velocities.se.median()) == pytest.approx(float(velocities.ve.std()), rel=0.2)
+
+
+def test_a_strain_map_can_start_from_daily_positions():
+    sites = network(30, half_width=30)
+    east = np.outer(0.1 * sites.x, YEARS) + noise((30, len(TIME)))
+    velocities = sk.Trajectory().fit(series_of(east, sites)).velocities
+    assert sk.Shen().fit(velocities).predict(*CENTRE).exx.item() == pytest.approx(100, abs=2)
+
+
+def test_a_record_too_short_for_its_terms_is_left_out_or_refused():
+    east = np.array([STEADY, np.where(YEARS < 0.5, STEADY, np.nan)]) + noise((2, len(TIME)))
+    with pytest.warns(sk.InputWarning, match=r"Left out 1 station \(S1\): too short"):
+        assert list(sk.Trajectory().fit(series_of(east)).velocities.station) == ["S0"]
+    with pytest.raises(sk.InputError, match="fewer `seasons`"):
+        sk.Trajectory().fit(series_of(east[1]))

@@ -1,0 +1,8 @@
+import pytest
+
+from tests.helpers import small_event
+
+
+@pytest.fixture
+def series():
+    return small_event()
