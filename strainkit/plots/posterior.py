@@ -80,7 +80,7 @@ def roses(samples: xr.Dataset) -> Figure:
         raise InputError("Roses are drawn from `field.samples(lon, lat)`, at up to 12 points.")
     count = samples.sizes["point"]
     rows, columns = -(-count // 4), min(count, 4)
-    size = max(2.8 * columns, 4.6), 2.9 * rows + 0.6
+    size = max(2.8 * columns, 4.6), 3.2 * rows + 0.8
     figure, panels = graph_figure([samples], rows, columns, size, subplot_kw={"projection": "polar"})
     centres = np.radians(np.arange(2 * PETALS) * 180 / PETALS)
     for axes in panels[count:]:

@@ -85,7 +85,7 @@ def test_default_settings_alpha2_peaks_where_the_rate_changes_and_the_file_comes
     level = (
         (history.probability * np.log10(history.acceleration_variance)).sum("acceleration_variance").values
     )
-    assert {20 + level[20:23].argmax(), 24 + level[24:27].argmax()} <= set(np.argsort(level)[-4:])
+    assert min(level[21], level[26]) > 3 + np.delete(level, range(19, 30)).max()
     assert json.loads(history.summary)["noise_scale"] == pytest.approx(1, abs=0.07)
     xr.testing.assert_identical(sk.load(sk.save(history, tmp_path / "slip.nc")), history)
     assert all("long_name" in variable.attrs for variable in history.variables.values())
