@@ -105,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="X",
         help="LON LAT DEPTH LENGTH WIDTH STRIKE DIP [PATCH_SIZE]; a named set has its own",
     )
-    add("--start", metavar="DATE", help="the first day; the nine months around the window give the trend")
+    add("--start", metavar="DATE", help="the first day; the 18 months around the window give the trend")
     add("--end", metavar="DATE", help="the last day")
     add(
         "--method", choices=FILTERS, default=DEFAULT_FILTER, type=str.lower, help=f"default: {DEFAULT_FILTER}"

@@ -85,7 +85,7 @@ class SlipFilter(Settings, ABC):
     def fit(
         self, series: xr.Dataset | pd.DataFrame, fault: Fault, *, progress: Progress | None = None
     ) -> xr.Dataset:
-        """The slip history on a fault, counted from the first date, with each series split into its parts.
+        """The slip on a fault since a step before the first date, with each series split into its parts.
 
         Steady and seasonal motion should have been removed: see `Trajectory`.
         """
@@ -111,9 +111,9 @@ class SlipFilter(Settings, ABC):
                 covariance,
                 self.rigidity,
             )
-            history = history.merge(problem.decomposed(model, mean[:, 0]), combine_attrs="override").merge(
-                extras, combine_attrs="override"
-            )
+            history = history.merge(
+                problem.decomposed(model, mean[:, 0], notes), combine_attrs="override"
+            ).merge(extras, combine_attrs="override")
 
         summary = {"stations": series.sizes["station"], "epochs": series.sizes["time"]} | chosen | summary
         inherited = {key: series.attrs[key] for key in INHERITED_ATTRS if key in series.attrs}
@@ -152,13 +152,15 @@ class NetworkInversionFilter(SlipFilter):
     )
 
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
-        from strainkit.slip.choosing import LOWEST_ALPHA2, most_likely
+        from strainkit.slip.choosing import HIGHEST_ALPHA2, LOWEST_ALPHA2, most_likely
 
         best = most_likely(problem, self._given(*OF_THE_MODEL, "acceleration_variance"), progress)
         if self.acceleration_variance is None and best.acceleration_variance < 10 * LOWEST_ALPHA2:
             notes.add(
                 "The series show no change of slip rate above their noise, so the rate comes out steady."
             )
+        if self.acceleration_variance is None and best.acceleration_variance > HIGHEST_ALPHA2 / 2:
+            notes.add("α² reached the largest value that is tried. Give a larger `acceleration_variance`.")
         alpha2 = np.full((1, len(problem.largest.steps)), best.acceleration_variance)
         return Smoothing(
             {name: getattr(best, name) for name in OF_THE_MODEL}, alpha2, best._asdict(), xr.Dataset()

@@ -12,7 +12,7 @@ from strainkit.slip import kalman
 from strainkit.slip.kalman import State
 from strainkit.slip.model import Model, Parts
 
-STACK_BYTES = 1.5e6  # of states that are worked on together
+STACK_BYTES = 1e6  # of states that are worked on together
 TREE_BYTES = 2e8  # of the states that the smoother holds, beyond one history's
 
 

@@ -18,7 +18,7 @@ from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, Notes, unknown
 from strainkit.settings import from_text, is_blank, to_numbers
 
-CONTEXT = 274 * DAY  # on each side of the window: nine months, short enough to miss most repeats of an event
+CONTEXT = 548 * DAY  # around the window: 18 months, short enough to miss most repeats of an event
 FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY
 
 
@@ -35,7 +35,7 @@ def slip_inputs(
     """Series from `start` to `end`, ready for a filter, and their fault. A named set knows its own fault and dates.
 
     `series` is a set's name, or what `read_series` takes. `fault` is a Fault, its numbers or a mapping of them.
-    Data within nine months of the window give a trend and an annual term, which are removed; `trajectory`
+    The 18 months around the window give a trend and an annual term, which are removed; `trajectory`
     changes the settings of that fit.
     """
     paths = [series] if isinstance(series, str | os.PathLike) else list(series)
@@ -90,14 +90,19 @@ def transient(series: xr.Dataset, start: Any, end: Any, trajectory: Mapping[str,
             f"The series run from {day_of(times[0])} to {day_of(times[-1])}, with no day in that window."
         )
     first, last = max(first or times[0], times[0]), min(last or times[-1], times[-1])
-    around = series.sel(time=slice(first - CONTEXT, last + CONTEXT))
+    before, after = first - times[0], times[-1] - last
+    around = series.sel(
+        time=slice(first - max(CONTEXT / 2, CONTEXT - after), last + max(CONTEXT / 2, CONTEXT - before))
+    )
     outside = np.ptp(around.time.values) - (last - first)
-    if outside >= FOR_A_TREND or trajectory:
-        usual = {
-            "seasons": "annual" if outside >= FOR_SEASONS else "none",
-            "exclude": (first, last) if outside >= FOR_A_TREND else None,
-        }
+    if outside >= FOR_A_TREND or trajectory.get("exclude"):
+        usual = {"seasons": "annual" if outside >= FOR_SEASONS else "none", "exclude": (first, last)}
         around = Trajectory.from_mapping(usual | dict(trajectory)).fit(around).series
+    elif trajectory:
+        raise InputError(
+            "Seasons and offsets are fitted with a trend, which would swallow the event unless 90 days lie outside "
+            "it. Give a `start` and an `end` close around the event."
+        )
     elif "synthetic" not in series.attrs:
         notes = Notes(series.attrs.get("notes", ""))
         notes.add(

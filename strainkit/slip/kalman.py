@@ -47,14 +47,17 @@ def absorb(model: Model, epoch: int, state: State) -> Absorbed:
     """Uses up the state's `spread`."""
     size, states, step = model.size, 2 * model.size, model.steps[epoch]
     information, loading = (_coasted(matrix, size, step) for matrix in state[:2])
-    (stack, series, _), columns, spread = loading.shape, model.data.shape[2], state.spread
-    data, noise, constant = model.day(epoch)
+    stack, columns, spread, (seen, noise) = len(loading), model.data.shape[2], state.spread, model.day(epoch)
     diagonals(spread)[:] += model.walk * step
 
     # Whitened: the loading on ũ, that on c, the residual, and the covariance with l.
-    root = cholesky(spread + noise)
-    shapes = np.broadcast_to(model.shapes, (stack, series, size))
-    white = np.concatenate([loading[..., :states], shapes, data - loading[..., states:], spread], axis=2)
+    white = np.empty((stack, len(seen), 3 * size + columns + spread.shape[2]))
+    on_state, on_slip, residual, cross = np.split(white, [states, 3 * size, 3 * size + columns], axis=2)
+    on_state[:], on_slip[:], cross[:] = loading[:, seen, :states], model.shapes[seen], spread[:, seen]
+    residual[:] = model.data[epoch, seen] - loading[:, seen, states:]
+    root = np.take(cross, seen, axis=2)
+    root += noise
+    root = cholesky(root)
     white, gain = np.split(solve_lower(root, white), [3 * size + columns], axis=2)
 
     spread -= gain.mT @ gain
@@ -62,15 +65,15 @@ def absorb(model: Model, epoch: int, state: State) -> Absorbed:
     loading = np.concatenate(
         [loading[..., :states] - on_state, -on_slip, loading[..., states:] + shift], axis=2
     )
-    rows = np.zeros((stack, states + series, 3 * size + columns))
+    white[..., :size] += white[..., states : 3 * size]
+    rows = np.zeros((stack, states + max(len(seen), size), 3 * size + columns))
     rows[:, :states, :states], rows[:, :states, 3 * size :] = np.split(information, [states], axis=2)
-    rows[:, states:] = white
-    rows[:, states:, :size] += white[..., states : 3 * size]
+    rows[:, states : states + len(seen)] = white
     rows = triangle(rows)
 
     volume = log_determinant(state.information) - log_determinant(rows[:, : 2 * size]) - log_determinant(root)
     misfit = np.sum(rows[:, 3 * size :] ** 2, axis=(1, 2))
-    log_likelihood = columns * (volume + constant) - misfit / 2
+    log_likelihood = columns * (volume - len(seen) * np.log(2 * np.pi) / 2) - misfit / 2
     return Absorbed(rows[:, : 3 * size], loading, spread, log_likelihood)
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from strainkit._types import Array
 
-MISSING = 1e40  # the variance that stands for a missing value
 FIRST_SLIP = 1e-3  # mm, the σ of each coefficient at the start: slip is counted from there
 
 
@@ -22,20 +21,21 @@ class Model:
     steps: Array  # the days before each epoch
     walk: float  # τ², in mm²/day
     initial_std: float
-    _latest_day: dict[int, tuple[Array, Array, float]] = field(default_factory=dict, init=False)
+    _latest_day: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @property
     def size(self) -> int:
         return self.shapes.shape[1]
 
-    def day(self, epoch: int) -> tuple[Array, Array, float]:
-        """The data, the covariance of their daily errors, and the constant in their log-likelihood."""
+    def day(self, epoch: int) -> tuple[Array, Array]:
+        """Which series were measured, and the covariance of their errors. Every particle asks for the same."""
         if epoch not in self._latest_day:
-            missing = np.isnan(self.data[epoch, :, 0])
-            noise = self.common @ self.common.T + np.diag(np.where(missing, MISSING, self.variance[epoch]))
-            constant = (missing.sum() * np.log(MISSING) - np.sum(~missing) * np.log(2 * np.pi)) / 2
+            seen = np.flatnonzero(np.isfinite(self.data[epoch, :, 0]))
             self._latest_day.clear()
-            self._latest_day[epoch] = np.nan_to_num(self.data[epoch]), noise, constant
+            self._latest_day[epoch] = (
+                seen,
+                self.common[seen] @ self.common[seen].T + np.diag(self.variance[epoch, seen]),
+            )
         return self._latest_day[epoch]
 
     def without_slip(self, data: Array) -> "Model":

@@ -71,7 +71,7 @@ class Problem:
             walk=random_walk**2 / YEAR,
         )
 
-    def decomposed(self, model: Model, coefficients: Array) -> xr.Dataset:
+    def decomposed(self, model: Model, coefficients: Array, notes: Notes) -> xr.Dataset:
         """Each series as the sum of slip, random walk, common mode and residual.
 
         Given the slip, the rest is linear in the data, so the mean slip gives the mean of the rest.
@@ -82,6 +82,11 @@ class Problem:
         rest = model.data[..., 0] - from_slip
         passes = smoothed(model.without_slip(rest[..., None]), np.ones((1, len(rest))), np.ones(1))
         walk = np.array([mean[0, 2:, 0] for mean, _ in passes])[::-1]
+        if (farthest := np.abs(walk[0]).max()) > 3 * model.initial_std:
+            notes.add(
+                f"A series' zero had to move {farthest:.0f} mm, far more than `initial_std` allows, which biases the "
+                "slip. Stations that start after a large event do this. Raise `initial_std`."
+            )
         weighted = np.isfinite(rest)[..., None] * model.common / model.variance[..., None]
         normal = np.eye(model.common.shape[1]) + model.common.T @ weighted
         common = (

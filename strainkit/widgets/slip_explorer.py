@@ -128,7 +128,7 @@ class SlipExplorer(Explorer):
         shape = hint(
             "lon, lat and depth of the upper edge's start; length, width (km); strike, dip; patch size"
         )
-        window = hint("A trend and an annual term are fitted to the nine months on either side, and removed.")
+        window = hint("A trend and an annual term are fitted to the 18 months around these, and removed.")
         data = [
             self._data,
             self._upload,

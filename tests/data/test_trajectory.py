@@ -75,3 +75,17 @@ def test_a_record_too_short_for_its_terms_is_left_out_or_refused():
         assert list(sk.Trajectory().fit(series_of(east)).velocities.station) == ["S0"]
     with pytest.raises(sk.InputError, match="fewer `seasons`"):
         sk.Trajectory().fit(series_of(east[1]))
+
+
+def test_an_event_under_way_survives_an_offset_within_it_and_the_end_of_the_record():
+    event = 6 * np.maximum(np.arange(len(TIME)) - len(TIME) + 20, 0)
+    east = STEADY + event + 50 * (TIME >= "2013-12-22") + noise(len(TIME)) / 4
+    left = (
+        sk.Trajectory(offsets="2013-12-22", exclude=("2013-12-01", "2013-12-31")).fit(series_of(east)).series
+    )
+    assert_allclose(left.displacement[-30:, 0, 0], event[-30:], atol=2)
+
+
+def test_offsets_for_no_station_at_all_are_reported():
+    with pytest.warns(sk.InputWarning, match="none of which is in the series"):
+        sk.Trajectory(offsets={"s0": "2011-03-11"}).fit(series_of(STEADY))

@@ -182,3 +182,15 @@ def test_cascadia_from_the_raw_files(real_data):
     ).mean("time")
     steps = steps.sel(station=["ALBH", "SC02", "P439", "SEAT"]) - steps.sel(station="PABH")
     assert np.sqrt(np.mean((steps.values - [-4.9, -5.5, -4.4, -3.8]) ** 2)) < 1.5
+
+
+def test_stations_that_stamp_their_days_at_different_times_share_epochs(series):
+    stamped = series.assign(time=series.time + pd.to_timedelta(series.station.map(ord), "min"))
+    xr.testing.assert_identical(FILTERS[0].fit(stamped, FAULT), FILTERS[0].fit(series, FAULT))
+
+
+def test_a_zero_that_strains_its_prior_is_reported(series):
+    large = series.assign(**{name: series[name] * 30 for name in ("east", "north", "up")})
+    late = large[(large.station != "F") | (large.time > "2020-01-30")]
+    with pytest.warns(sk.InputWarning, match="Raise `initial_std`"):
+        sk.NetworkInversionFilter(basis_size=12, noise_scale=30, random_walk=1).fit(late, FAULT)

@@ -9,8 +9,9 @@ from tests.helpers import FAULT
 NUMBERS = "20 40 5 60 40 0 20 10"
 
 
-def test_the_days_around_the_window_give_the_trend_that_is_removed(tmp_path):
-    time = pd.date_range("2019-01-01", "2021-12-31")
+@pytest.mark.parametrize("last", ["2021-12-31", "2020-07-31"], ids=["in the middle", "at the end"])
+def test_the_days_around_the_window_give_the_trend_that_is_removed(tmp_path, last):
+    time = pd.date_range("2018-01-01", last)
     event, years = -5.0 * (time >= "2020-06-15"), np.arange(len(time)) / 365.25
     table = {
         "date": time,
@@ -57,3 +58,8 @@ def test_an_absent_set_has_a_stand_in_with_its_own_fault_and_dates(no_real_data)
 def test_mistakes_are_named(no_real_data, arguments, message):
     with pytest.raises(sk.InputError, match=message):
         sk.slip_inputs(*arguments)
+
+
+def test_a_trend_is_never_fitted_through_the_event():
+    with pytest.raises(sk.InputError, match="swallow the event"):
+        sk.slip_inputs("boso-synthetic", trajectory={"seasons": "none"})

@@ -77,6 +77,8 @@ def from_table(table: pd.DataFrame, notes: Notes) -> xr.Dataset:
         raise InputError("The series hold no positions. Do they cover these dates?")
     if (empty := np.setdiff1d(everyone, table["station"].unique())).size:
         notes.add(f"Left out {some_of(empty)} with no data at these dates.")
+    if is_daily(table) and table["time"].dt.floor("D").nunique() < table["time"].nunique():
+        table = table.assign(time=table["time"].dt.floor("D"))  # or no two stations would share an epoch
     if (repeated := table.duplicated(["station", "time"])).any():
         notes.add(f"Averaged the rows that repeat a date, at {some_of(table['station'][repeated].unique())}.")
     if (negative := (table[list(SIGMAS)] < 0).any(axis=1)).any():
@@ -107,6 +109,12 @@ def from_table(table: pd.DataFrame, notes: Notes) -> xr.Dataset:
         values[..., :3],
         values[..., 3:],
     )
+
+
+def is_daily(table: pd.DataFrame) -> bool:
+    """Whether no station has two different times in one day."""
+    epochs = table[["station", "time"]].drop_duplicates()
+    return not epochs.assign(time=epochs["time"].dt.floor("D")).duplicated().any()
 
 
 def usable_sigmas(series: xr.Dataset, notes: Notes) -> Array:

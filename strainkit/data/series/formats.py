@@ -10,7 +10,7 @@ import pandas as pd
 from strainkit._types import Array
 from strainkit.data import columns
 from strainkit.data.dates import MJD_ZERO, as_dates
-from strainkit.data.series.dataset import COMPONENTS, SIGMAS, scatter
+from strainkit.data.series.dataset import COMPONENTS, SIGMAS, is_daily, scatter
 from strainkit.data.table import Row, cells_of, is_number, numbers_of, split_table
 from strainkit.errors import InputError
 
@@ -78,11 +78,7 @@ def plain_table(text: str, station: str, units: str | None, remarks: set[str]) -
         if name in ("lon", "lat", *ours, *SIGMAS):
             values[ours.get(name, name)] = numbers_of(rows, index, ours.get(name, name))
     result = pd.DataFrame(values)
-    if (
-        not result.assign(time=result["time"].dt.floor("D"))
-        .duplicated(["station", "time"])[~result.duplicated(["station", "time"])]
-        .any()
-    ):
+    if is_daily(result):
         result["time"] = result["time"].dt.floor("D")
 
     stated = {
@@ -126,7 +122,7 @@ def _pbo_pos(text: str) -> pd.DataFrame:
     metres = _columns(rows, {"north": 15, "east": 16, "up": 17, "sn": 18, "se": 19, "su": 20})
     place = _columns(rows, {"lat": 12, "lon": 13})
     return (1000 * metres).assign(
-        station=_pbo_name(text), time=_from_mjd(numbers_of(rows, 2, "MJD")), **place
+        station=_pbo_name(text), time=_from_mjd(np.floor(numbers_of(rows, 2, "MJD"))), **place
     )
 
 
@@ -174,4 +170,4 @@ def _columns(rows: list[Row], places: dict[str, int]) -> pd.DataFrame:
 
 
 def _from_mjd(days: Array) -> Array:
-    return MJD_ZERO + np.floor(days).astype("timedelta64[D]")
+    return MJD_ZERO + np.round(days * 86400).astype("timedelta64[s]")

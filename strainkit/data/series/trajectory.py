@@ -1,6 +1,7 @@
 """The steady, seasonal and stepwise part of each series: what remains is the transient, and its slope a velocity."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +20,9 @@ from strainkit.errors import InputError, Notes, some_of
 from strainkit.settings import Settings, choice, declare, number
 
 HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
-FEWEST_DAYS = 30
+FEWEST_EPOCHS, SHORTEST = 12, 30  # days
 NEIGHBOURING_DAYS = 15  # against whose median an outlier is judged
-EDGE_DAYS = 5
+EDGE_DAYS = 10
 MOST_INFLATION = 10.0  # of the rate's σ, by the other terms
 
 
@@ -67,6 +68,9 @@ class Trajectory(Settings):
         series = as_series(series)
         notes = Notes(series.attrs.get("notes", ""))
         time, values, sigma = series.time.values, series.displacement.values, usable_sigmas(series, notes)
+        named = {name for name, _ in self.offsets} - {EVERY_STATION}
+        if named and not named & set(series.station.values):
+            notes.add(f"The `offsets` are for {some_of(sorted(named))}, none of which is in the series.")
         cleaned, removed = np.full((2, *values.shape), np.nan)
         rates = np.full((2, *values.shape[1:]), np.nan)
         for station, component in np.argwhere(np.isfinite(values).any(axis=0)):
@@ -83,7 +87,8 @@ class Trajectory(Settings):
             "offsets" if self.seasons == "none" else "seasons and offsets"
         )
         if not solved.any():
-            raise InputError(f"Every series is {advice}. Use longer ones, or fewer `seasons`.")
+            fewer = "" if self.seasons == "none" else ", or fewer `seasons`"
+            raise InputError(f"Every series is {advice}. Use longer ones{fewer}.")
         if not solved.all():
             notes.add(f"Left out {some_of(series.station.values[~solved])}: {advice}.")
         if outliers := int(np.sum((np.isfinite(removed) & np.isnan(cleaned))[:, solved])):
@@ -123,8 +128,7 @@ class Trajectory(Settings):
         # The fit cannot see a jump inside the window, so there it is measured from the days on either side.
         hidden: Array = np.zeros(len(time))
         for first in sorted({int(jump.argmax()) for jump in jumps if not outside[jump.argmax()]}):
-            level = values - hidden
-            hidden[first:] += np.median(level[first:][:EDGE_DAYS]) - np.median(level[:first][-EDGE_DAYS:])
+            hidden[first:] += _jump_at(first, years, values - hidden)
         values, jumps = values - hidden, [jump for jump in jumps if outside[jump.argmax()]]
         design = np.column_stack([years - years.mean(), np.ones(len(time)), *waves, *jumps])
         across = time > np.datetime64(self.exclude[1]) if self.exclude else ~outside
@@ -133,14 +137,16 @@ class Trajectory(Settings):
         kept = np.ones(len(time), bool)
         for _ in range(3):
             used = kept & outside
-            if used.sum() < max(FEWEST_DAYS, 2 * full.shape[1]) or (waves and np.ptp(years[used]) < 1):
+            if used.sum() < max(FEWEST_EPOCHS, 2 * full.shape[1]) or np.ptp(years[used]) < (
+                1 if waves else SHORTEST / YEAR
+            ):
                 return None
             influence = np.linalg.pinv(full[used] / sigma[used, None], rcond=1e-10) / sigma[used]
             terms = influence @ values[used]
             removed = design @ terms[: design.shape[1]]
             residuals = values[used] - full[used] @ terms
             if self.outlier_threshold:
-                local = values - removed - median_filter(values - removed, NEIGHBOURING_DAYS, mode="mirror")
+                local = values - removed - median_filter(values - removed, NEIGHBOURING_DAYS, mode="nearest")
                 kept = np.abs(local) <= self.outlier_threshold * max(
                     1.4826 * np.median(np.abs(local)), np.median(sigma) / 2
                 )
@@ -151,3 +157,16 @@ class Trajectory(Settings):
         days = np.round(years[used] * YEAR).astype(int)
         rate = np.array([terms[0], rate_sigma(days, residuals, influence[0])])
         return removed + hidden, kept, rate
+
+
+def _jump_at(first: int, years: Array, values: Array) -> float:
+    """The step before index `first`, from a few values on each side, less the slope that they share."""
+    sides = [
+        np.arange(len(values))[side]
+        for side in (slice(max(first - EDGE_DAYS, 0), first), slice(first, first + EDGE_DAYS))
+    ]
+    slopes = [
+        (values[j] - values[i]) / (years[j] - years[i]) for side in sides for i, j in combinations(side, 2)
+    ]
+    level = values - np.median(slopes or [0]) * years
+    return float(np.median(level[sides[1]]) - np.median(level[sides[0]]))

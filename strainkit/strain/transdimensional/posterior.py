@@ -90,7 +90,7 @@ class Posterior(Field):
 
     def thinned(self, count: int) -> Self:
         """The field of only `count` samples, spread evenly over the chains and the draws."""
-        if not 1 <= count <= len(self._states):
+        if count not in range(1, len(self._states) + 1):
             raise InputError(
                 f"`count` must be from 1 to the {len(self._states)} samples there are; got {count}."
             )
@@ -118,6 +118,8 @@ class Posterior(Field):
         """One sample's nodes, with their `lon`, `lat`, `ve` and `vn`, and the three nodes of each `triangle`."""
         from strainkit.strain.transdimensional.evaluation import triangulate
 
+        if sample not in range(-len(self._states), len(self._states)):
+            raise InputError(f"There are {len(self._states)} samples, numbered from 0; got {sample}.")
         mesh = triangulate([self._states[sample]], self._ensemble.lattice)
         lon, lat = self._plane.unproject(*self._ensemble.lattice.in_km(mesh.points).T)
         lift, offset = self._plane.lift(lon, lat)
@@ -130,7 +132,9 @@ class Posterior(Field):
         pole = self._plane.pole
         geometry = {"pole": {"lon": pole.lon, "lat": pole.lat, "rate": pole.rate}, "region": self.region}
         stored = self._ensemble.to_dataset().merge(self.velocities, combine_attrs="override")
-        return netcdf.save(stored.assign_attrs(self._provenance(), geometry=json.dumps(geometry)), path)
+        return netcdf.save(
+            stored.assign_attrs(self._provenance(), geometry=json.dumps(geometry), statistic="mean"), path
+        )
 
     @cached_property
     def _meshes(self) -> "Meshes":

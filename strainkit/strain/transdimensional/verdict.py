@@ -11,6 +11,7 @@ FEWEST_CHAINS = 4
 LARGEST_DRIFT = 0.05  # between the two halves of the samples
 LARGEST_ERROR = 15.0  # per cent, at half the stations
 LARGEST_MISFIT = 4.0  # times what the noise scale allows
+MOST_NODES_A_STATION = 0.8
 CHECKED_STATIONS = 400
 
 
@@ -40,6 +41,11 @@ def doubts(field: Posterior, iterations: int, max_nodes: int, gaussian: bool) ->
         )
     if (traces.node_count > 0.95 * max_nodes + 4).mean() > 0.1:
         yield f"The meshes press against `max_nodes`, {max_nodes}. Raise it, or check the sigmas."
+    if summary["node_count"] > MOST_NODES_A_STATION * summary["stations"]:
+        yield (
+            "The meshes have about as many nodes as there are stations, so the map shows the prior as much as the "
+            "data. Give `noise_scale` and a lower `max_nodes`, or use another method."
+        )
     if gaussian and (excess := summary["misfit"] / summary["noise_scale"] ** 2) > LARGEST_MISFIT:
         yield (
             f"The misfit is {excess:.0f} times what `noise_scale` allows, so the uncertainties are too small. "

@@ -125,7 +125,7 @@ def test_the_seed_fixes_the_result_on_any_number_of_workers(field):
 
 
 def test_a_saved_ensemble_opens_whole(field, tmp_path):
-    again = sk.load_posterior(field.save(tmp_path / "ensemble.nc"))
+    again = sk.load_posterior(field.mode().save(tmp_path / "ensemble.nc"))
     xr.testing.assert_identical(again.median().grid(step=0.3), field.median().grid(step=0.3))
     xr.testing.assert_identical(again.diagnostics, field.diagnostics)
     xr.testing.assert_identical(again.residuals(), field.residuals())
@@ -169,6 +169,7 @@ def test_a_killed_run_resumes_to_the_same_end(velocity_file, tmp_path):
     [
         ({"iterations": 300}, "too short to trust"),
         ({"iterations": 1500}, "still drifting"),
+        ({"noise_scale": 0.02}, "as many nodes as there are stations"),
         ({"chains": 1}, "under 4 `chains`"),
         ({"max_nodes": 3}, "press against `max_nodes`"),
         ({"velocity_range": (-1, 1)}, "outside `velocity_range`"),
