@@ -37,6 +37,13 @@ def decode(raw: bytes, path: PathLike) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("−", "-").replace("\x1a", "")
 
 
+def guessed_encoding(raw: bytes, text: str) -> str:
+    """A remark, if some letters of the text rest on a guess."""
+    if text.isascii() or (encoding := encoding_of(raw)) in ("utf-8-sig", "utf-16"):
+        return ""
+    return f"it is not UTF-8, so its letters were read as {encoding}"
+
+
 def check_target(path: PathLike) -> None:
     """Refuse, before any long work, a path that could not be written."""
     target = Path(path).expanduser().resolve()

@@ -10,7 +10,7 @@ import xarray as xr
 
 from strainkit._types import Array, PathLike
 from strainkit.data import columns as layout
-from strainkit.data.files import decode, encoding_of, read_bytes
+from strainkit.data.files import decode, guessed_encoding, read_bytes
 from strainkit.data.table import Row, Table, cells_of, is_number, numbers_of, split_table
 from strainkit.data.velocities import REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
@@ -36,14 +36,14 @@ def read_velocities(
     if units is not None and units not in layout.MM_PER_YEAR:
         raise unknown("unit", units, layout.MM_PER_YEAR)
     raw = read_bytes(path)
-    text, encoding = decode(raw, path), encoding_of(raw)
+    text = decode(raw, path)
     try:
         values, remarks = _read(split_table(text), format, columns, units)
         velocities = as_velocities(values)
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}") from None
-    if not text.isascii() and encoding not in ("utf-8-sig", "utf-16"):
-        remarks.append(f"it is not UTF-8, so its letters were read as {encoding}")
+    if guess := guessed_encoding(raw, text):
+        remarks.append(guess)
     notes = Notes(velocities.attrs.get("notes", ""))
     if remarks:
         notes.add(f"Reading {Path(path).name}: {'; '.join(remarks)}.")

@@ -122,6 +122,7 @@ def test_unsorted_and_repeated_dates(read):
         (TABLE.replace("2015-12-30", "01/02/2015"), "its day or its month first"),
         (TABLE.replace("1.5,", "oops,"), "line 3 has 'oops' where east"),
         (TENV.replace(" 0.1\n", "\n", 1), "line 1 has 15 columns"),
+        (TABLE.replace("31,140.5", "31,141.5"), "at different places"),
         ("1 2 3 4\n5 6 7 8\n", "no header names a date"),
     ],
 )

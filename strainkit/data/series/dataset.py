@@ -17,6 +17,7 @@ from strainkit.errors import InputError, Notes, some_of
 DIMS = ("time", "station", "component")
 COMPONENTS = ("east", "north", "up")
 SIGMAS = ("se", "sn", "su")
+SAME_PLACE = 0.05  # degrees
 MOST_VALUES = 100_000_000
 
 
@@ -92,6 +93,18 @@ def from_table(table: pd.DataFrame, notes: Notes) -> xr.Dataset:
     if (wrong := (places["lat"].abs() > 90) | (places["lon"].abs() > 360)).any():
         raise InputError(
             f"Coordinates are not in degrees, or are swapped, at {some_of(places.index[wrong])}."
+        )
+    apart = (
+        np.abs(wrap(table[["lon", "lat"]].to_numpy() - places.loc[table["station"]].to_numpy())) > SAME_PLACE
+    )
+    if apart.any():
+        shared = some_of(table["station"][apart.any(axis=1)].unique())
+        raise InputError(f"The rows of {shared} are at different places. Give each station its own name.")
+    if (
+        alike := places.index.str.normalize("NFKC").str.casefold().str.strip(". ").duplicated(keep=False)
+    ).any():
+        notes.add(
+            f"Kept apart {some_of(places.index[alike])} whose names differ only in case or punctuation."
         )
     table = table.groupby(["time", "station"])[[*COMPONENTS, *SIGMAS]].mean().reset_index()
     times, row = np.unique(table["time"].to_numpy("datetime64[ns]"), return_inverse=True)

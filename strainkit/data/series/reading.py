@@ -11,7 +11,7 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.data.coordinates import as_coordinates
-from strainkit.data.files import decode, read_bytes
+from strainkit.data.files import decode, guessed_encoding, read_bytes
 from strainkit.data.series import formats
 from strainkit.data.series.dataset import COMPONENTS, from_table
 from strainkit.earth.sphere import local_axes
@@ -81,8 +81,10 @@ def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
 
 
 def _read(path: Path, units: str | None, remarks: set[str]) -> pd.DataFrame:
-    text = decode(read_bytes(path), path)
+    text = decode(raw := read_bytes(path), path)
     reader = formats.reader_for(text)
+    if not reader and (guess := guessed_encoding(raw, text)):
+        remarks.add(f"{path.name}: {guess}")
     try:
         table = reader(text) if reader else formats.plain_table(text, path.name.split(".")[0], units, remarks)
     except InputError as error:
