@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.interpolate import LinearNDInterpolator
+from threadpoolctl import threadpool_limits
 
 from strainkit.strain.transdimensional import chain, truncated
 from strainkit.strain.transdimensional.lattice import SIDE
@@ -49,6 +50,7 @@ def test_with_the_likelihood_off_it_samples_the_prior(mix):
 
 
 @pytest.mark.slow
+@threadpool_limits.wrap(1)  # idle BLAS threads would spin through every tiny triangulation
 def test_it_agrees_with_a_plain_sampler():
     """Few data, some at the prior's bound, so that the plain sampler mixes and the bounds matter."""
     random = np.random.default_rng(2)
