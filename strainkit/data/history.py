@@ -79,3 +79,9 @@ def fault_of(history: xr.Dataset) -> Fault:
     if "fault" not in history.attrs:
         raise InputError("This is not a slip history, such as a slip filter's `fit` returns.")
     return Fault(**json.loads(history.attrs["fault"]))
+
+
+def stations_by_motion(history: xr.Dataset) -> list[str]:
+    """The stations, starting with the one that slip moved farthest horizontally."""
+    squared = (history.from_slip[-1, :, :2] ** 2).sum("component").values
+    return history.station.values[np.argsort(-squared)].tolist()

@@ -1,7 +1,9 @@
 """Results as CF netCDF."""
 
+import dataclasses
 import io
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +14,28 @@ from strainkit._version import __version__
 from strainkit.data.files import read_bytes, replacing
 from strainkit.data.variables import STRAIN_RATE
 from strainkit.errors import InputError
+from strainkit.settings import Settings
 
 FORMAT_VERSION = 1
 INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")  # from the data to their results
 # CF takes its units from UDUNITS, which has no word for strain.
 CF_STRAIN_RATE = "1e-9/yr"
+
+
+def inherited(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: attrs[key] for key in INHERITED_ATTRS if key in attrs}
+
+
+def provenance(subject: str, name: str, method: Settings, data: xr.Dataset, digest: str) -> dict[str, Any]:
+    """How a result was made: by which method, with which settings, from which data."""
+    source = f" from {data.attrs['source']}" if "source" in data.attrs else ""
+    return {
+        "title": f"{subject}{source} by {type(method).__name__}",
+        "method": name,
+        "settings": json.dumps(dataclasses.asdict(method)),
+        "input_sha256": digest,
+        **inherited(data.attrs),
+    }
 
 
 def file_attrs(attrs: dict[str, Any], summary: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib import dates
 
 from strainkit.data.dates import as_dates, day_of
-from strainkit.data.history import fault_of
+from strainkit.data.history import fault_of, stations_by_motion
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region, as_region, enclosing_region
 from strainkit.errors import InputError, unknown
@@ -132,9 +132,7 @@ def station_fits(histories: Datasets, stations: str | Sequence[str] | None = Non
     quantities_of(histories.values(), "from_slip")
     first = next(iter(histories.values()))
     if stations is None:
-        stations = list(
-            first.station.values[np.argsort(-(first.from_slip[-1, :, :2] ** 2).sum("component").values)[:3]]
-        )
+        stations = stations_by_motion(first)[:3]
     stations = [stations] if isinstance(stations, str) else list(stations)
     for name in stations:
         if name not in first.station:

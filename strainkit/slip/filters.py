@@ -1,7 +1,5 @@
 """Fukuda et al. (2008): fault slip through time, with constant or time-varying smoothing."""
 
-import dataclasses
-import json
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -13,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from strainkit._types import Array, Progress
 from strainkit.data.history import RIGIDITY, history_of
-from strainkit.data.netcdf import INHERITED_ATTRS, file_attrs
+from strainkit.data.netcdf import file_attrs, provenance
 from strainkit.data.series.dataset import as_series, fingerprint
 from strainkit.data.variables import attributes
 from strainkit.earth.fault import Fault
@@ -116,16 +114,9 @@ class SlipFilter(Settings, ABC):
             ).merge(extras, combine_attrs="override")
 
         summary = {"stations": series.sizes["station"], "epochs": series.sizes["time"]} | chosen | summary
-        inherited = {key: series.attrs[key] for key in INHERITED_ATTRS if key in series.attrs}
         scalars = {name: value for name, value in summary.items() if name not in history}
-        source = f" from {inherited['source']}" if "source" in inherited else ""
-        made = {
-            "title": f"Slip history{source} by {type(self).__name__}",
-            "method": self.name,
-            "settings": json.dumps(dataclasses.asdict(self)),
-            "input_sha256": fingerprint(series),
-        }
-        return history.assign_attrs(file_attrs(made | inherited | scalars | notes.attrs, summary))
+        made = provenance("Slip history", self.name, self, series, fingerprint(series))
+        return history.assign_attrs(file_attrs(made | scalars | notes.attrs, summary))
 
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}

@@ -1,7 +1,5 @@
 """What every strain method shares: three settings, `fit`, and a field that records how it was made."""
 
-import dataclasses
-import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +10,7 @@ import xarray as xr
 
 from strainkit._types import Progress
 from strainkit.data.field import Field, PlanarField
-from strainkit.data.netcdf import INHERITED_ATTRS
+from strainkit.data.netcdf import provenance
 from strainkit.data.nodes import as_point
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
 from strainkit.earth.region import as_region
@@ -82,7 +80,8 @@ class Method(Settings, ABC, Generic[FieldType]):
         names, (velocity, _) = network.velocities.station.values, network.observations(weighted=False)
         report_outliers(names, np.column_stack(network.xy), velocity, notes)
         with progress_bar(progress) as report:
-            run = Run(self._provenance(stations), report, worker_count(workers), preview)
+            attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
+            run = Run(attrs, report, worker_count(workers), preview)
             field = self._fit(network, run)
         field.attrs = run.attrs | field.attrs | notes.attrs
         return field
@@ -99,17 +98,6 @@ class Method(Settings, ABC, Generic[FieldType]):
     def _network(self, velocities: xr.Dataset, notes: Notes) -> Network:
         region = as_region(self.region) if self.region else None
         return select_network(velocities, notes, region, self.origin, self.support_radius, self._reach)
-
-    def _provenance(self, velocities: xr.Dataset) -> dict[str, Any]:
-        inherited = {key: velocities.attrs[key] for key in INHERITED_ATTRS if key in velocities.attrs}
-        source = f" from {inherited['source']}" if "source" in inherited else ""
-        return {
-            "title": f"Strain rate{source} by {type(self).__name__}",
-            "method": self.name,
-            "settings": json.dumps(dataclasses.asdict(self)),
-            "input_sha256": fingerprint(velocities),
-            **inherited,
-        }
 
 
 class NetworkField(PlanarField):

@@ -16,7 +16,7 @@ from strainkit import plots
 from strainkit._types import Progress
 from strainkit.data import datasets, netcdf
 from strainkit.data.dates import day_of
-from strainkit.data.history import fault_of
+from strainkit.data.history import fault_of, stations_by_motion
 from strainkit.errors import InputError
 from strainkit.plots.sheet import MapFigure
 from strainkit.settings import is_blank
@@ -222,8 +222,7 @@ class SlipExplorer(Explorer):
             first, titled = next(iter(histories.values())), self._titled
             self._day.max = self._play.max = first.sizes["time"] - 1
             self._day.value = int(first.moment_rate.values.argmax())
-            order = np.argsort(-(first.from_slip[-1, :, :2] ** 2).sum("component").values)
-            relist(self._station, [(name, name) for name in first.station.values[order].tolist()])
+            relist(self._station, [(name, name) for name in stations_by_motion(first)])
             self._listing = False
             self._fault.placeholder = " ".join(f"{value:g}" for value in astuple(fault_of(first)))
             self._start.placeholder, self._end.placeholder = day_of(first.time[0]), day_of(first.time[-1])

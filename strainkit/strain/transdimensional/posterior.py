@@ -212,7 +212,7 @@ def load_posterior(path: PathLike) -> Posterior:
     stations = as_velocities(
         stored.drop_dims([dim for dim in stored.dims if dim != "station"]).drop_attrs(deep=False)
     )
-    stations.attrs = {name: attrs[name] for name in netcdf.INHERITED_ATTRS if name in attrs}
+    stations.attrs = netcdf.inherited(attrs)
     field = Posterior(
         stations, plane, Region(*geometry["region"]), summary["support_radius"], Ensemble.from_dataset(stored)
     )
