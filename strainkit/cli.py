@@ -12,7 +12,8 @@ import xarray as xr
 from tqdm import tqdm
 
 from strainkit._version import __version__
-from strainkit.batch import diagnostics, readable, slip_figures, slip_summary
+from strainkit.batch import diagnostics, slip_figures, slip_summary
+from strainkit.batch.report import readable
 from strainkit.data import datasets, netcdf, nodes
 from strainkit.data.columns import FORMATS, MM_PER_YEAR
 from strainkit.data.files import check_target

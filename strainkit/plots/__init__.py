@@ -1,13 +1,16 @@
 """Datasets in, matplotlib figures out. A figure shows itself in a notebook, and has `save(path)`."""
 
-from strainkit.plots.graphs import abic_curves, histograms, sections
-from strainkit.plots.mapping import maps, residuals, uncertainty, velocities
+from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
+from strainkit.plots.mapping import blank_maps, maps, residuals, uncertainty, velocities
 from strainkit.plots.posterior import chains, distributions, roses
 from strainkit.plots.slip import acceleration_variance, slip_maps, station_fits, through_time
+from strainkit.plots.stacking import stacked
 
 __all__ = [
     "abic_curves",
     "acceleration_variance",
+    "blank_graphs",
+    "blank_maps",
     "chains",
     "distributions",
     "histograms",
@@ -16,6 +19,7 @@ __all__ = [
     "roses",
     "sections",
     "slip_maps",
+    "stacked",
     "station_fits",
     "through_time",
     "uncertainty",

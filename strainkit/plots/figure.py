@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.figure
+import numpy as np
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from strainkit._types import PathLike
+from strainkit._types import Array, PathLike
 from strainkit.data.files import replacing
 from strainkit.errors import InputError, unknown
 from strainkit.strain import METHODS
@@ -30,13 +31,15 @@ class Figure(matplotlib.figure.Figure):
     def __init__(self, **options: Any) -> None:
         super().__init__(dpi=110, facecolor="white", **options)
         self._renderer = FigureCanvasAgg(self)
+        self.sources: list[xr.Dataset] = []  # the attributes of what is credited
         self._credit = self.text(
             0.5, 0.05 / self.get_figheight(), "", ha="center", va="bottom", parse_math=False
         )
 
     def credit(self, datasets: Iterable[xr.Dataset]) -> None:
         """Say at the foot whose data these are, or that they are synthetic."""
-        attrs = [dataset.attrs for dataset in datasets]
+        self.sources = [xr.Dataset(attrs=dataset.attrs) for dataset in datasets]
+        attrs = [dataset.attrs for dataset in self.sources]
         real = dict.fromkeys(each["references"] for each in attrs if "references" in each)
         if any("synthetic" in each for each in attrs):
             text = "Includes synthetic data" if real else "Synthetic data, not measurements"
@@ -52,11 +55,14 @@ class Figure(matplotlib.figure.Figure):
             self.savefig(temporary, dpi=dpi)
         return Path(path)
 
+    def pixels(self) -> Array:
+        """Rows of red, green and blue."""
+        self._renderer.draw()
+        return np.array(self._renderer.buffer_rgba())[..., :3]
+
     def png(self) -> bytes:
         """The figure as it shows on screen."""
-        self._renderer.draw()
-        image = Image.frombuffer("RGBA", self._renderer.get_width_height(), self._renderer.buffer_rgba())
-        image.convert("RGB").save(content := io.BytesIO(), "png", compress_level=1)
+        Image.fromarray(self.pixels()).save(content := io.BytesIO(), "png", compress_level=1)
         return content.getvalue()
 
     def _repr_png_(self) -> bytes:

@@ -134,6 +134,22 @@ def abic_curves(curves: Datasets) -> Figure:
     return figure
 
 
+def blank_graphs(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    size: tuple[float, float] | None = None,
+    data: xr.Dataset | None = None,
+    **options: Any,
+) -> tuple[Figure, list[Any]]:
+    """A figure of `size` inches and its matplotlib axes, row by row, for a drawing of your own.
+
+    The foot credits `data`. The `options` are those of matplotlib's `subplots`.
+    """
+    size = size or (min(1.5 + 3.6 * columns, 11), 0.8 + 2.8 * rows)
+    return graph_figure([] if data is None else [data], rows, columns, size, **options)
+
+
 def graph_figure(
     datasets: Iterable[xr.Dataset], rows: int, columns: int, size: tuple[float, float], **options: Any
 ) -> tuple[Figure, list[Any]]:
@@ -144,6 +160,8 @@ def graph_figure(
     panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in panels:
         axes.tick_params(labelsize=FONT_SIZE - 1)
+        for label in axes.xaxis.label, axes.yaxis.label:
+            label.set_fontsize(FONT_SIZE)
         for side in {"top", "right"} & set(axes.spines):
             axes.spines[side].set_visible(False)
     return figure, panels

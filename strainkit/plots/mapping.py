@@ -170,6 +170,24 @@ def residuals(
     return figure
 
 
+def blank_maps(
+    region: ArrayLike,
+    titles: str | Sequence[str] = "",
+    *,
+    overlays: Overlays = (),
+    columns: int | None = None,
+    data: xr.Dataset | None = None,
+) -> MapFigure:
+    """A bare map for each title, for layers of your own. The foot credits `data`."""
+    titles = [titles] if isinstance(titles, str) else list(titles)
+    figure = MapFigure(Layout(as_region(region), len(titles), columns or _columns(len(titles)), frozenset()))
+    for index, (title, panel) in enumerate(zip(titles, figure.panels, strict=True)):
+        panel.title(_lettered(title, index, len(titles)))
+        draw_overlays(panel, overlays, keyed=index == 0)
+    figure.credit([] if data is None else [data])
+    return figure
+
+
 def _columns(count: int) -> int:
     return 2 if count == 4 else min(count, 3)
 

@@ -1,6 +1,7 @@
 """Controls wired to the methods and the plots."""
 
+from strainkit.widgets.interactive import Interactive
 from strainkit.widgets.slip_explorer import SlipExplorer
 from strainkit.widgets.strain_explorer import StrainExplorer
 
-__all__ = ["SlipExplorer", "StrainExplorer"]
+__all__ = ["Interactive", "SlipExplorer", "StrainExplorer"]

@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as w
 import xarray as xr
 
-from strainkit.batch import readable
+from strainkit.batch.report import readable
 from strainkit.errors import unknown
 from strainkit.plots.figure import Figure
 from strainkit.widgets import files

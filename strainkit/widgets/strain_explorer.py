@@ -5,7 +5,8 @@ from functools import lru_cache, partial
 import ipywidgets as w
 
 from strainkit._types import PathLike, Progress
-from strainkit.batch import diagnostics, readable
+from strainkit.batch import diagnostics
+from strainkit.batch.report import readable
 from strainkit.data import netcdf, nodes
 from strainkit.data.field import Field
 from strainkit.errors import InputError

@@ -3,15 +3,16 @@
 import ast
 import inspect
 import json
-import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from strainkit._types import PathLike
+from strainkit.batch.report import Report, describe, table
+from strainkit.batch.reproduction import Reproduction
 from strainkit.data.datasets import named_or_read
 from strainkit.data.dates import day_of
 from strainkit.data.field import Field
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Report",
+    "Reproduction",
     "as_numbers",
     "check_parameters",
     "check_quantity",
@@ -45,13 +47,6 @@ __all__ = [
     "strain_method",
     "table",
 ]
-
-
-class Report(str):
-    """Markdown, which a notebook renders."""
-
-    def _repr_markdown_(self) -> str:
-        return str(self)
 
 
 def check_parameters() -> None:
@@ -110,13 +105,6 @@ def as_mapping(value: Any, name: str) -> dict[str, Any]:
     return dict(value or {})
 
 
-def describe(dataset: xr.Dataset, since: xr.Dataset | None = None) -> Report:
-    """Where data came from, and what was dropped or assumed; or only what is new `since` an earlier stage."""
-    earlier = _remarks(since.attrs) if since is not None else []
-    lines = [line for line in _remarks(dataset.attrs) if line not in earlier]
-    return Report("\n".join(f"- {line}" for line in lines) or "Nothing more was dropped or assumed.")
-
-
 def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
     """The figures that say whether to trust a sampler, by name; none for other methods."""
     from strainkit import plots
@@ -158,48 +146,12 @@ def slip_figures(history: xr.Dataset) -> "dict[str, Figure]":
     return figures | ({"alpha2": plots.acceleration_variance(history)} if "probability" in history else {})
 
 
-def table(rows: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> Report:
-    """A table of names and values, or of rows that share their keys."""
-    rows = (
-        [{"name": name, "value": value} for name, value in rows.items()]
-        if isinstance(rows, Mapping)
-        else list(rows)
-    )
-    header = list(dict.fromkeys(name for row in rows for name in row))
-    body = ([_plain(readable(row.get(name, ""))) for name in header] for row in rows)
-    return Report("\n".join(f"| {' | '.join(cells)} |" for cells in (header, ["---"] * len(header), *body)))
-
-
-def readable(value: Any) -> str:
-    if isinstance(value, xr.DataArray | np.ndarray | np.generic):
-        value = np.asarray(value).tolist()
-    if isinstance(value, Sequence) and not isinstance(value, str):
-        return ", ".join(map(readable, value))
-    if isinstance(value, int) and abs(value) >= 10_000:
-        return f"{value:,}"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
-    return str(value)
-
-
 def _options_of(reader: Callable[..., Any], given: Any) -> dict[str, Any]:
     options, known = as_mapping(given, "read_options"), list(inspect.signature(reader).parameters)[1:]
     for name in options:
         if name not in known:
             raise unknown("read option", name, known)
     return options
-
-
-def _remarks(attrs: Mapping[str, Any]) -> list[str]:
-    credit = f" ({attrs['references']})" if "references" in attrs else ""
-    source = [_plain(f"Source: {attrs['source']}{credit}.")] if "source" in attrs else []
-    synthetic = [f"**{attrs['synthetic']}**"] if "synthetic" in attrs else []
-    return synthetic + source + [_plain(note) for note in attrs.get("notes", "").splitlines()]
-
-
-def _plain(text: str) -> str:
-    """Text that Markdown will not take for a table, a link, HTML or mathematics."""
-    return re.sub(r"[|<>$*\[\]\\]", lambda mark: f"&#{ord(mark[0])};", text)
 
 
 def _assigned(source: str) -> list[str]:

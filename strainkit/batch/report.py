@@ -1,0 +1,58 @@
+"""Markdown for a notebook's report: remarks on the data, and tables."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+class Report(str):
+    """Markdown, which a notebook renders."""
+
+    def _repr_markdown_(self) -> str:
+        return str(self)
+
+
+def describe(dataset: xr.Dataset, since: xr.Dataset | None = None) -> Report:
+    """Where data came from, and what was dropped or assumed; or only what is new `since` an earlier stage."""
+    earlier = _remarks(since.attrs) if since is not None else []
+    lines = [line for line in _remarks(dataset.attrs) if line not in earlier]
+    return Report("\n".join(f"- {line}" for line in lines) or "Nothing more was dropped or assumed.")
+
+
+def table(rows: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> Report:
+    """A table of names and values, or of rows that share their keys."""
+    rows = (
+        [{"name": name, "value": value} for name, value in rows.items()]
+        if isinstance(rows, Mapping)
+        else list(rows)
+    )
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    body = ([_plain(readable(row.get(name, ""))) for name in header] for row in rows)
+    return Report("\n".join(f"| {' | '.join(cells)} |" for cells in (header, ["---"] * len(header), *body)))
+
+
+def readable(value: Any) -> str:
+    if isinstance(value, xr.DataArray | np.ndarray | np.generic):
+        value = np.asarray(value).tolist()
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return ", ".join(map(readable, value))
+    if isinstance(value, int) and abs(value) >= 10_000:
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)
+
+
+def _remarks(attrs: Mapping[str, Any]) -> list[str]:
+    credit = f" ({attrs['references']})" if "references" in attrs else ""
+    source = [_plain(f"Source: {attrs['source']}{credit}.")] if "source" in attrs else []
+    synthetic = [f"**{attrs['synthetic']}**"] if "synthetic" in attrs else []
+    return synthetic + source + [_plain(note) for note in attrs.get("notes", "").splitlines()]
+
+
+def _plain(text: str) -> str:
+    """Text that Markdown will not take for a table, a link, HTML or mathematics."""
+    return re.sub(r"[|<>$*\[\]\\]", lambda mark: f"&#{ord(mark[0])};", text)

@@ -1,0 +1,86 @@
+"""A figure that follows some controls, for lessons and for a paper's settings."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any
+
+import ipywidgets as w
+
+from strainkit.errors import InputError, quietly, unknown
+from strainkit.plots.figure import Figure
+from strainkit.widgets.controls import button, picture
+from strainkit.widgets.status import Status
+
+
+class Interactive(w.VBox):
+    """Shows what `draw` returns. Each other argument is the (label, values) of one of its parameters.
+
+    Controls start at the parameters' defaults. A `slow` figure is drawn only when its button is pressed.
+    Unlike ipywidgets' `interact`, this lets a failure of the first drawing fail the cell.
+    """
+
+    def __init__(
+        self, draw: Callable[..., Figure], *, slow: bool = False, **controls: tuple[str, Iterable[Any]]
+    ) -> None:
+        parameters = inspect.signature(draw).parameters
+        for name in controls:
+            if name not in parameters:
+                raise unknown("parameter", name, parameters)
+        self._draw, self._slow, self._status, self._picture = draw, slow, Status(), picture()
+        self.controls = {
+            name: _control(label, list(values), parameters[name].default)
+            for name, (label, values) in controls.items()
+        }
+        self.figure: Figure | None = None
+        row = [*self.controls.values(), *([button("Draw", self._start, "play")] if slow else [])]
+        super().__init__([w.HBox(row, layout={"flex_flow": "row wrap"}), self._status, self._picture])
+        if slow:
+            self._picture.layout.display = "none"
+        else:
+            with quietly():
+                self._show()
+            for control in self.controls.values():
+                control.observe(lambda _: self._start(), "value")
+
+    def set(self, **values: Any) -> None:
+        """Set controls by name, as a user would, and wait for the figure."""
+        for name, value in values.items():
+            if name not in self.controls:
+                raise unknown("control", name, self.controls)
+            self.controls[name].value = value
+        if self._slow:
+            self._start()
+        self._status.wait()
+        if self._status.error:
+            raise InputError(self._status.error)
+
+    def _start(self) -> None:
+        self._status.start(lambda _: self._show())
+
+    def _show(self) -> None:
+        self.figure = self._draw(**{name: control.value for name, control in self.controls.items()})
+        self._picture.value, self._picture.layout.display = self.figure.png(), None
+
+
+def _control(label: str, values: list[Any], start: Any) -> w.ValueWidget:
+    style = {"description": label, "style": {"description_width": "initial"}}
+    if all(isinstance(value, bool) for value in values):
+        return w.Checkbox(
+            start is True, indent=False, layout={"width": "auto", "margin": "2px 16px"}, **style
+        )
+    if start is inspect.Parameter.empty:
+        start = values[0]
+    if not all(isinstance(value, Real) for value in values):
+        return w.Dropdown(
+            options=values, value=start, layout={"width": "auto", "margin": "2px 16px"}, **style
+        )
+    # Rounding keeps 0.30000000000000004 from standing beside a default of 0.3.
+    options = {f"{value:,.6g}": value for value in sorted([*values, start])} | {f"{start:,.6g}": start}
+    return w.SelectionSlider(
+        options=list(options.items()),
+        value=start,
+        continuous_update=False,
+        layout={"width": "400px"},
+        **style,
+    )
