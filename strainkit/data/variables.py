@@ -46,6 +46,8 @@ _VARIABLES = {
     "roughness_density": ("mm2/yr2/km4", "roughness density"),
     "alpha2": ("km2", "smoothing weight α²"),
     "velocity": ("mm/yr", "velocity"),
+    "v_along": ("mm/yr", "velocity along the section"),
+    "v_across": ("mm/yr", "velocity across the section"),
     "constrained": ("1", "σ of velocity under 3 mm/yr"),
     "node_density": ("1e-4/km2", "node density"),
     "r_hat": ("1", "disagreement of the chains, R̂"),
