@@ -2,6 +2,7 @@
 
 from strainkit._version import __version__
 from strainkit.data import datasets
+from strainkit.data.difference import difference
 from strainkit.data.field import Field
 from strainkit.data.lines import read_lines
 from strainkit.data.netcdf import load, save
@@ -39,6 +40,7 @@ __all__ = [
     "as_velocities",
     "change_frame",
     "datasets",
+    "difference",
     "fit_euler_pole",
     "load",
     "load_posterior",

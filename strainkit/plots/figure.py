@@ -118,7 +118,9 @@ def label_of(variable: xr.DataArray, dataset: xr.Dataset | None = None) -> str:
     if dataset is not None and "statistic" in dataset.attrs and f"{variable.name}_std" in dataset:
         name = f"{dataset.statistic} of {name}"
     units = re.sub(r"(?<=[a-z])[234]", lambda power: "²³⁴"[int(power[0]) - 2], units)
-    units = {"degree": "degrees", "percent": "%"}.get(units, units)
+    units = {"degree": "degrees", "degrees_east": "°E", "degrees_north": "°N", "percent": "%"}.get(
+        units, units
+    )
     return (
         (name[0].upper() if name[0].isascii() else name[0])
         + name[1:]

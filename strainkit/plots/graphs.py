@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit.earth.sphere import track_coordinates
-from strainkit.errors import InputError
+from strainkit.errors import InputError, unknown
 from strainkit.plots.figure import (
     FONT_SIZE,
     FOOTER,
@@ -28,16 +28,23 @@ def sections(
     *,
     stations: xr.Dataset | None = None,
     half_width: float = 15.0,
+    along: str = "distance",
+    bands: bool = True,
+    size: tuple[float, float] | None = None,
 ) -> Figure:
     """Quantities along a section, with bands of ±1σ. Velocities show the `stations` within `half_width` km.
 
     `profiles` is what `field.profile` returns, or a dict of them by label. Unsupported stretches are left out.
+    The axis runs `along` distance, lon or lat, and `size` is in inches.
     """
     profiles = labelled(profiles)
     if not all("distance" in profile.dims for profile in profiles.values()):
         raise InputError("Sections are drawn from what `field.profile(start, end)` returns.")
     names = quantities_of(profiles.values(), quantity)
-    figure, rows = graph_figure(profiles.values(), len(names), 1, (7.5, 0.7 + 1.75 * len(names)), sharex=True)
+    if along not in (choices := ("distance", "lon", "lat")):
+        raise unknown("axis", along, choices)
+    size = size or (7.5, 0.7 + 1.75 * len(names))
+    figure, rows = graph_figure(profiles.values(), len(names), 1, size, sharex=True)
     first = next(iter(profiles.values()))
     start, end = _ends(first)
     for name, axes in zip(names, rows, strict=True):
@@ -45,9 +52,9 @@ def sections(
             if name not in profile:
                 continue
             values = profile[name].where(profile.supported)
-            kind = f"±1σ, {profile[f'{name}_std'].uncertainty}" if f"{name}_std" in profile else ""
+            kind = f"±1σ, {profile[f'{name}_std'].uncertainty}" if bands and f"{name}_std" in profile else ""
             axes.plot(
-                profile.distance,
+                profile[along],
                 values,
                 color=colour,
                 linewidth=1.3,
@@ -56,31 +63,31 @@ def sections(
             if kind:
                 std = profile[f"{name}_std"]
                 axes.fill_between(
-                    profile.distance, values - std, values + std, color=colour, alpha=0.2, linewidth=0
+                    profile[along], values - std, values + std, color=colour, alpha=0.2, linewidth=0
                 )
             axes.set_ylabel(fill(label_of(profile[name]), 22), fontsize=FONT_SIZE)
         if stations is not None and name in ("ve", "vn"):
-            along, across = track_coordinates(stations.lon, stations.lat, start, end)
-            near = (np.abs(across) <= half_width) & (along >= 0) & (along <= first.distance.values[-1])
+            km, across = track_coordinates(stations.lon, stations.lat, start, end)
+            near = (np.abs(across) <= half_width) & (km >= 0) & (km <= first.distance.values[-1])
             style = {"fmt": "o", "markersize": 2.5, "color": "0.2", "elinewidth": 0.5}
             sigma = stations[f"s{name[1]}"].values[near]
             axes.errorbar(
-                along[near],
+                np.interp(km[near], first.distance, first[along]),
                 stations[name].values[near],
                 sigma,
                 label=f"stations within {half_width:g} km",
                 **style,
             )
-    finish_section(rows, first)
+    finish_section(rows, first, along)
     return figure
 
 
-def finish_section(rows: list[Any], profile: xr.Dataset) -> None:
+def finish_section(rows: list[Any], profile: xr.Dataset, along: str = "distance") -> None:
     legend(rows[0])
     title = "From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*_ends(profile)[0], *_ends(profile)[1])
     rows[0].set_title(title, loc="left", fontsize=FONT_SIZE + 1)
-    rows[-1].set_xlim(0, profile.distance.values[-1])
-    rows[-1].set_xlabel(label_of(profile.distance), fontsize=FONT_SIZE)
+    rows[-1].set_xlim(*profile[along].values[[0, -1]])
+    rows[-1].set_xlabel(label_of(profile[along]), fontsize=FONT_SIZE)
 
 
 def _ends(profile: xr.Dataset) -> list[tuple[float, float]]:

@@ -50,6 +50,7 @@ def maps(
     overlays: Overlays = (),
     mask: str | None = "supported",
     columns: int | None = None,
+    width: float | None = None,
     reuse: MapFigure | None = None,
 ) -> MapFigure:
     """A map for each grid and each quantity. The maps of one quantity share a colour scale.
@@ -57,8 +58,8 @@ def maps(
     `fields` is a grid, or a dict of them by title. `limit` is the top of the scale, its two ends, or a dict
     of these by quantity. `arrows` is True for the field's velocity, or stations to draw with their ellipses.
     `overlays` are names from `datasets.overlay`, or lists of polylines. `mask` names the
-    variable that says which nodes to show, or is None for all. `reuse` is an earlier result, redrawn
-    in place if it has the same layout, which is faster.
+    variable that says which nodes to show, or is None for all. `width` is each map's, in inches.
+    `reuse` is an earlier result, redrawn in place if it has the same layout, which is faster.
     """
     grids = labelled(fields)
     if not all({"lon", "lat"} <= set(grid.dims) for grid in grids.values()):
@@ -74,7 +75,7 @@ def maps(
     last_rows = {name: index // columns for index, (name, _) in enumerate(cells)}
     box = _covered(grids.values()) if region is None else as_region(region)
     figure = figure_for(
-        Layout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values())), reuse
+        Layout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values()), width), reuse
     )
     panels = dict(zip(cells, figure.panels, strict=True))
 
@@ -97,7 +98,7 @@ def maps(
                 [panels[name, title] for title in grids],
                 scale,
                 extend,
-                " or ".join(dict.fromkeys(labels.values())),
+                _either(labels.values()),
             )
 
     for index, ((name, title), panel) in enumerate(panels.items()):
@@ -135,11 +136,12 @@ def velocities(
     ellipses: bool = True,
     overlays: Overlays = (),
     title: str = "",
+    width: float | None = None,
 ) -> MapFigure:
     """Station velocities as arrows with 95% ellipses. `speed` is the scale arrow's, in mm/yr."""
     stations = as_velocities(stations)
     box = _around(stations.lon.values, stations.lat.values) if region is None else as_region(region)
-    figure = MapFigure(Layout(box, 1, 1, frozenset()))
+    figure = MapFigure(Layout(box, 1, 1, frozenset(), width))
     (panel,) = figure.panels
     panel.title(title)
     panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
@@ -176,16 +178,28 @@ def blank_maps(
     *,
     overlays: Overlays = (),
     columns: int | None = None,
+    width: float | None = None,
     data: xr.Dataset | None = None,
 ) -> MapFigure:
     """A bare map for each title, for layers of your own. The foot credits `data`."""
     titles = [titles] if isinstance(titles, str) else list(titles)
-    figure = MapFigure(Layout(as_region(region), len(titles), columns or _columns(len(titles)), frozenset()))
+    figure = MapFigure(
+        Layout(as_region(region), len(titles), columns or _columns(len(titles)), frozenset(), width)
+    )
     for index, (title, panel) in enumerate(zip(titles, figure.panels, strict=True)):
         panel.title(_lettered(title, index, len(titles)))
         draw_overlays(panel, overlays, keyed=index == 0)
     figure.credit([] if data is None else [data])
     return figure
+
+
+def _either(labels: Iterable[str]) -> str:
+    """Labels as one. Those that differ in their first word alone share the rest."""
+    labels = list(dict.fromkeys(labels))
+    firsts, _, rests = zip(*(label.partition(" ") for label in labels), strict=True)
+    if len(labels) == 1 or len(set(rests)) > 1:
+        return " or ".join(labels)
+    return f"{' or '.join(firsts).capitalize()} {rests[0]}"
 
 
 def _columns(count: int) -> int:

@@ -1,6 +1,6 @@
 """One map of a figure, and the layers that can be drawn on it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from textwrap import fill
 from typing import Any
 
@@ -17,7 +17,7 @@ from matplotlib.quiver import Quiver
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
-from strainkit.earth.region import round_number
+from strainkit.earth.region import as_region, round_number
 from strainkit.plots.basemap import Basemap
 from strainkit.plots.figure import FONT_SIZE
 
@@ -25,6 +25,11 @@ ELLIPSE_95 = np.sqrt(-2 * np.log(0.05))  # in sigmas
 SYMBOLS_ACROSS = 30  # arrows or crosses along the longer side of a grid
 CORNERS = {"lower right": (1, 0), "lower left": (0, 0), "upper left": (0, 1), "upper right": (1, 1)}
 HALO = [withStroke(linewidth=2.2, foreground="white")]
+OUTLINED = {
+    "color": "white",
+    "linewidth": 0.8,
+    "path_effects": [withStroke(linewidth=1.7, foreground="black")],
+}
 
 
 class Panel:
@@ -79,6 +84,12 @@ class Panel:
         if label:
             self._key(Line2D([0, self._size / 25], [0, 0], **style), label)
 
+    def box(self, region: ArrayLike, label: str = "") -> None:
+        """The outline of a region, labelled inside its upper left corner."""
+        box = as_region(region)
+        self.lines([np.column_stack(box.outline())], linewidth=0.8)
+        self.text(box.west, box.north, f" {label}", ha="left", va="top")
+
     def points(self, lon: ArrayLike, lat: ArrayLike, label: str = "", **style: Any) -> None:
         """Markers, with matplotlib's `marker`, `markersize` or `color`."""
         style = {
@@ -94,10 +105,11 @@ class Panel:
             self._key(Line2D([0, self._size / 50, self._size / 25], [0, 0, 0], markevery=[1], **style), label)
 
     def text(self, lon: float, lat: float, text: str, **style: Any) -> None:
+        """Words with a white halo, if their place is on the map."""
         style = {"fontsize": FONT_SIZE, "ha": "center", "va": "center", "path_effects": HALO, **style}
-        self._layers.append(
-            self.axes.text(*self._map.project(lon, lat)[0], text, zorder=7, parse_math=False, **style)
-        )
+        if self._map.region.contains(np.array(lon), np.array(lat)):
+            place = self._map.project(lon, lat)[0]
+            self._layers.append(self.axes.text(*place, text, zorder=7, parse_math=False, **style))
 
     def arrows(
         self,
@@ -163,29 +175,55 @@ class Panel:
                 Quiver(self.axes, *self._map.project(lon, lat).T, *heading, color="0.1", zorder=5, **style)
             )
 
-    def principal_axes(self, strain: xr.Dataset, *, rate: float | None = None) -> None:
-        """Crosses of extension and shortening, with a scale bar of `rate`."""
-        strain = self._visible(strain, "e1")
-        lon, lat, azimuth = strain.lon.values, strain.lat.values, np.radians(strain.e1_azimuth.values)
-        rates = np.concatenate([strain.e1, strain.e2])
-        typical = _typical(np.maximum(np.abs(strain.e1.values), np.abs(strain.e2.values)), 0.92)
-        stretch = 1.3 * self._size / SYMBOLS_ACROSS / (rate or typical)
-        east, north = np.sin(azimuth), np.cos(azimuth)
-        turned = self._map.turn(lon, lat) @ np.array([[east, north], [north, -east]]).transpose(2, 0, 1)
-        half = np.vstack([turned[:, :, 0], turned[:, :, 1]]) * rates[:, None] * stretch / 2
-        centre = np.tile(self._map.project(lon, lat), (2, 1))
-        bars, rate = np.stack([centre - half, centre + half], axis=1), rate or round_number(typical)
-        outlined: Any = {
-            "color": "white",
-            "linewidth": 0.8,
-            "path_effects": [withStroke(linewidth=1.7, foreground="black")],
+    def principal_axes(
+        self,
+        strain: xr.Dataset,
+        *,
+        rate: float | None = None,
+        across: int = SYMBOLS_ACROSS,
+        colors: tuple[str, str] | None = None,
+    ) -> None:
+        """Crosses of extension and shortening, about `across` to a side, with a scale bar of `rate`."""
+        strain = self._visible(strain, "e1", across)
+        rates = np.array([strain.e1, strain.e2])
+        styles: list[Any] = (
+            [{"color": color} for color in colors] if colors else [OUTLINED, {"color": "black"}]
+        )
+        kinds = {"extension": (rates > 0, styles[0]), "shortening": (rates < 0, styles[1])}
+        self._crosses(strain, strain.e1_azimuth.values, rates, kinds, rate, across)
+
+    def shear_axes(
+        self, strain: xr.Dataset, *, rate: float | None = None, across: int = SYMBOLS_ACROSS
+    ) -> None:
+        """Crosses along the two strikes of greatest shear, right-lateral and left-lateral."""
+        strain = self._visible(strain, "e1", across)
+        rates, first = np.array([strain.max_shear] * 2), np.array([[True], [False]])
+        kinds = {
+            "right-lateral": (first, {"color": "#b2182b"}),
+            "left-lateral": (~first, {"color": "#e69f00"}),
         }
-        solid: Any = {"color": "black", "linewidth": 1.1}
-        for chosen, name, style in (
-            (rates > 0, "extension", outlined),
-            (rates < 0, "shortening", solid),
-        ):
-            self._add(LineCollection(list(bars[chosen]), zorder=5, **style))
+        self._crosses(strain, strain.e1_azimuth.values + 45, rates, kinds, rate, across)
+
+    def _crosses(
+        self,
+        points: xr.Dataset,
+        azimuth: Array,
+        rates: Array,
+        kinds: Mapping[str, tuple[Array, dict[str, Any]]],
+        rate: float | None,
+        across: int,
+    ) -> None:
+        """Bars along `azimuth` and across it, as long as the two rows of `rates`, styled by kind."""
+        lon, lat = points.lon.values, points.lat.values
+        typical = _typical(np.abs(rates).max(axis=0), 0.92)
+        stretch = 1.3 * self._size / across / (rate or typical)
+        east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+        headings = np.einsum("nij,kjn->kni", self._map.turn(lon, lat), [[east, north], [north, -east]])
+        half, centre = headings * rates[..., None] * stretch / 2, self._map.project(lon, lat)
+        bars, rate = np.stack([centre - half, centre + half], axis=2), rate or round_number(typical)
+        for name, (chosen, style) in kinds.items():
+            style = {"linewidth": 1.1} | style
+            self._add(LineCollection(list(bars[np.broadcast_to(chosen, rates.shape)]), zorder=5, **style))
             self._key(Line2D([0, rate * stretch], [0, 0], **style), f"{rate:g} nanostrain/yr {name}")
 
     def _ellipses(self, vectors: xr.Dataset, tips: Array, turn: Array, color: str) -> bool:
@@ -215,17 +253,15 @@ class Panel:
         self._layers.append(self.axes.add_collection(ellipses, autolim=False))
         return True
 
-    def _visible(self, dataset: xr.Dataset, needed: str) -> xr.Dataset:
+    def _visible(self, dataset: xr.Dataset, needed: str, across: int = SYMBOLS_ACROSS) -> xr.Dataset:
         """The supported points on the map, as a list. A grid is thinned to about square cells."""
         if "lat" in dataset.dims:
             nodes = self._map.project(
                 *np.meshgrid(dataset.lon[:2], dataset.lat[len(dataset.lat) // 2 - 1 :][:2])
             )
             steps = np.linalg.norm([nodes[0, -1] - nodes[0, 0], nodes[-1, 0] - nodes[0, 0]], axis=1)
-            across, up = np.maximum(
-                np.round(self._size / SYMBOLS_ACROSS / np.maximum(steps, 1e-9)), 1
-            ).astype(int)
-            dataset = dataset.isel(lon=slice(across // 2, None, across), lat=slice(up // 2, None, up))
+            along, up = np.maximum(np.round(self._size / across / np.maximum(steps, 1e-9)), 1).astype(int)
+            dataset = dataset.isel(lon=slice(along // 2, None, along), lat=slice(up // 2, None, up))
             dataset = dataset.stack(node=("lat", "lon"), create_index=False)
         shown = self._map.region.contains(dataset.lon.values, dataset.lat.values) & np.isfinite(
             dataset[needed].values

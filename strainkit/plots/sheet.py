@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from strainkit.earth.region import Region
 from strainkit.plots.basemap import basemap_of
@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     panels: int
     columns: int
     rows_with_bars: frozenset[int]
+    width: float | None = None  # of each map
 
 
 class MapFigure(Figure):
@@ -31,7 +32,7 @@ class MapFigure(Figure):
     def __init__(self, layout: Layout) -> None:
         basemap, columns = basemap_of(layout.region), layout.columns
         rows, shape = -(-layout.panels // columns), basemap.height / basemap.width
-        width = min(
+        width = layout.width or min(
             (WIDEST - LEFT - RIGHT + GAP) / columns - GAP, TALLEST / shape / (1 + 0.2 * (rows > 1)), 7.5
         )
         height, across = width * shape, columns * (width + GAP) - GAP + LEFT + RIGHT
@@ -76,7 +77,10 @@ class MapFigure(Figure):
         )
         if isinstance(scale.norm, LogNorm):
             bar.ax.xaxis.set_minor_locator(NullLocator())
-            bar.ax.xaxis.set_major_formatter("{x:g}")
+            if scale.get_clim()[1] < 60 * scale.get_clim()[0]:
+                bar.ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            if scale.get_clim()[0] >= 1e-3:
+                bar.ax.xaxis.set_major_formatter("{x:g}")
         else:
             bar.ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 3, 5, 10]))
         bar.ax.tick_params(labelsize=FONT_SIZE - 1, length=2.5)

@@ -44,11 +44,11 @@ def _letter(panels: list[Any]) -> None:
 
 def _picture(figure: Figure) -> Array:
     """The figure's pixels, less its footer."""
-    dpi, figure.dpi = figure.dpi, DPI
-    try:
-        pixels = figure.pixels()
-    finally:
-        figure.dpi = dpi
+    sources, dpi, figure.dpi = figure.sources, figure.dpi, DPI
+    figure.credit([])
+    pixels = figure.pixels()
+    figure.dpi = dpi
+    figure.credit(sources)
     return pixels[: -round(FOOTER * DPI)]
 
 

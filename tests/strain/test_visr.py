@@ -159,3 +159,13 @@ def test_the_sigma_floor_is_a_maximum():
     raised = velocities.assign(se=np.maximum(velocities.se, 0.45), sn=np.maximum(velocities.sn, 0.45))
     floored = sk.Visr(sigma_floor=0.45).fit(velocities).predict(*CENTRE)
     assert_allclose(floored.exy_std, sk.Visr().fit(raised).predict(*CENTRE).exy_std)
+
+
+def test_the_drawn_cells_hold_their_stations_and_no_others(velocities):
+    cells, circles = sk.Visr().fit(velocities).voronoi_cells()
+    assert len(cells) + len(circles) == velocities.sizes["station"] > 2 * len(circles) > 0
+    for cell in cells:
+        assert (
+            shapely.contains_xy(shapely.Polygon(cell), velocities.lon.values, velocities.lat.values).sum()
+            == 1
+        )

@@ -15,7 +15,7 @@ from strainkit.errors import InputError, Notes
 from strainkit.settings import choice, declare, flag, number, numbers
 from strainkit.strain.method import Method, NetworkField, Run, rounded
 from strainkit.strain.network import Network
-from strainkit.strain.visr.areas import station_areas
+from strainkit.strain.visr.areas import area_outlines, station_areas
 from strainkit.strain.visr.original import original_network
 
 # In units of D, where a station's weight has fallen to 0.01.
@@ -125,6 +125,14 @@ class VisrField(NetworkField):
             original=original,
             trials=trials,
         )
+
+    def voronoi_cells(self) -> tuple[list[Array], list[Array]]:
+        """As polylines of (lon, lat): the cells that weight stations, and the circles used for open or huge cells."""
+        cells, circles = (
+            [np.column_stack(self._plane.unproject(*line.T)) for line in lines]
+            for lines in area_outlines(self._table[:, 0], self._table[:, 1], ties_once=self._rules.original)
+        )
+        return cells, circles
 
     def _grid_axes(self, region: Region, step: Any, notes: Notes) -> tuple[Array, Array]:
         return nodes.grid_axes(region, step, notes, keep_step=self._rules.original)

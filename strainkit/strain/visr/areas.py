@@ -13,18 +13,38 @@ def station_areas(x: Array, y: Array, *, ties_once: bool = False) -> Array:
 
     r is the mean distance to the six nearest sites or, with `ties_once`, the six smallest distinct distances.
     """
+    sites, site_of, sharers = _sites(x, y)
+    return (_areas(sites, ties_once)[0] / sharers)[site_of]
+
+
+def area_outlines(x: Array, y: Array, *, ties_once: bool = False) -> tuple[list[Array], list[Array]]:
+    """The outlines on the plane of the cells that count as they are, and of the circles that replace the rest."""
+    sites = _sites(x, y)[0]
+    areas, circular = _areas(sites, ties_once)
+    diagram, angle = Voronoi(sites), np.linspace(0, 2 * np.pi, 49)
+    rings = (diagram.regions[region] for region in diagram.point_region[~circular])
+    ring = np.column_stack([np.cos(angle), np.sin(angle)])
+    circles = sites[circular, None] + np.sqrt(areas[circular, None, None] / np.pi) * ring
+    return [diagram.vertices[corners + corners[:1]] for corners in rings], list(circles)
+
+
+def _sites(x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """The distinct places, the one of each station, and how many share each."""
     points = np.column_stack([x, y])
     site_of = np.array([min(twins) for twins in KDTree(points).query_ball_point(points, 1e-5)])
     first, site_of, sharers = np.unique(site_of, return_inverse=True, return_counts=True)
-    sites = points[first]
+    return points[first], site_of, sharers
 
+
+def _areas(sites: Array, ties_once: bool) -> tuple[Array, Array]:
+    """Each site's area, and whether it is a circle's."""
     nearest = min(len(sites), 1 + NEIGHBOURS * (8 if ties_once else 1))
     distances = KDTree(sites).query(sites, k=nearest)[0][:, 1:]
     radius = (
         [np.unique(row)[:NEIGHBOURS].mean() for row in distances] if ties_once else distances.mean(axis=1)
     )
     circle, cell = np.pi * np.square(radius), _cell_areas(sites)
-    return (np.where(cell > 2 * circle, circle, cell) / sharers)[site_of]
+    return np.where(cell > 2 * circle, circle, cell), cell > 2 * circle
 
 
 def _cell_areas(sites: Array) -> Array:

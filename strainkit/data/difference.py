@@ -1,0 +1,33 @@
+"""One sampled field less another."""
+
+import numpy as np
+import xarray as xr
+
+from strainkit.data.variables import attributes
+from strainkit.earth import tensor
+from strainkit.errors import InputError
+
+
+def difference(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
+    """The field `first` less `second`, at the same points, supported where both are.
+
+    The invariants and principal axes are those of the tensors' difference, not differences of invariants.
+    """
+    if not all(isinstance(each, xr.Dataset) and set(tensor.PRIMARY) <= set(each) for each in (first, second)):
+        raise InputError(
+            "`difference` takes two results of `field.grid`, `field.predict` or `field.profile`."
+        )
+    if not all(np.array_equal(first[name], second[name]) for name in ("lon", "lat")):
+        raise InputError("The two fields are at different points. Give both the same `region` and `step`.")
+    values = {name: (first[name] - second[name]).values for name in tensor.PRIMARY}
+    values |= tensor.derived(values["exx"], values["exy"], values["eyy"])
+    kept = {
+        name: value
+        for name, value in (second.attrs | first.attrs).items()
+        if name in ("references", "synthetic")
+    }
+    result = xr.Dataset(coords=first.coords, attrs=kept | {"title": "Difference of two strain-rate fields"})
+    for name, value in values.items():
+        attrs = attributes(name)
+        result[name] = first.exx.dims, value, attrs | {"long_name": f"{attrs['long_name']} of the difference"}
+    return result.assign(supported=(first.supported & second.supported).assign_attrs(attributes("supported")))
