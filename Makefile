@@ -1,7 +1,7 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: demo lab test test-slow lint benchmark
+.PHONY: demo lab test test-slow lint benchmark figures papers-page lessons
 
 demo: .venv/installed
 	mkdir -p output
@@ -26,6 +26,22 @@ benchmark: .venv/installed-dev
 	mkdir -p output
 	.venv/bin/papermill notebooks/batch/benchmark.ipynb output/benchmark.ipynb -p output_dir output
 	@cat output/benchmarks.csv
+
+QUALITY ?= full
+PAPERS = okazaki_2021 shen_2015 pagani_2021 fukuda_2008
+
+figures: .venv/installed
+	mkdir -p output
+	for name in $(PAPERS); do \
+		.venv/bin/papermill notebooks/papers/$$name.ipynb output/$$name.ipynb \
+			-p quality $(QUALITY) -p output_dir output/$$name || exit; \
+	done
+
+papers-page: figures
+	.venv/bin/python tools/make_papers_page.py output
+
+lessons: .venv/installed-dev
+	.venv/bin/python tools/make_lessons.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -24,6 +24,7 @@ dependencies:
   - shapely>=2.0
   - threadpoolctl>=3.1
   - tqdm>=4.66
+  - voila>=0.5
   - xarray>=2024.7
   - pip
   - pip:

@@ -209,7 +209,7 @@ def _notebooks(options: argparse.Namespace) -> None:
     package, folder = Path(__file__).parent, Path(options.folder).expanduser()
     checkout = package.parent / "notebooks"
     source = package / "notebooks" if (package / "notebooks").is_dir() else checkout
-    for notebook in sorted(source.rglob("[!.]*.ipynb")):
+    for notebook in sorted([*source.rglob("[!.]*.ipynb"), *source.rglob("*.py")]):
         target = folder / notebook.relative_to(source)
         if ".ipynb_checkpoints" in notebook.parts:
             continue

@@ -27,6 +27,9 @@ class Explorer(w.HBox):
         self._status, self._drawing = Status(), threading.RLock()
         self._map, self._remarks, self._link = picture(), w.HTML(), w.HTML()
         self._python, self._command = (w.Textarea(rows=rows, layout=WIDE) for rows in (12, 6))
+        self._python.add_class("strainkit-code")
+        # The map stays in view with its colour bar, on a laptop too.
+        self._map.layout.max_height, self._map.layout.object_fit = "max(100vh - 200px, 420px)", "contain"
 
     def set(self, **values: Any) -> None:
         """Set controls by name, in order, as a user would, and wait for the pictures."""
@@ -63,6 +66,7 @@ class Explorer(w.HBox):
                 self._link,
                 hint("gives these numbers and this map", "Python"),
                 self._python,
+                w.HTML("<style>.strainkit-code textarea {white-space: pre; font-size: 12px}</style>"),
                 hint("makes a report; run it in this notebook's folder", "Command"),
                 self._command,
             ]

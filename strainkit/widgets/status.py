@@ -23,6 +23,7 @@ class Status(w.VBox):
         self._busy = w.HBox([self._bar, self.stop_button, self._task], layout={"visibility": "hidden"})
         self._worker, self._stopping = ThreadPoolExecutor(1), threading.Event()
         self._job: Future[None] | None = None
+        self._has_result = False
         super().__init__([self._busy, self._message])
 
     def start(self, job: Callable[[Progress], None]) -> None:
@@ -58,8 +59,9 @@ class Status(w.VBox):
         style = (
             "background:#fdecea;color:#611a15;border-left:4px solid #b2182b;padding:6px 10px;line-height:1.4"
         )
+        stale = " What is shown is from before." if self._has_result and self._errors.get("job") else ""
         self._message.value = (
-            self.error and f'<div role="alert" style="{style}">{html.escape(self.error)}</div>'
+            self.error and f'<div role="alert" style="{style}">{html.escape(self.error)}{stale}</div>'
         )
 
     @contextmanager
@@ -92,8 +94,9 @@ class Status(w.VBox):
             self._busy.layout.visibility = "visible"
             with self.reporting("job"):
                 job(progress)
+                self._has_result = True
         except KeyboardInterrupt:
             if stopping is self._stopping:
-                self._say("job", "Stopped. What is shown is from before the last change.")
+                self._say("job", "Stopped.")
         finally:
             self._busy.layout.visibility = "hidden"

@@ -1,108 +1,112 @@
-"""The explorers in JupyterLab and Chromium, on loopback, with every other request blocked."""
+"""The explorers and a lesson, as a visitor meets them in JupyterLab and in Voilà."""
 
-import json
 import os
-import secrets
 import shutil
-import subprocess
-import sys
-import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+import xarray as xr
+from playwright.sync_api import expect
 
 import strainkit as sk
+from tests.notebooks import browser
+from tests.notebooks.browser import PATIENCE, changing_the_picture, type_setting, upload, wait_until_idle
 from tests.notebooks.running import NOTEBOOKS
 
-pytestmark = pytest.mark.slow
-
-PATIENCE = 240_000  # ms
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::strainkit.InputWarning")]
 
 
-@pytest.fixture
-def lab(tmp_path, no_real_data):
-    """The address of a server with a copy of the notebooks, and its token."""
-    shutil.copytree(NOTEBOOKS, tmp_path / "notebooks")
-    token, own = secrets.token_hex(), tmp_path / "jupyter"
-    folders = ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTERLAB_WORKSPACES_DIR")
-    options = "--no-browser --allow-root --ip=127.0.0.1 --port=0 --LabApp.news_url= --LabApp.extension_manager=readonly"
-    options += (
-        " --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate --LabApp.expose_app_in_browser=True"
-    )
-    environment = os.environ | dict.fromkeys(folders, str(own)) | {"JUPYTER_TOKEN": token}
-    command = [sys.executable, "-m", "jupyterlab", *options.split()]
-    with subprocess.Popen(command, cwd=tmp_path / "notebooks", env=environment) as server:
-        while not (found := [path for path in own.glob("jpserver-*.json") if path.stat().st_size]):
-            assert server.poll() is None
-            time.sleep(0.2)
-        yield json.loads(found[0].read_text())["url"], token
-        server.terminate()
-
-
-@pytest.fixture
-def open_notebook(request):
+@pytest.fixture(params=["lab", "voila"])
+def visit(request, tmp_path, no_real_data, monkeypatch):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("there is no `chromium` on the PATH")
-    address, token = request.getfixturevalue("lab")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        page = browser.new_page(viewport={"width": 1366, "height": 1400})
-        page.set_default_timeout(PATIENCE)
-        page.route(
-            "**/*",
-            lambda route: route.continue_() if route.request.url.startswith(address) else route.abort(),
-        )
+    monkeypatch.chdir(shutil.copytree(NOTEBOOKS, tmp_path / "notebooks"))
+    with ExitStack() as stack:
+        yield lambda name: stack.enter_context(browser.running(request.param, Path.cwd(), name, chromium))
 
-        def open_and_run(name):
-            page.goto(f"{address}doc/tree/{name}?token={token}")
-            page.wait_for_function(
-                "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus === 'idle'"
-            )
-            page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
-            page.get_by_text("These data are synthetic").first.wait_for()
-            return page
 
-        yield open_and_run
+@pytest.fixture
+def look(request):
+    def screenshot(page, name):
         if folder := os.environ.get("STRAINKIT_SCREENSHOTS"):
-            page.screenshot(path=Path(folder) / f"{request.node.name}.png")
-        browser.close()
+            page.screenshot(path=Path(folder) / f"{name}_{request.node.callspec.id}.png")
+
+    return screenshot
 
 
-def changes_the_map(page, act):
-    picture = page.locator("img.widget-image").first
-    before = picture.get_attribute("src")
-    act()
-    expect(picture).not_to_have_attribute("src", before, timeout=PATIENCE)
-
-
-def test_the_strain_explorer(open_notebook, velocity_file, tmp_path):
-    page = open_notebook("explore_strain.ipynb")
-    changes_the_map(page, lambda: page.get_by_label("Method").select_option("Shen"))
-
-    def upload(path):
-        with page.expect_file_chooser() as chooser:
-            page.get_by_role("button", name="Upload velocities").click()
-        chooser.value.set_files(path)
-
+@pytest.fixture
+def bad_file(tmp_path):
     (tmp_path / "bad.txt").write_text("no numbers")
-    upload(tmp_path / "bad.txt")
+    return tmp_path / "bad.txt"
+
+
+def test_the_strain_explorer(visit, look, velocity_file, bad_file):
+    page = visit("explore_strain.ipynb")
+    page.get_by_text("These data are synthetic").first.wait_for()
+    page.get_by_role("button", name="Pin this").evaluate("button => button.scrollIntoView()")
+    look(page, "strain")
+    with changing_the_picture(page):
+        page.get_by_label("Method").select_option("Shen")
+
+    upload(page, "Upload velocities", bad_file)
     page.get_by_role("alert").filter(has_text="it has no row of data").wait_for()
-    changes_the_map(page, lambda: upload(velocity_file))
+    look(page, "bad_upload")
+    with changing_the_picture(page):
+        upload(page, "Upload velocities", velocity_file)
+    with changing_the_picture(page):
+        type_setting(page, "smoothing_distance", 37)
 
-    page.locator(".widget-tab").get_by_text("Export", exact=True).click()
-    page.get_by_role("button", name="Save the grid as netCDF").click()
-    with page.expect_download() as download:
-        page.get_by_text("Download it").click()
-    assert sk.load(download.value.path()).title == "Strain rate from field.csv by Shen"
+    grid = sk.load(browser.download(page, "Save the grid as netCDF"))
+    look(page, "export")
+    xr.testing.assert_equal(
+        grid, sk.Shen(smoothing_distance=37).fit(sk.read_velocities(velocity_file)).grid()
+    )
+    xr.testing.assert_equal(grid, browser.copied_python(page)["grid"])
+
+    browser.open_tab(page, "Fit")
+    page.get_by_label("Method").select_option("Transdimensional")
+    type_setting(page, "chains", 2)
+    type_setting(page, "burn_in", 2000)
+    type_setting(page, "iterations", 10**8)
+    page.get_by_text("chains 2").wait_for()
+    look(page, "sampler")
+    page.get_by_role("button", name="Stop").click()
+    page.get_by_text("was stopped after").wait_for()
+    wait_until_idle(page)
 
 
-def test_the_slip_explorer(open_notebook):
-    page = open_notebook("explore_slip.ipynb")
+def test_the_slip_explorer(visit, look, bad_file, tmp_path):
+    page = visit("explore_slip.ipynb")
     expect(page.locator("img.widget-image:visible")).to_have_count(4, timeout=PATIENCE)
-    changes_the_map(page, lambda: page.get_by_label("Quantity").select_option("slip"))
-    date = page.locator(".widget-label").filter(has_text="2002-")
-    before = date.inner_text()
-    page.locator(".widget-play button").first.click()
-    expect(date).not_to_have_text(before, timeout=PATIENCE)
+    wait_until_idle(page)
+    page.get_by_role("button", name="Run the filters").evaluate("button => button.scrollIntoView()")
+    look(page, "slip")
+    with changing_the_picture(page):
+        page.get_by_label("Quantity").select_option("slip")
+    with changing_the_picture(page):
+        page.locator(".widget-play button").first.click()
+    page.locator(".widget-play button").nth(1).click()
+
+    browser.open_tab(page, "Filters")
+    page.get_by_label("Filters").last.select_option("constant filter")
+    type_setting(page, "basis_size", 6)
+    look(page, "filters")
+    page.get_by_role("button", name="Run the filters").click()
+    page.get_by_text("basis size 6").wait_for()
+    history = sk.load(browser.download(page, "Save the histories as netCDF"))
+    xr.testing.assert_allclose(history.slip, browser.copied_python(page)["nif"].slip)
+
+    browser.open_tab(page, "Data")
+    page.get_by_label("Fault").fill("141.3 35.7 10 124 100 200 11.5")
+    page.get_by_label("Fault").press("Enter")
+    upload(page, "Upload series", bad_file)
+    page.get_by_role("alert").filter(has_text="bad.txt").wait_for()
+
+    table = sk.datasets.load("boso-synthetic").isel(station=slice(12))
+    columns = table.displacement.to_dataset("component").assign(lon=table.lon, lat=table.lat)
+    columns.to_dataframe().add_suffix(" (mm)").rename(columns={"lon (mm)": "lon", "lat (mm)": "lat"}).to_csv(
+        tmp_path / "good.csv"
+    )
+    upload(page, "Upload series", tmp_path / "good.csv")
+    expect(page.get_by_label("Station").locator("option")).to_have_count(12, timeout=PATIENCE)

@@ -1,3 +1,5 @@
+import re
+
 import nbformat
 import pandas as pd
 import pytest
@@ -60,11 +62,22 @@ def test_a_wrong_parameter_fails_the_run(tmp_path, parameters, message):
     assert not (tmp_path / "output").exists()
 
 
+def test_the_landing_page_leads_to_every_notebook_for_visitors():
+    text = " ".join(cell.source for cell in nbformat.read(NOTEBOOKS / "start_here.ipynb", 4).cells)
+    linked = {NOTEBOOKS / link for link in re.findall(r"\]\((\S+\.ipynb)\)", text)}
+    wanted = {path for path in ALL if path.parent.name not in ("batch", "solutions")}
+    assert wanted - {NOTEBOOKS / "start_here.ipynb"} <= linked <= set(ALL)
+
+
+def remarks(notebook):
+    models = notebook.metadata.widgets["application/vnd.jupyter.widget-state+json"].state.values()
+    return " ".join(model.state.get("value", "") for model in models if model.model_name == "HTMLModel")
+
+
 @pytest.mark.slow
 def test_the_explorer_opens(tmp_path):
     notebook = run("explore_strain.ipynb", tmp_path)
-    assert shown(notebook, "application/vnd.jupyter.widget-view+json")
-    assert "max_shear" in shown(notebook, "text/html")[-1]
+    assert "knot spacing" in remarks(notebook)
 
 
 @pytest.mark.slow
@@ -107,4 +120,4 @@ def test_the_slip_report_knows_cascadias_fault_and_dates(tmp_path, real_data):
 
 @pytest.mark.slow
 def test_the_slip_explorer_opens_on_its_stand_in(tmp_path, no_real_data):
-    assert "boso-synthetic" in shown(run("explore_slip.ipynb", tmp_path), "text/html")[-1]
+    assert "These data are synthetic" in remarks(run("explore_slip.ipynb", tmp_path))

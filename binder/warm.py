@@ -1,0 +1,15 @@
+"""Do once, while the image is built, what would make each visitor wait: compile the kernels and list the fonts."""
+
+import warnings
+
+import strainkit as sk
+from strainkit import plots
+
+warnings.simplefilter("ignore", sk.InputWarning)
+stations = sk.datasets.load("southern_california-synthetic")
+for method in sk.Shen(), sk.Visr(), sk.Transdimensional(chains=2, iterations=2000):
+    field = method.fit(stations)
+    plots.maps(field.grid(step=0.5)).png()
+assert isinstance(field, sk.Posterior)
+field.median().predict(-118, 34)
+field.samples(-118, 34)

@@ -1,0 +1,115 @@
+"""JupyterLab or Voilà on loopback, and a Chromium that can reach nothing else."""
+
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 240_000  # ms
+LAPTOP = {"width": 1366, "height": 768}
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+COMMANDS = {
+    "lab": "jupyterlab --allow-root --ip=127.0.0.1 --LabApp.news_url= --LabApp.extension_manager=readonly "
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate --LabApp.expose_app_in_browser=True "
+    "--ServerApp.port_retries=0 --IdentityProvider.token={token}",
+    "voila": "voila --Voila.ip=127.0.0.1 --token={token}",
+}
+
+
+@contextmanager
+def server(kind, folder):
+    """The address of a server of the notebooks in `folder`, and its token."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port, token = free.getsockname()[1], secrets.token_hex()
+    own = dict.fromkeys(
+        ("JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTERLAB_WORKSPACES_DIR"), f"{folder}.own"
+    )
+    command = [
+        sys.executable,
+        "-m",
+        *COMMANDS[kind].format(token=token).split(),
+        "--no-browser",
+        f"--port={port}",
+    ]
+    log = folder.with_suffix(".log")
+    with (
+        log.open("w") as file,
+        subprocess.Popen(command, cwd=folder, env=os.environ | own, stderr=file) as process,
+    ):
+        try:
+            while "is running at" not in log.read_text():
+                assert process.poll() is None, log.read_text()
+                time.sleep(0.2)
+            assert f":{port}/" in log.read_text()
+            yield f"http://127.0.0.1:{port}/", token
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def running(kind, folder, name, chromium):
+    """A page with the notebook `name` open and all its cells started."""
+    with server(kind, folder) as (address, token), sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        page = browser.new_page(viewport=LAPTOP)
+        page.set_default_timeout(PATIENCE)
+        page.route(
+            "**/*",
+            lambda route: route.continue_() if route.request.url.startswith(address) else route.abort(),
+        )
+        page.goto(f"{address}{'lab/tree' if kind == 'lab' else 'voila/render'}/{name}?token={token}")
+        if kind == "lab":
+            page.wait_for_function(
+                "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus === 'idle'"
+            )
+            page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
+        yield page
+        browser.close()
+
+
+@contextmanager
+def changing_the_picture(page):
+    picture = page.locator("img.widget-image").first
+    before = picture.get_attribute("src")
+    yield
+    expect(picture).not_to_have_attribute("src", before, timeout=PATIENCE)
+
+
+def wait_until_idle(page):
+    expect(page.get_by_role("button", name="Stop").first).to_be_hidden(timeout=PATIENCE)
+
+
+def open_tab(page, name):
+    page.locator(".widget-tab .lm-TabBar").get_by_text(name, exact=True).click()
+
+
+def type_setting(page, name, value):
+    box = page.locator(f"input[title={name}]:visible, [title={name}] input:visible").first
+    box.fill(str(value))
+    box.press("Enter")
+
+
+def upload(page, button, path):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name=button).click()
+    chooser.value.set_files(path)
+
+
+def download(page, button):
+    open_tab(page, "Export")
+    page.get_by_role("button", name=button).click()
+    with page.expect_download() as offer:
+        page.get_by_text("Download it").first.click()
+    return offer.value.path()
+
+
+def copied_python(page):
+    """The names that the Export tab's lines define."""
+    open_tab(page, "Export")
+    exec(page.locator(".widget-textarea textarea").first.input_value(), names := {})
+    return names
