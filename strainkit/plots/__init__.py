@@ -3,7 +3,8 @@
 from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
 from strainkit.plots.mapping import blank_maps, maps, residuals, uncertainty, velocities
 from strainkit.plots.posterior import chains, distributions, roses
-from strainkit.plots.slip import acceleration_variance, slip_maps, station_fits, through_time
+from strainkit.plots.slip import fault_planes, slip_maps, station_map
+from strainkit.plots.slip_graphs import acceleration_variance, likelihoods, station_fits, through_time
 from strainkit.plots.stacking import stacked
 
 __all__ = [
@@ -13,7 +14,9 @@ __all__ = [
     "blank_maps",
     "chains",
     "distributions",
+    "fault_planes",
     "histograms",
+    "likelihoods",
     "maps",
     "residuals",
     "roses",
@@ -21,6 +24,7 @@ __all__ = [
     "slip_maps",
     "stacked",
     "station_fits",
+    "station_map",
     "through_time",
     "uncertainty",
     "velocities",

@@ -1,20 +1,20 @@
-"""Slip histories: maps of the fault, graphs through time, the fit at stations, and the posterior of α²."""
+"""Maps of slip histories: the fault from above or in its own plane, and the stations with their motion."""
 
-from collections.abc import Sequence
-from itertools import cycle
-from textwrap import fill
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import dates
+from matplotlib.cm import ScalarMappable
+from matplotlib.text import Text
 
-from strainkit.data.dates import as_dates, day_of
-from strainkit.data.history import fault_of, stations_by_motion
+from strainkit._types import Array
+from strainkit.data.dates import DAY, as_dates, day_of
+from strainkit.data.history import fault_of
 from strainkit.earth.fault import Fault
-from strainkit.earth.region import Region, as_region, enclosing_region
-from strainkit.errors import InputError, unknown
-from strainkit.plots.colours import COOL, Limit, colour_scale
+from strainkit.earth.region import Region, as_region, enclosing_region, round_number
+from strainkit.errors import InputError
+from strainkit.plots.colours import Limit, colour_scale
 from strainkit.plots.figure import (
     FONT_SIZE,
     LINE_COLOURS,
@@ -24,11 +24,14 @@ from strainkit.plots.figure import (
     labelled,
     quantities_of,
 )
-from strainkit.plots.graphs import graph_figure, legend
+from strainkit.plots.graphs import graph_figure
 from strainkit.plots.mapping import Overlays, draw_overlays
+from strainkit.plots.panel import Panel
 from strainkit.plots.sheet import Layout, MapFigure, figure_for
+from strainkit.plots.slip_graphs import Place, day_numbers_of, known_names
 
 ARROWS_ACROSS = 9
+END_EPOCHS = 5  # whose mean is a position at one end of a displacement
 
 
 def slip_maps(
@@ -39,175 +42,192 @@ def slip_maps(
     limit: Limit = None,
     region: Any = None,
     arrows: bool = True,
+    stations: bool = True,
+    at: Mapping[str, Place] | None = None,
     overlays: Overlays = (),
+    day_numbers: bool = False,
     columns: int | None = None,
+    width: float | None = None,
     reuse: MapFigure | None = None,
 ) -> MapFigure:
     """The fault seen from above on some `days`, by default the last, with a row for each history.
 
     The colour scale covers every day of every history. Arrows show which way the upper side moves, and the thick
-    edge is the fault's upper one.
+    edge is the fault's upper one. `at` marks places by name, in km along strike and down dip. With `day_numbers`,
+    titles give days of the year, which `days` may be too. `width` is each map's, in inches.
     """
     histories = labelled(histories)
-    (name,) = quantities_of(histories.values(), quantity)
-    faults, first = (
-        {title: fault_of(each) for title, each in histories.items()},
-        next(iter(histories.values())),
+    cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
+    first = next(iter(histories.values()))
+    box = (
+        _around(fault_of(first), first if stations else xr.Dataset()) if region is None else as_region(region)
     )
-    if "down_dip" not in first[name].dims:
-        raise InputError(f"{name} is not a quantity on the fault; `plots.through_time` draws it.")
-    times = first.time.values[-1:] if days is None else as_dates(np.atleast_1d(days))
-    if outside := [
-        day_of(time) for time in times if not day_of(first.time[0]) <= day_of(time) <= day_of(first.time[-1])
-    ]:
-        raise InputError(
-            f"{outside[0]} is outside the history, {day_of(first.time[0])} to {day_of(first.time[-1])}."
-        )
-    cells = [(title, time) for title in histories for time in times]
-    columns = len(times) if len(histories) > 1 < len(times) else columns or min(len(cells), 4)
-    box = _around(first) if region is None else as_region(region)
-    figure = figure_for(Layout(box, len(cells), columns, frozenset([(len(cells) - 1) // columns])), reuse)
-
-    peaks = [each[name].values.flat[np.abs(each[name].values).argmax()] for each in histories.values()]
-    scale, _ = colour_scale(name, [np.array(peaks)], limit, False)
-    _, extend = colour_scale(
-        name, [each[name].values for each in histories.values()], scale.get_clim(), False
-    )
-    for index, ((title, time), panel) in enumerate(zip(cells, figure.panels, strict=True)):
-        fault, now = faults[title], histories[title].sel(time=time, method="nearest")
+    bars = frozenset([(len(cells) - 1) // columns])
+    figure = figure_for(Layout(box, len(cells), columns, bars, width), reuse)
+    scale, extend = _scale(histories, quantity, limit)
+    for index, ((title, now), panel) in enumerate(zip(cells, figure.panels, strict=True)):
+        fault = fault_of(now)
         lon, lat, _ = fault.locate(fault.edges[0][:, None], fault.edges[1])
-        panel.cells(lon, lat, now[name].values, scale)
-        rim = np.stack([lon, lat], axis=-1)
-        panel.lines([rim[0]], linewidth=1.6)
-        panel.lines([rim[-1], rim[:, 0], rim[:, -1]])
-        if "lon" in now:
+        panel.cells(lon, lat, now[quantity].values, scale)
+        _outline(panel, fault)
+        if stations and "lon" in now:
             panel.points(now.lon, now.lat, marker="^", markersize=3)
-        if arrows and name in ("slip", "slip_rate"):
-            panel.directions(_directions(now, name, fault, 0.15 * scale.get_clim()[1]))
+        if arrows and quantity in ("slip", "slip_rate"):
+            panel.directions(_directions(now, quantity, fault, 0.15 * scale.get_clim()[1]))
+        for name, (along, down) in (at or {}).items():
+            _mark(panel, *fault.locate(down, along)[:2], name, color="white")
         draw_overlays(panel, overlays, keyed=index == 0)
-        panel.title(", ".join(filter(None, [title, day_of(now.time)])))
-    figure.colour_bar(figure.panels, scale, extend, label_of(first[name]))
+        panel.title(title)
+    figure.colour_bar(figure.panels, scale, extend, label_of(first[quantity]))
     figure.credit(histories.values())
     return figure
 
 
-def through_time(
+def fault_planes(
     histories: Datasets,
-    quantity: str | Sequence[str] = ("moment", "moment_rate"),
+    quantity: str = "slip",
+    days: Any = None,
     *,
-    at: tuple[float, float] | None = None,
+    limit: Limit = None,
+    day_numbers: bool = False,
+    columns: int | None = None,
 ) -> Figure:
-    """Quantities against time, with bands of ±1σ.
-
-    One on the fault is shown `at` (along_strike, down_dip) km; by default, where the first history slips most.
-    """
+    """As `slip_maps`, but face on, in km along strike and down dip. It suits steep faults, and many days."""
     histories = labelled(histories)
-    names, first = quantities_of(histories.values(), quantity), next(iter(histories.values()))
-    row, column = np.unravel_index(first.slip.values[-1].argmax(), first.slip.shape[1:])
-    along, down = at or (float(first.along_strike[column]), float(first.down_dip[row]))
-    figure, rows = graph_figure(histories.values(), len(names), 1, (7.5, 0.8 + 1.9 * len(names)), sharex=True)
-    for name, axes in zip(names, rows, strict=True):
-        for (label, history), colour in zip(histories.items(), cycle(LINE_COLOURS)):
-            here = history.sel(along_strike=along, down_dip=down, method="nearest")
-            axes.plot(here.time, here[name], color=colour, linewidth=1.3, label=label)
-            if (std := here.get(f"{name}_std")) is not None:
-                axes.fill_between(
-                    here.time, here[name] - std, here[name] + std, color=colour, alpha=0.2, linewidth=0
-                )
-        axes.set_ylabel(fill(label_of(first[name]), 22), fontsize=FONT_SIZE)
-        axes.ticklabel_format(axis="y", useMathText=True)
-        axes.yaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
-        if "down_dip" in first[name].dims:
-            axes.set_title(
-                f"{along:.0f} km along strike, {down:.0f} km down dip", loc="right", fontsize=FONT_SIZE - 1
-            )
-    legend(rows[0])
-    _date_ticks(rows[-1], first)
-    return figure
-
-
-def station_fits(histories: Datasets, stations: str | Sequence[str] | None = None) -> Figure:
-    """Series less their common mode, with the fitted slip and random walk; by default where slip shows most."""
-    histories = labelled(histories)
-    quantities_of(histories.values(), "from_slip")
-    first = next(iter(histories.values()))
-    if stations is None:
-        stations = stations_by_motion(first)[:3]
-    stations = [stations] if isinstance(stations, str) else list(stations)
-    for name in stations:
-        if name not in first.station:
-            raise unknown("station", name, first.station.values)
-    components = first.component.values[first.displacement.notnull().any(["time", "station"])]
-    size = 3.3 * len(components) + 0.3, 0.9 + 1.7 * len(stations)
-    figure, panels = graph_figure(histories.values(), len(stations), len(components), size, sharex=True)
-    for index, axes in enumerate(panels):
-        which = {
-            "station": stations[index // len(components)],
-            "component": components[index % len(components)],
-        }
-        own = first.sel(which)
-        axes.plot(
-            own.time,
-            own.displacement - own.common_mode,
-            ".",
-            color="0.45",
-            markersize=2.5,
-            label="data less common mode",
-        )
-        for (label, history), colour in zip(histories.items(), cycle(LINE_COLOURS)):
-            fitted = history.sel(which)
-            axes.plot(
-                fitted.time,
-                fitted.from_slip + fitted.random_walk,
-                color=colour,
-                linewidth=1.2,
-                label=label or "slip and random walk",
-            )
-        alone = own.from_slip + own.random_walk[0]
-        axes.plot(own.time, alone, "--", color=LINE_COLOURS[0], linewidth=0.9, label="slip alone")
-        axes.set_ylabel(
-            f"{which['station']}, {which['component']} (mm)", fontsize=FONT_SIZE, parse_math=False
-        )
-        _date_ticks(axes, first)
-    figure.legend(
-        *panels[0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=4,
-        fontsize=FONT_SIZE - 1,
-        frameon=False,
-    )
-    return figure
-
-
-def acceleration_variance(mixture: xr.Dataset, constant: xr.Dataset | None = None) -> Figure:
-    """The mixture filter's posterior of α² on each day, and the `constant` filter's one value."""
-    quantities_of([mixture], "probability")
-    figure, (axes,) = graph_figure([mixture], 1, 1, (7.5, 3))
-    ordered = mixture.probability.sortby("acceleration_variance")
-    image = axes.pcolormesh(
-        ordered.time, np.log10(ordered.acceleration_variance), ordered.values.T, cmap=COOL, vmin=0, vmax=1
-    )
-    if constant is not None:
-        axes.axhline(
-            np.log10(constant.acceleration_variance),
-            color="#d55e00",
-            linestyle="--",
-            linewidth=1.1,
-            label="constant filter",
-        )
-    axes.set_ylabel(f"log₁₀ of {label_of(ordered.acceleration_variance)}", fontsize=FONT_SIZE)
-    bar = figure.colorbar(image, ax=axes, pad=0.02)
-    bar.set_label("Posterior probability", fontsize=FONT_SIZE)
+    cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
+    first, rows = next(iter(histories.values())), -(-len(cells) // columns)
+    fault, width = fault_of(first), min(9.6 / columns, 4.5)
+    height = float(np.clip(width * fault.width / fault.length, 0.6, 4.5))
+    size = max(columns * width + 0.7, 4.6), rows * (0.95 * height + 0.3) + 1.4
+    figure, panels = graph_figure(histories.values(), rows, columns, size, sharex=True, sharey=True)
+    scale, extend = _scale(histories, quantity, limit)
+    for index, ((title, now), axes) in enumerate(zip(cells, panels, strict=False)):
+        down, along = fault_of(now).edges
+        axes.pcolormesh(along, down, now[quantity], cmap=scale.cmap, norm=scale.norm, rasterized=True)
+        axes.set(aspect="equal", ylabel="" if index % columns else "Down dip (km)")
+        axes.set_title(title, loc="left", fontsize=FONT_SIZE, parse_math=False)
+        axes.spines[:].set_visible(True)
+        if index + columns >= len(cells):
+            axes.set_xlabel("Along strike (km)")
+            axes.tick_params(labelbottom=True)
+    panels[0].invert_yaxis()
+    for axes in panels[len(cells) :]:
+        axes.set_visible(False)
+    place: Any = {"location": "bottom", "shrink": min(4 / size[0], 1), "aspect": 32, "pad": 0.1 / size[1]}
+    bar = figure.colorbar(scale, ax=panels, extend=extend, **place)
+    bar.set_label(label_of(first[quantity]), fontsize=FONT_SIZE)
     bar.ax.tick_params(labelsize=FONT_SIZE - 1)
-    legend(axes)
-    _date_ticks(axes, mixture)
     return figure
 
 
-def _around(history: xr.Dataset) -> Region:
-    fault = fault_of(history)
+def station_map(
+    series: xr.Dataset,
+    fault: Fault | None = None,
+    *,
+    named: str | Sequence[str] = (),
+    motion: bool = False,
+    region: Any = None,
+    overlays: Overlays = (),
+    title: str = "",
+    width: float | None = None,
+) -> MapFigure:
+    """The stations of some series, some of them `named`, and the outline of a fault. A history knows its own.
+
+    With `motion`, arrows show how far a history's stations moved, from the mean of its first five dates to that of
+    its last five: observed, less the common mode and with 95% ellipses of the white noise, and computed from slip.
+    """
+    quantities_of([series], "from_slip" if motion else "displacement")
+    fault = fault or fault_of(series)
+    box = _widened(_around(fault, series)) if region is None else as_region(region)
+    figure = MapFigure(Layout(box, 1, 1, frozenset(), width))
+    (panel,) = figure.panels
+    panel.title(title)
+    _outline(panel, fault)
+    draw_overlays(panel, overlays, keyed=True)
+    if motion:
+        _draw_motion(panel, series)
+    else:
+        panel.points(series.lon, series.lat, marker="s", markersize=3)
+    for name in known_names("station", named, series):
+        station = series.sel(station=name)
+        _mark(panel, station.lon, station.lat, name, color=LINE_COLOURS[1])
+    figure.credit([series])
+    return figure
+
+
+def _snapshots(
+    histories: Mapping[str, xr.Dataset], quantity: str, days: Any, day_numbers: bool, columns: int | None
+) -> tuple[list[tuple[str, xr.Dataset]], int]:
+    """Each history on each day, with its title, and how many of them make a row."""
+    quantities_of(histories.values(), quantity)
+    first = next(iter(histories.values()))
+    fault_of(first)
+    if "down_dip" not in first[quantity].dims:
+        raise InputError(f"{quantity} is not a quantity on the fault; `plots.through_time` draws it.")
+    times = first.time.values[-1:] if days is None else np.atleast_1d(days)
+    if day_numbers and times.dtype.kind in "iuf":
+        times = first.time.values[0] + (times - day_numbers_of(first)[0]) * DAY.astype("timedelta64[s]")
+    times, start, end = as_dates(times), day_of(first.time[0]), day_of(first.time[-1])
+    if outside := [day_of(time) for time in times if not start <= day_of(time) <= end]:
+        raise InputError(f"{outside[0]} is outside the history, {start} to {end}.")
+    cells = []
+    for title, history in histories.items():
+        for index in history.indexes["time"].get_indexer(times, "nearest"):
+            when = (
+                f"day {int(day_numbers_of(history)[index])}" if day_numbers else day_of(history.time[index])
+            )
+            cells.append((f"{title}, {when}" if title else when.capitalize(), history.isel(time=index)))
+    return cells, columns or (len(times) if len(histories) > 1 < len(times) else min(len(cells), 4))
+
+
+def _scale(histories: Mapping[str, xr.Dataset], name: str, limit: Limit) -> tuple[ScalarMappable, Any]:
+    values = [each[name].values for each in histories.values()]
+    peaks = [each.flat[np.abs(each).argmax()] for each in values]
+    scale, _ = colour_scale(name, [np.array(peaks)], limit, False)
+    return scale, colour_scale(name, values, scale.get_clim(), False)[1]
+
+
+def _around(fault: Fault, stations: xr.Dataset) -> Region:
     lon, lat, _ = fault.locate(np.array([[0], [fault.width]]), [0, fault.length])
-    return enclosing_region(np.append(lon, history.get("lon", [])), np.append(lat, history.get("lat", [])))
+    return enclosing_region(np.append(lon, stations.get("lon", [])), np.append(lat, stations.get("lat", [])))
+
+
+def _widened(box: Region) -> Region:
+    """With room for arrows and names at the edge."""
+    x, y = 0.06 * (box.east - box.west), 0.06 * (box.north - box.south)
+    return Region(box.west - x, box.east + x, max(box.south - y, -90), min(box.north + y, 90))
+
+
+def _outline(panel: Panel, fault: Fault) -> None:
+    rim = np.stack(fault.locate(fault.edges[0][:, None], fault.edges[1])[:2], axis=-1)
+    panel.lines([rim[0]], linewidth=1.6)
+    panel.lines([rim[-1], rim[:, 0], rim[:, -1]])
+
+
+def _mark(panel: Panel, lon: Any, lat: Any, name: str, color: str) -> None:
+    panel.points(lon, lat, markersize=6, color=color, markeredgecolor="black", markeredgewidth=0.7)
+    panel.text(float(lon), float(lat), f"  {name}", ha="left")
+
+
+def _draw_motion(panel: Panel, history: xr.Dataset) -> None:
+    count = min(END_EPOCHS, history.sizes["time"] // 2)
+    ends = history.isel(time=slice(count)), history.isel(time=slice(-count, None))
+    first, last = ((end.displacement - end.common_mode).mean("time") for end in ends)
+    before, after = (end.from_slip.mean("time") for end in ends)
+    shares = sum(1 / end.residual.count("time").clip(1) for end in ends)
+    sigma = np.sqrt(shares * (history.residual**2).mean("time"))
+
+    def vectors(motion: Array) -> xr.Dataset:
+        columns = {"ve": motion[:, 0], "vn": motion[:, 1], "se": sigma.values[:, 0], "sn": sigma.values[:, 1]}
+        table = {name: ("station", values) for name, values in columns.items()}
+        return xr.Dataset(table, history.lon.coords).assign(corr=0 * history.lon)
+
+    observed, computed = vectors((last - first).values), vectors((after - before).values)
+    length = round_number(max(float(np.hypot(computed.ve, computed.vn).max()) / 3, 1e-3))
+    panel.arrows(observed, ellipses=True, speed=length, label="observed")
+    panel.arrows(computed, speed=length, color=LINE_COLOURS[1], label="from slip")
+    for text in panel.axes.findobj(Text):  # a panel takes all arrows for velocities
+        text.set_text(text.get_text().replace("mm/yr", "mm"))
 
 
 def _directions(now: xr.Dataset, name: str, fault: Fault, smallest: float) -> Any:
@@ -218,15 +238,3 @@ def _directions(now: xr.Dataset, name: str, fault: Fault, smallest: float) -> An
         np.arctan2(some[f"dip_{name}"].values * np.cos(np.radians(fault.dip)), some[f"strike_{name}"].values)
     )
     return np.stack([some.patch_lon, some.patch_lat, azimuth], axis=-1)[some[name].values > smallest]
-
-
-def _date_ticks(axes: Any, history: xr.Dataset) -> None:
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
-    axes.xaxis.set(
-        major_locator=locator,
-        major_formatter=dates.ConciseDateFormatter(
-            locator, offset_formats=["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d"]
-        ),
-    )
-    axes.xaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
-    axes.set_xlim(history.time.values[0], history.time.values[-1])

@@ -1,7 +1,9 @@
 """Fukuda et al. (2008): fault slip through time, with constant or time-varying smoothing."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -15,9 +17,9 @@ from strainkit.data.netcdf import file_attrs, provenance
 from strainkit.data.series.dataset import as_series, fingerprint
 from strainkit.data.variables import attributes
 from strainkit.earth.fault import Fault
-from strainkit.errors import InputError, Notes
+from strainkit.errors import InputError, Notes, unknown
 from strainkit.running import progress_bar
-from strainkit.settings import Settings, count, number, number_list
+from strainkit.settings import Settings, count, is_blank, number, number_list
 from strainkit.slip.model import split
 from strainkit.slip.problem import Problem
 
@@ -28,6 +30,7 @@ PILOT = 200  # particles
 # whereas one too few biases the slip with no sign of it.
 NEAR_TIE = 10.0
 MOST_BYTES = 8e9
+_SYMBOLS = {"basis_size": "{} M", "persistence": "{} β", "noise_scale": "{} σ", "random_walk": "{} τ"}
 
 
 class Smoothing(NamedTuple):
@@ -89,11 +92,7 @@ class SlipFilter(Settings, ABC):
         """
         from strainkit.slip.histories import smooth
 
-        if not isinstance(fault, Fault):
-            raise InputError(
-                f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip); got {fault!r}."
-            )
-        series = as_series(series)
+        series = _checked(series, fault)
         notes = Notes(series.attrs.get("notes", ""))
         # The matrices are too small for threads to pay.
         with threadpool_limits(1), progress_bar(progress) as report:
@@ -118,11 +117,55 @@ class SlipFilter(Settings, ABC):
         made = provenance("Slip history", self.name, self, series, fingerprint(series))
         return history.assign_attrs(file_attrs(made | scalars | notes.attrs, summary))
 
+    def likelihoods(
+        self, series: xr.Dataset | pd.DataFrame, fault: Fault, **values: Iterable[float]
+    ) -> xr.Dataset:
+        """The `log_likelihood` that `fit` would report, over every combination of the `values` of some settings.
+
+        As in `likelihoods(series, fault, basis_size=range(1, 31))`. It skips the smoothing, so is faster than fitting.
+        """
+        series, declared = _checked(series, fault), self.declared()
+        coords = {}
+        for name, given in values.items():
+            if name not in declared or declared[name].kind not in ("number", "count"):
+                numeric = [key for key, setting in declared.items() if setting.kind in ("number", "count")]
+                raise unknown("setting to scan", name, numeric)
+            listed = list(given) if np.iterable(given) and not isinstance(given, str) else []
+            if not listed or any(map(is_blank, listed)):
+                raise InputError(f"`{name}` must be a list of the values to try; got {given!r}.")
+            label = {"long_name": _SYMBOLS.get(name, "{}").format(name.replace("_", " "))}
+            parsed = [declared[name].parse(name, value) for value in listed]
+            coords[name] = xr.Variable(name, parsed, label | {"units": declared[name].unit or "1"})
+        notes = Notes(series.attrs.get("notes", ""))
+        problem = cache(lambda common, first: Problem.of(series, fault, common, first, notes))
+        scores = np.empty([len(each) for each in coords.values()])
+        with threadpool_limits(1), progress_bar() as report:
+            for done, index in enumerate(np.ndindex(scores.shape)):
+                report("Scanning the likelihood", done / scores.size)
+                trial = replace(
+                    self, **{name: coords[name].values[k] for name, k in zip(coords, index, strict=True)}
+                )
+                found = trial._smoothing(
+                    problem(trial.common_mode, trial.initial_std), notes, lambda *_: None
+                )
+                scores[index] = found.summary["log_likelihood"]
+        made = provenance("Likelihoods", self.name, self, series, fingerprint(series))
+        variable = tuple(coords), scores, {"long_name": "log-likelihood", "units": "1"}
+        return xr.Dataset({"log_likelihood": variable}, coords, file_attrs(made | notes.attrs, {}))
+
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @abstractmethod
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing: ...
+
+
+def _checked(series: xr.Dataset | pd.DataFrame, fault: Fault) -> xr.Dataset:
+    if not isinstance(fault, Fault):
+        raise InputError(
+            f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip); got {fault!r}."
+        )
+    return as_series(series)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

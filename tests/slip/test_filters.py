@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -126,6 +127,34 @@ def test_a_station_with_no_data_and_repeated_dates_are_reported(method, series):
 def test_bad_input_is_refused(method, series, spoil, message):
     with pytest.raises(sk.InputError, match=message):
         method.fit(spoil(series), FAULT)
+
+
+@both
+def test_a_scan_gives_the_likelihoods_of_the_fits(method, series, tmp_path):
+    scan = method.likelihoods(ragged(series), FAULT, basis_size=range(3, 5), common_mode=[20, 2])
+    fit = replace(method, basis_size=4, common_mode=2).fit(ragged(series), FAULT)
+    assert scan.log_likelihood.sel(basis_size=4, common_mode=2) == pytest.approx(
+        fit.log_likelihood, rel=1e-12
+    )
+    assert len(np.unique(scan.log_likelihood)) == 4
+    assert scan.common_mode.units == "mm"
+    xr.testing.assert_equal(sk.load(sk.save(scan, tmp_path / "scan.nc")), scan)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"basis_sise": [3]}, "basis_size"),
+        ({"candidates": [[1, 2]]}, "setting to scan"),
+        ({"basis_size": 3}, "list of the values"),
+        ({"basis_size": []}, "list of the values"),
+        ({"basis_size": [None]}, "list of the values"),
+        ({"persistence": [0.5, 2]}, "at most 1"),
+    ],
+)
+def test_a_bad_scan_is_refused(series, values, message):
+    with pytest.raises(sk.InputError, match=message):
+        FILTERS[1].likelihoods(series, FAULT, **values)
 
 
 def test_the_figures_show_the_history(series):

@@ -1,0 +1,240 @@
+"""Graphs of slip histories: quantities through time, the fit at stations, the posterior of α², and likelihoods.
+
+With `day_numbers`, time is the day of the year in which the history starts, and not the date.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import dates
+from matplotlib.ticker import MaxNLocator
+
+from strainkit._types import Array
+from strainkit.data.dates import DAY
+from strainkit.data.history import stations_by_motion
+from strainkit.errors import InputError, unknown
+from strainkit.plots.colours import COOL
+from strainkit.plots.figure import (
+    FONT_SIZE,
+    LINE_COLOURS,
+    Datasets,
+    Figure,
+    label_of,
+    labelled,
+    quantities_of,
+)
+from strainkit.plots.graphs import graph_figure, legend
+
+Place = tuple[float, float]  # km along strike and down dip
+Size = tuple[float, float] | None  # inches
+
+TITLE: dict[str, Any] = {"loc": "left", "fontsize": FONT_SIZE + 1, "parse_math": False}
+NEAR_THE_BEST = 10  # in log-likelihood: the axis is linear within this, and logarithmic beyond
+
+
+def through_time(
+    histories: Datasets,
+    quantity: str | Sequence[str] = ("moment", "moment_rate"),
+    *,
+    at: Place | Mapping[str, Place] | None = None,
+    bands: bool = True,
+    day_numbers: bool = False,
+    size: Size = None,
+) -> Figure:
+    """Quantities against time, with `bands` of ±1σ. A truth, which has no σ, is a black broken line.
+
+    One on the fault is shown `at` (along_strike, down_dip) km, or at each of a dict of such places by title; by
+    default, where the first history slips most. `day_numbers` shows days of the year, and `size` is in inches.
+    """
+    histories = labelled(histories)
+    names, first = quantities_of(histories.values(), quantity), next(iter(histories.values()))
+    row, column = np.unravel_index(first.slip.values[-1].argmax(), first.slip.shape[1:])
+    most = float(first.along_strike[column]), float(first.down_dip[row])
+    places = at if isinstance(at, Mapping) and at else {"": at or most}
+    cells = [
+        (name, title, place)
+        for name in names
+        for title, place in (places.items() if "down_dip" in first[name].dims else [("", most)])
+    ]
+    size = size or (7.5, 0.8 + 1.9 * len(cells))
+    figure, rows = graph_figure(histories.values(), len(cells), 1, size, sharex=True, sharey=len(names) == 1)
+    for (name, title, (along, down)), axes in zip(cells, rows, strict=True):
+        for label, history, style in _styled(histories):
+            here = history.sel(along_strike=along, down_dip=down, method="nearest")
+            time = _times(here, day_numbers)
+            axes.plot(time, here[name], label=label, **style)
+            if bands and (std := here.get(f"{name}_std")) is not None:
+                axes.fill_between(
+                    time, here[name] - std, here[name] + std, color=style["color"], alpha=0.2, linewidth=0
+                )
+        axes.set_ylabel(fill(label_of(first[name]), 22))
+        axes.ticklabel_format(axis="y", useMathText=True)
+        axes.yaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
+        axes.set_title(title, **TITLE)
+        if "down_dip" in first[name].dims:
+            axes.set_title(
+                f"{along:.0f} km along strike, {down:.0f} km down dip", loc="right", fontsize=FONT_SIZE - 1
+            )
+    legend(rows[0])
+    _time_axis(rows[-1], first, day_numbers)
+    return figure
+
+
+def station_fits(
+    histories: Datasets,
+    stations: str | Sequence[str] | None = None,
+    *,
+    components: str | Sequence[str] | None = None,
+    slip_alone: bool = True,
+    day_numbers: bool = False,
+    size: Size = None,
+) -> Figure:
+    """Series less their common mode, with the fitted slip and random walk, a row for each station.
+
+    By default these are the three where slip shows most, with all `components` that were measured. The common
+    mode, and the line of `slip_alone`, are the first history's. `day_numbers` shows days of the year.
+    """
+    histories = labelled(histories)
+    quantities_of(histories.values(), "from_slip")
+    first = next(iter(histories.values()))
+    measured = first.component.values[first.displacement.notnull().any(["time", "station"])]
+    stations = known_names("station", stations_by_motion(first)[:3] if stations is None else stations, first)
+    components = known_names("component", measured if components is None else components, first)
+    size = size or (3.3 * len(components) + 0.3, 1.0 + 1.8 * len(stations))
+    figure, panels = graph_figure(histories.values(), len(stations), len(components), size, sharex=True)
+    for index, axes in enumerate(panels):
+        row, column = divmod(index, len(components))
+        which = {"station": stations[row], "component": components[column]}
+        own = first.sel(which)
+        dots = {"color": "0.45", "markersize": 2.5 if own.sizes["time"] > 60 else 5}
+        time = _times(own, day_numbers)
+        axes.plot(time, own.displacement - own.common_mode, ".", label="data less common mode", **dots)
+        for label, history, style in _styled(histories):
+            fitted = history.sel(which)
+            label = label or "slip and random walk"
+            axes.plot(
+                _times(fitted, day_numbers), fitted.from_slip + fitted.random_walk, label=label, **style
+            )
+        if slip_alone:
+            alone = own.from_slip + own.random_walk[0]
+            axes.plot(time, alone, "--", color=LINE_COLOURS[0], linewidth=0.9, label="slip alone")
+        axes.set_ylabel(f"{components[column].capitalize()} (mm)")
+        axes.set_title("" if column else f"Station {stations[row]}", **TITLE)
+        if row == len(stations) - 1:
+            _time_axis(axes, first, day_numbers)
+    figure.legend(
+        *panels[0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=4,
+        fontsize=FONT_SIZE - 1,
+        frameon=False,
+    )
+    return figure
+
+
+def acceleration_variance(
+    mixture: Datasets, constant: xr.Dataset | None = None, *, day_numbers: bool = False, size: Size = None
+) -> Figure:
+    """The mixture filter's posterior of α² on each day, and the `constant` filter's one value.
+
+    A dict of histories by title gives a row each. `day_numbers` shows days of the year, and `size` is in inches.
+    """
+    mixtures = labelled(mixture)
+    size = size or (7.5, 0.9 + 2.1 * len(mixtures))
+    figure, rows = graph_figure(mixtures.values(), len(mixtures), 1, size, sharex=True)
+    for (title, history), axes in zip(mixtures.items(), rows, strict=True):
+        quantities_of([history], "probability")
+        ordered = history.probability.sortby("acceleration_variance")
+        levels = np.log10(ordered.acceleration_variance)
+        image = axes.pcolormesh(
+            _times(history, day_numbers), levels, ordered.values.T, cmap=COOL, vmin=0, vmax=1
+        )
+        if constant is not None:
+            style = {"color": LINE_COLOURS[1], "linestyle": "--", "linewidth": 1.1}
+            axes.axhline(np.log10(constant.acceleration_variance), label="constant filter", **style)
+        axes.set_ylabel(f"log₁₀ of {label_of(ordered.acceleration_variance)}")
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.set_title(title, **TITLE)
+    # On top, so that the time axis lines up with that of a graph stacked below.
+    bar = figure.colorbar(image, ax=rows, location="top", shrink=0.35, aspect=25, anchor=(1, 0), pad=0.01)
+    bar.set_label("Posterior probability", fontsize=FONT_SIZE)
+    bar.ax.tick_params(labelsize=FONT_SIZE - 1)
+    legend(rows[0])
+    _time_axis(rows[-1], history, day_numbers)
+    return figure
+
+
+def likelihoods(scans: Datasets) -> Figure:
+    """The log-likelihood against a setting, from a slip filter's `likelihoods`, with the best value ringed.
+
+    A dict of scans by title gives a panel each. The axis is the first setting that was scanned. Where there are
+    others, such as `seed`, each run is a dot and the line is their mean.
+    """
+    scans = labelled(scans)
+    figure, panels = graph_figure(scans.values(), 1, len(scans), (max(4.2 * len(scans), 5), 3.4))
+    for (title, scan), axes in zip(scans.items(), panels, strict=True):
+        quantities_of([scan], "log_likelihood")
+        if not scan.log_likelihood.dims:
+            raise InputError("A curve of likelihood needs several values of a setting.")
+        name, *others = scan.log_likelihood.dims
+        runs = scan.log_likelihood.sortby(name)
+        mean = runs.mean(others)
+        best = float(mean.max())
+        if others:
+            axes.plot(runs[name], runs.values.reshape(len(runs), -1) - best, ".", color="0.6", markersize=3)
+        axes.plot(mean[name], mean - best, ".-", color=LINE_COLOURS[0], linewidth=1.2)
+        axes.plot(mean.idxmax(), 0, "o", color=LINE_COLOURS[1], markersize=9, fillstyle="none")
+        if mean.min() < best - 10 * NEAR_THE_BEST:
+            axes.set_yscale("symlog", linthresh=NEAR_THE_BEST)
+            axes.set_ylim(1.5 * (float(runs.min()) - best), max(float(runs.max()) - best, 0) + 2)
+            axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.0f}".replace("-", "−"))
+        axes.set(xlabel=label_of(mean[name]), ylabel="Log-likelihood, less the best")
+        axes.set_title(title, **TITLE)
+        axes.set_title(f"best: {best:,.1f}".replace("-", "−"), loc="right", fontsize=FONT_SIZE - 1)
+    return figure
+
+
+def known_names(kind: str, names: Any, dataset: xr.Dataset) -> list[str]:
+    """One or more of a Dataset's stations or components."""
+    names = [names] if isinstance(names, str) else list(names)
+    for name in names:
+        if name not in dataset[kind]:
+            raise unknown(kind, name, dataset[kind].values)
+    return names
+
+
+def day_numbers_of(history: xr.Dataset) -> Array:
+    """1 is 1 January of the year in which the history starts."""
+    return (history.time.values - history.time.values[0].astype("datetime64[Y]")) / DAY + 1
+
+
+def _times(history: xr.Dataset, day_numbers: bool) -> Array:
+    return day_numbers_of(history) if day_numbers else history.time.values
+
+
+def _styled(histories: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, xr.Dataset, dict[str, Any]]]:
+    colours = cycle(LINE_COLOURS)
+    for label, history in histories.items():
+        if "slip_std" in history:
+            yield label, history, {"color": next(colours), "linewidth": 1.3}
+        else:
+            yield label, history, {"color": "black", "linewidth": 1.0, "linestyle": "-."}
+
+
+def _time_axis(axes: Any, history: xr.Dataset, day_numbers: bool) -> None:
+    axes.set_xlim(*_times(history, day_numbers)[[0, -1]])
+    if day_numbers:
+        axes.set_xlabel(f"Day of {history.time.values[0].astype('datetime64[Y]')}")
+        return
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    axes.xaxis.set(
+        major_locator=locator,
+        major_formatter=dates.ConciseDateFormatter(
+            locator, offset_formats=["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d"]
+        ),
+    )
+    axes.xaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
