@@ -83,7 +83,7 @@ class SlipExplorer(Explorer):
             w.IntSlider(readout=False, continuous_update=False, layout={"flex": "1 1 auto"}),
             w.Play(interval=600),
         )
-        self._date, self._moment, self._alpha2, self._fits = w.Label(), picture(), picture(), picture()
+        self._date, self._moment, self._alpha2, self._fits = w.Label(layout={"flex": "none"}), picture(), picture(), picture()
         w.link((self._play, "value"), (self._day, "value"))
         self._list(next(iter(self._sets), str(series)))
         watch([self._data], self._new_data)
@@ -148,6 +148,8 @@ class SlipExplorer(Explorer):
                 "Export": export,
             }
         )
+        self._quantity.layout = {"width": "auto", "flex": "none"}
+        self._play.layout.flex = "none"
         player = w.HBox([self._play, self._day, self._date, self._quantity])
         self._lay_out(
             [self._run, tabs],
