@@ -46,6 +46,8 @@ class Panel:
             layer.remove()
         self._layers, self._occupied = [], np.zeros((0, 2))
         self._keys: list[Artist] = []
+        self._struts: list[Line2D] = []
+        self._key_width = self._size / 25
         self._legend: Artist | None = None
         self.title("")
 
@@ -82,7 +84,7 @@ class Panel:
             )
         )
         if label:
-            self._key(Line2D([0, self._size / 25], [0, 0], **style), label)
+            self._key(Line2D([-self._size / 50, self._size / 50], [0, 0], **style), label)
 
     def box(self, region: ArrayLike, label: str = "") -> None:
         """The outline of a region, labelled inside its upper left corner."""
@@ -102,7 +104,7 @@ class Panel:
         }
         self._add(Line2D(*self._map.project(lon, lat).T, zorder=4, **style))
         if label:
-            self._key(Line2D([0, self._size / 50, self._size / 25], [0, 0, 0], markevery=[1], **style), label)
+            self._key(Line2D([0], [0], **style), label)
 
     def text(self, lon: float, lat: float, text: str, **style: Any) -> None:
         """Words with a white halo, if their place is on the map."""
@@ -143,7 +145,7 @@ class Panel:
             label = f"{label}, 95% ellipses".removeprefix(", ")
         speed, head = speed or round_number(typical), self._size / 110
         arrow = FancyArrow(
-            0,
+            -speed * stretch / 2,
             0,
             speed * stretch,
             0,
@@ -153,7 +155,7 @@ class Panel:
             color=color,
             linewidth=0.7,
         )
-        self._key(arrow, f"{speed:g} mm/yr {label}".replace("yr 95", "yr, 95").strip())
+        self._key(arrow, f"{speed:g} mm/yr {label}".replace("yr 95", "yr, 95").strip(), speed * stretch)
 
     def directions(self, rows: Array) -> None:
         """Arrows of one length, centred on rows of lon, lat and azimuth."""
@@ -224,7 +226,8 @@ class Panel:
         for name, (chosen, style) in kinds.items():
             style = {"linewidth": 1.1} | style
             self._add(LineCollection(list(bars[np.broadcast_to(chosen, rates.shape)]), zorder=5, **style))
-            self._key(Line2D([0, rate * stretch], [0, 0], **style), f"{rate:g} nanostrain/yr {name}")
+            bar = Line2D([-rate * stretch / 2, rate * stretch / 2], [0, 0], **style)
+            self._key(bar, f"{rate:g} nanostrain/yr {name}", rate * stretch)
 
     def _ellipses(self, vectors: xr.Dataset, tips: Array, turn: Array, color: str) -> bool:
         names = ("se", "sn") if "se" in vectors else ("ve_std", "vn_std")
@@ -284,10 +287,16 @@ class Panel:
             [self._occupied, (points - self._map.low) / (self._map.high - self._map.low)]
         )
 
-    def _key(self, symbol: Artist, label: str) -> None:
-        """Add a row to the legend, which goes in the emptiest corner."""
+    def _key(self, symbol: Artist, label: str, width: float = 0) -> None:
+        """Add a row to the legend, which goes in the emptiest corner. The symbol is centred on the origin."""
+        # An unseen strut in each row, as wide as the widest symbol, keeps the labels in one column.
+        self._key_width = max(self._key_width, width)
+        self._struts.append(Line2D([0, 0], [0, 0], visible=False))
+        for strut in self._struts:
+            strut.set_xdata([-self._key_width / 2, self._key_width / 2])
         holder = AuxTransformBox(self.axes.transData)
         holder.add_artist(symbol)
+        holder.add_artist(self._struts[-1])
         words = TextArea(label, textprops={"fontsize": FONT_SIZE - 2, "parse_math": False})
         self._keys.append(HPacker(children=[holder, words], align="center", pad=0, sep=4))
         if self._legend:

@@ -3,6 +3,7 @@ import socket
 import numpy as np
 import pytest
 from matplotlib.collections import EllipseCollection, LineCollection, QuadMesh
+from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox
 from matplotlib.quiver import Quiver
 from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
@@ -116,3 +117,18 @@ def test_a_title_is_text_and_never_mathematics(grid):
 def test_mistakes_are_named(grid, options, message):
     with pytest.raises(sk.InputError, match=message):
         plots.maps(grid, **options)
+
+
+def test_a_legend_has_one_column_of_symbols_and_one_of_labels(velocities):
+    figure = plots.velocities(velocities)
+    panel = figure.panels[0]
+    panel.points(velocities.lon, velocities.lat, "large", markersize=7)
+    panel.points(velocities.lon, velocities.lat, "small")
+    panel.lines([], "line")
+    figure.pixels()
+    (legend,) = panel.axes.findobj(AnchoredOffsetbox)
+    symbols = [box.get_children()[0].get_window_extent() for box in legend.findobj(AuxTransformBox)]
+    labels = [text.get_window_extent() for text in legend.findobj(Text)]
+    assert len(symbols) == len(labels) == 4
+    assert np.ptp([box.x0 + box.width / 2 for box in symbols]) < 1
+    assert np.ptp([box.x0 for box in labels]) < 1
