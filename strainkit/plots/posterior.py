@@ -1,17 +1,22 @@
 """What a sampler gives: distributions along a section, rose diagrams, and the chains' traces."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.patches import Patch
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
+from strainkit.data.lines import as_polylines
 from strainkit.data.statistics import mode
+from strainkit.earth.sphere import track_coordinates
 from strainkit.errors import InputError
-from strainkit.plots.colours import COOL
+from strainkit.plots.colours import COOL, MAGNITUDES
 from strainkit.plots.figure import (
     FONT_SIZE,
     LINE_COLOURS,
@@ -21,10 +26,12 @@ from strainkit.plots.figure import (
     labelled,
     quantities_of,
 )
-from strainkit.plots.graphs import finish_section, graph_figure, legend
+from strainkit.plots.graphs import graph_figure, legend
+from strainkit.strain.transdimensional.posterior import with_section_velocities
 
 BINS, PETALS = 80, 18
 EXTENSION, SHORTENING = "#b2182b", "#2166ac"
+PALE = ListedColormap(COOL(np.linspace(0, 0.75, 256)))  # so that the curves show on it
 
 
 def distributions(
@@ -32,55 +39,138 @@ def distributions(
     quantity: str | Sequence[str] = ("vn", "second_invariant"),
     *,
     compare: Datasets | None = None,
+    crossings: Mapping[str, Sequence[ArrayLike]] | None = None,
+    titles: Sequence[str] = (),
+    columns: int = 1,
+    log: bool = False,
 ) -> Figure:
     """The whole posterior along a section, from `field.profile_samples`, with its averages and 90% interval.
 
-    `compare` adds other profiles, such as the truth or another method's, by label.
+    `compare` adds other profiles, such as the truth or another method's, by label. `crossings` are lists of
+    polylines, such as faults, by label: each is marked where the section cuts it. `titles` are the panels'.
+    `log` gives magnitudes a logarithmic axis, and bins that are even on it.
     """
     if not {"distance", "sample"} <= set(samples.dims):
         raise InputError("Distributions are drawn from what `field.profile_samples(start, end)` returns.")
     names, others = quantities_of([samples], quantity), {} if compare is None else labelled(compare)
-    figure, rows = graph_figure([samples], len(names), 1, (8, 0.9 + 2.3 * len(names)), sharex=True)
+    if not all("distance" in other.dims for other in others.values()):
+        raise InputError(
+            "`compare` takes what `field.profile(start, end)` returns, or a dict of them by label."
+        )
+    if columns < 1 or len(names) % columns:
+        raise InputError(f"{len(names)} quantities do not fill {columns} `columns`.")
+    if {"v_along", "v_across"} & set(names):
+        others = {label: with_section_velocities(other) for label, other in others.items()}
+    rows = len(names) // columns
+    size = (6.6, 1.2 + 2.3 * rows) if columns == 1 else (0.6 + 4.1 * columns, 1.2 + 2.5 * rows)
+    figure, panels = graph_figure([samples], rows, columns, size, sharex=True)
     km = samples.distance.values
-    for name, axes in zip(names, rows, strict=True):
-        values = samples[name].where(samples.supported).transpose("distance", "sample").values
-        low, median, high = np.quantile(values, [0.05, 0.5, 0.95], axis=1)
-        if np.isnan(median).all():
-            raise InputError("No point of this section is supported by stations.")
-        bottom, top = np.nanquantile(low, 0.02), np.nanquantile(high, 0.98)
-        edges = np.linspace(1.1 * bottom - 0.1 * top, 1.1 * top - 0.1 * bottom, BINS + 1)
-        counts = np.array([np.histogram(row[np.isfinite(row)], edges)[0] for row in values])
-        density = counts / np.maximum(counts.max(axis=1, keepdims=True), 1)
-        image = axes.pcolormesh(
-            km, (edges[1:] + edges[:-1]) / 2, density.T, cmap=COOL, vmin=0, vmax=1, rasterized=True
+    marks = [(label, at) for label, lines in (crossings or {}).items() for at in _cuts(samples, lines)]
+    for name, axes in zip(names, panels, strict=True):
+        curves = {label: other for label, other in others.items() if name in other}
+        image = _distribution(axes, samples, name, curves, log and name in MAGNITUDES)
+        for _, at in marks:
+            axes.axvline(at, color="black", linewidth=0.6, zorder=1.5)
+    for label, at in marks:
+        panels[0].annotate(
+            label,
+            (at, 0.02),
+            (-1.5, 0),
+            xycoords=panels[0].get_xaxis_transform(),
+            textcoords="offset points",
+            rotation=90,
+            ha="right",
+            va="bottom",
+            fontsize=FONT_SIZE - 2,
+            bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
+            parse_math=False,
         )
-        axes.plot(km, values.mean(axis=1), color="#e69f00", linewidth=1.2, label="mean")
-        axes.plot(km, median, color="#009e73", linewidth=1.2, label="median")
-        axes.plot(
-            km, np.where(np.isnan(median), np.nan, mode(values)), color="#cc79a7", linewidth=0.9, label="mode"
-        )
-        axes.plot(km, low, "k--", km, high, "k--", linewidth=0.7)[0].set_label("90% interval")
-        for (label, other), colour in zip(others.items(), cycle(["#d7191c", "#56b4e9", "black"])):
-            axes.plot(other.distance, other[name], color=colour, linewidth=1.2, label=label)
-        axes.set_ylim(edges[0], edges[-1])
-        axes.set_ylabel(fill(label_of(samples[name]), 28), fontsize=FONT_SIZE)
-    bar = figure.colorbar(image, ax=rows, aspect=18 * len(rows), pad=0.02)
-    bar.set_label("Probability, over the highest at that distance", fontsize=FONT_SIZE - (len(rows) == 1))
+    bar = figure.colorbar(image, ax=panels, aspect=18 * rows, pad=0.02)
+    bar.set_label(fill("Probability, over the highest at that distance", 30 * rows), fontsize=FONT_SIZE)
     bar.ax.tick_params(labelsize=FONT_SIZE - 1)
-    finish_section(rows, samples)
+    ends = [float(samples[name][index]) for index in (0, -1) for name in ("lon", "lat")]
+    for axes, title in zip(
+        panels, titles or ["From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*ends)], strict=False
+    ):
+        axes.set_title(title, loc="left", fontsize=FONT_SIZE + 1, parse_math=False)
+    for axes in panels[-columns:]:
+        axes.set(xlim=(0, km[-1]), xlabel=label_of(samples.distance))
+    # Above the panels, where it hides no curve.
+    keys = {line.get_label(): line for axes in panels for line in axes.lines if line.get_label()[:1] != "_"}
+    key = figure.legend(
+        keys.values(),
+        keys,
+        loc="outside upper center",
+        ncols=6,
+        fontsize=FONT_SIZE - 1,
+        frameon=False,
+        columnspacing=1.2,
+    )
+    for text in key.get_texts():
+        text.set_parse_math(False)
     return figure
 
 
-def roses(samples: xr.Dataset) -> Figure:
+def _distribution(axes: Any, samples: xr.Dataset, name: str, others: dict[str, xr.Dataset], log: bool) -> Any:
+    """Draws one quantity, and returns the image of its probability."""
+    km, values = (
+        samples.distance.values,
+        samples[name].where(samples.supported).transpose("distance", "sample").values,
+    )
+    low, median, high = np.quantile(values, [0.05, 0.5, 0.95], axis=1)
+    if np.isnan(median).all():
+        raise InputError("No point of this section is supported by stations.")
+    # A narrow peak, as on a creeping fault, must stay in view; the widest 2% of the intervals need not.
+    curves = np.concatenate([median, values.mean(axis=1), *(other[name].values for other in others.values())])
+    bottom = min(np.nanquantile(low, 0.02), np.nanmin(curves))
+    top = max(np.nanquantile(high, 0.98), np.nanmax(curves))
+    if log:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        edges = np.geomspace(max(bottom, 1e-5 * top) / 2, 2 * top, BINS + 1)
+    else:
+        edges = np.linspace(1.1 * bottom - 0.1 * top, 1.1 * top - 0.1 * bottom, BINS + 1)
+    counts = np.array([np.histogram(row[np.isfinite(row)], edges)[0] for row in values])
+    density = counts / np.maximum(counts.max(axis=1, keepdims=True), 1)
+    image = axes.pcolormesh(
+        km, (edges[1:] + edges[:-1]) / 2, density.T, cmap=PALE, vmin=0, vmax=1, rasterized=True
+    )
+    axes.plot(km, values.mean(axis=1), color="#e69f00", linewidth=1.2, label="mean", zorder=2.2)
+    axes.plot(km, median, color="#009e73", linewidth=1.2, label="median")
+    axes.plot(
+        km, np.where(np.isnan(median), np.nan, mode(values)), color="#8e44ad", linewidth=0.8, label="mode"
+    )
+    axes.plot(km, low, "k--", km, high, "k--", linewidth=0.7)[0].set_label("90% interval")
+    for (label, other), colour in zip(others.items(), cycle(["#d7191c", "black", "#56b4e9"])):
+        axes.plot(other.distance, other[name], color=colour, linewidth=1.1, label=label)
+    axes.set_ylim(edges[0], edges[-1])
+    axes.set_ylabel(fill(label_of(samples[name]), 28), fontsize=FONT_SIZE)
+    return image
+
+
+def _cuts(profile: xr.Dataset, lines: Sequence[ArrayLike]) -> list[float]:
+    """The distances at which polylines cross a section."""
+    start, end = ((float(profile.lon[index]), float(profile.lat[index])) for index in (0, -1))
+    found: list[float] = []
+    for line in as_polylines(lines):
+        lon, lat = np.transpose(line)
+        along, left = track_coordinates(lon, lat, start, end)
+        for k in np.flatnonzero(np.diff(left > 0)):
+            found.append(along[k] + (along[k + 1] - along[k]) * left[k] / (left[k] - left[k + 1]))
+    return [at for at in found if 0 <= at <= profile.distance.values[-1]]
+
+
+def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
     """The principal directions at each point of `field.samples`, in bins of 10°.
 
     A petal's length is the mean rate of the axes in that bin, and its darkness is how often they fall there.
+    `titles` name the points.
     """
     if not {"point", "sample"} <= set(samples.dims) or not 1 <= samples.sizes["point"] <= 12:
         raise InputError("Roses are drawn from `field.samples(lon, lat)`, at up to 12 points.")
     count = samples.sizes["point"]
     rows, columns = -(-count // 4), min(count, 4)
-    size = max(2.8 * columns, 4.6), 3.2 * rows + 0.8
+    size = max(3.2 * columns, 4.6), 3.3 * rows + 1.7
     figure, panels = graph_figure([samples], rows, columns, size, subplot_kw={"projection": "polar"})
     centres = np.radians(np.arange(2 * PETALS) * 180 / PETALS)
     for axes in panels[count:]:
@@ -105,21 +195,20 @@ def roses(samples: xr.Dataset) -> Figure:
                 edgecolor=(colour, 0.4),
                 linewidth=0.4,
             )
-        axes.set(theta_zero_location="N", theta_direction=-1)
+        axes.set(theta_zero_location="N", theta_direction=-1, axisbelow=True)
         axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
         axes.set_yticks(MaxNLocator(3).tick_values(0, axes.get_rmax())[1:])
-        axes.set_title(f"({float(point.lon):g}°, {float(point.lat):g}°)", fontsize=FONT_SIZE + 1)
-    keys = [Patch(color=EXTENSION, label="extension"), Patch(color=SHORTENING, label="shortening")]
-    title = "Length: nanostrain/yr. Darkness: probability"
-    figure.legend(
-        handles=keys,
-        title=title,
-        loc="outside upper center",
-        ncols=2,
-        fontsize=FONT_SIZE - 1,
-        title_fontsize=FONT_SIZE - 1,
-        frameon=False,
-    )
+        name = f"{titles[index]} " if index < len(titles) else ""
+        title = f"{name}({float(point.lon):g}°, {float(point.lat):g}°)"
+        axes.set_title(title, loc="left", fontsize=FONT_SIZE + 1, parse_math=False)
+    for colour, name in (SHORTENING, "shortening"), (EXTENSION, "extension"):
+        scale = ScalarMappable(cmap=LinearSegmentedColormap.from_list(name, ["white", colour]))
+        bar = figure.colorbar(
+            scale, ax=panels[:count], location="bottom", shrink=3 / size[0], aspect=35, pad=0.02
+        )
+        bar.set_label(f"Probability of {name}, over the highest", fontsize=FONT_SIZE - 1, labelpad=1)
+        bar.ax.tick_params(labelsize=FONT_SIZE - 2, length=2, pad=1)
+    figure.suptitle("A petal's length is its mean rate, in nanostrain/yr", fontsize=FONT_SIZE)
     return figure
 
 

@@ -16,7 +16,7 @@ from strainkit.data import netcdf, nodes, statistics
 from strainkit.data.field import Field
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import as_velocities
-from strainkit.earth import tensor
+from strainkit.earth import sphere, tensor
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region
@@ -111,8 +111,8 @@ class Posterior(Field):
     def profile_samples(
         self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
     ) -> xr.Dataset:
-        """The same along a section, over `distance` and `sample`."""
-        return self._with_samples(self.profile(start, end, step))
+        """The same along a section, over `distance` and `sample`, with `v_along` it and `v_across` it."""
+        return with_section_velocities(self._with_samples(self.profile(start, end, step)))
 
     def mesh(self, sample: int = -1) -> xr.Dataset:
         """One sample's nodes, with their `lon`, `lat`, `ve` and `vn`, and the three nodes of each `triangle`."""
@@ -199,6 +199,19 @@ class Posterior(Field):
             chains.mean(axis=1).std(axis=-1, ddof=1) if self._chains > 1 else np.full(len(chains), np.nan)
         )
         return {"r_hat": statistics.r_hat(chains), "sampling_error": 100 * scatter / np.sqrt(self._chains)}
+
+
+def with_section_velocities(profile: xr.Dataset) -> xr.Dataset:
+    """A profile with `v_along`, towards its end, and `v_across`, to the left of that."""
+    east, north, up = sphere.local_axes(profile.lon.values, profile.lat.values)
+    left = np.cross(up[0], up[-1])
+    left /= np.linalg.norm(left)
+    left_east, left_north = (xr.DataArray(axis @ left, dims="distance") for axis in (east, north))
+    turned = {
+        "v_along": profile.ve * left_north - profile.vn * left_east,
+        "v_across": profile.ve * left_east + profile.vn * left_north,
+    }
+    return profile.assign({name: (each.dims, each.values, attributes(name)) for name, each in turned.items()})
 
 
 def load_posterior(path: PathLike) -> Posterior:

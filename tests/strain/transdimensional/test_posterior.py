@@ -196,3 +196,58 @@ def test_its_figures_show_the_samples(field):
         field.predict(*CENTRE).e1_azimuth.item(), abs=10
     )
     assert len(plots.chains(field.diagnostics).axes[0].lines) == 5
+
+
+def test_velocity_is_resolved_along_a_section_and_to_its_left(field):
+    north = field.profile_samples((20, 39.5), (20, 40.5))
+    assert_allclose(north.v_along, north.vn, atol=1e-9)
+    assert_allclose(north.v_across, -north.ve, atol=1e-9)
+    slanting = field.profile_samples((19.5, 39.6), (20.5, 40.4))
+    middle = slanting.isel(distance=slanting.sizes["distance"] // 2)
+    azimuth = np.arctan2(np.cos(np.radians(40)), 0.8)
+    assert_allclose(middle.v_along, middle.ve * np.sin(azimuth) + middle.vn * np.cos(azimuth), atol=0.02)
+    assert_allclose(np.hypot(slanting.v_along, slanting.v_across), np.hypot(slanting.ve, slanting.vn))
+
+
+def test_distributions_mark_each_crossing_and_resolve_other_profiles(field):
+    ends = (20, 39.5), (20, 40.5)
+    zigzag, beyond = [(19, 39.75), (21, 39.75), (21, 40.25), (19, 40.25)], [(19, 42), (21, 42)]
+    figure = plots.distributions(
+        field.profile_samples(*ends),
+        ["v_across", "second_invariant"],
+        compare={"median again": field.median().profile(*ends)},
+        crossings={"zigzag": [zigzag], "beyond": [beyond], "none": []},
+        titles=["one", "two"],
+        columns=2,
+    )
+    first, second, _ = figure.axes
+    assert [text.get_text() for text in first.texts] == ["zigzag", "zigzag"]
+    assert [line.get_xdata()[0] for line in second.lines[-2:]] == pytest.approx([27.8, 83.4], abs=0.6)
+    curves = {line.get_label(): line.get_ydata() for line in first.lines}
+    assert_allclose(curves["median again"], curves["median"], atol=1e-9)
+    assert [axes.get_title("left") for axes in (first, second)] == ["one", "two"]
+    assert first.get_position().y0 == second.get_position().y0
+
+
+def test_a_narrow_peak_stays_in_view(field):
+    samples = field.profile_samples((19, 40), (21, 40))
+    samples["second_invariant"].values[100] += 1e4
+    assert plots.distributions(samples, "second_invariant").axes[0].get_ylim()[1] > 1e4
+
+
+def test_distributions_refuse_what_they_cannot_lay_out(field):
+    samples = field.profile_samples((19, 40), (21, 40))
+    with pytest.raises(sk.InputError, match="do not fill 3 `columns`"):
+        plots.distributions(samples, columns=3)
+    with pytest.raises(sk.InputError, match="`compare` takes"):
+        plots.distributions(samples, compare=field.predict(*CENTRE))
+
+
+def test_roses_take_names(field):
+    figure = plots.roses(field.samples([20, 20.2], [40, 40]), titles=["West"])
+    assert [axes.get_title("left") for axes in figure.axes[:2]] == ["West (20°, 40°)", "(20.2°, 40°)"]
+
+
+def test_only_magnitudes_get_a_logarithmic_axis(field):
+    figure = plots.distributions(field.profile_samples((19, 40), (21, 40)), log=True)
+    assert [axes.get_yscale() for axes in figure.axes[:2]] == ["linear", "log"]
