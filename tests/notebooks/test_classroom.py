@@ -12,6 +12,7 @@ import papermill
 import pytest
 
 from strainkit.cli import main
+from tests.helpers import CENTRE, small_event
 from tests.notebooks.running import NOTEBOOKS, shown
 from tools import make_lessons
 
@@ -307,3 +308,11 @@ def test_a_lesson_takes_a_local_file_with_no_sigmas(name, parameters, tmp_path, 
     report, errors = run_lesson(f"solutions/{name}", tmp_path, velocities=str(path), **parameters)
     assert errors == {}
     assert "local.csv" in shown(report, "text/markdown")[0]
+
+
+@pytest.mark.slow
+def test_the_last_lesson_takes_local_series(tmp_path):
+    small_event().to_csv(path := tmp_path / "local.csv", index=False)
+    local = {"series": str(path), "fault": [*CENTRE, 5, 60, 40, 0, 20, 10], "basis_size": 5}
+    fastest = 'assert "2020-01-21" <= summary["fastest day"] <= "2020-01-26"'
+    assert run_lesson(f"solutions/{LESSONS[5]}", tmp_path, fastest, **local)[1] == {}
