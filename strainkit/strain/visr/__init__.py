@@ -95,7 +95,7 @@ class Visr(Method["VisrField"]):
 class VisrField(NetworkField):
     uncertainty = "formal"
 
-    def __init__(self, network: Network, method: Visr) -> None:
+    def __init__(self, network: Network, method: Visr, step: float = 1.0, leave_out: bool = False) -> None:
         from strainkit.strain.local_fit import station_table
         from strainkit.strain.visr.search import Rules
 
@@ -112,7 +112,9 @@ class VisrField(NetworkField):
         )
         self._segments = _segments(network, method.barriers)
         # The original tries whole kilometres and gives up on reaching the longest.
-        trials = np.arange(shortest, longest - 1e-9) if original else np.linspace(shortest, longest, 100)
+        trials = (
+            np.arange(shortest, longest - 1e-9, step) if original else np.linspace(shortest, longest, 100)
+        )
         if not trials.size:
             raise InputError(
                 "With `match_original` the longest distance is never tried; widen `distance_range`."
@@ -124,6 +126,7 @@ class VisrField(NetworkField):
             by_azimuth=method.coverage == "azimuth",
             original=original,
             trials=trials,
+            leave_out=leave_out,
         )
 
     def voronoi_cells(self) -> tuple[list[Array], list[Array]]:

@@ -31,6 +31,7 @@ class Rules(NamedTuple):
     by_azimuth: bool
     original: bool
     trials: Array  # evenly spaced smoothing distances
+    leave_out: bool  # a station at the point itself
 
 
 class Neighbours(NamedTuple):
@@ -110,6 +111,8 @@ def _gather(
     for i in range(len(xs)):
         needed = np.sqrt((xs[i] - x) ** 2 + (ys[i] - y) ** 2) * per_cutoff
         bucket[i] = np.int32(min(max(np.ceil((needed - first) * per_km), 0.0), beyond))
+    if rules.leave_out:
+        bucket[(xs - x) ** 2 + (ys - y) ** 2 < TOUCHING**2] = beyond
 
     for s in range(len(segments)):
         ax, ay, bx, by = segments[s, 0] - x, segments[s, 1] - y, segments[s, 2] - x, segments[s, 3] - y
