@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -38,6 +40,28 @@ def shared():
 @pytest.fixture(scope="session")
 def real_data():
     return _folder("STRAINKIT_DATA", "the real data")
+
+
+@pytest.fixture
+def program(tmp_path):
+    """Runs another project's program in `tmp_path`, and returns what it prints."""
+
+    def run(name, *words, stdin=""):
+        if not shutil.which(name):
+            pytest.skip(f"{name} is not installed; .ci/run names its Debian package")
+        environment = os.environ | {"HOME": str(tmp_path), "LC_ALL": "C.UTF-8"}
+        done = subprocess.run(
+            [name, *map(str, words)],
+            input=stdin,
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
 
 
 @pytest.fixture

@@ -31,7 +31,8 @@ def table(rows: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> Report:
     )
     header = list(dict.fromkeys(name for row in rows for name in row))
     body = ([_plain(readable(row.get(name, ""))) for name in header] for row in rows)
-    return Report("\n".join(f"| {' | '.join(cells)} |" for cells in (header, ["---"] * len(header), *body)))
+    lines = ([_plain(str(name)) for name in header], ["---"] * len(header), *body)
+    return Report("\n".join(f"| {' | '.join(cells)} |" for cells in lines))
 
 
 def readable(value: Any) -> str:
@@ -49,10 +50,13 @@ def readable(value: Any) -> str:
 def _remarks(attrs: Mapping[str, Any]) -> list[str]:
     credit = f" ({attrs['references']})" if "references" in attrs else ""
     source = [_plain(f"Source: {attrs['source']}{credit}.")] if "source" in attrs else []
-    synthetic = [f"**{attrs['synthetic']}**"] if "synthetic" in attrs else []
+    synthetic = [f"**{_plain(attrs['synthetic'])}**"] if "synthetic" in attrs else []
     return synthetic + source + [_plain(note) for note in attrs.get("notes", "").splitlines()]
 
 
 def _plain(text: str) -> str:
-    """Text that Markdown will not take for a table, a link, HTML or mathematics."""
-    return re.sub(r"[|<>$*\[\]\\]", lambda mark: f"&#{ord(mark[0])};", text)
+    """Text that Markdown will not take for a table, a link, emphasis, HTML or mathematics."""
+    marks = r"[|<>$*\[\]\\`~\n]|&(?=\S)|(?<![^\W_])_|_(?![^\W_])"
+    text = re.sub(marks, lambda mark: f"&#{ord(mark[0])};", text)
+    # MathJax reads the finished page, but pairs no delimiters across elements.
+    return re.sub("&#(36|92);", r"<span>\g<0></span>", text)

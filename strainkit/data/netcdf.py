@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import h5py
+import numpy as np
 import xarray as xr
 
 from strainkit._types import PathLike
@@ -20,6 +22,16 @@ FORMAT_VERSION = 1
 INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")  # from the data to their results
 # CF takes its units from UDUNITS, which has no word for strain.
 CF_STRAIN_RATE = "1e-9/yr"
+CRS = "crs"
+WGS84 = {
+    "units": "1",
+    "long_name": "coordinate reference system",
+    "grid_mapping_name": "latitude_longitude",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257223563,
+    "crs_wkt": 'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]',
+}
 
 
 def inherited(attrs: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,10 +62,14 @@ def check_name(path: PathLike) -> None:
 
 
 def save(result: xr.Dataset, path: PathLike) -> Path:
-    """Write a grid, section or table to a `.nc` file. An earlier file stays whole if the write fails."""
-    if not isinstance(result, xr.Dataset):
-        raise InputError(f"`save` takes a Dataset, such as `field.grid()`; got {type(result).__name__}.")
+    """For what only netCDF can hold."""
     check_name(path)
+    with replacing(path) as temporary:
+        write(result, temporary)
+    return Path(path)
+
+
+def write(result: xr.Dataset, path: Path) -> None:
     stored = result.drop_encoding().copy()
     for name, variable in stored.variables.items():
         if variable.attrs.get("units") == STRAIN_RATE:
@@ -62,9 +78,33 @@ def save(result: xr.Dataset, path: PathLike) -> Path:
             variable.encoding["_FillValue"] = None
         elif variable.ndim > 1:
             variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
-    with replacing(path) as temporary:
-        stored.to_netcdf(temporary, engine="h5netcdf")
-    return Path(path)
+    if {"lat", "lon"} <= set(stored.indexes):
+        stored = _placed(stored)
+    for attrs in (stored.attrs, *(variable.attrs for variable in stored.variables.values())):
+        attrs.update({key: _as_characters(value) for key, value in attrs.items()})
+    # HDF5 can crash the process when a write fails, so it writes to memory.
+    stored.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    path.write_bytes(content.getbuffer())
+
+
+def _placed(grid: xr.Dataset) -> xr.Dataset:
+    """With what GDAL needs to know the datum, and GMT to know the ranges and that nodes lie on the limits."""
+    grid = grid.transpose(..., "lat", "lon").sortby(["lat", "lon"])
+    for name, variable in grid.variables.items():
+        is_map = variable.dims[-2:] == ("lat", "lon")
+        if is_map:
+            variable.attrs["grid_mapping"] = CRS
+        if (is_map or name in ("lat", "lon")) and variable.dtype.kind in "bfi" and variable.notnull().any():
+            stored_as = np.int8 if variable.dtype == bool else variable.dtype
+            variable.attrs["actual_range"] = np.array([variable.min(), variable.max()], stored_as)
+    return grid.assign_coords({CRS: ((), np.int8(0), WGS84)})
+
+
+def _as_characters(value: Any) -> Any:
+    """GMT reads text attributes only if they are arrays of characters, not netCDF-4's strings."""
+    if not (isinstance(value, str) and value):
+        return value
+    return np.array(raw := value.encode(errors="replace"), h5py.string_dtype("utf-8", len(raw)))
 
 
 def load(path: PathLike) -> xr.Dataset:
@@ -81,4 +121,9 @@ def load(path: PathLike) -> xr.Dataset:
     for variable in result.variables.values():
         if variable.attrs.get("comment") == STRAIN_RATE:
             variable.attrs["units"] = variable.attrs.pop("comment")
-    return result
+    if CRS not in result or result[CRS].attrs != WGS84:
+        return result
+    for variable in result.variables.values():
+        for key in ("grid_mapping", "actual_range"):
+            variable.attrs.pop(key, None)
+    return result.drop_vars(CRS)

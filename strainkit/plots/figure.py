@@ -51,8 +51,10 @@ class Figure(matplotlib.figure.Figure):
     def save(self, path: PathLike, dpi: float = 200) -> Path:
         """Write a PNG, PDF, SVG or other image, by the ending of `path`."""
         check_image_name(path)
+        # In memory, since the PDF writer hides a failed write behind an error of its own.
+        self.savefig(content := io.BytesIO(), format=Path(path).suffix[1:].lower(), dpi=dpi)
         with replacing(path) as temporary:
-            self.savefig(temporary, dpi=dpi)
+            temporary.write_bytes(content.getbuffer())
         return Path(path)
 
     def pixels(self) -> Array:

@@ -58,10 +58,10 @@ class Explorer(w.HBox):
             w.VBox([self._status, *pictures], layout={"flex": "1 1 0", "margin": "0 0 0 8px"}),
         ]
 
-    def _export_page(self, save_numbers: w.Button) -> w.VBox:
+    def _export_page(self, *save_numbers: w.Button) -> w.VBox:
         return w.VBox(
             [
-                save_numbers,
+                *save_numbers,
                 button("Save the map as PNG", lambda: self._save({"map.png": self.figure.save})),
                 self._link,
                 hint("gives these numbers and this map", "Python"),
@@ -77,7 +77,7 @@ class Explorer(w.HBox):
 
     def _describe(self, result: xr.Dataset, summary: Mapping[str, Any]) -> None:
         facts = "; ".join(f"{name.replace('_', ' ')} {readable(value)}" for name, value in summary.items())
-        lines = [f"<b>{result.attrs['synthetic']}</b>"] if "synthetic" in result.attrs else []
+        lines = [f"<b>{html.escape(result.synthetic)}</b>"] if "synthetic" in result.attrs else []
         lines += [f"⚠ {html.escape(note)}" for note in result.attrs.get("notes", "").splitlines()]
         lines.append(f'<span style="opacity:.7">{html.escape(facts)}</span>')
         self._remarks.value, self._link.value = f'<div style="line-height:1.4">{"<br>".join(lines)}</div>', ""

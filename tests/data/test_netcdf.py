@@ -27,22 +27,14 @@ def test_a_file_says_how_to_make_it_again(field, velocities, tmp_path):
     assert (stored.method, stored.strainkit_version, stored.format_version) == ("visr", sk.__version__, 1)
     assert (stored.lon.units, stored.exx.units) == ("degrees_east", "1e-9/yr")
     again = sk.Visr(**json.loads(stored.settings))
-    xr.testing.assert_equal(again.fit(velocities).grid(step=0.2), stored)
+    xr.testing.assert_equal(again.fit(velocities).grid(step=0.2), stored.drop_vars("crs"))
     assert again.fit(velocities).attrs["input_sha256"] == stored.input_sha256
     assert again.fit(velocities.assign(ve=velocities.ve + 1e-6)).attrs["input_sha256"] != stored.input_sha256
 
 
-def test_a_failed_write_leaves_the_earlier_file_whole(field, tmp_path, monkeypatch):
-    before = sk.save(field.predict(20, 40), tmp_path / "strain.nc").read_bytes()
-
-    def fill_the_disk(self, path, **options):
-        path.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fill_the_disk)
-    with pytest.raises(sk.InputError, match="No space left"):
-        sk.save(field.predict(21, 40), tmp_path / "strain.nc")
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+def test_long_empty_and_foreign_text_comes_back(field, tmp_path):
+    grid = field.grid(step=0.2).assign_attrs(settings="[1.5, 2.5], " * 20_000, notes="", source="観測点\né")
+    xr.testing.assert_identical(sk.load(sk.save(grid, tmp_path / "strain.nc")), grid)
 
 
 def test_other_files_and_later_formats_are_refused(field, velocity_file, tmp_path):

@@ -1,0 +1,99 @@
+"""Results as text: CSV for spreadsheets, and the tables that `gmt velo` draws."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from strainkit.errors import InputError
+
+_MONTH = (
+    "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:t|uary|ruary|ch|il|e|y|ust|tember|ober|ember)?"
+)
+# What a spreadsheet takes for a formula, a number, a time, a date or a truth value.
+_NOT_TEXT = re.compile(
+    rf"\W.*|\d(?:[\d\Wet]|[ap]m?|{_MONTH})*+|{_MONTH}\W*+\d[\d\W]*|true|false", re.I | re.S
+)
+
+
+def write_csv(result: xr.Dataset, path: Path) -> None:
+    """A row for each station or point, under a header with units."""
+    table = _rows(result)
+    table = table.astype(dict.fromkeys(table.select_dtypes(bool), int))
+    words = list(table.select_dtypes(exclude=["number", "datetime", "timedelta"]))
+    table[words] = table[words].astype(str).map(_as_text)
+    if "synthetic" in result.attrs:
+        table["synthetic"] = 1
+    header = [_as_text(_with_unit(result, name)) for name in table]
+    # Excel takes a file for UTF-8 only if it has a byte-order mark.
+    plain = all(text.isascii() for text in (*header, *table[words].to_numpy().ravel()))
+    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+        table.to_csv(file, header=header, index=False, quoting=csv.QUOTE_NONNUMERIC)
+
+
+def write_arrows(result: xr.Dataset, path: Path) -> None:
+    table = _drawn_rows(result, "arrows", ["lon", "lat", "ve", "vn"])
+    errors = {"se": table.get("se", table.get("ve_std")), "sn": table.get("sn", table.get("vn_std"))}
+    errors["corr"] = table.get("corr")
+    columns = table[["lon", "lat", "ve", "vn"]].assign(**errors).astype(float).fillna(0)
+    if "station" in table:
+        columns["station"] = [_as_gmt_label(str(name)) for name in table.station]
+    _write_gmt(columns, result, "For gmt velo -Se. Velocities are in mm/yr; a sigma of 0 is unknown.", path)
+
+
+def write_axes(result: xr.Dataset, path: Path) -> None:
+    """GMT wants the azimuth of the most compressional axis."""
+    table = _drawn_rows(result, "principal axes", ["lon", "lat", "e1", "e2", "e1_azimuth"])
+    columns = table[["lon", "lat", "e1", "e2"]].assign(e2_azimuth=(table.e1_azimuth + 90) % 180)
+    _write_gmt(columns, result, "For gmt velo -Sx. Rates are in nanostrain/yr; extension is positive.", path)
+
+
+def _rows(result: xr.Dataset) -> pd.DataFrame:
+    if not any(set(each.dims) == set(result.dims) for each in result.data_vars.values()):
+        raise InputError(
+            f"The variables lie over different dimensions ({', '.join(map(str, result.dims))}), so they are not "
+            f'one table. Choose some, as in `result[["{next(iter(result.data_vars))}"]]`, or save as .nc.'
+        )
+    table = (result if result.dims else result.expand_dims("point")).to_dataframe().reset_index()
+    names = [
+        *(name for name in ("station", "lon", "lat") if name in result),
+        *result.coords,
+        *result.data_vars,
+    ]
+    return table[list(dict.fromkeys(names))]
+
+
+def _drawn_rows(result: xr.Dataset, what: str, needed: list[str]) -> pd.DataFrame:
+    """The points that a map would show."""
+    if missing := [name for name in needed if name not in result]:
+        raise InputError(f"A table of {what} needs {', '.join(missing)}, which this result lacks.")
+    table = _rows(result)
+    table = table[np.isfinite(table[needed]).all(axis=1) & (table.get("supported", 1) == 1)]
+    if table.empty:
+        raise InputError(f"No point is supported by stations, so there are no {what} to write.")
+    return table
+
+
+def _write_gmt(columns: pd.DataFrame, result: xr.Dataset, purpose: str, path: Path) -> None:
+    about = [str(result.attrs[key]) for key in ("title", "synthetic", "references") if key in result.attrs]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(f"# {' '.join(line.split())}\n" for line in (*about, purpose, " ".join(columns)))
+        layout = " ".join("%s" if name == "station" else "%.9g" for name in columns)
+        file.writelines(layout % row + "\n" for row in columns.itertuples(index=False))
+
+
+def _with_unit(result: xr.Dataset, name: str) -> str:
+    unit = result[name].attrs.get("units", "1") if name in result else "1"
+    return str(name) if unit == "1" or name in ("lon", "lat") else f"{name} ({unit})"
+
+
+def _as_text(text: str) -> str:
+    return f"'{text}" if _NOT_TEXT.fullmatch(text) else text
+
+
+def _as_gmt_label(name: str) -> str:
+    """One word, in which GMT finds no code for a font or a colour."""
+    return re.sub(r"\s+", "_", name).replace("@", "@@") or "_"

@@ -1,0 +1,51 @@
+"""Results as files, in the format that the file's name asks for."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import xarray as xr
+
+from strainkit._types import PathLike
+from strainkit.data import geotiff, netcdf, text_tables
+from strainkit.data.files import check_target, replacing
+from strainkit.errors import InputError
+
+WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
+    ".nc": netcdf.write,
+    ".nc4": netcdf.write,
+    ".tif": geotiff.write,
+    ".tiff": geotiff.write,
+    ".csv": text_tables.write_csv,
+    ".velo": text_tables.write_arrows,
+    ".axes": text_tables.write_axes,
+}
+
+
+def check_output(path: PathLike) -> None:
+    """Refuse, before any long work, a file that `save` could not write."""
+    writer = WRITERS.get(Path(path).suffix.lower())
+    if writer is None:
+        raise InputError(
+            f"Give {path} a name that ends in .nc (netCDF), .tif (GeoTIFF), .csv, "
+            ".velo (arrows for GMT) or .axes (principal axes for GMT)."
+        )
+    if writer is geotiff.write:
+        geotiff.library()
+    check_target(path)
+
+
+def save(result: xr.Dataset, path: PathLike) -> Path:
+    """Write a result as netCDF (`.nc`), GeoTIFF (`.tif`), `.csv`, or GMT's arrows (`.velo`) or axes (`.axes`).
+
+    Only netCDF holds everything, for `load` to read back. An earlier file stays whole if the write fails.
+    """
+    if not isinstance(result, xr.Dataset):
+        raise InputError(
+            f'`save` takes a Dataset, such as `field.grid()` or `grid[["e1"]]`; got {type(result).__name__}.'
+        )
+    if not result.data_vars:
+        raise InputError(f"There is no variable to write to {path}.")
+    check_output(path)
+    with replacing(path) as temporary:
+        WRITERS[Path(path).suffix.lower()](result, temporary)
+    return Path(path)
