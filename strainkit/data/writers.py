@@ -21,8 +21,8 @@ WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
 }
 
 
-def check_output(path: PathLike) -> None:
-    """Refuse, before any long work, a file that `save` could not write."""
+def check_output(path: PathLike, *inputs: PathLike | None) -> None:
+    """Refuse, before any long work, a file that `save` could not write, or that is among the `inputs`."""
     writer = WRITERS.get(Path(path).suffix.lower())
     if writer is None:
         raise InputError(
@@ -32,6 +32,8 @@ def check_output(path: PathLike) -> None:
     if writer is geotiff.write:
         geotiff.library()
     check_target(path)
+    if Path(path).expanduser().resolve() in [Path(each).expanduser().resolve() for each in inputs if each]:
+        raise InputError(f"{path} is an input, and would be lost. Give the output another name.")
 
 
 def save(result: xr.Dataset, path: PathLike) -> Path:

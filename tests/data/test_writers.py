@@ -90,6 +90,11 @@ def test_a_missing_geotiff_library_is_named_before_any_work(monkeypatch, tmp_pat
         check_output(tmp_path / "strain.tif")
 
 
+def test_an_input_is_not_taken_for_the_output(velocity_file):
+    with pytest.raises(sk.InputError, match="is an input"):
+        check_output(velocity_file.parent / "other" / ".." / velocity_file.name, None, velocity_file)
+
+
 def test_a_csv_holds_every_number_under_its_unit(grid, tmp_path):
     table = pd.read_csv(save(grid, tmp_path / "strain.csv"))
     assert list(table)[:3] == ["lon", "lat", "ve (mm/yr)"]
