@@ -42,13 +42,13 @@ def contact_sheet(folder: Path) -> Image.Image:
 
 
 def section(name: str, folder: Path) -> str:
-    claims = (folder / "claims.md").read_text(encoding="utf-8")
+    path = folder / "claims.md"
+    claims = path.read_text(encoding="utf-8") if path.exists() else ""
     held, failed = (len(re.findall(rf"\| {verdict}", claims)) for verdict in ("holds", "does not hold"))
     if not held + failed:
         sys.exit(
             f"No claim in {folder} was judged. Run `strainkit fetch`, then the notebook with quality full."
         )
-    contact_sheet(folder).save(DOCS / f"images/{name}.jpg", quality=80, optimize=True)
     return (
         f"## {PAPERS[name]}\n\n[The notebook](../notebooks/papers/{name}.ipynb). "
         f"Of the {held + failed} claims judged, {held} hold.\n\n![Its figures](images/{name}.jpg)\n\n{claims}"
@@ -57,6 +57,8 @@ def section(name: str, folder: Path) -> str:
 
 def main(folder: str) -> None:
     sections = [section(name, Path(folder) / name) for name in PAPERS]
+    for name in PAPERS:
+        contact_sheet(Path(folder) / name).save(DOCS / f"images/{name}.jpg", quality=80, optimize=True)
     page = DOCS / "papers.md"
     introduction = page.read_text(encoding="utf-8").split(START)[0]
     page.write_text(introduction + "\n".join([f"{START}\n", *sections]), encoding="utf-8")

@@ -1,6 +1,8 @@
 """How stations are laid out: how far apart, which belong together, and where they support a field."""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
@@ -22,13 +24,16 @@ def default_support_radius(lon: Array, lat: Array) -> float:
     return max(SHORTEST_SUPPORT, 2 * float(np.median(third_neighbour_distances(lon, lat))))
 
 
+def sites(lon: Array, lat: Array) -> Array:
+    """A number for each station, shared by the monuments of one site: within 500 m, or less in a tiny network."""
+    twins = _twins(lon, lat)
+    return connected_components(coo_array((np.ones(len(twins)), twins.T), shape=(len(lon),) * 2))[1]
+
+
 def site_spacing(lon: Array, lat: Array, quantile: float = 0.5) -> float:
     """A quantile of the distance to the third neighbour, with the monuments of one site counted once."""
-    points = sphere.unit_vectors(lon, lat)
-    extent = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
-    twins = KDTree(points).query_pairs(min(sphere.chord(0.5), extent / 200), output_type="ndarray")
-    sites = np.setdiff1d(np.arange(len(lon)), twins[:, 1])
-    return float(np.quantile(third_neighbour_distances(lon[sites], lat[sites]), quantile))
+    first = np.setdiff1d(np.arange(len(lon)), _twins(lon, lat)[:, 1])
+    return float(np.quantile(third_neighbour_distances(lon[first], lat[first]), quantile))
 
 
 def main_body(lon: Array, lat: Array) -> Array:
@@ -50,6 +55,12 @@ def main_body(lon: Array, lat: Array) -> Array:
         return np.ones(len(lon), dtype=bool)
     from_centre = sphere.distance(lon, lat, sphere.centroid(lon[joined], lat[joined]))
     return from_centre <= from_centre[joined].max()
+
+
+def _twins(lon: Array, lat: Array) -> Array:
+    points = sphere.unit_vectors(lon, lat)
+    extent = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
+    return KDTree(points).query_pairs(min(sphere.chord(0.5), extent / 200), output_type="ndarray")
 
 
 def _longest_hops(points: Array, start: Array) -> Array:

@@ -16,6 +16,7 @@ from strainkit.errors import InputError, Notes, some_of
 
 PLANE_LIMIT = 45 * sphere.KM_PER_DEGREE  # map distances are stretched by 17% there
 SHORTEST_MARGIN = 100.0  # km
+UNTURNED = np.eye(2)
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,16 @@ class Network:
         """The distance in km from a site to its third neighbour: the median, or another quantile."""
         return spacing.site_spacing(*self.lon_lat, quantile)
 
-    def box(self, *, with_region: bool) -> tuple[float, float, float, float]:
-        """x_min, x_max, y_min and y_max of the stations with as much around them as they can support."""
-        x, y = self.xy
+    def box(self, *, with_region: bool, turn: Array = UNTURNED) -> tuple[float, float, float, float]:
+        """x_min, x_max, y_min and y_max of the stations with as much around them as they can support.
+
+        The box's axes are the columns of `turn`.
+        """
+        x, y = turn.T @ self.xy
         margin = min(self.support_radius, max(np.ptp(x), np.ptp(y)) / 2)
         x, y = np.append(x - margin, x + margin), np.append(y - margin, y + margin)
         if with_region:
-            edge_x, edge_y = self.plane.project(*self.region.outline())
+            edge_x, edge_y = turn.T @ self.plane.project(*self.region.outline())
             x, y = np.append(x, edge_x), np.append(y, edge_y)
         return float(x.min()), float(x.max()), float(y.min()), float(y.max())
 

@@ -13,8 +13,8 @@ from strainkit.data.variables import attributes
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
 from strainkit.settings import choice, flag, number, numbers, to_numbers
-from strainkit.strain.abic.basis import Axis, Basis
 from strainkit.strain.abic.problem import Problem, Solution, best_alpha2
+from strainkit.strain.basis import Axis, Basis
 from strainkit.strain.method import Method, NetworkField, Run, rounded
 from strainkit.strain.network import Network, keep
 
@@ -93,22 +93,20 @@ class Abic(Method["AbicField"]):
         finest = np.sqrt((x_max - x_min) * (y_max - y_min) / MOST_DEFAULT_CELLS)
         coarsest = min(x_max - x_min, y_max - y_min) / 8
         spacing = self.knot_spacing or rounded(max(min(0.8 * network.spacing(), coarsest), finest))
-        x, y = (
-            Axis(low, spacing, max(int(np.ceil((high - low) / spacing - 1e-9)), 1), self.edges == "truncated")
-            for low, high in ((x_min, x_max), (y_min, y_max))
-        )
-        basis = Basis(x, y)
-        if basis.row_length < 1:
+        cells = np.maximum(np.ceil(np.array([x_max - x_min, y_max - y_min]) / spacing - 1e-9), 1)
+        sizes = cells + (3 if self.edges == "truncated" else -3)
+        if sizes.min() < 1:
             raise InputError(
                 "With `edges='zero'` the domain must be four knots wide; use a smaller `knot_spacing`."
             )
-        if (needed := 8 * basis.size * basis.bandwidth * (1 + self.weighted)) > MOST_BAND_BYTES:
+        if (needed := 24 * sizes.prod() * (sizes.min() + 1) * (1 + self.weighted)) > MOST_BAND_BYTES:
             raise InputError(
-                f"A `knot_spacing` of {spacing:g} km makes {basis.size:,} splines, which would take "
+                f"A `knot_spacing` of {spacing:g} km makes {sizes.prod():,.0f} splines, which would take "
                 f"{needed / 1e9:,.1f} GB of memory; the limit is {MOST_BAND_BYTES / 1e9:g} GB. "
                 "Use a larger spacing or a smaller `region`."
             )
-        return basis
+        x, y = (low + spacing * np.arange(count + 1) for low, count in zip((x_min, y_min), cells, strict=True))
+        return Basis(Axis(x, self.edges == "truncated"), Axis(y, self.edges == "truncated"))
 
 
 def _search(problem: Problem, network: Network, basis: Basis, weight: float, progress: Progress) -> float:
@@ -148,8 +146,8 @@ class AbicField(NetworkField):
         self._variance = solution.variance
         self._inverses = [factor.inverse_diagonals() for factor in solution.factors]
         self.summary |= {
-            "knot_spacing": basis.x.spacing,
-            "domain": (basis.x.start, basis.x.stop, basis.y.start, basis.y.stop),
+            "knot_spacing": float(f"{basis.x.knots[1] - basis.x.knots[0]:.10g}"),
+            "domain": tuple(float(axis.knots[end]) for axis in (basis.x, basis.y) for end in (0, -1)),
             "basis_size": basis.size,
             "alpha2": solution.alpha2,
             "sigma": float(np.sqrt(solution.variance)),

@@ -8,8 +8,8 @@ from scipy import optimize, sparse
 
 from strainkit._types import Array
 from strainkit.errors import InputError
-from strainkit.strain.abic.banded import Cholesky, Diagonals
-from strainkit.strain.abic.basis import Basis
+from strainkit.strain.banded import Cholesky, Diagonals
+from strainkit.strain.basis import Basis
 
 HYPERPARAMETERS = 2
 
@@ -35,8 +35,7 @@ class Problem:
     ) -> None:
         self._basis, self._weights = basis, weights
         self._design = basis.design(x, y)
-        offsets = np.unique(np.abs(np.arange(4)[:, None] * basis.row_length + np.arange(-3, 4)))
-        offsets = offsets[offsets <= basis.bandwidth]
+        offsets = basis.offsets
         self._roughness = Diagonals.of(basis.roughness, offsets)
         distinct = weights.T[:1] if np.array_equal(*weights.T) else weights.T
         self._normals = [

@@ -5,58 +5,58 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from numpy.polynomial.polynomial import polyder, polyval
 from scipy import sparse
+from scipy.interpolate import BSpline
 
 from strainkit._types import Array
-
-# Column j holds the polynomial, in the fraction t of a cell, of the j-th of the four splines that cover it.
-_PIECES = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Uniform cubic B-splines over `cells` cells. Unless `truncated`, those that cross an end are left out."""
+    """Cubic B-splines between `knots`. Unless `truncated`, those that cross an end are left out."""
 
-    start: float
-    spacing: float
-    cells: int
-    truncated: bool
-
-    @property
-    def stop(self) -> float:
-        return self.start + self.cells * self.spacing
+    knots: Array
+    truncated: bool = True
 
     @property
     def size(self) -> int:
-        return self.cells + (3 if self.truncated else -3)
+        return len(self.knots) + (2 if self.truncated else -4)
 
     def covers(self, position: Array) -> Array:
-        return np.abs(position - (self.start + self.stop) / 2) <= (self.stop - self.start) / 2 + 1e-6
+        return (position >= self.knots[0] - 1e-6) & (position <= self.knots[-1] + 1e-6)
 
     def local(self, position: Array) -> tuple[Array, Array]:
         """The four splines (n, 4) at each position, and their derivatives of order 0 to 2 (3, n, 4).
 
         A spline that was left out has the value zero, and the index of the nearest one kept.
         """
-        scaled = (position - self.start) / self.spacing
-        cell = np.clip(np.floor(scaled), 0, self.cells - 1)
-        values = [
-            polyval(scaled - cell, polyder(_PIECES, order)).T / self.spacing**order for order in range(3)
-        ]
-        index = cell.astype(int)[:, None] + np.arange(4) - (0 if self.truncated else 3)
+        position = np.clip(position, self.knots[0], self.knots[-1])
+        first = np.searchsorted(self.knots[1:-1], position, side="right")[:, None]
+        index = first + np.arange(4)
+        values = [np.take_along_axis(self._combs(position, order), index % 4, axis=1) for order in range(3)]
+        index -= 0 if self.truncated else 3
         kept = np.clip(index, 0, self.size - 1)
         return kept, np.array(values) * (kept == index)
 
+    def quadrature(self, count: int) -> tuple[Array, Array]:
+        """Gauss's points and weights, each (cells, count)."""
+        points, weights = leggauss(count)
+        widths = np.diff(self.knots)[:, None]
+        return self.knots[:-1, None] + widths * (points + 1) / 2, widths * weights / 2
+
     def grams(self) -> list[sparse.csr_array]:
         """∫ B⁽ᵏ⁾ᵢ B⁽ᵏ⁾ⱼ for k = 0, 1, 2. Four Gauss points a cell are exact for products of cubics."""
-        points, weights = leggauss(4)
-        index, values = self.local(
-            self.start + self.spacing * (np.arange(self.cells)[:, None] + (points + 1) / 2).ravel()
-        )
-        root = np.sqrt(np.tile(weights, self.cells) * self.spacing / 2)[:, None]
-        samples = (_rows(index, value * root, self.size) for value in values)
+        points, weights = self.quadrature(4)
+        index, values = self.local(points.ravel())
+        samples = (_rows(index, value * np.sqrt(weights).reshape(-1, 1), self.size) for value in values)
         return [sample.T @ sample for sample in samples]
+
+    @cached_property
+    def _combs(self) -> BSpline:
+        """Four sums of every fourth spline. Those of one sum never overlap, so each sum shows one at a time."""
+        before, after = np.diff(self.knots)[[0, -1], None] * np.arange(1, 4)
+        knots = np.concatenate([self.knots[0] - before[::-1], self.knots, self.knots[-1] + after])
+        return BSpline(knots, np.eye(4)[np.arange(len(knots) - 4) % 4], 3)
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,12 @@ class Basis:
     @property
     def _strides(self) -> tuple[int, int]:
         return (1, self.x.size) if self.x.size <= self.y.size else (self.y.size, 1)
+
+    @property
+    def offsets(self) -> Array:
+        """The diagonals on which two overlapping functions can meet."""
+        offsets = np.unique(np.abs(np.arange(4)[:, None] * self.row_length + np.arange(-3, 4)))
+        return offsets[offsets <= self.bandwidth]
 
     def covers(self, x: Array, y: Array) -> Array:
         return self.x.covers(x) & self.y.covers(y)
@@ -107,7 +113,7 @@ class Basis:
         return terms[0] + 2 * terms[1] + terms[2]
 
     def null_space(self) -> Array:
-        """The coefficients (M, 3) of the planes, which have no roughness; (M, 0) if the edges are held at zero."""
+        """On even knots, the coefficients (M, 3) of the planes; (M, 0) if the edges are held at zero."""
         row, column = np.divmod(np.arange(self.size), self.row_length)
         planes = np.column_stack([np.ones(self.size), row / max(row.max(), 1), column / self.row_length])
         return planes[:, : 3 * self.x.truncated]

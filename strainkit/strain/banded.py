@@ -24,6 +24,15 @@ class Diagonals:
         np.add.at(values, (np.searchsorted(offsets, lower.row - lower.col), lower.col), lower.data)
         return cls(offsets, values)
 
+    @classmethod
+    def summed(cls, index: Array, blocks: Array, offsets: Array, size: int) -> "Diagonals":
+        """The sum of (n, k, k) blocks, each at its k rows in `index`. All are one pattern of rows, shifted."""
+        a, b = np.nonzero(index[0, :, None] >= index[0])
+        place = index[:, :1] - index[0, 0] + np.searchsorted(offsets, index[0, a] - index[0, b]) * size + index[0, b]
+        lower = blocks.reshape(len(index), -1).take(a * index.shape[1] + b, axis=1)
+        values = np.bincount(place.ravel(), lower.ravel(), len(offsets) * size)
+        return cls(offsets, values.reshape(-1, size))
+
     def blocks(self, index: Array) -> Array:
         """The (n, k, k) submatrices for n sets of k rows, whose differences are all among the offsets."""
         size = self.values.shape[1]
@@ -72,7 +81,8 @@ class Cholesky:
             link = panel[n : n + below] @ root
             carried = window[:below, :below].copy()
             cross = -carried @ link
-            window[:n, :n] = root.T @ root - link.T @ cross
+            corner = root.T @ root - link.T @ cross
+            window[:n, :n] = (corner + corner.T) / 2  # any asymmetry from rounding would grow block by block
             window[n : n + below, :n], window[:n, n : n + below] = cross, cross.T
             window[n : n + below, n : n + below] = carried
             values[:, start:stop] = window[np.arange(n) + self._offsets[:, None], np.arange(n)]

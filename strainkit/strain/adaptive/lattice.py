@@ -1,0 +1,86 @@
+"""The splines of an adaptive fit: a box along the network, with knots that crowd where the stations do."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from strainkit._types import Array
+from strainkit.strain.basis import Axis, Basis
+from strainkit.strain.network import Network
+
+MOST_CELLS, FEWEST_A_SIDE = 6000, 12
+KNOTS_A_SPACING = 2
+POWER=2
+SLAB=30
+VALUE, SLOPES, CURVATURES = [(0, 0)], [(1, 0), (0, 1)], [(2, 0), (1, 1), (0, 2)]
+
+
+class Lattice:
+    """Coefficient 2m + c belongs to spline m and velocity component c, which keeps the matrices banded."""
+
+    def __init__(self, network: Network, *, with_region: bool) -> None:
+        points = np.column_stack(network.xy)
+        self._turn = np.linalg.eigh(np.cov(points.T))[1]
+        box = np.reshape(network.box(with_region=with_region, turn=self._turn), (2, 2))
+        self.basis = Basis(*(Axis(knots) for knots in _knots(points @ self._turn, box)))
+        self.size = 2 * self.basis.size
+        self.offsets = np.unique(np.abs(2 * self.basis.offsets[:, None] + np.arange(-1, 2)))
+        self.shape = len(self.basis.x.knots) - 1, len(self.basis.y.knots) - 1
+
+    def turned(self, points: Array) -> Array:
+        """Map positions (n, 2) along the lattice's axes."""
+        return points @ self._turn
+
+    def covers(self, points: Array) -> Array:
+        return self.basis.covers(*self.turned(points).T)
+
+    def cell_of(self, points: Array) -> tuple[Array, Array]:
+        x, y = self.turned(points).T
+        return np.searchsorted(self.basis.x.knots[1:-1], x), np.searchsorted(self.basis.y.knots[1:-1], y)
+
+    def rows(self, points: Array) -> tuple[Array, Array]:
+        """The coefficients (n, 32) at each point, and the rows (n, 6, 32) that give the plane's six numbers."""
+        index, values = self.basis.local(*self.turned(points).T, VALUE + SLOPES)
+        values[:, 1:] = self._turn @ values[:, 1:]
+        return _interleaved(index), for_both_components(values)[:, [0, 3, 1, 2, 4, 5]]
+
+    def curvature_rows(self) -> tuple[Array, Array, Array]:
+        """Each cell's coefficients (cells, 32), rows (cells, 4, 6, 32) at four Gauss points, and area.
+
+        The rows give ∂xx, √2 ∂xy and ∂yy of each component, scaled so that their squares sum to the cell's integral.
+        """
+        (x, dx), (y, dy) = self.basis.x.quadrature(2), self.basis.y.quadrature(2)
+        x, y = np.broadcast_arrays(x[:, None, :, None], y[None, :, None, :])
+        weights = (dx[:, None, :, None] * dy[None, :, None, :]).reshape(-1, 4)
+        index, values = self.basis.local(x.ravel(), y.ravel(), CURVATURES)
+        values *= np.sqrt(weights.reshape(-1, 1, 1) * np.array([1, 2, 1])[:, None])
+        return _interleaved(index[::4]), for_both_components(values).reshape(-1, 4, 6, 32), weights.sum(axis=1)
+
+
+def for_both_components(values: Array) -> Array:
+    """Rows (n, k, m) for one component, as rows (n, 2k, 2m): the first component's, then the second's."""
+    count, k, m = values.shape
+    rows = np.zeros((count, 2 * k, 2 * m))
+    rows[:, :k, 0::2] = rows[:, k:, 1::2] = values
+    return rows
+
+
+def _interleaved(index: Array) -> Array:
+    return (2 * index[:, :, None] + np.arange(2)).reshape(-1, 32)
+
+
+def _knots(points: Array, box: Array) -> list[Array]:
+    """Along each axis, knots follow the spacing of the stations that lie level with them."""
+    extent = np.ptp(box, axis=1).max()
+    spacing = KDTree(points).query(points, k=[min(6, len(points))])[0][:, 0] * np.sqrt(3 / 5)
+    spacing = np.maximum(spacing, max(np.median(spacing) / 4, extent / 1000))
+    places, counts = np.linspace(*box.T, 201).T, []
+    for along, position in zip(places, points.T, strict=True):
+        nearness = np.exp(-0.5 * ((along[:, None] - position) / (np.ptp(along) / SLAB)) ** 2)
+        density = KNOTS_A_SPACING * (nearness @ spacing**-POWER / (nearness.sum(axis=1) + 1))**(1/POWER)
+        density = np.maximum(density, max(density.max() / 8, FEWEST_A_SIDE / np.ptp(along)))
+        counts.append(np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(along))))
+    thinning = min(np.sqrt(MOST_CELLS / (counts[0][-1] * counts[1][-1])), 1)
+    return [
+        np.interp(np.linspace(0, count[-1], max(round(count[-1] * thinning), 4) + 1), count, along)
+        for count, along in zip(counts, places, strict=True)
+    ]

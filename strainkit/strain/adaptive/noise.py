@@ -1,0 +1,81 @@
+"""The stations' errors: Student's t, scaled by their own sigmas and a floor.
+
+Student's t is a Gaussian whose precision is multiplied by a gamma-distributed weight. The weight is summed over
+a fixed list of values, so that an error plus the Gaussian doubt about the field is a mixture of Gaussians.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from strainkit._types import Array
+
+WEIGHTS = np.exp(np.arange(-15, 2.6, 0.5))
+FREEDOM_LIMITS, SCALE_LIMITS = (2.0, 30.0), (0.05, 20.0)
+NINETY_PERCENT = 1.6448536  # standard deviations either side of a Gaussian's mean
+
+
+@dataclass(frozen=True)
+class Misses:
+    """How far stations lie from a field that was fitted without them."""
+
+    residual: Array  # (n, 2)
+    doubt: Array  # (n, 2, 2), the field's covariance
+    stated: Array  # (n, 2, 2), the stations' own
+
+
+@dataclass(frozen=True)
+class Noise:
+    scale: float
+    floor: float
+    freedom: float
+
+    def covariance(self, stated: Array) -> Array:
+        return self.scale**2 * stated + self.floor**2 * np.eye(2)
+
+    def refitted(self, misses: Misses) -> "Noise":
+        """The likeliest scale, floor and degrees of freedom. A weak prior steadies them in a small network."""
+        usual = float(np.sqrt(np.median(misses.stated[:, 0, 0])))
+
+        def cost(logs: Array) -> float:
+            prior = np.sum((logs - np.log([1, usual / 2, 4])) ** 2) / (2 * 1.5**2)
+            return (prior - Noise(*np.exp(logs)).log_likelihood(misses)) / len(misses.residual)
+
+        limits = np.log([SCALE_LIMITS, (usual / 100, usual * 1e4), FREEDOM_LIMITS])
+        start = np.log([self.scale, self.floor, self.freedom])
+        found = optimize.minimize(cost, start, method="SLSQP", bounds=limits, options={"ftol": 1e-6})
+        return Noise(*np.exp(found.x).tolist())
+
+    def log_likelihood(self, misses: Misses) -> float:
+        terms = self._log_terms(misses)
+        peak = terms.max(axis=1, keepdims=True)
+        return float(peak.sum() + np.log(np.exp(terms - peak).sum(axis=1)).sum())
+
+    def weights(self, misses: Misses) -> Array:
+        """Each station's expected weight: about 1, and near 0 for an outlier."""
+        return special.softmax(self._log_terms(misses), axis=1) @ WEIGHTS
+
+    def spread(self, doubt: Array, variance: Array) -> Array:
+        """The σ of the Gaussian that has the same central 90% as an error plus the field's `doubt`."""
+        stds, shares = np.sqrt(doubt[..., None] + variance[..., None] / WEIGHTS), np.exp(self._log_shares)
+        limit = np.sqrt(doubt + variance)
+        for _ in range(8):  # Newton's method, which climbs a concave function without overshooting
+            held = special.erf(limit[..., None] / stds / np.sqrt(2)) @ shares
+            slope = np.sqrt(2 / np.pi) * (np.exp(-0.5 * (limit[..., None] / stds) ** 2) / stds) @ shares
+            limit = limit + (0.9 - held) / slope
+        return limit / NINETY_PERCENT
+
+    @property
+    def _log_shares(self) -> Array:
+        return special.log_softmax(self.freedom / 2 * (np.log(WEIGHTS) - WEIGHTS))
+
+    def _log_terms(self, misses: Misses) -> Array:
+        """log of the density of each residual and each weight together, (n, weights), less a constant."""
+        covariance, (east, north) = self.covariance(misses.stated), misses.residual.T[:, :, None]
+        xx, xy, yy = (
+            misses.doubt[:, i, j, None] + covariance[:, i, j, None] / WEIGHTS for i, j in ((0, 0), (0, 1), (1, 1))
+        )
+        determinant = xx * yy - xy**2
+        distance = (yy * east**2 - 2 * xy * east * north + xx * north**2) / determinant
+        return self._log_shares - (distance + np.log(determinant)) / 2

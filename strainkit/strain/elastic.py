@@ -1,0 +1,137 @@
+"""Sandwell and Wessel (2016): the two components coupled, as forces in a thin elastic sheet would move them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from strainkit._types import Array
+from strainkit.data.field import Estimate
+from strainkit.errors import InputError
+from strainkit.settings import declare, number, to_number
+from strainkit.strain.method import Method, NetworkField, Run, rounded
+from strainkit.strain.network import Network
+
+
+def _poisson(value: object) -> float:
+    if not -1 <= to_number(value) <= 1:
+        raise InputError(f"must be from -1 to 1; got {value!r}.")
+    return to_number(value)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ElasticSpline(Method["ElasticField"]):
+    """Sandwell and Wessel (2016): elastic Green's functions, as in GMT's gpsgridder and Verde. No uncertainty.
+
+    A force acts at each station. The settings mean what they do in Verde, with weights of 1/σ².
+    """
+
+    name = "elastic"
+    _most_stations = 3500  # its dense matrices then take 1.2 GB
+
+    poisson: float = declare(
+        kind="number",
+        default=0.5,
+        usual=(0.05, 1),
+        convert=_poisson,
+        help="Poisson's ratio of the sheet: 1 is incompressible, and -1 uncouples the components",
+    )
+    damping: float = number(0.1, usual=(0.001, 100), help="the weight of small forces against misfit")
+    min_distance: float | None = number(
+        None,
+        unit="km",
+        usual=(1, 50),
+        help="added to every distance, which blunts the forces; by default the station spacing",
+    )
+
+    def _trials(self, spacing: float) -> dict[str, list[float]]:
+        return {"damping": [0.01, 0.1, 1, 10], "min_distance": [rounded(spacing * k) for k in (0.3, 1, 3)]}
+
+    def _fit(self, network: Network, run: Run) -> "ElasticField":
+        if (count := network.velocities.sizes["station"]) > 2 * self._most_stations:
+            raise InputError(
+                f"ElasticSpline solves for at most {2 * self._most_stations:,} stations at once, and there are "
+                f"{count:,}. Use a smaller `region` or `tile_stations`, and no `origin`."
+            )
+        sheet = Sheet(*network.xy, self.poisson, self.min_distance or rounded(network.spacing()))
+        velocity, covariance = network.observations()
+        sigma = np.sqrt(np.einsum("nii->in", covariance)).ravel()
+        run.progress("Solving for the forces", 0.1)
+        forces = _ridge(sheet.response(*network.xy), velocity.T.ravel(), sigma, self.damping)
+        field = ElasticField(network, sheet, forces)
+        field.summary["min_distance"] = sheet.min_distance
+        return field
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Forces at `x`, `y`. With d = r + `min_distance`, the response to one is
+
+    (3 − ν) ln d · I + (1 + ν) / d² · [[y², −xy], [−xy, x²]].
+    """
+
+    x: Array
+    y: Array
+    poisson: float
+    min_distance: float
+
+    def response(self, x: Array, y: Array) -> Array:
+        """All x velocities then all y velocities, for each x force then each y force."""
+        dx, dy = x[:, None] - self.x, y[:, None] - self.y
+        distance = np.hypot(dx, dy) + self.min_distance
+        alike, coupled = (3 - self.poisson) * np.log(distance), (1 + self.poisson) / distance**2
+        cross = -coupled * dx * dy
+        return np.block([[alike + coupled * dy**2, cross], [cross, alike + coupled * dx**2]])
+
+    def motion(self, x: Array, y: Array, forces: Array) -> Array:
+        """The plane's six numbers. The response is (3 − ν) ln d · f + (1 + ν) (y, −x) m / d², with m = y fx − x fy."""
+        (fx, fy), dx, dy = forces.reshape(2, -1), x[:, None] - self.x, y[:, None] - self.y
+        radius = np.sqrt(dx**2 + dy**2)
+        distance = radius + self.min_distance
+        coupled = (1 + self.poisson) / distance**2
+        twist, per_length = coupled * (dy * fx - dx * fy), 1 / np.maximum(radius * distance, 1e-30)
+        of_log = [dx * per_length, dy * per_length]
+        of_twist = [-coupled * fy - 2 * twist * of_log[0], coupled * fx - 2 * twist * of_log[1]]
+        logarithm, total = np.log(distance), twist.sum(axis=1)
+
+        def combined(log_part: Array, force: Array, twist_part: Array, arm: Array) -> Array:
+            return (3 - self.poisson) * (log_part @ force) + np.einsum("ij,ij->i", twist_part, arm)
+
+        return np.column_stack(
+            [
+                combined(logarithm, fx, twist, dy),
+                combined(logarithm, fy, -twist, dx),
+                combined(of_log[0], fx, of_twist[0], dy),
+                combined(of_log[1], fx, of_twist[1], dy) + total,
+                combined(of_log[0], fy, -of_twist[0], dx) - total,
+                combined(of_log[1], fy, -of_twist[1], dx),
+            ]
+        )
+
+
+class ElasticField(NetworkField):
+    _chunk = 64
+
+    def __init__(self, network: Network, sheet: Sheet, forces: Array) -> None:
+        super().__init__(network)
+        self._sheet, self._forces, self._box = sheet, forces, network.box(with_region=True)
+
+    def _on_plane(self, x: Array, y: Array) -> Estimate:
+        x_min, x_max, y_min, y_max = self._box
+        inside = (x >= x_min - 1e-6) & (x <= x_max + 1e-6) & (y >= y_min - 1e-6) & (y <= y_max + 1e-6)
+        mean = np.full((len(x), 6), np.nan)
+        mean[inside] = self._sheet.motion(x[inside], y[inside], self._forces)
+        return Estimate(mean, None, {})
+
+
+def _ridge(matrix: Array, data: Array, sigma: Array, damping: float) -> Array:
+    """Damped least squares, with each unknown in units of its column's spread.
+
+    By QR, since stations metres apart leave the normal equations with no digits to spare.
+    """
+    ceiling = np.diag(np.append(np.sqrt(damping) * matrix.std(axis=0), 0)).T
+    rows = np.empty((len(data), len(data) + 1), order="F")
+    rows[:, :-1], rows[:, -1] = matrix, data
+    rows /= sigma[:, None]
+    upper = linalg.lapack.dtpqrt(0, min(64, len(ceiling)), ceiling, rows, overwrite_a=True, overwrite_b=True)[0]
+    return linalg.solve_triangular(upper[:-1, :-1], upper[:-1, -1], check_finite=False)
