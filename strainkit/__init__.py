@@ -5,12 +5,13 @@ from strainkit.data import datasets
 from strainkit.data.difference import difference
 from strainkit.data.field import Field
 from strainkit.data.lines import read_lines
-from strainkit.data.netcdf import load, save
+from strainkit.data.netcdf import load
 from strainkit.data.readers import read_velocities
 from strainkit.data.series.dataset import as_series
 from strainkit.data.series.reading import read_series
 from strainkit.data.series.trajectory import Trajectory
 from strainkit.data.velocities import as_velocities, change_frame, fit_euler_pole
+from strainkit.data.writers import save
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.fault import Fault
 from strainkit.earth.okada import okada
