@@ -16,13 +16,27 @@ from strainkit.earth.euler import EulerPole
 from strainkit.earth.fault import Fault
 from strainkit.earth.okada import okada
 from strainkit.errors import InputError, InputWarning
+from strainkit.running import cluster
 from strainkit.slip import MixtureKalmanFilter, NetworkInversionFilter
 from strainkit.slip.job import slip_inputs
-from strainkit.strain import Abic, Shen, TensionSpline, Transdimensional, Visr
+from strainkit.strain import (
+    Abic,
+    AdaptiveSpline,
+    ElasticSpline,
+    Shen,
+    TensionSpline,
+    Transdimensional,
+    Triangles,
+    Visr,
+)
+from strainkit.strain.kostrov import kostrov
 from strainkit.strain.transdimensional.posterior import Posterior, load_posterior
+from strainkit.strain.validation import cross_validate, score_table, sweep, tune
 
 __all__ = [
     "Abic",
+    "AdaptiveSpline",
+    "ElasticSpline",
     "EulerPole",
     "Fault",
     "Field",
@@ -35,14 +49,18 @@ __all__ = [
     "TensionSpline",
     "Trajectory",
     "Transdimensional",
+    "Triangles",
     "Visr",
     "__version__",
     "as_series",
     "as_velocities",
     "change_frame",
+    "cluster",
+    "cross_validate",
     "datasets",
     "difference",
     "fit_euler_pole",
+    "kostrov",
     "load",
     "load_posterior",
     "okada",
@@ -50,5 +68,8 @@ __all__ = [
     "read_series",
     "read_velocities",
     "save",
+    "score_table",
     "slip_inputs",
+    "sweep",
+    "tune",
 ]

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -34,7 +34,7 @@ class Field(ABC):
     `velocities` are the stations used, `region` the area modelled and `summary` what the fit chose.
     """
 
-    uncertainty: ClassVar[str] = ""  # what the `_std` variables are: formal or posterior
+    uncertainty = ""  # what the `_std` variables are: formal or posterior
     _chunk = 2048  # points evaluated at once, which bounds the working memory
 
     def __init__(self, velocities: xr.Dataset, plane: Plane, region: Region, support_radius: float) -> None:
@@ -46,6 +46,7 @@ class Field(ABC):
             "origin": plane.origin,
             "support_radius": support_radius,
         }
+        self._verdicts: dict[str, Array] = {}  # what the fit thinks of each station
         self._plane = plane
         self._support = sphere.chord(support_radius)
         self._stations = KDTree(sphere.unit_vectors(velocities.lon.values, velocities.lat.values))
@@ -108,12 +109,18 @@ class Field(ABC):
                 ("residual", result[name].values - predicted[name]),
             ):
                 result[f"{name}_{part}"] = ("station", values, attributes(f"{name}_{part}"))
+        for name, values in self._verdicts.items():
+            result[name] = ("station", values, attributes(name))
         result.attrs = self._provenance()
         return result
 
     @abstractmethod
     def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
         """Every variable at some points. A `supported` narrows the usual one. Several threads call this at once."""
+
+    def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
+        """σ of new stations' velocities (n, 2), given the field's variance there and their own."""
+        return np.sqrt(doubt + self.summary.get("noise_scale", 1.0) ** 2 * stated)
 
     def _grid_axes(self, region: Region, step: Any, notes: Notes) -> tuple[Array, Array]:
         return nodes.grid_axes(region, step, notes)

@@ -2,8 +2,8 @@
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+from scipy.spatial import Delaunay, KDTree
 
 from strainkit._types import Array
 from strainkit.earth import sphere
@@ -64,13 +64,16 @@ def _twins(lon: Array, lat: Array) -> Array:
 
 
 def _longest_hops(points: Array, start: Array) -> Array:
-    """For each point, the longest chord on the best path to it from `start` (Prim's algorithm)."""
-    hops = np.full(len(points), np.inf)
-    cosine = points @ start
-    longest = 0.0
-    for _ in range(len(points)):
-        nearest = cosine.argmax()
-        longest = hops[nearest] = max(longest, np.sqrt(max(2 - 2 * cosine[nearest], 0)))
-        np.maximum(cosine, points @ points[nearest], out=cosine)
-        cosine[np.isfinite(hops)] = -2
+    """For each point, the longest chord on the best path to it from `start`, which follows the spanning tree."""
+    east, north, _ = sphere.local_axes(*sphere.lon_lat(start))
+    stereographic = np.column_stack([points @ east, points @ north]) / (1.001 + points @ start)[:, None]
+    starts, ends = Delaunay(stereographic, qhull_options="QJ").vertex_neighbor_vertices
+    owners = np.repeat(np.arange(len(points)), np.diff(starts))
+    # Lengthened by 1, since a sparse graph takes an edge of length 0 for no edge.
+    lengths = 1 + np.linalg.norm(points[owners] - points[ends], axis=1)
+    tree = minimum_spanning_tree(coo_array((lengths, (owners, ends)), shape=(len(points),) * 2).tocsr())
+    order, parents = breadth_first_order(tree, int(np.argmax(points @ start)), directed=False)
+    steps, hops = np.linalg.norm(points - points[np.maximum(parents, 0)], axis=1), np.zeros(len(points))
+    for point in order[1:]:
+        hops[point] = max(hops[parents[point]], steps[point])
     return hops

@@ -5,6 +5,7 @@ import numpy as np
 from strainkit._types import Array
 
 MODAL_SHARE = 0.15
+NINETY_PERCENT = 1.6448536  # standard deviations either side of a Gaussian's mean
 
 
 def mode(samples: Array) -> Array:

@@ -67,6 +67,8 @@ def as_region(limits: Any) -> Region:
 def enclosing_region(lon: Array, lat: Array) -> Region:
     """The smallest box with round limits that has the points strictly inside."""
     lon = wrap(lon, centroid(lon, lat)[0])
+    if np.ptp(lon) > 330:
+        return Region(-180.0, 180.0, -90.0, 90.0)
     unit = round_number(max(np.ptp(lon), np.ptp(lat), 1e-3) / 20)
     west, south = (np.ceil(np.array([lon.min(), lat.min()]) / unit) - 1) * unit
     east, north = (np.floor(np.array([lon.max(), lat.max()]) / unit) + 1) * unit

@@ -28,7 +28,12 @@ class Diagonals:
     def summed(cls, index: Array, blocks: Array, offsets: Array, size: int) -> "Diagonals":
         """The sum of (n, k, k) blocks, each at its k rows in `index`. All are one pattern of rows, shifted."""
         a, b = np.nonzero(index[0, :, None] >= index[0])
-        place = index[:, :1] - index[0, 0] + np.searchsorted(offsets, index[0, a] - index[0, b]) * size + index[0, b]
+        place = (
+            index[:, :1]
+            - index[0, 0]
+            + np.searchsorted(offsets, index[0, a] - index[0, b]) * size
+            + index[0, b]
+        )
         lower = blocks.reshape(len(index), -1).take(a * index.shape[1] + b, axis=1)
         values = np.bincount(place.ravel(), lower.ravel(), len(offsets) * size)
         return cls(offsets, values.reshape(-1, size))

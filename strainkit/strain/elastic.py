@@ -9,7 +9,7 @@ from strainkit._types import Array
 from strainkit.data.field import Estimate
 from strainkit.errors import InputError
 from strainkit.settings import declare, number, to_number
-from strainkit.strain.method import Method, NetworkField, Run, rounded
+from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
 
 
@@ -44,7 +44,7 @@ class ElasticSpline(Method["ElasticField"]):
         help="added to every distance, which blunts the forces; by default the station spacing",
     )
 
-    def _trials(self, spacing: float) -> dict[str, list[float]]:
+    def _trials(self, spacing: float) -> Trials:
         return {"damping": [0.01, 0.1, 1, 10], "min_distance": [rounded(spacing * k) for k in (0.3, 1, 3)]}
 
     def _fit(self, network: Network, run: Run) -> "ElasticField":
@@ -133,5 +133,7 @@ def _ridge(matrix: Array, data: Array, sigma: Array, damping: float) -> Array:
     rows = np.empty((len(data), len(data) + 1), order="F")
     rows[:, :-1], rows[:, -1] = matrix, data
     rows /= sigma[:, None]
-    upper = linalg.lapack.dtpqrt(0, min(64, len(ceiling)), ceiling, rows, overwrite_a=True, overwrite_b=True)[0]
+    upper = linalg.lapack.dtpqrt(0, min(64, len(ceiling)), ceiling, rows, overwrite_a=True, overwrite_b=True)[
+        0
+    ]
     return linalg.solve_triangular(upper[:-1, :-1], upper[:-1, -1], check_finite=False)

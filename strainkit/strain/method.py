@@ -1,9 +1,11 @@
-"""What every strain method shares: three settings, `fit`, and a field that records how it was made."""
+"""What every strain method shares: four settings, `fit`, and a field that records how it was made."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -14,13 +16,15 @@ from strainkit.data.netcdf import provenance
 from strainkit.data.nodes import as_point
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
 from strainkit.earth.region import as_region
-from strainkit.errors import Notes
-from strainkit.running import progress_bar, worker_count
-from strainkit.settings import Settings, number, numbers
-from strainkit.strain.network import Network, select_network
-from strainkit.strain.screening import report_outliers, without_repeats
+from strainkit.errors import InputError, Notes
+from strainkit.running import no_progress, progress_bar, run_all, worker_count
+from strainkit.settings import Settings, count, number, numbers
+from strainkit.strain import tiles
+from strainkit.strain.network import PLANE_LIMIT, Network, select_network
+from strainkit.strain.screening import report_distrusted, report_outliers, without_repeats
 
 FieldType = TypeVar("FieldType", bound=Field)
+Trials = dict[str, Sequence[Any]]
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,9 @@ class Run:
 
     attrs: dict[str, Any]
     progress: Progress
-    workers: int
-    preview: Callable[[Field], None] | None
+    workers: int = 1
+    executor: Executor | None = None
+    preview: Callable[[Field], None] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -38,6 +43,8 @@ class Method(Settings, ABC, Generic[FieldType]):
     """A way from station velocities to a field. An instance holds settings only, and never changes."""
 
     name: ClassVar[str]  # on the command line and in batch
+    _most_stations: ClassVar[float] = math.inf  # in one fit; more are split into tiles
+    _resists_outliers: ClassVar[bool] = False
 
     region: tuple[float, float, float, float] | None = numbers(
         "west",
@@ -61,28 +68,39 @@ class Method(Settings, ABC, Generic[FieldType]):
         usual=(10, 300),
         help="a point is supported when three stations lie within this distance",
     )
+    tile_stations: int | None = count(
+        None,
+        usual=(200, 5000),
+        fewest=50,
+        help="fit in overlapping tiles of about this many stations; by default only if the network is huge",
+    )
 
     def fit(
         self,
         velocities: VelocityTable,
         *,
         workers: int | None = None,
+        executor: Executor | None = None,
         progress: Progress | None = None,
         preview: Callable[[Field], None] | None = None,
     ) -> FieldType:
         """Fit a Dataset or DataFrame with the columns lon, lat, ve, vn and, if known, se, sn and corr.
 
-        A slow method uses `workers` cores, by default all, and calls `preview` now and then with the field so far.
+        Tiles and chains run on `workers` cores, by default all, or on an `executor`. The sampler calls `preview`
+        now and then with the field so far.
         """
         stations = as_velocities(velocities)
         notes = Notes(stations.attrs.get("notes", ""))
         network = self._network(without_repeats(stations, notes), notes)
         names, (velocity, _) = network.velocities.station.values, network.observations(weighted=False)
-        report_outliers(names, np.column_stack(network.xy), velocity, notes)
+        if not self._resists_outliers:
+            report_outliers(names, np.column_stack(network.xy), velocity, notes)
         with progress_bar(progress) as report:
             attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
-            run = Run(attrs, report, worker_count(workers), preview)
-            field = self._fit(network, run)
+            run = Run(attrs, report, worker_count(workers), executor, preview)
+            field = self._fit_tiles(network, run) if self._needs_tiles(network) else self._fit(network, run)
+        if self._resists_outliers:
+            report_distrusted(field, notes)
         field.attrs = run.attrs | field.attrs | notes.attrs
         return field
 
@@ -95,6 +113,41 @@ class Method(Settings, ABC, Generic[FieldType]):
         """How far beyond the region, in km, a station still matters, if the settings say."""
         return 0.0
 
+    @property
+    def _needs_one_plane(self) -> str:
+        """What rules out tiles, if anything does."""
+        return "`origin`" if self.origin else ""
+
+    def _trials(self, spacing: float) -> Trials:
+        """The settings that `tune` tries by default, for stations `spacing` km apart."""
+        return {}
+
+    def _needs_tiles(self, network: Network) -> bool:
+        stations = network.velocities.sizes["station"]
+        if not self._needs_one_plane:
+            return network.radius > PLANE_LIMIT or stations > (self.tile_stations or self._most_stations)
+        if self.tile_stations:
+            raise InputError(
+                f"{self._needs_one_plane} works on one plane, so `tile_stations` cannot be given."
+            )
+        if network.radius > PLANE_LIMIT:
+            lon, lat = network.plane.origin
+            raise InputError(
+                f"Stations lie up to {network.radius:.0f} km from the origin ({lon:.1f}, {lat:.1f}). One plane "
+                f"serves only {PLANE_LIMIT:.0f} km, and {self._needs_one_plane} rules out tiles. Give a smaller "
+                "`region`, with any `origin` inside it."
+            )
+        return False
+
+    def _fit_tiles(self, network: Network, run: Run) -> FieldType:
+        parts = tiles.split(network, self.tile_stations or self._most_stations / 2, self._reach)
+        tasks = tiles.tasks(network, parts, replace(self, region=None)._fit_tile)
+        results = run_all(tasks, f"Fitting {len(parts)} tiles", run.workers, run.executor, run.progress)
+        return cast(FieldType, tiles.TiledField(network, parts, results))
+
+    def _fit_tile(self, network: Network) -> FieldType:
+        return self._fit(network, Run({}, no_progress))
+
     def _network(self, velocities: xr.Dataset, notes: Notes) -> Network:
         region = as_region(self.region) if self.region else None
         return select_network(velocities, notes, region, self.origin, self.support_radius, self._reach)
@@ -105,6 +158,13 @@ class NetworkField(PlanarField):
 
     def __init__(self, network: Network) -> None:
         super().__init__(network.velocities, network.plane, network.region, network.support_radius)
+
+
+def check_method(method: object) -> None:
+    if not isinstance(method, Method):
+        raise InputError(
+            f"The first argument must be a method with its settings, as in `Abic()`; got {method!r}."
+        )
 
 
 def rounded(value: float) -> float:

@@ -37,6 +37,11 @@ class Network:
     def xy(self) -> tuple[Array, Array]:
         return self.plane.project(*self.lon_lat)
 
+    @property
+    def radius(self) -> float:
+        """Km from the plane's origin to the farthest station."""
+        return float(sphere.distance(*self.lon_lat, self.plane.origin).max())
+
     def spacing(self, quantile: float = 0.5) -> float:
         """The distance in km from a site to its third neighbour: the median, or another quantile."""
         return spacing.site_spacing(*self.lon_lat, quantile)
@@ -77,6 +82,8 @@ def select_network(
     lon, lat = velocities.lon.values, velocities.lat.values
     if region is None:
         inside = used = spacing.main_body(lon, lat)
+        if sphere.distance(lon[used], lat[used], sphere.centroid(lon[used], lat[used])).max() > PLANE_LIMIT:
+            inside = used = np.ones_like(used)  # no site is remote from a network that spans continents
         place = "far from the main body of the network; give `region` to choose the area"
         stations = keep(velocities, used, notes, place, "The network holds")
         region = enclosing_region(lon[used], lat[used])
@@ -89,12 +96,6 @@ def select_network(
         stations = keep(velocities, used, notes, place, f"The region {region}, with its margin, holds")
         origin = origin or region.centre
 
-    farthest = sphere.distance(lon[used], lat[used], origin).max()
-    if farthest > PLANE_LIMIT:
-        raise InputError(
-            f"Stations lie up to {farthest:.0f} km from the origin ({origin[0]:.1f}, {origin[1]:.1f}), and one "
-            f"plane serves only {PLANE_LIMIT:.0f} km. Give a smaller `region`, or an `origin` among them."
-        )
     plane = Plane(origin, fit_pole(lon[used], lat[used], horizontal(stations)))
     return Network(stations, plane, region, support_radius or _support(lon, lat, inside), notes)
 

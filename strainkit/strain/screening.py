@@ -5,6 +5,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
+from strainkit.data.field import Field
 from strainkit.data.velocities import REQUIRED
 from strainkit.errors import Notes, some_of
 
@@ -34,6 +35,15 @@ def report_outliers(names: Array, xy: Array, velocity: Array, notes: Notes) -> N
             f"Suspect {some_of(names[worst_first])}: up to {difference.max():.0f} mm/yr from the neighbours, "
             f"where {usual:.2g} is usual. A few such stations can spoil the whole map. Remove any that are wrong."
         )
+
+
+def report_distrusted(field: Field, notes: Notes) -> None:
+    """Name the stations that a robust fit has let go of, the least trusted first."""
+    order = np.argsort(field._verdicts["trust"], kind="stable")
+    names = field.velocities.station.values[order][field._verdicts["distrusted"][order]]
+    field.summary["distrusted"] = len(names)
+    if len(names):
+        notes.add(f"Gave little weight to {some_of(names)} at odds with the rest; `residuals()` marks each.")
 
 
 def disagreement(xy: Array, velocity: Array) -> tuple[Array, Array]:

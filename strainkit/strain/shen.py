@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from strainkit._types import Array
 from strainkit.data.field import Estimate
 from strainkit.settings import number
-from strainkit.strain.method import Method, NetworkField, Run, rounded
+from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
 
 
@@ -28,6 +28,9 @@ class Shen(Method["ShenField"]):
     @property
     def _reach(self) -> float:
         return 4 * (self.smoothing_distance or 0.0)
+
+    def _trials(self, spacing: float) -> Trials:
+        return {"smoothing_distance": [rounded(spacing * 2 ** (k / 2)) for k in range(-2, 6)]}
 
     def _fit(self, network: Network, run: Run) -> "ShenField":
         # One distance must serve the whole map, so it follows the sparser parts of the network.

@@ -11,7 +11,7 @@ from strainkit._types import Array
 from strainkit.data.field import Estimate
 from strainkit.errors import InputError
 from strainkit.settings import number
-from strainkit.strain.method import Method, NetworkField, Run, rounded
+from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
 
 MOST_NODES, MOST_DEFAULT_NODES = 400_000, 40_000
@@ -25,6 +25,7 @@ class TensionSpline(Method["TensionField"]):
     """
 
     name = "tension"
+    _most_stations = 6000  # beyond this, the default cells could not keep up with the stations
 
     cell_size: float | None = number(
         None,
@@ -39,6 +40,9 @@ class TensionSpline(Method["TensionField"]):
         most=1,
         help="T, from 0 for least curvature to 1 for a membrane",
     )
+
+    def _trials(self, spacing: float) -> Trials:
+        return {"cell_size": [rounded(spacing * k) for k in (0.5, 0.7, 1, 1.4, 2, 3)], "tension": [0, 0.25]}
 
     def _fit(self, network: Network, run: Run) -> "TensionField":
         x_min, x_max, y_min, y_max = network.box(with_region=bool(self.region))

@@ -44,7 +44,9 @@ class TriangleField(NetworkField):
         self._mesh = Delaunay(points)
         self._to_corners = self._mesh.transform
         corners = (points @ [1, 1j])[self._mesh.simplices]
-        angles = np.angle((np.roll(corners, 1, axis=1) - corners) / (np.roll(corners, 2, axis=1) - corners), deg=True)
+        angles = np.angle(
+            (np.roll(corners, 1, axis=1) - corners) / (np.roll(corners, 2, axis=1) - corners), deg=True
+        )
         self._sound = np.abs(angles).min(axis=1) >= min_angle
         self.summary |= {"triangles": len(corners), "slivers": int(np.sum(~self._sound))}
 
@@ -58,8 +60,12 @@ class TriangleField(NetworkField):
         shares[triangle < 0] = np.nan
         corners, order = self._mesh.simplices[triangle], [0, 3, 1, 2, 4, 5]
         mean = np.einsum("nki,nka->nai", shares, self._velocity[corners]).reshape(-1, 6)
-        covariance = np.einsum("nki,nkj,nkab->naibj", shares, shares, self._covariance[corners]).reshape(-1, 6, 6)
-        return Estimate(mean[:, order], covariance[:, order][:, :, order], {"supported": self._sound[triangle]})
+        covariance = np.einsum("nki,nkj,nkab->naibj", shares, shares, self._covariance[corners]).reshape(
+            -1, 6, 6
+        )
+        return Estimate(
+            mean[:, order], covariance[:, order][:, :, order], {"supported": self._sound[triangle]}
+        )
 
 
 def _site_means(network: Network) -> tuple[Array, Array, Array]:

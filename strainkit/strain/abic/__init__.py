@@ -15,7 +15,7 @@ from strainkit.errors import InputError
 from strainkit.settings import choice, flag, number, numbers, to_numbers
 from strainkit.strain.abic.problem import Problem, Solution, best_alpha2
 from strainkit.strain.basis import Axis, Basis
-from strainkit.strain.method import Method, NetworkField, Run, rounded
+from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network, keep
 
 MOST_DEFAULT_CELLS = 12_000
@@ -39,6 +39,7 @@ class Abic(Method["AbicField"]):
     """
 
     name = "abic"
+    _most_stations = 6000  # beyond this, the default knots could not keep up with the stations
 
     knot_spacing: float | None = number(
         None,
@@ -66,6 +67,19 @@ class Abic(Method["AbicField"]):
     )
     weighted: bool = flag(help="weight stations by their sigmas, rather than equally as in the paper")
 
+    @property
+    def _needs_one_plane(self) -> str:
+        return (
+            "`domain`"
+            if self.domain
+            else "`edges='zero'`"
+            if self.edges == "zero"
+            else super()._needs_one_plane
+        )
+
+    def _trials(self, spacing: float) -> Trials:
+        return {"weighted": [False, True]}
+
     def _fit(self, network: Network, run: Run) -> "AbicField":
         basis = self._basis(network)
         inside = basis.covers(*network.xy)
@@ -85,7 +99,7 @@ class Abic(Method["AbicField"]):
         problem = Problem(basis, *network.xy, velocity, weights, plane.scale(*network.lon_lat))
         alpha2 = self.alpha2 or _search(problem, network, basis, float(np.median(weights)), run.progress)
         run.progress("Finding the uncertainties", 0.9)
-        return AbicField(network, basis, problem, problem.solve(alpha2))
+        return AbicField(network, basis, problem, problem.solve(alpha2), self.weighted)
 
     def _basis(self, network: Network) -> Basis:
         """Knots start at the domain's lower left corner, and its far sides move out to the next knot."""
@@ -105,7 +119,9 @@ class Abic(Method["AbicField"]):
                 f"{needed / 1e9:,.1f} GB of memory; the limit is {MOST_BAND_BYTES / 1e9:g} GB. "
                 "Use a larger spacing or a smaller `region`."
             )
-        x, y = (low + spacing * np.arange(count + 1) for low, count in zip((x_min, y_min), cells, strict=True))
+        x, y = (
+            low + spacing * np.arange(count + 1) for low, count in zip((x_min, y_min), cells, strict=True)
+        )
         return Basis(Axis(x, self.edges == "truncated"), Axis(y, self.edges == "truncated"))
 
 
@@ -140,8 +156,11 @@ class AbicField(NetworkField):
 
     uncertainty = "posterior"
 
-    def __init__(self, network: Network, basis: Basis, problem: Problem, solution: Solution) -> None:
+    def __init__(
+        self, network: Network, basis: Basis, problem: Problem, solution: Solution, weighted: bool
+    ) -> None:
         super().__init__(network)
+        self._weighted = weighted
         self._basis, self._problem, self._coefficients = basis, problem, solution.coefficients
         self._variance = solution.variance
         self._inverses = [factor.inverse_diagonals() for factor in solution.factors]
@@ -169,6 +188,9 @@ class AbicField(NetworkField):
             coords={"alpha2": ("alpha2", values, attributes("alpha2"))},
             attrs=self._provenance(),
         )
+
+    def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
+        return np.sqrt(doubt + self._variance * (stated if self._weighted else 1))
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         inside = self._basis.covers(x, y)

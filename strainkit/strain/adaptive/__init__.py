@@ -1,43 +1,108 @@
-"""A spline whose smoothing varies in space, with heavy-tailed errors. This project's own; see docs/methods.md."""
+"""A spline whose smoothing varies in space, with heavy-tailed errors: this project's own. See docs/methods.md."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
+from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
 
 from strainkit._types import Array
+from strainkit.data import spacing
 from strainkit.data.field import Estimate
 from strainkit.data.lines import Polylines, as_polylines
 from strainkit.settings import declare
 from strainkit.strain.adaptive.jumps import Jumps
 from strainkit.strain.adaptive.lattice import Lattice
-from strainkit.strain.adaptive.learning import Learned, learn
+from strainkit.strain.adaptive.learning import ROUNDS, Learned, Problem
 from strainkit.strain.adaptive.system import Rows
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network
 
+DISTRUSTED_BEYOND = 5.0  # standard deviations from what the other stations predict
+GRAIN, GRAINS_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class AdaptiveSpline(Method["AdaptiveField"]):
+    """Splines that are sharp across faults and quiet in stable crust, with nothing to tune. The default.
+
+    The smoothing, the stations' true scatter and the coupling of east and north are all learned from the data,
+    and outliers are named and given next to no weight.
+    """
+
     name = "adaptive"
-    barriers: Polylines = declare(kind="lines", default=(), convert=as_polylines, unit="degrees", help="x")
+    _most_stations = 3000  # beyond this, the knots could not keep up with the stations
+    _resists_outliers = True
+
+    barriers: Polylines = declare(
+        kind="lines",
+        default=(),
+        convert=as_polylines,
+        unit="degrees",
+        help="creeping faults, across which velocity may jump: a file, or polylines of (lon, lat)",
+    )
 
     def _fit(self, network: Network, run: Run) -> "AdaptiveField":
         lattice, jumps = Lattice(network, with_region=bool(self.region)), Jumps(network, self.barriers)
-        learned = learn(np.column_stack(network.xy), *network.observations(), lattice, jumps, network.spacing(), lambda: None)
-        return AdaptiveField(network, lattice, jumps, learned)
+        problem = Problem(
+            np.column_stack(network.xy), *network.observations(), lattice, jumps, network.spacing()
+        )
+        steps = iter(np.arange(2 * ROUNDS) / (2 * ROUNDS))
+        with threadpool_limits(1):  # more threads only slow bands this narrow, and change the rounding
+            learned = problem.learn(
+                lambda: run.progress("Learning the smoothing and the errors", next(steps))
+            )
+            widening = problem.widening(
+                spacing.sites(*network.lon_lat),
+                lambda: run.progress("Testing the uncertainties", next(steps)),
+            )
+        return AdaptiveField(network, problem, learned, widening)
 
 
 class AdaptiveField(NetworkField):
+    """A field with a `resolution` variable, whose `residuals()` say which stations are `distrusted`."""
+
     uncertainty = "posterior"
 
-    def __init__(self, network: Network, lattice: Lattice, jumps: Jumps, learned: Learned) -> None:
+    def __init__(self, network: Network, problem: Problem, learned: Learned, widening: float) -> None:
         super().__init__(network)
-        self._lattice, self._jumps, self._learned = lattice, jumps, learned
+        self._lattice, self._jumps, self._solution = problem.lattice, problem.jumps, learned.solution
+        self._noise, self._widening = learned.noise, widening
+        self._grains = KDTree(_grains(problem.points, learned.freedom))
+        misses = learned.misses.widened(widening)
+        self._verdicts = {
+            "trust": np.minimum(learned.noise.weights(misses), 1),
+            "distrusted": learned.noise.surprise(misses) > DISTRUSTED_BEYOND,
+        }
+        self.summary |= {
+            "basis_size": problem.lattice.basis.size,
+            "degrees_of_freedom": float(learned.freedom.sum()),
+            "noise_scale": learned.noise.scale,
+            "noise_floor": learned.noise.floor,
+            "tail_freedom": learned.noise.freedom,
+            "coupling": learned.coupling,
+            "std_factor": float(np.sqrt(widening)),
+        }
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         points = np.column_stack([x, y])
         inside = self._lattice.covers(points)
         mean, covariance = np.full((len(x), 6), np.nan), np.full((len(x), 6, 6), np.nan)
-        mean[inside], covariance[inside] = self._learned.solution.estimate(Rows.at(points[inside], self._lattice, self._jumps))
-        return Estimate(mean, covariance, {})
+        mean[inside], covariance[inside] = self._solution.estimate(
+            Rows.at(points[inside], self._lattice, self._jumps)
+        )
+        resolution = np.full(len(x), np.nan)
+        resolution[inside] = self._grains.query(points[inside], k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[
+            0
+        ][:, 0]
+        return Estimate(mean, self._widening * covariance, {"resolution": resolution})
+
+    def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
+        return self._noise.spread(doubt, self._noise.scale**2 * stated + self._noise.floor**2)
+
+
+def _grains(points: Array, freedom: Array) -> Array:
+    """The stations, each repeated once for every GRAIN of the degrees of freedom that it spends."""
+    order = np.lexsort(points.T)
+    grains = np.diff(np.round(np.cumsum(np.maximum(freedom[order], 0)) / GRAIN), prepend=0)
+    return np.repeat(points[order], grains.astype(int), axis=0)

@@ -34,7 +34,10 @@ class Jumps:
         parts = [np.zeros((len(z), 3, 0))]
         for vertices, jump in self._lines:
             start, piece = vertices[:-1], np.diff(vertices)
-            logarithm, slope = np.log((vertices[1:] - z) / (start - z)), np.diff(jump, axis=0) / piece[:, None]
+            logarithm, slope = (
+                np.log((vertices[1:] - z) / (start - z)),
+                np.diff(jump, axis=0) / piece[:, None],
+            )
             value, gradient = logarithm @ jump[:-1] + (logarithm * (z - start)) @ slope, logarithm @ slope
             parts.append(np.stack([value.imag, gradient.imag, gradient.real], axis=1) / (2 * np.pi))
         return for_both_components(np.concatenate(parts, axis=2))[:, [0, 3, 1, 2, 4, 5]]
@@ -45,7 +48,9 @@ def _on_plane(network: Network, barriers: Polylines) -> list[shapely.LineString]
     lines = [np.column_stack(network.plane.project(*np.transpose(line))) for line in barriers]
     x_min, x_max, y_min, y_max = network.box(with_region=False)
     around = shapely.box(x_min, y_min, x_max, y_max).buffer(network.support_radius, join_style="mitre")
-    near = shapely.get_parts(shapely.line_merge(shapely.clip_by_rect(shapely.MultiLineString(lines), *around.bounds)))
+    near = shapely.get_parts(
+        shapely.line_merge(shapely.clip_by_rect(shapely.MultiLineString(lines), *around.bounds))
+    )
     near = [line.simplify(network.spacing() / 1000) for line in near if line.length > 0]
     if barriers and not near:
         network.notes.add("No barrier lies near the stations. Their points must be longitude, then latitude.")

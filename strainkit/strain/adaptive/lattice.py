@@ -9,8 +9,7 @@ from strainkit.strain.network import Network
 
 MOST_CELLS, FEWEST_A_SIDE = 6000, 12
 KNOTS_A_SPACING = 2
-POWER=2
-SLAB=30
+SLABS = 30  # along an axis, within each of which the stations' spacing is averaged
 VALUE, SLOPES, CURVATURES = [(0, 0)], [(1, 0), (0, 1)], [(2, 0), (1, 1), (0, 2)]
 
 
@@ -33,9 +32,11 @@ class Lattice:
     def covers(self, points: Array) -> Array:
         return self.basis.covers(*self.turned(points).T)
 
-    def cell_of(self, points: Array) -> tuple[Array, Array]:
-        x, y = self.turned(points).T
-        return np.searchsorted(self.basis.x.knots[1:-1], x), np.searchsorted(self.basis.y.knots[1:-1], y)
+    def by_cell(self, points: Array, values: Array) -> Array:
+        """The sum of the points' values in each cell."""
+        return np.histogramdd(self.turned(points), [self.basis.x.knots, self.basis.y.knots], weights=values)[
+            0
+        ]
 
     def rows(self, points: Array) -> tuple[Array, Array]:
         """The coefficients (n, 32) at each point, and the rows (n, 6, 32) that give the plane's six numbers."""
@@ -53,7 +54,11 @@ class Lattice:
         weights = (dx[:, None, :, None] * dy[None, :, None, :]).reshape(-1, 4)
         index, values = self.basis.local(x.ravel(), y.ravel(), CURVATURES)
         values *= np.sqrt(weights.reshape(-1, 1, 1) * np.array([1, 2, 1])[:, None])
-        return _interleaved(index[::4]), for_both_components(values).reshape(-1, 4, 6, 32), weights.sum(axis=1)
+        return (
+            _interleaved(index[::4]),
+            for_both_components(values).reshape(-1, 4, 6, 32),
+            weights.sum(axis=1),
+        )
 
 
 def for_both_components(values: Array) -> Array:
@@ -75,8 +80,8 @@ def _knots(points: Array, box: Array) -> list[Array]:
     spacing = np.maximum(spacing, max(np.median(spacing) / 4, extent / 1000))
     places, counts = np.linspace(*box.T, 201).T, []
     for along, position in zip(places, points.T, strict=True):
-        nearness = np.exp(-0.5 * ((along[:, None] - position) / (np.ptp(along) / SLAB)) ** 2)
-        density = KNOTS_A_SPACING * (nearness @ spacing**-POWER / (nearness.sum(axis=1) + 1))**(1/POWER)
+        nearness = np.exp(-0.5 * ((along[:, None] - position) / (np.ptp(along) / SLABS)) ** 2)
+        density = KNOTS_A_SPACING * np.sqrt(nearness @ spacing**-2 / (nearness.sum(axis=1) + 1))
         density = np.maximum(density, max(density.max() / 8, FEWEST_A_SIDE / np.ptp(along)))
         counts.append(np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(along))))
     thinning = min(np.sqrt(MOST_CELLS / (counts[0][-1] * counts[1][-1])), 1)

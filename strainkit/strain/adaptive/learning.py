@@ -1,9 +1,10 @@
 """Fitting the field, the stations' errors and the roughness in turn."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import optimize
 
 from strainkit._types import Array
 from strainkit.strain.adaptive.jumps import Jumps
@@ -13,10 +14,8 @@ from strainkit.strain.adaptive.roughness import Roughness
 from strainkit.strain.adaptive.system import Rows, Solution
 from strainkit.strain.screening import disagreement
 
-ROUNDS = 5
-UNIFORM = 0
-LAST=1
-NU=1.5
+ROUNDS = 5  # more would let the roughness follow single stations
+HELD_OUT_EVERY, FEWEST_TO_TEST = 5, 20  # sites
 
 
 @dataclass(frozen=True)
@@ -25,37 +24,74 @@ class Learned:
     noise: Noise
     misses: Misses  # of each station, left out in turn
     freedom: Array  # each station's share of the fit's degrees of freedom
+    coupling: float
 
 
-def learn(
-    points: Array, velocity: Array, stated: Array, lattice: Lattice, jumps: Jumps, spacing: float, tick: Callable[[], None]
-) -> Learned:
-    rows, cells = Rows.at(points, lattice, jumps, 2), lattice.cell_of(points)
-    usual = float(np.median(stated[:, 0, 0]))
-    noise, weights = Noise(1.0, np.sqrt(usual) / 2, 4.0), _first_weights(points, velocity, usual)
-    roughness = Roughness(lattice, 4 * usual / spacing**2)
-    widest_slip = 4 * np.var(velocity[weights > 0.5], axis=0).sum() + usual
-    slip_step = widest_slip / 100
-    for done in range(ROUNDS):
-        covariance = noise.covariance(stated)
-        precision = weights[:, None, None] * np.linalg.inv(covariance)
-        slip_prior = jumps.differences.T @ jumps.differences / slip_step + np.eye(jumps.size) / widest_slip / 100
-        solution = Solution(rows, velocity, precision, roughness.penalty(float(np.median(covariance[:, 0, 0])), LAST if done==ROUNDS-1 else 1), slip_prior)
-        mean, doubt = solution.estimate(rows)
-        leverage = doubt @ precision
-        without = np.linalg.inv((1 + 1e-6) * np.eye(2) - leverage)
-        misses = Misses(np.einsum("nij,nj->ni", without, velocity - mean), without @ doubt, stated)
-        freedom = np.einsum("nii->n", leverage)
-        tick()
-        if done < ROUNDS - 1:
-            noise = noise.refitted(misses)
-            weights = noise.weights(misses)
-            by_cell = np.zeros(lattice.shape)
-            unpenalised = 6 + jumps.size - np.sum(solution.slip_covariance * slip_prior)
-            np.add.at(by_cell, cells, freedom * max(1 - unpenalised / freedom.sum(), 1e-3))
-            roughness.update(solution.coefficients, by_cell, locally=done >= UNIFORM)
-            slip_step = _slip_step(solution, jumps.differences, slip_step)
-    return Learned(solution, noise, misses, freedom)
+@dataclass(frozen=True)
+class Problem:
+    points: Array  # (n, 2)
+    velocity: Array  # (n, 2)
+    stated: Array  # (n, 2, 2), the stations' covariances
+    lattice: Lattice
+    jumps: Jumps
+    spacing: float
+
+    def learn(self, tick: Callable[[], None]) -> Learned:
+        velocity, stated, jumps = self.velocity, self.stated, self.jumps
+        rows, usual = (
+            Rows.at(self.points, self.lattice, jumps, 2),
+            float(np.median(np.einsum("nii->n", stated))) / 2,
+        )
+        noise, weights = Noise(1.0, np.sqrt(usual) / 2, 4.0), _first_weights(self.points, velocity, usual)
+        roughness = Roughness(self.lattice, 4 * usual / self.spacing**2)
+        widest_slip = 400 * np.var(velocity[weights >= np.median(weights) / 2], axis=0).sum() + 100 * usual
+        slip_step = widest_slip / 1e4
+        for rounds_left in reversed(range(ROUNDS)):
+            tick()
+            covariance = noise.covariance(stated)
+            precision = weights[:, None, None] * np.linalg.inv(covariance)
+            slip_prior = (
+                jumps.differences.T @ jumps.differences / slip_step + np.eye(jumps.size) / widest_slip
+            )
+            penalty = roughness.penalty(noise.scale**2 * usual + noise.floor**2)
+            solution = Solution(rows, velocity, precision, penalty, slip_prior)
+            mean, doubt = solution.estimate(rows)
+            leverage = doubt @ precision
+            without = np.linalg.inv((1 + 1e-6) * np.eye(2) - leverage)
+            misses = Misses(np.einsum("nij,nj->ni", without, velocity - mean), without @ doubt, stated)
+            freedom = np.einsum("nii->n", leverage)
+            if rounds_left:
+                noise = noise.refitted(misses)
+                weights = noise.weights(misses)
+                unpenalised = 6 + jumps.size - np.sum(solution.slip_covariance * slip_prior)
+                penalised = freedom * max(1 - unpenalised / freedom.sum(), 1e-3)
+                roughness.update(solution.coefficients, self.lattice.by_cell(self.points, penalised))
+                slip_step = _slip_step(solution, jumps.differences, slip_step)
+        return Learned(solution, noise, misses, freedom, roughness.coupling)
+
+    def widening(self, site: Array, tick: Callable[[], None]) -> float:
+        """The factor on the field's variance that best explains sites held out of a second, complete learning.
+
+        A posterior takes its prior as known, and this one was fitted to the same stations.
+        """
+        if site.max() + 1 < FEWEST_TO_TEST:
+            return 1.0
+        distance = np.bincount(site, np.hypot(*(self.points - self.points.mean(axis=0)).T)) / np.bincount(
+            site
+        )
+        test = (distance.argsort().argsort() % HELD_OUT_EVERY == 2)[site]
+        rest = replace(
+            self, points=self.points[~test], velocity=self.velocity[~test], stated=self.stated[~test]
+        )
+        learned = rest.learn(tick)
+        mean, doubt = learned.solution.estimate(Rows.at(self.points[test], self.lattice, self.jumps, 2))
+        misses = Misses(self.velocity[test] - mean, doubt, self.stated[test])
+        self.__dict__["dbg"] = learned, misses
+
+        def cost(log: float) -> float:
+            return log**2 / 2 - learned.noise.log_likelihood(misses.widened(np.exp(log)))
+
+        return float(np.exp(optimize.minimize_scalar(cost, bounds=(-3, 4), method="bounded").x))
 
 
 def _first_weights(points: Array, velocity: Array, variance: float) -> Array:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import optimize, special
 
 from strainkit._types import Array
+from strainkit.data.statistics import NINETY_PERCENT
 
 WEIGHTS = np.exp(np.arange(-15, 2.6, 0.5))
 FREEDOM_LIMITS, SCALE_LIMITS = (2.0, 30.0), (0.05, 20.0)
-NINETY_PERCENT = 1.6448536  # standard deviations either side of a Gaussian's mean
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class Misses:
     residual: Array  # (n, 2)
     doubt: Array  # (n, 2, 2), the field's covariance
     stated: Array  # (n, 2, 2), the stations' own
+
+    def widened(self, factor: float) -> "Misses":
+        return Misses(self.residual, factor * self.doubt, self.stated)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,11 @@ class Noise:
         """Each station's expected weight: about 1, and near 0 for an outlier."""
         return special.softmax(self._log_terms(misses), axis=1) @ WEIGHTS
 
+    def surprise(self, misses: Misses) -> Array:
+        """How many standard deviations each station misses by, were the errors Gaussian."""
+        scaled = np.linalg.solve(misses.doubt + self.covariance(misses.stated), misses.residual[:, :, None])
+        return np.sqrt(np.maximum(np.einsum("ni,ni->n", misses.residual, scaled[:, :, 0]), 0))
+
     def spread(self, doubt: Array, variance: Array) -> Array:
         """The σ of the Gaussian that has the same central 90% as an error plus the field's `doubt`."""
         stds, shares = np.sqrt(doubt[..., None] + variance[..., None] / WEIGHTS), np.exp(self._log_shares)
@@ -74,7 +82,8 @@ class Noise:
         """log of the density of each residual and each weight together, (n, weights), less a constant."""
         covariance, (east, north) = self.covariance(misses.stated), misses.residual.T[:, :, None]
         xx, xy, yy = (
-            misses.doubt[:, i, j, None] + covariance[:, i, j, None] / WEIGHTS for i, j in ((0, 0), (0, 1), (1, 1))
+            misses.doubt[:, i, j, None] + covariance[:, i, j, None] / WEIGHTS
+            for i, j in ((0, 0), (0, 1), (1, 1))
         )
         determinant = xx * yy - xy**2
         distance = (yy * east**2 - 2 * xy * east * north + xx * north**2) / determinant

@@ -28,7 +28,9 @@ class Rows:
 class Solution:
     """The splines' normal matrix A is banded. The few jumps are eliminated, through A's Schur complement."""
 
-    def __init__(self, rows: Rows, velocity: Array, precision: Array, penalty: Diagonals, slip_prior: Array) -> None:
+    def __init__(
+        self, rows: Rows, velocity: Array, precision: Array, penalty: Diagonals, slip_prior: Array
+    ) -> None:
         size, weighted = penalty.values.shape[1], rows.splines.mT @ precision
         normal = Diagonals.summed(rows.index, weighted @ rows.splines, penalty.offsets, size)
         factor = Cholesky(Diagonals(penalty.offsets, normal.values + penalty.values))

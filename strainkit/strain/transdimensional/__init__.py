@@ -76,6 +76,10 @@ class Transdimensional(Method[Posterior]):
         help="a .nc file that keeps the ensemble, and from which a killed run resumes"
     )
 
+    @property
+    def _needs_one_plane(self) -> str:
+        return "Transdimensional"
+
     def _fit(self, network: Network, run: Run) -> Posterior:
         from strainkit.strain.transdimensional.chain import Rules
         from strainkit.strain.transdimensional.sampling import Sampler
@@ -102,7 +106,7 @@ class Transdimensional(Method[Posterior]):
         run.progress("Starting the chains; the very first run compiles for half a minute", 0.0)
         save_at, show_at = time.monotonic() + CHECKPOINT_SECONDS, 0.0
         try:
-            for ensemble in sampler.rounds(ensemble, run.workers, run.progress):  # noqa: B020, B007
+            for ensemble in sampler.rounds(ensemble, run.workers, run.executor, run.progress):  # noqa: B020, B007
                 if self.checkpoint and time.monotonic() > save_at:
                     posterior().save(self.checkpoint)
                     save_at = time.monotonic() + CHECKPOINT_SECONDS

@@ -1,7 +1,7 @@
 """Running the chains, a round at a time."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -10,7 +10,7 @@ import numpy as np
 from strainkit._types import Array, Progress
 from strainkit.strain.screening import disagreement
 from strainkit.strain.transdimensional import chain
-from strainkit.strain.transdimensional.ensemble import Ensemble, State
+from strainkit.strain.transdimensional.ensemble import Ensemble, Schedule, State
 
 WARY_SHARE = 0.2  # of the burn-in
 
@@ -22,13 +22,17 @@ class Sampler:
     noise_scale: float
     seed: int
 
-    def rounds(self, ensemble: Ensemble, workers: int, progress: Progress) -> Iterator[Ensemble]:
+    def rounds(
+        self, ensemble: Ensemble, workers: int, executor: Executor | None, progress: Progress
+    ) -> Iterator[Ensemble]:
         """The ensemble after each of the rounds that it still lacks."""
         schedule = ensemble.schedule
-        with ThreadPoolExecutor(workers) as pool:
+        with ThreadPoolExecutor(workers) as threads:  # enough on one machine, since a chain releases the GIL
             while ensemble.rounds < schedule.rounds:
+                advance = partial(self._advance, schedule, ensemble.rounds, ensemble.lattice.corners)
+                last = ensemble.states[ensemble.rounds] if ensemble.rounds else [None] * schedule.chains
                 results = []
-                for result in pool.map(partial(self._advance, ensemble), range(schedule.chains)):
+                for result in (executor or threads).map(advance, range(schedule.chains), last):
                     results.append(result)
                     task = (
                         "Sampling" if schedule.reached(ensemble.rounds) >= schedule.burn_in else "Burning in"
@@ -37,10 +41,11 @@ class Sampler:
                 states, misfits, outcomes = zip(*results, strict=True)
                 yield (ensemble := ensemble.extended(list(states), list(misfits), np.sum(outcomes, axis=0)))
 
-    def _advance(self, ensemble: Ensemble, number: int) -> tuple[State, float, Array]:
-        schedule, done = ensemble.schedule, ensemble.rounds
+    def _advance(
+        self, schedule: Schedule, done: int, corners: Array, number: int, state: State | None
+    ) -> tuple[State, float, Array]:
         random = np.random.default_rng([self.seed, number, done])
-        state = ensemble.states[done][number] if done else self._first_state(ensemble.lattice.corners, random)
+        state = state or self._first_state(corners, random)
         wary = self.rules.freedom < np.inf and schedule.reached(done + 1) <= WARY_SHARE * schedule.burn_in
         observed = self._without_suspects if wary else self.observed
         steps = schedule.reached(done + 1) - schedule.reached(done)

@@ -13,7 +13,7 @@ from strainkit.data.lines import Polylines, as_polylines
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.settings import choice, declare, flag, number, numbers
-from strainkit.strain.method import Method, NetworkField, Run, rounded
+from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
 from strainkit.strain.visr.areas import area_outlines, station_areas
 from strainkit.strain.visr.original import original_network
@@ -81,6 +81,13 @@ class Visr(Method["VisrField"]):
     @property
     def _reach(self) -> float:
         return CUTOFF[self.kernel] * (self.distance_range or EXAMPLE_RANGE)[1]
+
+    @property
+    def _needs_one_plane(self) -> str:
+        return "`match_original`" if self.match_original else super()._needs_one_plane
+
+    def _trials(self, spacing: float) -> Trials:
+        return {"weight_threshold": [1, 1.5, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48]}
 
     def _network(self, velocities: xr.Dataset, notes: Notes) -> Network:
         if not self.match_original:

@@ -1,0 +1,98 @@
+"""The moment that strain builds up in a volume of crust."""
+
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from strainkit._types import Array, Progress
+from strainkit.data.lines import as_polylines
+from strainkit.data.netcdf import file_attrs, provenance
+from strainkit.data.variables import attributes
+from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
+from strainkit.earth import sphere
+from strainkit.earth.plane import Plane
+from strainkit.errors import InputError, Notes
+from strainkit.running import run_all
+from strainkit.settings import to_number
+from strainkit.strain.folds import assign_folds, fit_without
+from strainkit.strain.method import Method, check_method
+
+CELLS = 5000
+
+
+def kostrov(
+    method: Method,
+    velocities: VelocityTable,
+    polygon: Any,
+    *,
+    thickness: float = 15.0,
+    rigidity: float = 30e9,
+    folds: int = 10,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Kostrov's moment rate, 2 μ H A max(|e1|, |e2|, |e1 + e2|), of the mean strain rate in a polygon.
+
+    The `polygon` is a list of (lon, lat) or a file; `thickness` H is in km and `rigidity` μ in Pa. The σ is the
+    jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out any doubt about H and μ.
+    """
+    check_method(method)
+    if min(to_number(thickness), to_number(rigidity)) <= 0:
+        raise InputError(f"`thickness` and `rigidity` must be above 0; got {thickness} and {rigidity}.")
+    stations = as_velocities(velocities)
+    notes, fold = Notes(stations.attrs.get("notes", "")), assign_folds(stations, folds, seed, None)
+    lon, lat, area, turn = _cells(polygon)
+    tasks = [partial(_sample, method, stations, fold == number, lon, lat) for number in range(-1, int(folds))]
+    samples = run_all(tasks, "Fitting for the jackknife", workers, executor, progress)
+    tensors = np.array([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples]).transpose(
+        0, 3, 1, 2
+    )
+    if (lacking := np.isnan(tensors).any(axis=(0, 2, 3))).any():
+        raise InputError(
+            f"The field has no value in {lacking.mean():.1%} of the polygon. Draw it among the stations."
+        )
+    if (unsupported := 1 - float(samples[0].supported.mean())) > 0.05:
+        notes.add(f"Stations do not support {unsupported:.0%} of the polygon, where strain is extrapolated.")
+
+    mean = np.average(turn @ tensors @ turn.mT, axis=1, weights=area)
+    e2, e1 = np.linalg.eigvalsh(mean).T
+    # km³ × nanostrain is m³.
+    rate = 2 * float(rigidity) * float(thickness) * area.sum() * np.abs([e1, e2, e1 + e2]).max(axis=0)
+    result = xr.Dataset({"area": ((), area.sum(), attributes("area"))})
+    estimates = {"moment_rate": rate, "exx": mean[:, 0, 0], "exy": mean[:, 0, 1], "eyy": mean[:, 1, 1]}
+    for name, (whole, *partial_fits) in estimates.items():
+        units = {"units": "N m/yr"} if name == "moment_rate" else {}
+        result[name] = (), whole, attributes(name) | units
+        std = np.sqrt((len(partial_fits) - 1) * np.var(partial_fits))
+        result[f"{name}_std"] = (), std, attributes(f"{name}_std", "jackknife") | units
+    attrs = provenance("Moment rate", method.name, method, stations, fingerprint(stations))
+    return result.assign_attrs(
+        file_attrs(attrs | notes.attrs, {"thickness": thickness, "rigidity": rigidity})
+    )
+
+
+def _sample(method: Method, stations: xr.Dataset, held_out: Array, lon: Array, lat: Array) -> xr.Dataset:
+    return fit_without(method, stations, held_out).predict(lon, lat, workers=1)
+
+
+def _cells(polygon: Any) -> tuple[Array, Array, Array, Array]:
+    """Points that fill the polygon, the area of each, and the turn from its east and north to the centre's."""
+    rings = as_polylines(polygon)
+    if len(rings) != 1 or len(rings[0]) < 3:
+        raise InputError("`polygon` must be one list of three (lon, lat) or more.")
+    corners = np.transpose(rings[0])
+    plane = Plane(sphere.centroid(*corners))
+    shape = shapely.Polygon(np.column_stack(plane.project(*corners)))
+    if not (shape.is_valid and shape.area > 1e-4 * shape.envelope.area):
+        raise InputError("The sides of `polygon` cross or enclose nothing. List its corners in order.")
+    step, (x_min, y_min, x_max, y_max) = np.sqrt(shape.area / CELLS), shape.bounds
+    x, y = np.meshgrid(np.arange(x_min + step / 2, x_max, step), np.arange(y_min + step / 2, y_max, step))
+    inside = shapely.contains_xy(shape, x, y)
+    lon, lat = plane.unproject(x[inside], y[inside])
+    return lon, lat, shape.area / inside.sum() / plane.scale(lon, lat) ** 2, plane.turn(lon, lat)

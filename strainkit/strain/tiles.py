@@ -1,0 +1,184 @@
+"""A network too large for one fit, as overlapping tiles that each have their own plane."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from strainkit._types import Array
+from strainkit.data import spacing
+from strainkit.data.field import Field
+from strainkit.data.velocities import horizontal
+from strainkit.earth import sphere, tensor
+from strainkit.earth.euler import fit_pole
+from strainkit.earth.plane import Plane
+from strainkit.earth.region import enclosing_region
+from strainkit.errors import InputError, Notes, some_of
+from strainkit.strain.network import Network, check_layout
+
+# Lengths here are chords of the unit sphere.
+WIDEST, FARTHEST = sphere.chord(1500), sphere.chord(1000)  # a core's radius, and its reach beyond
+BLEND = 0.15  # of a core's radius
+NEIGHBOURS = 12  # of each core station, which its tile always holds
+MOST_LOST = 0.1  # the share of the stations in tiles that cannot be fitted
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Each station is in the core of one tile. A tile is fitted to its core and a halo around it."""
+
+    core: Array
+    used: Array
+    tree: KDTree  # of the core
+    centre: Array
+    radius: float
+    blend: float
+
+
+def split(network: Network, most_stations: float, reach: float) -> list[Tile]:
+    """Halve the network across its longest axis, and the halves again, until each part is small enough."""
+    points = sphere.unit_vectors(*network.lon_lat)
+    everyone = KDTree(points)
+    apart, neighbours = everyone.query(points, k=min(NEIGHBOURS + 1, len(points)))
+
+    def halves(core: Array) -> Iterator[Tile]:
+        centre = points[core].mean(axis=0)
+        offsets, tree = points[core] - centre, KDTree(points[core])
+        radius = float(np.linalg.norm(offsets, axis=1).max())
+        if radius <= WIDEST and len(core) <= most_stations:
+            blend = max(BLEND * radius, 1e-6)
+            halo = min(max(2 * blend, sphere.chord(reach)), FARTHEST)
+            around = np.array(everyone.query_ball_point(centre, radius + halo))
+            near = around[np.isfinite(tree.query(points[around], distance_upper_bound=halo)[0])]
+            used = np.union1d(near, neighbours[core][apart[core] <= FARTHEST])
+            if len(used) <= most_stations or len(core) <= most_stations / 4:
+                yield Tile(core, used, tree, centre, radius, blend)
+                return
+        along = offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, -1]
+        first = along < (along.min() + along.max()) / 2
+        if not first.any():
+            raise InputError(f"{len(core):,} stations share one position. Check the columns of lon and lat.")
+        yield from halves(core[first])
+        yield from halves(core[~first])
+
+    return list(halves(np.arange(len(points))))
+
+
+def tasks(network: Network, tiles: list[Tile], fit: Callable[[Network], Field]) -> list[Callable]:
+    """One for each tile. It returns the tile's field, or the InputError that says why there is none."""
+
+    def part(tile: Tile) -> Network:
+        stations = network.velocities.isel(station=tile.used)
+        lon, lat = stations.lon.values, stations.lat.values
+        margin = max(network.support_radius, spacing.default_support_radius(lon, lat))
+        margin += float(sphere.arc(tile.blend))
+        return Network(
+            stations, Plane(sphere.centroid(lon, lat)), enclosing_region(lon, lat), margin, Notes()
+        )
+
+    return [partial(_fitted, fit, part(tile)) for tile in tiles]
+
+
+def _fitted(fit: Callable[[Network], Field], part: Network) -> Field | InputError:
+    try:
+        check_layout(part.velocities, "It holds")
+        plane = Plane(part.plane.origin, fit_pole(*part.lon_lat, horizontal(part.velocities)))
+        field = fit(Network(part.velocities, plane, part.region, part.support_radius, part.notes))
+    except InputError as error:
+        return error
+    field.attrs = part.notes.attrs
+    return field
+
+
+class TiledField(Field):
+    """The tiles' fields, blended where they overlap.
+
+    Strain is blended, not derived from blended velocity, which would turn any step between tiles into a ridge.
+    """
+
+    _chunk = 8192
+
+    def __init__(self, network: Network, tiles: list[Tile], results: list[Field | InputError]) -> None:
+        self._parts = [
+            (tile, field) for tile, field in zip(tiles, results, strict=True) if isinstance(field, Field)
+        ]
+        owner = np.full(network.velocities.sizes["station"], -1)
+        for number, (tile, _) in enumerate(self._parts):
+            owner[tile.core] = number
+        _report(network, results, owner < 0)
+        kept = owner >= 0
+        super().__init__(
+            network.velocities.isel(station=kept), network.plane, network.region, network.support_radius
+        )
+        self._owner, first = owner[kept], self._parts[0][1]
+        self._blank = first._quantities(first.velocities.lon.values[:1], first.velocities.lat.values[:1])
+        self.uncertainty = first.uncertainty
+        del self.summary["origin"]
+        self.summary["tiles"] = len(self._parts)
+        for name, example in first._verdicts.items():
+            verdict = np.zeros(len(owner), example.dtype)
+            for tile, field in self._parts:
+                verdict[tile.core] = field._verdicts[name][np.searchsorted(tile.used, tile.core)]
+            self._verdicts[name] = verdict[kept]
+
+    def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
+        values = {name: np.zeros(len(lon), example.dtype) for name, example in self._blank.items()}
+        blended = [name for name, value in values.items() if value.dtype.kind == "f"]
+        if "reason" in values:
+            values["reason"][:] = 1  # too few stations
+        total, heaviest = np.zeros((2, len(lon)))
+        for field, index, weight in self._shares(sphere.unit_vectors(lon, lat)):
+            found = field._quantities(lon[index], lat[index])
+            solved = np.isfinite(found["exx"])
+            leads = solved & (weight > heaviest[index])
+            heaviest[index[leads]] = weight[leads]
+            total[index[solved]] += weight[solved]
+            for name, value in found.items():
+                if name in blended:
+                    values[name][index[solved]] += (weight * value)[solved]
+                else:
+                    values[name][index[leads]] = value[leads]
+        for name in blended:
+            values[name] /= np.where(total > 0, total, np.nan)
+        return values | tensor.derived(values["exx"], values["exy"], values["eyy"])
+
+    def _shares(self, points: Array) -> Iterator[tuple[Field, Array, Array]]:
+        """A tile's weight is 1 where its core holds the nearest station, and fades as that falls behind."""
+        nearest, _ = self._stations.query(points, distance_upper_bound=FARTHEST)
+        in_reach = np.flatnonzero(np.isfinite(nearest))
+        points, nearest = points[in_reach], nearest[in_reach]
+        for tile, field in self._parts:
+            index = np.flatnonzero(
+                np.linalg.norm(points - tile.centre, axis=1) < tile.radius + nearest + tile.blend
+            )
+            lead = 1 - (tile.tree.query(points[index])[0] - nearest[index]) / tile.blend
+            index, lead = in_reach[index[lead > 0]], lead[lead > 0]
+            for start in range(0, len(index), field._chunk):
+                part = slice(start, start + field._chunk)
+                yield field, index[part], lead[part] ** 2 * (3 - 2 * lead[part])
+
+    def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
+        owner, std = self._owner[self._stations.query(sphere.unit_vectors(lon, lat))[1]], np.empty_like(doubt)
+        for number in np.unique(owner):
+            own = owner == number
+            std[own] = self._parts[number][1]._predictive_std(lon[own], lat[own], doubt[own], stated[own])
+        return std
+
+
+def _report(network: Network, results: list[Field | InputError], lost: Array) -> None:
+    errors = [result for result in results if isinstance(result, InputError)]
+    if lost.mean() > MOST_LOST:
+        raise InputError(
+            f"{len(errors)} of the {len(results)} tiles cannot be fitted. The first: {errors[0]}"
+        )
+    if errors:
+        names = some_of(network.velocities.station.values[lost])
+        network.notes.add(f"Left out {names} in tiles that cannot be fitted. The first of them: {errors[0]}")
+    fields = (result for result in results if isinstance(result, Field))
+    for note, count in Counter(
+        line for each in fields for line in each.attrs.get("notes", "").splitlines()
+    ).items():
+        network.notes.add(f"In {count} of the {len(results)} tiles: {note}")

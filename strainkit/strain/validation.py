@@ -1,0 +1,210 @@
+"""Judging a method, and choosing its settings, by how well it predicts stations that it has not seen."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from strainkit._types import Array, Progress
+from strainkit.data import spacing
+from strainkit.data.netcdf import file_attrs, provenance
+from strainkit.data.statistics import NINETY_PERCENT
+from strainkit.data.variables import attributes
+from strainkit.data.velocities import VelocityTable, as_velocities, covariances, fingerprint, horizontal
+from strainkit.earth.region import as_region
+from strainkit.errors import InputError, Notes, some_of, unknown
+from strainkit.running import run_all
+from strainkit.strain.folds import assign_folds, fit_without
+from strainkit.strain.method import Method, check_method
+
+ERRORS: dict[str, Callable[[Array], Any]] = {
+    "median_error": np.median,
+    "mean_error": np.mean,
+    "rms_error": lambda error: np.sqrt(np.mean(error**2)),
+}
+Kind = TypeVar("Kind", bound=Method)
+
+
+def cross_validate(
+    method: Method,
+    velocities: VelocityTable,
+    folds: int = 5,
+    seed: int = 0,
+    *,
+    block_size: float | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Each station's velocity as predicted without its fold, over `station`, with the scores as attributes.
+
+    The monuments of one site share a fold, and so do all the stations in a square of `block_size` km.
+    The folds depend only on the positions and the `seed`, so they are the same for every method.
+    """
+    stations = as_velocities(velocities)
+    fold = assign_folds(stations, folds, seed, block_size)
+    (result,) = _validate([method], stations, fold, workers, executor, progress)
+    notes = Notes(result.attrs.get("notes", ""))
+    if (missed := result.error.isnull().values & _in_region(method, stations)).any():
+        notes.add(
+            f"No score for {some_of(result.station.values[missed])} beyond the field of the other folds."
+        )
+    return result.assign_attrs(notes.attrs)
+
+
+def score_table(results: Mapping[Any, xr.Dataset]) -> pd.DataFrame:
+    """A row of scores for each result of `cross_validate`, taken at the stations that all of them predicted."""
+    if len({result.attrs.get("input_sha256") for result in results.values()}) != 1:
+        raise InputError("`score_table` takes results of `cross_validate` on one set of velocities, by name.")
+    common = np.all([result.error.notnull() for result in results.values()], axis=0)
+    rows = [_scores(result, common) for result in results.values()]
+    return pd.DataFrame(rows, index=list(results))
+
+
+def sweep(
+    method: Method,
+    velocities: VelocityTable,
+    folds: int = 5,
+    seed: int = 0,
+    *,
+    block_size: float | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **candidates: Sequence[Any],
+) -> pd.DataFrame:
+    """The scores of every combination of `candidates`, such as `smoothing_distance=[15, 25, 35]`, a row each.
+
+    With none given, the method's main settings are tried over a range that suits the station spacing. All rows
+    are scored at the same stations, and one that a row fails to predict counts as the worst of any row there.
+    """
+    check_method(method)
+    stations = as_velocities(velocities)
+    fold = assign_folds(stations, folds, seed, block_size)
+    candidates = candidates or method._trials(spacing.site_spacing(stations.lon.values, stations.lat.values))
+    for name, values in candidates.items():
+        if isinstance(values, str) or not (np.iterable(values) and len(values)):
+            raise InputError(f"`{name}` needs a list of values to try; got {values!r}.")
+    combinations = [
+        dict(zip(candidates, values, strict=True)) for values in itertools.product(*candidates.values())
+    ]
+    methods = [method.from_mapping(method.changed() | settings) for settings in combinations]
+    results = _validate(methods, stations, fold, workers, executor, progress)
+    worst = xr.concat([result.error for result in results], "row").max("row")
+    rows = [
+        {name: getattr(tried, name) for name in candidates}
+        | _scores(result.assign(error=result.error.fillna(worst)), worst.notnull().values)
+        | {"stations": int(result.error.count())}
+        for tried, result in zip(methods, results, strict=True)
+    ]
+    return pd.DataFrame(rows)
+
+
+def tune(
+    method: Kind,
+    velocities: VelocityTable,
+    folds: int = 5,
+    seed: int = 0,
+    *,
+    score: str = "mean_error",
+    **options: Any,
+) -> Kind:
+    """The method with the settings that have the least `score` in a `sweep`, which takes the other `options`."""
+    if score not in ERRORS:
+        raise unknown("score", score, ERRORS)
+    table = sweep(method, velocities, folds, seed, **options)
+    tried = table[[name for name in table if name in method.declared()]]
+    best = {name: tried[name].iloc[table[score].argmin()] for name in tried}
+    for name, value in best.items():
+        if (
+            tried[name].dtype.kind in "fi"
+            and tried[name].nunique() > 2
+            and value in tried[name].agg(["min", "max"]).values
+        ):
+            Notes().add(
+                f"The best `{name}`, {value:g}, is at an end of those tried. A better one may lie beyond."
+            )
+    # A table of numbers holds a candidate of None as NaN.
+    return dataclasses.replace(
+        method, **{name: None if pd.isna(value) else value for name, value in best.items()}
+    )
+
+
+def _validate(
+    methods: list[Method],
+    stations: xr.Dataset,
+    fold: Array,
+    workers: int | None,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> list[xr.Dataset]:
+    check_method(methods[0])
+    notes = Notes(stations.attrs.get("notes", ""))
+    stated, count = np.einsum("nii->ni", covariances(stations, notes)), int(fold.max()) + 1
+    tasks = [
+        partial(_predict, method, stations, fold == number, stated)
+        for method in methods
+        for number in range(count)
+    ]
+    parts = iter(run_all(tasks, "Predicting held-out stations", workers, executor, progress))
+    results = []
+    for method in methods:
+        found = np.empty((len(fold), 4))
+        for number in range(count):
+            found[fold == number] = next(parts)
+        found[~_in_region(method, stations)] = np.nan
+        results.append(_dataset(method, stations, fold, found).assign_attrs(notes.attrs))
+    return results
+
+
+def _predict(method: Method, stations: xr.Dataset, held_out: Array, stated: Array) -> Array:
+    """The held-out stations' two velocities and their two predictive σ."""
+    field = fit_without(method, stations, held_out)
+    lon, lat = stations.lon.values[held_out], stations.lat.values[held_out]
+    found = field.predict(lon, lat, workers=1)
+    doubt = np.column_stack([found.get(name, 0 * found.ve) for name in ("ve_std", "vn_std")]) ** 2
+    return np.hstack([horizontal(found), field._predictive_std(lon, lat, doubt, stated[held_out])])
+
+
+def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) -> xr.Dataset:
+    residual = horizontal(stations) - found[:, :2]
+    names = [f"{axis}_{part}" for part in ("predicted", "predicted_std", "residual") for axis in ("ve", "vn")]
+    values = dict(zip(names, [*found.T, *residual.T], strict=True)) | {
+        "error": np.hypot(*residual.T),
+        "fold": fold,
+    }
+    result = stations.assign(
+        {name: ("station", each, attributes(name, "predictive")) for name, each in values.items()}
+    )
+    scores = _scores(result, result.error.notnull().values)
+    attrs = provenance("Held-out velocities", method.name, method, stations, fingerprint(stations))
+    result.attrs = file_attrs(attrs | scores, scores)
+    return result
+
+
+def _scores(result: xr.Dataset, where: Array) -> dict[str, float]:
+    """Errors in mm/yr, and the percentage of velocity components that lie within their 90% intervals."""
+    if not where.any():
+        raise InputError(
+            "No held-out station was predicted. Use more `folds`, smaller blocks or more smoothing."
+        )
+    inside = [
+        abs(result[f"{axis}_residual"]) <= NINETY_PERCENT * result[f"{axis}_predicted_std"]
+        for axis in ("ve", "vn")
+    ]
+    errors = {name: float(statistic(result.error.values[where])) for name, statistic in ERRORS.items()}
+    return errors | {
+        "coverage": 100 * float(np.mean(np.array(inside)[:, where])),
+        "stations": int(where.sum()),
+    }
+
+
+def _in_region(method: Method, stations: xr.Dataset) -> Array:
+    lon, lat = stations.lon.values, stations.lat.values
+    return as_region(method.region).contains(lon, lat) if method.region else np.ones(len(lon), dtype=bool)
