@@ -4,7 +4,6 @@ channels:
 dependencies:
   - python=3.12
   - cartopy>=0.23
-  - charset-normalizer>=3.0
   - cmcrameri>=1.8
   - h5netcdf>=1.8
   - h5py

@@ -12,7 +12,7 @@ import xarray as xr
 from tqdm import tqdm
 
 from strainkit._version import __version__
-from strainkit.batch import diagnostics, slip_figures, slip_summary
+from strainkit.batch import check, diagnostics, slip_figures, slip_summary
 from strainkit.batch.report import readable
 from strainkit.data import datasets, netcdf, nodes
 from strainkit.data.columns import FORMATS, MM_PER_YEAR
@@ -20,12 +20,14 @@ from strainkit.data.files import check_target
 from strainkit.data.series.formats import MM
 from strainkit.data.series.trajectory import HARMONICS
 from strainkit.data.variables import check_quantity
-from strainkit.errors import InputError, InputWarning
+from strainkit.data.writers import WRITERS, check_output, save
+from strainkit.errors import InputError, InputWarning, quietly
 from strainkit.running import progress_bar
 from strainkit.settings import Setting, Settings, named
 from strainkit.slip import DEFAULT_FILTER, FILTERS
 from strainkit.slip.job import slip_inputs
 from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
+from strainkit.strain.visr.drive import run_drive_file
 
 Methods = Mapping[str, type[Settings]]
 
@@ -62,16 +64,11 @@ def _parser() -> argparse.ArgumentParser:
 
     add = (mapping := command("map", _map)).add_argument
     add(
-        "input",
-        metavar="FILE_OR_NAME",
-        help=f"a velocity file, or one of: {', '.join(datasets.names('velocities'))}",
-    )
-    add(
         "-o",
         "--output",
         default="strain.nc",
         metavar="FILE",
-        help="the netCDF file to write (default: strain.nc)",
+        help=f"the file to write, in the format of its ending: {' '.join(WRITERS)} (default: strain.nc)",
     )
     add(
         "--method", choices=METHODS, default=DEFAULT_METHOD, type=str.lower, help=f"default: {DEFAULT_METHOD}"
@@ -80,11 +77,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--figure", metavar="FILE", help="also draw a map: .png, .pdf or .svg")
     add("--quantity", default="dilatation", help="what the figure shows (default: dilatation)")
     add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
-    add = mapping.add_argument_group("reading a file").add_argument
-    add("--format", choices=FORMATS, help="the order of the columns, if there is no header")
-    add("--columns", metavar="NAMES", help="the columns in order, as in 'station lon lat ve vn - se sn'")
-    add("--units", choices=MM_PER_YEAR, help="the unit of the velocities")
+    _add_velocities(mapping)
     _add_settings(mapping, METHODS)
+
+    _add_velocities(command("check", _check))
+
+    add = command("visr", _visr).add_argument
+    add("drive_file", metavar="DRIVE_FILE", help="the answers that the program reads from its standard input")
+    add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
 
     add = (slipping := command("slip", _slip)).add_argument
     add(
@@ -114,6 +114,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--figures", metavar="DIR", help="where to draw the figures (default: beside the output)")
     add = slipping.add_argument_group("reading and preparing series").add_argument
     add("--coordinates", metavar="FILE", help="station positions, if the series lack them")
+    add(
+        "--columns", metavar="NAMES", help="a plain table's columns in order, as in 'date east north - se sn'"
+    )
     add("--units", choices=MM, help="the unit of a plain table")
     add("--offsets", metavar="FILE", help="the dates at which series jump")
     add(
@@ -135,8 +138,7 @@ def _parser() -> argparse.ArgumentParser:
 def _map(options: argparse.Namespace) -> None:
     """Turn velocities into a grid of strain rates."""
     method = method_named(options.method, _given_settings(options, METHODS))
-    netcdf.check_name(options.output)
-    check_target(options.output)
+    check_output(options.output, options.input, options.coordinates, getattr(options, "barriers", None))
     if options.step is not None:
         nodes.as_step(options.step)
     if options.figure:
@@ -145,15 +147,12 @@ def _map(options: argparse.Namespace) -> None:
         check_image_name(options.figure)
         check_target(options.figure)
         check_quantity(options.quantity)
-    velocities = datasets.named_or_read(
-        options.input, format=options.format, columns=options.columns, units=options.units
-    )
-    field = method.fit(velocities, workers=options.workers)
+    field = method.fit(_velocities(options), workers=options.workers)
     grid = field.grid(step=options.step, workers=options.workers)
 
     _report(grid, field.summary)
     size = f"{grid.sizes['lon']} by {grid.sizes['lat']} nodes over {field.region}"
-    print(f"Wrote {netcdf.save(grid, options.output)}: {size}, {grid.supported.mean():.0%} of them supported")
+    print(f"Wrote {save(grid, options.output)}: {size}, {grid.supported.mean():.0%} of them supported")
     if options.figure:
         from strainkit import plots
 
@@ -165,6 +164,19 @@ def _map(options: argparse.Namespace) -> None:
             )
 
 
+def _check(options: argparse.Namespace) -> None:
+    """Show what is read from a velocity file, and what is assumed, merged or suspected."""
+    with quietly():
+        velocities = _velocities(options)
+    print(*check.overview(velocities), "", check.first_rows(velocities), "", sep="\n")
+    print(*check.findings(velocities), sep="\n")
+
+
+def _visr(options: argparse.Namespace) -> None:
+    """Run a drive file of the original VISR program, and write its table."""
+    print(f"Wrote {run_drive_file(options.drive_file, workers=options.workers)}")
+
+
 def _slip(options: argparse.Namespace) -> None:
     """Turn position series into a history of slip on a fault."""
     method = named(FILTERS, options.method, _given_settings(options, FILTERS))
@@ -173,7 +185,7 @@ def _slip(options: argparse.Namespace) -> None:
     check_target(options.output)
     check_target(folder / "slip.png")
     trajectory = {name: getattr(options, name) for name in ("offsets", "seasons") if getattr(options, name)}
-    reading = {"coordinates": options.coordinates, "units": options.units}
+    reading = {name: getattr(options, name) for name in ("columns", "units", "coordinates")}
     history = method.fit(
         *slip_inputs(
             options.input, options.fault, options.start, options.end, trajectory=trajectory, **reading
@@ -222,6 +234,21 @@ def _notebooks(options: argparse.Namespace) -> None:
         except OSError as error:
             raise InputError(f"Cannot write {target}: {error.strerror}.") from None
     print(f"The notebooks are in {folder}. Open them with: jupyter lab {folder}")
+
+
+def _add_velocities(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(datasets.names("velocities"))
+    parser.add_argument("input", metavar="FILE_OR_NAME", help=f"a velocity file, or one of: {names}")
+    add = parser.add_argument_group("reading a file").add_argument
+    add("--format", choices=FORMATS, type=str.lower, help="the order of the columns, if there is no header")
+    add("--columns", metavar="NAMES", help="the columns in order, as in 'station lon lat ve vn - se sn'")
+    add("--units", choices=MM_PER_YEAR, type=str.lower, help="the unit of the velocities")
+    add("--coordinates", metavar="FILE", help="station positions, if the velocities lack them")
+
+
+def _velocities(options: argparse.Namespace) -> xr.Dataset:
+    reading = {name: getattr(options, name) for name in ("format", "columns", "units", "coordinates")}
+    return datasets.named_or_read(options.input, **reading)
 
 
 def _add_settings(parser: argparse.ArgumentParser, methods: Methods) -> None:

@@ -1,7 +1,9 @@
 import json
 
+import pandas as pd
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 
 import strainkit as sk
 from strainkit.cli import main
@@ -53,7 +55,9 @@ def test_the_real_data(real_data, name):
         ("field.csv --smoothing-distance 20", "Add --method shen"),
         ("field.csv --region 21 19 39 41", "reversed"),
         ("field.csv --step 0", "`step` must be"),
-        ("field.csv -o field.csv", "ends in .nc"),
+        ("field.csv -o field.csv", "is an input"),
+        ("field.csv -o strain.doc", "ends in .nc"),
+        ("japan-synthetic --units m/yr", "is for reading a file"),
         ("field.csv -o field.csv/strain.nc", "not a folder"),
         ("field.csv --figure map.doc", "ends in .png"),
     ],
@@ -63,6 +67,77 @@ def test_a_mistake_is_one_plain_line_and_writes_nothing(velocity_file, no_real_d
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert list(velocity_file.parent.iterdir()) == [velocity_file]
+
+
+def test_the_outputs_name_chooses_its_format(velocity_file, tmp_path):
+    for name in "a.nc", "a.csv", "a.tif", "a.velo", "a.axes":
+        assert main(["map", "field.csv", "--method", "shen", "--step", "0.5", "-o", name]) == 0
+    grid = sk.load("a.nc")
+    assert_allclose(pd.read_csv("a.csv")["e1 (nanostrain/yr)"], grid.e1.values.ravel())
+    assert (tmp_path / "a.tif").read_bytes().startswith(b"II")
+    for name, column, quantity in ("a.velo", 3, grid.vn), ("a.axes", 2, grid.e1):
+        table = pd.read_csv(name, sep=" ", comment="#", header=None)
+        assert_allclose(table[column], quantity.values[grid.supported.values], rtol=1e-6)
+
+
+def test_the_readers_options(velocities, capsys):
+    table = velocities.to_dataframe()
+    table[["lon", "lat"]].to_csv("sites.csv")
+    (table[["vn", "ve"]] / 10).to_csv("rates.txt", header=False, sep=" ")
+    assert main(["map", "rates.txt"]) == 2
+    assert "columns" in capsys.readouterr().err
+    words = ["rates.txt", "--columns", "station vn ve", "--units", "cm/yr", "--coordinates", "sites.csv"]
+    assert main(["map", *words, "--method", "shen", "--step", "0.1"]) == 0
+    with pytest.warns(sk.InputWarning, match="No station has a sigma"):
+        expected = sk.Shen().fit(table[["lon", "lat", "ve", "vn"]]).grid(step=0.1)
+    assert_allclose(sk.load("strain.nc").e1, expected.e1, rtol=1e-6)
+
+
+def test_check_tells_what_was_read_assumed_merged_and_suspected(velocities, velocity_file, capsys):
+    assert main(["check", "field.csv"]) == 0
+    assert "Nothing was assumed" in capsys.readouterr().out
+    table = velocities.to_dataframe()
+    table.loc["7", "vn"], table.loc["8", "se"] = 900, 0
+    table.loc["9", ["lon", "lat"]] = table.loc["10", ["lon", "lat"]]
+    pd.concat([table, table.iloc[[4]]]).to_csv("messy.csv")
+    assert main(["check", "messy.csv"]) == 0
+    printed = capsys.readouterr()
+    assert not printed.err
+    for words in (
+        "Read 120 stations from messy.csv",
+        "mm/yr was assumed",
+        "merged",
+        "to 1 station (8) with a zero or missing",
+        "2 stations (9, 10) that share a site",
+        "Suspect 1 station (7)",
+    ):
+        assert words in printed.out
+
+
+def test_visr_runs_a_drive_file(velocities, tmp_path, capsys):
+    table = velocities.to_dataframe()[["lon", "lat", "ve", "se", "vn", "sn", "corr"]]
+    table.to_csv("in.vel", sep=" ", header=False)
+    answers = [
+        "in.vel",
+        "table.out",
+        "1",
+        "2",
+        "1 100 1",
+        "12",
+        "0.5",
+        "3",
+        "19.5 20.5 39.5 40.5 0.5 0.5",
+        "0",
+    ]
+    (tmp_path / "run.drv").write_text("\n".join(answers))
+    assert main(["visr", "run.drv"]) == 0
+    assert capsys.readouterr().out == "Wrote table.out\n"
+    assert [line.split()[:2] for line in (tmp_path / "table.out").read_text().splitlines()][-1] == [
+        "20.500",
+        "40.500",
+    ]
+    assert main(["visr", "in.vel"]) == 2
+    assert "in.vel, line 4: expected the spatial weighting" in capsys.readouterr().err
 
 
 def test_help_lists_every_setting(capsys):

@@ -1,138 +1,116 @@
-"""Which column of a velocity table is which: by its heading, or by a known format's order."""
+"""The orders in which known formats put their columns, and which of them a table with no header is in."""
 
-import itertools
 import re
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from strainkit.data.table import Row, cells_of, is_number, numbers_of
-from strainkit.data.velocities import COLUMNS, REQUIRED
-from strainkit.errors import InputError, unknown
-
-SKIP = "-"
+from strainkit.data.cells import is_decimal
+from strainkit.data.headings import SKIP
+from strainkit.data.table import Table
+from strainkit.data.velocities import REQUIRED
+from strainkit.errors import InputError
 
 FORMATS = {
-    "psvelo": ("lon", "lat", "ve", "vn", "se", "sn", "corr", "station"),
-    "visr": ("station", "lon", "lat", "ve", "se", "vn", "sn", "corr"),
-    "straintool": ("station", "lon", "lat", "ve", "vn", "se", "sn", "corr"),
+    "psvelo": "lon lat ve vn se sn corr station",
+    "globk": "lon lat ve vn - - se sn corr vu - su station",
+    "strain_2d": "lon lat ve vn vu se sn su station",
+    "visr": "station lon lat ve se vn sn corr",
+    "straintool": "station lon lat ve vn se sn corr",
+    "midas": f"station {'- ' * 7}ve vn vu se sn su {'- ' * 10}lat lon",
+    "pbo": f"station {'- ' * 6}lat lon {'- ' * 10}vn ve vu sn se su corr",
 }
-_SHORT_FORMS = [(*REQUIRED, "station"), (*REQUIRED, "se", "sn", "station"), ("station", *REQUIRED)]
-
 MM_PER_YEAR = {"mm/yr": 1.0, "cm/yr": 10.0, "m/yr": 1000.0}
+IN_METRES = ("midas", "pbo")
 
-_UNIT = re.compile(r"(?:[\s_(\[]+(mm|cm|m)(?:[\s_/]*(?:per)?[\s_]*(?:yr|year|y|a)(?:\^?-1)?)?[)\]]?)$")
-_BRACKETS = re.compile(r"[(\[].*[)\]]")
-
-
-def _spellings() -> dict[str, str]:
-    """Every heading that is understood, in lower case and without punctuation."""
-    words = {
-        "station": "station site name code id sta stat stn stationid siteid stationname sitename",
-        "lon": "lon long longitude",
-        "lat": "lat latitude",
-        "corr": "corr cor correlation rho cen cne sne sen corren corrne coren rhoen cxy",
-    }
-    known = {word: name for name, spellings in words.items() for word in spellings.split()}
-    speeds = ["", "v", "vel", "velo", "velocity", "rate"]
-    sigmas = ["s", "sd", "sig", "sigma", "std", "err", "error", "unc", "uncertainty"]
-    for axis, directions in {
-        "e": ["e", "east", "x"],
-        "n": ["n", "north", "y"],
-        "u": ["u", "up", "z"],
-    }.items():
-        for direction, speed, sigma in itertools.product(directions, speeds, ["", *sigmas]):
-            if speed or direction not in "xyz" or sigma:
-                for order in itertools.permutations([direction, speed, sigma]):
-                    known.setdefault("".join(order), ("s" if sigma else "v") + axis)
-    return known
+# Other orders that people use, which hold only for a table of just that width.
+_OTHERS = [
+    "lon lat ve vn station",
+    "lon lat ve vn se sn station",
+    "lon lat ve se vn sn",
+    "lon lat ve se vn sn station",
+    "lon lat ve se vn sn corr",
+    "lon lat ve se vn sn corr station",
+    "lon lat station ve vn se sn",
+    "lon lat station ve vn se sn corr",
+    "station lon lat ve vn vu se sn su",
+    "station lon lat ve se vn sn vu su",
+]
 
 
-_SPELLINGS = _spellings()
+def signed_format(table: Table) -> str | None:
+    """The format that has left its mark on a table: MIDAS its label, and PBO its epoch and Earth-centred position."""
+    cells = table.rows[0].cells
+    if len(cells) >= 14 and cells[1].upper().startswith("MIDAS"):
+        return "midas"
+    return "pbo" if len(cells) >= 28 and re.fullmatch(r"\d{14}", cells[2]) else None
 
 
-def name_of(heading: str) -> str:
-    """Our name for a column, or SKIP."""
-    bare = _BRACKETS.sub("", _UNIT.sub("", heading.lower()))
-    return _SPELLINGS.get(re.sub(r"[^a-z0-9]", "", bare.removesuffix("_deg").replace("σ", "s")), SKIP)
+def in_order(format: str, table: Table) -> list[str]:
+    return ([SKIP] * table.shape.margin + FORMATS[format].split())[: table.shape.width]
 
 
-def unit_of(heading: str) -> str | None:
-    found = _UNIT.search(" " + heading.lower())
-    return f"{found[1]}/yr" if found else None
-
-
-def from_header(header: Row) -> list[str]:
-    names = [name_of(heading) for heading in header.cells]
-    if {"vx", "vy", "vz"} <= {re.sub("[^a-z]", "", _UNIT.sub("", cell.lower())) for cell in header.cells}:
-        raise InputError(
-            "vx, vy and vz may be Earth-centred. If they are east, north and up, give `columns=`."
-        )
-    first_label = names.index("station") if "station" in names else None
-    names = [SKIP if name == "station" and index != first_label else name for index, name in enumerate(names)]
-    try:
-        return checked(names)
-    except InputError as error:
-        raise InputError(
-            f"line {header.line} names the columns {', '.join(header.cells)}, but {error} "
-            "Rename them, or give `columns=`."
-        ) from None
-
-
-def checked(columns: str | Sequence[str]) -> list[str]:
-    names = columns.replace(",", " ").split() if isinstance(columns, str) else list(columns)
-    for name in names:
-        if name not in (*COLUMNS, "station", SKIP):
-            raise unknown("column", name, (*COLUMNS, "station", SKIP))
-        if name != SKIP and names.count(name) > 1:
-            raise InputError(f"two columns would be {name}.")
-    if missing := [name for name in REQUIRED if name not in names]:
-        raise InputError(f"no column is known to be {' or '.join(missing)}.")
-    return names
-
-
-def from_values(rows: list[Row]) -> list[str]:
-    """The one known order that a table with no header can be in."""
-    sample = rows[:: len(rows) // 500 + 1]
-    width = int(np.median([max(i for i, cell in enumerate(row.cells) if cell) + 1 for row in sample]))
-    orders = {order[:width] for order in (*FORMATS.values(), *_SHORT_FORMS)}
-    fitting = [order for order in sorted(orders) if _could_be(order, sample, width)]
-    if len(fitting) > 1:
-        fitting = [order for order in fitting if _sigmas_are_alike(order, sample)]
+def from_values(table: Table, remarks: list[str]) -> list[str]:
+    """The one known order that suits the values."""
+    sample = replace(table, rows=table.rows[:: len(table.rows) // 500 + 1])
+    margin, width = [SKIP] * table.shape.margin, table.shape.width
+    orders = [in_order(format, table) for format in FORMATS if format not in IN_METRES]
+    orders += [margin + order.split() for order in _OTHERS if len(margin + order.split()) == width]
+    fitting = [list(order) for order in dict.fromkeys(map(tuple, orders)) if _could_be(order, sample)]
+    # East and north sigmas are of a size where a sigma and a velocity seldom are.
+    fitting = [order for order in fitting if "se" not in order or _sigmas_are_alike(order, sample)]
+    if len(fitting) > 1 and all(_horizontal(order) == _horizontal(fitting[0]) for order in fitting):
+        fitting = fitting[:1]
     if len(fitting) != 1:
+        choices = " or ".join(f"'{' '.join(order)}'" for order in fitting) or "'station lon lat ve vn se sn'"
         raise InputError(
-            f"it has no header, and its {width} columns do not single out a known format. Add a header, or give "
-            f"`format=` ({', '.join(FORMATS)}) or `columns=`, as in 'station lon lat ve vn se sn'."
+            f"it has no full header, and its {width} columns do not single out a known format. Add a header, or "
+            f"give `format=` ({', '.join(FORMATS)}) or `columns=`, as in {choices}."
         )
-    names = list(fitting[0])
-    lon, lat = names.index("lon"), names.index("lat")
-    if np.nanmax(np.abs(numbers_of(rows, lon))) <= 90 < np.nanmedian(np.abs(numbers_of(rows, lat))):
-        names[lon], names[lat] = "lat", "lon"
+    names = with_latitude_placed(fitting[0], table)
+    remarks.append(f"there is no full header, so the columns were taken as {' '.join(names)}")
+    if not np.any(np.abs(table.numbers(names.index("lon"))) > 90):
+        remarks.append("lon was put first as the format has it, though both positions are within ±90°")
     return names
 
 
-def _could_be(order: tuple[str, ...], rows: list[Row], width: int) -> bool:
+def with_latitude_placed(names: list[str], table: Table) -> list[str]:
+    """With lon and lat exchanged, if the values rule out the usual order. One odd value is only a bad row."""
+    lon, lat = (np.sum(np.abs(table.numbers(names.index(name))) > 90) for name in ("lon", "lat"))
+    swap = (
+        {"lon": "lat", "lat": "lon"}
+        if not lon and lat > min(len(table.rows) / 2, max(1, len(table.rows) / 50))
+        else {}
+    )
+    return [swap.get(name, name) for name in names]
+
+
+def _horizontal(order: list[str]) -> list[int]:
+    return [order.index(name) for name in (*REQUIRED, "se", "sn") if name in order]
+
+
+def _could_be(order: tuple[str, ...], table: Table) -> bool:
     """Whether most rows suit an order; the odd bad one is reported later, by its line."""
     if not set(REQUIRED) <= set(order) or ("se" in order) != ("sn" in order):
         return False
-    if width > len(order) and order not in FORMATS.values():
+    if ("vu" in order or SKIP in order[table.shape.margin :]) and "su" not in order:
         return False
     for column, name in enumerate(order):
-        cells, values = cells_of(rows, column), numbers_of(rows, column)
+        cells, values = table.cells(column), table.numbers(column)
         if name == "station":
-            decimals = np.mean([is_number(cell) and not cell.isalnum() for cell in cells])
-            suits = decimals < 0.5 and (np.isnan(values).any() or len(set(cells)) > len(cells) / 2)
+            named = np.isnan(values).any() or len(set(cells)) > len(cells) / 2
+            suits = bool(named and np.mean([is_decimal(cell) for cell in cells]) < 0.5)
+        elif name == SKIP:
+            suits = column not in table.shape.words
         else:
-            wrong = values < 0 if name in ("se", "sn") else np.abs(values) > (1 if name == "corr" else np.inf)
-            suits = np.isfinite(values).mean() > 0.5 and wrong.mean() <= 0.1
+            limit = {"corr": 1, "lon": 360, "lat": 360}.get(name, np.inf)
+            wrong = values < 0 if name in ("se", "sn") else np.abs(values) > limit
+            suits = bool(np.isfinite(values).mean() > 0.5 and wrong.mean() <= 0.1)
         if not suits:
             return False
     return True
 
 
-def _sigmas_are_alike(order: tuple[str, ...], rows: list[Row]) -> bool:
-    """East and north sigmas are of a size; a sigma and a velocity seldom are."""
-    if "se" not in order:
-        return False
-    east, north = (np.nanmedian(numbers_of(rows, order.index(name))) for name in ("se", "sn"))
-    return bool(max(east, north) <= 3 * min(east, north))
+def _sigmas_are_alike(order: list[str], table: Table) -> bool:
+    east, north = (np.nanmedian(table.numbers(order.index(name))) for name in ("se", "sn"))
+    return bool(max(east, north) / 3 <= min(east, north))

@@ -8,47 +8,92 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from strainkit.data import columns
-from strainkit.data.files import decode, read_bytes
+from strainkit._types import Array, PathLike
+from strainkit.data.columns import with_latitude_placed
+from strainkit.data.header import Header, find_header
+from strainkit.data.headings import SKIP
 from strainkit.data.nodes import as_point
-from strainkit.data.table import cells_of, numbers_of, split_table
-from strainkit.errors import InputError, Notes
+from strainkit.data.opening import opened
+from strainkit.data.table import Table, split_table
+from strainkit.data.velocities import MOST_STATIONS
+from strainkit.earth.sphere import wrap
+from strainkit.errors import InputError, Notes, some_of
+
+NAMES = ("station", "lon", "lat")
+SAME_PLACE = 0.05  # degrees
 
 
-def as_coordinates(source: Any, notes: Notes) -> dict[str, tuple[float, float]]:
-    """(lon, lat) by station: from such a mapping, a table with station, lon and lat, or a file of one."""
+def locate(rows: pd.DataFrame, source: Any, notes: Notes) -> Array:
+    """Each row's lon and lat: its own, or else its station's in `source`, or else NaN.
+
+    `source` is {name: (lon, lat)}, a table with station, lon and lat, or a file of one.
+    """
+    known, own = _as_table(source, notes).dropna(), rows.reindex(columns=["lon", "lat"])
+    lacking = own.isna().any(axis=1).to_numpy()
+    names = rows["station"][lacking]
+    # A name that is not there as typed may be there in another case.
+    exact = set(known["station"]) & set(names)
+    names, known["station"] = (
+        each.where(each.isin(exact), each.str.upper()) for each in (names, known["station"])
+    )
+    known = known[known["station"].isin(names)].set_index("station")
+    places = known[~known.index.duplicated()]
+    if (
+        apart := (np.abs(wrap(known.values - places.loc[known.index].values)) > SAME_PLACE).any(axis=1)
+    ).any():
+        raise InputError(
+            f"`coordinates` gives two places for {some_of(known.index[apart].unique())}. Keep one."
+        )
+    located = own.to_numpy(float, copy=True)
+    located[lacking] = places.reindex(names).to_numpy()
+    return located
+
+
+def _as_table(source: Any, notes: Notes) -> pd.DataFrame:
     if isinstance(source, str | os.PathLike):
-        try:
-            source = _read(decode(read_bytes(source), source), notes)
-        except InputError as error:
-            raise InputError(f"Cannot read the coordinates in {source}: {error}") from None
+        return _read(source, notes)
     if isinstance(source, pd.DataFrame) and "station" not in source:
         source = source.assign(station=source.index)
-    if isinstance(source, pd.DataFrame | xr.Dataset | Mapping) and all(
-        name in source for name in ("station", "lon", "lat")
-    ):
-        names, lon, lat = (np.asarray(source[name]) for name in ("station", "lon", "lat"))
-        source = dict(zip(names, zip(lon, lat, strict=True), strict=True))
-    if not isinstance(source, Mapping):
+    if isinstance(source, pd.DataFrame | xr.Dataset | Mapping) and all(name in source for name in NAMES):
+        names, lon, lat = (np.atleast_1d(source[name]) for name in NAMES)
+        pairs = list(zip(names, zip(lon, lat, strict=False), strict=False))
+    elif isinstance(source, Mapping):
+        pairs = list(source.items())
+    else:
         raise InputError(
             "`coordinates` must be a file, a table with station, lon and lat, or {name: (lon, lat)}."
         )
-    return {str(name): as_point(point) for name, point in source.items()}
+    table = pd.DataFrame([(str(name), *as_point(point)) for name, point in pairs], columns=NAMES)
+    return table.astype({"station": str, "lon": float, "lat": float})
 
 
-def _read(text: str, notes: Notes) -> dict[str, Any]:
-    table = split_table(text, fewest_numbers=2)
-    headers = ([columns.name_of(cell) for cell in row.cells] for row in reversed(table.preamble))
-    names = next((names for names in headers if {"lon", "lat"} <= set(names)), None)
-    if names is None:
-        first, second = (
-            np.nanmax(np.abs(numbers_of(table.rows, column, "a coordinate"))) for column in (1, 2)
+def _read(path: PathLike, notes: Notes) -> pd.DataFrame:
+    with opened(path) as file:
+        table = split_table(file.text(), file.remarks, MOST_STATIONS)
+        header = find_header(table, NAMES) or Header(table, _order(table, file.remarks))
+        if "station" not in header and header.names[0] == SKIP:
+            header.names[0] = "station"
+        header.check(NAMES, remedy="Head them station, lon and lat.")
+        known = pd.DataFrame(
+            {"station": header.stations()} | {name: header.numbers(name) for name in NAMES[1:]}
         )
-        lat_first = first <= 90 and (second > 90 or len(table.rows[0].cells) == 4)  # as NGL's llh has them
-        names = ["station", "lat", "lon"] if lat_first else ["station", "lon", "lat"]
-        if max(first, second) <= 90:
-            notes.add(f"The coordinates have no header, so their columns were taken as {' '.join(names)}.")
-    stations = cells_of(table.rows, names.index("station") if "station" in names else 0)
-    return {"station": stations} | {
-        name: numbers_of(table.rows, names.index(name), name) for name in ("lon", "lat")
-    }
+    file.report(notes)
+    return known
+
+
+def _order(table: Table, remarks: list[str]) -> list[str]:
+    shape = table.shape
+    if 0 in shape.decimals:
+        names = ["lon", "lat", *[SKIP] * (shape.width - 3), "station"]
+    else:  # with a height after them, as NGL's llh has them
+        names = (
+            ["station", "lat", "lon"]
+            if shape.width == 4 and 3 in shape.numbers
+            else ["station", "lon", "lat"]
+        )
+    if shape.width < 3 or names.index("station") in shape.decimals:
+        raise InputError("it needs a name, a longitude and a latitude in each row.")
+    names = with_latitude_placed(names, table)
+    if not np.any(np.abs(table.numbers(names.index("lon"))) > 90):
+        remarks.append(f"there is no header, so the columns were taken as {' '.join(names)}")
+    return names

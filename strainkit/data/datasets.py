@@ -11,13 +11,13 @@ import xarray as xr
 
 from strainkit._types import Array, PathLike, Progress
 from strainkit.data import download
-from strainkit.data.files import decode, read_bytes
 from strainkit.data.lines import read_lines
+from strainkit.data.opening import opened
 from strainkit.data.readers import read_velocities
 from strainkit.data.series.reading import read_series
 from strainkit.data.synthetic import SYNTHETIC_SETS, SyntheticSet
 from strainkit.data.synthetic.events import SYNTHETIC_EVENTS, SyntheticEvent
-from strainkit.data.table import numbers_of, split_table
+from strainkit.data.table import split_table
 from strainkit.data.velocities import VelocityTable
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
@@ -125,7 +125,8 @@ def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
     path = _path(real.file, name)
     velocities = read_velocities(path, columns=real.columns, units=real.units)
     if real.shortest_record:
-        years = numbers_of(split_table(decode(read_bytes(path), path)).rows, 8)
+        with opened(path) as file:
+            years = split_table(file.text(), []).numbers(8)
         velocities = velocities.isel(station=years >= real.shortest_record)
     if real.region:
         velocities = velocities.isel(
@@ -191,16 +192,22 @@ def fetch(
     return download.download(files, folder, mirror, progress)
 
 
-def named_or_read(source: PathLike, *, stand_in: bool = False, **options: str | None) -> xr.Dataset:
+def named_or_read(source: PathLike, *, stand_in: bool = False, **options: Any) -> xr.Dataset:
     """The velocities in a file or, if no such file exists, in the data set of that name."""
     path = Path(source).expanduser()
     if path.is_file() or path.suffix or len(path.parts) > 1:
         return read_velocities(source, **options)
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"`{given[0]}` is for reading a file, and there is no file {source}.")
+    if str(source) in names("series"):
+        raise InputError(f"{source} holds position series, not velocities. See `strainkit slip`.")
     if str(source) not in names():
-        raise InputError(f"There is no file {source}. {unknown('data set', str(source), names())}")
+        raise neither_file_nor_set(source, "velocities")
     return load(str(source), stand_in=stand_in)
+
+
+def neither_file_nor_set(source: PathLike, kind: str) -> InputError:
+    return InputError(f"There is no file {source}. {unknown(f'set of {kind}', str(source), names(kind))}")
 
 
 def _synthetic(name: str, stations: VelocityTable | None) -> SyntheticSet | SyntheticEvent:
@@ -214,7 +221,8 @@ def _synthetic(name: str, stations: VelocityTable | None) -> SyntheticSet | Synt
 @cache
 def _read_overlay(path: Path) -> list[Array]:
     if path.suffix == ".csv":
-        table = pd.read_csv(io.StringIO(decode(read_bytes(path), path)), usecols=["Longitude", "Latitude"])
+        with opened(path) as file:
+            table = pd.read_csv(io.StringIO(file.text()), usecols=["Longitude", "Latitude"])
         lines = list(table[["Longitude", "Latitude"]].to_numpy()[:, None, :])
     else:
         lines = read_lines(path)

@@ -1,10 +1,9 @@
-"""Reading text however it was saved, and writing files whole or not at all."""
+"""Reading bytes, and writing files whole or not at all."""
 
-import codecs
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from strainkit._types import PathLike
@@ -16,32 +15,6 @@ def read_bytes(path: PathLike) -> bytes:
         return Path(path).expanduser().read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-
-
-def encoding_of(raw: bytes) -> str:
-    """By the byte-order mark, else UTF-8, else the likeliest."""
-    stated = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    with suppress(UnicodeDecodeError):
-        if "\0" not in raw.decode(stated):
-            return stated
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(raw, cp_isolation=["cp1252", "cp932", "euc_jp", "utf_16_le", "utf_16_be"]).best()
-    return guess.encoding if guess else "latin-1"
-
-
-def decode(raw: bytes, path: PathLike) -> str:
-    text = raw.decode(encoding_of(raw), errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Unpack it, or export the table as CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("−", "-").replace("\x1a", "")
-
-
-def guessed_encoding(raw: bytes, text: str) -> str:
-    """A remark, if some letters of the text rest on a guess."""
-    if text.isascii() or (encoding := encoding_of(raw)) in ("utf-8-sig", "utf-16"):
-        return ""
-    return f"it is not UTF-8, so its letters were read as {encoding}"
 
 
 def check_target(path: PathLike) -> None:

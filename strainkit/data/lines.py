@@ -1,41 +1,51 @@
 """Polylines, for barriers and overlays."""
 
+import io
 import json
 import os
-import struct
+import re
+import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from strainkit._types import Array, PathLike
-from strainkit.data.files import decode, read_bytes
-from strainkit.errors import InputError
+from strainkit.data.cells import numbered_lines
+from strainkit.data.columns import with_latitude_placed
+from strainkit.data.header import Header, find_header, preamble_headings
+from strainkit.data.headings import SKIP, meanings
+from strainkit.data.opening import opened
+from strainkit.data.table import Table, split_table
+from strainkit.earth.sphere import wrap
+from strainkit.errors import InputError, Notes
 from strainkit.settings import from_text
 
 Polylines = tuple[tuple[tuple[float, float], ...], ...]
+
+LONGEST_SEGMENT = 20.0  # degrees: beyond this, a row's third and fourth numbers are no second point
+_BREAK = re.compile(r'^[ \t"]*(?:>|nan[ \t,;]+nan\b).*', re.MULTILINE | re.IGNORECASE)  # GMT's, or MATLAB's
+_SHAPEFILE = (9994).to_bytes(4, "big")
 
 
 def read_lines(path: PathLike) -> list[Array]:
     """Polylines as (n, 2) arrays of lon, lat.
 
-    The file is GeoJSON, a shapefile, GMT text (lon lat, with `>` between lines) or VISR's creep file
-    (lon lat lon lat, a segment a row).
+    The file is GeoJSON, a shapefile, GMT text (lon lat, with `>` between lines), a table with a name beside each
+    point, or VISR's creep file (lon lat lon lat, a segment a row). It may be compressed.
     """
-    raw = read_bytes(path)
-    try:
-        if Path(path).suffix.lower() == ".shp":
-            lines = _shapefile_lines(raw)
-        elif (text := decode(raw, path)).lstrip().startswith("{"):
-            lines = list(_geojson_lines(json.loads(text)))
+    with opened(path) as file:
+        if file.content.startswith(_SHAPEFILE):
+            lines = _shapefile_lines(file.content)
+        elif (text := file.text()).lstrip().startswith("{"):
+            lines = _geojson_lines(text)
         else:
-            lines = _text_lines(text)
+            lines = _text_lines(text, file.remarks)
         if not lines:
-            raise InputError("it holds none.")
-        return [_checked(line) for line in lines]
-    except (ValueError, KeyError, TypeError, struct.error) as error:
-        raise InputError(f"Cannot read polylines from {path}: {error}") from None
+            raise InputError("it holds no polyline.")
+        lines = [_checked(line) for line in lines]
+    file.report(Notes())
+    return lines
 
 
 def as_polylines(value: Any) -> Polylines:
@@ -56,62 +66,124 @@ def as_polylines(value: Any) -> Polylines:
     return tuple(tuple((lon, lat) for lon, lat in _checked(line).tolist()) for line in lines)
 
 
-def _checked(line: Any) -> Array:
-    points = np.asarray(line, dtype=float)
+def _checked(points: Array) -> Array:
     if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
-        raise InputError(f"a polyline needs two (lon, lat) points or more; got {points.tolist()}.")
+        raise InputError(f"a polyline needs two (lon, lat) points or more; got {points[:3].tolist()}.")
     if not (np.abs(points) <= (360, 90)).all():
         raise InputError("points must be in degrees, longitude first, with latitude within ±90°.")
     return points
 
 
-def _text_lines(text: str) -> list[Any]:
-    lines: list[Any] = [[]]
-    for number, row in enumerate(text.splitlines(), start=1):
-        words = row.split("#")[0].replace(",", " ").split()
-        if not words:
-            continue
-        if words[0].startswith(">"):
-            lines.append([])
-            continue
-        try:
-            values = [float(word) for word in words]
-        except ValueError:
-            values = []
-        if len(values) == 4:
-            lines += [[values[:2], values[2:]], []]
-        elif len(values) in (2, 3):
-            lines[-1].append(values[:2])
-        else:
-            raise InputError(f"line {number} is neither `lon lat` nor `lon lat lon lat`: {row.strip()!r}.")
-    return [line for line in lines if line]
+def _text_lines(text: str, remarks: list[str]) -> list[Array]:
+    breaks = [number for number, line in numbered_lines(text) if _BREAK.match(line)]
+    table = split_table(_BREAK.sub("", text), remarks)
+    header = find_header(table, ("station", "lon", "lat"))
+    pairs = [
+        names
+        for _, cells in preamble_headings(table)
+        if (names := _ends(cells)).count(SKIP) + 4 == len(names)
+    ]
+    if pairs or (header is None and not breaks and len(table.shape.numbers) >= 4):
+        return _segments(table, pairs[0] if pairs else None, remarks)
+    if header is None:
+        first = table.shape.numbers[0]
+        header = Header(table, _placed([SKIP] * first + ["lon", "lat"], table, remarks))
+        if first and first - 1 in table.shape.words:
+            header.names[first - 1] = "station"
+    header.check(["lon", "lat"], remedy="Head them lon and lat.")
+    points = _points(header)
+    # A new line starts after a break, after a line of words, and where the name changes.
+    starts = np.diff(np.searchsorted(sorted(breaks + table.skipped), [row.line for row in table.rows])) > 0
+    if labels := _labels(header):
+        starts |= np.array(labels[1:]) != labels[:-1]
+    alone = np.append(True, starts) & np.append(starts, True)
+    table.refuse(alone, header.names.index("lon"), "as the only point of a polyline, which needs two")
+    return np.split(points, np.flatnonzero(starts) + 1)
 
 
-def _geojson_lines(item: dict[str, Any] | None) -> Iterator[list[Any]]:
+def _labels(header: Header) -> list[str]:
+    """The name of each point's line, if a column has them. One that differs in every row is of the points."""
+    named = [
+        column
+        for column, cell in enumerate(header.cells)
+        if re.search(r"fault|segment|line|trace|feature|fid|part", cell, re.IGNORECASE)
+    ]
+    named += [header.names.index("station")] if "station" in header else header.table.shape.words
+    columns = (header.table.cells(column) for column in named)
+    return next((cells for cells in columns if all(cells) and len(set(cells)) < len(cells)), [])
+
+
+def _ends(cells: list[str]) -> list[str]:
+    """lon and lat for headings such as lon1 and start_lat."""
+    bare = [re.sub(r"(?i)start|end|from|to\b|[012]", "", cell) for cell in cells]
+    return [meanings([cell], ("lon", "lat"))[0].name for cell in bare]
+
+
+def _segments(table: Table, names: list[str] | None, remarks: list[str]) -> list[Array]:
+    if names is None or len(names) != table.shape.width or names.count("lon") != 2:
+        first = table.shape.numbers[0]
+        names = _placed([SKIP] * first + ["lon", "lat"], table, remarks)
+        names += names[first:]
+    columns = [[index for index, each in enumerate(names) if each == name] for name in ("lon", "lat")]
+    table.check_widths(max(map(max, columns)) + 1)
+    ends = [
+        _points(Header(table, [name if index in pair else SKIP for index, name in enumerate(names)]))
+        for pair in zip(*columns, strict=True)
+    ]
+    far = np.abs(wrap(ends[1] - ends[0])).max(axis=1) > LONGEST_SEGMENT
+    problem = (
+        "too far off for a segment's other end. If each row is one point, start the file with a line of `>`"
+    )
+    table.refuse(far, columns[0][1], problem)
+    return list(np.stack(ends, axis=1))
+
+
+def _placed(names: list[str], table: Table, remarks: list[str]) -> list[str]:
+    if (placed := with_latitude_placed(names, table)) != names:
+        remarks.append("took latitude to be first, as the second column is beyond ±90°")
+    return placed
+
+
+def _points(header: Header) -> Array:
+    points = np.column_stack([header.numbers("lon"), header.numbers("lat")])
+    for axis, name in enumerate(("lon", "lat")):
+        header.table.refuse(np.isnan(points[:, axis]), header.names.index(name), f"where {name} should be")
+    return points
+
+
+def _geojson_lines(text: str) -> list[Array]:
+    try:
+        return [np.array([point[:2] for point in line], float) for line in _members(json.loads(text)) if line]
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}.") from None
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        raise InputError(f"it is JSON, but not valid GeoJSON ({error}).") from None
+
+
+def _members(item: dict[str, Any] | None) -> Iterator[list[Any]]:
     if item is None:
         return
     for member in [item.get("geometry"), *item.get("features", []), *item.get("geometries", [])]:
-        yield from _geojson_lines(member)
-    lines = item.get("coordinates", [])
-    if item["type"] == "LineString":
-        lines = [lines]
-    elif item["type"] == "MultiPolygon":
-        lines = [ring for polygon in lines for ring in polygon]
-    elif item["type"] not in ("MultiLineString", "Polygon"):
-        return
-    yield from ([point[:2] for point in line] for line in lines)
+        yield from _members(member)
+    kind, lines = item["type"].lower(), item.get("coordinates", [])
+    if kind == "linestring":
+        yield lines
+    elif kind == "multipolygon":
+        yield from (ring for polygon in lines for ring in polygon)
+    elif kind in ("multilinestring", "polygon"):
+        yield from lines
 
 
-def _shapefile_lines(raw: bytes) -> list[Any]:
-    import io
-
+def _shapefile_lines(content: bytes) -> list[Array]:
     import shapefile
 
+    if 2 * int.from_bytes(content[24:28], "big") > len(content):
+        raise InputError("it is a shapefile that is cut short.")
     try:
-        shapes = shapefile.Reader(shp=io.BytesIO(raw)).shapes()
-    except shapefile.ShapefileException as error:
-        raise InputError(str(error)) from None
-    parts = (
-        np.split(np.array(shape.points), list(shape.parts)[1:]) for shape in shapes if shape and shape.points
-    )
-    return [line[:, :2] for lines in parts for line in lines if len(line) > 1]
+        with warnings.catch_warnings(action="ignore"):
+            shapes = shapefile.Reader(shp=io.BytesIO(content)).shapes()
+        shapes = [shape for shape in shapes if shape and "POLY" in shape.shapeTypeName and shape.points]
+        parts = [np.split(np.array(shape.points)[:, :2], list(shape.parts)[1:]) for shape in shapes]
+    except Exception as error:  # pyshp lets through whatever its unpacking raises
+        raise InputError(f"it is not a whole .shp file ({error}).") from None
+    return [line for lines in parts for line in lines if len(line) > 1]

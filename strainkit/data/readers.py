@@ -3,19 +3,27 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from strainkit._types import Array, PathLike
+from strainkit._types import PathLike
 from strainkit.data import columns as layout
-from strainkit.data.files import decode, guessed_encoding, read_bytes
-from strainkit.data.table import Row, Table, cells_of, is_number, numbers_of, split_table
-from strainkit.data.velocities import REQUIRED, as_velocities
+from strainkit.data import headings
+from strainkit.data.cells import is_number
+from strainkit.data.coordinates import locate
+from strainkit.data.header import Header, find_header, given_header, preamble_headings
+from strainkit.data.opening import opened
+from strainkit.data.repeats import merge_repeats
+from strainkit.data.table import Table, is_comment, split_table
+from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
 
 RATES = ("ve", "vn", "vu", "se", "sn", "su")
+NAMES = (*COLUMNS, "station")
+NO_VALUE = [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999]
 
 
 def read_velocities(
@@ -24,166 +32,200 @@ def read_velocities(
     format: str | None = None,
     columns: str | Sequence[str] | None = None,
     units: str | None = None,
+    coordinates: Any = None,
 ) -> xr.Dataset:
-    """Read a text table of station velocities into a Dataset over `station`, in mm/yr.
+    """Read a table of station velocities into a Dataset over `station`, in mm/yr.
 
-    Columns are known by a header, or else by the order of a `format`: psvelo, visr or straintool. `columns`
-    names them outright, as in "station lon lat ve vn - se sn", where "-" skips one. `units` is mm/yr, cm/yr
-    or m/yr. Whatever had to be assumed is reported in one warning.
+    The file is text or an Excel workbook, and may be compressed. Columns are known by a header, or else by the order
+    of a `format`: psvelo, globk, strain_2d, visr, straintool, midas or pbo. `columns` names them outright, as in
+    "station lon lat ve vn - se sn", where "-" skips one. `units` is mm/yr, cm/yr or m/yr. `coordinates` gives the
+    positions that the file lacks: a file, a table, or {name: (lon, lat)}. What was assumed is told in one warning.
     """
-    if format is not None and format not in layout.FORMATS:
-        raise unknown("format", format, layout.FORMATS)
-    if units is not None and units not in layout.MM_PER_YEAR:
-        raise unknown("unit", units, layout.MM_PER_YEAR)
-    raw = read_bytes(path)
-    text = decode(raw, path)
-    try:
-        values, remarks = _read(split_table(text), format, columns, units)
-        velocities = as_velocities(values)
-    except InputError as error:
-        raise InputError(f"Cannot read {path}: {error}") from None
-    if guess := guessed_encoding(raw, text):
-        remarks.append(guess)
-    notes = Notes(velocities.attrs.get("notes", ""))
-    if remarks:
-        notes.add(f"Reading {Path(path).name}: {'; '.join(remarks)}.")
+    for kind, value, known in ("format", format, layout.FORMATS), ("unit", units, layout.MM_PER_YEAR):
+        if value not in (None, *known):
+            raise unknown(kind, value, known)
+    notes = Notes()
+    with opened(path) as file:
+        table = split_table(file.text(), file.remarks, MOST_STATIONS)
+        _refuse_series(table)
+        format = format or (None if columns is not None else layout.signed_format(table))
+        header = _header(table, format, columns, coordinates is not None, file.remarks)
+        rows = _rows(header, file.remarks)
+        if coordinates is not None:
+            rows[["lon", "lat"]] = locate(rows, coordinates, notes)
+        rows = _complete(_switched_on(rows, header, file.remarks), file.remarks)
+        unit = units or ("m/yr" if format in layout.IN_METRES else None)
+        rows = _in_mm(rows, header, unit, file.remarks)
+        velocities = as_velocities(merge_repeats(rows, file.remarks))
+    file.report(notes)
     return velocities.assign_attrs(
-        source=Path(path).name, source_sha256=hashlib.sha256(raw).hexdigest(), **notes.attrs
+        source=file.name, source_sha256=hashlib.sha256(file.raw).hexdigest(), **notes.attrs
     )
 
 
-def _read(
-    table: Table, format: str | None, columns: str | Sequence[str] | None, units: str | None
-) -> tuple[dict[str, Array], list[str]]:
-    remarks: list[str] = []
-    header = _header(table)
-    # Rows too damaged to pass for data are still data, if they stand below the header or hold a position.
-    strays = [row for row in table.preamble if not row.commented and _holds_data(row, header)]
-    rows = strays + table.rows
-    if table.disabled:
-        remarks.append(f"skipped {some_of(table.disabled, 'line')} of data marked as comments")
-    if columns is not None:
-        names = layout.checked(columns)
-    elif format is not None:
-        names = layout.checked(layout.FORMATS[format][: max(len(row.cells) for row in rows)])
-    elif header is not None:
-        names = layout.from_header(header)
-        if unused := [
-            cell for cell, name in zip(header.cells, names, strict=True) if cell and name == layout.SKIP
-        ]:
-            remarks.append(f"did not use the columns {', '.join(unused)}")
+def _header(
+    table: Table, format: str | None, columns: str | Sequence[str] | None, located: bool, remarks: list[str]
+) -> Header:
+    if columns is not None or format is not None:
+        header = given_header(
+            table, layout.in_order(str(format), table) if columns is None else columns, NAMES
+        )
+    elif found := find_header(table, NAMES):
+        header = found
     else:
-        names = layout.from_values(table.rows)
-        _check_comments_agree(table, names)
-        remarks.append(f"there is no full header, so the columns were taken as {' '.join(names)}")
-    _check_widths(rows, names, exact=header is not None and columns is None and format is None)
-
-    values = {
-        name: numbers_of(rows, i, name)
-        for i, name in enumerate(names)
-        if name not in ("station", layout.SKIP)
-    }
-    if "station" in names:
-        labels = cells_of(rows, names.index("station"))
-        values["station"] = np.array([label or str(index) for index, label in enumerate(labels, start=1)])
-        if (
-            len(labels) > 20
-            and len(set(labels)) == 1
-            and np.nanmax(np.ptp([values["lon"], values["lat"]], axis=1)) < 1e-3
-        ):
+        _refuse_unknown_header(table)
+        if located:
+            raise InputError("it has no header to say whether it holds positions. Give `columns=`.")
+        header = Header(table, layout.from_values(table, remarks))
+        _check_comments_agree(table, header.names)
+    if "station" in header and "ve" in header and not ("lon" in header or "lat" in header):
+        if not located:
             raise InputError(
-                f"all its rows are of {labels[0]}, so it holds a time series, not velocities. See `read_series`."
+                "no column is known to be lon or lat. Give `coordinates=`, such as a file of names and positions; "
+                "or `columns=`, if they are there."
             )
-    if "corr" in values and np.all(values["corr"] == 1):
-        remarks.append("the correlation is 1 throughout, so it was taken as a placeholder")
-        del values["corr"]
-
-    stated = {} if units else _stated_units(table, header, names)
-    unit = units or stated.get("ve") or _mentioned_unit(table, remarks) or _likely_unit(values, remarks)
-    for name in RATES:
-        if name in values:
-            values[name] *= layout.MM_PER_YEAR[stated.get(name, unit)]
-    return values, remarks
+        header.check(["ve", "vn"])
+    else:
+        header.check(REQUIRED)
+    return header
 
 
-def _header(table: Table) -> Row | None:
-    """The last line above the data that names a position, or else a full row of words just above them."""
-    for row in reversed(table.preamble):
-        names = {layout.name_of(cell) for cell in row.cells}
-        if {"lon", "lat"} <= names and (not row.commented or len(row.cells) >= len(table.rows[0].cells) - 1):
-            return row
-    for row in table.preamble[-1:]:
-        if (
-            not row.commented
-            and len(row.cells) == len(table.rows[0].cells)
-            and not any(map(is_number, row.cells))
+def _refuse_series(table: Table) -> None:
+    """The daily positions of a station can pass for a network that is all in one place."""
+    labels = table.cells(0)
+    dated = find_header(table, ("date", "mjd", "ve", "vn"))
+    if (len(labels) > 20 and len(set(labels)) == 1 and labels[0] and table.shape.words == [0, 1]) or (
+        dated
+        and dated.names[0] in ("date", "mjd")
+        and len(set(labels)) == len(labels)
+        and not find_header(table, ("lon", "lat"))
+    ):
+        raise InputError("it holds a time series, not velocities. See `read_series`.")
+
+
+def _refuse_unknown_header(table: Table) -> None:
+    """Headings that are not understood may still say that the order is not the usual one."""
+    for number, line in table.preamble[-1:]:
+        for cells in (
+            cells for at, cells in preamble_headings(table) if at == number and not is_comment(line)
         ):
-            return row
-    return None
+            if len(cells) == table.shape.width and not any(map(is_number, cells)):
+                Header(table, [headings.SKIP] * len(cells), cells, number).check(REQUIRED)
 
 
 def _check_comments_agree(table: Table, names: list[str]) -> None:
-    """A comment may name only some of the columns, but not in another order."""
-    for row in table.preamble:
-        named = [name for name in map(layout.name_of, row.cells) if name in REQUIRED]
-        if {"ve", "vn"} <= set(named) and named != [name for name in names if name in named]:
+    """A line above the data may name only some of the columns, but not in another order."""
+    for number, cells in preamble_headings(table):
+        meant = [headings.meanings([cell], NAMES)[0] for cell in cells]
+        named = list(
+            dict.fromkeys(name for name, rank in meant if name in COLUMNS and rank < headings.GUESSED)
+        )
+        if 2 * len(named) >= len(cells) or {"lon", "lat"} <= set(named):
+            named = [name for name in named if name in names]
+            if named != [name for name in names if name in named]:
+                raise InputError(
+                    f"line {number} puts the columns in an order ({' '.join(named)}) that no known format has, "
+                    "and does not name them all. Complete it, or give `columns=`."
+                )
+
+
+def _rows(header: Header, remarks: list[str]) -> pd.DataFrame:
+    """The table in our columns, with line numbers for an index."""
+    table = header.table
+    rows = pd.DataFrame(
+        {name: header.numbers(name) for name in COLUMNS if name in header}, [row.line for row in table.rows]
+    )
+    labels = header.stations() if "station" in header else [""] * len(rows)
+    rows["station"] = [label or str(count) for count, label in enumerate(labels, start=1)]
+    if len(rows) > 20 and len(set(labels)) == 1 and labels[0] and "lon" in rows and rows["lon"].std() < 1e-3:
+        raise InputError(f"all its rows are of {labels[0]}, so it holds a time series. See `read_series`.")
+
+    rates = [name for name in RATES if name in rows]
+    if (blank := rows[rates].abs().isin(NO_VALUE)).any(axis=None):
+        remarks.append(
+            f"took 999 and the like for missing values on {some_of(rows.index[blank.any(axis=1)], 'line')}"
+        )
+        rows[rates] = rows[rates].mask(blank)
+    if "su" in rows and (negative := rows["su"] < 0).any():
+        remarks.append(f"took su as unknown on {some_of(rows.index[negative], 'line')} where it is negative")
+        rows["su"] = rows["su"].mask(negative)
+    if "corr" in rows and (rows["corr"] == 1).all():
+        remarks.append("the correlation is 1 throughout, so it was taken as a placeholder")
+        del rows["corr"]
+    elif "corr" in rows and (impossible := rows["corr"].abs() > 1).any():
+        # A whole number here is likely a station's, in a row that has slipped.
+        if impossible.mean() > 0.1 or (rows["corr"][impossible] % 1 == 0).any():
+            problem = "where a correlation is beyond ±1. If the column is something else, give `columns=`"
+            table.refuse(impossible.to_numpy(), header.names.index("corr"), problem)
+        remarks.append(
+            f"took the correlation as 0 on {some_of(rows.index[impossible], 'line')} where it is beyond ±1"
+        )
+        rows["corr"] = rows["corr"].mask(impossible, 0)
+    return rows
+
+
+def _switched_on(rows: pd.DataFrame, header: Header, remarks: list[str]) -> pd.DataFrame:
+    """celeri switches a station off with a flag of 0. In other tables a flag may mean the opposite."""
+    cells = [re.sub(r"[\W_]+", "_", cell.lower()) for cell in header.cells]
+    if header.line and {"east_vel", "east_sig", "flag"} <= set(cells):
+        column = cells.index("flag")
+        off = np.array([cell.lower() in ("0", "0.0", "0,0", "false") for cell in header.table.cells(column)])
+        header.cells[column] = ""
+        if off.all():
             raise InputError(
-                f"line {row.line} puts the columns in an order ({' '.join(named)}) that no known format has, and "
-                "does not name them all. Complete it, or give `columns=`."
+                "every row is switched off by a flag of 0. To read them anyway, give `columns=`."
             )
+        if off.any():
+            remarks.append(f"left out {some_of(rows['station'][off])} switched off by a flag of 0")
+        rows = rows[~off]
+    remarks.extend(header.remarks())
+    return rows
 
 
-def _holds_data(row: Row, header: Row | None) -> bool:
-    numbers = [cell for cell in row.cells if is_number(cell)]
-    if header is not None:
-        return bool(numbers) and row.line > header.line
-    return sum(not cell.isdecimal() for cell in numbers) >= 2
+def _complete(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
+    for needed, what in (["lon", "lat"], "position"), (["ve", "vn"], "velocity"):
+        if (lacking := rows[needed].isna().any(axis=1)).all():
+            raise InputError(f"none of its stations has a {what}.")
+        if lacking.any():
+            where = (f"{name} on line {line}" for line, name in rows["station"][lacking].items())
+            remarks.append(f"left out {some_of(where)} with no {what}")
+        rows = rows[~lacking]
+    return rows
 
 
-def _check_widths(rows: list[Row], names: list[str], *, exact: bool) -> None:
-    """A cell too few or too many would shift the rest of its row into the wrong columns."""
-    open_ended = names[-1] == "station"
-    used = [index for index, name in enumerate(names[: -1 if open_ended else None]) if name != layout.SKIP]
-    for row in rows:
-        spills = exact and not open_ended and any(row.cells[len(names) :])
-        if len(row.cells) <= used[-1] or spills:
-            raise InputError(f"line {row.line} has {len(row.cells)} columns, and {len(names)} were expected.")
-
-
-def _stated_units(table: Table, header: Row | None, names: list[str]) -> dict[str, str]:
-    """The units in the header, or in a line of units below it."""
-    rows = [row for row in table.preamble if header is not None and row.line >= header.line]
-    cells = [
-        pair
-        for row in rows
-        if len(row.cells) >= len(names) - 1
-        for pair in zip(names, row.cells, strict=False)
-    ]
-    return {name: unit for name, cell in cells if name in RATES and (unit := layout.unit_of(cell))}
+def _in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[str]) -> pd.DataFrame:
+    stated = {} if unit else {name: f"{length}/yr" for name, length in header.units(RATES).items()}
+    told = stated.get("ve") or stated.get("vn") or (None if unit else _mentioned_unit(header.table, remarks))
+    unit = unit or told or _likely_unit(rows, remarks)
+    rows = rows.assign(
+        **{name: rows[name] * layout.MM_PER_YEAR[stated.get(name, unit)] for name in RATES if name in rows}
+    )
+    speed = rows[["ve", "vn"]].abs().max(axis=1)
+    if speed.median() > 1000 or (told and 0 < speed.max() < 0.3):
+        remarks.append(
+            f"as {unit}, a typical speed is {speed.median():.2g} mm/yr; if that is wrong, give `units=`"
+        )
+    return rows
 
 
 def _mentioned_unit(table: Table, remarks: list[str]) -> str | None:
     """The unit of speed that the text above the data speaks of."""
-    words = " ".join(cell for row in table.preamble for cell in row.cells).lower()
-    found = {
-        f"{length}/yr" for length in re.findall(r"(?<![a-z])(mm|cm|m) ?(?:/|per) ?(?:yr|year|y|a)\b", words)
-    }
+    lengths = headings.units_mentioned("\n".join(line for _, line in table.preamble), per_year=True)
+    found = sorted(f"{length}/yr" for length in lengths)
     if len(found) > 1:
-        raise InputError(f"the text above its data speaks of {' and '.join(sorted(found))}. Give `units=`.")
+        raise InputError(f"the text above its data speaks of {' and '.join(found)}. Give `units=`.")
     remarks.extend(f"took the unit, {unit}, from the text above the data" for unit in found)
-    return found.pop() if found else None
+    return found[0] if found else None
 
 
-def _likely_unit(values: dict[str, Array], remarks: list[str]) -> str:
+def _likely_unit(rows: pd.DataFrame, remarks: list[str]) -> str:
     """No plate moves at 0.3 m/yr, and few networks stay under 0.3 mm/yr with sigmas under 0.01."""
-    speeds = np.hypot(values["ve"], values["vn"])
-    speeds = speeds[speeds > 0]
-    sigmas = values.get("se", np.zeros(0))
-    sigmas = sigmas[sigmas > 0]
+    speeds = rows[["ve", "vn"]].abs().max(axis=1).loc[lambda speed: speed > 0]
+    sigmas = rows["se"][rows["se"] > 0] if "se" in rows else speeds[:0]
     unit = "mm/yr"
-    if speeds.size and np.quantile(speeds, 0.9) < 0.3:
-        if not sigmas.size:
+    if len(speeds) and speeds.quantile(0.9, interpolation="lower") < 0.3:
+        if sigmas.empty or sigmas.median() == 1:  # a placeholder
             raise InputError("its velocities are so small that they could be m/yr or mm/yr. Give `units=`.")
-        unit = "m/yr" if np.median(sigmas) < 0.01 else "mm/yr"
+        unit = "m/yr" if sigmas.median() < 0.01 else "mm/yr"
     remarks.append(f"no unit is given, so {unit} was assumed from the size of the numbers")
     return unit

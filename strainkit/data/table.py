@@ -1,110 +1,203 @@
-"""Text split into rows and cells, whatever separates them."""
+"""Text as a table: which lines are data, and what their columns hold."""
 
-import csv
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 
 from strainkit._types import Array
-from strainkit.errors import InputError
+from strainkit.data.cells import (
+    MISSING,
+    MOST_LINES,
+    SEPARATORS,
+    as_name,
+    as_number,
+    fullest,
+    is_decimal,
+    is_number,
+    numbered_lines,
+    splitter,
+)
+from strainkit.data.cells import split as split_at
+from strainkit.errors import InputError, some_of
 
-COMMENT_MARKS = "#*%!"
-MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"])
-FEWEST_NUMBERS = 4  # in a row of data, as opposed to a title
-
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
-_RUN_TOGETHER = re.compile(r"(\.\d+)(?=-\d*\.\d)")  # Fortran's 34.5-120.2
-_WORD = re.compile(r'"[^"]*"|\S+')
-_HEADING = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?')  # keeps a unit with its name
+COMMENT_MARKS = ("#", "*", "%", "!", "//")
+_TOTAL = re.compile(r"(Total|TOTAL|Sum|Mean|Average|Median|total|sum|mean|average|median)s?\b")
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
-    commented: bool
 
 
-class Table(NamedTuple):
-    """The `preamble` is all that stands above the first row of data."""
+class Shape:
+    """What most rows are like: their width, and which columns hold numbers, decimals or words."""
 
-    preamble: list[Row]
+    def __init__(self, rows: Sequence[list[str]]) -> None:
+        def columns(holds: Callable[[str], bool]) -> list[int]:
+            counts = Counter(column for row in rows for column, cell in enumerate(row) if holds(cell))
+            return sorted(column for column, count in counts.items() if 2 * count > len(rows))
+
+        self.numbers, self.decimals, self.words = columns(is_number), columns(is_decimal), columns(_is_word)
+        filled = columns(bool) or [0]
+        self.margin, self.width = (
+            filled[0],
+            filled[-1] + 1,
+        )  # a spreadsheet may have empty columns at either side
+        self._places: dict[int, int] = {}
+        for column in self.decimals:
+            places = [len(cell.partition(".")[2]) for row in rows for cell in row[column : column + 1]]
+            if places.count(usual := mode(places)) > 0.6 * len(places) and usual:
+                self._places[column] = usual
+
+    def count(self, cells: list[str]) -> tuple[int, int]:
+        """How many numbers, and how many words, stand where numbers should."""
+        held = [cells[column] for column in self.numbers if column < len(cells)]
+        if held == [str(count) for count in range(1, len(held) + 1)] and len(held) > 3:
+            return 0, len(held)  # the columns' own numbers
+        return sum(map(is_number, held)), sum(map(_is_word, held))
+
+    def mended(self, cells: list[str]) -> list[str]:
+        """A row parted by spaces, with a name of several words made one, or Fortran's 12.3410.25 made two."""
+        mended = list(cells)
+        for column in range(self.width):
+            while column in self.words and column + 1 in self.numbers and len(mended) > self.width:
+                if is_decimal(mended[column + 1]):
+                    break
+                mended[column : column + 2] = [" ".join(mended[column : column + 2])]
+            if column in self._places and column < len(mended) and mended[column].count(".") > 1:
+                end = mended[column].index(".") + self._places[column] + 1
+                mended[column : column + 1] = mended[column][:end], mended[column][end:]
+        whole = len(mended) >= self.width and all(is_number(mended[column]) for column in self.decimals)
+        return mended if whole else cells
+
+
+@dataclass
+class Table:
+    preamble: list[tuple[int, str]]  # the numbered lines above the data
     rows: list[Row]
-    disabled: list[int]  # the lines of data that were made comments
+    separator: str | None
+    shape: Shape
+    skipped: list[int]  # the lines among the data that hold none
+
+    def cells(self, column: int) -> list[str]:
+        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+
+    def names(self, column: int) -> list[str]:
+        return [as_name(cell) for cell in self.cells(column)]
+
+    def numbers(self, column: int, name: str | None = None) -> Array:
+        """A column as floats, NaN where missing. If it has a `name`, any other text is an error."""
+        cells = self.cells(column)
+        if not re.search(r"[^\d.eE+-]", joined := "".join(cells), re.ASCII):
+            try:
+                return np.array(cells, dtype=float)
+            except ValueError:
+                pass
+        if name:
+            self.refuse([_is_word(cell) for cell in cells], column, f"where {name} should be a number")
+            if "," in joined and "." in joined:
+                rarer = min(",.", key=joined.count)
+                grouped = [bool(re.fullmatch(rf"[+-]?[1-9]\d?\d?[{rarer}]\d\d\d", cell)) for cell in cells]
+                self.refuse(grouped, column, f"where {rarer!r} could mark thousands or decimals")
+        return np.array([as_number(cell) if is_number(cell) else np.nan for cell in cells])
+
+    def refuse(self, wrong: Sequence[bool] | Array, column: int, problem: str) -> None:
+        """Object to the first row that is `wrong`, if any is."""
+        if (found := np.flatnonzero(wrong)).size:
+            more = f" (as do {found.size - 1} more)" if found.size > 1 else ""
+            cell = self.cells(column)[found[0]][:40]
+            raise InputError(f"line {self.rows[found[0]].line} has {cell!r}{more} {problem}.")
+
+    def check_widths(self, needed: int, headings: int | None = None) -> None:
+        """A cell too few or too many would shift the rest of its row into the wrong columns."""
+        if self.separator is None:
+            needed = max(needed, max(self.shape.decimals, default=0) + 1)
+        width, last = max(self.shape.width, headings or 0, needed), max(self.shape.numbers, default=0)
+        for line, cells in self.rows:
+            spills = len(cells) > width and (
+                any(cells[width:]) if headings and self.separator else any(map(is_decimal, cells[last + 1 :]))
+            )
+            if len(cells) < needed or spills:
+                raise InputError(f"line {line} has {len(cells)} columns, and {width} were expected.")
 
 
-def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> Table:
+    lines = list(numbered_lines(text, most_lines))
+    live = [(number, line) for number, line in lines if not is_comment(line)]
+    sample = [line for _, line in live[:: len(live) // 100 + 1]]
+    separator, split = splitter(sample)
+    if not (fullest_rows := fullest([split(line) for line in sample])):
+        raise InputError("it has no row of data, with two numbers or more.")
+    shape = Shape(fullest_rows)
+
+    def cells_of(line: str) -> list[str]:
+        cells = split(line)
+        if (
+            len(cells) < shape.width and shape.count(cells)[0] < 2
+        ):  # it may come from a file of another dialect
+            others = (split_at(line, other) for other in SEPARATORS)
+            cells = next(
+                (other for other in others if len(other) == shape.width and _is_whole(other, shape)), cells
+            )
+        return shape.mended(cells) if separator is None and len(cells) != shape.width else cells
+
+    data, skipped = _data_among([Row(number, cells_of(line)) for number, line in live], shape)
+    enough = max(len(shape.numbers) - 1, 2)
+    comments = ((number, line.lstrip(' \t"#*%!/')) for number, line in lines if is_comment(line))
+    if disabled := [number for number, line in comments if shape.count(split(line))[0] >= enough]:
+        remarks.append(f"skipped {some_of(disabled, 'line')} of data marked as comments")
+    if skipped:
+        remarks.append(f"skipped {some_of(skipped, 'line')} with no data")
+    return Table([pair for pair in lines if pair[0] < data[0].line], data, separator, shape, skipped)
 
 
-def split_table(text: str, fewest_numbers: int = FEWEST_NUMBERS) -> Table:
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip(' \t,;"')]
-    separator = _separator([line for _, line in lines if not _is_comment(line)][-50:], fewest_numbers)
-
-    preamble: list[Row] = []
-    rows: list[Row] = []
-    disabled: list[int] = []
-    for number, line in lines:
-        if not _is_comment(line):
-            cells = _split(line, separator)
-            if rows or sum(map(is_number, cells)) >= fewest_numbers:
-                rows.append(Row(number, cells, commented=False))
-                continue
-        elif rows and sum(map(is_number, _split(line, separator))) >= fewest_numbers:
-            disabled.append(number)
-        if not rows:
-            title = re.sub(r"^\s*\w+:\s", "", line.lstrip(" ").lstrip(COMMENT_MARKS))
-            heading = _split(title, separator if separator and separator in title else None, _HEADING)
-            preamble.append(Row(number, heading, _is_comment(line)))
-    if not rows:
-        raise InputError(f"it has no row of data, with {fewest_numbers} numbers or more.")
-    return Table(preamble, rows, disabled)
+def is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(COMMENT_MARKS)
 
 
-def cells_of(rows: Sequence[Row], column: int) -> list[str]:
-    return [row.cells[column] if column < len(row.cells) else "" for row in rows]
+def _is_word(cell: str) -> bool:
+    return not is_number(cell) and cell.lower() not in MISSING
 
 
-def numbers_of(rows: Sequence[Row], column: int, name: str | None = None) -> Array:
-    """A column as floats, NaN where missing. If it has a `name`, any other text is an error."""
-    values = np.full(len(rows), np.nan)
-    for index, cell in enumerate(cells_of(rows, column)):
-        if is_number(cell):
-            values[index] = float(cell.lower().replace(",", ".").replace("d", "e"))
-        elif name and cell.lower() not in MISSING:
-            raise InputError(f"line {rows[index].line} has {cell!r} where {name} should be a number.")
-    return values
+def _decimals(row: Row) -> int:
+    return len(re.findall(r"\d[.,]\d", " ".join(row.cells)))
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(tuple(COMMENT_MARKS))
+def _is_whole(cells: list[str], shape: Shape) -> bool:
+    return shape.count(cells)[0] >= max(len(shape.numbers), 2)
 
 
-def _split(line: str, separator: str | None, word: re.Pattern[str] = _WORD) -> list[str]:
-    if separator is None:
-        return [cell.strip('"') for cell in word.findall(_RUN_TOGETHER.sub(r"\1 ", line))]
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
+def _data_among(rows: list[Row], shape: Shape) -> tuple[list[Row], list[int]]:
+    """The rows of data, and the lines of those passed over. A damaged row is kept, for its reader to object to."""
 
+    def is_data(cells: list[str], least: int = 2) -> bool:
+        numbers, words = shape.count(cells)
+        return numbers >= max(least, words)
 
-def _separator(lines: list[str], fewest_numbers: int) -> str | None:
-    """The mark that frees the most numbers, or None where white space does as well as any."""
-
-    def data_rows(separator: str | None) -> list[list[str]]:
-        rows = (_split(line, separator) for line in lines)
-        return [cells for cells in rows if sum(map(is_number, cells)) >= fewest_numbers]
-
-    def numbers(separator: str | None) -> int:
-        return sum(is_number(cell) for cells in data_rows(separator) for cell in cells)
-
-    # Tabs that pad columns by eye give rows of uneven width, or cells that hold several numbers.
-    tabbed = data_rows("\t")
-    padded = any(
-        len(words := cell.split()) > 1 and all(map(is_number, words)) for row in tabbed for cell in row
-    )
-    if tabbed and not padded and len({len(cells) for cells in tabbed}) == 1:
-        return "\t"
-    return ";" if numbers(";") else max([",", "|", None], key=numbers)
+    first = next((index for index, row in enumerate(rows) if _is_whole(row.cells, shape)), None)
+    if first is None:
+        raise InputError("its rows have no columns of numbers in common.")
+    while first and is_data(rows[first - 1].cells):
+        first -= 1
+    last = len(rows) - 1
+    while last > first and (not is_data(rows[last].cells) or _TOTAL.match("".join(rows[last].cells[:1]))):
+        last -= 1
+    # Above the data, only a line that could be a row of them is worth a word.
+    stub = [row for row in rows[:first][-1:] if is_data(row.cells, 1) and _decimals(row)]
+    skipped = [
+        row.line for row in rows[:first] if row in stub or _decimals(row) >= max(len(shape.decimals) - 1, 2)
+    ]
+    data = []
+    probe = shape.numbers[0]
+    for row in rows[first : last + 1]:
+        usual = len(row.cells) > probe and is_decimal(row.cells[probe])
+        if usual or is_data(row.cells, 1) or _decimals(row) > 1:
+            data.append(row)
+        else:
+            skipped.append(row.line)
+    return data, skipped + [row.line for row in rows[last + 1 :]]

@@ -16,6 +16,7 @@ from strainkit.errors import InputError, Notes, some_of
 
 REQUIRED = ("lon", "lat", "ve", "vn")
 COLUMNS = (*REQUIRED, "se", "sn", "corr", "vu", "su")
+MOST_STATIONS = 500_000
 
 VelocityTable: TypeAlias = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
@@ -38,6 +39,10 @@ def as_velocities(table: VelocityTable) -> xr.Dataset:
         raise InputError(f"The velocities lack {', '.join(missing)}; they need {', '.join(REQUIRED)}.")
     columns = {name: _numbers(table, name) for name in COLUMNS if name in table}
     count = len(columns["lon"])
+    if count > MOST_STATIONS:
+        raise InputError(
+            f"{count:,} stations are over the limit of {MOST_STATIONS:,}. Thin them, or take a region."
+        )
     if uneven := [name for name, values in columns.items() if len(values) != count]:
         raise InputError(f"lon has {count} values, but {uneven[0]} has {len(columns[uneven[0]])}.")
     names = _names(table, count)

@@ -46,9 +46,7 @@ def slip_inputs(
             f"{name} holds velocities. Slip needs series, such as {', '.join(datasets.names('series'))}."
         )
     if not named and name.replace("-", "_").isidentifier() and not Path(name).exists():
-        raise InputError(
-            f"There is no file {name}. {unknown('set of series', name, datasets.names('series'))}"
-        )
+        raise datasets.neither_file_nor_set(name, "series")
     if not named and is_blank(fault):
         raise InputError(
             "Give the `fault`: lon, lat, depth, length, width, strike, dip and, if you like, patch_size."

@@ -1,13 +1,16 @@
 """Choosing velocities: a named set, an uploaded file, or a path."""
 
+import html
+from contextlib import suppress
 from pathlib import Path
 
 import ipywidgets as w
 
 from strainkit._types import PathLike, Progress
+from strainkit.batch import check
 from strainkit.data import datasets
-from strainkit.data.columns import MM_PER_YEAR
-from strainkit.errors import InputError, unknown
+from strainkit.data.columns import FORMATS, MM_PER_YEAR
+from strainkit.errors import InputError, quietly
 from strainkit.widgets.controls import WIDE, Changed, button, dropdown, text_box, watch
 from strainkit.widgets.files import store_upload
 from strainkit.widgets.recipe import Source
@@ -15,64 +18,105 @@ from strainkit.widgets.status import Status
 
 
 class DataPicker(w.VBox):
-    """The real sets that are on this machine, the synthetic ones, and the user's files."""
+    """The real sets that are on this machine, the synthetic ones, and the user's files with what is read from them."""
 
     def __init__(self, first: PathLike, status: Status, changed: Changed) -> None:
         self._status, self._changed, self._listing = status, changed, False
-        if not isinstance(first, str | Path):
-            raise InputError(
-                f"The explorer opens on a data set's name or a file's path, not a {type(first).__name__}."
-            )
-        if str(first) not in datasets.names("velocities") and not Path(first).expanduser().is_file():
-            raise InputError(
-                f"There is no file {first}. {unknown('data set', str(first), datasets.names('velocities'))}"
-            )
-        start = str(first) if str(first) in datasets.names("velocities") else Path(first)
+        start = _opening_choice(first)
         self._files = [start] if isinstance(start, Path) else []
         self.choice = dropdown("Data", [])
         self.upload = w.FileUpload(description="Upload velocities", layout=WIDE)
         self.fetch = button("Download the real data", lambda: status.start(self._download), "download")
-        self.columns = text_box("Columns", "auto, or: station lon lat ve vn se sn")
-        self.units = dropdown("Units", ["auto", *MM_PER_YEAR])
-        self._reading = w.VBox([self.columns, self.units])
-        self._list(start if isinstance(start, Path) or datasets.is_present(start) else f"{start}-synthetic")
-        watch([self.choice, self.columns, self.units], self._picked)
+        self.options = {
+            "format": dropdown("Format", [("auto", ""), *zip(FORMATS, FORMATS, strict=True)]),
+            "columns": text_box("Columns", "auto, or: station lon lat ve vn se sn"),
+            "units": dropdown("Units", [("auto", ""), *zip(MM_PER_YEAR, MM_PER_YEAR, strict=True)]),
+            "coordinates": text_box("Positions", "a file, if the velocities lack them"),
+        }
+        self.upload_positions = w.FileUpload(description="Upload positions", layout=WIDE)
+        self.report = w.HTML()
+        self._reading = w.VBox([*self.options.values(), self.upload_positions, self.report])
+        self._list(start)
+        self._describe()
+        watch([self.choice], self._take_choice)
+        watch(self.options.values(), self._picked)
         watch([self.upload], self._take_upload)
+        watch([self.upload_positions], self._take_positions)
         super().__init__([self.choice, self._reading, self.upload, self.fetch])
 
     @property
     def source(self) -> Source:
-        options = {"columns": self.columns.value.strip(), "units": self.units.value.removeprefix("auto")}
-        given = tuple(item for item in options.items() if item[1])
+        given = tuple((name, text) for name, box in self.options.items() if (text := box.value.strip()))
         return Source(self.choice.value, given if isinstance(self.choice.value, Path) else ())
 
     def _list(self, chosen: str | Path) -> None:
         present = [name for name in datasets.names("velocities") if datasets.is_present(name)]
         self._listing = True
         self.choice.options = [(name, name) for name in present] + [(path.name, path) for path in self._files]
-        self.choice.value = chosen if isinstance(chosen, Path) or chosen in present else present[0]
+        self.choice.value = chosen
         self._listing = False
-        self._reading.layout.display = None if isinstance(chosen, Path) else "none"
         complete = present == datasets.names("velocities") and datasets.is_present("overlays")
         self.fetch.layout.display = "none" if complete else None
 
     def _picked(self) -> None:
         if not self._listing:
-            self._reading.layout.display = None if isinstance(self.choice.value, Path) else "none"
             self._changed()
+            self._describe()
+
+    def _describe(self) -> None:
+        """What `strainkit check` prints. If the file cannot be read, the fit says why."""
+        self.report.value, source = "", self.source
+        self._reading.layout.display = None if isinstance(source.where, Path) else "none"
+        if isinstance(source.where, Path):
+            with suppress(InputError), quietly():
+                velocities = source.read()
+                overview, findings = (
+                    "<br>".join(map(html.escape, part(velocities)))
+                    for part in (check.overview, check.findings)
+                )
+                rows = f'<pre style="overflow-x:auto;margin:4px 0">{html.escape(check.first_rows(velocities))}</pre>'
+                self.report.value = (
+                    f'<div style="line-height:1.3;font-size:.92em">{overview}{rows}{findings}</div>'
+                )
+
+    def _take_choice(self) -> None:
+        """The options of one file would misread the next."""
+        if not self._listing:
+            self._listing = True
+            for box in self.options.values():
+                box.value = ""
+            self._listing = False
+            self._picked()
 
     def _take_upload(self) -> None:
         with self._status.reporting("upload"):
             for upload in self.upload.value:
                 path = store_upload(upload)
                 self._files = [*(known for known in self._files if known != path), path]
-                self._listing = True
-                self.columns.value, self.units.value = "", "auto"
                 self._list(path)
-                self._changed()
+                self._take_choice()
+
+    def _take_positions(self) -> None:
+        with self._status.reporting("upload"):
+            for upload in self.upload_positions.value:
+                self.options["coordinates"].value = store_upload(upload).as_posix()
 
     def _download(self, progress: Progress) -> None:
         datasets.fetch(progress=progress)
-        chosen = self.choice.value
-        self._list(chosen if isinstance(chosen, Path) else chosen.removesuffix("-synthetic"))
+        real = {stand_in: name for name, stand_in in datasets.STAND_INS.items()}
+        self._list(real.get(self.choice.value, self.choice.value))
         self._changed()
+
+
+def _opening_choice(first: PathLike) -> str | Path:
+    if not isinstance(first, str | Path):
+        raise InputError(
+            f"The explorer opens on a data set's name or a file's path, not a {type(first).__name__}."
+        )
+    if Path(first).expanduser().is_file():
+        return Path(first)
+    if (name := str(first)) not in datasets.names("velocities"):
+        raise datasets.neither_file_nor_set(first, "velocities")
+    if not datasets.is_present(name) and name not in datasets.STAND_INS:
+        datasets.paths(name)  # which says how to fetch it
+    return name if datasets.is_present(name) else datasets.STAND_INS[name]

@@ -84,7 +84,7 @@ def test_assumptions_are_reported_once_at_the_callers_line(read):
 
 
 def test_a_row_with_no_velocity_is_left_out_by_name(read):
-    with pytest.warns(sk.InputWarning, match=r"Left out 1 station \(1E23\)"):
+    with pytest.warns(sk.InputWarning, match=r"left out 1 station \(1E23 on line 3\)"):
         assert read(CSV.replace("-8.25", "")).sizes["station"] == 3
 
 

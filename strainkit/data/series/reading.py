@@ -1,7 +1,7 @@
 """Series from files, folders or patterns."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,34 +10,46 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.data.coordinates import as_coordinates
-from strainkit.data.files import decode, guessed_encoding, read_bytes
+from strainkit.data.coordinates import locate
+from strainkit.data.opening import PACKED_ENDINGS, opened
 from strainkit.data.series import formats
 from strainkit.data.series.dataset import COMPONENTS, from_table
+from strainkit.data.series.plain import plain_table
+from strainkit.data.table import split_table
 from strainkit.earth.sphere import local_axes
 from strainkit.errors import InputError, Notes, some_of, unknown
 
-ENDINGS = (".tenv", ".tenv3", ".pos", ".csv", ".tsv", ".txt", ".dat")
+ENDINGS = (".tenv", ".tenv3", ".pos", ".csv", ".tsv", ".txt", ".dat", ".geocsv", ".xlsx", *PACKED_ENDINGS)
 
 
 def read_series(
-    paths: PathLike | Iterable[PathLike], *, coordinates: Any = None, units: str | None = None
+    paths: PathLike | Iterable[PathLike],
+    *,
+    columns: str | Sequence[str] | None = None,
+    units: str | None = None,
+    coordinates: Any = None,
 ) -> xr.Dataset:
     """Read daily positions into a Dataset over `time`, `station` and `component`, in mm from each first day.
 
     `paths` are files, folders or patterns, in NGL's tenv3 or tenv, PBO's pos or CSV, GSI's pos, or a plain table.
-    `coordinates` gives the positions that files lack: a file, a table, or {name: (lon, lat)}. `units` is that of
-    a plain table: mm, cm or m.
+    `coordinates` gives the positions that files lack: a file, a table, or {name: (lon, lat)}. `columns`, as in
+    "date east north - se sn", and `units` (mm, cm or m) are those of a plain table.
     """
     if units is not None and units not in formats.MM:
         raise unknown("unit", units, formats.MM)
     notes, files = Notes(), _files(paths)
     if isinstance(coordinates, str | os.PathLike):
         files = [file for file in files if file.resolve() != Path(coordinates).expanduser().resolve()]
-    remarks: set[str] = set()
-    table = pd.concat([_read(file, units, remarks) for file in files], ignore_index=True)
+    if not files:
+        raise InputError("No series files were given.")
+    remarks: dict[str, list[str]] = {}  # and the files that each is of
+    table = pd.concat([_read(file, columns, units, remarks) for file in files], ignore_index=True)
     if remarks:
-        notes.add(f"Reading the series: {'; '.join(sorted(remarks))}.")
+        told = [
+            text if len(of) == len(files) else f"{text}, in {some_of(of, 'file')}"
+            for text, of in remarks.items()
+        ]
+        notes.add(f"Reading the series: {'; '.join(told)}.")
     kinds = table.groupby("station")["kind"].nunique()
     if (kinds > 1).any():
         raise InputError(
@@ -46,10 +58,7 @@ def read_series(
 
     table = table.reindex(columns=[*dict.fromkeys([*table, "lon", "lat", *COMPONENTS])])
     if coordinates is not None:
-        known = as_coordinates(coordinates, notes)
-        for axis, name in enumerate(("lon", "lat")):
-            given = table["station"].map({station: point[axis] for station, point in known.items()})
-            table[name] = table[name].fillna(given.astype(float))
+        table[["lon", "lat"]] = locate(table, coordinates, notes)
     if "x" in table:
         _turn_to_local_axes(table)
     table = table.sort_values("time", kind="stable").sort_values("station", kind="stable")
@@ -75,20 +84,22 @@ def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
         if not (found := [file for file in found if file.is_file()]):
             raise InputError(f"There is no series file {'in' if path.is_dir() else 'such as'} {given}.")
         files += sorted(found)
-    if not files:
-        raise InputError("No series files were given.")
     return list(dict.fromkeys(files))
 
 
-def _read(path: Path, units: str | None, remarks: set[str]) -> pd.DataFrame:
-    text = decode(raw := read_bytes(path), path)
-    reader = formats.reader_for(text)
-    if not reader and (guess := guessed_encoding(raw, text)):
-        remarks.add(f"{path.name}: {guess}")
-    try:
-        table = reader(text) if reader else formats.plain_table(text, path.name.split(".")[0], units, remarks)
-    except InputError as error:
-        raise InputError(f"Cannot read {path}: {error}") from None
+def _read(
+    path: Path, columns: str | Sequence[str] | None, units: str | None, remarks: dict[str, list[str]]
+) -> pd.DataFrame:
+    with opened(path) as file:
+        text = file.text()
+        if reader := formats.reader_for(text) if columns is None else None:
+            file.remarks.clear()  # the letters that these formats use are the same in every encoding
+            table = reader(text, file.remarks)
+        else:
+            station = path.name.split(".")[0]
+            table = plain_table(split_table(text, file.remarks), station, columns, units, file.remarks)
+    for remark in file.remarks:
+        remarks.setdefault(remark, []).append(file.name)
     return table.assign(kind=reader.__name__ if reader else "")
 
 

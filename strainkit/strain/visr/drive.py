@@ -13,8 +13,10 @@ from scipy.spatial import KDTree
 
 from strainkit._types import Array, PathLike
 from strainkit.data import nodes
-from strainkit.data.files import check_target, decode, read_bytes, replacing
+from strainkit.data.cells import numbered_lines
+from strainkit.data.files import check_target, replacing
 from strainkit.data.lines import as_polylines, read_lines
+from strainkit.data.opening import opened
 from strainkit.data.readers import read_velocities
 from strainkit.earth import sphere
 from strainkit.earth.region import Region, as_region
@@ -156,7 +158,8 @@ def run_drive_file(path: PathLike, *, workers: int | None = None) -> Path:
 
 
 def _numbered_lines(path: PathLike) -> Iterator[tuple[int, str]]:
-    return enumerate(decode(read_bytes(path), path).splitlines(), start=1)
+    with opened(path) as file:
+        return iter(list(numbered_lines(file.text())))
 
 
 def _box(west: float, east: float, south: float, north: float) -> Region:

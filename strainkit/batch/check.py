@@ -1,0 +1,50 @@
+"""What was made of a table of velocities, and what a fit would mend or suspect in it."""
+
+import numpy as np
+import xarray as xr
+
+from strainkit.data import spacing
+from strainkit.data.velocities import covariances, horizontal
+from strainkit.earth import sphere
+from strainkit.earth.region import enclosing_region
+from strainkit.errors import InputError, Notes, quietly, some_of
+from strainkit.strain.network import check_layout
+from strainkit.strain.screening import report_outliers, without_repeats
+
+ROWS_SHOWN = 3
+
+
+def overview(velocities: xr.Dataset) -> list[str]:
+    """Enough to see at a glance whether the columns and the unit are right."""
+    region = enclosing_region(velocities.lon.values, velocities.lat.values)
+    speeds = np.hypot(*horizontal(velocities).T)
+    return [
+        f"Read {len(speeds):,} station{'s' * (len(speeds) != 1)} from {velocities.source}, over {region}.",
+        f"The median speed is {np.median(speeds):.3g} mm/yr, and the greatest {speeds.max():.4g}.",
+    ]
+
+
+def first_rows(velocities: xr.Dataset) -> str:
+    rows = velocities.isel(station=slice(ROWS_SHOWN)).to_dataframe().reset_index()
+    return rows.to_string(index=False, float_format="{:.7g}".format, na_rep="-")
+
+
+def findings(velocities: xr.Dataset) -> list[str]:
+    """What was assumed, merged or left out in reading; then what any fit would say of these stations."""
+    notes = Notes(velocities.attrs.get("notes", ""))
+    with quietly():
+        stations = without_repeats(velocities, notes)
+        names, lon, lat = (stations[name].values for name in ("station", "lon", "lat"))
+        covariances(stations, notes)
+        try:
+            check_layout(stations, "The table holds")
+        except InputError as error:
+            notes.add(str(error))
+        else:
+            site = spacing.sites(lon, lat)
+            if (shared := np.bincount(site)[site] > 1).any():
+                notes.add(
+                    f"Kept {some_of(names[shared])} that share a site, each as a measurement of its own."
+                )
+            report_outliers(names, sphere.unit_vectors(lon, lat), horizontal(stations), notes)
+    return notes.attrs.get("notes", "Nothing was assumed, merged or suspected.").splitlines()

@@ -1,0 +1,215 @@
+"""The line above a table's data that names its columns."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise, zip_longest
+
+import numpy as np
+
+from strainkit._types import Array
+from strainkit.data import headings
+from strainkit.data.cells import as_number, is_number, split
+from strainkit.data.headings import SKIP
+from strainkit.data.table import Table
+from strainkit.errors import InputError, unknown
+
+PREAMBLE_SEARCHED = 200  # lines, counted up from the data
+_MEASURES = {"lon", "lat", "corr", *headings.SIGMA_OF, *headings.SIGMA_OF.values()}
+_PREFIX = re.compile(r'^( *"?)[#*%!/]* *(?:[A-Za-z_ ]+: *(?=[^\s,;]))?')  # as in "# Columns: "
+_HEADING = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*')  # keeps a unit with its name
+
+
+@dataclass
+class Header:
+    """Our `names` for the columns of a table; and its own, with their line, if it has them."""
+
+    table: Table
+    names: list[str]
+    cells: list[str] = field(default_factory=list)
+    line: int = 0
+    guessed: list[int] = field(default_factory=list)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    def check(
+        self,
+        required: Sequence[str],
+        remedy: str = "Say which is which with `columns=`.",
+        called: Mapping[str, str] | None = None,
+    ) -> None:
+        """Refuse names that are doubled or incomplete, and rows that do not line up under them."""
+        twice = [name for name in self.names if name != SKIP and self.names.count(name) > 1]
+        missing = [name for name in required if name not in self]
+        missing += ["sn"] * ("se" in self and "sn" not in self) + ["se"] * ("sn" in self and "se" not in self)
+        if twice or missing:
+            twice, missing = ([(called or {}).get(name, name) for name in each] for each in (twice, missing))
+            problem = (
+                f"two columns would be {twice[0]}"
+                if twice
+                else f"no column is known to be {' or '.join(missing)}"
+            )
+            if self.line:
+                problem = (
+                    f"line {self.line} names the columns {', '.join(filter(None, self.cells))}, but {problem}"
+                )
+            if {"x", "y", "z"} <= set(re.findall("[xyz]", " ".join(self.cells).lower())) and "ve" in missing:
+                problem += " (x, y and z may be Earth-centred)"
+            raise InputError(f"{problem}. {remedy}")
+        used = [index for index, name in enumerate(self.names) if name not in (SKIP, "station")]
+        self.table.check_widths(max(used, default=0) + 1, len(self.cells) or None)
+
+    def remarks(self) -> list[str]:
+        unused = [cell for cell, name in zip(self.cells, self.names, strict=False) if cell and name == SKIP]
+        taken = ", ".join(f"{self.cells[index]} for {self.names[index]}" for index in self.guessed)
+        return [f"took {taken}"] * bool(taken) + [f"did not use the columns {', '.join(unused)}"] * bool(
+            unused and self.line
+        )
+
+    def stations(self) -> list[str]:
+        column = self.names.index("station")
+        if self.table.separator is None and column + 1 == len(self.cells) == self.table.shape.width:
+            for _, cells in self.table.rows:  # the rest of the row is the name
+                cells[column:] = [" ".join(cells[column:])]
+        return self.table.names(column)
+
+    def numbers(self, name: str, called: str | None = None) -> Array:
+        """A column, with NaN for GeoCSV's `field_missing`. Positions are checked, and are east and north."""
+        column = self.names.index(name)
+        values = self.table.numbers(column, called or name)
+        for _, line in self.table.preamble[-PREAMBLE_SEARCHED:]:
+            if re.match(r"\W*field_missing", line):
+                for cell in filter(is_number, _splits(line, self.table)[0][column : column + 1]):
+                    values[values == as_number(cell)] = np.nan
+        values[np.isinf(values)] = np.nan
+        if name in ("lon", "lat"):
+            limit, hint = (
+                (90, "Are lon and lat swapped? See `columns=`")
+                if name == "lat"
+                else (360, "It must be in degrees")
+            )
+            self.table.refuse(
+                np.abs(values) > limit, column, f"where {name} should be within ±{limit}°. {hint}"
+            )
+            if self.cells[column:] and headings.points_back(self.cells[column]) and not np.any(values < 0):
+                return -values
+        elif name in ("se", "sn"):
+            self.table.refuse(values < 0, column, f"where {name} should be a sigma, which is never negative")
+        return values
+
+    def units(self, names: Collection[str]) -> dict[str, str]:
+        """mm, cm or m, for those of `names` that have one in their heading or in a row of units."""
+        rows = [self.cells] + [
+            cells
+            for number, line in self.table.preamble[-PREAMBLE_SEARCHED:]
+            if number > self.line > 0 or re.match(r"\W*field_unit", line)
+            for cells in _splits(line, self.table)
+            if len(_trimmed(cells)) <= len(self.cells or self.names) <= len(cells)
+        ]
+        pairs = (pair for cells in reversed(rows) for pair in zip(self.names, cells, strict=False))
+        return {name: unit for name, cell in pairs if name in names and (unit := headings.length_unit(cell))}
+
+
+def find_header(table: Table, wanted: Collection[str]) -> Header | None:
+    """The line, or pair of lines, that names the most of the `wanted` columns and is as wide as the data."""
+    best, most = None, 1
+    for number, cells in _candidates(table):
+        for aligned in (cells, ["", *cells]):
+            found = headings.meanings(aligned, wanted)
+            names = [each.name for each in found]
+            if len(aligned) > len(cells) and "station" not in names and 0 in table.shape.words:
+                names[0] = "station"
+            known = len(set(names) - {SKIP})
+            if (
+                known > most
+                and (known > 2 or 2 * known >= len(names) or table.separator)
+                and _spans(table, names, len(cells))
+            ):
+                guessed = [index for index, each in enumerate(found) if each.rank == headings.GUESSED]
+                best, most = Header(table, names, aligned, number, guessed), known
+    return best
+
+
+def given_header(table: Table, columns: str | Sequence[str], wanted: Collection[str]) -> Header:
+    """The user's names for the columns. Any headings still give their units."""
+    names = columns.replace(",", " ").split() if isinstance(columns, str) else [str(name) for name in columns]
+    for index, name in enumerate(names):
+        meant = headings.meanings([name], wanted)[0].name
+        if name not in (*wanted, SKIP):
+            if meant == SKIP:
+                raise unknown("column", name, (*wanted, SKIP))
+            names[index] = meant
+    own = find_header(table, wanted)
+    if own and len(own.cells) < len(names):
+        own = None
+    return (
+        Header(table, names + [SKIP] * (len(own.cells) - len(names)), own.cells)
+        if own
+        else Header(table, names)
+    )
+
+
+def preamble_headings(table: Table) -> Iterator[tuple[int, list[str]]]:
+    """Each line above the data, nearest first, in each way that it can be split."""
+    for number, line in reversed(table.preamble[-PREAMBLE_SEARCHED:]):
+        if not re.match(r"\W*field_(unit|type|missing)", line):
+            yield from ((number, _trimmed(cells)) for cells in _splits(line, table))
+
+
+def _candidates(table: Table) -> Iterator[tuple[int, list[str]]]:
+    yield from preamble_headings(table)
+    if table.separator:  # a spreadsheet's "Velocity" may span an "east" and a "north" below it
+        rows = [(number, _splits(line, table)[0]) for number, line in table.preamble[-3:]]
+        for (_, upper), (number, lower) in pairwise(rows):
+            spread: Iterator[str] = accumulate(upper, lambda left, cell: cell or left)
+            pairs = zip_longest(upper, spread, lower, fillvalue="")
+            yield (
+                number,
+                _trimmed([f"{wide} {below}".strip() if below else own for own, wide, below in pairs]),
+            )
+
+
+def _splits(line: str, table: Table) -> list[list[str]]:
+    """A header in a comment is often not parted as its data are."""
+    line = _PREFIX.sub(r"\1", line[:5000])
+    if table.separator and table.separator in line:
+        own = [split(line, table.separator)]
+        if table.separator != "\t":
+            return own
+    else:
+        own = [split(line, mark) for mark in ",;\t|" if mark in line]
+    # GLOBK writes "E & N Rate", and calls the vertical H.
+    line = re.sub(r"\bH (?=Rate|adj)", "U_", re.sub(r"E ?& ?N +(\S+)", r"E_\1 N_\1", line.strip()))
+    words = [word.strip('"') for word in _HEADING.findall(line)]
+    return [*own, words, re.split(r"\s{2,}", line), _phrases(words)]
+
+
+def _phrases(words: list[str]) -> list[str]:
+    phrases: list[str] = []
+    for word in words:
+        if phrases and headings.is_known(f"{phrases[-1]} {word}"):
+            phrases[-1] += f" {word}"
+        else:
+            phrases.append(word)
+    return phrases
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
+
+
+def _spans(table: Table, names: list[str], written: int) -> bool:
+    """Whether names are sure to stand over their own columns, although only `written` of them have a heading."""
+    shape = table.shape
+    if written == len(names) == shape.width:
+        return True
+    for column, name in enumerate(names):
+        if column in (shape.decimals if name == "station" else shape.words if name in _MEASURES else ()):
+            return False
+    if written < len(names):  # R and pandas leave out the heading of the rows' names
+        counts = [row.cells[0] for row in table.rows[:3]] in (["0", "1", "2"], ["1", "2", "3"])
+        return len(names) == shape.width and (counts or 0 in shape.words)
+    if written < shape.width:
+        return written > max(shape.numbers)
+    return table.separator is not None or not set(names[shape.width :]) & _MEASURES

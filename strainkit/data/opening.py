@@ -1,0 +1,100 @@
+"""An input file as text, however it was packed or saved."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from strainkit._types import PathLike
+from strainkit.data.encodings import decode
+from strainkit.data.spreadsheet import sheet_as_text
+from strainkit.errors import InputError, Notes, some_of
+
+MOST_BYTES = 200_000_000
+PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zip")
+
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
+_DASH = re.compile(r"[−–‐‑‒－](?<![^\W\deEdD].)(?=[.,]?\d)")
+
+
+class InputFile:
+    """`raw` is the file and `content` the same unpacked. `remarks` gathers what its reader assumes."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.name = Path(path).name
+        self.remarks: list[str] = []
+        try:
+            with Path(path).expanduser().open("rb") as stream:
+                self.raw = _within_limit(stream, "it is")
+        except OSError as error:
+            raise InputError(f"{error.strerror}.") from None
+        try:
+            self.content = _unpacked(self.raw)
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(f"it is compressed, and damaged or cut short ({error}).") from None
+
+    def text(self) -> str:
+        """With plain line ends and minus signs. A spreadsheet has tabs between its cells."""
+        if self.content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("it is an old or a locked Office file. Save it as .xlsx or CSV.")
+        read = sheet_as_text if self.content.startswith(b"PK\3\4") else decode
+        text = read(self.content, self.remarks)
+        for mark, plain in ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""):
+            text = text.replace(mark, plain)
+        return text if text.isascii() else _DASH.sub("-", re.sub("[\ufeff\u200b]", "", text))
+
+    def report(self, notes: Notes) -> None:
+        if self.remarks:
+            notes.add(f"Reading {self.name}: {'; '.join(self.remarks)}.")
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[InputFile]:
+    """The file, whose name is put before any objection to it."""
+    try:
+        yield InputFile(path)
+    except InputError as error:
+        raise InputError(f"Cannot read {path}: {error}") from None
+
+
+def _unpacked(raw: bytes) -> bytes:
+    for signature, open_stream in _STREAMS.items():
+        if raw.startswith(signature):
+            return _within_limit(open_stream(io.BytesIO(raw)), "unpacked, it is")
+    if not raw.startswith(b"PK\3\4"):
+        return raw
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    _check_size(sum(member.file_size for member in archive.infolist()), "unpacked, it is")
+    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+    if "[Content_Types].xml" in names:
+        return raw
+    if "content.xml" in names:
+        raise InputError("it is an OpenDocument file. Save it as .xlsx or CSV.")
+    names = [name for name in names if name.lower().endswith(".shp")] or names
+    if len(names) != 1:
+        raise InputError(f"it is an archive of {some_of(names, 'file')}. Unpack it first.")
+    return _within_limit(archive.open(names[0]), "unpacked, it is")
+
+
+def _within_limit(stream: IO[bytes], subject: str) -> bytes:
+    """Sizes are counted while reading, as neither a pipe nor a compressed stream can be trusted to state one."""
+    content = io.BytesIO()
+    while block := stream.read(1 << 22):
+        content.write(block)
+        _check_size(content.tell(), subject)
+    return content.getvalue()
+
+
+def _check_size(size: int, subject: str) -> None:
+    if size > MOST_BYTES:
+        raise InputError(f"{subject} over the limit of {MOST_BYTES / 1e6:g} MB. Cut it down, or split it.")
