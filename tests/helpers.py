@@ -115,3 +115,27 @@ def small_event():
         for name, each in (("lon", lon), ("lat", lat), ("station", list("ABCDEFGHIJKLMNOP")))
     }
     return table.assign(time=pd.date_range("2020-01-01", periods=40).repeat(16), **places)
+
+
+def random_faults(seed, count=500):
+    """Stations around a few locked faults and a deep chamber, and the true exx, exy, eyy at points among them."""
+    random = np.random.default_rng(seed)
+    angles, offsets = random.uniform(0, np.pi, 3), random.uniform(-120, 120, 3)
+    depths, slips = random.uniform(8, 25, 3), random.uniform(-1, 1, (3, 2)) * (25, 8)
+    chamber, swelling = random.uniform(-150, 150, 2) @ [1, 1j], random.uniform(-2e4, 2e4)
+
+    def motion(z):
+        total = swelling * (z - chamber) / (abs(z - chamber) ** 2 + 30**2) ** 1.5
+        for angle, offset, depth, (along, across) in zip(angles, offsets, depths, slips, strict=True):
+            distance = (z * np.exp(-1j * angle)).imag - offset
+            total = total + (along + 1j * across) * np.exp(1j * angle) * np.arctan(distance / depth) / np.pi
+        return total
+
+    table, points = network(count, 200, seed, (0, 0)), random.uniform(-180, 180, (1500, 2)) @ [1, 1j]
+    table[["se", "sn"]] *= random.uniform(0.5, 2)
+    noise = random.normal(size=(2, count)) * [table.se, table.sn]
+    velocity = motion(table.x.values + 1j * table.y.values) + [1, 1j] @ noise
+    by_x, by_y = ((motion(points + step) - motion(points - step)) * 1e3 / 0.02 for step in (0.01, 0.01j))
+    truth = np.array([by_x.real, (by_x.imag + by_y.real) / 2, by_y.imag])
+    table = table.assign(ve=velocity.real, vn=velocity.imag, corr=0.0)
+    return sk.as_velocities(table), place(points.real, points.imag, (0, 0)), truth

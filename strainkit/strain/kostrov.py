@@ -30,7 +30,7 @@ def kostrov(
     polygon: Any,
     *,
     thickness: float = 15.0,
-    rigidity: float = 30e9,
+    rigidity: float = 30.0,
     folds: int = 10,
     seed: int = 0,
     workers: int | None = None,
@@ -39,7 +39,7 @@ def kostrov(
 ) -> xr.Dataset:
     """Kostrov's moment rate, 2 μ H A max(|e1|, |e2|, |e1 + e2|), of the mean strain rate in a polygon.
 
-    The `polygon` is a list of (lon, lat) or a file; `thickness` H is in km and `rigidity` μ in Pa. The σ is the
+    The `polygon` is a list of (lon, lat) or a file; `thickness` H is in km and `rigidity` μ in GPa. The σ is the
     jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out any doubt about H and μ.
     """
     check_method(method)
@@ -63,7 +63,7 @@ def kostrov(
     mean = np.average(turn @ tensors @ turn.mT, axis=1, weights=area)
     e2, e1 = np.linalg.eigvalsh(mean).T
     # km³ × nanostrain is m³.
-    rate = 2 * float(rigidity) * float(thickness) * area.sum() * np.abs([e1, e2, e1 + e2]).max(axis=0)
+    rate = 2e9 * float(rigidity) * float(thickness) * area.sum() * np.abs([e1, e2, e1 + e2]).max(axis=0)
     result = xr.Dataset({"area": ((), area.sum(), attributes("area"))})
     estimates = {"moment_rate": rate, "exx": mean[:, 0, 0], "exy": mean[:, 0, 1], "eyy": mean[:, 1, 1]}
     for name, (whole, *partial_fits) in estimates.items():

@@ -30,6 +30,9 @@ VARIANTS = [
     sk.Visr(kernel="quadratic", coverage="azimuth", weight_threshold=6),
     sk.Abic(),
     sk.TensionSpline(),
+    sk.AdaptiveSpline(),
+    sk.Triangles(min_angle=0),
+    sk.ElasticSpline(),
 ]
 SAMPLER = sk.Transdimensional(chains=4, iterations=6000)
 SHORT_RUN = "ignore:The run is too short"
@@ -120,7 +123,13 @@ def test_a_region_may_cross_the_180th_meridian(velocities):
 def test_every_variable_is_described(method, velocities):
     grid = method.fit(velocities).grid(step=0.2)
     assert all({"units", "long_name"} <= set(variable.attrs) for variable in grid.variables.values())
-    kind = {"abic": "posterior", "shen": "formal", "visr": "formal"}.get(method.name)
+    kind = {
+        "abic": "posterior",
+        "shen": "formal",
+        "visr": "formal",
+        "adaptive": "posterior",
+        "triangles": "formal",
+    }.get(method.name)
     assert grid.get("dilatation_std", grid).attrs.get("uncertainty") == kind
     assert type(method)(**json.loads(grid.settings)) == method
     assert np.isfinite(values(grid, grid.data_vars)[:, grid.supported]).all()

@@ -1,6 +1,6 @@
 """A spline whose smoothing varies in space, with heavy-tailed errors: this project's own. See docs/methods.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,12 +13,14 @@ from strainkit.data.lines import Polylines, as_polylines
 from strainkit.settings import declare
 from strainkit.strain.adaptive.jumps import Jumps
 from strainkit.strain.adaptive.lattice import Lattice
-from strainkit.strain.adaptive.learning import ROUNDS, Learned, Problem
+from strainkit.strain.adaptive.learning import ROUNDS, Calibration, Learned, Problem
 from strainkit.strain.adaptive.system import Rows
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network
 
 DISTRUSTED_BEYOND = 5.0  # standard deviations from what the other stations predict
+# The prior is rough at every scale, but crust that is locked at depth is smooth between stations.
+GRADIENT_SHARE = 0.5  # of the posterior variance of the velocity gradient
 GRAIN, GRAINS_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
 
 
@@ -43,20 +45,17 @@ class AdaptiveSpline(Method["AdaptiveField"]):
     )
 
     def _fit(self, network: Network, run: Run) -> "AdaptiveField":
-        lattice, jumps = Lattice(network, with_region=bool(self.region)), Jumps(network, self.barriers)
-        problem = Problem(
-            np.column_stack(network.xy), *network.observations(), lattice, jumps, network.spacing()
-        )
+        fine, coarse = (Lattice(network, with_region=bool(self.region), fineness=each) for each in (1, 0.7))
+        points, jumps = np.column_stack(network.xy), Jumps(network, self.barriers)
+        problem = Problem(points, *network.observations(), fine, jumps, network.spacing())
         steps = iter(np.arange(2 * ROUNDS) / (2 * ROUNDS))
-        with threadpool_limits(1):  # more threads only slow bands this narrow, and change the rounding
-            learned = problem.learn(
-                lambda: run.progress("Learning the smoothing and the errors", next(steps))
-            )
-            widening = problem.widening(
-                spacing.sites(*network.lon_lat),
-                lambda: run.progress("Testing the uncertainties", next(steps)),
-            )
-        return AdaptiveField(network, problem, learned, widening)
+
+        def tick() -> None:
+            run.progress("Learning the smoothing and the errors", next(steps))
+
+        with threadpool_limits(1):  # more threads gain little on bands this narrow, and change the rounding
+            calibration = replace(problem, lattice=coarse).calibrate(spacing.sites(*network.lon_lat), tick)
+            return AdaptiveField(network, problem, problem.learn(tick), calibration)
 
 
 class AdaptiveField(NetworkField):
@@ -64,12 +63,14 @@ class AdaptiveField(NetworkField):
 
     uncertainty = "posterior"
 
-    def __init__(self, network: Network, problem: Problem, learned: Learned, widening: float) -> None:
+    def __init__(
+        self, network: Network, problem: Problem, learned: Learned, calibration: Calibration
+    ) -> None:
         super().__init__(network)
         self._lattice, self._jumps, self._solution = problem.lattice, problem.jumps, learned.solution
-        self._noise, self._widening = learned.noise, widening
+        self._noise, self._calibration = learned.noise, calibration
         self._grains = KDTree(_grains(problem.points, learned.freedom))
-        misses = learned.misses.widened(widening)
+        misses = learned.misses.widened(calibration.variance)
         self._verdicts = {
             "trust": np.minimum(learned.noise.weights(misses), 1),
             "distrusted": learned.noise.surprise(misses) > DISTRUSTED_BEYOND,
@@ -81,7 +82,7 @@ class AdaptiveField(NetworkField):
             "noise_floor": learned.noise.floor,
             "tail_freedom": learned.noise.freedom,
             "coupling": learned.coupling,
-            "std_factor": float(np.sqrt(widening)),
+            "std_factor": float(np.sqrt(calibration.variance)),
         }
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
@@ -95,10 +96,11 @@ class AdaptiveField(NetworkField):
         resolution[inside] = self._grains.query(points[inside], k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[
             0
         ][:, 0]
-        return Estimate(mean, self._widening * covariance, {"resolution": resolution})
+        shares = np.sqrt(self._calibration.variance * np.array([1, 1, *[GRADIENT_SHARE] * 4]))
+        return Estimate(mean, covariance * np.outer(shares, shares), {"resolution": resolution})
 
     def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
-        return self._noise.spread(doubt, self._noise.scale**2 * stated + self._noise.floor**2)
+        return self._calibration.stretch * self._noise.spread(doubt, stated)
 
 
 def _grains(points: Array, freedom: Array) -> Array:

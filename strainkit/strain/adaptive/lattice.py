@@ -16,11 +16,11 @@ VALUE, SLOPES, CURVATURES = [(0, 0)], [(1, 0), (0, 1)], [(2, 0), (1, 1), (0, 2)]
 class Lattice:
     """Coefficient 2m + c belongs to spline m and velocity component c, which keeps the matrices banded."""
 
-    def __init__(self, network: Network, *, with_region: bool) -> None:
+    def __init__(self, network: Network, *, with_region: bool, fineness: float = 1.0) -> None:
         points = np.column_stack(network.xy)
         self._turn = np.linalg.eigh(np.cov(points.T))[1]
         box = np.reshape(network.box(with_region=with_region, turn=self._turn), (2, 2))
-        self.basis = Basis(*(Axis(knots) for knots in _knots(points @ self._turn, box)))
+        self.basis = Basis(*(Axis(knots) for knots in _knots(points @ self._turn, box, fineness)))
         self.size = 2 * self.basis.size
         self.offsets = np.unique(np.abs(2 * self.basis.offsets[:, None] + np.arange(-1, 2)))
         self.shape = len(self.basis.x.knots) - 1, len(self.basis.y.knots) - 1
@@ -73,7 +73,7 @@ def _interleaved(index: Array) -> Array:
     return (2 * index[:, :, None] + np.arange(2)).reshape(-1, 32)
 
 
-def _knots(points: Array, box: Array) -> list[Array]:
+def _knots(points: Array, box: Array, fineness: float) -> list[Array]:
     """Along each axis, knots follow the spacing of the stations that lie level with them."""
     extent = np.ptp(box, axis=1).max()
     spacing = KDTree(points).query(points, k=[min(6, len(points))])[0][:, 0] * np.sqrt(3 / 5)
@@ -84,7 +84,7 @@ def _knots(points: Array, box: Array) -> list[Array]:
         density = KNOTS_A_SPACING * np.sqrt(nearness @ spacing**-2 / (nearness.sum(axis=1) + 1))
         density = np.maximum(density, max(density.max() / 8, FEWEST_A_SIDE / np.ptp(along)))
         counts.append(np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(along))))
-    thinning = min(np.sqrt(MOST_CELLS / (counts[0][-1] * counts[1][-1])), 1)
+    thinning = fineness * min(np.sqrt(MOST_CELLS / (counts[0][-1] * counts[1][-1])), 1)
     return [
         np.interp(np.linspace(0, count[-1], max(round(count[-1] * thinning), 4) + 1), count, along)
         for count, along in zip(counts, places, strict=True)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from strainkit._types import Array
+from strainkit.data.statistics import NINETY_PERCENT
 from strainkit.strain.adaptive.jumps import Jumps
 from strainkit.strain.adaptive.lattice import Lattice
 from strainkit.strain.adaptive.noise import Misses, Noise
@@ -25,6 +26,12 @@ class Learned:
     misses: Misses  # of each station, left out in turn
     freedom: Array  # each station's share of the fit's degrees of freedom
     coupling: float
+
+
+@dataclass(frozen=True)
+class Calibration:
+    variance: float = 1.0  # the likeliest factor on the field's variance
+    stretch: float = 1.0  # the further factor on a predictive σ that makes its 90% interval hold 90%
 
 
 @dataclass(frozen=True)
@@ -69,29 +76,33 @@ class Problem:
                 slip_step = _slip_step(solution, jumps.differences, slip_step)
         return Learned(solution, noise, misses, freedom, roughness.coupling)
 
-    def widening(self, site: Array, tick: Callable[[], None]) -> float:
-        """The factor on the field's variance that best explains sites held out of a second, complete learning.
+    def calibrate(self, site: Array, tick: Callable[[], None]) -> Calibration:
+        """Learn everything again without a fifth of the sites, and see how those fare.
 
-        A posterior takes its prior as known, and this one was fitted to the same stations.
+        A posterior takes its prior as known, but this one was fitted to the same stations, and flatters them.
         """
         if site.max() + 1 < FEWEST_TO_TEST:
-            return 1.0
+            return Calibration()
         distance = np.bincount(site, np.hypot(*(self.points - self.points.mean(axis=0)).T)) / np.bincount(
             site
         )
-        test = (distance.argsort().argsort() % HELD_OUT_EVERY == 2)[site]
+        test = (distance.argsort().argsort() % HELD_OUT_EVERY == HELD_OUT_EVERY // 2)[site]
         rest = replace(
             self, points=self.points[~test], velocity=self.velocity[~test], stated=self.stated[~test]
         )
         learned = rest.learn(tick)
         mean, doubt = learned.solution.estimate(Rows.at(self.points[test], self.lattice, self.jumps, 2))
-        misses = Misses(self.velocity[test] - mean, doubt, self.stated[test])
-        self.__dict__["dbg"] = learned, misses
+        misses, noise = Misses(self.velocity[test] - mean, doubt, self.stated[test]), learned.noise
 
         def cost(log: float) -> float:
-            return log**2 / 2 - learned.noise.log_likelihood(misses.widened(np.exp(log)))
+            return log**2 / 2 - noise.log_likelihood(misses.widened(np.exp(log)))
 
-        return float(np.exp(optimize.minimize_scalar(cost, bounds=(-3, 4), method="bounded").x))
+        variance = float(np.exp(optimize.minimize_scalar(cost, bounds=(-3, 4), method="bounded").x))
+        spread = noise.spread(variance * np.einsum("nii->ni", doubt), np.einsum("nii->ni", misses.stated))
+        stretch = max(
+            np.quantile(np.abs(misses.residual) / spread, 0.9, method="weibull") / NINETY_PERCENT, 0.1
+        )
+        return Calibration(variance, float(stretch ** (test.sum() / (test.sum() + FEWEST_TO_TEST))))
 
 
 def _first_weights(points: Array, velocity: Array, variance: float) -> Array:

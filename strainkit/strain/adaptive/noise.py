@@ -64,8 +64,9 @@ class Noise:
         scaled = np.linalg.solve(misses.doubt + self.covariance(misses.stated), misses.residual[:, :, None])
         return np.sqrt(np.maximum(np.einsum("ni,ni->n", misses.residual, scaled[:, :, 0]), 0))
 
-    def spread(self, doubt: Array, variance: Array) -> Array:
+    def spread(self, doubt: Array, stated: Array) -> Array:
         """The σ of the Gaussian that has the same central 90% as an error plus the field's `doubt`."""
+        variance = self.scale**2 * stated + self.floor**2
         stds, shares = np.sqrt(doubt[..., None] + variance[..., None] / WEIGHTS), np.exp(self._log_shares)
         limit = np.sqrt(doubt + variance)
         for _ in range(8):  # Newton's method, which climbs a concave function without overshooting

@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import strainkit as sk
+from strainkit.errors import Notes
+from strainkit.strain.adaptive.jumps import Jumps
+from strainkit.strain.adaptive.lattice import Lattice
+from strainkit.strain.adaptive.noise import Noise
+from strainkit.strain.adaptive.roughness import Roughness
+from strainkit.strain.adaptive.system import Rows, Solution
+from strainkit.strain.network import select_network
+from tests.helpers import STRAIN, network, place, random_faults, strain_by_differences, values, with_field
+
+BARRIER = [np.column_stack(place([0, 0], [-400, 400])).tolist()]
+pytestmark = pytest.mark.filterwarnings("ignore:Gave little weight")
+
+
+@pytest.fixture(scope="module")
+def faulted():
+    velocities, points, truth = random_faults(0, 300)
+    return velocities, points, truth, sk.AdaptiveSpline().fit(velocities)
+
+
+def error_of(field, points, truth):
+    return np.mean(np.linalg.norm(values(field.predict(*points), STRAIN) - truth, axis=0))
+
+
+def test_the_banded_posterior_with_barriers_is_the_dense_one():
+    stations = select_network(with_field(network(25)), Notes(), None, None, None, 0)
+    lattice, jumps = Lattice(stations, with_region=False), Jumps(stations, BARRIER)
+    penalty, (velocity, covariance) = Roughness(lattice, 1e-3).penalty(0.2), stations.observations()
+    rows, elsewhere = (
+        Rows.at(np.column_stack(stations.xy), lattice, jumps, 2),
+        np.array([[5.0, 9], [-40, 30]]),
+    )
+    solution = Solution(rows, velocity, np.linalg.inv(covariance), penalty, np.eye(jumps.size) / 7)
+
+    def dense(rows):
+        matrix = np.zeros((*rows.splines.shape[:2], lattice.size))
+        np.put_along_axis(matrix, rows.index[:, None], rows.splines, axis=2)
+        return np.concatenate([matrix, rows.jumps], axis=2)
+
+    normal = np.eye(lattice.size + jumps.size) / 7
+    for offset, diagonal in zip(penalty.offsets, penalty.values, strict=True):
+        index = np.arange(lattice.size - offset)
+        normal[index + offset, index] = normal[index, index + offset] = diagonal[index]
+    weighted, there = dense(rows).mT @ np.linalg.inv(covariance), Rows.at(elsewhere, lattice, jumps)
+    inverse = np.linalg.inv(normal + (weighted @ dense(rows)).sum(axis=0))
+    mean, spread = solution.estimate(there)
+    assert_allclose(mean, dense(there) @ inverse @ np.einsum("nij,nj->i", weighted, velocity), atol=1e-6)
+    assert_allclose(spread, dense(there) @ inverse @ dense(there).mT, atol=1e-6)
+
+
+def test_the_predictive_spread_holds_nine_tenths_of_a_t_error_plus_a_gaussian():
+    random = np.random.default_rng(0)
+    errors = np.hypot(2 * 0.3, 0.8) * random.standard_t(3, 400_000) + random.normal(0, 0.5, 400_000)
+    spread = Noise(scale=2, floor=0.8, freedom=3).spread(np.array([0.25]), np.array([0.09]))
+    assert_allclose(1.645 * spread, np.quantile(abs(errors), 0.9), rtol=0.01)
+
+
+def test_it_beats_uniform_smoothing_on_locked_faults_and_its_intervals_hold(faulted):
+    velocities, points, truth, field = faulted
+    assert error_of(field, points, truth) < 0.8 * error_of(
+        sk.Abic(weighted=True).fit(velocities), points, truth
+    )
+    result = field.predict(*points)
+    spread = values(result, [f"{name}_std" for name in STRAIN])
+    assert 0.85 < np.mean(abs(values(result, STRAIN) - truth) < 1.645 * spread) < 0.99
+
+
+def test_outliers_are_named_and_leave_the_map_alone(faulted):
+    velocities, points, truth, clean = faulted
+    bad = np.arange(300) % 50 == 7
+    with pytest.warns(sk.InputWarning, match="little weight to 6 stations"):
+        field = sk.AdaptiveSpline().fit(velocities.assign(ve=velocities.ve + 20 * bad))
+    assert (field.residuals().distrusted == bad).all()
+    assert field.residuals().trust[bad].max() < 0.05
+    assert error_of(field, points, truth) < 1.1 * error_of(clean, points, truth)
+
+
+def test_understated_sigmas_are_found_out():
+    table = network(300).assign(se=1.0, sn=1.0, corr=0.0)
+    velocities = with_field(table)
+    found = sk.AdaptiveSpline().fit(velocities.assign(se=velocities.se / 10, sn=velocities.sn / 10)).summary
+    assert_allclose(np.hypot(0.1 * found["noise_scale"], found["noise_floor"]), 1, rtol=0.2)
+
+
+def test_resolution_is_finest_on_a_fault():
+    table = network(300)
+    result = (
+        sk.AdaptiveSpline()
+        .fit(table.assign(ve=0, vn=10 * np.arctan(table.x / 5)))
+        .predict(*place([0, 75], 0))
+    )
+    assert result.resolution[0] < 0.6 * result.resolution[1]
+
+
+def test_a_barrier_takes_up_creep_and_leaves_no_strain_beside_it():
+    table = network(200)
+    creeping = table.assign(
+        ve=0.0, vn=10 * np.sign(table.x) + table.sn * np.random.default_rng(0).normal(size=200)
+    )
+    points = place([-3, 3], [10, 10])
+    field = sk.AdaptiveSpline(barriers=BARRIER).fit(creeping)
+    assert_allclose(field.predict(*points).vn, [-10, 10], atol=0.5)
+    assert field.predict(*points).max_shear.max() < 20
+    assert sk.AdaptiveSpline().fit(creeping).predict(*points).max_shear.min() > 200
+    assert_allclose(
+        strain_by_differences(field, *points),
+        values(field.predict(*points), [*STRAIN, "rotation"]),
+        atol=0.01,
+    )
+
+
+def test_ten_stations_give_a_uniform_strain_within_its_uncertainty():
+    table = network(10, half_width=50)
+    noise = np.random.default_rng(0).normal(0, 0.3, (2, 10))
+    result = (
+        sk.AdaptiveSpline().fit(table.assign(ve=0.1 * table.x + noise[0], vn=noise[1])).predict(*place(0, 0))
+    )
+    assert abs(result.exx - 100) < 2.5 * result.exx_std < 40
+
+
+def test_a_ten_km_network_sees_a_volcano_swell():
+    table = network(60, half_width=5)
+    noise = np.random.default_rng(0).normal(0, 0.4, (2, 60))
+    ve, vn = 300 * np.array([table.x, table.y]) / (table.x**2 + table.y**2 + 9).values ** 1.5 + noise
+    result = sk.AdaptiveSpline().fit(table.assign(ve=ve, vn=vn)).predict(*place(0, 0))
+    assert_allclose(result.dilatation, 2 * 300 / 27 * 1e3, rtol=0.15)
+
+
+def test_every_run_gives_the_same_answer_whatever_the_order_of_the_stations(velocities):
+    first, again = (sk.AdaptiveSpline().fit(velocities).grid(step=0.2) for _ in range(2))
+    xr.testing.assert_identical(first, again)
+    backwards = sk.AdaptiveSpline().fit(velocities.isel(station=slice(None, None, -1))).grid(step=0.2)
+    assert_allclose(values(backwards, ["exy", "exy_std"]), values(first, ["exy", "exy_std"]), atol=0.05)
+
+
+def test_three_stations_give_their_triangles_strain():
+    table = network(3).assign(ve=[1.0, 4, -2], vn=[0.0, 2, 5])
+    middle = table.lon.mean(), table.lat.mean()
+    ours, plain = (method.fit(table).predict(*middle) for method in (sk.AdaptiveSpline(), sk.Triangles()))
+    assert_allclose(values(ours, STRAIN), values(plain, STRAIN), atol=0.01)

@@ -1,0 +1,140 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import KDTree
+
+import strainkit as sk
+from tests.helpers import network, place, with_field
+
+SHEN = sk.Shen(smoothing_distance=25)
+SQUARE = np.column_stack(place([-50, 50, 50, -50], [-50, -50, 50, 50])).tolist()
+
+
+def test_each_station_is_predicted_by_a_fit_that_never_saw_it(velocities):
+    result = sk.cross_validate(SHEN, velocities, folds=4, seed=3, workers=1)
+    assert_array_equal(np.bincount(result.fold), [30] * 4)
+    test = result.isel(station=result.fold == 2)
+    expected = SHEN.fit(velocities.isel(station=result.fold != 2)).predict(test.lon, test.lat)
+    assert_allclose(test.vn_residual, test.vn.values - expected.vn.values)
+    assert_allclose(test.ve_predicted_std, np.hypot(test.se.values, expected.ve_std.values))
+    assert result.median_error == np.median(np.hypot(result.ve_residual, result.vn_residual))
+
+
+def test_folds_depend_on_the_seed_and_not_on_the_method_and_keep_sites_together():
+    table = network(60)
+    velocities = with_field(pd.concat([table, table.assign(lat=table.lat + 1e-4)]))
+    shen, visr, other = (
+        sk.cross_validate(method, velocities, seed=seed, workers=1).fold.values
+        for method, seed in ((SHEN, 0), (sk.Visr(weight_threshold=6), 0), (SHEN, 1))
+    )
+    assert_array_equal(shen, visr)
+    assert_array_equal(shen[:60], shen[60:])
+    assert (shen != other).mean() > 0.5
+
+
+def test_blocks_hold_neighbours_out_together_which_is_the_harder_test():
+    table = network(400)
+    nearest = KDTree(table[["x", "y"]]).query(table[["x", "y"]], k=2)[1][:, 1]
+    plain, blocked = (
+        sk.cross_validate(SHEN, with_field(table), block_size=km, workers=1) for km in (None, 50)
+    )
+    assert np.mean(blocked.fold.values == blocked.fold.values[nearest]) > 0.85
+    assert blocked.mean_error > plain.mean_error
+
+
+@pytest.mark.parametrize("method", [sk.Abic(), sk.Abic(weighted=True), sk.AdaptiveSpline()], ids=repr)
+def test_posterior_intervals_hold_nine_tenths_though_the_sigmas_are_understated(method):
+    velocities = with_field(network(200))
+    result = sk.cross_validate(
+        method, velocities.assign(se=velocities.se / 3, sn=velocities.sn / 3), 3, workers=1
+    )
+    assert 85 < result.coverage < 95
+
+
+def test_local_processes_give_the_same_numbers_and_the_result_can_be_saved(velocities, tmp_path):
+    result = sk.cross_validate(sk.Abic(), velocities, workers=2)
+    xr.testing.assert_identical(result, sk.cross_validate(sk.Abic(), velocities, workers=1))
+    assert_allclose(sk.load(sk.save(result, tmp_path / "folds.nc")).error, result.error)
+
+
+def test_methods_are_scored_at_the_stations_that_all_predict(velocities):
+    with pytest.warns(sk.InputWarning, match="No score for"):
+        results = {
+            each.name: sk.cross_validate(each, velocities, workers=1) for each in (SHEN, sk.Triangles())
+        }
+    table, inside = sk.score_table(results), results["triangles"].error.notnull()
+    assert (table.stations == int(inside.sum())).all()
+    assert_allclose(table.mean_error["shen"], results["shen"].error[inside].mean())
+
+
+def test_tune_smooths_noisier_data_more():
+    tried = {"smoothing_distance": [4, 8, 12, 18, 27, 40, 60, 200], "workers": 1}
+    quiet, noisy = (
+        sk.tune(sk.Shen(), with_field(network(200).assign(se=s, sn=s)), **tried) for s in (0.3, 4)
+    )
+    assert 4 < quiet.smoothing_distance < noisy.smoothing_distance < 200
+
+
+def test_tune_keeps_the_other_settings_and_warns_at_the_end_of_its_list(velocities):
+    with pytest.warns(sk.InputWarning, match="`weight_threshold`, 20, is at an end"):
+        best = sk.tune(sk.Visr(coverage="none"), velocities, weight_threshold=[20, 40, 60], workers=1)
+    assert best == sk.Visr(coverage="none", weight_threshold=20)
+
+
+@pytest.mark.filterwarnings("ignore:The best")
+@pytest.mark.parametrize(
+    "method", [sk.Shen(), sk.Visr(), sk.Abic(), sk.TensionSpline(), sk.ElasticSpline()], ids=repr
+)
+def test_tune_needs_no_candidates(method, velocities):
+    table = sk.sweep(method, velocities, folds=3, workers=1)
+    best = sk.tune(method, velocities, folds=3, workers=1)
+    assert getattr(best, table.columns[0]) == table.iloc[table.mean_error.argmin(), 0]
+
+
+def test_a_setting_cannot_win_by_predicting_only_the_easy_stations(velocities):
+    table = sk.sweep(sk.Shen(), velocities, smoothing_distance=[3, 20], workers=1)
+    assert table.stations[0] < table.stations[1] == 120
+    assert table.mean_error[0] > table.mean_error[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"folds": 1}, "from 2 to the 120 sites"),
+        ({"folds": 2.5}, "whole number"),
+        ({"seed": -1}, "`seed`"),
+        ({"block_size": 5000}, "blocks there are"),
+        ({"smoothing_distanse": [5]}, "Did you mean 'smoothing_distance'"),
+        ({"smoothing_distance": 5}, "needs a list"),
+        ({"score": "best"}, "Unknown score"),
+    ],
+)
+def test_bad_options_are_refused(velocities, options, message):
+    with pytest.raises(sk.InputError, match=message):
+        sk.tune(SHEN, velocities, workers=1, **options)
+
+
+def test_kostrovs_rate_of_uniform_shortening_and_its_scatter():
+    table, random = network(80).assign(se=1.0, sn=1.0, corr=0.0), np.random.default_rng(0)
+    noisy = (
+        table.assign(ve=-0.1 * table.x + random.normal(size=80), vn=random.normal(size=80)) for _ in range(12)
+    )
+    results = [sk.kostrov(sk.Triangles(min_angle=0), each, SQUARE, thickness=10, workers=1) for each in noisy]
+    rates, stds = np.transpose([[each.moment_rate, each.moment_rate_std] for each in results])
+    assert_allclose(rates.mean(), 2 * 30e9 * 10e3 * 100e3**2 * 100e-9, rtol=0.05)
+    assert 0.6 < stds.mean() / rates.std() < 2
+
+
+@pytest.mark.parametrize(
+    ("polygon", "message"),
+    [
+        (SQUARE[:2], "three"),
+        ([SQUARE[i] for i in (0, 2, 1, 3)], "cross"),
+        ([(0, 0), (1, 0), (1, 1)], "no value"),
+    ],
+)
+def test_kostrov_refuses_a_bad_polygon(velocities, polygon, message):
+    with pytest.raises(sk.InputError, match=message):
+        sk.kostrov(SHEN, velocities, polygon, folds=2, workers=1)
