@@ -7,7 +7,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
-import numpy as np
 import xarray as xr
 
 from strainkit._types import Progress
@@ -92,9 +91,8 @@ class Method(Settings, ABC, Generic[FieldType]):
         stations = as_velocities(velocities)
         notes = Notes(stations.attrs.get("notes", ""))
         network = self._network(without_repeats(stations, notes), notes)
-        names, (velocity, _) = network.velocities.station.values, network.observations(weighted=False)
         if not self._resists_outliers:
-            report_outliers(names, np.column_stack(network.xy), velocity, notes)
+            report_outliers(network.velocities.station.values, *network.in_space(), notes)
         with progress_bar(progress) as report:
             attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
             run = Run(attrs, report, worker_count(workers), executor, preview)

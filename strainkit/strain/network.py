@@ -59,6 +59,12 @@ class Network:
             x, y = np.append(x, edge_x), np.append(y, edge_y)
         return float(x.min()), float(x.max()), float(y.min()), float(y.max())
 
+    def in_space(self) -> tuple[Array, Array]:
+        """Earth-centred directions (n, 3) and velocities (n, 3) less the rigid part, which need no plane."""
+        east, north, up = sphere.local_axes(*self.lon_lat)
+        relative = horizontal(self.velocities) - np.column_stack(self.plane.pole.velocity(*self.lon_lat))
+        return up, relative[:, :1] * east + relative[:, 1:] * north
+
     def observations(self, *, weighted: bool = True, sigma_floor: float = 0.0) -> tuple[Array, Array]:
         """Map velocities (n, 2) and their covariances (n, 2, 2), which are identities unless `weighted`."""
         identity = np.tile(np.eye(2), (self.velocities.sizes["station"], 1, 1))

@@ -200,7 +200,7 @@ def _scores(result: xr.Dataset, where: Array) -> dict[str, float]:
     ]
     errors = {name: float(statistic(result.error.values[where])) for name, statistic in ERRORS.items()}
     return errors | {
-        "coverage": 100 * float(np.mean(np.array(inside)[:, where])),
+        "within_90": 100 * float(np.mean(np.array(inside)[:, where])),
         "stations": int(where.sum()),
     }
 

@@ -56,7 +56,7 @@ def test_the_banded_posterior_with_barriers_is_the_dense_one():
 def test_the_predictive_spread_holds_nine_tenths_of_a_t_error_plus_a_gaussian():
     random = np.random.default_rng(0)
     errors = np.hypot(2 * 0.3, 0.8) * random.standard_t(3, 400_000) + random.normal(0, 0.5, 400_000)
-    spread = Noise(scale=2, floor=0.8, freedom=3).spread(np.array([0.25]), np.array([0.09]))
+    spread = Noise(scale=2, floor=0.8, freedom=3, blunders=1e-6).spread(np.array([0.25]), np.array([0.09]))
     assert_allclose(1.645 * spread, np.quantile(abs(errors), 0.9), rtol=0.01)
 
 
@@ -88,10 +88,10 @@ def test_understated_sigmas_are_found_out():
 
 
 def test_resolution_is_finest_on_a_fault():
-    table = network(300)
+    table, noise = network(300), np.random.default_rng(0).normal(0, 0.4, 300)
     result = (
         sk.AdaptiveSpline()
-        .fit(table.assign(ve=0, vn=10 * np.arctan(table.x / 5)))
+        .fit(table.assign(ve=0, vn=10 * np.arctan(table.x / 5) + noise))
         .predict(*place([0, 75], 0))
     )
     assert result.resolution[0] < 0.6 * result.resolution[1]

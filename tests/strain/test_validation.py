@@ -50,7 +50,7 @@ def test_posterior_intervals_hold_nine_tenths_though_the_sigmas_are_understated(
     result = sk.cross_validate(
         method, velocities.assign(se=velocities.se / 3, sn=velocities.sn / 3), 3, workers=1
     )
-    assert 85 < result.coverage < 95
+    assert 85 < result.within_90 < 95
 
 
 def test_local_processes_give_the_same_numbers_and_the_result_can_be_saved(velocities, tmp_path):

@@ -81,6 +81,7 @@ class AdaptiveField(NetworkField):
             "noise_scale": learned.noise.scale,
             "noise_floor": learned.noise.floor,
             "tail_freedom": learned.noise.freedom,
+            "blunder_share": learned.noise.blunders,
             "coupling": learned.coupling,
             "std_factor": float(np.sqrt(calibration.variance)),
         }

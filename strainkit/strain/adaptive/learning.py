@@ -49,7 +49,7 @@ class Problem:
             Rows.at(self.points, self.lattice, jumps, 2),
             float(np.median(np.einsum("nii->n", stated))) / 2,
         )
-        noise, weights = Noise(1.0, np.sqrt(usual) / 2, 4.0), _first_weights(self.points, velocity, usual)
+        noise, weights = Noise(1.0, np.sqrt(usual) / 2), _first_weights(self.points, velocity, usual)
         roughness = Roughness(self.lattice, 4 * usual / self.spacing**2)
         widest_slip = 400 * np.var(velocity[weights >= np.median(weights) / 2], axis=0).sum() + 100 * usual
         slip_step = widest_slip / 1e4
@@ -63,8 +63,12 @@ class Problem:
             penalty = roughness.penalty(noise.scale**2 * usual + noise.floor**2)
             solution = Solution(rows, velocity, precision, penalty, slip_prior)
             mean, doubt = solution.estimate(rows)
+            # A lone station's leverage is 1, and rounding could take it beyond.
+            doubt /= np.maximum(np.abs(np.linalg.eigvals(doubt @ precision)).max(axis=1) + 1e-6, 1)[
+                :, None, None
+            ]
             leverage = doubt @ precision
-            without = np.linalg.inv((1 + 1e-6) * np.eye(2) - leverage)
+            without = np.linalg.inv(np.eye(2) - leverage)
             misses = Misses(np.einsum("nij,nj->ni", without, velocity - mean), without @ doubt, stated)
             freedom = np.einsum("nii->n", leverage)
             if rounds_left:

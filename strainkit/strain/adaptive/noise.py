@@ -1,10 +1,11 @@
-"""The stations' errors: Student's t, scaled by their own sigmas and a floor.
+"""The stations' errors: Student's t, scaled by their own sigmas and a floor, and a few blunders.
 
 Student's t is a Gaussian whose precision is multiplied by a gamma-distributed weight. The weight is summed over
 a fixed list of values, so that an error plus the Gaussian doubt about the field is a mixture of Gaussians.
+Blunders have a share of their own, so that they do not make the tails heavy for the sound stations too.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy import optimize, special
@@ -13,7 +14,8 @@ from strainkit._types import Array
 from strainkit.data.statistics import NINETY_PERCENT
 
 WEIGHTS = np.exp(np.arange(-15, 2.6, 0.5))
-FREEDOM_LIMITS, SCALE_LIMITS = (2.0, 30.0), (0.05, 20.0)
+OF_BLUNDERS = (WEIGHTS < 0.01) / np.sum(WEIGHTS < 0.01)  # errors tenfold or more, and of any size
+FREEDOM_LIMITS, SCALE_LIMITS, BLUNDER_LIMITS = (2.0, 30.0), (0.05, 20.0), (1e-4, 0.08)
 
 
 @dataclass(frozen=True)
@@ -32,21 +34,22 @@ class Misses:
 class Noise:
     scale: float
     floor: float
-    freedom: float
+    freedom: float = 4.0
+    blunders: float = 0.003  # their share of the stations
 
     def covariance(self, stated: Array) -> Array:
         return self.scale**2 * stated + self.floor**2 * np.eye(2)
 
     def refitted(self, misses: Misses) -> "Noise":
-        """The likeliest scale, floor and degrees of freedom. A weak prior steadies them in a small network."""
+        """The likeliest four numbers. A weak prior steadies them in a small network."""
         usual = float(np.sqrt(np.median(misses.stated[:, 0, 0])))
 
         def cost(logs: Array) -> float:
-            prior = np.sum((logs - np.log([1, usual / 2, 4])) ** 2) / (2 * 1.5**2)
+            prior = np.sum((logs - np.log(astuple(Noise(1, usual / 2)))) ** 2) / (2 * 1.5**2)
             return (prior - Noise(*np.exp(logs)).log_likelihood(misses)) / len(misses.residual)
 
-        limits = np.log([SCALE_LIMITS, (usual / 100, usual * 1e4), FREEDOM_LIMITS])
-        start = np.log([self.scale, self.floor, self.freedom])
+        limits = np.log([SCALE_LIMITS, (usual / 100, usual * 1e4), FREEDOM_LIMITS, BLUNDER_LIMITS])
+        start = np.log(astuple(self))
         found = optimize.minimize(cost, start, method="SLSQP", bounds=limits, options={"ftol": 1e-6})
         return Noise(*np.exp(found.x).tolist())
 
@@ -77,7 +80,8 @@ class Noise:
 
     @property
     def _log_shares(self) -> Array:
-        return special.log_softmax(self.freedom / 2 * (np.log(WEIGHTS) - WEIGHTS))
+        of_student = special.softmax(self.freedom / 2 * (np.log(WEIGHTS) - WEIGHTS))
+        return np.log((1 - self.blunders) * of_student + self.blunders * OF_BLUNDERS)
 
     def _log_terms(self, misses: Misses) -> Array:
         """log of the density of each residual and each weight together, (n, weights), less a constant."""
