@@ -14,7 +14,7 @@ from strainkit.plots.figure import FONT_SIZE, FOOTER, Figure
 from strainkit.plots.panel import Panel
 
 # In inches.
-LEFT, RIGHT, GAP, TITLE, TICKS, BAR = 0.62, 0.32, 0.42, 0.34, 0.26, 0.62
+LEFT, RIGHT, GAP, TITLE, TICKS, BAR = 0.62, 0.32, 0.52, 0.34, 0.26, 0.62
 WIDEST, TALLEST, NARROWEST = 11.0, 5.6, 4.6
 
 
