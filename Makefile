@@ -25,6 +25,7 @@ lint: .venv/installed-dev
 benchmark: .venv/installed-dev
 	mkdir -p output
 	.venv/bin/papermill notebooks/batch/benchmark.ipynb output/benchmark.ipynb -p output_dir output
+	.venv/bin/papermill notebooks/batch/benchmark_accuracy.ipynb output/benchmark_accuracy.ipynb -p output_dir output
 	@cat output/benchmarks.csv
 
 QUALITY ?= full

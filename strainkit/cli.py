@@ -22,7 +22,7 @@ from strainkit.data.series.trajectory import HARMONICS
 from strainkit.data.variables import check_quantity
 from strainkit.data.writers import WRITERS, check_output, save
 from strainkit.errors import InputError, InputWarning, quietly
-from strainkit.running import progress_bar
+from strainkit.running import cluster, progress_bar
 from strainkit.settings import Setting, Settings, named
 from strainkit.slip import DEFAULT_FILTER, FILTERS
 from strainkit.slip.job import slip_inputs
@@ -77,6 +77,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--figure", metavar="FILE", help="also draw a map: .png, .pdf or .svg")
     add("--quantity", default="dilatation", help="what the figure shows (default: dilatation)")
     add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
+    add(
+        "--scheduler", metavar="ADDRESS", help="run tiles and chains on a Dask cluster, as in tcp://host:8786"
+    )
     _add_velocities(mapping)
     _add_settings(mapping, METHODS)
 
@@ -147,7 +150,9 @@ def _map(options: argparse.Namespace) -> None:
         check_image_name(options.figure)
         check_target(options.figure)
         check_quantity(options.quantity)
-    field = method.fit(_velocities(options), workers=options.workers)
+    velocities = _velocities(options)
+    with cluster(options.scheduler) as executor:
+        field = method.fit(velocities, workers=options.workers, executor=executor)
     grid = field.grid(step=options.step, workers=options.workers)
 
     _report(grid, field.summary)

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Report",
     "Reproduction",
+    "as_mapping",
     "as_numbers",
     "check_parameters",
     "check_quantity",

@@ -115,12 +115,12 @@ def maps(
 
 
 def uncertainty(fields: Datasets, quantity: str = "dilatation", **options: Any) -> MapFigure:
-    """A quantity beside its σ and, for VISR, the smoothing distance, which says what was resolved.
+    """A quantity beside its σ and, if the method has one, the smoothing distance or the radius of resolution.
 
     The `options` are those of `maps`; a `limit` is the quantity's.
     """
     grids = labelled(fields).values()
-    extra = ["smoothing_distance"] * any("smoothing_distance" in grid for grid in grids)
+    extra = [name for name in ("smoothing_distance", "resolution") if any(name in grid for grid in grids)]
     if not any(f"{quantity}_std" in grid for grid in grids):
         raise InputError(f"This method gives no uncertainty of {quantities_of(grids, quantity)[0]}.")
     if not isinstance(options.get("limit"), Mapping):

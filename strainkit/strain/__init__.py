@@ -28,7 +28,7 @@ METHODS: dict[str, type[Method]] = {
         Triangles,
     )
 }
-DEFAULT_METHOD = Abic.name
+DEFAULT_METHOD = AdaptiveSpline.name
 
 
 def method_named(name: str, settings: Mapping[str, Any]) -> Method:

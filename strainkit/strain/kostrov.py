@@ -47,7 +47,10 @@ def kostrov(
         raise InputError(f"`thickness` and `rigidity` must be above 0; got {thickness} and {rigidity}.")
     stations = as_velocities(velocities)
     notes, fold = Notes(stations.attrs.get("notes", "")), assign_folds(stations, folds, seed, None)
-    lon, lat, area, turn = _cells(polygon)
+    rings = as_polylines(polygon)
+    if len(rings) != 1 or len(rings[0]) < 3:
+        raise InputError("`polygon` must be one list of three (lon, lat) or more.")
+    lon, lat, area, turn = _cells(np.transpose(rings[0]))
     tasks = [partial(_sample, method, stations, fold == number, lon, lat) for number in range(-1, int(folds))]
     samples = run_all(tasks, "Fitting for the jackknife", workers, executor, progress)
     tensors = np.array([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples]).transpose(
@@ -72,6 +75,7 @@ def kostrov(
         std = np.sqrt((len(partial_fits) - 1) * np.var(partial_fits))
         result[f"{name}_std"] = (), std, attributes(f"{name}_std", "jackknife") | units
     attrs = provenance("Moment rate", method.name, method, stations, fingerprint(stations))
+    attrs["polygon"] = np.ravel(rings[0])
     return result.assign_attrs(
         file_attrs(attrs | notes.attrs, {"thickness": thickness, "rigidity": rigidity})
     )
@@ -81,12 +85,8 @@ def _sample(method: Method, stations: xr.Dataset, held_out: Array, lon: Array, l
     return fit_without(method, stations, held_out).predict(lon, lat, workers=1)
 
 
-def _cells(polygon: Any) -> tuple[Array, Array, Array, Array]:
+def _cells(corners: Array) -> tuple[Array, Array, Array, Array]:
     """Points that fill the polygon, the area of each, and the turn from its east and north to the centre's."""
-    rings = as_polylines(polygon)
-    if len(rings) != 1 or len(rings[0]) < 3:
-        raise InputError("`polygon` must be one list of three (lon, lat) or more.")
-    corners = np.transpose(rings[0])
     plane = Plane(sphere.centroid(*corners))
     shape = shapely.Polygon(np.column_stack(plane.project(*corners)))
     if not (shape.is_valid and shape.area > 1e-4 * shape.envelope.area):

@@ -11,7 +11,7 @@ from strainkit.data import netcdf, nodes
 from strainkit.data.field import Field
 from strainkit.errors import InputError
 from strainkit.settings import is_blank
-from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
+from strainkit.strain import DEFAULT_METHOD, METHODS, Abic, method_named
 from strainkit.strain.method import Method
 from strainkit.strain.transdimensional.posterior import Posterior
 from strainkit.widgets.controls import (
@@ -35,14 +35,18 @@ class StrainExplorer(Explorer):
     """Choose velocities, a method and its settings, and see the map change.
 
     It opens on `velocities`, a data set's name or a file. What is on show is in `field`, `grid` and `figure`.
+    The first `method` is one that takes under a second; the recommended one takes several.
     """
 
-    def __init__(self, velocities: PathLike = "japan", method: str = DEFAULT_METHOD) -> None:
+    def __init__(self, velocities: PathLike = "japan", method: str = Abic.name) -> None:
         super().__init__()
         self._results: dict[str, Result] = {}  # by the prefix of their names in the code: "pinned_" or none
         self._read = lru_cache(4)(Source.read)
         self._data = DataPicker(velocities, self._status, self._new_data)
-        names = {kind.__name__: name for name, kind in METHODS.items()}
+        names = {
+            kind.__name__ + " (recommended)" * (name == DEFAULT_METHOD): name
+            for name, kind in METHODS.items()
+        }
         self._method = dropdown("Method", list(names.items()), value=method_named(method, {}).name)
         self._forms = {
             name: SettingsForm(kind, self._refit, skip=["region"]) for name, kind in METHODS.items()

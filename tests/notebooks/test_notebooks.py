@@ -1,3 +1,4 @@
+import json
 import re
 
 import nbformat
@@ -52,7 +53,7 @@ def test_a_batch_run_with_no_real_data_says_synthetic(tmp_path, no_real_data):
     ("parameters", "message"),
     [
         ({"metod": "shen"}, "Unknown parameter 'metod'. Did you mean 'method'"),
-        ({"settings": {"knot_spacng": 20}}, "Did you mean 'knot_spacing'"),
+        ({"method": "abic", "settings": {"knot_spacng": 20}}, "Did you mean 'knot_spacing'"),
         ({"velocities": "jpan"}, "Did you mean 'japan'"),
     ],
 )
@@ -78,6 +79,36 @@ def remarks(notebook):
 def test_the_explorer_opens(tmp_path):
     notebook = run("explore_strain.ipynb", tmp_path)
     assert "knot spacing" in remarks(notebook)
+
+
+@pytest.mark.slow
+def test_a_sweep_gathers_the_librarys_scores_and_maps_the_best(tmp_path, velocity_file):
+    candidates = '{"weight_threshold": [3, 6, 48], "coverage": ["voronoi", "none"]}'
+    run("batch/sweep.ipynb", tmp_path, velocities="field.csv", method="visr", candidates=candidates)
+    expected = sk.sweep(sk.Visr(), sk.read_velocities(velocity_file), workers=1, **json.loads(candidates))
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "output/scores.csv"), expected)
+    mapped, best = json.loads(sk.load(tmp_path / "output/strain.nc").settings), expected.mean_error.argmin()
+    assert mapped["weight_threshold"] == expected.weight_threshold[best]
+
+
+@pytest.mark.slow
+def test_the_comparison_draws_and_scores_every_method(tmp_path, velocity_file):
+    methods = '{"adaptive": {}, "shen": {}, "elastic": {}, "triangles": {}}'
+    report = run("compare_methods.ipynb", tmp_path, velocities="field.csv", methods=methods)
+    scores, moments = shown(report, "text/markdown")[1:]
+    assert len(shown(report, "image/png")) == 6
+    assert all(
+        name in scores and name in moments for name in ("AdaptiveSpline", "ElasticSpline", "Triangles")
+    )
+
+
+@pytest.mark.slow
+def test_even_on_a_thinned_network_the_default_beats_the_tuned_methods(tmp_path):
+    one = {"data_sets": ["san_andreas-synthetic"], "synthetic_sets": ["san_andreas-synthetic"], "seeds": [0]}
+    run("batch/benchmark_accuracy.ipynb", tmp_path, thinning=5, **one)
+    for name in ("held_out", "known_strain"):
+        table = pd.read_csv(tmp_path / f"output/{name}.csv").query("statistic == 'mean'")
+        assert (table["ours over it"] < 1).sum() == 4
 
 
 @pytest.mark.slow

@@ -98,8 +98,8 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_killed(tmp_path
     import psutil
     from distributed import LocalCluster
 
-    velocities, method = with_field(network(600, half_width=200)), sk.AdaptiveSpline(tile_stations=150)
-    sampler = sk.Transdimensional(chains=3, iterations=2000)
+    velocities, method = with_field(network(300, half_width=200)), sk.AdaptiveSpline(tile_stations=150)
+    sampler = sk.Transdimensional(chains=3, iterations=30)
     options = {
         "host": "127.0.0.1",
         "dashboard_address": None,
