@@ -16,7 +16,8 @@ MISSING = frozenset(
 )
 
 _NUMBER = re.compile(
-    r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?|[+-]?\d+(?:[.,]\d+ ?[°º]?|[°º]) ?[NSEW]?", re.ASCII
+    r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+|±\d*[.,]?\d+)?|[+-]?\d+(?:[.,]\d+ ?[°º]?|[°º]) ?[NSEW]?",
+    re.ASCII,
 )
 _RUN_TOGETHER = re.compile(r"-(?<=[\w*]-)(?=\d*\.\d)")  # Fortran's ALBH-123.5-10.2
 _REMARK = re.compile(r"#(?<=\s#)(?!\d|N/A).*")
@@ -36,7 +37,7 @@ def is_decimal(cell: str) -> bool:
 
 def as_number(cell: str) -> float:
     """Of a cell that `is_number`."""
-    value = float(cell.rstrip("NSEW°º ").lower().replace(",", ".").replace("d", "e"))
+    value = float(cell.partition("±")[0].rstrip("NSEW°º ").lower().replace(",", ".").replace("d", "e"))
     return -abs(value) if cell[-1] in "SW" else value
 
 
@@ -62,12 +63,14 @@ def numbered_lines(text: str, most: int = MOST_LINES) -> Iterator[tuple[int, str
                     line = " ".join(lines[index : end + 1])
                     lines[index + 1 : end + 1] = [""] * (end - index)
                     break
-        if line.strip(' \t,;|"\xa0\f'):
+        if line.strip(' \t,;|"\f'):
             yield index + 1, line
 
 
 def split(line: str, separator: str | None, dated: bool = True) -> list[str]:
     """White space parts cells faster if it is known that no line is `dated`, as with 25 Dec 2015."""
+    if "±" in line or "+/-" in line:
+        line = re.sub(r"(?<=\d) *(?:±|\+/-) *(?=[.,]?\d)", "±", line)
     if separator is None:
         line = _RUN_TOGETHER.sub(" -", _REMARK.sub("", line))
         if not (dated or '"' in line or "'" in line):
@@ -83,13 +86,19 @@ def split(line: str, separator: str | None, dated: bool = True) -> list[str]:
 def splitter(sample: Sequence[str]) -> tuple[str | None, Callable[[str], list[str]]]:
     """The separator that lines up the most numbers in columns, and a function that splits at it."""
 
-    def merit(separator: str | None) -> tuple[int, bool]:
+    def merit(separator: str | None) -> tuple[bool, int, int]:
         rows = fullest([split(line, separator) for line in sample if not separator or separator in line])
         columns = Counter(column for row in rows for column, cell in enumerate(row) if is_number(cell))
-        unparted = sum(len(w := cell.split()) > 1 and all(map(is_number, w)) for row in rows for cell in row)
+        aligned = sum(count for count in columns.values() if 2 * count >= len(rows))
+        phrases = [
+            cell.split() for row in rows for cell in row if " " in cell.strip() and not is_number(cell)
+        ]
+        unparted = sum(all(map(is_number, words)) or any(map(is_decimal, words)) for words in phrases)
         # Tabs that pad columns by eye give rows of uneven width.
         even = separator != "\t" or len(set(map(len, rows))) == 1
-        return sum(count for count in columns.values() if 2 * count >= len(rows)) - unparted, even
+        plain = separator not in (",", None) and even and 2 * len(rows) > max(len(sample), 2 * unparted)
+        halved = sum(words[0].isdecimal() for words in phrases)  # as by a decimal comma
+        return plain, aligned - unparted - (not even), -halved
 
     separator = max(SEPARATORS, key=merit)
     dated = any(re.search(SPACED_DATE, line, re.IGNORECASE) for line in sample)

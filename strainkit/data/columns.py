@@ -27,6 +27,8 @@ IN_METRES = ("midas", "pbo")
 _OTHERS = [
     "lon lat ve vn station",
     "lon lat ve vn se sn station",
+    "lon lat ve vn se sn corr -",
+    "lon lat ve vn se sn corr vu su station",
     "lon lat ve se vn sn",
     "lon lat ve se vn sn station",
     "lon lat ve se vn sn corr",
@@ -52,13 +54,15 @@ def in_order(format: str, table: Table) -> list[str]:
 
 def from_values(table: Table, remarks: list[str]) -> list[str]:
     """The one known order that suits the values."""
-    sample = replace(table, rows=table.rows[:: len(table.rows) // 500 + 1])
     margin, width = [SKIP] * table.shape.margin, table.shape.width
+    whole = [row for row in table.rows if len(row.cells) >= width] or table.rows
+    sample = replace(table, rows=whole[:: len(whole) // 500 + 1])
     orders = [in_order(format, table) for format in FORMATS if format not in IN_METRES]
     orders += [margin + order.split() for order in _OTHERS if len(margin + order.split()) == width]
     fitting = [list(order) for order in dict.fromkeys(map(tuple, orders)) if _could_be(order, sample)]
     # East and north sigmas are of a size where a sigma and a velocity seldom are.
-    fitting = [order for order in fitting if "se" not in order or _sigmas_are_alike(order, sample)]
+    ratio = 3 if len(fitting) > 1 else 10
+    fitting = [order for order in fitting if "se" not in order or _sigmas_are_alike(order, sample, ratio)]
     if len(fitting) > 1 and all(_horizontal(order) == _horizontal(fitting[0]) for order in fitting):
         fitting = fitting[:1]
     if len(fitting) != 1:
@@ -93,7 +97,7 @@ def _could_be(order: tuple[str, ...], table: Table) -> bool:
     """Whether most rows suit an order; the odd bad one is reported later, by its line."""
     if not set(REQUIRED) <= set(order) or ("se" in order) != ("sn" in order):
         return False
-    if ("vu" in order or SKIP in order[table.shape.margin :]) and "su" not in order:
+    if ("vu" in order or SKIP in order[table.shape.margin :]) and not {"su", "corr"} & set(order):
         return False
     for column, name in enumerate(order):
         cells, values = table.cells(column), table.numbers(column)
@@ -111,6 +115,6 @@ def _could_be(order: tuple[str, ...], table: Table) -> bool:
     return True
 
 
-def _sigmas_are_alike(order: list[str], table: Table) -> bool:
+def _sigmas_are_alike(order: list[str], table: Table, ratio: float) -> bool:
     east, north = (np.nanmedian(table.numbers(order.index(name))) for name in ("se", "sn"))
-    return bool(max(east, north) / 3 <= min(east, north))
+    return bool(max(east, north) / ratio <= min(east, north))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise, zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from strainkit.errors import InputError, unknown
 PREAMBLE_SEARCHED = 200  # lines, counted up from the data
 _MEASURES = {"lon", "lat", "corr", *headings.SIGMA_OF, *headings.SIGMA_OF.values()}
 _PREFIX = re.compile(r'^( *"?)[#*%!/]* *(?:[A-Za-z_ ]+: *(?=[^\s,;]))?')  # as in "# Columns: "
+_LISTED = re.compile(r"\W*(?:col(?:umn|\.)? *)?(\d\d?) ?[-.:)= ] *([^\W\d].*)", re.IGNORECASE)
 _HEADING = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*')  # keeps a unit with its name
 
 
@@ -82,7 +83,7 @@ class Header:
             if re.match(r"\W*field_missing", line):
                 for cell in filter(is_number, _splits(line, self.table)[0][column : column + 1]):
                     values[values == as_number(cell)] = np.nan
-        values[np.isinf(values)] = np.nan
+        self.table.refuse(np.abs(values) > 1e12, column, f"which is too large for {called or name}")
         if name in ("lon", "lat"):
             limit, hint = (
                 (90, "Are lon and lat swapped? See `columns=`")
@@ -118,7 +119,7 @@ def find_header(table: Table, wanted: Collection[str]) -> Header | None:
         for aligned in (cells, ["", *cells]):
             found = headings.meanings(aligned, wanted)
             names = [each.name for each in found]
-            if len(aligned) > len(cells) and "station" not in names and 0 in table.shape.words:
+            if aligned[:1] == [""] and "station" not in names and 0 in table.shape.words:
                 names[0] = "station"
             known = len(set(names) - {SKIP})
             if (
@@ -151,23 +152,30 @@ def given_header(table: Table, columns: str | Sequence[str], wanted: Collection[
 
 
 def preamble_headings(table: Table) -> Iterator[tuple[int, list[str]]]:
-    """Each line above the data, nearest first, in each way that it can be split."""
+    """Each line above the data, nearest first, in each way that it can be split; then a numbered list, if any."""
     for number, line in reversed(table.preamble[-PREAMBLE_SEARCHED:]):
         if not re.match(r"\W*field_(unit|type|missing)", line):
             yield from ((number, _trimmed(cells)) for cells in _splits(line, table))
+    listed = [found for _, line in table.preamble[-PREAMBLE_SEARCHED:] if (found := _LISTED.match(line))]
+    if len(listed) > 1 and [int(found[1]) for found in listed] == list(range(1, len(listed) + 1)):
+        yield table.preamble[-1][0], [found[2].strip() for found in listed]
 
 
 def _candidates(table: Table) -> Iterator[tuple[int, list[str]]]:
-    yield from preamble_headings(table)
-    if table.separator:  # a spreadsheet's "Velocity" may span an "east" and a "north" below it
+    # A sentence may have as many words as there are columns.
+    yield from (pair for pair in preamble_headings(table) if not {"and", "are", "is", "&"} & set(pair[1]))
+    if table.separator:
         rows = [(number, _splits(line, table)[0]) for number, line in table.preamble[-3:]]
-        for (_, upper), (number, lower) in pairwise(rows):
-            spread: Iterator[str] = accumulate(upper, lambda left, cell: cell or left)
-            pairs = zip_longest(upper, spread, lower, fillvalue="")
-            yield (
-                number,
-                _trimmed([f"{wide} {below}".strip() if below else own for own, wide, below in pairs]),
-            )
+        yield from ((number, _stacked(upper, lower)) for (_, upper), (number, lower) in pairwise(rows))
+
+
+def _stacked(upper: list[str], lower: list[str]) -> list[str]:
+    """Two rows of headings as one. A spreadsheet's "Velocity" may span an "east" and a "north" below it."""
+    cells, spanning = [], ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        both = f"{(spanning := above or spanning)} {below}".strip()
+        cells.append(both if below and headings.is_known(both) else below or above)
+    return _trimmed(cells)
 
 
 def _splits(line: str, table: Table) -> list[list[str]]:
@@ -182,7 +190,9 @@ def _splits(line: str, table: Table) -> list[list[str]]:
     # GLOBK writes "E & N Rate", and calls the vertical H.
     line = re.sub(r"\bH (?=Rate|adj)", "U_", re.sub(r"E ?& ?N +(\S+)", r"E_\1 N_\1", line.strip()))
     words = [word.strip('"') for word in _HEADING.findall(line)]
-    return [*own, words, re.split(r"\s{2,}", line), _phrases(words)]
+    # A sigma after ±, and a time after its date, are in the same cell as what they follow.
+    unglued = [word for word in words if word.lower() not in ("±", "time")]
+    return [*own, words, re.split(r"\s{2,}", line), unglued, _phrases(words)]
 
 
 def _phrases(words: list[str]) -> list[str]:
@@ -210,6 +220,8 @@ def _spans(table: Table, names: list[str], written: int) -> bool:
     if written < len(names):  # R and pandas leave out the heading of the rows' names
         counts = [row.cells[0] for row in table.rows[:3]] in (["0", "1", "2"], ["1", "2", "3"])
         return len(names) == shape.width and (counts or 0 in shape.words)
-    if written < shape.width:
-        return written > max(shape.numbers)
+    if written < shape.width:  # the last heading may be over a remark of several words
+        return written > max(shape.numbers) or (
+            written - 1 in shape.words and written > max(shape.decimals, default=0)
+        )
     return table.separator is not None or not set(names[shape.width :]) & _MEASURES

@@ -21,7 +21,7 @@ _OTHER_UNIT = re.compile(
     r"(?<![a-z])(?:[mc]?m\s*/\s*(?:s|sec|d|day|ky?r?)|(?:km|dm|[uμ]m|in|ft)\s*/\s*[a-z]+)\b"
 )
 _FILLER = re.compile(
-    r"(?:itrf|ig[sb]|etrf|nam?|wgs)\d+|itrf|eura(?:sia)?|obs(?:erved)?|gps|gnss|ref|of|in|the|comp(?:onent)?"
+    r"(?:itrf|ig[sb]|etrf|nam?|wgs)\d+|itrf|eur|eura(?:sia)?|fixed|obs(?:erved)?|gps|gnss|ref|of|in|the|comp(?:onent)?"
     r"|deg(?:rees?)?|decimal|dd|disp(?:lacement)?|pos(?:ition)?|utc"
 )
 _POSITION = re.compile(
@@ -55,7 +55,11 @@ _SIGMAS = (
     "s sd sig sigma std stdev stddev stddeviation stderr standarddeviation standarderror err error unc uncert "
     "uncertainty"
 )
-_DIRECTIONS = {"e": "e east eastward ew", "n": "n north northward ns", "u": "u up upward vert vertical ud"}
+_DIRECTIONS = {
+    "e": "e east eastern eastward ew",
+    "n": "n north northern northward ns",
+    "u": "u up upward vert vertical ud",
+}
 
 
 class Meaning(NamedTuple):
@@ -113,7 +117,7 @@ def length_unit(heading: str) -> str | None:
 def units_mentioned(text: str, *, per_year: bool) -> set[str]:
     """The units of length, or of length per year, that a text speaks of."""
     pattern = _SPEED if per_year else re.compile(rf"(?:\bin |\bunits?\W+|[(\[]){_LENGTH}(?![a-z/])")
-    return {_short(length) for length in pattern.findall(text.lower())}
+    return {_short(length) for length in pattern.findall(" ".join(text.lower().split()))}
 
 
 def _short(length: str) -> str:
@@ -150,6 +154,9 @@ def _spellings() -> dict[str, Meaning]:
             add(name, PLAIN if sigmas[0] else VAGUE, directions, sigmas)
             add(name, VAGUE, [angle], _SPEEDS[1:] if axis == "u" else _SPEEDS, sigmas)
             add(name, GUESSED, [cartesian], [*_SPEEDS, ""], sigmas)
+    for axis, grid in ("e", "easting"), ("n", "northing"):
+        add(f"v{axis}", VAGUE, [grid], _SPEEDS)
+        add(f"s{axis}", VAGUE, [grid], [*_SPEEDS, ""], _SIGMAS.split())
     for axis, cartesian in zip("enu", "xyz", strict=True):
         known |= {f"d{axis}dt": Meaning(f"v{axis}", PLAIN), f"s{axis}d": Meaning(f"s{axis}", PLAIN)}
         known[f"d{cartesian}dt"] = Meaning(f"v{axis}", GUESSED)

@@ -4,8 +4,10 @@ import io
 import json
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -18,13 +20,14 @@ from strainkit.data.headings import SKIP, meanings
 from strainkit.data.opening import opened
 from strainkit.data.table import Table, split_table
 from strainkit.earth.sphere import wrap
-from strainkit.errors import InputError, Notes
+from strainkit.errors import InputError, Notes, some_of
 from strainkit.settings import from_text
 
 Polylines = tuple[tuple[tuple[float, float], ...], ...]
 
 LONGEST_SEGMENT = 20.0  # degrees: beyond this, a row's third and fourth numbers are no second point
 _BREAK = re.compile(r'^[ \t"]*(?:>|nan[ \t,;]+nan\b).*', re.MULTILINE | re.IGNORECASE)  # GMT's, or MATLAB's
+_LINE_NAME = re.compile("fault|segment|line|trace|feature|fid|part", re.IGNORECASE)
 _SHAPEFILE = (9994).to_bytes(4, "big")
 
 
@@ -77,40 +80,53 @@ def _checked(points: Array) -> Array:
 def _text_lines(text: str, remarks: list[str]) -> list[Array]:
     breaks = [number for number, line in numbered_lines(text) if _BREAK.match(line)]
     table = split_table(_BREAK.sub("", text), remarks)
-    header = find_header(table, ("station", "lon", "lat"))
-    pairs = [
-        names
-        for _, cells in preamble_headings(table)
-        if (names := _ends(cells)).count(SKIP) + 4 == len(names)
-    ]
-    if pairs or (header is None and not breaks and len(table.shape.numbers) >= 4):
-        return _segments(table, pairs[0] if pairs else None, remarks)
-    if header is None:
-        first = table.shape.numbers[0]
-        header = Header(table, _placed([SKIP] * first + ["lon", "lat"], table, remarks))
-        if first and first - 1 in table.shape.words:
-            header.names[first - 1] = "station"
+    for names in (_ends(cells) for _, cells in preamble_headings(table)):
+        if names.count("lon") == names.count("lat") == 2 and len(names) == table.shape.width:
+            return _segments(table, names)
+    if (header := find_header(table, ("station", "lon", "lat"))) is None:
+        names = _order(table, remarks)
+        if not breaks and {len(names), len(names) + 1} <= set(table.shape.numbers):
+            return _segments(table, names + names[-2:])
+        header = Header(table, names)
     header.check(["lon", "lat"], remedy="Head them lon and lat.")
-    points = _points(header)
+    points, numbers = _points(header), np.array([row.line for row in table.rows])
+
     # A new line starts after a break, after a line of words, and where the name changes.
-    starts = np.diff(np.searchsorted(sorted(breaks + table.skipped), [row.line for row in table.rows])) > 0
+    starts = np.diff(np.searchsorted(sorted(breaks + table.skipped), numbers)) > 0
     if labels := _labels(header):
         starts |= np.array(labels[1:]) != labels[:-1]
     alone = np.append(True, starts) & np.append(starts, True)
     table.refuse(alone, header.names.index("lon"), "as the only point of a polyline, which needs two")
+    hops = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    if (leaps := ~starts & (np.diff(numbers) > 1) & (hops > 5 * median_low(hops))).any():
+        where = some_of(numbers[1:][leaps], "line")
+        remarks.append(f"joined far points across the gap above {where}; `>` would part them")
     return np.split(points, np.flatnonzero(starts) + 1)
+
+
+def _order(table: Table, remarks: list[str]) -> list[str]:
+    """lon and lat, after any name or whole number that tells the lines apart."""
+    first = table.shape.numbers[0]
+    if {first + 1, first + 2} <= set(table.shape.decimals) and "".join(table.cells(first)).isdecimal():
+        remarks.append("took the first column for the number of each line")
+        first += 1
+    names = [SKIP] * (first - 1) + ["station"] * bool(first) + ["lon", "lat"]
+    if (placed := with_latitude_placed(names, table)) != names:
+        remarks.append("took latitude to be first, as the second column is beyond ±90°")
+    return placed
 
 
 def _labels(header: Header) -> list[str]:
     """The name of each point's line, if a column has them. One that differs in every row is of the points."""
-    named = [
-        column
-        for column, cell in enumerate(header.cells)
-        if re.search(r"fault|segment|line|trace|feature|fid|part", cell, re.IGNORECASE)
-    ]
+    named = [column for column, cell in enumerate(header.cells) if _LINE_NAME.search(cell)]
     named += [header.names.index("station")] if "station" in header else header.table.shape.words
-    columns = (header.table.cells(column) for column in named)
-    return next((cells for cells in columns if all(cells) and len(set(cells)) < len(cells)), [])
+    for column in named:
+        labels = [""]
+        for cell in header.table.cells(column):  # a name may be written only once
+            labels.append(unicodedata.normalize("NFKC", cell).casefold().strip(". ") or labels[-1])
+        if any(labels) and len(set(labels[1:])) < len(labels[1:]):
+            return labels[1:]
+    return []
 
 
 def _ends(cells: list[str]) -> list[str]:
@@ -119,11 +135,7 @@ def _ends(cells: list[str]) -> list[str]:
     return [meanings([cell], ("lon", "lat"))[0].name for cell in bare]
 
 
-def _segments(table: Table, names: list[str] | None, remarks: list[str]) -> list[Array]:
-    if names is None or len(names) != table.shape.width or names.count("lon") != 2:
-        first = table.shape.numbers[0]
-        names = _placed([SKIP] * first + ["lon", "lat"], table, remarks)
-        names += names[first:]
+def _segments(table: Table, names: list[str]) -> list[Array]:
     columns = [[index for index, each in enumerate(names) if each == name] for name in ("lon", "lat")]
     table.check_widths(max(map(max, columns)) + 1)
     ends = [
@@ -136,12 +148,6 @@ def _segments(table: Table, names: list[str] | None, remarks: list[str]) -> list
     )
     table.refuse(far, columns[0][1], problem)
     return list(np.stack(ends, axis=1))
-
-
-def _placed(names: list[str], table: Table, remarks: list[str]) -> list[str]:
-    if (placed := with_latitude_placed(names, table)) != names:
-        remarks.append("took latitude to be first, as the second column is beyond ±90°")
-    return placed
 
 
 def _points(header: Header) -> Array:

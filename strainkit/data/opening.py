@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zip")
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
+_FULL_WIDTH = re.compile(r"(?<!\w)[０-９]+．[０-９]+")
 _DASH = re.compile(r"[−–‐‑‒－](?<![^\W\deEdD].)(?=[.,]?\d)")
 
 
@@ -32,6 +34,7 @@ class InputFile:
         self.name = Path(path).name
         self.remarks: list[str] = []
         try:
+            _check_size(Path(path).expanduser().stat().st_size, "it is")
             with Path(path).expanduser().open("rb") as stream:
                 self.raw = _within_limit(stream, "it is")
         except OSError as error:
@@ -44,14 +47,17 @@ class InputFile:
             raise InputError(f"it is compressed, and damaged or cut short ({error}).") from None
 
     def text(self) -> str:
-        """With plain line ends and minus signs. A spreadsheet has tabs between its cells."""
+        """With plain line ends, spaces, digits and minus signs. A spreadsheet has tabs between its cells."""
         if self.content.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("it is an old or a locked Office file. Save it as .xlsx or CSV.")
         read = sheet_as_text if self.content.startswith(b"PK\3\4") else decode
         text = read(self.content, self.remarks)
         for mark, plain in ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""):
             text = text.replace(mark, plain)
-        return text if text.isascii() else _DASH.sub("-", re.sub("[\ufeff\u200b]", "", text))
+        if text.isascii():
+            return text
+        text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text).replace("\xa0", " "))
+        return _DASH.sub("-", _FULL_WIDTH.sub(lambda number: unicodedata.normalize("NFKC", number[0]), text))
 
     def report(self, notes: Notes) -> None:
         if self.remarks:

@@ -12,7 +12,7 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.data import columns as layout
 from strainkit.data import headings
-from strainkit.data.cells import is_number
+from strainkit.data.cells import as_number, is_number
 from strainkit.data.coordinates import locate
 from strainkit.data.header import Header, find_header, given_header, preamble_headings
 from strainkit.data.opening import opened
@@ -120,7 +120,8 @@ def _check_comments_agree(table: Table, names: list[str]) -> None:
         named = list(
             dict.fromkeys(name for name, rank in meant if name in COLUMNS and rank < headings.GUESSED)
         )
-        if 2 * len(named) >= len(cells) or {"lon", "lat"} <= set(named):
+        listed = re.search(r"north(,| and| &) east", " ".join(cells), re.IGNORECASE)
+        if listed or 2 * len(named) >= len(cells) or {"lon", "lat"} <= set(named):
             named = [name for name in named if name in names]
             if named != [name for name in names if name in named]:
                 raise InputError(
@@ -135,6 +136,13 @@ def _rows(header: Header, remarks: list[str]) -> pd.DataFrame:
     rows = pd.DataFrame(
         {name: header.numbers(name) for name in COLUMNS if name in header}, [row.line for row in table.rows]
     )
+    for rate, sigma in headings.SIGMA_OF.items():
+        if (
+            rate in header
+            and sigma not in header
+            and "±" in "".join(cells := table.cells(header.names.index(rate)))
+        ):
+            rows[sigma] = [as_number(cell.partition("±")[2] or "nan") for cell in cells]
     labels = header.stations() if "station" in header else [""] * len(rows)
     rows["station"] = [label or str(count) for count, label in enumerate(labels, start=1)]
     if len(rows) > 20 and len(set(labels)) == 1 and labels[0] and "lon" in rows and rows["lon"].std() < 1e-3:

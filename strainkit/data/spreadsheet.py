@@ -7,9 +7,8 @@ import warnings
 from typing import Any
 
 from strainkit.data.cells import is_number
+from strainkit.data.table import MOST_CELLS
 from strainkit.errors import InputError
-
-MOST_CELLS = 10_000_000
 
 
 def sheet_as_text(content: bytes, remarks: list[str]) -> str:

@@ -25,6 +25,7 @@ from strainkit.data.cells import (
 from strainkit.data.cells import split as split_at
 from strainkit.errors import InputError, some_of
 
+MOST_CELLS = 20_000_000
 COMMENT_MARKS = ("#", "*", "%", "!", "//")
 _TOTAL = re.compile(r"(Total|TOTAL|Sum|Mean|Average|Median|total|sum|mean|average|median)s?\b")
 
@@ -57,7 +58,7 @@ class Shape:
     def count(self, cells: list[str]) -> tuple[int, int]:
         """How many numbers, and how many words, stand where numbers should."""
         held = [cells[column] for column in self.numbers if column < len(cells)]
-        if held == [str(count) for count in range(1, len(held) + 1)] and len(held) > 3:
+        if len(cells) > 4 and cells[0] == "1" and cells == [str(count + 1) for count in range(len(cells))]:
             return 0, len(held)  # the columns' own numbers
         return sum(map(is_number, held)), sum(map(_is_word, held))
 
@@ -130,6 +131,9 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
     lines = list(numbered_lines(text, most_lines))
     live = [(number, line) for number, line in lines if not is_comment(line)]
     sample = [line for _, line in live[:: len(live) // 100 + 1]]
+    widths = [max(len(line.split()), *map(line.count, "\t,;|")) for line in sample]
+    if sum(widths) * len(live) > MOST_CELLS * len(sample):
+        raise InputError(f"it is over the limit of {MOST_CELLS:,} cells. Cut it down, or split it.")
     separator, split = splitter(sample)
     if not (fullest_rows := fullest([split(line) for line in sample])):
         raise InputError("it has no row of data, with two numbers or more.")
@@ -179,13 +183,16 @@ def _data_among(rows: list[Row], shape: Shape) -> tuple[list[Row], list[int]]:
         numbers, words = shape.count(cells)
         return numbers >= max(least, words)
 
+    def is_edge(row: Row) -> bool:
+        return is_data(row.cells, 1 if len(row.cells) >= shape.width and _decimals(row) else 2)
+
     first = next((index for index, row in enumerate(rows) if _is_whole(row.cells, shape)), None)
     if first is None:
         raise InputError("its rows have no columns of numbers in common.")
-    while first and is_data(rows[first - 1].cells):
+    while first and is_edge(rows[first - 1]):
         first -= 1
     last = len(rows) - 1
-    while last > first and (not is_data(rows[last].cells) or _TOTAL.match("".join(rows[last].cells[:1]))):
+    while last > first and (not is_edge(rows[last]) or _TOTAL.match("".join(rows[last].cells[:1]))):
         last -= 1
     # Above the data, only a line that could be a row of them is worth a word.
     stub = [row for row in rows[:first][-1:] if is_data(row.cells, 1) and _decimals(row)]
@@ -196,7 +203,7 @@ def _data_among(rows: list[Row], shape: Shape) -> tuple[list[Row], list[int]]:
     probe = shape.numbers[0]
     for row in rows[first : last + 1]:
         usual = len(row.cells) > probe and is_decimal(row.cells[probe])
-        if usual or is_data(row.cells, 1) or _decimals(row) > 1:
+        if usual or is_data(row.cells, 1) or _decimals(row):
             data.append(row)
         else:
             skipped.append(row.line)

@@ -54,6 +54,18 @@ FILES = {
     "table": TABLE,
     "table in metres": "Site Time Lat Lon dN(m) dE(m) dU(m) sig_e sig_n sig_u\n"
     + rows("0550 {day:%Y%m%d} 35.25 140.5 {m[1]} {m[0]} {m[2]} .001 .002 .005"),
+    "geocsv": "# dataset: GeoCSV 2.0\n# field_unit: text, ISO 8601 UTC, deg, deg"
+    + ", meters" * 6
+    + "\nSite, Datetime, Lon, Lat, delta N, delta E, delta U, Std Dev N, Std Dev E, Std Dev U\n"
+    + rows("0550, {day:%Y-%m-%d}T12:00:00, 140.5, 35.25, {m[1]}, {m[0]}, {m[2]}, 0.002, 0.001, 0.005"),
+    "table with the date in parts": "Positions in mm\nsite year month day lon lat e n u se sn su\n"
+    + rows("0550 {day:%Y %m %d} 140.5 35.25 {mm[0]} {mm[1]} {mm[2]} 1 2 5"),
+    "table with days of the year": "site year doy lon lat e(mm) n u se sn su\n"
+    + rows("0550 {day:%Y %j} 140.5 35.25 {mm[0]} {mm[1]} {mm[2]} 1 2 5"),
+    "table with a date and a time": "site date time lon lat e(mm) n u se sn su\n"
+    + rows("0550 {day:%Y-%m-%d} 12:00:00 140.5 35.25 {mm[0]} {mm[1]} {mm[2]} 1 2 5"),
+    "table with MJD": "site MJD lon lat e(mm) n u se sn su\n"
+    + rows("0550 {mjd} 140.5 35.25 {mm[0]} {mm[1]} {mm[2]} 1 2 5"),
     "table from a spreadsheet": "﻿" + TABLE.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
     "table with the day first": TABLE.split("\n")[0]
     + "\n"
@@ -76,6 +88,7 @@ def assert_is_the_sample(series):
     assert_allclose(series.displacement[:, 0], MOVED, atol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*took the unit")
 @pytest.mark.parametrize("name", FILES)
 def test_every_format_gives_the_same_series(read, name):
     assert_is_the_sample(series := read(FILES[name]))
@@ -102,6 +115,12 @@ def test_a_series_with_no_coordinates_needs_them(read, tmp_path):
         assert_is_the_sample(read(TENV, coordinates=coordinates))
 
 
+def test_columns_name_a_table_with_no_header(read):
+    text = rows("0550 {day:%d %b %Y} x {mm[1]} {mm[0]} {mm[2]}")
+    options = {"columns": "station date - north east up", "units": "mm", "coordinates": {"0550": (LON, LAT)}}
+    assert_is_the_sample(read(text, **options))
+
+
 def test_unsorted_and_repeated_dates(read):
     header, *lines = TABLE.splitlines()
     assert_is_the_sample(read("\n".join([header, *lines[::-1]])))
@@ -118,8 +137,12 @@ def test_unsorted_and_repeated_dates(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TABLE.replace("2015-12-31", "yesterday"), "'yesterday', which is not a date"),
+        (TABLE.replace("2015-12-31", "yesterday"), "line 3 has 'yesterday', which is not a date"),
         (TABLE.replace("2015-12-30", "01/02/2015"), "its day or its month first"),
+        (
+            TABLE.split("\n")[0] + "\n" + rows("A,{day:%y/%m/%d},1,2,1.5,2.5,3,1,2,5"),
+            "month first|year first",
+        ),
         (TABLE.replace("1.5,", "oops,"), "line 3 has 'oops' where east"),
         (TENV.replace(" 0.1\n", "\n", 1), "line 1 has 15 columns"),
         (TABLE.replace("31,140.5", "31,141.5"), "at different places"),

@@ -1,0 +1,52 @@
+import pytest
+
+import strainkit as sk
+
+QUAKE = "2011-03-11T00:00"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "steps.txt").write_text(text, encoding="utf-8")
+        return sk.Trajectory(offsets=str(tmp_path / "steps.txt")).offsets
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "station"),
+    [
+        ("0550  11MAR11  2  950.1 120.4 9.1 usp000hvnu", "0550"),
+        ("Steps of the network\n0550 2011 3 11", "0550"),
+        ("0550;2011年3月11日", "0550"),
+        ("Mt Hood March 11, 2011", "Mt Hood"),
+        ("site,year,month,day\n0550,2011,3,11", "0550"),
+        ("date station\n11.03.2011 0550", "0550"),
+        ("date,event\n2011-03-11,Tohoku", "*"),
+        ("# 0550 2010-01-01\n2011-070  # Tohoku", "*"),
+        ("* 2011-03-11", "*"),
+    ],
+)
+def test_spellings(read, text, station):
+    assert read(text) == ((station, QUAKE),)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("A 2011-03-11\nB 2011-13-45", "line 2 has '2011-13-45', which is not a date"),
+        ("A 2011-03-11\nB 40613", "line 2 has no date"),
+        ("A 03/11/2011", "line 1 .* its day or its month first"),
+        ("2011-03-11 Tohoku", "a station or a remark"),
+        ("nothing", "holds no date"),
+    ],
+)
+def test_what_cannot_be_read_says_why(read, text, message):
+    with pytest.raises(sk.InputError, match=message):
+        read(text)
+
+
+def test_a_missing_file_is_not_taken_for_a_date():
+    with pytest.raises(sk.InputError, match="No such file"):
+        sk.Trajectory(offsets="absent.txt")
