@@ -59,12 +59,15 @@ def test_examples_in_the_docs_run(page, real_data, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_plain_install_works_outside_the_checkout(tmp_path, no_real_data):
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_a_plain_install_works_outside_the_checkout(source, tmp_path, no_real_data):
     def run(program, *words):
         subprocess.run([tmp_path / "env/bin" / program, *words], cwd=tmp_path, check=True)
 
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
-    run("pip", "install", "--quiet", ROOT)
+    if source == "wheel":
+        run("pip", "wheel", "--quiet", "--no-deps", ROOT)
+    run("pip", "install", "--quiet", next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"))
     run("strainkit", "map", "japan-synthetic", "--method", "shen", "--figure", "map.png")
     run("strainkit", "notebooks", "copy")
     run("papermill", "copy/batch/strain_map.ipynb", "report.ipynb")

@@ -14,9 +14,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 MEMORY = 2 * 10**9
-# The two measuring notebooks take up to an hour as they stand.
+# The measuring notebooks take up to an hour as they stand.
 SHORTER = {
     "benchmark": "-p quick True",
+    "benchmark_accuracy": "-p thinning 5",
     "posterior_checks": "-p chains 4 -p long_chains 4 -p iterations 100000 -p step 0.25",
 }
 

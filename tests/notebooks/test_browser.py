@@ -65,6 +65,16 @@ def test_the_strain_explorer(visit, look, velocity_file, bad_file):
     xr.testing.assert_equal(grid, browser.copied_python(page)["grid"])
 
     browser.open_tab(page, "Fit")
+    for method in ("Triangles", "ElasticSpline", "AdaptiveSpline (recommended)"):
+        with changing_the_picture(page):
+            page.get_by_label("Method").select_option(method)
+    page.get_by_text("noise floor").wait_for()
+    look(page, "adaptive")
+    xr.testing.assert_equal(
+        sk.load(browser.download(page, "Save the grid as netCDF")), browser.copied_python(page)["grid"]
+    )
+
+    browser.open_tab(page, "Fit")
     page.get_by_label("Method").select_option("Transdimensional")
     type_setting(page, "chains", 2)
     type_setting(page, "burn_in", 2000)

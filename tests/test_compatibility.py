@@ -1,0 +1,107 @@
+"""What programs and stored files rely on. A released line of `interface.txt` may only gain optional arguments,
+and a file under `stored/` is never rewritten: a new format gets a new folder.
+
+`python -m tests.test_compatibility > tests/interface.txt` records an addition.
+"""
+
+import ast
+import inspect
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+import xarray as xr
+
+import strainkit as sk
+from strainkit import batch, cli, plots, widgets
+from strainkit.data.netcdf import FORMAT_VERSION
+from strainkit.plots.panel import Panel
+from strainkit.strain.abic import AbicField
+from strainkit.strain.visr import VisrField
+
+HERE = Path(__file__).parent
+MODULES = {"sk": sk, "sk.datasets": sk.datasets, "plots": plots, "widgets": widgets, "batch": batch}
+LAYERS = ("arrows", "box", "directions", "lines", "points", "principal_axes", "shear_axes", "text", "title")
+VERSIONS = [HERE / f"stored/format_{number}" for number in range(1, FORMAT_VERSION + 1)]
+
+
+def signature(thing):
+    """Without annotations, whose spelling depends on the Python."""
+    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Exception | str)):
+        return ""
+    parameters = inspect.signature(thing).parameters.values()
+    return str(
+        inspect.Signature([each.replace(annotation=each.empty) for each in parameters if each.name != "self"])
+    )
+
+
+def members(kind):
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("strainkit")]
+    internal = {"declared", "from_mapping", "changed", *getattr(kind, "__dataclass_fields__", ())}
+    return sorted(
+        {name for base in ours for name in vars(base) if name[0] != "_" and "trait" not in name} - internal
+    )
+
+
+def interface():
+    for prefix, module in MODULES.items():
+        for name in module.__all__:
+            thing = getattr(module, name)
+            # Fields are made by `fit`, never by their constructors.
+            yield f"{prefix}.{name}{'' if thing in (sk.Field, sk.Posterior) else signature(thing)}"
+            for member in members(thing) if inspect.isclass(thing) else ():
+                yield f"{prefix}.{name}.{member}{signature(getattr(thing, member))}"
+    for kind, names in {Panel: LAYERS, AbicField: ["abic_curve"], VisrField: ["voronoi_cells"]}.items():
+        yield from (f"{kind.__name__}.{name}{signature(getattr(kind, name))}" for name in names)
+    for name, parser in cli._parser()._subparsers._group_actions[0].choices.items():
+        yield f"strainkit {name} {' '.join(sorted(parser._option_string_actions))}"
+    for path in sorted((HERE.parent / "notebooks").rglob("[!.]*.ipynb")):
+        for cell in nbformat.read(path, 4).cells if ".ipynb_checkpoints" not in path.parts else ():
+            if "parameters" in cell.metadata.get("tags", []):
+                names = [each.id for each in ast.walk(ast.parse(cell.source)) if isinstance(each, ast.Name)]
+                yield f"{path.relative_to(HERE.parent).as_posix()} {' '.join(names)}"
+
+
+def test_the_public_interface_is_the_recorded_one():
+    assert list(interface()) == (HERE / "interface.txt").read_text(encoding="utf-8").splitlines()
+
+
+def test_the_manual_names_everything_public():
+    page = (HERE.parent / "docs/interface.md").read_text(encoding="utf-8")
+    names = [name for module in MODULES.values() for name in module.__all__]
+    assert [name for name in names if f"`{name}`" not in page and f"`{name}(" not in page] == []
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+class TestStoredFiles:
+    def test_a_grid_opens_whole_and_can_be_drawn(self, folder):
+        grid = sk.load(folder / "grid.nc")
+        assert (grid.method, grid.exx.units, grid.exx_std.uncertainty) == (
+            "adaptive",
+            "nanostrain/yr",
+            "posterior",
+        )
+        assert grid.supported.dtype == bool
+        np.testing.assert_allclose(grid.dilatation, grid.exx + grid.eyy)
+        assert plots.uncertainty(grid).png()
+
+    def test_velocities_and_scores_can_be_used_again(self, folder):
+        held_out = sk.load(folder / "held_out.nc")
+        assert sk.score_table({"": held_out}).mean_error.item() == pytest.approx(held_out.mean_error)
+        assert sk.Shen().fit(sk.load(folder / "velocities.nc")).summary["stations"] == 20
+
+    def test_a_posterior_gives_the_values_that_it_gave_when_saved(self, folder):
+        then = sk.load(folder / "posterior_points.nc")
+        now = sk.load_posterior(folder / "posterior.nc").predict(then.lon, then.lat)
+        xr.testing.assert_allclose(now[list(then)], then, atol=1e-4)
+
+    def test_series_and_their_slip_history_open_whole(self, folder):
+        series, history = sk.load(folder / "series.nc"), sk.load(folder / "history.nc")
+        assert sk.as_series(series).displacement.shape == (8, 16, 3)
+        assert (history.time == series.time).all()
+        assert plots.slip_maps(history).png()
+
+
+if __name__ == "__main__":
+    print(*interface(), sep="\n")
