@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import ipywidgets as w
+import xarray as xr
 
 from strainkit._types import PathLike, Progress
 from strainkit.batch import check
@@ -42,7 +43,7 @@ class DataPicker(w.VBox):
         watch(self.options.values(), self._picked)
         watch([self.upload], self._take_upload)
         watch([self.upload_positions], self._take_positions)
-        super().__init__([self.choice, self._reading, self.upload, self.fetch])
+        super().__init__([self.choice, self.upload, self._reading, self.fetch])
 
     @property
     def source(self) -> Source:
@@ -69,15 +70,7 @@ class DataPicker(w.VBox):
         self._reading.layout.display = None if isinstance(source.where, Path) else "none"
         if isinstance(source.where, Path):
             with suppress(InputError), quietly():
-                velocities = source.read()
-                overview, findings = (
-                    "<br>".join(map(html.escape, part(velocities)))
-                    for part in (check.overview, check.findings)
-                )
-                rows = f'<pre style="overflow-x:auto;margin:4px 0">{html.escape(check.first_rows(velocities))}</pre>'
-                self.report.value = (
-                    f'<div style="line-height:1.3;font-size:.92em">{overview}{rows}{findings}</div>'
-                )
+                self.report.value = _report(source.read())
 
     def _take_choice(self) -> None:
         """The options of one file would misread the next."""
@@ -120,3 +113,16 @@ def _opening_choice(first: PathLike) -> str | Path:
     if not datasets.is_present(name) and name not in datasets.STAND_INS:
         datasets.paths(name)  # which says how to fetch it
     return name if datasets.is_present(name) else datasets.STAND_INS[name]
+
+
+def _report(velocities: xr.Dataset) -> str:
+    def paragraphs(lines: list[str]) -> str:
+        return "".join(f'<div style="margin-top:4px">{html.escape(line)}</div>' for line in lines)
+
+    rows = html.escape(check.first_rows(velocities))
+    return (
+        '<details open style="line-height:1.3;font-size:.92em"><summary><b>What was read</b></summary>'
+        f"{paragraphs(check.overview(velocities))}"
+        f'<div style="white-space:pre;font:11px monospace;overflow-x:auto;width:0;min-width:100%">{rows}</div>'
+        f"{paragraphs(check.findings(velocities))}</details>"
+    )
