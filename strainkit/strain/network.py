@@ -88,7 +88,7 @@ def select_network(
     lon, lat = velocities.lon.values, velocities.lat.values
     if region is None:
         inside = used = spacing.main_body(lon, lat)
-        if sphere.distance(lon[used], lat[used], sphere.centroid(lon[used], lat[used])).max() > PLANE_LIMIT:
+        if used.any() and _radius(lon[used], lat[used]) > PLANE_LIMIT:
             inside = used = np.ones_like(used)  # no site is remote from a network that spans continents
         place = "far from the main body of the network; give `region` to choose the area"
         stations = keep(velocities, used, notes, place, "The network holds")
@@ -139,6 +139,10 @@ def check_layout(stations: xr.Dataset, holder: str) -> None:
             f"{holder} {len(lon)} stations that are collinear, so strain across their line is unknown. "
             "Add stations off the line."
         )
+
+
+def _radius(lon: Array, lat: Array) -> float:
+    return float(sphere.distance(lon, lat, sphere.centroid(lon, lat)).max())
 
 
 def _thickness(points: Array) -> float:

@@ -7,7 +7,7 @@ import ipywidgets as w
 from strainkit._types import PathLike, Progress
 from strainkit.batch import diagnostics
 from strainkit.batch.report import readable
-from strainkit.data import netcdf, nodes
+from strainkit.data import nodes, writers
 from strainkit.data.field import Field
 from strainkit.errors import InputError
 from strainkit.settings import is_blank
@@ -29,6 +29,8 @@ from strainkit.widgets.data_picker import DataPicker
 from strainkit.widgets.explorer import Explorer
 from strainkit.widgets.recipe import STATISTICS, Result, Source
 from strainkit.widgets.strain_display import StrainDisplay
+
+FILES = {"netCDF": ".nc", "GeoTIFF": ".tif", "CSV": ".csv"}
 
 
 class StrainExplorer(Explorer):
@@ -81,11 +83,15 @@ class StrainExplorer(Explorer):
 
     def _arrange(self) -> None:
         fit = w.VBox([self._data, self._region, self._step, self._method, self._statistic, self._settings])
-        save = button(
-            "Save the grid as netCDF", lambda: self._save({"strain.nc": partial(netcdf.save, self.grid)})
-        )
-        tabs = side_tabs({"Fit": fit, "Show": self._display, "Export": self._export_page(save)})
+        savers = [
+            button(f"Save the grid as {name}", partial(self._save_grid, ending))
+            for name, ending in FILES.items()
+        ]
+        tabs = side_tabs({"Fit": fit, "Show": self._display, "Export": self._export_page(*savers)})
         self._lay_out([self._pin, tabs], [self._map, self._section, self._remarks, self._diagnostics])
+
+    def _save_grid(self, ending: str) -> None:
+        self._save({f"strain{ending}": partial(writers.save, self.grid)})
 
     def _new_data(self) -> None:
         """A region belongs to the data that it was chosen for."""

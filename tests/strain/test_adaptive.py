@@ -88,13 +88,10 @@ def test_understated_sigmas_are_found_out():
 
 
 def test_resolution_is_finest_on_a_fault():
-    table, noise = network(300), np.random.default_rng(0).normal(0, 0.4, 300)
-    result = (
-        sk.AdaptiveSpline()
-        .fit(table.assign(ve=0, vn=10 * np.arctan(table.x / 5) + noise))
-        .predict(*place([0, 75], 0))
-    )
-    assert result.resolution[0] < 0.6 * result.resolution[1]
+    table, noise = network(300), np.random.default_rng(0).normal(0, 0.4, (2, 300))
+    field = sk.AdaptiveSpline().fit(table.assign(ve=noise[0], vn=10 * np.arctan(table.x / 5) + noise[1]))
+    on, off = (field.predict(*place(x, np.linspace(-80, 80, 17))).resolution.mean() for x in (0, 70))
+    assert on < 0.8 * off
 
 
 def test_a_barrier_takes_up_creep_and_leaves_no_strain_beside_it():

@@ -122,11 +122,16 @@ def test_the_copied_python_and_command_reproduce_the_view(explorer):
 
 
 def test_saving_offers_the_file_and_replaces_none(explorer, tmp_path):
-    for text in "Save the map as PNG", "Save the grid as netCDF", "Save the grid as netCDF":
+    for text in (
+        "Save the map as PNG",
+        *(f"Save the grid as {kind}" for kind in ("CSV", "GeoTIFF", "netCDF", "netCDF")),
+    ):
         press(explorer, text)
     assert sorted(path.name for path in (tmp_path / "output").iterdir()) == [
         "map.png",
+        "strain.csv",
         "strain.nc",
+        "strain.tif",
         "strain_2.nc",
     ]
     (tmp_path / "got.nc").write_bytes(base64.b64decode(re.search('base64,(.*?)"', explorer._link.value)[1]))

@@ -7,7 +7,7 @@ from strainkit._types import Array
 from strainkit.strain.basis import Axis, Basis
 from strainkit.strain.network import Network
 
-MOST_CELLS, FEWEST_A_SIDE = 6000, 12
+MOST_CELLS, MOST_CELLS_A_STATION, FEWEST_A_SIDE = 6000, 7, 12
 KNOTS_A_SPACING = 2
 SLABS = 30  # along an axis, within each of which the stations' spacing is averaged
 VALUE, SLOPES, CURVATURES = [(0, 0)], [(1, 0), (0, 1)], [(2, 0), (1, 1), (0, 2)]
@@ -84,7 +84,8 @@ def _knots(points: Array, box: Array, fineness: float) -> list[Array]:
         density = KNOTS_A_SPACING * np.sqrt(nearness @ spacing**-2 / (nearness.sum(axis=1) + 1))
         density = np.maximum(density, max(density.max() / 8, FEWEST_A_SIDE / np.ptp(along)))
         counts.append(np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(along))))
-    thinning = fineness * min(np.sqrt(MOST_CELLS / (counts[0][-1] * counts[1][-1])), 1)
+    most = np.clip(MOST_CELLS_A_STATION * len(points), 2 * FEWEST_A_SIDE**2, MOST_CELLS)
+    thinning = fineness * min(np.sqrt(most / (counts[0][-1] * counts[1][-1])), 1)
     return [
         np.interp(np.linspace(0, count[-1], max(round(count[-1] * thinning), 4) + 1), count, along)
         for count, along in zip(counts, places, strict=True)
