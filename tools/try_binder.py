@@ -17,7 +17,7 @@ MEMORY = 2 * 10**9
 # The measuring notebooks take up to an hour as they stand.
 SHORTER = {
     "benchmark": "-p quick True",
-    "benchmark_accuracy": "-p thinning 5",
+    "benchmark_accuracy": '-p thinning 5 -y {"seeds":[0],"data_sets":["japan"]}',
     "posterior_checks": "-p chains 4 -p long_chains 4 -p iterations 100000 -p step 0.25",
 }
 
@@ -41,7 +41,13 @@ def run(notebook: Path, home: Path, environment: dict[str, str]) -> bool:
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
 
-    command = [f"{home}/binder/start", "papermill", notebook.name, f"{home}/report.ipynb", "--log-level=ERROR"]
+    command = [
+        f"{home}/binder/start",
+        "papermill",
+        notebook.name,
+        f"{home}/report.ipynb",
+        "--log-level=ERROR",
+    ]
     command += ["--no-progress-bar", *SHORTER.get(notebook.stem, "").split()]
     process = subprocess.Popen(command, cwd=notebook.parent, env=environment, preexec_fn=confine)
     _, status, usage = os.wait4(process.pid, 0)

@@ -12,7 +12,7 @@ assert all(jump > 1 for jump in jumps)
 assert np.allclose(mixture.probability.sum("acceleration_variance"), 1)
 parts = mixture.from_slip + mixture.random_walk + mixture.common_mode + mixture.residual
 assert np.allclose(mixture.displacement, parts)
-at_the_papers = method.likelihoods(series, plane, basis_size=[18]).log_likelihood.item()
+at_the_papers = method.likelihoods(daily, plane, basis_size=[18]).log_likelihood.item()
 assert np.isclose(at_the_papers, mixture.log_likelihood, rtol=1e-12)
 misfit = {name: float((fit.residual[:3].sel(station=station) ** 2).mean()) for name, fit in afterslip_fits.items()}
 assert misfit["constant filter"] > 2 * misfit["mixture filter"]
@@ -43,6 +43,6 @@ def test_on_cascadia_and_a_users_own_series(tmp_path, real_data):
     table.rename(columns={"east": "east (mm)"}).to_csv(tmp_path / "series.csv", index=False)
     assert sk.read_series(tmp_path / "series.csv").displacement.isnull().any()
     fault = str([FAULT.lon, FAULT.lat, FAULT.depth, FAULT.length, FAULT.width, FAULT.strike, FAULT.dip])
-    claims = run_paper("fukuda_2008", tmp_path, 20, THE_PEAKS, data="series.csv", fault=fault)
+    claims = run_paper("fukuda_2008", tmp_path, 20, THE_PEAKS, series="series.csv", fault=fault)
     assert subjects(claims) == {"One patch", "Two patches", "Your event", "Cascadia"}
     assert len(list(tmp_path.glob("figures/figure_cascadia_*.png"))) == 8
