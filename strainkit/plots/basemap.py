@@ -56,7 +56,10 @@ class Basemap:
             for part in self._clipped(shapely.make_valid(shapely.Polygon(each.points)))
             if isinstance(part, shapely.Polygon)
         ]
-        self._shores = self.project_lines([each.points for each in shores])
+        # Each half of Antarctica starts with a detour through the pole, which is no shore.
+        self._shores = self.project_lines(
+            [each.points[3 * (each.points[:, 1].min() == -90) :] for each in shores]
+        )
         kinds = ["countries", "states"] if span < 30 else ["countries"]
         self._borders = self.project_lines(
             [each.points for kind in kinds for each in coast.outlines(kind, self._seen, resolution)]

@@ -40,7 +40,8 @@ class Lattice:
 
     def rows(self, points: Array) -> tuple[Array, Array]:
         """The coefficients (n, 32) at each point, and the rows (n, 6, 32) that give the plane's six numbers."""
-        index, values = self.basis.local(*self.turned(points).T, VALUE + SLOPES)
+        x, y = self.turned(points).T
+        index, values = self.basis.local(x, y, VALUE + SLOPES)
         values[:, 1:] = self._turn @ values[:, 1:]
         return _interleaved(index), for_both_components(values)[:, [0, 3, 1, 2, 4, 5]]
 
@@ -78,7 +79,7 @@ def _knots(points: Array, box: Array, fineness: float) -> list[Array]:
     extent = np.ptp(box, axis=1).max()
     spacing = KDTree(points).query(points, k=[min(6, len(points))])[0][:, 0] * np.sqrt(3 / 5)
     spacing = np.maximum(spacing, max(np.median(spacing) / 4, extent / 1000))
-    places, counts = np.linspace(*box.T, 201).T, []
+    places, counts = np.linspace(box[:, 0], box[:, 1], 201).T, []
     for along, position in zip(places, points.T, strict=True):
         nearness = np.exp(-0.5 * ((along[:, None] - position) / (np.ptp(along) / SLABS)) ** 2)
         density = KNOTS_A_SPACING * np.sqrt(nearness @ spacing**-2 / (nearness.sum(axis=1) + 1))
