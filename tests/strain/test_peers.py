@@ -64,3 +64,8 @@ def test_triangles_pass_through_the_stations_and_slivers_are_unsupported():
     result = field.predict(*place([0, 3, 40], [1, 10, 20]))
     assert result.supported.values.tolist() == [False, True, False]
     assert np.isfinite(result.exx).values.tolist() == [True, True, False]
+
+
+def test_the_elastic_spline_refuses_more_stations_than_memory_holds():
+    with pytest.raises(sk.InputError, match="at most 7,000 stations"):
+        sk.ElasticSpline(tile_stations=10**6).fit(with_field(network(7001)))
