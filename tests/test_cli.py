@@ -41,7 +41,7 @@ def test_options_give_the_librarys_numbers(tmp_path, capsys):
 
 @pytest.mark.parametrize("name", ["japan", "southern_california"])
 def test_the_real_data(real_data, name):
-    assert main(["map", name, "--knot-spacing", "30"]) == 0
+    assert main(["map", name, "--method", "abic", "--knot-spacing", "30"]) == 0
     grid = sk.load("strain.nc")
     assert 30 < grid.max_shear.where(grid.supported).median() < 100
     assert json.loads(grid.settings)["knot_spacing"] == 30

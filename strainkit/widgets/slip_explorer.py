@@ -83,7 +83,12 @@ class SlipExplorer(Explorer):
             w.IntSlider(readout=False, continuous_update=False, layout={"flex": "1 1 auto"}),
             w.Play(interval=600),
         )
-        self._date, self._moment, self._alpha2, self._fits = w.Label(layout={"flex": "none"}), picture(), picture(), picture()
+        self._date, self._moment, self._alpha2, self._fits = (
+            w.Label(layout={"flex": "none"}),
+            picture(),
+            picture(),
+            picture(),
+        )
         w.link((self._play, "value"), (self._day, "value"))
         self._list(next(iter(self._sets), str(series)))
         watch([self._data], self._new_data)
