@@ -1,4 +1,4 @@
-"""Reading bytes, and writing files whole or not at all."""
+"""Writing files whole or not at all."""
 
 import os
 import uuid
@@ -8,13 +8,6 @@ from pathlib import Path
 
 from strainkit._types import PathLike
 from strainkit.errors import InputError
-
-
-def read_bytes(path: PathLike) -> bytes:
-    try:
-        return Path(path).expanduser().read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
 def check_target(path: PathLike) -> None:

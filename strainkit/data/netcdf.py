@@ -13,7 +13,7 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit._version import __version__
-from strainkit.data.files import read_bytes, replacing
+from strainkit.data.files import replacing
 from strainkit.data.variables import STRAIN_RATE
 from strainkit.errors import InputError
 from strainkit.settings import Settings
@@ -109,7 +109,10 @@ def _as_characters(value: Any) -> Any:
 
 def load(path: PathLike) -> xr.Dataset:
     """Read back what `save` wrote."""
-    content = io.BytesIO(read_bytes(path))
+    try:
+        content = io.BytesIO(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     try:
         result = xr.load_dataset(content, engine="h5netcdf")
     except (OSError, ValueError):

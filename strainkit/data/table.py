@@ -45,10 +45,8 @@ class Shape:
 
         self.numbers, self.decimals, self.words = columns(is_number), columns(is_decimal), columns(_is_word)
         filled = columns(bool) or [0]
-        self.margin, self.width = (
-            filled[0],
-            filled[-1] + 1,
-        )  # a spreadsheet may have empty columns at either side
+        # A spreadsheet may have empty columns at either side.
+        self.margin, self.width = filled[0], filled[-1] + 1
         self._places: dict[int, int] = {}
         for column in self.decimals:
             places = [len(cell.partition(".")[2]) for row in rows for cell in row[column : column + 1]]
@@ -141,9 +139,7 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
 
     def cells_of(line: str) -> list[str]:
         cells = split(line)
-        if (
-            len(cells) < shape.width and shape.count(cells)[0] < 2
-        ):  # it may come from a file of another dialect
+        if len(cells) < shape.width and shape.count(cells)[0] < 2:  # perhaps a row of another dialect
             others = (split_at(line, other) for other in SEPARATORS)
             cells = next(
                 (other for other in others if len(other) == shape.width and _is_whole(other, shape)), cells

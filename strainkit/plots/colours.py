@@ -55,12 +55,8 @@ def colour_scale(
     if signed and low != -high:
         colours = cm.batlow
     passed = bool(np.any(shown < low)) + 2 * bool(np.any(shown > high))
-    return ScalarMappable((LogNorm if log else Normalize)(low, high), colours), (
-        "neither",
-        "min",
-        "max",
-        "both",
-    )[passed]
+    norm = (LogNorm if log else Normalize)(low, high)
+    return ScalarMappable(norm, colours), ("neither", "min", "max", "both")[passed]
 
 
 def _given(limit: Limit, signed: bool, log: bool) -> tuple[float, float]:

@@ -41,12 +41,14 @@ class Figure(matplotlib.figure.Figure):
         self.sources = [xr.Dataset(attrs=dataset.attrs) for dataset in datasets]
         attrs = [dataset.attrs for dataset in self.sources]
         real = dict.fromkeys(each["references"] for each in attrs if "references" in each)
-        if any("synthetic" in each for each in attrs):
-            text = "Includes synthetic data" if real else "Synthetic data, not measurements"
-            self._credit.set(text=text, color="#b2182b", fontsize=FONT_SIZE, fontweight="bold")
+        synthetic = any("synthetic" in each for each in attrs)
+        if real:
+            text = ("Includes synthetic data. Real data: " if synthetic else "Data: ") + "; ".join(real)
+            text, size = textwrap.fill(text, int((17 if synthetic else 20) * self.get_figwidth())), 6
         else:
-            text = textwrap.fill(f"Data: {'; '.join(real)}" if real else "", int(20 * self.get_figwidth()))
-            self._credit.set(text=text, color="0.4", fontsize=6, fontweight="normal")
+            text, size = "Synthetic data, not measurements" if synthetic else "", FONT_SIZE
+        colour, weight = ("#b2182b", "bold") if synthetic else ("0.4", "normal")
+        self._credit.set(text=text, color=colour, fontsize=size, fontweight=weight)
 
     def save(self, path: PathLike, dpi: float = 200) -> Path:
         """Write a PNG, PDF, SVG or other image, by the ending of `path`."""

@@ -10,7 +10,6 @@ from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import EllipseCollection, LineCollection, QuadMesh
 from matplotlib.lines import Line2D
-from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, HPacker, TextArea, VPacker
 from matplotlib.patches import FancyArrow
 from matplotlib.patheffects import withStroke
 from matplotlib.quiver import Quiver
@@ -20,10 +19,10 @@ from strainkit._types import Array
 from strainkit.earth.region import as_region, round_number
 from strainkit.plots.basemap import Basemap
 from strainkit.plots.figure import FONT_SIZE
+from strainkit.plots.legend import Legend
 
 ELLIPSE_95 = np.sqrt(-2 * np.log(0.05))  # in sigmas
 SYMBOLS_ACROSS = 30  # arrows or crosses along the longer side of a grid
-CORNERS = {"lower right": (1, 0), "lower left": (0, 0), "upper left": (0, 1), "upper right": (1, 1)}
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 OUTLINED = {
     "color": "white",
@@ -39,16 +38,14 @@ class Panel:
         self.axes, self._map = axes, basemap
         self._size = max(basemap.width, basemap.height)
         self._layers: list[Artist] = []
-        self.clear()
+        self._legend = Legend(axes, basemap)
+        self.title("")
 
     def clear(self) -> None:
         for layer in self._layers:
             layer.remove()
-        self._layers, self._occupied = [], np.zeros((0, 2))
-        self._keys: list[Artist] = []
-        self._struts: list[Line2D] = []
-        self._key_width = self._size / 25
-        self._legend: Artist | None = None
+        self._legend.remove()
+        self._layers, self._legend = [], Legend(self.axes, self._map)
         self.title("")
 
     def title(self, text: str) -> None:
@@ -73,7 +70,7 @@ class Panel:
         )
         mesh.set_array(cells)
         self._add(mesh)
-        self._occupy(corners[1:, 1:][~np.ma.getmaskarray(cells)][::10])
+        self._legend.avoid(corners[1:, 1:][~np.ma.getmaskarray(cells)][::10])
 
     def lines(self, lines: Sequence[ArrayLike], label: str = "", **style: Any) -> None:
         """Polylines of (lon, lat), with matplotlib's `color`, `linewidth` or `linestyle`."""
@@ -84,7 +81,7 @@ class Panel:
             )
         )
         if label:
-            self._key(Line2D([-self._size / 50, self._size / 50], [0, 0], **style), label)
+            self._legend.add(Line2D([-self._size / 50, self._size / 50], [0, 0], **style), label)
 
     def box(self, region: ArrayLike, label: str = "") -> None:
         """The outline of a region, labelled inside its upper left corner."""
@@ -104,7 +101,7 @@ class Panel:
         }
         self._add(Line2D(*self._map.project(lon, lat).T, zorder=4, **style))
         if label:
-            self._key(Line2D([0], [0], **style), label)
+            self._legend.add(Line2D([0], [0], **style), label)
 
     def text(self, lon: float, lat: float, text: str, **style: Any) -> None:
         """Words with a white halo, if their place is on the map."""
@@ -140,7 +137,7 @@ class Panel:
             self._add(
                 Quiver(self.axes, *start.T, *shaft.T, color=color, headwidth=3.5, zorder=5, **in_map_units)
             )
-        self._occupy(np.vstack([start, start + shaft]))
+        self._legend.avoid(np.vstack([start, start + shaft]))
         if ellipses := ellipses and self._ellipses(vectors, start + shaft, turn, color):
             label = f"{label}, 95% ellipses".removeprefix(", ")
         speed, head = speed or round_number(typical), self._size / 110
@@ -155,7 +152,9 @@ class Panel:
             color=color,
             linewidth=0.7,
         )
-        self._key(arrow, f"{speed:g} mm/yr {label}".replace("yr 95", "yr, 95").strip(), speed * stretch)
+        self._legend.add(
+            arrow, f"{speed:g} mm/yr {label}".replace("yr 95", "yr, 95").strip(), speed * stretch
+        )
 
     def directions(self, rows: Array) -> None:
         """Arrows of one length, centred on rows of lon, lat and azimuth."""
@@ -227,7 +226,7 @@ class Panel:
             style = {"linewidth": 1.1} | style
             self._add(LineCollection(list(bars[np.broadcast_to(chosen, rates.shape)]), zorder=5, **style))
             bar = Line2D([-rate * stretch / 2, rate * stretch / 2], [0, 0], **style)
-            self._key(bar, f"{rate:g} nanostrain/yr {name}", rate * stretch)
+            self._legend.add(bar, f"{rate:g} nanostrain/yr {name}", rate * stretch)
 
     def _ellipses(self, vectors: xr.Dataset, tips: Array, turn: Array, color: str) -> bool:
         names = ("se", "sn") if "se" in vectors else ("ve_std", "vn_std")
@@ -237,9 +236,8 @@ class Panel:
         ):
             return False
         east, north, corr = (vectors[name].values[known] for name in (*names, "corr"))
-        spread = np.array([[east**2, corr * east * north], [corr * east * north, north**2]]).transpose(
-            2, 0, 1
-        )
+        cross = corr * east * north
+        spread = np.array([[east**2, cross], [cross, north**2]]).transpose(2, 0, 1)
         variances, directions = np.linalg.eigh(turn[known] @ spread @ turn[known].mT)
         minor, major = 2 * ELLIPSE_95 * np.sqrt(np.maximum(variances, 0)).T
         angle = np.degrees(np.arctan2(directions[:, 1, 1], directions[:, 0, 1]))
@@ -266,12 +264,9 @@ class Panel:
             along, up = np.maximum(np.round(self._size / across / np.maximum(steps, 1e-9)), 1).astype(int)
             dataset = dataset.isel(lon=slice(along // 2, None, along), lat=slice(up // 2, None, up))
             dataset = dataset.stack(node=("lat", "lon"), create_index=False)
-        shown = self._map.region.contains(dataset.lon.values, dataset.lat.values) & np.isfinite(
-            dataset[needed].values
-        )
-        return dataset.isel(
-            {dataset[needed].dims[0]: shown & np.asarray(dataset.get("supported", True), bool)}
-        )
+        shown = self._map.region.contains(dataset.lon.values, dataset.lat.values)
+        shown &= np.isfinite(dataset[needed].values) & np.asarray(dataset.get("supported", True), bool)
+        return dataset.isel({dataset[needed].dims[0]: shown})
 
     def _add(self, layer: Artist) -> None:
         if not isinstance(layer, Quiver):
@@ -281,38 +276,6 @@ class Panel:
             if isinstance(layer, Line2D)
             else self.axes.add_collection(layer, autolim=False)
         )
-
-    def _occupy(self, points: Array) -> None:
-        self._occupied = np.vstack(
-            [self._occupied, (points - self._map.low) / (self._map.high - self._map.low)]
-        )
-
-    def _key(self, symbol: Artist, label: str, width: float = 0) -> None:
-        """Add a row to the legend, which goes in the emptiest corner. The symbol is centred on the origin."""
-        # An unseen strut in each row, as wide as the widest symbol, keeps the labels in one column.
-        self._key_width = max(self._key_width, width)
-        self._struts.append(Line2D([0, 0], [0, 0], visible=False))
-        for strut in self._struts:
-            strut.set_xdata([-self._key_width / 2, self._key_width / 2])
-        holder = AuxTransformBox(self.axes.transData)
-        holder.add_artist(symbol)
-        holder.add_artist(self._struts[-1])
-        words = TextArea(label, textprops={"fontsize": FONT_SIZE - 2, "parse_math": False})
-        self._keys.append(HPacker(children=[holder, words], align="center", pad=0, sep=4))
-        if self._legend:
-            self._legend.remove()
-            self._layers.remove(self._legend)
-        reach = np.array([0.45, 0.04 + 0.04 * len(self._keys)])
-        corner = min(
-            CORNERS, key=lambda name: (np.abs(self._occupied - CORNERS[name]) < reach).all(axis=1).sum()
-        )
-        box = AnchoredOffsetbox(
-            corner, child=VPacker(children=list(self._keys), pad=0, sep=2), pad=0.3, borderpad=0.4
-        )
-        box.patch.set(edgecolor="0.6", linewidth=0.5, alpha=0.92)
-        box.set_zorder(8)
-        self._legend = self.axes.add_artist(box)
-        self._layers.append(box)
 
 
 def _edges(centres: Array) -> Array:

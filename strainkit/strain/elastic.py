@@ -133,7 +133,6 @@ def _ridge(matrix: Array, data: Array, sigma: Array, damping: float) -> Array:
     rows = np.empty((len(data), len(data) + 1), order="F")
     rows[:, :-1], rows[:, -1] = matrix, data
     rows /= sigma[:, None]
-    upper = linalg.lapack.dtpqrt(0, min(64, len(ceiling)), ceiling, rows, overwrite_a=True, overwrite_b=True)[
-        0
-    ]
+    block = min(64, len(ceiling))
+    upper, *_ = linalg.lapack.dtpqrt(0, block, ceiling, rows, overwrite_a=True, overwrite_b=True)
     return linalg.solve_triangular(upper[:-1, :-1], upper[:-1, -1], check_finite=False)

@@ -53,9 +53,7 @@ def kostrov(
     lon, lat, area, turn = _cells(np.transpose(rings[0]))
     tasks = [partial(_sample, method, stations, fold == number, lon, lat) for number in range(-1, int(folds))]
     samples = run_all(tasks, "Fitting for the jackknife", workers, executor, progress)
-    tensors = np.array([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples]).transpose(
-        0, 3, 1, 2
-    )
+    tensors = np.moveaxis([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples], -1, 1)
     if (lacking := np.isnan(tensors).any(axis=(0, 2, 3))).any():
         raise InputError(
             f"The field has no value in {lacking.mean():.1%} of the polygon. Draw it among the stations."

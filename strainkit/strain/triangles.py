@@ -60,9 +60,8 @@ class TriangleField(NetworkField):
         shares[triangle < 0] = np.nan
         corners, order = self._mesh.simplices[triangle], [0, 3, 1, 2, 4, 5]
         mean = np.einsum("nki,nka->nai", shares, self._velocity[corners]).reshape(-1, 6)
-        covariance = np.einsum("nki,nkj,nkab->naibj", shares, shares, self._covariance[corners]).reshape(
-            -1, 6, 6
-        )
+        covariance = np.einsum("nki,nkj,nkab->naibj", shares, shares, self._covariance[corners])
+        covariance = covariance.reshape(-1, 6, 6)
         return Estimate(
             mean[:, order], covariance[:, order][:, :, order], {"supported": self._sound[triangle]}
         )

@@ -9,6 +9,7 @@ import ipywidgets as w
 
 from strainkit.batch.report import readable
 from strainkit.settings import Setting, Settings
+from strainkit.strain.method import Method
 from strainkit.widgets.files import store_upload
 
 Changed = Callable[[], None]
@@ -71,9 +72,8 @@ class SettingsForm(w.VBox):
     def __init__(self, method: type[Settings], changed: Changed, skip: Iterable[str] = ()) -> None:
         self.inputs: dict[str, w.Widget] = {}
         self._sliders: dict[str, _Slider] = {}
-        own_first = sorted(
-            method.declared().items(), key=lambda item: item[0] in ("origin", "support_radius", "checkpoint")
-        )
+        seldom_changed = {*Method.declared(), "checkpoint"}
+        own_first = sorted(method.declared().items(), key=lambda item: item[0] in seldom_changed)
         super().__init__([self._row(name, setting) for name, setting in own_first if name not in skip])
         watch(self.inputs.values(), changed)
 

@@ -79,16 +79,9 @@ class SlipExplorer(Explorer):
         self._constant = SettingsForm(NetworkInversionFilter, self._edited, skip=SlipFilter.declared())
         self._run = button("Run the filters", self._refit, "play")
         self._quantity, self._station = dropdown("Quantity", QUANTITIES), dropdown("Station", [])
-        self._day, self._play = (
-            w.IntSlider(readout=False, continuous_update=False, layout={"flex": "1 1 auto"}),
-            w.Play(interval=600),
-        )
-        self._date, self._moment, self._alpha2, self._fits = (
-            w.Label(layout={"flex": "none"}),
-            picture(),
-            picture(),
-            picture(),
-        )
+        self._day = w.IntSlider(readout=False, continuous_update=False, layout={"flex": "1 1 auto"})
+        self._play, self._date = w.Play(interval=600), w.Label(layout={"flex": "none"})
+        self._moment, self._alpha2, self._fits = picture(), picture(), picture()
         w.link((self._play, "value"), (self._day, "value"))
         self._list(next(iter(self._sets), str(series)))
         watch([self._data], self._new_data)
@@ -113,20 +106,8 @@ class SlipExplorer(Explorer):
             self.wait()
 
     def _controls(self) -> dict[str, w.Widget]:
-        own = {
-            name: getattr(self, f"_{name}")
-            for name in (
-                "data",
-                "fault",
-                "start",
-                "end",
-                "coordinates",
-                "filters",
-                "quantity",
-                "day",
-                "station",
-            )
-        }
+        names = "data", "fault", "start", "end", "coordinates", "filters", "quantity", "day", "station"
+        own = {name: getattr(self, f"_{name}") for name in names}
         return own | self._constant.inputs | self._mixture.inputs
 
     def _arrange(self) -> None:

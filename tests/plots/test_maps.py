@@ -95,6 +95,11 @@ def test_every_figure_of_synthetic_data_says_so():
     assert all("Synthetic data" in words(figure) for figure in figures)
 
 
+def test_real_data_keep_their_credit_beside_synthetic_data(grid):
+    both = {"real": grid.assign_attrs(references="A survey"), "made": grid.assign_attrs(synthetic="Made up.")}
+    assert "Includes synthetic data. Real data: A survey" in words(plots.maps(both))
+
+
 def test_overlays_are_drawn(real_data):
     grid = sk.datasets.truth("japan-synthetic").grid(step=(1, 1.2))
     figure = plots.maps(grid, overlays=["faults", "plate_boundaries", "volcanoes"])

@@ -93,10 +93,8 @@ class AdaptiveField(NetworkField):
         mean[inside], covariance[inside] = self._solution.estimate(
             Rows.at(points[inside], self._lattice, self._jumps)
         )
-        resolution = np.full(len(x), np.nan)
-        resolution[inside] = self._grains.query(points[inside], k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[
-            0
-        ][:, 0]
+        resolution, grains = np.full(len(x), np.nan), min(GRAINS_TO_RESOLVE, self._grains.n)
+        resolution[inside] = self._grains.query(points[inside], k=[grains])[0][:, 0]
         shares = np.sqrt(self._calibration.variance * np.array([1, 1, *[GRADIENT_SHARE] * 4]))
         return Estimate(mean, covariance * np.outer(shares, shares), {"resolution": resolution})
 

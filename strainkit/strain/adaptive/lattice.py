@@ -34,9 +34,8 @@ class Lattice:
 
     def by_cell(self, points: Array, values: Array) -> Array:
         """The sum of the points' values in each cell."""
-        return np.histogramdd(self.turned(points), [self.basis.x.knots, self.basis.y.knots], weights=values)[
-            0
-        ]
+        knots = [self.basis.x.knots, self.basis.y.knots]
+        return np.histogramdd(self.turned(points), knots, weights=values)[0]
 
     def rows(self, points: Array) -> tuple[Array, Array]:
         """The coefficients (n, 32) at each point, and the rows (n, 6, 32) that give the plane's six numbers."""

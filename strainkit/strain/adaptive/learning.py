@@ -45,10 +45,8 @@ class Problem:
 
     def learn(self, tick: Callable[[], None]) -> Learned:
         velocity, stated, jumps = self.velocity, self.stated, self.jumps
-        rows, usual = (
-            Rows.at(self.points, self.lattice, jumps, 2),
-            float(np.median(np.einsum("nii->n", stated))) / 2,
-        )
+        rows = Rows.at(self.points, self.lattice, jumps, 2)
+        usual = float(np.median(np.einsum("nii->n", stated))) / 2
         noise, weights = Noise(1.0, np.sqrt(usual) / 2), _first_weights(self.points, velocity, usual)
         roughness = Roughness(self.lattice, 4 * usual / self.spacing**2)
         widest_slip = 400 * np.var(velocity[weights >= np.median(weights) / 2], axis=0).sum() + 100 * usual
@@ -64,9 +62,8 @@ class Problem:
             solution = Solution(rows, velocity, precision, penalty, slip_prior)
             mean, doubt = solution.estimate(rows)
             # A lone station's leverage is 1, and rounding could take it beyond.
-            doubt /= np.maximum(np.abs(np.linalg.eigvals(doubt @ precision)).max(axis=1) + 1e-6, 1)[
-                :, None, None
-            ]
+            largest = np.abs(np.linalg.eigvals(doubt @ precision)).max(axis=1)
+            doubt /= np.maximum(largest + 1e-6, 1)[:, None, None]
             leverage = doubt @ precision
             without = np.linalg.inv(np.eye(2) - leverage)
             misses = Misses(np.einsum("nij,nj->ni", without, velocity - mean), without @ doubt, stated)
@@ -87,9 +84,8 @@ class Problem:
         """
         if site.max() + 1 < FEWEST_TO_TEST:
             return Calibration()
-        distance = np.bincount(site, np.hypot(*(self.points - self.points.mean(axis=0)).T)) / np.bincount(
-            site
-        )
+        from_centre = np.hypot(*(self.points - self.points.mean(axis=0)).T)
+        distance = np.bincount(site, from_centre) / np.bincount(site)
         test = (distance.argsort().argsort() % HELD_OUT_EVERY == HELD_OUT_EVERY // 2)[site]
         rest = replace(
             self, points=self.points[~test], velocity=self.velocity[~test], stated=self.stated[~test]
