@@ -1,6 +1,7 @@
 """What long work needs: a progress bar, and workers on this machine or on a cluster."""
 
 import os
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, wait
@@ -15,7 +16,8 @@ from strainkit.errors import InputError, quietly
 from strainkit.settings import is_blank
 
 Result = TypeVar("Result")
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, BAR_AFTER_SECONDS = 10, 2
+BAR = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
 
 
 @contextmanager
@@ -24,16 +26,26 @@ def progress_bar(instead: Progress | None = None) -> Iterator[Progress]:
     if instead:
         yield instead
         return
-    with warnings.catch_warnings(action="ignore"):
-        from tqdm.auto import tqdm
-    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1.0, bar_format=layout, delay=2, leave=False, disable=None, miniters=0) as bar:
+    show_at, bar = time.monotonic() + BAR_AFTER_SECONDS, None
 
-        def progress(task: str, fraction: float) -> None:
+    def progress(task: str, fraction: float) -> None:
+        nonlocal bar
+        # Made late: in a notebook even an unseen bar is a widget, and thousands of them choke the output.
+        if bar is None and time.monotonic() > show_at:
+            with warnings.catch_warnings(action="ignore"):
+                from tqdm.auto import tqdm
+            bar = tqdm(
+                desc=task, total=1.0, initial=fraction, bar_format=BAR, leave=False, disable=None, miniters=0
+            )
+        if bar is not None:
             bar.set_description_str(task, refresh=False)
             bar.update(fraction - bar.n)
 
+    try:
         yield progress
+    finally:
+        if bar is not None:
+            bar.close()
 
 
 def no_progress(task: str, fraction: float) -> None:

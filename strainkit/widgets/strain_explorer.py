@@ -171,8 +171,8 @@ class StrainExplorer(Explorer):
         figure, section, code = self._display.draw(self._results)
         result = self._results[""]
         self.field, self.grid, self.figure = result.field, result.grid, figure
-        self._describe(result.grid, result.field.summary)
         self._map.value = figure.png()
+        self._describe(result.grid, result.field.summary)
         self._section.value, self._section.layout.display = (
             (section.png(), None) if section else (b"", "none")
         )

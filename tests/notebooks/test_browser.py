@@ -77,9 +77,9 @@ def test_the_strain_explorer(visit, look, velocity_file, bad_file):
     browser.open_tab(page, "Fit")
     page.get_by_label("Method").select_option("Transdimensional")
     type_setting(page, "chains", 2)
-    type_setting(page, "burn_in", 2000)
     type_setting(page, "iterations", 10**8)
-    page.get_by_text("chains 2").wait_for()
+    type_setting(page, "burn_in", 0)  # each setting starts a new run, and only the last one says this
+    page.get_by_text("burn in 0;").wait_for()
     look(page, "sampler")
     page.get_by_role("button", name="Stop").click()
     page.get_by_text("was stopped after").wait_for()

@@ -91,9 +91,7 @@ def test_no_address_means_local_workers_and_a_missing_extra_is_named(monkeypatch
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings(
-    "ignore:The run is too short", "ignore:Gave little weight", "ignore::ResourceWarning"
-)
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning", "ignore::ResourceWarning")
 def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_killed(tmp_path):
     import psutil
     from distributed import LocalCluster
