@@ -56,7 +56,9 @@ class Header:
                     f"line {self.line} names the columns {', '.join(filter(None, self.cells))}, but {problem}"
                 )
             if {"x", "y", "z"} <= set(re.findall("[xyz]", " ".join(self.cells).lower())) and "ve" in missing:
-                problem += " (x, y and z may be Earth-centred)"
+                problem += (
+                    " (x, y and z may be Earth-centred, and must then be turned to east and north first)"
+                )
             raise InputError(f"{problem}. {remedy}")
         used = [index for index, name in enumerate(self.names) if name not in (SKIP, "station")]
         self.table.check_widths(max(used, default=0) + 1, len(self.cells) or None)

@@ -20,6 +20,12 @@ _SPEED = re.compile(rf"(?<![a-z])(?!myr){_LENGTH}(?=\s*(?:/|per|[.·*]?\s*y|a\^?
 _OTHER_UNIT = re.compile(
     r"(?<![a-z])(?:[mc]?m\s*/\s*(?:s|sec|d|day|ky?r?)|(?:km|dm|[uμ]m|in|ft)\s*/\s*[a-z]+)\b"
 )
+_SCALED_UNIT = re.compile(
+    r"(?:[(\[]|\bin |\bunits?(?: of |[:= ]+))[×x*]? ?"
+    rf"((?:0[.,]0*1|1e-\d+|10\^?[-−⁻]\S+) ?{_LENGTH}{_PER_YEAR}?)(?![a-z])"
+)
+# As in "the fault slips 2 cm/yr", which says nothing of a table's unit.
+_AMOUNT = re.compile(rf"(?<![\w.,])\d{{1,3}}(?:[.,]\d+)? ?{_LENGTH}{_PER_YEAR}")
 _FILLER = re.compile(
     r"(?:itrf|ig[sb]|etrf|nam?|wgs)\d+|itrf|eur|eura(?:sia)?|fixed|obs(?:erved)?|gps|gnss|ref|of|in|the|comp(?:onent)?"
     r"|deg(?:rees?)?|decimal|dd|disp(?:lacement)?|pos(?:ition)?|utc"
@@ -36,8 +42,8 @@ _WORDS = {
     ("station", VAGUE): "id label point",
     ("lon", PLAIN): "lon long lng longitude longitud longitudine 経度 经度",
     ("lat", PLAIN): "lat latitude latitud latitudine 緯度 纬度",
-    ("lon", GUESSED): "x",
-    ("lat", GUESSED): "y",
+    ("lon", GUESSED): "x λ",
+    ("lat", GUESSED): "y φ",
     (
         "corr",
         PLAIN,
@@ -108,8 +114,10 @@ def points_back(heading: str) -> bool:
 def length_unit(heading: str) -> str | None:
     """mm, cm or m, whether or not it is said to be per year."""
     text = heading.lower().replace("_", " ")
-    if other := _OTHER_UNIT.search(text):
-        raise InputError(f"a column is in {other[0]}, which is not a unit that is understood. Convert it.")
+    if other := _OTHER_UNIT.search(text) or _SCALED_UNIT.search(text):
+        raise InputError(
+            f"a column is in {other[0].strip('([ ')}, which is not a unit that is understood. Convert it."
+        )
     found = _UNIT.search(text)
     return _short(found[1]) if found else None
 
@@ -117,7 +125,12 @@ def length_unit(heading: str) -> str | None:
 def units_mentioned(text: str, *, per_year: bool) -> set[str]:
     """The units of length, or of length per year, that a text speaks of."""
     pattern = _SPEED if per_year else re.compile(rf"(?:\bin |\bunits?\W+|[(\[]){_LENGTH}(?![a-z/])")
-    return {_short(length) for length in pattern.findall(" ".join(text.lower().split()))}
+    text = " ".join(text.lower().split())
+    if per_year and (scaled := _SCALED_UNIT.search(text)) and _SPEED.search(scaled[1]):
+        raise InputError(
+            f"its text speaks of {scaled[1]}. If that is its unit, convert it; if not, give `units=`."
+        )
+    return {_short(length) for length in pattern.findall(_AMOUNT.sub("", text))}
 
 
 def _short(length: str) -> str:

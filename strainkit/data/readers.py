@@ -18,12 +18,13 @@ from strainkit.data.header import Header, find_header, given_header, preamble_he
 from strainkit.data.opening import opened
 from strainkit.data.repeats import merge_repeats
 from strainkit.data.table import Table, is_comment, split_table
+from strainkit.data.units import RATES, in_mm
 from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
 
-RATES = ("ve", "vn", "vu", "se", "sn", "su")
 NAMES = (*COLUMNS, "station")
 NO_VALUE = [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999]
+_AFTER_GLOBK_SUMMARY = re.compile(r"\n ?(?:VEL STATISTICS|SUMMARY POSITION|PARAMETER ESTIMATES)")
 
 
 def read_velocities(
@@ -46,7 +47,7 @@ def read_velocities(
             raise unknown(kind, value, known)
     notes = Notes()
     with opened(path) as file:
-        table = split_table(file.text(), file.remarks, MOST_STATIONS)
+        table = split_table(_globk_summary(file.text(), file.remarks), file.remarks, MOST_STATIONS)
         _refuse_series(table)
         format = format or (None if columns is not None else layout.signed_format(table))
         header = _header(table, format, columns, coordinates is not None, file.remarks)
@@ -55,12 +56,22 @@ def read_velocities(
             rows[["lon", "lat"]] = locate(rows, coordinates, notes)
         rows = _complete(_switched_on(rows, header, file.remarks), file.remarks)
         unit = units or ("m/yr" if format in layout.IN_METRES else None)
-        rows = _in_mm(rows, header, unit, file.remarks)
+        rows = in_mm(rows, header, unit, file.remarks)
         velocities = as_velocities(merge_repeats(rows, file.remarks))
     file.report(notes)
     return velocities.assign_attrs(
         source=file.name, source_sha256=hashlib.sha256(file.raw).hexdigest(), **notes.attrs
     )
+
+
+def _globk_summary(text: str, remarks: list[str]) -> str:
+    """GLOBK's full report holds many tables. All but the last of its velocities are blanked."""
+    start = text.rfind("\n SUMMARY VELOCITY ESTIMATES")
+    if start < 0 or not (end := _AFTER_GLOBK_SUMMARY.search(text, start)):
+        return text
+    above = text.count("\n", 0, start)
+    remarks.append(f"read only the summary of velocities that starts on line {above + 2}")
+    return "\n" * above + text[start : end.start()]
 
 
 def _header(
@@ -116,11 +127,12 @@ def _refuse_unknown_header(table: Table) -> None:
 def _check_comments_agree(table: Table, names: list[str]) -> None:
     """A line above the data may name only some of the columns, but not in another order."""
     for number, cells in preamble_headings(table):
+        cells = [part for cell in cells for part in re.split(r"\((?=\w+, ?\w+\))|,", cell)]  # "Rate (N, E)"
         meant = [headings.meanings([cell], NAMES)[0] for cell in cells]
         named = list(
             dict.fromkeys(name for name, rank in meant if name in COLUMNS and rank < headings.GUESSED)
         )
-        listed = re.search(r"north(,| and| &) east", " ".join(cells), re.IGNORECASE)
+        listed = re.search(r"north(,| and| &)? +east|\bN +E\)", " ".join(cells), re.IGNORECASE)
         if listed or 2 * len(named) >= len(cells) or {"lon", "lat"} <= set(named):
             named = [name for name in named if name in names]
             if named != [name for name in names if name in named]:
@@ -199,41 +211,3 @@ def _complete(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
             remarks.append(f"left out {some_of(where)} with no {what}")
         rows = rows[~lacking]
     return rows
-
-
-def _in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[str]) -> pd.DataFrame:
-    stated = {} if unit else {name: f"{length}/yr" for name, length in header.units(RATES).items()}
-    told = stated.get("ve") or stated.get("vn") or (None if unit else _mentioned_unit(header.table, remarks))
-    unit = unit or told or _likely_unit(rows, remarks)
-    rows = rows.assign(
-        **{name: rows[name] * layout.MM_PER_YEAR[stated.get(name, unit)] for name in RATES if name in rows}
-    )
-    speed = rows[["ve", "vn"]].abs().max(axis=1)
-    if speed.median() > 1000 or (told and 0 < speed.max() < 0.3):
-        remarks.append(
-            f"as {unit}, a typical speed is {speed.median():.2g} mm/yr; if that is wrong, give `units=`"
-        )
-    return rows
-
-
-def _mentioned_unit(table: Table, remarks: list[str]) -> str | None:
-    """The unit of speed that the text above the data speaks of."""
-    lengths = headings.units_mentioned("\n".join(line for _, line in table.preamble), per_year=True)
-    found = sorted(f"{length}/yr" for length in lengths)
-    if len(found) > 1:
-        raise InputError(f"the text above its data speaks of {' and '.join(found)}. Give `units=`.")
-    remarks.extend(f"took the unit, {unit}, from the text above the data" for unit in found)
-    return found[0] if found else None
-
-
-def _likely_unit(rows: pd.DataFrame, remarks: list[str]) -> str:
-    """No plate moves at 0.3 m/yr, and few networks stay under 0.3 mm/yr with sigmas under 0.01."""
-    speeds = rows[["ve", "vn"]].abs().max(axis=1).loc[lambda speed: speed > 0]
-    sigmas = rows["se"][rows["se"] > 0] if "se" in rows else speeds[:0]
-    unit = "mm/yr"
-    if len(speeds) and speeds.quantile(0.9, interpolation="lower") < 0.3:
-        if sigmas.empty or sigmas.median() == 1:  # a placeholder
-            raise InputError("its velocities are so small that they could be m/yr or mm/yr. Give `units=`.")
-        unit = "m/yr" if sigmas.median() < 0.01 else "mm/yr"
-    remarks.append(f"no unit is given, so {unit} was assumed from the size of the numbers")
-    return unit

@@ -82,6 +82,7 @@ class Table:
     separator: str | None
     shape: Shape
     skipped: list[int]  # the lines among the data that hold none
+    footer: list[tuple[int, str]]
 
     def cells(self, column: int) -> list[str]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
@@ -153,7 +154,10 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
         remarks.append(f"skipped {some_of(disabled, 'line')} of data marked as comments")
     if skipped:
         remarks.append(f"skipped {some_of(skipped, 'line')} with no data")
-    return Table([pair for pair in lines if pair[0] < data[0].line], data, separator, shape, skipped)
+    preamble = [pair for pair in lines if pair[0] < data[0].line]
+    return Table(
+        preamble, data, separator, shape, skipped, [pair for pair in lines if pair[0] > data[-1].line]
+    )
 
 
 def is_comment(line: str) -> bool:

@@ -76,6 +76,10 @@ GOOD = {
         separator=",", scale=0.1, header="site,lon,lat,Ve (cm/yr),Vn (cm/yr),Se [cm/yr],Sn [cm/yr],corr"
     ),
     "the unit in a comment": "# velocities in cm/yr\n" + table(header=ALL, scale=0.1),
+    "the unit in a footnote": table(header=ALL, scale=0.1) + "Note: velocities are in cm/yr.\n",
+    "a rate in prose": "# The plates converge at 3.5 cm/yr\n" + CSV,
+    "a unit after a year": "# ITRF2014 cm/yr\n" + table(header=ALL, scale=0.1),
+    "Greek positions": CSV.replace("lon,lat", "λ,φ"),
     "a partial header that agrees": "# lon lat ve vn\n" + table("lon lat ve vn se sn corr station"),
     "a title and empty rows": "Survey of 2020\n\n" + CSV.replace("\n", "\n,,,\n"),
     "tabs": CSV.replace(",", "\t"),
@@ -116,6 +120,11 @@ GOOD = {
     "globk": "* Pole -0.02 -0.14 0.21 deg/Myr\n"
     "*  Long.  Lat.  E & N Rate  E & N Adj.  E & N +-  RHO  H Rate  H adj.  +- SITE\n*  (deg) (deg) (mm/yr)\n"
     + GLOBK,
+    "globk's full report": " Solution of 2005.0 to 2020.5\n\n SUMMARY VELOCITY ESTIMATES FROM GLOBK\n"
+    "  Long.  Lat.  E & N Rate  E & N Adj.  E & N +-  RHO  H Rate  H adj.  +- SITE\n"
+    + GLOBK
+    + "VEL STATISTICS: For 4 RefSites\n\n SUMMARY POSITION ESTIMATES FROM GLOBK\n"
+    + GLOBK.replace("13", "14") * 3,
     "globk with no header": GLOBK.replace(" ", "\t"),
     "pbo": "PBO Velocity file\ndN/dt North component, meters/yr\n*Dot# Name Ref_epoch Ref_jday Ref_X\n" + PBO,
     "geocsv": "# dataset: GeoCSV 2.0\n# delimiter: |\n# field_missing: |||-1|-1|||\n"
@@ -181,6 +190,14 @@ def test_a_row_with_no_velocity_is_left_out_by_name(read):
         (GOOD["psvelo"].replace("-8.25", "-8 .25"), "line 2 has 9 columns"),
         (CSV.replace(",se,sn,", ",ve,vn,"), "two columns would be ve. Say which is which with `columns=`"),
         (CSV.replace(",ve,", ",ve (m/s),"), "m/s, which is not a unit"),
+        (CSV.replace(",ve,", ",ve (0.1 mm/yr),"), "0.1 mm/yr, which is not a unit"),
+        ("# in units of 10^-4 m/yr\n" + CSV, "speaks of 10.-4 m/yr"),
+        (
+            table(header="Site  Position (lat, lon)  Rate (N, E)  Error"),
+            "line 1 puts the columns in an order",
+        ),
+        (table(header="Site  Position  Rate (N, E)  Error"), "line 1 puts the columns in an order"),
+        (table("lon lat ve vn", scale=1e5, header="lon lat east north"), "as large as map coordinates"),
         (table(header="a b c d e f g h"), "no column is known to be lon"),
         ("# mm/yr or cm/yr\n" + CSV, "speaks of cm/yr and mm/yr. Give `units=`"),
         ("# It lists north and east rates\n" + GOOD["psvelo"], "line 1 puts the columns in an order"),
@@ -277,6 +294,11 @@ def test_a_stated_unit_is_obeyed_but_doubted(read):
     velocities = read(table(header=ALL.replace("ve", "ve(mm/yr)"), scale=1e-3))
     assert_allclose(velocities.ve, NUMBERS[:, 2] / 1000)
     assert "if that is wrong, give `units=`" in velocities.notes
+
+
+@pytest.mark.parametrize("content", [CSV.replace("se,sn", "2σE,2σN"), "Errors are 95% limits\n" + CSV])
+def test_errors_that_may_be_wider_than_a_sigma_are_pointed_out(read, content):
+    assert "took sigmas for one standard deviation, though line 1" in read(content).notes
 
 
 def test_a_flag_switches_nothing_off_outside_celeris_format(read):

@@ -1,0 +1,62 @@
+"""The unit of a table's velocities: stated, spoken of, or told from their size."""
+
+import re
+
+import pandas as pd
+
+from strainkit.data import headings
+from strainkit.data.columns import MM_PER_YEAR
+from strainkit.data.header import Header
+from strainkit.data.table import Table
+from strainkit.errors import InputError
+
+RATES = ("ve", "vn", "vu", "se", "sn", "su")
+_WIDER_THAN_SIGMA = re.compile(r"(?<![\d.])(?:(?:2|two)[ -]?(?:σ|sig)|9[05] ?%)", re.IGNORECASE)
+
+
+def in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[str]) -> pd.DataFrame:
+    stated = {} if unit else {name: f"{length}/yr" for name, length in header.units(RATES).items()}
+    told = stated.get("ve") or stated.get("vn") or (None if unit else _mentioned_unit(header.table, remarks))
+    given = unit or told
+    unit = given or _likely_unit(rows, remarks)
+    rows = rows.assign(
+        **{name: rows[name] * MM_PER_YEAR[stated.get(name, unit)] for name in RATES if name in rows}
+    )
+    speed = rows[["ve", "vn"]].abs().max(axis=1)
+    if speed.median() > 100_000 and not given:
+        raise InputError("its velocities are as large as map coordinates. Give `columns=`, or else `units=`.")
+    if speed.median() > 1000 or (told and 0 < speed.max() < 0.3):
+        remarks.append(
+            f"as {unit}, a typical speed is {speed.median():.2g} mm/yr; if that is wrong, give `units=`"
+        )
+    for number, line in header.table.preamble + header.table.footer if "se" in rows else ():
+        if wider := _WIDER_THAN_SIGMA.search(line):
+            remarks.append(f"took sigmas for one standard deviation, though line {number} has '{wider[0]}'")
+            break
+    return rows
+
+
+def _mentioned_unit(table: Table, remarks: list[str]) -> str | None:
+    """The unit of speed that the text above the data speaks of, or failing that the text below."""
+    for place, lines in ("above", table.preamble), ("below", table.footer):
+        lengths = headings.units_mentioned("\n".join(line for _, line in lines), per_year=True)
+        found = sorted(f"{length}/yr" for length in lengths)
+        if len(found) > 1:
+            raise InputError(f"the text {place} its data speaks of {' and '.join(found)}. Give `units=`.")
+        if found:
+            remarks.append(f"took the unit, {found[0]}, from the text {place} the data")
+            return found[0]
+    return None
+
+
+def _likely_unit(rows: pd.DataFrame, remarks: list[str]) -> str:
+    """No plate moves at 0.3 m/yr, and few networks stay under 0.3 mm/yr with sigmas under 0.01."""
+    speeds = rows[["ve", "vn"]].abs().max(axis=1).loc[lambda speed: speed > 0]
+    sigmas = rows["se"][rows["se"] > 0] if "se" in rows else speeds[:0]
+    unit = "mm/yr"
+    if len(speeds) and speeds.quantile(0.9, interpolation="lower") < 0.3:
+        if sigmas.empty or sigmas.median() == 1:  # a placeholder
+            raise InputError("its velocities are so small that they could be m/yr or mm/yr. Give `units=`.")
+        unit = "m/yr" if sigmas.median() < 0.01 else "mm/yr"
+    remarks.append(f"no unit is given, so {unit} was assumed from the size of the numbers")
+    return unit
