@@ -111,6 +111,35 @@ def test_a_barrier_takes_up_creep_and_leaves_no_strain_beside_it():
     )
 
 
+@pytest.mark.parametrize(
+    "others",
+    [
+        [([0, 0], [0.001, 400])],
+        [([0, 0], [400, -1])],
+        [([0.1, 0.1], [0, 400])],
+        [([0, 0], [0, 400]), ([0, 200], [0, 200])],
+    ],
+    ids=["a gap", "an overlap", "a step", "a branch"],
+)
+def test_a_barrier_in_pieces_that_nearly_meet_is_one_fault(others):
+    table = network(200)
+    noise = table.sn * np.random.default_rng(0).normal(size=200)
+    pieces = [np.column_stack(place(*line)) for line in [([0, 0], [-400, 0]), *others]]
+    field = sk.AdaptiveSpline(barriers=pieces).fit(table.assign(ve=0.0, vn=10 * np.sign(table.x) + noise))
+    assert field.predict(*place([-3, 3, -10, 10], [0, -5, 5, 0])).max_shear.max() < 20
+
+
+def test_the_intervals_of_a_network_too_small_to_hold_stations_out():
+    inside = []
+    for seed in range(30):
+        table = network(8, half_width=50, seed=seed)
+        east, north = np.random.default_rng(seed + 100).normal(size=(2, 8))
+        field = sk.AdaptiveSpline().fit(table.assign(ve=0.1 * table.x + east, vn=north, se=1.0, sn=1.0))
+        found = field.predict(table.lon.mean(), table.lat.mean())
+        inside += [abs(found[k] - 100 * (k == "exx")) < 1.645 * found[f"{k}_std"] for k in STRAIN]
+    assert 0.84 < np.mean(inside) < 0.98
+
+
 def test_ten_stations_give_a_uniform_strain_within_its_uncertainty():
     table = network(10, half_width=50)
     noise = np.random.default_rng(0).normal(0, 0.3, (2, 10))

@@ -19,8 +19,6 @@ from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network
 
 DISTRUSTED_BEYOND = 5.0  # standard deviations from what the other stations predict
-# The prior is rough at every scale, but crust that is locked at depth is smooth between stations.
-GRADIENT_SHARE = 0.5  # of the posterior variance of the velocity gradient
 GRAIN, GRAINS_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
 
 
@@ -95,7 +93,9 @@ class AdaptiveField(NetworkField):
         )
         resolution, grains = np.full(len(x), np.nan), min(GRAINS_TO_RESOLVE, self._grains.n)
         resolution[inside] = self._grains.query(points[inside], k=[grains])[0][:, 0]
-        shares = np.sqrt(self._calibration.variance * np.array([1, 1, *[GRADIENT_SHARE] * 4]))
+        shares = np.sqrt(
+            self._calibration.variance * np.array([1, 1, *[self._calibration.gradient_share] * 4])
+        )
         return Estimate(mean, covariance * np.outer(shares, shares), {"resolution": resolution})
 
     def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:

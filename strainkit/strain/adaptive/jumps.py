@@ -3,6 +3,8 @@
 import numpy as np
 import shapely
 from scipy import linalg
+from scipy.spatial import KDTree
+from shapely.ops import substring
 
 from strainkit._types import Array
 from strainkit.data.lines import Polylines
@@ -51,7 +53,8 @@ def _on_plane(network: Network, barriers: Polylines) -> list[shapely.LineString]
     near = shapely.get_parts(
         shapely.line_merge(shapely.clip_by_rect(shapely.MultiLineString(lines), *around.bounds))
     )
-    near = [line.simplify(network.spacing() / 1000) for line in near if line.length > 0]
+    near = _bridged([line for line in near if line.length > 0], network.spacing() / 2)
+    near = [line.simplify(network.spacing() / 1000) for line in near]
     if barriers and not near:
         network.notes.add("No barrier lies near the stations. Their points must be longitude, then latitude.")
     if len(near) > MOST_LINES:
@@ -60,6 +63,30 @@ def _on_plane(network: Network, barriers: Polylines) -> list[shapely.LineString]
             "Give only the faults that creep."
         )
     return near
+
+
+def _bridged(lines: list[shapely.LineString], reach: float) -> Array:
+    """With each end joined to at most one within `reach` that carries on from it, the nearest and straightest first.
+
+    Slip ends with a line, so a gap of a metre between two digitised traces would act as a locked patch.
+    """
+    # Shortened by a hair, so that no two ends coincide where three lines meet.
+    lines = [substring(line, 1e-6, 1 - 1e-6, normalized=True) for line in lines]
+    ends = np.reshape([(line.coords[0], line.coords[-1]) for line in lines], (-1, 2))
+    inward = (
+        shapely.get_coordinates([line.interpolate(along) for line in lines for along in (reach, -reach)])
+        - ends
+    )
+    heading = np.arctan2(*inward.T)
+    first, second = KDTree(ends).query_pairs(reach, output_type="ndarray").T
+    facing, gap = np.cos(heading[first] - heading[second]), np.hypot(*(ends[first] - ends[second]).T)
+    free = np.ones(len(ends), dtype=bool)
+    for index in np.argsort(gap / reach + facing / 10):
+        pair = [first[index], second[index]]
+        if free[pair].all() and facing[index] < 0 and pair[0] // 2 != pair[1] // 2:
+            free[pair] = False
+            lines.append(shapely.LineString(ends[pair]))
+    return shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines)))
 
 
 def _with_nodes(line: shapely.LineString, step: float) -> tuple[Array, Array]:

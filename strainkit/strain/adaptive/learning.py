@@ -17,6 +17,8 @@ from strainkit.strain.screening import disagreement
 
 ROUNDS = 5  # more would let the roughness follow single stations
 HELD_OUT_EVERY, FEWEST_TO_TEST = 5, 20  # sites
+# The prior is rough at every scale, but crust that is locked at depth is smooth between stations.
+GRADIENT_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Learned:
 class Calibration:
     variance: float = 1.0  # the likeliest factor on the field's variance
     stretch: float = 1.0  # the further factor on a predictive σ that makes its 90% interval hold 90%
+    gradient_share: float = 1.0  # of the posterior variance of the velocity gradient
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,8 @@ class Problem:
         stretch = max(
             np.quantile(np.abs(misses.residual) / spread, 0.9, method="weibull") / NINETY_PERCENT, 0.1
         )
-        return Calibration(variance, float(stretch ** (test.sum() / (test.sum() + FEWEST_TO_TEST))))
+        stretch **= test.sum() / (test.sum() + FEWEST_TO_TEST)
+        return Calibration(variance, float(stretch), GRADIENT_SHARE)
 
 
 def _first_weights(points: Array, velocity: Array, variance: float) -> Array:
