@@ -57,9 +57,8 @@ class Basemap:
             if isinstance(part, shapely.Polygon)
         ]
         # Each half of Antarctica starts with a detour through the pole, which is no shore.
-        self._shores = self.project_lines(
-            [each.points[3 * (each.points[:, 1].min() == -90) :] for each in shores]
-        )
+        lines = [each.points[3 * (each.points[:, 1].min() == -90) :] for each in shores]
+        self._shores = self.project_lines([part for line in lines for part in _without_cuts(line)])
         kinds = ["countries", "states"] if span < 30 else ["countries"]
         self._borders = self.project_lines(
             [each.points for kind in kinds for each in coast.outlines(kind, self._seen, resolution)]
@@ -127,6 +126,12 @@ class Basemap:
 
 
 basemap_of = lru_cache(maxsize=8)(Basemap)
+
+
+def _without_cuts(shore: Array) -> list[Array]:
+    """Land that crosses 180° is stored as two polygons, and their common side is no shore."""
+    on_meridian = shore[:, 0] % 360 == 180
+    return np.split(shore, np.flatnonzero(on_meridian[1:] & on_meridian[:-1]) + 1)
 
 
 def _ticks(low: float, high: float, most: float) -> Array:
