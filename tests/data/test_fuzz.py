@@ -81,7 +81,7 @@ def read_velocities(path, random):
         {"coordinates": {"NA": (1, 2)}},
     ]
     velocities = sk.read_velocities(path, **random.choice(options))
-    assert np.isfinite(velocities[["lon", "lat", "ve", "vn"]].to_array()).all()
+    assert np.isfinite(velocities[["lon", "lat", "ve", "vn"]].to_dataarray()).all()
     assert check.overview(velocities) + check.findings(velocities)
 
 

@@ -230,7 +230,7 @@ assert abs(second.max_shear - first.max_shear).where(first.supported).max() < 0.
 """,
     "02": "assert 34 < slip_rate < 38 and 18 < depth < 24 and 7.85 < magnitude(slip_rate, 170, 300, depth) < 8.05",
     "03": """
-assert abs(yours - library[["exx", "exy", "eyy", "rotation"]].to_array().values).max() < 10
+assert abs(yours - library[["exx", "exy", "eyy", "rotation"]].to_dataarray().values).max() < 10
 assert np.argmin(fitted) == 0 and distances[np.argmin(unseen)] in (9, 13, 20)
 """,
     "04": "assert (round(trials[scores.argmin()]), round(trials[np.argmin(errors)])) == (5, 15) and beyond >= 5",

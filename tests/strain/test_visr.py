@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 import strainkit as sk
 from strainkit.data.variables import REASONS
@@ -84,7 +84,7 @@ def voronoi_areas(x, y):
         shapely.MultiPoint(points), extend_to=shapely.box(-1e5, -1e5, 1e5, 1e5)
     ).geoms
     area = np.array([next(cell.area for cell in cells if cell.contains(shapely.Point(p))) for p in points])
-    circle = np.pi * np.sort(distance_matrix(points, points), axis=1)[:, 1:7].mean(axis=1) ** 2
+    circle = np.pi * np.sort(cdist(points, points), axis=1)[:, 1:7].mean(axis=1) ** 2
     return np.where(area > 2 * circle, circle, area)
 
 

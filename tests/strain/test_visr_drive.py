@@ -99,7 +99,7 @@ def test_the_compatibility_check_predicts_each_station_from_the_others(stations)
             assert words[8:] == ["index", "=", str(reason)]
         else:
             names = ["ve", "ve_std", "vn", "vn_std", "corr", "smoothing_distance", "weight"]
-            assert_allclose(np.array(words[8:15], float), without[names].to_array(), atol=0.06)
+            assert_allclose(np.array(words[8:15], float), without[names].to_dataarray(), atol=0.06)
     assert outcomes == {0, 2}
 
 
