@@ -47,8 +47,9 @@ def main_body(lon: Array, lat: Array) -> Array:
         return np.ones(len(lon), dtype=bool)
     points = sphere.unit_vectors(lon, lat)
     sample = points[:: len(points) // 500 + 1]
-    crowd = KDTree(points).query_ball_point(sample, sphere.chord(LONGEST_GAP), return_length=True)
-    hops = sphere.arc(_longest_hops(points, sample[crowd.argmax()]))
+    tree, radii = KDTree(points), map(sphere.chord, (SHORTEST_GAP, LONGEST_GAP))
+    near, far = (tree.query_ball_point(sample, radius, return_length=True) for radius in radii)
+    hops = sphere.arc(_longest_hops(points, sample[np.argmax(near + far)]))
     gap = np.clip(3 * np.quantile(hops, 0.9, method="lower"), SHORTEST_GAP, LONGEST_GAP)
     joined = hops <= gap
     if joined.sum() < 3:

@@ -43,8 +43,9 @@ def kostrov(
     jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out any doubt about H and μ.
     """
     check_method(method)
-    if min(to_number(thickness), to_number(rigidity)) <= 0:
-        raise InputError(f"`thickness` and `rigidity` must be above 0; got {thickness} and {rigidity}.")
+    for name, value, unit in ("thickness", thickness, "km"), ("rigidity", rigidity, "GPa"):
+        if not 0 < to_number(value) < 1000:
+            raise InputError(f"`{name}` is in {unit}, above 0 and below 1000; got {value}.")
     stations = as_velocities(velocities)
     notes, fold = Notes(stations.attrs.get("notes", "")), assign_folds(stations, folds, seed, None)
     rings = as_polylines(polygon)
@@ -53,7 +54,9 @@ def kostrov(
     lon, lat, area, turn = _cells(np.transpose(rings[0]))
     tasks = [partial(_sample, method, stations, fold == number, lon, lat) for number in range(-1, int(folds))]
     samples = run_all(tasks, "Fitting for the jackknife", workers, executor, progress)
-    tensors = np.moveaxis([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples], -1, 1)
+    tensors = np.array([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples]).transpose(
+        0, 3, 1, 2
+    )
     if (lacking := np.isnan(tensors).any(axis=(0, 2, 3))).any():
         raise InputError(
             f"The field has no value in {lacking.mean():.1%} of the polygon. Draw it among the stations."

@@ -87,9 +87,7 @@ def select_network(
     """
     lon, lat = velocities.lon.values, velocities.lat.values
     if region is None:
-        inside = used = spacing.main_body(lon, lat)
-        if used.any() and _radius(lon[used], lat[used]) > PLANE_LIMIT:
-            inside = used = np.ones_like(used)  # no site is remote from a network that spans continents
+        inside = used = not_remote(lon, lat)
         place = "far from the main body of the network; give `region` to choose the area"
         stations = keep(velocities, used, notes, place, "The network holds")
         region = enclosing_region(lon[used], lat[used])
@@ -104,6 +102,12 @@ def select_network(
 
     plane = Plane(origin, fit_pole(lon[used], lat[used], horizontal(stations)))
     return Network(stations, plane, region, support_radius or _support(lon, lat, inside), notes)
+
+
+def not_remote(lon: Array, lat: Array) -> Array:
+    """The main body of a network. No site is remote from one that spans continents."""
+    body = spacing.main_body(lon, lat)
+    return np.ones_like(body) if body.any() and _radius(lon[body], lat[body]) > PLANE_LIMIT else body
 
 
 def keep(velocities: xr.Dataset, used: Array, notes: Notes, place: str, holder: str) -> xr.Dataset:

@@ -22,6 +22,7 @@ from strainkit.errors import InputError, Notes, some_of, unknown
 from strainkit.running import run_all
 from strainkit.strain.folds import assign_folds, fit_without
 from strainkit.strain.method import Method, check_method
+from strainkit.strain.network import not_remote
 
 ERRORS: dict[str, Callable[[Array], Any]] = {
     "median_error": np.median,
@@ -51,7 +52,12 @@ def cross_validate(
     fold = assign_folds(stations, folds, seed, block_size)
     (result,) = _validate([method], stations, fold, workers, executor, progress)
     notes = Notes(result.attrs.get("notes", ""))
-    if (missed := result.error.isnull().values & _in_region(method, stations)).any():
+    scored = _in_region(method, stations)
+    if not (method.region or scored.all()):
+        notes.add(
+            f"No score for {some_of(result.station.values[~scored])} far from the main body of the network."
+        )
+    if (missed := result.error.isnull().values & scored).any():
         notes.add(
             f"No score for {some_of(result.station.values[missed])} beyond the field of the other folds."
         )
@@ -60,7 +66,10 @@ def cross_validate(
 
 def score_table(results: Mapping[Any, xr.Dataset]) -> pd.DataFrame:
     """A row of scores for each result of `cross_validate`, taken at the stations that all of them predicted."""
-    if len({result.attrs.get("input_sha256") for result in results.values()}) != 1:
+    if (
+        isinstance(results, xr.Dataset | list)
+        or len({each.attrs.get("input_sha256") for each in results.values()}) != 1
+    ):
         raise InputError("`score_table` takes results of `cross_validate` on one set of velocities, by name.")
     common = np.all([result.error.notnull() for result in results.values()], axis=0)
     rows = [_scores(result, common) for result in results.values()]
@@ -207,4 +216,4 @@ def _scores(result: xr.Dataset, where: Array) -> dict[str, float]:
 
 def _in_region(method: Method, stations: xr.Dataset) -> Array:
     lon, lat = stations.lon.values, stations.lat.values
-    return as_region(method.region).contains(lon, lat) if method.region else np.ones(len(lon), dtype=bool)
+    return as_region(method.region).contains(lon, lat) if method.region else not_remote(lon, lat)

@@ -69,6 +69,16 @@ def test_methods_are_scored_at_the_stations_that_all_predict(velocities):
     assert_allclose(table.mean_error["shen"], results["shen"].error[inside].mean())
 
 
+def test_a_remote_station_is_not_scored(velocities):
+    velocities.lon.values[0] = 27
+    with pytest.warns(sk.InputWarning, match="No score for 1 station .* far from the main body"):
+        result = sk.cross_validate(sk.Shen(smoothing_distance=100), velocities)
+    assert np.isnan(result.error[0])
+    assert result.stations == velocities.sizes["station"] - 1
+    with pytest.raises(sk.InputError, match="by name"):
+        sk.score_table(result)
+
+
 def test_tune_smooths_noisier_data_more():
     tried = {"smoothing_distance": [4, 8, 12, 18, 27, 40, 60, 200], "workers": 1}
     quiet, noisy = (
@@ -138,3 +148,8 @@ def test_kostrovs_rate_of_uniform_shortening_and_its_scatter():
 def test_kostrov_refuses_a_bad_polygon(velocities, polygon, message):
     with pytest.raises(sk.InputError, match=message):
         sk.kostrov(SHEN, velocities, polygon, folds=2, workers=1)
+
+
+def test_kostrov_refuses_metres_for_km(velocities):
+    with pytest.raises(sk.InputError, match="`thickness` is in km"):
+        sk.kostrov(SHEN, velocities, SQUARE, thickness=15_000)
