@@ -13,3 +13,6 @@ for method in sk.Shen(), sk.Visr(), sk.Transdimensional(chains=2, iterations=200
 assert isinstance(field, sk.Posterior)
 field.median().predict(-118, 34)
 field.samples(-118, 34)
+
+series, fault = sk.slip_inputs("one_patch-synthetic")
+sk.MixtureKalmanFilter(basis_size=2, particles=20).fit(series.isel(time=slice(20)), fault)
