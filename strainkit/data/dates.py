@@ -55,6 +55,9 @@ def as_dates(values: Sequence[Any] | Array, what: str = "A date", lines: Sequenc
         raise error(numbered[0].string, "could have its day or its month first. Write it as")
     if day_first and not dotted and np.all(last <= 31) and len(set(first)) <= len(set(last)):
         raise error(numbered[0].string, "could have its day or its year first. Write it as")
+    joined = [text for text in distinct if re.fullmatch(r"\d\d[A-Za-z]{3}\d\d", text)]
+    if len({text[:2] for text in joined}) > max(2 * len({text[5:] for text in joined}), 5):
+        raise error(joined[0], "seems to have its day first, where NGL has the year. Write it as")
     known = {text: _date(text, day_first) for text in distinct}
     if wrong := [text for text in distinct if known[text] is None]:
         raise error(wrong[0], "is not a date such as")

@@ -17,13 +17,12 @@ from strainkit.data.coordinates import locate
 from strainkit.data.header import Header, find_header, given_header, preamble_headings
 from strainkit.data.opening import opened
 from strainkit.data.repeats import merge_repeats
-from strainkit.data.table import Table, is_comment, split_table
+from strainkit.data.table import Table, is_comment, split_table, without_placeholders
 from strainkit.data.units import RATES, in_mm
 from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
 
 NAMES = (*COLUMNS, "station")
-NO_VALUE = [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999]
 _AFTER_GLOBK_SUMMARY = re.compile(r"\n ?(?:VEL STATISTICS|SUMMARY POSITION|PARAMETER ESTIMATES)")
 
 
@@ -160,12 +159,7 @@ def _rows(header: Header, remarks: list[str]) -> pd.DataFrame:
     if len(rows) > 20 and len(set(labels)) == 1 and labels[0] and "lon" in rows and rows["lon"].std() < 1e-3:
         raise InputError(f"all its rows are of {labels[0]}, so it holds a time series. See `read_series`.")
 
-    rates = [name for name in RATES if name in rows]
-    if (blank := rows[rates].abs().isin(NO_VALUE)).any(axis=None):
-        remarks.append(
-            f"took 999 and the like for missing values on {some_of(rows.index[blank.any(axis=1)], 'line')}"
-        )
-        rows[rates] = rows[rates].mask(blank)
+    rows = without_placeholders(rows, RATES, remarks)
     if "su" in rows and (negative := rows["su"] < 0).any():
         remarks.append(f"took su as unknown on {some_of(rows.index[negative], 'line')} where it is negative")
         rows["su"] = rows["su"].mask(negative)

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from strainkit._types import Array
 from strainkit.data.cells import (
@@ -26,6 +27,7 @@ from strainkit.data.cells import split as split_at
 from strainkit.errors import InputError, some_of
 
 MOST_CELLS = 20_000_000
+NO_VALUE = [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999]
 COMMENT_MARKS = ("#", "*", "%", "!", "//")
 _TOTAL = re.compile(r"(Total|TOTAL|Sum|Mean|Average|Median|total|sum|mean|average|median)s?\b")
 
@@ -158,6 +160,16 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
     return Table(
         preamble, data, separator, shape, skipped, [pair for pair in lines if pair[0] > data[-1].line]
     )
+
+
+def without_placeholders(rows: pd.DataFrame, names: Iterable[str], remarks: list[str]) -> pd.DataFrame:
+    """NaN for 999 and the like in the named columns, of rows that have line numbers for an index."""
+    values = rows.filter(list(names))
+    if (blank := values.abs().isin(NO_VALUE)).any(axis=None):
+        remarks.append(
+            f"took 999 and the like for missing values on {some_of(rows.index[blank.any(axis=1)], 'line')}"
+        )
+    return rows.assign(**values.mask(blank))
 
 
 def is_comment(line: str) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from strainkit.data import datasets
@@ -34,11 +35,12 @@ def slip_inputs(
 ) -> tuple[xr.Dataset, Fault]:
     """Series from `start` to `end`, ready for a filter, and their fault. A named set knows its own fault and dates.
 
-    `series` is a set's name, or what `read_series` takes. `fault` is a Fault, its numbers or a mapping of them.
+    `series` is a set's name, or what `read_series` takes or gives. `fault` is a Fault, or its numbers.
     The 18 months around the window give a trend and an annual term, which are removed; `trajectory`
     changes the settings of that fit.
     """
-    paths = [series] if isinstance(series, str | os.PathLike) else list(series)
+    in_memory = isinstance(series, xr.Dataset | pd.DataFrame)
+    paths = [] if in_memory else [series] if isinstance(series, str | os.PathLike) else list(series)
     name = str(paths[0]) if len(paths) == 1 else ""
     named = name in datasets.names() and not Path(name).is_file()
     if named and name not in datasets.names("series"):
@@ -55,8 +57,10 @@ def slip_inputs(
     start, end = (None if is_blank(value) else value for value in (start, end))
     as_window(start, end)
 
-    data = datasets.load(name, stand_in=stand_in) if named else read_series(paths, **read_options)
-    if named:
+    if not named:
+        data = as_series(series) if in_memory else read_series(paths, **read_options)
+    else:
+        data = datasets.load(name, stand_in=stand_in)
         usual = datasets.window(data.source)
         fault, start, end = fault or datasets.fault(data.source), start or usual[0], end or usual[1]
     return transient(data, start, end, trajectory or {}), fault

@@ -50,3 +50,8 @@ def test_what_cannot_be_read_says_why(read, text, message):
 def test_a_missing_file_is_not_taken_for_a_date():
     with pytest.raises(sk.InputError, match="No such file"):
         sk.Trajectory(offsets="absent.txt")
+
+
+def test_a_second_date_in_a_row_is_pointed_out(read):
+    with pytest.warns(sk.InputWarning, match="only the first date"):
+        assert read("0550 2011-03-11 2012-01-01") == (("0550", QUAKE),)

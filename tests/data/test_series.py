@@ -170,3 +170,25 @@ def test_real_files(shared, file, days, last_east):
     )
     assert series.sizes["time"] == days
     assert series.displacement[-1, 0, 0] == pytest.approx(last_east, abs=1e-3)
+
+
+def test_files_that_count_from_different_references_are_not_joined(tmp_path):
+    (tmp_path / "a.pos").write_text(FILES["pbo pos"])
+    (tmp_path / "b.pos").write_text(FILES["pbo pos"].replace(": 35.25", ": 35.250001"))
+    with pytest.raises(sk.InputError, match="reference positions"):
+        sk.read_series(tmp_path)
+
+
+def test_the_unit_of_a_height_is_not_that_of_the_series(read):
+    with pytest.warns(sk.InputWarning, match="mm was assumed from the scatter"):
+        assert_is_the_sample(read("# Height in meters: 488.2\n" + TABLE.replace(" (mm)", "")))
+
+
+def test_a_placeholder_is_no_position(read):
+    with pytest.warns(sk.InputWarning, match="999 and the like"):
+        assert np.isnan(read(TABLE.replace("-2.25", "-9999")).displacement[1, 0, 1])
+
+
+def test_days_are_not_taken_for_ngls_years(read):
+    with pytest.raises(sk.InputError, match=r"line 2 has '01JAN15', which seems to have its day first"):
+        read("date east north\n" + "".join(f"{day:02}JAN15 1.5 2.5\n" for day in range(1, 20)))

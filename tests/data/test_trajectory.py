@@ -88,4 +88,11 @@ def test_an_event_under_way_survives_an_offset_within_it_and_the_end_of_the_reco
 
 def test_offsets_for_no_station_at_all_are_reported():
     with pytest.warns(sk.InputWarning, match="none of which is in the series"):
-        sk.Trajectory(offsets={"s0": "2011-03-11"}).fit(series_of(STEADY))
+        sk.Trajectory(offsets={"elsewhere": "2011-03-11"}).fit(series_of(STEADY))
+
+
+@pytest.mark.parametrize("spelt", [str.lower, lambda name: "ALL"])
+def test_an_offset_finds_its_station_in_any_case(spelt):
+    series = series_of(STEADY + 30 * (TIME >= "2011-03-11"))
+    fit = sk.Trajectory(offsets={spelt(series.station.values[0]): "2011-03-11"}).fit(series)
+    assert abs(fit.series.displacement[:, 0, 0]).max() < 1

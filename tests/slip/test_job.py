@@ -28,6 +28,8 @@ def test_the_days_around_the_window_give_the_trend_that_is_removed(tmp_path, las
     assert_allclose(
         series.displacement[:, 0, 0], event[(time >= "2020-05-01") & (time <= "2020-07-31")], atol=1e-6
     )
+    again, _ = sk.slip_inputs(sk.read_series(tmp_path, units="mm"), NUMBERS, "2020-05-01", "2020-07-31")
+    assert again.equals(series)
 
 
 def test_an_absent_set_has_a_stand_in_with_its_own_fault_and_dates(no_real_data):

@@ -52,9 +52,8 @@ def _pbo_pos(text: str, remarks: list[str]) -> pd.DataFrame:
     table = _table_after(text, r"\*YYYYMMDD", 21, remarks)
     metres = _columns(table, {"north": 15, "east": 16, "up": 17, "sn": 18, "se": 19, "su": 20})
     days = times_by_mjd(table, 2).astype("datetime64[D]").astype("datetime64[ns]")
-    return (1000 * metres).assign(
-        station=_pbo_name(text), time=days, **_columns(table, {"lat": 12, "lon": 13})
-    )
+    place = _columns(table, {"lat": 12, "lon": 13})
+    return (1000 * metres).assign(station=_pbo_name(text), time=days, zero=_pbo_zero(text), **place)
 
 
 def _pbo_csv(text: str, remarks: list[str]) -> pd.DataFrame:
@@ -64,7 +63,7 @@ def _pbo_csv(text: str, remarks: list[str]) -> pd.DataFrame:
     lat, lon = map(as_number, found.groups()) if found else (np.nan, np.nan)
     rows = _columns(table, {"north": 1, "east": 2, "up": 3, "sn": 4, "se": 5, "su": 6})
     dates = as_dates(table.cells(0), lines=[row.line for row in table.rows])
-    return rows.assign(station=_pbo_name(text), time=dates, lon=lon, lat=lat)
+    return rows.assign(station=_pbo_name(text), time=dates, zero=_pbo_zero(text), lon=lon, lat=lat)
 
 
 def _gsi_pos(text: str, remarks: list[str]) -> pd.DataFrame:
@@ -83,6 +82,11 @@ def _pbo_name(text: str) -> str:
     if not found:
         raise InputError("its 4-character ID is blank.")
     return found[1]
+
+
+def _pbo_zero(text: str) -> str:
+    """The digits of the position from which a file's displacements are counted."""
+    return "".join(re.findall(r"\d", "".join(re.findall(r"(?i)reference\W+position[^(\n]*", text[:10_000]))))
 
 
 def _table_after(text: str, heading: str, width: int, remarks: list[str]) -> Table:

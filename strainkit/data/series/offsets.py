@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,20 @@ def as_offsets(value: Any) -> Offsets:
     return _paired([station for station, _ in pairs], as_dates([when for _, when in pairs], "an offset"))
 
 
+def dates_by_station(offsets: Offsets, stations: Iterable[str], notes: Notes) -> dict[str, list[str]]:
+    """Names match in any letter case, unless another station is spelt just so. ALL is every station."""
+    dates: dict[str, list[str]] = {str(station): [] for station in stations}
+    alike = {station.casefold(): [station] for station in dates} | {EVERY_STATION: list(dates)}
+    alike.setdefault("all", list(dates))
+    named = {name for name, _ in offsets} - {EVERY_STATION}
+    if named and not any(name.casefold() in alike for name in named):
+        notes.add(f"The `offsets` are for {some_of(sorted(named))}, none of which is in the series.")
+    for name, when in offsets:
+        for station in [name] if name in dates else alike.get(name.casefold(), []):
+            dates[station].append(when)
+    return dates
+
+
 def _is_date(text: str) -> bool:
     """Or is meant for one, as opposed to a file's name."""
     path = Path(text[:250]).expanduser()
@@ -57,7 +71,7 @@ def _read(path: PathLike) -> Offsets:
     with opened(path) as file:
         header: list[str] = []
         rows: list[tuple[int, str, str]] = []
-        skipped = []
+        skipped, crowded = [], []
         for number, line in numbered_lines(file.text()):
             found = _DATE.search(line)
             if not found and (names := _names(line)):
@@ -67,6 +81,7 @@ def _read(path: PathLike) -> Offsets:
             elif found:
                 when = re.sub(r"^(\d{4})[\s,;]+(\d\d?)[\s,;]+(\d\d?)$", r"\1-\2-\3", found[0])
                 rows.append((number, _station(number, found, header), when))
+                crowded += [number] * bool(_DATE.match(line[found.end() :].lstrip(" \t,;|\"'")))
             elif (rows or header) and re.search(r"\d[\W_]*\w*[\W_]*\d{3}|\d\d\D+\d", line[:200]):
                 raise InputError(f"line {number} has no date such as 2015-12-25: {line.strip()[:60]!r}.")
             elif rows or header:
@@ -75,6 +90,8 @@ def _read(path: PathLike) -> Offsets:
             raise InputError("it holds no date such as 2015-12-25.")
         if skipped:
             file.remarks.append(f"skipped {some_of(skipped, 'line')} with no date")
+        if crowded:
+            file.remarks.append(f"took only the first date on {some_of(crowded, 'line')}; give each a row")
         dates = as_dates([row[2] for row in rows], lines=[row[0] for row in rows])
     file.report(Notes())
     return _paired([row[1] for row in rows], dates)

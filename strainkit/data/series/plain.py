@@ -13,7 +13,7 @@ from strainkit.data.dates import as_dates
 from strainkit.data.header import Header, find_header, given_header
 from strainkit.data.series.dataset import COMPONENTS, SIGMAS, is_daily, scatter
 from strainkit.data.series.formats import MM, times_by_mjd
-from strainkit.data.table import Table
+from strainkit.data.table import Table, without_placeholders
 from strainkit.errors import InputError
 
 _OURS = dict(zip(("ve", "vn", "vu", *SIGMAS), (*COMPONENTS, *SIGMAS), strict=True))
@@ -39,7 +39,9 @@ def plain_table(
     for name in ("lon", "lat", *_OURS):
         if name in header:
             values[_OURS.get(name, name)] = header.numbers(name, _OURS.get(name))
-    rows = pd.DataFrame(values)
+    rows = without_placeholders(
+        pd.DataFrame(values, [row.line for row in table.rows]), _OURS.values(), remarks
+    )
     if is_daily(rows):
         rows["time"] = rows["time"].dt.floor("D")
 
@@ -75,10 +77,11 @@ def _times(header: Header) -> Array:
 def _likely_unit(table: Table, rows: pd.DataFrame, remarks: list[str]) -> str:
     """Daily positions scatter by a millimetre or a few."""
     mentioned = headings.units_mentioned("\n".join(line for _, line in table.preamble), per_year=False)
-    if len(mentioned) == 1:
-        remarks.append(f"took the unit, {(unit := mentioned.pop())}, from the text above the data")
-        return unit
     east = rows.sort_values(["station", "time"])["east"].to_numpy()
+    # The text may be speaking of something else, such as a height.
+    if len(mentioned) == 1 and 0.02 < scatter(east * MM[unit := mentioned.pop()]) < 200:
+        remarks.append(f"took the unit, {unit}, from the text above the data")
+        return unit
     if not np.any(np.abs(np.diff(east)) > 0):
         raise InputError("it gives no unit, and has no scatter to tell one by. Give `units=`.")
     unit = "m" if scatter(east) < 0.03 else "mm"

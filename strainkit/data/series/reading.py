@@ -19,7 +19,19 @@ from strainkit.data.table import split_table
 from strainkit.earth.sphere import local_axes
 from strainkit.errors import InputError, Notes, some_of, unknown
 
-ENDINGS = (".tenv", ".tenv3", ".pos", ".csv", ".tsv", ".txt", ".dat", ".geocsv", ".xlsx", *PACKED_ENDINGS)
+ENDINGS = (
+    ".tenv",
+    ".tenv3",
+    ".pos",
+    ".neu",
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".geocsv",
+    ".xlsx",
+    *PACKED_ENDINGS,
+)
 
 
 def read_series(
@@ -50,10 +62,11 @@ def read_series(
             for text, of in remarks.items()
         ]
         notes.add(f"Reading the series: {'; '.join(told)}.")
-    kinds = table.groupby("station")["kind"].nunique()
-    if (kinds > 1).any():
+    zeros = table.groupby("station")["zero"].nunique()
+    if (zeros > 1).any():
         raise InputError(
-            f"Files of two formats, each with its own zero, hold {some_of(kinds.index[kinds > 1])}."
+            "Files of two formats or reference positions, each with its own zero, hold "
+            f"{some_of(zeros.index[zeros > 1])}. Joined, they would show a false step."
         )
 
     table = table.reindex(columns=[*dict.fromkeys([*table, "lon", "lat", *COMPONENTS])])
@@ -100,7 +113,7 @@ def _read(
             table = plain_table(split_table(text, file.remarks), station, columns, units, file.remarks)
     for remark in file.remarks:
         remarks.setdefault(remark, []).append(file.name)
-    return table.assign(kind=reader.__name__ if reader else "")
+    return table.assign(zero=(reader.__name__ if reader else "") + table.get("zero", ""))
 
 
 def _turn_to_local_axes(table: pd.DataFrame) -> None:

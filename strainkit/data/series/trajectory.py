@@ -13,7 +13,7 @@ from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR, as_window
 from strainkit.data.series.dataset import DIMS, as_series, usable_sigmas
 from strainkit.data.series.noise import rate_sigma
-from strainkit.data.series.offsets import EVERY_STATION, Offsets, as_offsets
+from strainkit.data.series.offsets import Offsets, as_offsets, dates_by_station
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import as_velocities
 from strainkit.errors import InputError, Notes, some_of
@@ -68,17 +68,13 @@ class Trajectory(Settings):
         series = as_series(series)
         notes = Notes(series.attrs.get("notes", ""))
         time, values, sigma = series.time.values, series.displacement.values, usable_sigmas(series, notes)
-        named = {name for name, _ in self.offsets} - {EVERY_STATION}
-        if named and not named & set(series.station.values):
-            notes.add(f"The `offsets` are for {some_of(sorted(named))}, none of which is in the series.")
+        offsets = list(dates_by_station(self.offsets, series.station.values, notes).values())
         cleaned, removed = np.full((2, *values.shape), np.nan)
         rates = np.full((2, *values.shape[1:]), np.nan)
         for station, component in np.argwhere(np.isfinite(values).any(axis=0)):
             days = np.flatnonzero(np.isfinite(values[:, station, component]))
             own = days, station, component
-            if fitted := self._fit_one(
-                str(series.station.values[station]), time[days], values[own], sigma[own]
-            ):
+            if fitted := self._fit_one(offsets[station], time[days], values[own], sigma[own]):
                 removed[own], kept, rates[:, station, component] = fitted
                 cleaned[own] = np.where(kept, values[own] - removed[own], np.nan)
 
@@ -109,7 +105,7 @@ class Trajectory(Settings):
         return TrajectoryFit(result, velocities.assign_attrs(result.attrs))
 
     def _fit_one(
-        self, station: str, time: Array, values: Array, sigma: Array
+        self, offsets: list[str], time: Array, values: Array, sigma: Array
     ) -> tuple[Array, Array, Array] | None:
         """What to remove, which days to keep, and the rate with its σ; None if the rate cannot be told."""
         years = (time - time[0]) / DAY / YEAR
@@ -121,9 +117,7 @@ class Trajectory(Settings):
             for k in range(HARMONICS[self.seasons])
             for wave in (np.sin, np.cos)
         ]
-        jumps = [
-            time >= np.datetime64(when) for name, when in self.offsets if name in (station, EVERY_STATION)
-        ]
+        jumps = [time >= np.datetime64(when) for when in offsets]
         jumps = [jump for jump in jumps if jump.any() and not jump.all()]
         # The fit cannot see a jump inside the window, so there it is measured from the days on either side.
         hidden: Array = np.zeros(len(time))
