@@ -76,6 +76,8 @@ def enclosing_region(lon: Array, lat: Array) -> Region:
     unit = round_number(max(np.ptp(lon), np.ptp(lat), 1e-3) / 20)
     west, south = (np.ceil(np.array([lon.min(), lat.min()]) / unit) - 1) * unit
     east, north = (np.floor(np.array([lon.max(), lat.max()]) / unit) + 1) * unit
+    if west < -180:
+        west, east = west + 360, east + 360
     limits = west, min(east, west + 360), max(south, -90), min(north, 90)
     return Region(*(round(float(limit), 10) + 0.0 for limit in limits))
 

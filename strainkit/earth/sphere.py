@@ -74,6 +74,17 @@ def along_great_circle(
     return wrap(lon, start[0]), lat
 
 
+def with_short_segments(line: ArrayLike, longest: float = 100.0) -> Array:
+    """A polyline of (lon, lat) with points added along great circles, so that it is the same on any plane."""
+    line = np.asarray(line, dtype=float)
+    lengths = arc(np.linalg.norm(np.diff(unit_vectors(*line.T), axis=0), axis=1))
+    for index in np.flatnonzero(lengths > longest)[::-1]:
+        km = np.linspace(0, lengths[index], int(lengths[index] / longest) + 2)[1:-1]
+        added = along_great_circle(tuple(line[index]), tuple(line[index + 1]), km)
+        line = np.insert(line, index + 1, np.column_stack(added), axis=0)
+    return line
+
+
 def track_coordinates(
     lon: ArrayLike, lat: ArrayLike, start: tuple[float, float], end: tuple[float, float]
 ) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from strainkit.earth.sphere import track_coordinates
+from strainkit.earth.sphere import track_coordinates, wrap
 from strainkit.errors import InputError, unknown
 from strainkit.plots.figure import (
     FONT_SIZE,
@@ -84,7 +84,7 @@ def sections(
 
 def finish_section(rows: list[Any], profile: xr.Dataset, along: str = "distance") -> None:
     legend(rows[0])
-    title = "From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*_ends(profile)[0], *_ends(profile)[1])
+    title = "From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*wrap(np.ravel(_ends(profile))))
     rows[0].set_title(title, loc="left", fontsize=FONT_SIZE + 1)
     rows[-1].set_xlim(*profile[along].values[[0, -1]])
     rows[-1].set_xlabel(label_of(profile[along]), fontsize=FONT_SIZE)

@@ -227,8 +227,9 @@ def _covered(grids: Iterable[xr.Dataset]) -> Region:
 
 
 def _around(lon: Array, lat: Array) -> Region:
+    """A few remote sites are left off the map, but not a second network."""
     body = main_body(lon, lat)
-    return enclosing_region(lon[body], lat[body])
+    return enclosing_region(lon[body], lat[body]) if body.mean() > 0.8 else enclosing_region(lon, lat)
 
 
 def _shown(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:

@@ -91,6 +91,7 @@ class Method(Settings, ABC, Generic[FieldType]):
         stations = as_velocities(velocities)
         notes = Notes(stations.attrs.get("notes", ""))
         network = self._network(without_repeats(stations, notes), notes)
+        network.report_distant(getattr(self, "barriers", ()))
         if not self._resists_outliers:
             report_outliers(network.velocities.station.values, *network.in_space(), notes)
         with progress_bar(progress) as report:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data import spacing
+from strainkit.data.lines import Polylines
 from strainkit.data.velocities import covariances, horizontal
 from strainkit.earth import sphere
 from strainkit.earth.euler import fit_pole
@@ -58,6 +59,16 @@ class Network:
             edge_x, edge_y = turn.T @ self.plane.project(*self.region.outline())
             x, y = np.append(x, edge_x), np.append(y, edge_y)
         return float(x.min()), float(x.max()), float(y.min()), float(y.max())
+
+    def on_plane(self, lines: Polylines) -> list[Array]:
+        return [np.column_stack(self.plane.project(*sphere.with_short_segments(line).T)) for line in lines]
+
+    def report_distant(self, barriers: Polylines) -> None:
+        lon, lat = np.vstack([np.zeros((0, 2)), *map(sphere.with_short_segments, barriers)]).T
+        if barriers and not self.region.contains(lon, lat, SHORTEST_MARGIN).any():
+            self.notes.add(
+                "No barrier lies near the stations. Their points must be longitude, then latitude."
+            )
 
     def in_space(self) -> tuple[Array, Array]:
         """Earth-centred directions (n, 3) and velocities (n, 3) less the rigid part, which need no plane."""

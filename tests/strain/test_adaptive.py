@@ -129,6 +129,28 @@ def test_a_barrier_in_pieces_that_nearly_meet_is_one_fault(others):
     assert field.predict(*place([-3, 3, -10, 10], [0, -5, 5, 0])).max_shear.max() < 20
 
 
+@pytest.mark.parametrize("shape", ["branch", "ring"])
+def test_rigid_blocks_have_no_strain_where_barriers_meet(shape):
+    table = network(300)
+    if shape == "branch":
+        lines = [([0, 0], [-400, 400]), ([0, 200], [0, 400])]
+        vn = np.where(table.x < 0, 10, np.where(table.y > 2 * table.x, 0, -10))
+    else:
+        lines = [([0, 70, 70, 0, 0], [0, 0, 70, 70, 0])]
+        vn = 10 * (table.x.between(0, 70) & table.y.between(0, 70))
+    east, north = np.random.default_rng(0).normal(size=(2, 300))
+    field = sk.AdaptiveSpline(barriers=[np.column_stack(place(*line)) for line in lines]).fit(
+        table.assign(ve=table.se * east, vn=vn + table.sn * north)
+    )
+    assert field.predict(*place([-3, 3, 1, 5, -3], [1, -3, 6, 3, -5])).max_shear.max() < 20
+
+
+@pytest.mark.parametrize("kind", [sk.AdaptiveSpline, sk.Visr])
+def test_barriers_far_from_the_stations_are_pointed_out(kind, velocities):
+    with pytest.warns(sk.InputWarning, match="No barrier lies near"):
+        kind(barriers=[(40, 19), (40, 21)]).fit(velocities)
+
+
 def test_the_intervals_of_a_network_too_small_to_hold_stations_out():
     inside = []
     for seed in range(30):

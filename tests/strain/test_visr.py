@@ -169,3 +169,10 @@ def test_the_drawn_cells_hold_their_stations_and_no_others(velocities):
             shapely.contains_xy(shapely.Polygon(cell), velocities.lon.values, velocities.lat.values).sum()
             == 1
         )
+
+
+def test_a_long_barrier_follows_its_great_circle_on_any_plane():
+    table = network(200)
+    plates = table.assign(ve=0.0, vn=np.where(table.lon > 20, 10.0, 0))
+    field = sk.Visr(origin=(28, 40), barriers=[(20, 20), (20, 60)]).fit(plates)
+    assert field.predict([19.9, 20.1], [40, 40]).max_shear.max() < 3

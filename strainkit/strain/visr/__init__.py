@@ -162,6 +162,6 @@ def _default_range(network: Network) -> tuple[float, float]:
 
 def _segments(network: Network, barriers: Polylines) -> Array:
     """The barriers' straight pieces on the plane, as rows of x1, y1, x2, y2."""
-    lines = [np.column_stack(network.plane.project(*np.transpose(line))) for line in barriers]
+    lines = network.on_plane(barriers)
     segments = np.vstack([np.zeros((0, 4)), *(np.hstack([line[:-1], line[1:]]) for line in lines)])
     return segments[(segments[:, :2] != segments[:, 2:]).any(axis=1)]
