@@ -26,8 +26,9 @@ ANY_DATE = (
 )
 
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)", re.ASCII)
+_NGL_DATE = r"\d\d[A-Za-z]{3}\d\d"
 _FORMATS = {
-    r"\d\d[A-Za-z]{3}\d\d": "%y%b%d",  # NGL's
+    _NGL_DATE: "%y%b%d",
     r"\d\d?-[A-Za-z]{3}-\d\d": "%d-%b-%y",  # Excel's
     r"\d{4}-\d{3}": "%Y-%j",
     r"\d{4}:\d{3}": "%Y:%j",
@@ -55,7 +56,7 @@ def as_dates(values: Sequence[Any] | Array, what: str = "A date", lines: Sequenc
         raise error(numbered[0].string, "could have its day or its month first. Write it as")
     if day_first and not dotted and np.all(last <= 31) and len(set(first)) <= len(set(last)):
         raise error(numbered[0].string, "could have its day or its year first. Write it as")
-    joined = [text for text in distinct if re.fullmatch(r"\d\d[A-Za-z]{3}\d\d", text)]
+    joined = [text for text in distinct if re.fullmatch(_NGL_DATE, text)]
     if len({text[:2] for text in joined}) > max(2 * len({text[5:] for text in joined}), 5):
         raise error(joined[0], "seems to have its day first, where NGL has the year. Write it as")
     known = {text: _date(text, day_first) for text in distinct}

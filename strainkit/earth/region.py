@@ -69,8 +69,8 @@ def enclosing_region(lon: Array, lat: Array) -> Region:
     lon = wrap(lon, centroid(lon, lat)[0])
     if np.ptp(lon) > 180 and (lat.min() > 50 or lat.max() < -50):  # around a pole
         unit = round_number((90 - np.abs(lat).min()) / 10 + 1e-4)
-        edge = round(max(float(np.ceil(np.abs(lat).min() / unit) - 1) * unit, 0.0), 10)
-        return Region(-180.0, 180.0, *((edge, 90.0) if lat[0] > 0 else (-90.0, 0.0 - edge)))
+        edge = round(float(np.ceil(np.abs(lat).min() / unit) - 1) * unit, 10)
+        return Region(-180.0, 180.0, *((edge, 90.0) if lat[0] > 0 else (-90.0, -edge)))
     if np.ptp(lon) > 330:
         return Region(-180.0, 180.0, -90.0, 90.0)
     unit = round_number(max(np.ptp(lon), np.ptp(lat), 1e-3) / 20)

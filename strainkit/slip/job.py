@@ -35,9 +35,9 @@ def slip_inputs(
 ) -> tuple[xr.Dataset, Fault]:
     """Series from `start` to `end`, ready for a filter, and their fault. A named set knows its own fault and dates.
 
-    `series` is a set's name, or what `read_series` takes or gives. `fault` is a Fault, or its numbers.
-    The 18 months around the window give a trend and an annual term, which are removed; `trajectory`
-    changes the settings of that fit.
+    `series` is a set's name, or what `read_series` takes or gives. `fault` is a Fault, its numbers or a
+    mapping of them. The 18 months around the window give a trend and an annual term, which are removed;
+    `trajectory` changes the settings of that fit.
     """
     in_memory = isinstance(series, xr.Dataset | pd.DataFrame)
     paths = [] if in_memory else [series] if isinstance(series, str | os.PathLike) else list(series)

@@ -64,8 +64,10 @@ class Network:
         return [np.column_stack(self.plane.project(*sphere.with_short_segments(line).T)) for line in lines]
 
     def report_distant(self, barriers: Polylines) -> None:
-        lon, lat = np.vstack([np.zeros((0, 2)), *map(sphere.with_short_segments, barriers)]).T
-        if barriers and not self.region.contains(lon, lat, SHORTEST_MARGIN).any():
+        if not barriers:
+            return
+        lon, lat = np.vstack([sphere.with_short_segments(line) for line in barriers]).T
+        if not self.region.contains(lon, lat, SHORTEST_MARGIN).any():
             self.notes.add(
                 "No barrier lies near the stations. Their points must be longitude, then latitude."
             )

@@ -52,7 +52,7 @@ def cross_validate(
     fold = assign_folds(stations, folds, seed, block_size)
     (result,) = _validate([method], stations, fold, workers, executor, progress)
     notes = Notes(result.attrs.get("notes", ""))
-    scored = _in_region(method, stations)
+    scored = _scored(method.region, stations)
     if not (method.region or scored.all()):
         notes.add(
             f"No score for {some_of(result.station.values[~scored])} far from the main body of the network."
@@ -162,12 +162,13 @@ def _validate(
         for number in range(count)
     ]
     parts = iter(run_all(tasks, "Predicting held-out stations", workers, executor, progress))
+    scored = {region: _scored(region, stations) for region in {method.region for method in methods}}
     results = []
     for method in methods:
         found = np.empty((len(fold), 4))
         for number in range(count):
             found[fold == number] = next(parts)
-        found[~_in_region(method, stations)] = np.nan
+        found[~scored[method.region]] = np.nan
         results.append(_dataset(method, stations, fold, found).assign_attrs(notes.attrs))
     return results
 
@@ -214,6 +215,6 @@ def _scores(result: xr.Dataset, where: Array) -> dict[str, float]:
     }
 
 
-def _in_region(method: Method, stations: xr.Dataset) -> Array:
+def _scored(region: Sequence[float] | None, stations: xr.Dataset) -> Array:
     lon, lat = stations.lon.values, stations.lat.values
-    return as_region(method.region).contains(lon, lat) if method.region else not_remote(lon, lat)
+    return as_region(region).contains(lon, lat) if region else not_remote(lon, lat)
