@@ -95,7 +95,7 @@ def test_a_sweep_gathers_the_librarys_scores_and_maps_the_best(tmp_path, velocit
 def test_the_comparison_draws_and_scores_every_method(tmp_path, velocity_file):
     methods = '{"adaptive": {}, "shen": {}, "elastic": {}, "triangles": {}}'
     report = run("compare_methods.ipynb", tmp_path, velocities="field.csv", methods=methods)
-    scores, moments = shown(report, "text/markdown")[-2:]
+    scores, moments = shown(report, "text/markdown")[2:]
     assert len(shown(report, "image/png")) == 6
     assert all(
         name in scores and name in moments for name in ("AdaptiveSpline", "ElasticSpline", "Triangles")
