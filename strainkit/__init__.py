@@ -1,25 +1,25 @@
 """Crustal strain-rate maps from GNSS velocities, and fault-slip histories from GNSS series."""
 
+from strainkit import datasets
 from strainkit._version import __version__
-from strainkit.data import datasets
-from strainkit.data.difference import difference
-from strainkit.data.field import Field
-from strainkit.data.lines import read_lines
-from strainkit.data.netcdf import load
-from strainkit.data.readers import read_velocities
-from strainkit.data.series.dataset import as_series
-from strainkit.data.series.reading import read_series
-from strainkit.data.series.trajectory import Trajectory
+from strainkit.data.series import as_series
 from strainkit.data.velocities import as_velocities, change_frame, fit_euler_pole
-from strainkit.data.writers import save
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.fault import Fault
 from strainkit.earth.okada import okada
 from strainkit.errors import InputError, InputWarning
+from strainkit.fields.difference import difference
+from strainkit.fields.field import Field
+from strainkit.io.lines import read_lines
+from strainkit.io.netcdf import load
+from strainkit.io.series.reading import read_series
+from strainkit.io.velocities import read_velocities
+from strainkit.io.writers import save
 from strainkit.running import cluster
 from strainkit.slip import MixtureKalmanFilter, NetworkInversionFilter
 from strainkit.slip.job import slip_inputs
-from strainkit.strain import (
+from strainkit.strain.kostrov import kostrov
+from strainkit.strain.methods import (
     Abic,
     AdaptiveSpline,
     ElasticSpline,
@@ -29,9 +29,9 @@ from strainkit.strain import (
     Triangles,
     Visr,
 )
-from strainkit.strain.kostrov import kostrov
-from strainkit.strain.transdimensional.posterior import Posterior, load_posterior
+from strainkit.strain.methods.transdimensional.posterior import Posterior, load_posterior
 from strainkit.strain.validation import cross_validate, score_table, sweep, tune
+from strainkit.timeseries.trajectory import Trajectory
 
 __all__ = [
     "Abic",

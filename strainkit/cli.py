@@ -11,23 +11,26 @@ from typing import Any
 import xarray as xr
 from tqdm import tqdm
 
+from strainkit import datasets
 from strainkit._version import __version__
-from strainkit.batch import check, diagnostics, slip_figures, slip_summary
-from strainkit.batch.report import readable
-from strainkit.data import datasets, netcdf, nodes
-from strainkit.data.columns import FORMATS, MM_PER_YEAR
-from strainkit.data.files import check_target
-from strainkit.data.series.formats import MM
-from strainkit.data.series.trajectory import HARMONICS
+from strainkit.batch import diagnostics, slip_figures, slip_summary
 from strainkit.data.variables import check_quantity
-from strainkit.data.writers import WRITERS, check_output, save
+from strainkit.earth import nodes
 from strainkit.errors import InputError, InputWarning, quietly
+from strainkit.io import netcdf
+from strainkit.io.files import check_target
+from strainkit.io.series.formats import MM
+from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
+from strainkit.io.writers import WRITERS, check_output, save
+from strainkit.reports import check
+from strainkit.reports.markdown import readable
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import Setting, Settings, named
 from strainkit.slip import DEFAULT_FILTER, FILTERS
 from strainkit.slip.job import slip_inputs
-from strainkit.strain import DEFAULT_METHOD, METHODS, method_named
-from strainkit.strain.visr.drive import run_drive_file
+from strainkit.strain.methods import DEFAULT_METHOD, METHODS, method_named
+from strainkit.strain.methods.visr.drive import run_drive_file
+from strainkit.timeseries.trajectory import HARMONICS
 
 Methods = Mapping[str, type[Settings]]
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import strainkit as sk
 from strainkit.cli import main
-from strainkit.strain import METHODS
+from strainkit.strain.methods import METHODS
 from tests.helpers import FAULT, small_event
 
 

@@ -15,10 +15,10 @@ import xarray as xr
 
 import strainkit as sk
 from strainkit import batch, cli, plots, widgets
-from strainkit.data.netcdf import FORMAT_VERSION
+from strainkit.io.netcdf import FORMAT_VERSION
 from strainkit.plots.panel import Panel
-from strainkit.strain.abic import AbicField
-from strainkit.strain.visr import VisrField
+from strainkit.strain.methods.abic import AbicField
+from strainkit.strain.methods.visr import VisrField
 
 HERE = Path(__file__).parent
 MODULES = {"sk": sk, "sk.datasets": sk.datasets, "plots": plots, "widgets": widgets, "batch": batch}

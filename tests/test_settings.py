@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 import strainkit as sk
-from strainkit.strain import METHODS, method_named
+from strainkit.strain.methods import METHODS, method_named
 
 
 def test_text_from_a_shell_or_papermill_is_understood():

@@ -11,22 +11,22 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.batch.report import Report, describe, table
-from strainkit.batch.reproduction import Reproduction
-from strainkit.data.datasets import named_or_read
 from strainkit.data.dates import day_of
-from strainkit.data.field import Field
-from strainkit.data.readers import read_velocities
-from strainkit.data.series.reading import read_series
 from strainkit.data.variables import check_quantity
+from strainkit.datasets import named_or_read
 from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, InputWarning, unknown
+from strainkit.fields.field import Field
+from strainkit.io.series.reading import read_series
+from strainkit.io.velocities import read_velocities
+from strainkit.reports.markdown import Report, describe, table
+from strainkit.reports.reproduction import Reproduction
 from strainkit.settings import from_text, is_blank, named, to_numbers
 from strainkit.slip import FILTERS, SlipFilter
 from strainkit.slip.job import slip_inputs
-from strainkit.strain import method_named
 from strainkit.strain.method import Method
-from strainkit.strain.transdimensional.posterior import Posterior
+from strainkit.strain.methods import method_named
+from strainkit.strain.methods.transdimensional.posterior import Posterior
 
 if TYPE_CHECKING:
     from strainkit.plots.figure import Figure

@@ -1,1 +1,1 @@
-"""Readers, writers, named data sets and synthetic data: everything here gives or takes a Dataset."""
+"""What each kind of Dataset holds, and how it is checked."""

@@ -10,18 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array, PathLike, Progress
-from strainkit.data import download
-from strainkit.data.lines import read_lines
-from strainkit.data.opening import opened
-from strainkit.data.readers import read_velocities
-from strainkit.data.series.reading import read_series
-from strainkit.data.synthetic import SYNTHETIC_SETS, SyntheticSet
-from strainkit.data.synthetic.events import SYNTHETIC_EVENTS, SyntheticEvent
-from strainkit.data.table import split_table
 from strainkit.data.velocities import VelocityTable
+from strainkit.datasets import download
+from strainkit.datasets.synthetic import SYNTHETIC_SETS, SyntheticSet
+from strainkit.datasets.synthetic.events import SYNTHETIC_EVENTS, SyntheticEvent
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
 from strainkit.errors import InputError, Notes, unknown
+from strainkit.io.lines import read_lines
+from strainkit.io.series.reading import read_series
+from strainkit.io.tables.opening import opened
+from strainkit.io.tables.table import split_table
+from strainkit.io.velocities import read_velocities
 
 __all__ = ["fault", "fetch", "is_present", "load", "names", "overlay", "paths", "simulate", "truth", "window"]
 

@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from strainkit._types import Array, Progress
-from strainkit.data import nodes
-from strainkit.data.netcdf import file_attrs
 from strainkit.data.variables import attributes
-from strainkit.earth import sphere, tensor
+from strainkit.earth import nodes, sphere, tensor
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
+from strainkit.io.netcdf import file_attrs
 from strainkit.running import progress_bar, worker_count
 
 

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from strainkit._types import Array, PathLike
-from strainkit.data.cells import numbered_lines
-from strainkit.data.columns import with_latitude_placed
-from strainkit.data.header import Header, find_header, preamble_headings
-from strainkit.data.headings import SKIP, meanings
-from strainkit.data.opening import opened
-from strainkit.data.table import Table, split_table
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.tables.cells import numbered_lines
+from strainkit.io.tables.columns import with_latitude_placed
+from strainkit.io.tables.header import Header, find_header, preamble_headings
+from strainkit.io.tables.headings import SKIP, meanings
+from strainkit.io.tables.opening import opened
+from strainkit.io.tables.table import Table, split_table
 from strainkit.settings import from_text
 
 Polylines = tuple[tuple[tuple[float, float], ...], ...]

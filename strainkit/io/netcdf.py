@@ -13,9 +13,9 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit._version import __version__
-from strainkit.data.files import replacing
 from strainkit.data.variables import STRAIN_RATE
 from strainkit.errors import InputError
+from strainkit.io.files import replacing
 from strainkit.settings import Settings
 
 FORMAT_VERSION = 1

@@ -11,16 +11,16 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.data import columns as layout
-from strainkit.data import headings
-from strainkit.data.cells import as_number, is_number
-from strainkit.data.coordinates import locate
-from strainkit.data.header import Header, find_header, given_header, preamble_headings
-from strainkit.data.opening import opened
-from strainkit.data.repeats import merge_repeats
-from strainkit.data.table import Table, is_comment, split_table, without_placeholders
-from strainkit.data.units import RATES, in_mm
 from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
+from strainkit.io.tables import headings
+from strainkit.io.tables.cells import as_number, is_number
+from strainkit.io.tables.coordinates import locate
+from strainkit.io.tables.header import Header, find_header, given_header, preamble_headings
+from strainkit.io.tables.opening import opened
+from strainkit.io.tables.repeats import merge_repeats
+from strainkit.io.tables.table import Table, is_comment, split_table, without_placeholders
+from strainkit.io.tables.units import RATES, in_mm
 
 NAMES = (*COLUMNS, "station")
 _AFTER_GLOBK_SUMMARY = re.compile(r"\n ?(?:VEL STATISTICS|SUMMARY POSITION|PARAMETER ESTIMATES)")

@@ -6,9 +6,9 @@ from pathlib import Path
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.data import geotiff, netcdf, text_tables
-from strainkit.data.files import check_target, replacing
 from strainkit.errors import InputError
+from strainkit.io import geotiff, netcdf, text_tables
+from strainkit.io.files import check_target, replacing
 
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
     ".nc": netcdf.write,

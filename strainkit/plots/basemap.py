@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
-from strainkit.data import coast
+from strainkit.datasets import coast
 from strainkit.earth.region import Region
 from strainkit.earth.sphere import KM_PER_DEGREE, wrap
 from strainkit.plots.figure import FONT_SIZE

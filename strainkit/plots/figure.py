@@ -15,9 +15,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from strainkit._types import Array, PathLike
-from strainkit.data.files import replacing
 from strainkit.errors import InputError, unknown
-from strainkit.strain import METHODS
+from strainkit.io.files import replacing
+from strainkit.strain.methods import METHODS
 
 Datasets = xr.Dataset | Mapping[str, xr.Dataset]
 

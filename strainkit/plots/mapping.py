@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from strainkit import datasets
 from strainkit._types import Array
-from strainkit.data import datasets
-from strainkit.data.spacing import main_body
 from strainkit.data.velocities import VelocityTable, as_velocities
 from strainkit.earth.region import Region, as_region, enclosing_region
+from strainkit.earth.spacing import main_body
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale

@@ -12,10 +12,10 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from strainkit.data.lines import as_polylines
-from strainkit.data.statistics import mode
 from strainkit.earth.sphere import track_coordinates
 from strainkit.errors import InputError
+from strainkit.fields.statistics import mode
+from strainkit.io.lines import as_polylines
 from strainkit.plots.colours import COOL, MAGNITUDES
 from strainkit.plots.figure import (
     FONT_SIZE,
@@ -27,7 +27,7 @@ from strainkit.plots.figure import (
     quantities_of,
 )
 from strainkit.plots.graphs import graph_figure, legend
-from strainkit.strain.transdimensional.posterior import with_section_velocities
+from strainkit.strain.methods.transdimensional.posterior import with_section_velocities
 
 BINS, PETALS = 80, 18
 EXTENSION, SHORTENING = "#b2182b", "#2166ac"

@@ -3,9 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from strainkit.data import spacing
 from strainkit.data.velocities import covariances, horizontal
-from strainkit.earth import sphere
+from strainkit.earth import spacing, sphere
 from strainkit.earth.region import enclosing_region
 from strainkit.errors import InputError, Notes, quietly, some_of
 from strainkit.strain.network import check_layout

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.batch.report import Report, table
-from strainkit.data.files import replacing
 from strainkit.errors import unknown
+from strainkit.io.files import replacing
+from strainkit.reports.markdown import Report, table
 
 if TYPE_CHECKING:
     from strainkit.plots.figure import Figure

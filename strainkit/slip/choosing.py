@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from strainkit._types import Array, Progress
-from strainkit.data.series.dataset import scatter
+from strainkit.data.series import scatter
 from strainkit.slip.histories import log_likelihood
 from strainkit.slip.model import split
 from strainkit.slip.problem import Problem

@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from strainkit._types import Array, Progress
 from strainkit.data.history import RIGIDITY, history_of
-from strainkit.data.netcdf import file_attrs, provenance
-from strainkit.data.series.dataset import as_series, fingerprint
+from strainkit.data.series import as_series, fingerprint
 from strainkit.data.variables import attributes
 from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, Notes, unknown
+from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
 from strainkit.settings import Settings, count, is_blank, number, number_list
 from strainkit.slip.model import split

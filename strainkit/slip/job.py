@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from strainkit.data import datasets
+from strainkit import datasets
 from strainkit.data.dates import DAY, as_window, day_of
-from strainkit.data.series.dataset import as_series
-from strainkit.data.series.reading import read_series
-from strainkit.data.series.trajectory import Trajectory
+from strainkit.data.series import as_series
 from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, Notes, unknown
+from strainkit.io.series.reading import read_series
 from strainkit.settings import from_text, is_blank, to_numbers
+from strainkit.timeseries.trajectory import Trajectory
 
 CONTEXT = 548 * DAY  # around the window: 18 months, short enough to miss most repeats of an event
 FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY

@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from strainkit._types import Array
+from strainkit.numerics.stacks import cholesky, diagonals, inverse, log_determinant, solve_lower, triangle
 from strainkit.slip.model import FIRST_SLIP, Model
-from strainkit.slip.stacks import cholesky, diagonals, inverse, log_determinant, solve_lower, triangle
 
 
 class State(NamedTuple):

@@ -8,7 +8,7 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
-from strainkit.data.series.dataset import DIMS, usable_sigmas
+from strainkit.data.series import DIMS, usable_sigmas
 from strainkit.data.variables import attributes
 from strainkit.earth import sphere
 from strainkit.earth.fault import Fault, SlipBasis

@@ -6,10 +6,9 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data import spacing
-from strainkit.data.field import Field
-from strainkit.earth import sphere
+from strainkit.earth import spacing, sphere
 from strainkit.errors import InputError
+from strainkit.fields.field import Field
 from strainkit.running import no_progress
 from strainkit.settings import to_number
 from strainkit.strain.method import Method

@@ -9,13 +9,13 @@ import shapely
 import xarray as xr
 
 from strainkit._types import Array, Progress
-from strainkit.data.lines import as_polylines
-from strainkit.data.netcdf import file_attrs, provenance
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
 from strainkit.earth import sphere
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError, Notes
+from strainkit.io.lines import as_polylines
+from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import run_all
 from strainkit.settings import to_number
 from strainkit.strain.folds import assign_folds, fit_without

@@ -10,12 +10,12 @@ from typing import Any, ClassVar, Generic, TypeVar, cast
 import xarray as xr
 
 from strainkit._types import Progress
-from strainkit.data.field import Field, PlanarField
-from strainkit.data.netcdf import provenance
-from strainkit.data.nodes import as_point
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
+from strainkit.earth.nodes import as_point
 from strainkit.earth.region import as_region
 from strainkit.errors import InputError, Notes
+from strainkit.fields.field import Field, PlanarField
+from strainkit.io.netcdf import provenance
 from strainkit.running import no_progress, progress_bar, run_all, worker_count
 from strainkit.settings import Settings, count, number, numbers
 from strainkit.strain import tiles

@@ -6,14 +6,13 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data import spacing
-from strainkit.data.lines import Polylines
 from strainkit.data.velocities import covariances, horizontal
-from strainkit.earth import sphere
+from strainkit.earth import spacing, sphere
 from strainkit.earth.euler import fit_pole
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region, enclosing_region
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.lines import Polylines
 
 PLANE_LIMIT = 45 * sphere.KM_PER_DEGREE  # map distances are stretched by 17% there
 SHORTEST_MARGIN = 100.0  # km

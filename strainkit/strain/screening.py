@@ -5,9 +5,9 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.data.field import Field
 from strainkit.data.velocities import REQUIRED
 from strainkit.errors import Notes, some_of
+from strainkit.fields.field import Field
 
 NEIGHBOURS = 10
 SMALLEST_GROSS = 10.0  # mm/yr

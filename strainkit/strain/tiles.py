@@ -9,14 +9,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.data import spacing
-from strainkit.data.field import Field
 from strainkit.data.velocities import horizontal
-from strainkit.earth import sphere, tensor
+from strainkit.earth import spacing, sphere, tensor
 from strainkit.earth.euler import fit_pole
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import enclosing_region
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.fields.field import Field
 from strainkit.strain.network import Network, check_layout
 
 # Lengths here are chords of the unit sphere.

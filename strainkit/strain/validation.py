@@ -12,13 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array, Progress
-from strainkit.data import spacing
-from strainkit.data.netcdf import file_attrs, provenance
-from strainkit.data.statistics import NINETY_PERCENT
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import VelocityTable, as_velocities, covariances, fingerprint, horizontal
+from strainkit.earth import spacing
 from strainkit.earth.region import as_region
 from strainkit.errors import InputError, Notes, some_of, unknown
+from strainkit.fields.statistics import NINETY_PERCENT
+from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import run_all
 from strainkit.strain.folds import assign_folds, fit_without
 from strainkit.strain.method import Method, check_method

@@ -11,13 +11,13 @@ from scipy.ndimage import median_filter
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR, as_window
-from strainkit.data.series.dataset import DIMS, as_series, usable_sigmas
-from strainkit.data.series.noise import rate_sigma
-from strainkit.data.series.offsets import Offsets, as_offsets, dates_by_station
+from strainkit.data.series import DIMS, as_series, usable_sigmas
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import as_velocities
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.series.offsets import Offsets, as_offsets, dates_by_station
 from strainkit.settings import Settings, choice, declare, number
+from strainkit.timeseries.rate_sigma import rate_sigma
 
 HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
 FEWEST_EPOCHS, SHORTEST = 12, 30  # days

@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from strainkit.batch.report import readable
+from strainkit.reports.markdown import readable
 from strainkit.settings import Setting, Settings
 from strainkit.strain.method import Method
 from strainkit.widgets.files import store_upload

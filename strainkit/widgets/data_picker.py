@@ -7,11 +7,11 @@ from pathlib import Path
 import ipywidgets as w
 import xarray as xr
 
+from strainkit import datasets
 from strainkit._types import PathLike, Progress
-from strainkit.batch import check
-from strainkit.data import datasets
-from strainkit.data.columns import FORMATS, MM_PER_YEAR
 from strainkit.errors import InputError, quietly
+from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
+from strainkit.reports import check
 from strainkit.widgets.controls import WIDE, Changed, button, dropdown, text_box, watch
 from strainkit.widgets.files import store_upload
 from strainkit.widgets.recipe import Source

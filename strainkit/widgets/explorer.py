@@ -9,9 +9,9 @@ from typing import Any
 import ipywidgets as w
 import xarray as xr
 
-from strainkit.batch.report import readable
 from strainkit.errors import unknown
 from strainkit.plots.figure import Figure
+from strainkit.reports.markdown import readable
 from strainkit.widgets import files
 from strainkit.widgets.controls import WIDE, button, hint, picture
 from strainkit.widgets.status import Status

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from strainkit.data.files import replacing
+from strainkit.io.files import replacing
 
 UPLOADS, RESULTS = Path("uploads"), Path("output")
 LARGEST_LINK = 50e6  # bytes that a page can hold

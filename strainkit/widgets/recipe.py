@@ -10,9 +10,9 @@ from typing import Any
 
 import xarray as xr
 
-from strainkit.data import datasets
-from strainkit.data.field import Field
-from strainkit.data.readers import read_velocities
+from strainkit import datasets
+from strainkit.fields.field import Field
+from strainkit.io.velocities import read_velocities
 from strainkit.strain.method import Method
 
 # The code for each statistic of a posterior, and the same as a function.

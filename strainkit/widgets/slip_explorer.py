@@ -12,12 +12,12 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
-from strainkit import plots
+from strainkit import datasets, plots
 from strainkit._types import Progress
-from strainkit.data import datasets, netcdf
 from strainkit.data.dates import day_of
 from strainkit.data.history import fault_of, stations_by_motion
 from strainkit.errors import InputError
+from strainkit.io import netcdf
 from strainkit.plots.sheet import MapFigure
 from strainkit.settings import is_blank
 from strainkit.slip import FILTERS, MixtureKalmanFilter, NetworkInversionFilter, SlipFilter

@@ -5,9 +5,8 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
-from strainkit import plots
-from strainkit.data import datasets
-from strainkit.data.nodes import as_point
+from strainkit import datasets, plots
+from strainkit.earth.nodes import as_point
 from strainkit.errors import InputError
 from strainkit.plots.figure import Figure, method_of
 from strainkit.plots.mapping import OVERLAY_STYLES

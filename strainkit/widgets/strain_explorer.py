@@ -6,14 +6,15 @@ import ipywidgets as w
 
 from strainkit._types import PathLike, Progress
 from strainkit.batch import diagnostics
-from strainkit.batch.report import readable
-from strainkit.data import nodes, writers
-from strainkit.data.field import Field
+from strainkit.earth import nodes
 from strainkit.errors import InputError
+from strainkit.fields.field import Field
+from strainkit.io import writers
+from strainkit.reports.markdown import readable
 from strainkit.settings import is_blank
-from strainkit.strain import DEFAULT_METHOD, METHODS, Abic, method_named
 from strainkit.strain.method import Method
-from strainkit.strain.transdimensional.posterior import Posterior
+from strainkit.strain.methods import DEFAULT_METHOD, METHODS, Abic, method_named
+from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.widgets.controls import (
     WIDE,
     SettingsForm,

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import strainkit as sk
 from strainkit.cli import main
-from strainkit.data import download
+from strainkit.datasets import download
 from tests.helpers import STRAIN, place, strain_by_differences, values
 
 STAND_INS = ["japan-synthetic", "southern_california-synthetic", "southwest_us-synthetic"]

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import strainkit as sk
-from strainkit.batch import check
-from tests.data import test_lines, test_readers, test_series
-from tests.data.dialects import workbook
+from strainkit.reports import check
+from tests.io import test_lines
+from tests.io import test_velocities as test_readers
+from tests.io.dialects import workbook
+from tests.io.series import test_reading as test_series
 
 pytestmark = pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import strainkit as sk
-from strainkit.data.opening import MOST_BYTES
 from strainkit.data.velocities import MOST_STATIONS
+from strainkit.io.tables.opening import MOST_BYTES
 
 
 def assert_refused(action, message, megabytes):

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import strainkit as sk
-from tests.data.dialects import shp, zipped
+from tests.io.dialects import shp, zipped
 
 LINES = [[[-120.5, 36], [-121, 36.5]], [[10, 20], [11, 21]]]
 GMT = "> first\n-120.5 36\n-121 36.5\n> second\n10,20\n11,21\n"

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import strainkit as sk
-from tests.data.dialects import workbook, zipped
 from tests.helpers import values
+from tests.io.dialects import workbook, zipped
 
 pytestmark = pytest.mark.filterwarnings("ignore:Reading")
 

@@ -17,7 +17,7 @@ from PIL import Image
 
 import strainkit as sk
 from strainkit import plots
-from strainkit.data.writers import check_output, save
+from strainkit.io.writers import check_output, save
 from tests.helpers import carry, network, with_field
 
 FORMATS = [".nc", ".tif", ".csv", ".velo", ".axes"]

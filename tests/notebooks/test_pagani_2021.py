@@ -5,7 +5,7 @@ from tests.notebooks.papers import run_paper
 pytestmark = pytest.mark.slow
 
 CHECKS = """
-from strainkit.data.synthetic.places import SAN_ANDREAS
+from strainkit.datasets.synthetic.places import SAN_ANDREAS
 assert trace == [[point[:2] for point in SAN_ANDREAS[0].trace]]
 assert abs(float(section.distance[-1]) - 230) < 1
 middle = section.isel(distance=section.sizes["distance"] // 2)

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from strainkit.strain.banded import Cholesky, Diagonals
+from strainkit.numerics.banded import Cholesky, Diagonals
 
 
 def test_the_inverse_keeps_its_digits_along_a_stiff_beam():

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import strainkit as sk
-from strainkit.strain import METHODS
+from strainkit.strain.methods import METHODS
 from tests.helpers import (
     CENTRE,
     INVARIANTS,

@@ -8,7 +8,7 @@ import xarray as xr
 
 import strainkit as sk
 from strainkit import batch
-from strainkit.strain import METHODS
+from strainkit.strain.methods import METHODS
 from strainkit.widgets import StrainExplorer
 from tests.widgets.driving import press, upload
 

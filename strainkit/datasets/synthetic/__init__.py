@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from strainkit.data.field import Field
-from strainkit.data.synthetic.layout import Layout
-from strainkit.data.synthetic.places import JAPAN, SAN_ANDREAS, WESTERN_US
-from strainkit.data.synthetic.sources import DislocationField, Point, Source
 from strainkit.data.velocities import VelocityTable, as_velocities
+from strainkit.datasets.synthetic.layout import Layout
+from strainkit.datasets.synthetic.places import JAPAN, SAN_ANDREAS, WESTERN_US
+from strainkit.datasets.synthetic.sources import DislocationField, Point, Source
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.plane import NO_ROTATION, Plane
 from strainkit.earth.region import Region
+from strainkit.fields.field import Field
 
 SYNTHETIC = "These data are synthetic: they come from a model, not from measurements."
 SIGMA_SPREAD = 0.45  # of the logarithm of the stations' sigmas

@@ -10,9 +10,9 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
 from strainkit.data.history import history_of
-from strainkit.data.series.dataset import series_of
-from strainkit.data.synthetic import SYNTHETIC
-from strainkit.data.synthetic.layout import Layout
+from strainkit.data.series import series_of
+from strainkit.datasets.synthetic import SYNTHETIC
+from strainkit.datasets.synthetic.layout import Layout
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.data.coast import on_land
+from strainkit.datasets.coast import on_land
 from strainkit.earth import sphere
 from strainkit.earth.region import Region
 

@@ -1,6 +1,6 @@
 """Sketches of the tectonics of Japan and the western United States. Rates are round; traces are rough."""
 
-from strainkit.data.synthetic.sources import BlockBoundary, Megathrust, Sill, Source
+from strainkit.datasets.synthetic.sources import BlockBoundary, Megathrust, Sill, Source
 
 _JAPAN_SEA_MARGIN = [
     (138.2, 36.8, 15),

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data.field import Estimate, PlanarField
-from strainkit.data.spacing import SHORTEST_SUPPORT
 from strainkit.earth.okada import okada
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region
+from strainkit.earth.spacing import SHORTEST_SUPPORT
+from strainkit.fields.field import Estimate, PlanarField
 
 Point = tuple[float, float]
 

@@ -1,1 +1,1 @@
-"""Position time series: the Dataset, and the readers of its files."""
+"""Files of position series, and of their offsets."""

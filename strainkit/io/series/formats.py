@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from strainkit._types import Array
-from strainkit.data.cells import as_number
 from strainkit.data.dates import MJD_ZERO, as_dates
-from strainkit.data.series.dataset import COMPONENTS, SIGMAS
-from strainkit.data.table import Table, split_table
+from strainkit.data.series import COMPONENTS, SIGMAS
 from strainkit.errors import InputError
+from strainkit.io.tables.cells import as_number
+from strainkit.io.tables.table import Table, split_table
 
 MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _NGL_ROW = re.compile(r"^[^\w\n]*+\w++\W++\d\d[A-Za-z]{3}\d\d\W+\d{4}[.,]\d+\W+\d{5}\W", re.MULTILINE)

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from strainkit._types import PathLike
-from strainkit.data import headings
-from strainkit.data.cells import as_name, is_number, numbered_lines, split
 from strainkit.data.dates import ANY_DATE, as_dates
-from strainkit.data.opening import opened
-from strainkit.data.table import is_comment
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.tables import headings
+from strainkit.io.tables.cells import as_name, is_number, numbered_lines, split
+from strainkit.io.tables.opening import opened
+from strainkit.io.tables.table import is_comment
 
 Offsets = tuple[tuple[str, str], ...]
 EVERY_STATION = "*"

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from strainkit._types import Array
-from strainkit.data import headings
 from strainkit.data.dates import as_dates
-from strainkit.data.header import Header, find_header, given_header
-from strainkit.data.series.dataset import COMPONENTS, SIGMAS, is_daily, scatter
-from strainkit.data.series.formats import MM, times_by_mjd
-from strainkit.data.table import Table, without_placeholders
+from strainkit.data.series import COMPONENTS, SIGMAS, is_daily, scatter
 from strainkit.errors import InputError
+from strainkit.io.series.formats import MM, times_by_mjd
+from strainkit.io.tables import headings
+from strainkit.io.tables.header import Header, find_header, given_header
+from strainkit.io.tables.table import Table, without_placeholders
 
 _OURS = dict(zip(("ve", "vn", "vu", *SIGMAS), (*COMPONENTS, *SIGMAS), strict=True))
 _NAMES = ("station", "lon", "lat", "date", "time", "mjd", "year", "month", "day", "doy", *_OURS)

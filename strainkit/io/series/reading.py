@@ -10,14 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.data.coordinates import locate
-from strainkit.data.opening import PACKED_ENDINGS, opened
-from strainkit.data.series import formats
-from strainkit.data.series.dataset import COMPONENTS, from_table
-from strainkit.data.series.plain import plain_table
-from strainkit.data.table import split_table
+from strainkit.data.series import COMPONENTS, from_table
 from strainkit.earth.sphere import local_axes
 from strainkit.errors import InputError, Notes, some_of, unknown
+from strainkit.io.series import formats
+from strainkit.io.series.plain import plain_table
+from strainkit.io.tables.coordinates import locate
+from strainkit.io.tables.opening import PACKED_ENDINGS, opened
+from strainkit.io.tables.table import split_table
 
 ENDINGS = (
     ".tenv",

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from strainkit.data.cells import is_decimal
-from strainkit.data.headings import SKIP
-from strainkit.data.table import Table
 from strainkit.data.velocities import REQUIRED
 from strainkit.errors import InputError
+from strainkit.io.tables.cells import is_decimal
+from strainkit.io.tables.headings import SKIP
+from strainkit.io.tables.table import Table
 
 FORMATS = {
     "psvelo": "lon lat ve vn se sn corr station",

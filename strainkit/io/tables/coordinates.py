@@ -9,15 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array, PathLike
-from strainkit.data.columns import with_latitude_placed
-from strainkit.data.header import Header, find_header
-from strainkit.data.headings import SKIP
-from strainkit.data.nodes import as_point
-from strainkit.data.opening import opened
-from strainkit.data.table import Table, split_table
 from strainkit.data.velocities import MOST_STATIONS
+from strainkit.earth.nodes import as_point
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.tables.columns import with_latitude_placed
+from strainkit.io.tables.header import Header, find_header
+from strainkit.io.tables.headings import SKIP
+from strainkit.io.tables.opening import opened
+from strainkit.io.tables.table import Table, split_table
 
 NAMES = ("station", "lon", "lat")
 SAME_PLACE = 0.05  # degrees

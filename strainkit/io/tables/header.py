@@ -8,11 +8,11 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from strainkit._types import Array
-from strainkit.data import headings
-from strainkit.data.cells import as_number, is_number, split
-from strainkit.data.headings import SKIP
-from strainkit.data.table import Table
 from strainkit.errors import InputError, unknown
+from strainkit.io.tables import headings
+from strainkit.io.tables.cells import as_number, is_number, split
+from strainkit.io.tables.headings import SKIP
+from strainkit.io.tables.table import Table
 
 PREAMBLE_SEARCHED = 200  # lines, counted up from the data
 _MEASURES = {"lon", "lat", "corr", *headings.SIGMA_OF, *headings.SIGMA_OF.values()}

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from strainkit._types import PathLike
-from strainkit.data.encodings import decode
-from strainkit.data.spreadsheet import sheet_as_text
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.tables.encodings import decode
+from strainkit.io.tables.spreadsheet import sheet_as_text
 
 MOST_BYTES = 200_000_000
 PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zip")

@@ -6,9 +6,9 @@ import re
 import warnings
 from typing import Any
 
-from strainkit.data.cells import is_number
-from strainkit.data.table import MOST_CELLS
 from strainkit.errors import InputError
+from strainkit.io.tables.cells import is_number
+from strainkit.io.tables.table import MOST_CELLS
 
 
 def sheet_as_text(content: bytes, remarks: list[str]) -> str:

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from strainkit._types import Array
-from strainkit.data.cells import (
+from strainkit.errors import InputError, some_of
+from strainkit.io.tables.cells import (
     MISSING,
     MOST_LINES,
     SEPARATORS,
@@ -23,8 +24,7 @@ from strainkit.data.cells import (
     numbered_lines,
     splitter,
 )
-from strainkit.data.cells import split as split_at
-from strainkit.errors import InputError, some_of
+from strainkit.io.tables.cells import split as split_at
 
 MOST_CELLS = 20_000_000
 NO_VALUE = [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999]

@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 
-from strainkit.data import headings
-from strainkit.data.columns import MM_PER_YEAR
-from strainkit.data.header import Header
-from strainkit.data.table import Table
 from strainkit.errors import InputError
+from strainkit.io.tables import headings
+from strainkit.io.tables.columns import MM_PER_YEAR
+from strainkit.io.tables.header import Header
+from strainkit.io.tables.table import Table
 
 RATES = ("ve", "vn", "vu", "se", "sn", "su")
 _WIDER_THAN_SIGMA = re.compile(r"(?<![\d.])(?:(?:2|two)[ -]?(?:σ|sig)|9[05] ?%)", re.IGNORECASE)

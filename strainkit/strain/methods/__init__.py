@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from strainkit.settings import named
-from strainkit.strain.abic import Abic
-from strainkit.strain.adaptive import AdaptiveSpline
-from strainkit.strain.elastic import ElasticSpline
 from strainkit.strain.method import Method
-from strainkit.strain.shen import Shen
-from strainkit.strain.tension import TensionSpline
-from strainkit.strain.transdimensional import Transdimensional
-from strainkit.strain.triangles import Triangles
-from strainkit.strain.visr import Visr
+from strainkit.strain.methods.abic import Abic
+from strainkit.strain.methods.adaptive import AdaptiveSpline
+from strainkit.strain.methods.elastic import ElasticSpline
+from strainkit.strain.methods.shen import Shen
+from strainkit.strain.methods.tension import TensionSpline
+from strainkit.strain.methods.transdimensional import Transdimensional
+from strainkit.strain.methods.triangles import Triangles
+from strainkit.strain.methods.visr import Visr
 
 # The explorer, the batch notebook and the command line offer every method listed here.
 METHODS: dict[str, type[Method]] = {

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from strainkit._types import Array
-from strainkit.data.field import Estimate
 from strainkit.errors import InputError
+from strainkit.fields.field import Estimate
 from strainkit.settings import declare, number, to_number
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network

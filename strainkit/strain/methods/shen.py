@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from strainkit._types import Array
-from strainkit.data.field import Estimate
+from strainkit.fields.field import Estimate
 from strainkit.settings import number
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
@@ -41,14 +41,14 @@ class ShenField(NetworkField):
     uncertainty = "formal"
 
     def __init__(self, network: Network, distance: float) -> None:
-        from strainkit.strain.local_fit import station_table
+        from strainkit.strain.methods.local_fit import station_table
 
         super().__init__(network)
         self._table = station_table(*network.xy, *network.observations())
         self._distance = self.summary["smoothing_distance"] = distance
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
-        from strainkit.strain.local_fit import fit_gaussian
+        from strainkit.strain.methods.local_fit import fit_gaussian
 
         mean, covariance, reason = fit_gaussian(self._table, x, y, self._distance)
         return Estimate(mean, covariance, {"reason": reason})

@@ -8,8 +8,8 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.sparse.linalg import splu
 
 from strainkit._types import Array
-from strainkit.data.field import Estimate
 from strainkit.errors import InputError
+from strainkit.fields.field import Estimate
 from strainkit.settings import number
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network

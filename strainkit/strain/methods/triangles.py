@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from strainkit._types import Array
-from strainkit.data import spacing
-from strainkit.data.field import Estimate
+from strainkit.earth import spacing
+from strainkit.fields.field import Estimate
 from strainkit.settings import number
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network

@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 import strainkit as sk
 from strainkit.earth.plane import Plane
 from tests.helpers import CENTRE, EARTH, STRAIN, network, place, strain_by_differences, values, with_field
-from tests.strain.literal import LOCAL, DenseAbic, on_plane
+from tests.strain.methods.literal import LOCAL, DenseAbic, on_plane
 
 DOMAIN = (-120, 150, -120, 120)
 

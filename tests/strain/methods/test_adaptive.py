@@ -5,11 +5,11 @@ from numpy.testing import assert_allclose
 
 import strainkit as sk
 from strainkit.errors import Notes
-from strainkit.strain.adaptive.jumps import Jumps
-from strainkit.strain.adaptive.lattice import Lattice
-from strainkit.strain.adaptive.noise import Noise
-from strainkit.strain.adaptive.roughness import Roughness
-from strainkit.strain.adaptive.system import Rows, Solution
+from strainkit.strain.methods.adaptive.jumps import Jumps
+from strainkit.strain.methods.adaptive.lattice import Lattice
+from strainkit.strain.methods.adaptive.noise import Noise
+from strainkit.strain.methods.adaptive.roughness import Roughness
+from strainkit.strain.methods.adaptive.system import Rows, Solution
 from strainkit.strain.network import select_network
 from tests.helpers import STRAIN, network, place, random_faults, strain_by_differences, values, with_field
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import strainkit as sk
 from tests.helpers import CENTRE, network, place, values, with_field
-from tests.strain.literal import LOCAL, local_fit
+from tests.strain.methods.literal import LOCAL, local_fit
 
 
 def test_matches_weighted_least_squares(velocities):

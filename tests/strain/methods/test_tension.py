@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.special import k0
 
 import strainkit as sk
-from strainkit.strain.tension import _surface
+from strainkit.strain.methods.tension import _surface
 from tests.helpers import CENTRE, STRAIN, network, place, strain_by_differences, values, with_field
 
 

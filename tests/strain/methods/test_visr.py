@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 import strainkit as sk
 from strainkit.data.variables import REASONS
 from tests.helpers import CENTRE, network, place, values, with_field
-from tests.strain.literal import LOCAL, local_fit, on_plane
+from tests.strain.methods.literal import LOCAL, local_fit, on_plane
 
 TABLES = {
     "gauss_voronoi_wt24_0p1deg.txt.gz": ("gaussian", "voronoi", 24),

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import strainkit as sk
-from strainkit.strain.visr.drive import run_drive_file
+from strainkit.strain.methods.visr.drive import run_drive_file
 from tests.helpers import carry
 
 pytestmark = pytest.mark.filterwarnings("ignore:Left out")

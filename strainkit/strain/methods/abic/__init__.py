@@ -8,14 +8,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array, Progress
-from strainkit.data.field import Estimate
 from strainkit.data.variables import attributes
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
+from strainkit.fields.field import Estimate
+from strainkit.numerics.basis import Axis, Basis
 from strainkit.settings import choice, flag, number, numbers, to_numbers
-from strainkit.strain.abic.problem import Problem, Solution, best_alpha2
-from strainkit.strain.basis import Axis, Basis
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
+from strainkit.strain.methods.abic.problem import Problem, Solution, best_alpha2
 from strainkit.strain.network import Network, keep
 
 MOST_DEFAULT_CELLS = 12_000

@@ -8,8 +8,8 @@ from scipy import optimize, sparse
 
 from strainkit._types import Array
 from strainkit.errors import InputError
-from strainkit.strain.banded import Cholesky, Diagonals
-from strainkit.strain.basis import Basis
+from strainkit.numerics.banded import Cholesky, Diagonals
+from strainkit.numerics.basis import Basis
 
 HYPERPARAMETERS = 2
 

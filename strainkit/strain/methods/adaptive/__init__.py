@@ -7,15 +7,15 @@ from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from strainkit._types import Array
-from strainkit.data import spacing
-from strainkit.data.field import Estimate
-from strainkit.data.lines import Polylines, as_polylines
+from strainkit.earth import spacing
+from strainkit.fields.field import Estimate
+from strainkit.io.lines import Polylines, as_polylines
 from strainkit.settings import declare
-from strainkit.strain.adaptive.jumps import Jumps
-from strainkit.strain.adaptive.lattice import Lattice
-from strainkit.strain.adaptive.learning import ROUNDS, Calibration, Learned, Problem
-from strainkit.strain.adaptive.system import Rows
 from strainkit.strain.method import Method, NetworkField, Run
+from strainkit.strain.methods.adaptive.jumps import Jumps
+from strainkit.strain.methods.adaptive.lattice import Lattice
+from strainkit.strain.methods.adaptive.learning import ROUNDS, Calibration, Learned, Problem
+from strainkit.strain.methods.adaptive.system import Rows
 from strainkit.strain.network import Network
 
 DISTRUSTED_BEYOND = 5.0  # standard deviations from what the other stations predict

@@ -5,9 +5,9 @@ import shapely
 from scipy import linalg
 
 from strainkit._types import Array
-from strainkit.data.lines import Polylines
-from strainkit.strain.adaptive.lattice import for_both_components
-from strainkit.strain.adaptive.traces import traces
+from strainkit.io.lines import Polylines
+from strainkit.strain.methods.adaptive.lattice import for_both_components
+from strainkit.strain.methods.adaptive.traces import traces
 from strainkit.strain.network import Network
 
 MOST_NODES = 300  # but each line has one

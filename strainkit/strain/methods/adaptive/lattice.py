@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.strain.basis import Axis, Basis
+from strainkit.numerics.basis import Axis, Basis
 from strainkit.strain.network import Network
 
 MOST_CELLS, MOST_CELLS_A_STATION, FEWEST_A_SIDE = 6000, 7, 12

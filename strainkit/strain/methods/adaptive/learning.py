@@ -7,12 +7,12 @@ import numpy as np
 from scipy import optimize
 
 from strainkit._types import Array
-from strainkit.data.statistics import NINETY_PERCENT
-from strainkit.strain.adaptive.jumps import Jumps
-from strainkit.strain.adaptive.lattice import Lattice
-from strainkit.strain.adaptive.noise import Misses, Noise
-from strainkit.strain.adaptive.roughness import Roughness
-from strainkit.strain.adaptive.system import Rows, Solution
+from strainkit.fields.statistics import NINETY_PERCENT
+from strainkit.strain.methods.adaptive.jumps import Jumps
+from strainkit.strain.methods.adaptive.lattice import Lattice
+from strainkit.strain.methods.adaptive.noise import Misses, Noise
+from strainkit.strain.methods.adaptive.roughness import Roughness
+from strainkit.strain.methods.adaptive.system import Rows, Solution
 from strainkit.strain.screening import disagreement
 
 ROUNDS = 5  # more would let the roughness follow single stations

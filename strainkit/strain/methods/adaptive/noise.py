@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from strainkit._types import Array
-from strainkit.data.statistics import NINETY_PERCENT
+from strainkit.fields.statistics import NINETY_PERCENT
 
 WEIGHTS = np.exp(np.arange(-15, 2.6, 0.5))
 OF_BLUNDERS = (WEIGHTS < 0.01) / np.sum(WEIGHTS < 0.01)  # errors tenfold or more, and of any size

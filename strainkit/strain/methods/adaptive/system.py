@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from strainkit._types import Array
-from strainkit.strain.adaptive.jumps import Jumps
-from strainkit.strain.adaptive.lattice import Lattice
-from strainkit.strain.banded import Cholesky, Diagonals
+from strainkit.numerics.banded import Cholesky, Diagonals
+from strainkit.strain.methods.adaptive.jumps import Jumps
+from strainkit.strain.methods.adaptive.lattice import Lattice
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 from shapely import LineString, MultiLineString
 from shapely.ops import substring
 
-from strainkit.data.lines import Polylines
 from strainkit.errors import InputError
+from strainkit.io.lines import Polylines
 from strainkit.strain.network import Network
 
 MOST_LINES = 200

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from strainkit._types import Array
-from strainkit.data import netcdf
-from strainkit.data.files import check_target
 from strainkit.errors import InputError
+from strainkit.io import netcdf
+from strainkit.io.files import check_target
 from strainkit.settings import choice, count, file, number, numbers
 from strainkit.strain.method import Method, Run
+from strainkit.strain.methods.transdimensional.ensemble import Ensemble, Schedule
+from strainkit.strain.methods.transdimensional.lattice import Lattice
+from strainkit.strain.methods.transdimensional.posterior import Posterior, load_posterior
 from strainkit.strain.network import Network
-from strainkit.strain.transdimensional.ensemble import Ensemble, Schedule
-from strainkit.strain.transdimensional.lattice import Lattice
-from strainkit.strain.transdimensional.posterior import Posterior, load_posterior
 
 STUDENT_FREEDOM = 4.0
 WIDENING = 0.2
@@ -81,9 +81,9 @@ class Transdimensional(Method[Posterior]):
         return "Transdimensional"
 
     def _fit(self, network: Network, run: Run) -> Posterior:
-        from strainkit.strain.transdimensional.chain import Rules
-        from strainkit.strain.transdimensional.sampling import Sampler
-        from strainkit.strain.transdimensional.verdict import doubts
+        from strainkit.strain.methods.transdimensional.chain import Rules
+        from strainkit.strain.methods.transdimensional.sampling import Sampler
+        from strainkit.strain.methods.transdimensional.verdict import doubts
 
         velocity, covariance = network.observations()
         variance = np.einsum("nii->ni", covariance)

@@ -12,12 +12,28 @@ from numpy.random import Generator
 
 from strainkit._jit import compiled, inlined, inner
 from strainkit._types import Array
-from strainkit.strain.transdimensional import block as blocks
-from strainkit.strain.transdimensional import mesh as meshes
-from strainkit.strain.transdimensional.block import AFTER, BEFORE, LARGEST, PULL, Block
-from strainkit.strain.transdimensional.mesh import CORNERS, NONE, SETTLED, Mesh, at, points_of, touching
-from strainkit.strain.transdimensional.predicates import Point, turn
-from strainkit.strain.transdimensional.stations import Data, attach, holds, keep_deal, misfit, redeal, tally
+from strainkit.strain.methods.transdimensional import block as blocks
+from strainkit.strain.methods.transdimensional import mesh as meshes
+from strainkit.strain.methods.transdimensional.block import AFTER, BEFORE, LARGEST, PULL, Block
+from strainkit.strain.methods.transdimensional.mesh import (
+    CORNERS,
+    NONE,
+    SETTLED,
+    Mesh,
+    at,
+    points_of,
+    touching,
+)
+from strainkit.strain.methods.transdimensional.predicates import Point, turn
+from strainkit.strain.methods.transdimensional.stations import (
+    Data,
+    attach,
+    holds,
+    keep_deal,
+    misfit,
+    redeal,
+    tally,
+)
 
 BIRTH, DEATH, MOVE, CHANGE = range(4)
 NOISE_LIMITS = (0.01, 100.0)  # of the log-uniform prior of an inferred noise scale

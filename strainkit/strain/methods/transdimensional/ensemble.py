@@ -14,7 +14,7 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.variables import attributes
-from strainkit.strain.transdimensional.lattice import Lattice
+from strainkit.strain.methods.transdimensional.lattice import Lattice
 
 PROPOSALS = ("birth", "death", "move", "change")
 TRACES = ("node_count", "misfit", "noise_scale")

@@ -7,10 +7,10 @@ import numpy as np
 
 from strainkit._jit import compiled
 from strainkit._types import Array
-from strainkit.strain.transdimensional import mesh
-from strainkit.strain.transdimensional.ensemble import State
-from strainkit.strain.transdimensional.lattice import Lattice
-from strainkit.strain.transdimensional.predicates import turn
+from strainkit.strain.methods.transdimensional import mesh
+from strainkit.strain.methods.transdimensional.ensemble import State
+from strainkit.strain.methods.transdimensional.lattice import Lattice
+from strainkit.strain.methods.transdimensional.predicates import turn
 
 
 class Meshes(NamedTuple):

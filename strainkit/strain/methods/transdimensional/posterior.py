@@ -12,20 +12,21 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array, PathLike
-from strainkit.data import netcdf, nodes, statistics
-from strainkit.data.field import Field
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import as_velocities
-from strainkit.earth import sphere, tensor
+from strainkit.earth import nodes, sphere, tensor
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region
 from strainkit.errors import InputError
+from strainkit.fields import statistics
+from strainkit.fields.field import Field
+from strainkit.io import netcdf
 from strainkit.settings import to_number
-from strainkit.strain.transdimensional.ensemble import Ensemble
+from strainkit.strain.methods.transdimensional.ensemble import Ensemble
 
 if TYPE_CHECKING:
-    from strainkit.strain.transdimensional.evaluation import Meshes
+    from strainkit.strain.methods.transdimensional.evaluation import Meshes
 
 MASK_SIGMA = 3.0  # mm/yr, as in the paper
 VALUES_AT_ONCE = 100_000  # points × samples, which bounds the memory that a grid takes
@@ -116,7 +117,7 @@ class Posterior(Field):
 
     def mesh(self, sample: int = -1) -> xr.Dataset:
         """One sample's nodes, with their `lon`, `lat`, `ve` and `vn`, and the three nodes of each `triangle`."""
-        from strainkit.strain.transdimensional.evaluation import triangulate
+        from strainkit.strain.methods.transdimensional.evaluation import triangulate
 
         if sample not in range(-len(self._states), len(self._states)):
             raise InputError(f"There are {len(self._states)} samples, numbered from 0; got {sample}.")
@@ -138,7 +139,7 @@ class Posterior(Field):
 
     @cached_property
     def _meshes(self) -> "Meshes":
-        from strainkit.strain.transdimensional.evaluation import triangulate
+        from strainkit.strain.methods.transdimensional.evaluation import triangulate
 
         return triangulate(self._states, self._ensemble.lattice)
 
@@ -153,7 +154,7 @@ class Posterior(Field):
 
     def _every_sample(self, lon: Array, lat: Array) -> tuple[dict[str, Array], Array]:
         """Each quantity (points, samples), and the nodes a km²."""
-        from strainkit.strain.transdimensional.evaluation import evaluate
+        from strainkit.strain.methods.transdimensional.evaluation import evaluate
 
         lattice = self._ensemble.lattice
         points = lattice.snap(*self._plane.project(lon, lat))

@@ -8,9 +8,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from strainkit._types import Array, Progress
+from strainkit.strain.methods.transdimensional import chain
+from strainkit.strain.methods.transdimensional.ensemble import Ensemble, Schedule, State
 from strainkit.strain.screening import disagreement
-from strainkit.strain.transdimensional import chain
-from strainkit.strain.transdimensional.ensemble import Ensemble, Schedule, State
 
 WARY_SHARE = 0.2  # of the burn-in
 

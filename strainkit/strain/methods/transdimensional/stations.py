@@ -6,8 +6,16 @@ import numpy as np
 
 from strainkit._jit import compiled, inlined, inner
 from strainkit._types import Array
-from strainkit.strain.transdimensional.mesh import NONE, SETTLED, Mesh, locate, nodes_of, points_of, touching
-from strainkit.strain.transdimensional.predicates import Point, turn
+from strainkit.strain.methods.transdimensional.mesh import (
+    NONE,
+    SETTLED,
+    Mesh,
+    locate,
+    nodes_of,
+    points_of,
+    touching,
+)
+from strainkit.strain.methods.transdimensional.predicates import Point, turn
 
 STATION = np.dtype(
     [

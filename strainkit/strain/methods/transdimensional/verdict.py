@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
-from strainkit.strain.transdimensional.posterior import Posterior
+from strainkit.strain.methods.transdimensional.posterior import Posterior
 
 FEWEST_CHAINS = 4
 LARGEST_DRIFT = 0.05  # between the two halves of the samples

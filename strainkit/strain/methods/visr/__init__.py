@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data import nodes
-from strainkit.data.field import Estimate
-from strainkit.data.lines import Polylines, as_polylines
+from strainkit.earth import nodes
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
+from strainkit.fields.field import Estimate
+from strainkit.io.lines import Polylines, as_polylines
 from strainkit.settings import choice, declare, flag, number, numbers
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
+from strainkit.strain.methods.visr.areas import area_outlines, station_areas
+from strainkit.strain.methods.visr.original import original_network
 from strainkit.strain.network import Network
-from strainkit.strain.visr.areas import area_outlines, station_areas
-from strainkit.strain.visr.original import original_network
 
 # In units of D, where a station's weight has fallen to 0.01.
 CUTOFF = {"gaussian": 2.15, "quadratic": 10.0}
@@ -103,8 +103,8 @@ class VisrField(NetworkField):
     uncertainty = "formal"
 
     def __init__(self, network: Network, method: Visr, step: float = 1.0, leave_out: bool = False) -> None:
-        from strainkit.strain.local_fit import station_table
-        from strainkit.strain.visr.search import Rules
+        from strainkit.strain.methods.local_fit import station_table
+        from strainkit.strain.methods.visr.search import Rules
 
         super().__init__(network)
         original = method.match_original
@@ -148,7 +148,7 @@ class VisrField(NetworkField):
         return nodes.grid_axes(region, step, notes, keep_step=self._rules.original)
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
-        from strainkit.strain.visr.search import fit_points
+        from strainkit.strain.methods.visr.search import fit_points
 
         mean, covariance, *rest = fit_points(self._table, self._areas, self._segments, self._rules, x, y)
         names = "smoothing_distance", "weight", "chi_square", "station_count", "reason", "supported"

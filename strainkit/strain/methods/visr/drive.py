@@ -12,19 +12,18 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from strainkit._types import Array, PathLike
-from strainkit.data import nodes
-from strainkit.data.cells import numbered_lines
-from strainkit.data.files import check_target, replacing
-from strainkit.data.lines import as_polylines, read_lines
-from strainkit.data.opening import opened
-from strainkit.data.readers import read_velocities
-from strainkit.earth import sphere
+from strainkit.earth import nodes, sphere
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
+from strainkit.io.files import check_target, replacing
+from strainkit.io.lines import as_polylines, read_lines
+from strainkit.io.tables.cells import numbered_lines
+from strainkit.io.tables.opening import opened
+from strainkit.io.velocities import read_velocities
 from strainkit.settings import flag, number
 from strainkit.strain.method import Run
+from strainkit.strain.methods.visr import Visr, VisrField, tables
 from strainkit.strain.network import Network
-from strainkit.strain.visr import Visr, VisrField, tables
 
 Option = TypeVar("Option")
 HAIR = 1e-9  # degrees: enough to make a box of one point, or of one row

@@ -7,8 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
-from strainkit.data import spacing
-from strainkit.earth import sphere
+from strainkit.earth import spacing, sphere
 from strainkit.earth.plane import NANOSTRAIN, Plane
 from strainkit.earth.region import Region, enclosing_region
 from strainkit.errors import Notes

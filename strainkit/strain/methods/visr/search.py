@@ -10,7 +10,7 @@ import numpy as np
 
 from strainkit._jit import compiled
 from strainkit._types import Array
-from strainkit.strain.local_fit import (
+from strainkit.strain.methods.local_fit import (
     COLLINEAR,
     NOT_SURROUNDED,
     ON_A_BARRIER,

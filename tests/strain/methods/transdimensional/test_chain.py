@@ -5,9 +5,9 @@ from scipy import stats
 from scipy.interpolate import LinearNDInterpolator
 from threadpoolctl import threadpool_limits
 
-from strainkit.strain.transdimensional import chain, truncated
-from strainkit.strain.transdimensional.lattice import SIDE
-from tests.strain.transdimensional.literal import plain_chain
+from strainkit.strain.methods.transdimensional import chain, truncated
+from strainkit.strain.methods.transdimensional.lattice import SIDE
+from tests.strain.methods.transdimensional.literal import plain_chain
 
 SIZE = np.array([SIDE, SIDE // 2])
 START = np.vstack([[[0, 0], [1, 0], [1, 1], [0, 1]] * SIZE, np.array([[3, 2], [7, 3], [5, 8]]) * SIZE // 10])

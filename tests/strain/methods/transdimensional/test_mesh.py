@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial import Delaunay
 
-from strainkit.strain.transdimensional import mesh as meshes
-from strainkit.strain.transdimensional.lattice import SIDE
-from strainkit.strain.transdimensional.predicates import in_circle, turn
+from strainkit.strain.methods.transdimensional import mesh as meshes
+from strainkit.strain.methods.transdimensional.lattice import SIDE
+from strainkit.strain.methods.transdimensional.predicates import in_circle, turn
 
 CORNERS = np.array([[0, 0], [SIDE, 0], [SIDE, SIDE], [0, SIDE]])
 

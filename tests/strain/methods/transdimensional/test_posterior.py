@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import strainkit as sk
 from strainkit import plots
-from strainkit.data import statistics
+from strainkit.fields import statistics
 from tests.helpers import CENTRE, STRAIN, network, place, strain_by_differences, values, with_field
 
 pytestmark = pytest.mark.filterwarnings("ignore:The run is too short")
@@ -151,7 +151,7 @@ def test_a_stopped_run_keeps_its_samples_and_resumes_to_the_same_end(field, tmp_
 @pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_end(velocity_file, tmp_path):
     method = sk.Transdimensional(chains=4, iterations=300_000, checkpoint=tmp_path / "run.nc")
-    code = "import strainkit as sk; sk.strain.transdimensional.CHECKPOINT_SECONDS = 0.3; "
+    code = "import strainkit as sk; sk.strain.methods.transdimensional.CHECKPOINT_SECONDS = 0.3; "
     with subprocess.Popen(
         [sys.executable, "-c", code + f"sk.{method!r}.fit(sk.read_velocities({str(velocity_file)!r}))"]
     ) as child:

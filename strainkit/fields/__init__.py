@@ -1,0 +1,1 @@
+"""A continuous field of velocity and strain rate, and how it is sampled and compared."""

@@ -1,0 +1,1 @@
+"""Files in, Datasets out, and Datasets back to files."""

@@ -1,0 +1,1 @@
+"""Text to columns: the steps that every reader of a table shares."""

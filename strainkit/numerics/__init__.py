@@ -1,0 +1,1 @@
+"""Linear algebra and splines, with no geodesy."""

@@ -1,0 +1,1 @@
+"""Text and figures that describe data and results."""

@@ -1,0 +1,1 @@
+"""What all strain methods share: the network, screening, tiles, validation and moment rates."""

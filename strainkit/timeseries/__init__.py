@@ -1,0 +1,1 @@
+"""Models of position series: their trajectories and their noise."""
