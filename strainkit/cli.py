@@ -13,7 +13,6 @@ from tqdm import tqdm
 
 from strainkit import datasets
 from strainkit._version import __version__
-from strainkit.batch import diagnostics, slip_figures, slip_summary
 from strainkit.data.variables import check_quantity
 from strainkit.earth import nodes
 from strainkit.errors import InputError, InputWarning, quietly
@@ -24,6 +23,7 @@ from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
 from strainkit.io.writers import WRITERS, check_output, save
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
+from strainkit.reports.results import diagnostics, slip_figures, slip_summary
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import Setting, Settings, named
 from strainkit.slip import DEFAULT_FILTER, FILTERS

@@ -1,4 +1,4 @@
-"""How strainkit objects to its input: an error for what it cannot use, a warning for what it mends."""
+"""How strainkit objects to its input: an error for what it cannot use, a warning for what it corrects."""
 
 import difflib
 import inspect
@@ -12,7 +12,7 @@ _QUIET = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message says where, what, and how to mend it."""
+    """Input that cannot be used. The message says where, what, and how to correct it."""
 
 
 class InputWarning(UserWarning):

@@ -6,7 +6,11 @@ and a file under `stored/` is never rewritten: a new format gets a new folder.
 
 import ast
 import inspect
+import json
+import shutil
+from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import nbformat
 import numpy as np
@@ -17,6 +21,7 @@ import strainkit as sk
 from strainkit import batch, cli, plots, widgets
 from strainkit.io.netcdf import FORMAT_VERSION
 from strainkit.plots.panel import Panel
+from strainkit.settings import choice, flag
 from strainkit.strain.methods.abic import AbicField
 from strainkit.strain.methods.visr import VisrField
 
@@ -24,6 +29,15 @@ HERE = Path(__file__).parent
 MODULES = {"sk": sk, "sk.datasets": sk.datasets, "plots": plots, "widgets": widgets, "batch": batch}
 LAYERS = ("arrows", "box", "directions", "lines", "points", "principal_axes", "shear_axes", "text", "title")
 VERSIONS = [HERE / f"stored/format_{number}" for number in range(1, FORMAT_VERSION + 1)]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LaterSampler(sk.Transdimensional):
+    """As a later release might be, with one setting that keeps the sampler and one that changes it."""
+
+    _formerly: ClassVar = sk.Transdimensional._formerly | {"moves": "old"}
+    extra: bool = flag(help="")
+    moves: str = choice("new", "old", help="")
 
 
 def signature(thing):
@@ -95,6 +109,21 @@ class TestStoredFiles:
         then = sk.load(folder / "posterior_points.nc")
         now = sk.load_posterior(folder / "posterior.nc").predict(then.lon, then.lat)
         xr.testing.assert_allclose(now[list(then)], then, atol=1e-4)
+
+    @pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+    @pytest.mark.parametrize("kind", [sk.Transdimensional, LaterSampler])
+    def test_an_unfinished_checkpoint_resumes_with_the_sampler_that_began_it(self, folder, kind, tmp_path):
+        """`checkpoint_points.nc` is from the same call, run to its end by the version that wrote the checkpoint."""
+        path = shutil.copy(folder / "checkpoint.nc", tmp_path)
+        assert sk.load_posterior(path).summary["iterations"] < 4000
+        then, method = (
+            sk.load(folder / "checkpoint_points.nc"),
+            kind(chains=2, iterations=4000, checkpoint=path),
+        )
+        for _ in range(2):  # the second call opens a checkpoint that this version wrote
+            now = method.fit(sk.load(folder / "velocities.nc")).predict(then.lon, then.lat)
+            xr.testing.assert_allclose(now[list(then)], then, atol=1e-4)
+        assert json.loads(now.settings).get("moves", "old") == "old"
 
     def test_series_and_their_slip_history_open_whole(self, folder):
         series, history = sk.load(folder / "series.nc"), sk.load(folder / "history.nc")

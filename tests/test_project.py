@@ -1,6 +1,5 @@
 """The project as a whole: its layers, its environments, its docs and its install."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -13,21 +12,12 @@ import yaml
 import strainkit as sk
 
 ROOT = Path(__file__).parent.parent
-LAYERS = {"earth": 1, "data": 2, "strain": 3, "slip": 3, "plots": 4, "batch": 4, "widgets": 5, "cli": 5}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_importing_loads_no_plotting_widget_or_compiler():
     code = "import sys, strainkit; print({'matplotlib', 'cartopy', 'ipywidgets', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_imports_run_one_way():
-    for path in ROOT.glob("strainkit/*/**/*.py"):
-        own = LAYERS[path.relative_to(ROOT).parts[1]]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("strainkit."):
-                assert LAYERS.get(node.module.split(".")[1], 0) <= own, f"{path} imports {node.module}"
 
 
 def test_the_environments_hold_what_the_package_needs():

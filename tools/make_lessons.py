@@ -35,6 +35,7 @@ def student_source(source: str, kind: str, is_solution: bool) -> str:
     if BEGIN in source and not is_solution:
         raise ValueError("it holds a solution, but its nbgrader metadata do not say so")
     source = without_regions(source, BEGIN, END, STUBS.get(kind, []))
+    source = without_regions(source, "BEGIN INSTRUCTOR ONLY", "END INSTRUCTOR ONLY", [])
     return without_regions(source, "BEGIN HIDDEN TESTS", "END HIDDEN TESTS", []).rstrip("\n")
 
 
@@ -58,7 +59,6 @@ def stale_copies(classroom: Path) -> dict[Path, str]:
     """The files that are missing or out of date, with what each should hold."""
     solutions = classroom / "solutions"
     texts = {classroom / path.name: student_copy(path) for path in sorted(solutions.glob("*.ipynb"))}
-    texts[classroom / "checks.py"] = (solutions / "checks.py").read_text(encoding="utf-8")
     return {
         path: text for path, text in texts.items() if not path.exists() or path.read_text("utf-8") != text
     }

@@ -1,4 +1,4 @@
-"""The lessons' self-checks. Students need not read this file; instructors edit the copy in solutions/.
+"""The lessons' self-checks. Students need not read this file.
 
 A check calls a student's function on fixed, made-up cases, so it holds whatever data a lesson is run on. It compares
 the results with a substitute that reaches them by another road, and then with the usual mistakes.

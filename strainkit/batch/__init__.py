@@ -1,35 +1,28 @@
-"""For notebooks run by papermill: strict parameters, and a report in Markdown."""
+"""What notebooks run by papermill need: strict parameters, and the reports that they show."""
 
 import ast
 import inspect
-import json
 import warnings
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.data.dates import day_of
 from strainkit.data.variables import check_quantity
 from strainkit.datasets import named_or_read
 from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, InputWarning, unknown
-from strainkit.fields.field import Field
 from strainkit.io.series.reading import read_series
 from strainkit.io.velocities import read_velocities
 from strainkit.reports.markdown import Report, describe, table
 from strainkit.reports.reproduction import Reproduction
+from strainkit.reports.results import diagnostics, slip_figures, slip_summary
 from strainkit.settings import from_text, is_blank, named, to_numbers
 from strainkit.slip import FILTERS, SlipFilter
 from strainkit.slip.job import slip_inputs
 from strainkit.strain.method import Method
 from strainkit.strain.methods import method_named
-from strainkit.strain.methods.transdimensional.posterior import Posterior
-
-if TYPE_CHECKING:
-    from strainkit.plots.figure import Figure
 
 __all__ = [
     "Report",
@@ -104,47 +97,6 @@ def as_mapping(value: Any, name: str) -> dict[str, Any]:
     if not isinstance(value, Mapping | None):
         raise InputError(f'`{name}` must map names to values, as in {{"name": 20}}; got {value!r}.')
     return dict(value or {})
-
-
-def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
-    """The figures that say whether to trust a sampler, by name; none for other methods."""
-    from strainkit import plots
-
-    if not isinstance(field, Posterior):
-        return {}
-    return {
-        "chains": plots.chains(field.diagnostics),
-        "agreement": plots.maps(grid, ["r_hat", "sampling_error"]),
-    }
-
-
-def slip_summary(history: xr.Dataset) -> dict[str, Any]:
-    """What a filter chose, and the size and timing of what it found."""
-    return json.loads(history.summary) | {
-        "moment (N m)": float(history.moment[-1]),
-        "its σ": float(history.moment_std[-1]),
-        "magnitude": float(history.magnitude[-1]),
-        "rake": history.rake,
-        "largest slip (mm)": float(history.slip[-1].max()),
-        "fastest day": day_of(history.moment_rate.idxmax()),
-    }
-
-
-def slip_figures(history: xr.Dataset) -> "dict[str, Figure]":
-    """The usual figures of a slip history, by name. Rates are mapped on days that span its moment release."""
-    from strainkit import plots
-
-    released = np.cumsum(np.maximum(history.moment_rate.values, 0) ** 2)
-    days = history.time.values[
-        np.unique(np.searchsorted(released, np.linspace(0.02, 0.98, 8) * released[-1]))
-    ]
-    figures = {
-        "slip": plots.slip_maps(history),
-        "slip_rate": plots.slip_maps(history, "slip_rate", days),
-        "moment": plots.through_time(history, ["moment", "moment_rate", "slip_rate"]),
-        "stations": plots.station_fits(history),
-    }
-    return figures | ({"alpha2": plots.acceleration_variance(history)} if "probability" in history else {})
 
 
 def _options_of(reader: Callable[..., Any], given: Any) -> dict[str, Any]:

@@ -18,25 +18,25 @@ ON_FAULT = ("time", "down_dip", "along_strike")
 def history_of(
     fault: Fault,
     time: Array,
-    patterns: Array,
+    functions: Array,
     mean: Array,
     covariance: Array | None,
     rigidity: float = RIGIDITY,
 ) -> xr.Dataset:
-    """Slip, its rate and its moment, from `patterns` (size, 2, down_dip, along_strike) and their amounts.
+    """Slip, its rate and its moment, from basis `functions` (size, 2, down_dip, along_strike).
 
-    `mean` (epochs, 2, size) and `covariance` (epochs, 2, size, size) are of the amounts, then of their rates.
+    `mean` (epochs, 2, size) and `covariance` (epochs, 2, size, size) are of the coefficients, then of their rates.
     The moment is that of the slip along the direction of the final net slip, so noise does not add to it.
     """
-    rows = patterns.reshape(len(patterns), 2, -1)
+    rows = functions.reshape(len(functions), 2, -1)
     net = rows.sum(axis=2)
     rake = np.arctan2(*(mean[-1, 0] @ net)[::-1])
-    per_amount = rigidity * 1e9 * fault.patch_area * 1e6 * 1e-3 * net @ [np.cos(rake), np.sin(rake)]
+    per_coefficient = rigidity * 1e9 * fault.patch_area * 1e6 * 1e-3 * net @ [np.cos(rake), np.sin(rake)]
     values: dict[str, Array] = {}
     for order, rate in enumerate(("", "_rate")):
         strike, dip = mean[:, order] @ rows[:, 0], mean[:, order] @ rows[:, 1]
         values |= {f"slip{rate}": np.hypot(strike, dip), f"strike_slip{rate}": strike, f"dip_slip{rate}": dip}
-        values[f"moment{rate}"] = mean[:, order] @ per_amount
+        values[f"moment{rate}"] = mean[:, order] @ per_coefficient
         if covariance is None:
             continue
         spreads = [
@@ -48,7 +48,7 @@ def history_of(
             "slip": np.cos(angle) ** 2 * of_strike + np.sin(2 * angle) * mixed + np.sin(angle) ** 2 * of_dip,
             "strike_slip": of_strike,
             "dip_slip": of_dip,
-            "moment": covariance[:, order] @ per_amount @ per_amount,
+            "moment": covariance[:, order] @ per_coefficient @ per_coefficient,
         }
         values |= {
             f"{name}{rate}_std": np.sqrt(np.maximum(variance, 0)) for name, variance in variances.items()

@@ -1,6 +1,7 @@
 """Named data sets: real ones, which `fetch` downloads, and built-in synthetic stand-ins."""
 
 import io
+import re
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -82,6 +83,10 @@ _OVERLAYS = {
     "plate_boundaries": "overlays/plate_boundaries.geojson",
     "volcanoes": "overlays/holocene_volcanoes.csv",
     "creeping_segment": "southern_california/crp.dat",
+}
+_INSTEAD_OF = {
+    "velocities": "position series, not velocities. See `strainkit slip`, or use a set",
+    "series": "velocities. Slip needs series,",
 }
 # The folder that each download fills.
 _FOLDERS = {name: real.file.split("/")[0] for name, real in _REAL_SETS.items()} | {
@@ -192,22 +197,25 @@ def fetch(
     return download.download(files, folder, mirror, progress)
 
 
+def is_name(source: PathLike, kind: str) -> bool:
+    """Whether `source` names a data set of this kind, and not a path. A file of the same name comes first."""
+    name, path = str(source), Path(source).expanduser()
+    if name in names() and not path.is_file():
+        if name not in names(kind):
+            raise InputError(f"{name} holds {_INSTEAD_OF[kind]} such as {', '.join(names(kind))}.")
+        return True
+    if path.exists() or not re.fullmatch(r"[\w-]+", name):
+        return False
+    raise InputError(f"There is no file {name}. {unknown(f'set of {kind}', name, names(kind))}")
+
+
 def named_or_read(source: PathLike, *, stand_in: bool = False, **options: Any) -> xr.Dataset:
     """The velocities in a file or, if no such file exists, in the data set of that name."""
-    path = Path(source).expanduser()
-    if path.is_file() or path.suffix or len(path.parts) > 1:
+    if not is_name(source, "velocities"):
         return read_velocities(source, **options)
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"`{given[0]}` is for reading a file, and there is no file {source}.")
-    if str(source) in names("series"):
-        raise InputError(f"{source} holds position series, not velocities. See `strainkit slip`.")
-    if str(source) not in names():
-        raise neither_file_nor_set(source, "velocities")
     return load(str(source), stand_in=stand_in)
-
-
-def neither_file_nor_set(source: PathLike, kind: str) -> InputError:
-    return InputError(f"There is no file {source}. {unknown(f'set of {kind}', str(source), names(kind))}")
 
 
 def _synthetic(name: str, stations: VelocityTable | None) -> SyntheticSet | SyntheticEvent:

@@ -114,7 +114,7 @@ class Fault:
         return sparse.csc_array(sparse.kronsum(along, down))
 
     def basis(self, lon: ArrayLike, lat: ArrayLike, seen: ArrayLike | None = None) -> SlipBasis:
-        """Equation A15: the smoothest slip patterns that the stations can tell apart, from the SVD of Γ T⁻¹.
+        """Equation A15: the smoothest basis functions that the stations can tell apart, from the SVD of Γ T⁻¹.
 
         `seen` is a (station, 3) mask of the components that are measured; by default all.
         """
@@ -133,8 +133,6 @@ class Fault:
     def _offsets(self, down: Array, along: Array) -> tuple[Array, Array, Array]:
         strike, dip = np.radians([self.strike, self.dip])
         across = down * np.cos(dip)
-        x, y = (
-            along * np.sin(strike) + across * np.cos(strike),
-            along * np.cos(strike) - across * np.sin(strike),
-        )
+        x = along * np.sin(strike) + across * np.cos(strike)
+        y = along * np.cos(strike) - across * np.sin(strike)
         return x, y, self.depth + down * np.sin(dip)

@@ -117,9 +117,9 @@ class Field(ABC):
     def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
         """Every variable at some points. A `supported` narrows the usual one. Several threads call this at once."""
 
-    def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
+    def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
         """σ of new stations' velocities (n, 2), given the field's variance there and their own."""
-        return np.sqrt(doubt + self.summary.get("noise_scale", 1.0) ** 2 * stated)
+        return np.sqrt(variance + self.summary.get("noise_scale", 1.0) ** 2 * stated)
 
     def _grid_axes(self, region: Region, step: Any, notes: Notes) -> tuple[Array, Array]:
         return nodes.grid_axes(region, step, notes)

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.data import columns as layout
 from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
+from strainkit.io.tables import columns as layout
 from strainkit.io.tables import headings
 from strainkit.io.tables.cells import as_number, is_number
 from strainkit.io.tables.coordinates import locate

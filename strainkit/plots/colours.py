@@ -35,6 +35,8 @@ MAGNITUDES = {"max_shear", "second_invariant", "slip", "slip_rate"}
 # Short of their black ends, so that coasts and arrows show on them.
 WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in (cm.lajolla_r, cm.davos_r))
 DIVERGING = ListedColormap(cm.vik(np.linspace(0.07, 0.93, 255)))
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 SHOWN = 0.98  # the share of values inside a default scale
 
 

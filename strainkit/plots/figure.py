@@ -23,8 +23,6 @@ Datasets = xr.Dataset | Mapping[str, xr.Dataset]
 
 FONT_SIZE = 9
 FOOTER = 0.24  # inches
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 
 
 class Figure(matplotlib.figure.Figure):

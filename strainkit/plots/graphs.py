@@ -10,16 +10,8 @@ import xarray as xr
 
 from strainkit.earth.sphere import track_coordinates, wrap
 from strainkit.errors import InputError, unknown
-from strainkit.plots.figure import (
-    FONT_SIZE,
-    FOOTER,
-    LINE_COLOURS,
-    Datasets,
-    Figure,
-    label_of,
-    labelled,
-    quantities_of,
-)
+from strainkit.plots.colours import LINE_COLOURS
+from strainkit.plots.figure import FONT_SIZE, FOOTER, Datasets, Figure, label_of, labelled, quantities_of
 
 
 def sections(

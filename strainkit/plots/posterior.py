@@ -16,16 +16,8 @@ from strainkit.earth.sphere import track_coordinates
 from strainkit.errors import InputError
 from strainkit.fields.statistics import mode
 from strainkit.io.lines import as_polylines
-from strainkit.plots.colours import COOL, MAGNITUDES
-from strainkit.plots.figure import (
-    FONT_SIZE,
-    LINE_COLOURS,
-    Datasets,
-    Figure,
-    label_of,
-    labelled,
-    quantities_of,
-)
+from strainkit.plots.colours import COOL, LINE_COLOURS, MAGNITUDES
+from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
 from strainkit.plots.graphs import graph_figure, legend
 from strainkit.strain.methods.transdimensional.posterior import with_section_velocities
 
@@ -113,10 +105,8 @@ def distributions(
 
 def _distribution(axes: Any, samples: xr.Dataset, name: str, others: dict[str, xr.Dataset], log: bool) -> Any:
     """Draws one quantity, and returns the image of its probability."""
-    km, values = (
-        samples.distance.values,
-        samples[name].where(samples.supported).transpose("distance", "sample").values,
-    )
+    km = samples.distance.values
+    values = samples[name].where(samples.supported).transpose("distance", "sample").values
     low, median, high = np.quantile(values, [0.05, 0.5, 0.95], axis=1)
     if np.isnan(median).all():
         raise InputError("No point of this section is supported by stations.")

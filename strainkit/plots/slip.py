@@ -14,16 +14,8 @@ from strainkit.data.history import fault_of
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region, as_region, enclosing_region, round_number
 from strainkit.errors import InputError
-from strainkit.plots.colours import Limit, colour_scale
-from strainkit.plots.figure import (
-    FONT_SIZE,
-    LINE_COLOURS,
-    Datasets,
-    Figure,
-    label_of,
-    labelled,
-    quantities_of,
-)
+from strainkit.plots.colours import LINE_COLOURS, Limit, colour_scale
+from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
 from strainkit.plots.graphs import graph_figure
 from strainkit.plots.mapping import Overlays, draw_overlays
 from strainkit.plots.panel import Panel

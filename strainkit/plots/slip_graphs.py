@@ -17,16 +17,8 @@ from strainkit._types import Array
 from strainkit.data.dates import DAY
 from strainkit.data.history import stations_by_motion
 from strainkit.errors import InputError, unknown
-from strainkit.plots.colours import COOL
-from strainkit.plots.figure import (
-    FONT_SIZE,
-    LINE_COLOURS,
-    Datasets,
-    Figure,
-    label_of,
-    labelled,
-    quantities_of,
-)
+from strainkit.plots.colours import COOL, LINE_COLOURS
+from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
 from strainkit.plots.graphs import graph_figure, legend
 
 Place = tuple[float, float]  # km along strike and down dip

@@ -1,4 +1,4 @@
-"""What was made of a table of velocities, and what a fit would mend or suspect in it."""
+"""What was made of a table of velocities, and what a fit would correct or suspect in it."""
 
 import numpy as np
 import xarray as xr

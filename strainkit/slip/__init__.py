@@ -1,4 +1,4 @@
-"""Time series in, a slip history out."""
+"""The slip methods, which turn position series into a history of slip on a fault."""
 
 from strainkit.slip.filters import MixtureKalmanFilter, NetworkInversionFilter, SlipFilter
 

@@ -21,10 +21,8 @@ UNKNOWNS = {
     "acceleration_variance": (LOWEST_ALPHA2, HIGHEST_ALPHA2, 3.0),
 }
 FIRST_SIZE, LARGEST_SIZE, GROWTH = 10, 100, 1.1
-SURELY_TRIED, PATIENCE = (
-    20,
-    3,
-)  # each size up to this is tried; past it, the scan ends when this many in a row are worse than the best
+# Each size up to 20 is tried. Past it, the scan ends when 3 in a row are worse than the best.
+SURELY_TRIED, PATIENCE = 20, 3
 
 
 class Choice(NamedTuple):

@@ -26,7 +26,7 @@ from strainkit.slip.problem import Problem
 CANDIDATES = tuple(10.0**power for power in range(-7, 7))
 OF_THE_MODEL = ("basis_size", "noise_scale", "random_walk")
 PILOT = 200  # particles
-# Among basis sizes this close in log-likelihood the largest is taken: a pattern too many only widens the σ,
+# Among basis sizes this close in log-likelihood the largest is taken: one function too many only widens the σ,
 # whereas one too few biases the slip with no sign of it.
 NEAR_TIE = 10.0
 MOST_BYTES = 8e9
@@ -51,7 +51,7 @@ class SlipFilter(Settings, ABC):
     basis_size: int | None = count(
         None,
         usual=(1, 60),
-        help="M, the number of slip patterns; by default the most likely",
+        help="M, the number of basis functions; by default the most likely",
     )
     noise_scale: float | None = number(
         None,
@@ -77,7 +77,7 @@ class SlipFilter(Settings, ABC):
         unit="mm",
         usual=(1, 1000),
         most=1e5,
-        help="the prior σ of each series' zero, and of how far each pattern's first rate would go in the whole record",
+        help="the prior σ of each series' zero, and of how far the first slip rate would go in the whole record",
     )
     rigidity: float = number(
         RIGIDITY, unit="GPa", usual=(10, 70), most=1000, help="the shear modulus, for the moment"
@@ -261,8 +261,8 @@ class MixtureKalmanFilter(SlipFilter):
         prior = candidates, first / first.sum(), self.persistence
         chosen = self._given(*OF_THE_MODEL)
         if len(chosen) < len(OF_THE_MODEL):
-            # Under a constant α² every pattern costs noise on every day, so too few are chosen. The median
-            # history of a small pilot run is a far better stand-in for the mixture, and as cheap to score.
+            # Under a constant α² every basis function adds noise on every day, so too few are chosen. The
+            # median history of a small pilot run is a far better stand-in for the mixture, and as cheap to score.
             constant = most_likely(problem, chosen, progress)
             pilot, _ = histories.sample(
                 split(problem.model(*constant[:3])), *prior, PILOT, self.seed, progress

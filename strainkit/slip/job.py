@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,14 +40,7 @@ def slip_inputs(
     """
     in_memory = isinstance(series, xr.Dataset | pd.DataFrame)
     paths = [] if in_memory else [series] if isinstance(series, str | os.PathLike) else list(series)
-    name = str(paths[0]) if len(paths) == 1 else ""
-    named = name in datasets.names() and not Path(name).is_file()
-    if named and name not in datasets.names("series"):
-        raise InputError(
-            f"{name} holds velocities. Slip needs series, such as {', '.join(datasets.names('series'))}."
-        )
-    if not named and name.replace("-", "_").isidentifier() and not Path(name).exists():
-        raise datasets.neither_file_nor_set(name, "series")
+    named = len(paths) == 1 and datasets.is_name(paths[0], "series")
     if not named and is_blank(fault):
         raise InputError(
             "Give the `fault`: lon, lat, depth, length, width, strike, dip and, if you like, patch_size."
@@ -60,7 +52,7 @@ def slip_inputs(
     if not named:
         data = as_series(series) if in_memory else read_series(paths, **read_options)
     else:
-        data = datasets.load(name, stand_in=stand_in)
+        data = datasets.load(str(paths[0]), stand_in=stand_in)
         usual = datasets.window(data.source)
         fault, start, end = fault or datasets.fault(data.source), start or usual[0], end or usual[1]
     return transient(data, start, end, trajectory or {}), fault

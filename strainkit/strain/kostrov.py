@@ -40,7 +40,7 @@ def kostrov(
     """Kostrov's moment rate, 2 μ H A max(|e1|, |e2|, |e1 + e2|), of the mean strain rate in a polygon.
 
     The `polygon` is a list of (lon, lat) or a file; `thickness` H is in km and `rigidity` μ in GPa. The σ is the
-    jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out any doubt about H and μ.
+    jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out the uncertainty of H and μ.
     """
     check_method(method)
     for name, value, unit in ("thickness", thickness, "km"), ("rigidity", rigidity, "GPa"):

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import xarray as xr
 
@@ -88,6 +88,10 @@ class Method(Settings, ABC, Generic[FieldType]):
         Tiles and chains run on `workers` cores, by default all, or on an `executor`. The sampler calls `preview`
         now and then with the field so far.
         """
+        if (begun := self._as_begun()) != self:
+            return begun.fit(
+                velocities, workers=workers, executor=executor, progress=progress, preview=preview
+            )
         stations = as_velocities(velocities)
         notes = Notes(stations.attrs.get("notes", ""))
         network = self._network(without_repeats(stations, notes), notes)
@@ -106,6 +110,10 @@ class Method(Settings, ABC, Generic[FieldType]):
     @abstractmethod
     def _fit(self, network: Network, run: Run) -> FieldType:
         """Solve on the network's plane."""
+
+    def _as_begun(self) -> Self:
+        """The method that began the run, if this one resumes a checkpoint."""
+        return self
 
     @property
     def _reach(self) -> float:

@@ -159,11 +159,12 @@ class TiledField(Field):
                 part = slice(start, start + field._chunk)
                 yield field, index[part], lead[part] ** 2 * (3 - 2 * lead[part])
 
-    def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
-        owner, std = self._owner[self._stations.query(sphere.unit_vectors(lon, lat))[1]], np.empty_like(doubt)
+    def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
+        owner = self._owner[self._stations.query(sphere.unit_vectors(lon, lat))[1]]
+        std = np.empty_like(variance)
         for number in np.unique(owner):
             own = owner == number
-            std[own] = self._parts[number][1]._predictive_std(lon[own], lat[own], doubt[own], stated[own])
+            std[own] = self._parts[number][1]._predictive_std(lon[own], lat[own], variance[own], stated[own])
         return std
 
 

@@ -178,8 +178,8 @@ def _predict(method: Method, stations: xr.Dataset, held_out: Array, stated: Arra
     field = fit_without(method, stations, held_out)
     lon, lat = stations.lon.values[held_out], stations.lat.values[held_out]
     found = field.predict(lon, lat, workers=1)
-    doubt = np.column_stack([found.get(name, 0 * found.ve) for name in ("ve_std", "vn_std")]) ** 2
-    return np.hstack([horizontal(found), field._predictive_std(lon, lat, doubt, stated[held_out])])
+    variance = np.column_stack([found.get(name, 0 * found.ve) for name in ("ve_std", "vn_std")]) ** 2
+    return np.hstack([horizontal(found), field._predictive_std(lon, lat, variance, stated[held_out])])
 
 
 def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) -> xr.Dataset:

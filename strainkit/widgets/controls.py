@@ -96,12 +96,8 @@ class SettingsForm(w.VBox):
         elif setting.kind == "flag":
             parts = [checkbox("on")]
         else:
-            parts = [
-                text_box(
-                    "",
-                    ", ".join(setting.words) or ("a file" if setting.kind in ("lines", "file") else "auto"),
-                )
-            ]
+            blank = "a file" if setting.kind in ("lines", "file") else "auto"
+            parts = [text_box("", ", ".join(setting.words) or blank)]
         value = self.inputs[name] = parts[0]
         value.layout.flex, value.tooltip = "1 1 auto", name
         if setting.kind == "lines":

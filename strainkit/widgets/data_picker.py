@@ -106,10 +106,8 @@ def _opening_choice(first: PathLike) -> str | Path:
         raise InputError(
             f"The explorer opens on a data set's name or a file's path, not a {type(first).__name__}."
         )
-    if Path(first).expanduser().is_file():
+    if not datasets.is_name(name := str(first), "velocities"):
         return Path(first)
-    if (name := str(first)) not in datasets.names("velocities"):
-        raise datasets.neither_file_nor_set(first, "velocities")
     if not datasets.is_present(name) and name not in datasets.STAND_INS:
         datasets.paths(name)  # which says how to fetch it
     return name if datasets.is_present(name) else datasets.STAND_INS[name]

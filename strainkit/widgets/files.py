@@ -19,10 +19,8 @@ def unused(path: Path) -> Path:
 
 
 def store_upload(upload: Mapping[str, Any]) -> Path:
-    path, content = (
-        UPLOADS / (PureWindowsPath(upload["name"]).name.strip(". ") or "upload"),
-        bytes(upload["content"]),
-    )
+    path = UPLOADS / (PureWindowsPath(upload["name"]).name.strip(". ") or "upload")
+    content = bytes(upload["content"])
     if not (path.is_file() and path.read_bytes() == content):
         with replacing(path := unused(path)) as temporary:
             temporary.write_bytes(content)

@@ -60,8 +60,9 @@ class SlipExplorer(Explorer):
         self._maps: MapFigure | None = None
         self._sets: dict[str, list[str]] = {}  # the user's files
         self._opened, self._listing = threading.Event(), False
-        if str(series) not in datasets.names("series"):
-            self._sets["your files"] = [str(path) for path in np.atleast_1d(series)]
+        paths = [str(path) for path in np.atleast_1d(series)]
+        if len(paths) > 1 or not datasets.is_name(paths[0], "series"):
+            self._sets["your files"] = paths
         self._data = dropdown("Data", [])
         self._upload = w.FileUpload(description="Upload series", multiple=True, layout=WIDE)
         self._fetch = button("Download the real data", lambda: self._status.start(self._download), "download")
@@ -83,7 +84,7 @@ class SlipExplorer(Explorer):
         self._play, self._date = w.Play(interval=600), w.Label(layout={"flex": "none"})
         self._moment, self._alpha2, self._fits = picture(), picture(), picture()
         w.link((self._play, "value"), (self._day, "value"))
-        self._list(next(iter(self._sets), str(series)))
+        self._list(next(iter(self._sets), paths[0]))
         watch([self._data], self._new_data)
         watch([self._upload], self._take_upload)
         watch([self._fault, self._start, self._end, self._coordinates, self._filters], self._edited)

@@ -5,12 +5,12 @@ from functools import lru_cache, partial
 import ipywidgets as w
 
 from strainkit._types import PathLike, Progress
-from strainkit.batch import diagnostics
 from strainkit.earth import nodes
 from strainkit.errors import InputError
 from strainkit.fields.field import Field
 from strainkit.io import writers
 from strainkit.reports.markdown import readable
+from strainkit.reports.results import diagnostics
 from strainkit.settings import is_blank
 from strainkit.strain.method import Method
 from strainkit.strain.methods import DEFAULT_METHOD, METHODS, Abic, method_named
@@ -54,10 +54,8 @@ class StrainExplorer(Explorer):
         self._forms = {
             name: SettingsForm(kind, self._refit, skip=["region"]) for name, kind in METHODS.items()
         }
-        self._region, self._step = (
-            text_box("Region", "west east south north"),
-            text_box("Grid step", "auto, in degrees"),
-        )
+        self._region = text_box("Region", "west east south north")
+        self._step = text_box("Grid step", "auto, in degrees")
         self._statistic = dropdown("Statistic", list(STATISTICS))
         self._fitted: tuple[Source, Method, Field] | None = None
         self._settings, self._display = w.VBox(), StrainDisplay(self._redraw)

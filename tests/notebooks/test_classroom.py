@@ -56,7 +56,7 @@ def test_the_copies_are_current():
 def test_a_stale_copy_is_found_and_rewritten(tmp_path):
     shutil.copytree(CLASSROOM, tmp_path, dirs_exist_ok=True)
     (tmp_path / LESSONS[0]).write_text("{}")
-    (tmp_path / "checks.py").unlink()
+    (tmp_path / LESSONS[1]).unlink()
     assert [make_lessons.main([str(tmp_path), *words]) for words in (["--check"], [], ["--check"])] == [
         1,
         0,

@@ -43,7 +43,7 @@ class SyntheticEvent:
         """On a day when the rate jumps, it is given as the mean of before and after."""
         down, along = np.meshgrid(*self.fault.centres, indexing="ij")
         direction = np.array([np.cos(np.radians(self.rake)), np.sin(np.radians(self.rake))])[:, None, None]
-        patterns = [
+        functions = [
             direction * np.exp(-(((along - x) / wide) ** 2 + ((down - y) / deep) ** 2) / 2)
             for (x, y), (wide, deep), _, _ in self.pulses
         ]
@@ -54,7 +54,7 @@ class SyntheticEvent:
         )
         time = np.datetime64(self.year, "ns") + (days - 1) * DAY
         history = history_of(
-            self.fault, time, np.array(patterns), np.stack([now, after - before], axis=1), None
+            self.fault, time, np.array(functions), np.stack([now, after - before], axis=1), None
         )
         return history.assign_attrs(title=f"True slip of {self.name}", source=self.name, synthetic=SYNTHETIC)
 

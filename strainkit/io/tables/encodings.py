@@ -1,4 +1,4 @@
-"""Bytes as letters. A table has too few words for a statistical detector, so they are judged by their shape."""
+"""Guess a text file's encoding. A table has too few words for a statistical detector, so their shape is judged."""
 
 import codecs
 import re

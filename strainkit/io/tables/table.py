@@ -62,19 +62,19 @@ class Shape:
             return 0, len(held)  # the columns' own numbers
         return sum(map(is_number, held)), sum(map(_is_word, held))
 
-    def mended(self, cells: list[str]) -> list[str]:
+    def corrected(self, cells: list[str]) -> list[str]:
         """A row parted by spaces, with a name of several words made one, or Fortran's 12.3410.25 made two."""
-        mended = list(cells)
+        corrected = list(cells)
         for column in range(self.width):
-            while column in self.words and column + 1 in self.numbers and len(mended) > self.width:
-                if is_decimal(mended[column + 1]):
+            while column in self.words and column + 1 in self.numbers and len(corrected) > self.width:
+                if is_decimal(corrected[column + 1]):
                     break
-                mended[column : column + 2] = [" ".join(mended[column : column + 2])]
-            if column in self._places and column < len(mended) and mended[column].count(".") > 1:
-                end = mended[column].index(".") + self._places[column] + 1
-                mended[column : column + 1] = mended[column][:end], mended[column][end:]
-        whole = len(mended) >= self.width and all(is_number(mended[column]) for column in self.decimals)
-        return mended if whole else cells
+                corrected[column : column + 2] = [" ".join(corrected[column : column + 2])]
+            if column in self._places and column < len(corrected) and corrected[column].count(".") > 1:
+                end = corrected[column].index(".") + self._places[column] + 1
+                corrected[column : column + 1] = corrected[column][:end], corrected[column][end:]
+        whole = len(corrected) >= self.width and all(is_number(corrected[column]) for column in self.decimals)
+        return corrected if whole else cells
 
 
 @dataclass
@@ -147,7 +147,7 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
             cells = next(
                 (other for other in others if len(other) == shape.width and _is_whole(other, shape)), cells
             )
-        return shape.mended(cells) if separator is None and len(cells) != shape.width else cells
+        return shape.corrected(cells) if separator is None and len(cells) != shape.width else cells
 
     data, skipped = _data_among([Row(number, cells_of(line)) for number, line in live], shape)
     enough = max(len(shape.numbers) - 1, 2)

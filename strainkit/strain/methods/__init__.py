@@ -1,4 +1,4 @@
-"""Velocities in, a field out: one module a method."""
+"""The strain methods, each a module or a small package that turns velocities into a field."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -15,8 +15,9 @@ from strainkit.fields.field import Estimate
 from strainkit.numerics.basis import Axis, Basis
 from strainkit.settings import choice, flag, number, numbers, to_numbers
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
-from strainkit.strain.methods.abic.problem import Problem, Solution, best_alpha2
 from strainkit.strain.network import Network, keep
+
+from .problem import Problem, Solution, best_alpha2
 
 MOST_DEFAULT_CELLS = 12_000
 MOST_BAND_BYTES = 2e9
@@ -189,8 +190,8 @@ class AbicField(NetworkField):
             attrs=self._provenance(),
         )
 
-    def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
-        return np.sqrt(doubt + self._variance * (stated if self._weighted else 1))
+    def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
+        return np.sqrt(variance + self._variance * (stated if self._weighted else 1))
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         inside = self._basis.covers(x, y)

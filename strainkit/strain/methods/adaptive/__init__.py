@@ -9,14 +9,14 @@ from threadpoolctl import threadpool_limits
 from strainkit._types import Array
 from strainkit.earth import spacing
 from strainkit.fields.field import Estimate
-from strainkit.io.lines import Polylines, as_polylines
-from strainkit.settings import declare
+from strainkit.io.lines import Polylines, polylines
 from strainkit.strain.method import Method, NetworkField, Run
-from strainkit.strain.methods.adaptive.jumps import Jumps
-from strainkit.strain.methods.adaptive.lattice import Lattice
-from strainkit.strain.methods.adaptive.learning import ROUNDS, Calibration, Learned, Problem
-from strainkit.strain.methods.adaptive.system import Rows
 from strainkit.strain.network import Network
+
+from .jumps import Jumps
+from .lattice import Lattice
+from .learning import ROUNDS, Calibration, Learned, Problem
+from .system import Rows
 
 DISTRUSTED_BEYOND = 5.0  # standard deviations from what the other stations predict
 GRAIN, GRAINS_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
@@ -34,13 +34,7 @@ class AdaptiveSpline(Method["AdaptiveField"]):
     _most_stations = 3000  # beyond this, the knots could not keep up with the stations
     _resists_outliers = True
 
-    barriers: Polylines = declare(
-        kind="lines",
-        default=(),
-        convert=as_polylines,
-        unit="degrees",
-        help="creeping faults, across which velocity may jump: a file, or polylines of (lon, lat)",
-    )
+    barriers: Polylines = polylines(help="creeping faults, across which velocity may jump")
 
     def _fit(self, network: Network, run: Run) -> "AdaptiveField":
         fine, coarse = (Lattice(network, with_region=bool(self.region), fineness=each) for each in (1, 0.7))
@@ -68,10 +62,10 @@ class AdaptiveField(NetworkField):
         self._lattice, self._jumps, self._solution = problem.lattice, problem.jumps, learned.solution
         self._noise, self._calibration = learned.noise, calibration
         self._grains = KDTree(_grains(problem.points, learned.freedom))
-        misses = learned.misses.widened(calibration.variance)
+        left_out = learned.left_out.widened(calibration.variance)
         self._verdicts = {
-            "trust": np.minimum(learned.noise.weights(misses), 1),
-            "distrusted": learned.noise.surprise(misses) > DISTRUSTED_BEYOND,
+            "trust": np.minimum(learned.noise.weights(left_out), 1),
+            "distrusted": learned.noise.surprise(left_out) > DISTRUSTED_BEYOND,
         }
         self.summary |= {
             "basis_size": problem.lattice.basis.size,
@@ -98,8 +92,8 @@ class AdaptiveField(NetworkField):
         )
         return Estimate(mean, covariance * np.outer(shares, shares), {"resolution": resolution})
 
-    def _predictive_std(self, lon: Array, lat: Array, doubt: Array, stated: Array) -> Array:
-        return self._calibration.stretch * self._noise.spread(doubt, stated)
+    def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
+        return self._calibration.stretch * self._noise.spread(variance, stated)
 
 
 def _grains(points: Array, freedom: Array) -> Array:

@@ -6,9 +6,10 @@ from scipy import linalg
 
 from strainkit._types import Array
 from strainkit.io.lines import Polylines
-from strainkit.strain.methods.adaptive.lattice import for_both_components
-from strainkit.strain.methods.adaptive.traces import traces
 from strainkit.strain.network import Network
+
+from .lattice import for_both_components
+from .traces import traces
 
 MOST_NODES = 300  # but each line has one
 
@@ -34,10 +35,8 @@ class Jumps:
         parts = [np.zeros((len(z), 3, 0))]
         for vertices, jump in self._lines:
             start, piece = vertices[:-1], np.diff(vertices)
-            logarithm, slope = (
-                np.log((vertices[1:] - z) / (start - z)),
-                np.diff(jump, axis=0) / piece[:, None],
-            )
+            logarithm = np.log((vertices[1:] - z) / (start - z))
+            slope = np.diff(jump, axis=0) / piece[:, None]
             value, gradient = logarithm @ jump[:-1] + (logarithm * (z - start)) @ slope, logarithm @ slope
             parts.append(np.stack([value.imag, gradient.imag, gradient.real], axis=1) / (2 * np.pi))
         return for_both_components(np.concatenate(parts, axis=2))[:, [0, 3, 1, 2, 4, 5]]

@@ -8,12 +8,13 @@ from scipy import optimize
 
 from strainkit._types import Array
 from strainkit.fields.statistics import NINETY_PERCENT
-from strainkit.strain.methods.adaptive.jumps import Jumps
-from strainkit.strain.methods.adaptive.lattice import Lattice
-from strainkit.strain.methods.adaptive.noise import Misses, Noise
-from strainkit.strain.methods.adaptive.roughness import Roughness
-from strainkit.strain.methods.adaptive.system import Rows, Solution
 from strainkit.strain.screening import disagreement
+
+from .jumps import Jumps
+from .lattice import Lattice
+from .noise import LeaveOneOut, Noise
+from .roughness import Roughness
+from .system import Rows, Solution
 
 ROUNDS = 5  # more would let the roughness follow single stations
 HELD_OUT_EVERY, FEWEST_TO_TEST = 5, 20  # sites
@@ -25,7 +26,7 @@ GRADIENT_SHARE = 0.5
 class Learned:
     solution: Solution
     noise: Noise
-    misses: Misses  # of each station, left out in turn
+    left_out: LeaveOneOut
     freedom: Array  # each station's share of the fit's degrees of freedom
     coupling: float
 
@@ -63,27 +64,29 @@ class Problem:
             )
             penalty = roughness.penalty(noise.scale**2 * usual + noise.floor**2)
             solution = Solution(rows, velocity, precision, penalty, slip_prior)
-            mean, doubt = solution.estimate(rows)
+            mean, of_field = solution.estimate(rows)
             # A lone station's leverage is 1, and rounding could take it beyond.
-            largest = np.abs(np.linalg.eigvals(doubt @ precision)).max(axis=1)
-            doubt /= np.maximum(largest + 1e-6, 1)[:, None, None]
-            leverage = doubt @ precision
+            largest = np.abs(np.linalg.eigvals(of_field @ precision)).max(axis=1)
+            of_field /= np.maximum(largest + 1e-6, 1)[:, None, None]
+            leverage = of_field @ precision
             without = np.linalg.inv(np.eye(2) - leverage)
-            misses = Misses(np.einsum("nij,nj->ni", without, velocity - mean), without @ doubt, stated)
+            left_out = LeaveOneOut(
+                np.einsum("nij,nj->ni", without, velocity - mean), without @ of_field, stated
+            )
             freedom = np.einsum("nii->n", leverage)
             if rounds_left:
-                noise = noise.refitted(misses)
-                weights = noise.weights(misses)
+                noise = noise.refitted(left_out)
+                weights = noise.weights(left_out)
                 unpenalised = 6 + jumps.size - np.sum(solution.slip_covariance * slip_prior)
                 penalised = freedom * max(1 - unpenalised / freedom.sum(), 1e-3)
                 roughness.update(solution.coefficients, self.lattice.by_cell(self.points, penalised))
                 slip_step = _slip_step(solution, jumps.differences, slip_step)
-        return Learned(solution, noise, misses, freedom, roughness.coupling)
+        return Learned(solution, noise, left_out, freedom, roughness.coupling)
 
     def calibrate(self, site: Array, tick: Callable[[], None]) -> Calibration:
         """Learn everything again without a fifth of the sites, and see how those fare.
 
-        A posterior takes its prior as known, but this one was fitted to the same stations, and flatters them.
+        The prior is estimated from the same stations, so the uncertainties would otherwise be too small.
         """
         if site.max() + 1 < FEWEST_TO_TEST:
             return Calibration()
@@ -94,16 +97,18 @@ class Problem:
             self, points=self.points[~test], velocity=self.velocity[~test], stated=self.stated[~test]
         )
         learned = rest.learn(tick)
-        mean, doubt = learned.solution.estimate(Rows.at(self.points[test], self.lattice, self.jumps, 2))
-        misses, noise = Misses(self.velocity[test] - mean, doubt, self.stated[test]), learned.noise
+        mean, of_field = learned.solution.estimate(Rows.at(self.points[test], self.lattice, self.jumps, 2))
+        left_out, noise = LeaveOneOut(self.velocity[test] - mean, of_field, self.stated[test]), learned.noise
 
         def cost(log: float) -> float:
-            return log**2 / 2 - noise.log_likelihood(misses.widened(np.exp(log)))
+            return log**2 / 2 - noise.log_likelihood(left_out.widened(np.exp(log)))
 
         variance = float(np.exp(optimize.minimize_scalar(cost, bounds=(-3, 4), method="bounded").x))
-        spread = noise.spread(variance * np.einsum("nii->ni", doubt), np.einsum("nii->ni", misses.stated))
+        spread = noise.spread(
+            variance * np.einsum("nii->ni", of_field), np.einsum("nii->ni", left_out.data_covariance)
+        )
         stretch = max(
-            np.quantile(np.abs(misses.residual) / spread, 0.9, method="weibull") / NINETY_PERCENT, 0.1
+            np.quantile(np.abs(left_out.residual) / spread, 0.9, method="weibull") / NINETY_PERCENT, 0.1
         )
         stretch **= test.sum() / (test.sum() + FEWEST_TO_TEST)
         return Calibration(variance, float(stretch), GRADIENT_SHARE)

@@ -1,7 +1,7 @@
 """The stations' errors: Student's t, scaled by their own sigmas and a floor, and a few blunders.
 
 Student's t is a Gaussian whose precision is multiplied by a gamma-distributed weight. The weight is summed over
-a fixed list of values, so that an error plus the Gaussian doubt about the field is a mixture of Gaussians.
+a fixed list of values, so that an error plus the field's Gaussian uncertainty is a mixture of Gaussians.
 Blunders have a share of their own, so that they do not make the tails heavy for the sound stations too.
 """
 
@@ -19,15 +19,15 @@ FREEDOM_LIMITS, SCALE_LIMITS, BLUNDER_LIMITS = (2.0, 30.0), (0.05, 20.0), (1e-4,
 
 
 @dataclass(frozen=True)
-class Misses:
+class LeaveOneOut:
     """How far stations lie from a field that was fitted without them."""
 
     residual: Array  # (n, 2)
-    doubt: Array  # (n, 2, 2), the field's covariance
-    stated: Array  # (n, 2, 2), the stations' own
+    field_covariance: Array  # (n, 2, 2)
+    data_covariance: Array  # (n, 2, 2)
 
-    def widened(self, factor: float) -> "Misses":
-        return Misses(self.residual, factor * self.doubt, self.stated)
+    def widened(self, factor: float) -> "LeaveOneOut":
+        return LeaveOneOut(self.residual, factor * self.field_covariance, self.data_covariance)
 
 
 @dataclass(frozen=True)
@@ -40,38 +40,42 @@ class Noise:
     def covariance(self, stated: Array) -> Array:
         return self.scale**2 * stated + self.floor**2 * np.eye(2)
 
-    def refitted(self, misses: Misses) -> "Noise":
-        """The likeliest four numbers. A weak prior steadies them in a small network."""
-        usual = float(np.sqrt(np.median(misses.stated[:, 0, 0])))
+    def refitted(self, left_out: LeaveOneOut) -> "Noise":
+        """The likeliest four numbers. A weak prior constrains them in a small network."""
+        usual = float(np.sqrt(np.median(left_out.data_covariance[:, 0, 0])))
 
         def cost(logs: Array) -> float:
             prior = np.sum((logs - np.log(astuple(Noise(1, usual / 2)))) ** 2) / (2 * 1.5**2)
-            return (prior - Noise(*np.exp(logs)).log_likelihood(misses)) / len(misses.residual)
+            return (prior - Noise(*np.exp(logs)).log_likelihood(left_out)) / len(left_out.residual)
 
         limits = np.log([SCALE_LIMITS, (usual / 100, usual * 1e4), FREEDOM_LIMITS, BLUNDER_LIMITS])
         start = np.log(astuple(self))
         found = optimize.minimize(cost, start, method="SLSQP", bounds=limits, options={"ftol": 1e-6})
         return Noise(*np.exp(found.x).tolist())
 
-    def log_likelihood(self, misses: Misses) -> float:
-        terms = self._log_terms(misses)
+    def log_likelihood(self, left_out: LeaveOneOut) -> float:
+        terms = self._log_terms(left_out)
         peak = terms.max(axis=1, keepdims=True)
         return float(peak.sum() + np.log(np.exp(terms - peak).sum(axis=1)).sum())
 
-    def weights(self, misses: Misses) -> Array:
+    def weights(self, left_out: LeaveOneOut) -> Array:
         """Each station's expected weight: about 1, and near 0 for an outlier."""
-        return special.softmax(self._log_terms(misses), axis=1) @ WEIGHTS
+        return special.softmax(self._log_terms(left_out), axis=1) @ WEIGHTS
 
-    def surprise(self, misses: Misses) -> Array:
-        """How many standard deviations each station misses by, were the errors Gaussian."""
-        scaled = np.linalg.solve(misses.doubt + self.covariance(misses.stated), misses.residual[:, :, None])
-        return np.sqrt(np.maximum(np.einsum("ni,ni->n", misses.residual, scaled[:, :, 0]), 0))
+    def surprise(self, left_out: LeaveOneOut) -> Array:
+        """How many standard deviations each station is off by, were the errors Gaussian."""
+        scaled = np.linalg.solve(
+            left_out.field_covariance + self.covariance(left_out.data_covariance),
+            left_out.residual[:, :, None],
+        )
+        return np.sqrt(np.maximum(np.einsum("ni,ni->n", left_out.residual, scaled[:, :, 0]), 0))
 
-    def spread(self, doubt: Array, stated: Array) -> Array:
-        """The σ of the Gaussian that has the same central 90% as an error plus the field's `doubt`."""
+    def spread(self, field_variance: Array, stated: Array) -> Array:
+        """The σ of the Gaussian that has the same central 90% as an error plus the field's `field_variance`."""
         variance = self.scale**2 * stated + self.floor**2
-        stds, shares = np.sqrt(doubt[..., None] + variance[..., None] / WEIGHTS), np.exp(self._log_shares)
-        limit = np.sqrt(doubt + variance)
+        stds = np.sqrt(field_variance[..., None] + variance[..., None] / WEIGHTS)
+        shares = np.exp(self._log_shares)
+        limit = np.sqrt(field_variance + variance)
         for _ in range(8):  # Newton's method, which climbs a concave function without overshooting
             held = special.erf(limit[..., None] / stds / np.sqrt(2)) @ shares
             slope = np.sqrt(2 / np.pi) * (np.exp(-0.5 * (limit[..., None] / stds) ** 2) / stds) @ shares
@@ -83,11 +87,11 @@ class Noise:
         of_student = special.softmax(self.freedom / 2 * (np.log(WEIGHTS) - WEIGHTS))
         return np.log((1 - self.blunders) * of_student + self.blunders * OF_BLUNDERS)
 
-    def _log_terms(self, misses: Misses) -> Array:
+    def _log_terms(self, left_out: LeaveOneOut) -> Array:
         """log of the density of each residual and each weight together, (n, weights), less a constant."""
-        covariance, (east, north) = self.covariance(misses.stated), misses.residual.T[:, :, None]
+        covariance, (east, north) = self.covariance(left_out.data_covariance), left_out.residual.T[:, :, None]
         xx, xy, yy = (
-            misses.doubt[:, i, j, None] + covariance[:, i, j, None] / WEIGHTS
+            left_out.field_covariance[:, i, j, None] + covariance[:, i, j, None] / WEIGHTS
             for i, j in ((0, 0), (0, 1), (1, 1))
         )
         determinant = xx * yy - xy**2

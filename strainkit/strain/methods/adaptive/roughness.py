@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from strainkit._types import Array
 from strainkit.numerics.banded import Diagonals
-from strainkit.strain.methods.adaptive.lattice import Lattice
+
+from .lattice import Lattice
 
 # What a wider window's estimate counts for, in degrees of freedom.
 AMPLITUDE_INERTIA, SHAPE_INERTIA = 2.0, 10.0

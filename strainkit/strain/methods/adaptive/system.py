@@ -7,8 +7,9 @@ from scipy import linalg
 
 from strainkit._types import Array
 from strainkit.numerics.banded import Cholesky, Diagonals
-from strainkit.strain.methods.adaptive.jumps import Jumps
-from strainkit.strain.methods.adaptive.lattice import Lattice
+
+from .jumps import Jumps
+from .lattice import Lattice
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,9 @@
 
 import json
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from strainkit.io import netcdf
 from strainkit.io.files import check_target
 from strainkit.settings import choice, count, file, number, numbers
 from strainkit.strain.method import Method, Run
-from strainkit.strain.methods.transdimensional.ensemble import Ensemble, Schedule
-from strainkit.strain.methods.transdimensional.lattice import Lattice
-from strainkit.strain.methods.transdimensional.posterior import Posterior, load_posterior
 from strainkit.strain.network import Network
+
+from .ensemble import Ensemble, Schedule
+from .lattice import Lattice
+from .posterior import Posterior, load_posterior
 
 STUDENT_FREEDOM = 4.0
 WIDENING = 0.2
@@ -42,8 +44,12 @@ class Transdimensional(Method[Posterior]):
     """
 
     name = "transdimensional"
+    # For a setting whose default has changed the sampler: the value that gives the sampler from before it existed.
+    _formerly: ClassVar[dict[str, Any]] = {}
 
-    chains: int = count(16, usual=(4, 128), most=1000, help="independent chains; more of them steady the map")
+    chains: int = count(
+        16, usual=(4, 128), most=1000, help="independent chains; more of them reduce the sampling noise"
+    )
     iterations: int | None = count(
         None, usual=(1e4, 1e7), help="steps of each chain; by default 1000 a station"
     )
@@ -81,9 +87,9 @@ class Transdimensional(Method[Posterior]):
         return "Transdimensional"
 
     def _fit(self, network: Network, run: Run) -> Posterior:
-        from strainkit.strain.methods.transdimensional.chain import Rules
-        from strainkit.strain.methods.transdimensional.sampling import Sampler
-        from strainkit.strain.methods.transdimensional.verdict import doubts
+        from .chain import Rules
+        from .convergence import convergence_warnings
+        from .sampling import Sampler
 
         velocity, covariance = network.observations()
         variance = np.einsum("nii->ni", covariance)
@@ -120,8 +126,8 @@ class Transdimensional(Method[Posterior]):
                 raise
 
         field = posterior()
-        for doubt in doubts(field, ensemble.schedule.iterations, max_nodes, gaussian):
-            network.notes.add(doubt)
+        for warning in convergence_warnings(field, ensemble.schedule.iterations, max_nodes, gaussian):
+            network.notes.add(warning)
         field.attrs |= network.notes.attrs
         if self.checkpoint:
             field.save(self.checkpoint)
@@ -151,16 +157,27 @@ class Transdimensional(Method[Posterior]):
         half = np.maximum((1 + WIDENING) * (high - low) / 2, np.sqrt(np.median(variance)))
         return tuple(np.column_stack([(low + high) / 2 - half, (low + high) / 2 + half]).ravel().tolist())
 
-    def _resumed(self, run: Run) -> Ensemble | None:
+    def _earlier(self) -> Posterior | None:
         if not self.checkpoint:
             return None
         netcdf.check_name(self.checkpoint)
         check_target(self.checkpoint)
-        if not Path(self.checkpoint).expanduser().exists():
+        return load_posterior(self.checkpoint) if Path(self.checkpoint).expanduser().exists() else None
+
+    def _settings_of(self, earlier: Posterior) -> dict[str, Any]:
+        defaults = json.loads(json.dumps(asdict(type(self)())))
+        return defaults | self._formerly | json.loads(earlier.attrs["settings"])
+
+    def _as_begun(self) -> Self:
+        left_alone = self._formerly.keys() - self.changed().keys()
+        before = self._settings_of(earlier) if left_alone and (earlier := self._earlier()) else {}
+        return replace(self, **{name: before[name] for name in left_alone & before.keys()})
+
+    def _resumed(self, run: Run) -> Ensemble | None:
+        if not (earlier := self._earlier()):
             return None
-        earlier = load_posterior(self.checkpoint)
-        before, now = (json.loads(attrs["settings"]) for attrs in (earlier.attrs, run.attrs))
-        changed = [f"`{name}`" for name in now if name != "checkpoint" and before.get(name) != now[name]]
+        before, now = self._settings_of(earlier), json.loads(run.attrs["settings"])
+        changed = [f"`{name}`" for name in now if name != "checkpoint" and before[name] != now[name]]
         changed += ["the velocities"] * (earlier.attrs["input_sha256"] != run.attrs["input_sha256"])
         if changed:
             raise InputError(

@@ -14,9 +14,10 @@ import numpy as np
 from numpy.random import Generator
 
 from strainkit._jit import inlined, inner
-from strainkit.strain.methods.transdimensional import truncated
-from strainkit.strain.methods.transdimensional.mesh import NONE, SETTLED, Mesh, next_corner, nodes_of
-from strainkit.strain.methods.transdimensional.stations import Data
+
+from . import truncated
+from .mesh import NONE, SETTLED, Mesh, next_corner, nodes_of
+from .stations import Data
 
 LARGEST = 64  # nodes; a larger change is refused, and so is its reverse
 PULL = 0.25  # the precision of the pull, for velocities scaled to lie between -1 and 1

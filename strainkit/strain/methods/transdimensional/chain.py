@@ -12,28 +12,13 @@ from numpy.random import Generator
 
 from strainkit._jit import compiled, inlined, inner
 from strainkit._types import Array
-from strainkit.strain.methods.transdimensional import block as blocks
-from strainkit.strain.methods.transdimensional import mesh as meshes
-from strainkit.strain.methods.transdimensional.block import AFTER, BEFORE, LARGEST, PULL, Block
-from strainkit.strain.methods.transdimensional.mesh import (
-    CORNERS,
-    NONE,
-    SETTLED,
-    Mesh,
-    at,
-    points_of,
-    touching,
-)
-from strainkit.strain.methods.transdimensional.predicates import Point, turn
-from strainkit.strain.methods.transdimensional.stations import (
-    Data,
-    attach,
-    holds,
-    keep_deal,
-    misfit,
-    redeal,
-    tally,
-)
+
+from . import block as blocks
+from . import mesh as meshes
+from .block import AFTER, BEFORE, LARGEST, PULL, Block
+from .mesh import CORNERS, NONE, SETTLED, Mesh, at, points_of, touching
+from .predicates import Point, turn
+from .stations import Data, attach, holds, keep_deal, misfit, redeal, tally
 
 BIRTH, DEATH, MOVE, CHANGE = range(4)
 NOISE_LIMITS = (0.01, 100.0)  # of the log-uniform prior of an inferred noise scale
@@ -84,12 +69,10 @@ def run(
     points, values = np.empty((count, 2), np.int64), np.empty((count, 2))
     for k in range(count):
         node = mesh.nodes[mesh.lists[k].order]
-        points[k, 0], points[k, 1], values[k, 0], values[k, 1] = (
-            node.x,
-            node.y,
-            node.velocity[0],
-            node.velocity[1],
-        )
+        points[k, 0] = node.x
+        points[k, 1] = node.y
+        values[k, 0] = node.velocity[0]
+        values[k, 1] = node.velocity[1]
     chi_square = 0.0
     for station in data.stations:
         chi_square += misfit(mesh, station)

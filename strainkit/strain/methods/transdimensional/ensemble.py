@@ -14,7 +14,8 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.variables import attributes
-from strainkit.strain.methods.transdimensional.lattice import Lattice
+
+from .lattice import Lattice
 
 PROPOSALS = ("birth", "death", "move", "change")
 TRACES = ("node_count", "misfit", "noise_scale")

@@ -7,10 +7,11 @@ import numpy as np
 
 from strainkit._jit import compiled
 from strainkit._types import Array
-from strainkit.strain.methods.transdimensional import mesh
-from strainkit.strain.methods.transdimensional.ensemble import State
-from strainkit.strain.methods.transdimensional.lattice import Lattice
-from strainkit.strain.methods.transdimensional.predicates import turn
+
+from . import mesh
+from .ensemble import State
+from .lattice import Lattice
+from .predicates import turn
 
 
 class Meshes(NamedTuple):
@@ -30,10 +31,8 @@ def triangulate(states: Sequence[State], lattice: Lattice) -> Meshes:
     corners, across = np.empty((2, first[-1], 3), np.int32)
     for k, state in enumerate(states):
         own = mesh.tables(mesh.build(state.points, len(state.points)))
-        corners[first[k] : first[k + 1]], across[first[k] : first[k + 1]] = (
-            own[0] + nodes[k],
-            own[1] + first[k],
-        )
+        corners[first[k] : first[k + 1]] = own[0] + nodes[k]
+        across[first[k] : first[k + 1]] = own[1] + first[k]
     velocity = np.vstack([state.values for state in states]) * lattice.half_range + lattice.middle
     return Meshes(
         np.vstack([state.points for state in states]), velocity, corners, across, first[:-1], lattice.spacing

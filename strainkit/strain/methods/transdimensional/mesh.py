@@ -10,7 +10,8 @@ import numpy as np
 
 from strainkit._jit import compiled, inlined, inner
 from strainkit._types import Array
-from strainkit.strain.methods.transdimensional.predicates import Point, in_circle, turn
+
+from .predicates import Point, in_circle, turn
 
 NONE = -1
 CORNERS = 4

@@ -23,10 +23,11 @@ from strainkit.fields import statistics
 from strainkit.fields.field import Field
 from strainkit.io import netcdf
 from strainkit.settings import to_number
-from strainkit.strain.methods.transdimensional.ensemble import Ensemble
+
+from .ensemble import Ensemble
 
 if TYPE_CHECKING:
-    from strainkit.strain.methods.transdimensional.evaluation import Meshes
+    from .evaluation import Meshes
 
 MASK_SIGMA = 3.0  # mm/yr, as in the paper
 VALUES_AT_ONCE = 100_000  # points × samples, which bounds the memory that a grid takes
@@ -117,7 +118,7 @@ class Posterior(Field):
 
     def mesh(self, sample: int = -1) -> xr.Dataset:
         """One sample's nodes, with their `lon`, `lat`, `ve` and `vn`, and the three nodes of each `triangle`."""
-        from strainkit.strain.methods.transdimensional.evaluation import triangulate
+        from .evaluation import triangulate
 
         if sample not in range(-len(self._states), len(self._states)):
             raise InputError(f"There are {len(self._states)} samples, numbered from 0; got {sample}.")
@@ -139,22 +140,20 @@ class Posterior(Field):
 
     @cached_property
     def _meshes(self) -> "Meshes":
-        from strainkit.strain.methods.transdimensional.evaluation import triangulate
+        from .evaluation import triangulate
 
         return triangulate(self._states, self._ensemble.lattice)
 
     def _with(self, name: str, statistic: Callable[[Array], Array]) -> Self:
         field = copy.copy(self)
-        field._meshes, field._statistic, field.attrs = (
-            self._meshes,
-            statistic,
-            self.attrs | {"statistic": name},
-        )
+        field._meshes = self._meshes
+        field._statistic = statistic
+        field.attrs = self.attrs | {"statistic": name}
         return field
 
     def _every_sample(self, lon: Array, lat: Array) -> tuple[dict[str, Array], Array]:
         """Each quantity (points, samples), and the nodes a km²."""
-        from strainkit.strain.methods.transdimensional.evaluation import evaluate
+        from .evaluation import evaluate
 
         lattice = self._ensemble.lattice
         points = lattice.snap(*self._plane.project(lon, lat))
@@ -183,10 +182,8 @@ class Posterior(Field):
         east, north = (samples[name] - samples[name].mean(axis=-1, keepdims=True) for name in ("ve", "vn"))
         values["corr"] = tensor.correlation((east * north).mean(axis=-1), values["ve_std"], values["vn_std"])
         # The paper takes the σ of the speed, which depends on the frame; this is its largest in any frame.
-        mean, half = (
-            (values["ve_std"] ** 2 + values["vn_std"] ** 2) / 2,
-            (values["ve_std"] ** 2 - values["vn_std"] ** 2) / 2,
-        )
+        mean = (values["ve_std"] ** 2 + values["vn_std"] ** 2) / 2
+        half = (values["ve_std"] ** 2 - values["vn_std"] ** 2) / 2
         values["velocity_std"] = np.sqrt(mean + np.hypot(half, (east * north).mean(axis=-1)))
         values["constrained"] = values["velocity_std"] < MASK_SIGMA
         values["node_density"] = 1e4 * density.mean(axis=-1)

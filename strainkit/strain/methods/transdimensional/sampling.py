@@ -8,11 +8,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from strainkit._types import Array, Progress
-from strainkit.strain.methods.transdimensional import chain
-from strainkit.strain.methods.transdimensional.ensemble import Ensemble, Schedule, State
 from strainkit.strain.screening import disagreement
 
-WARY_SHARE = 0.2  # of the burn-in
+from . import chain
+from .ensemble import Ensemble, Schedule, State
+
+SCREENED_SHARE = 0.2  # of the burn-in
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ class Sampler:
     ) -> tuple[State, float, Array]:
         random = np.random.default_rng([self.seed, number, done])
         state = state or self._first_state(corners, random)
-        wary = self.rules.freedom < np.inf and schedule.reached(done + 1) <= WARY_SHARE * schedule.burn_in
-        observed = self._without_suspects if wary else self.observed
+        screened = (
+            self.rules.freedom < np.inf and schedule.reached(done + 1) <= SCREENED_SHARE * schedule.burn_in
+        )
+        observed = self._without_suspects if screened else self.observed
         steps = schedule.reached(done + 1) - schedule.reached(done)
         *reached, chi_square, outcomes = chain.run(*state, observed, self.rules, steps, random)
         return State(*reached), chi_square / self.observed[1].size, outcomes

@@ -6,16 +6,9 @@ import numpy as np
 
 from strainkit._jit import compiled, inlined, inner
 from strainkit._types import Array
-from strainkit.strain.methods.transdimensional.mesh import (
-    NONE,
-    SETTLED,
-    Mesh,
-    locate,
-    nodes_of,
-    points_of,
-    touching,
-)
-from strainkit.strain.methods.transdimensional.predicates import Point, turn
+
+from .mesh import NONE, SETTLED, Mesh, locate, nodes_of, points_of, touching
+from .predicates import Point, turn
 
 STATION = np.dtype(
     [
@@ -108,10 +101,8 @@ def keep_deal(mesh: Mesh, data: Data) -> None:
 @inlined
 def misfit(mesh: Mesh, station: Any) -> float:
     """A station's χ², by its stated sigmas."""
-    nodes, share = (
-        nodes_of(mesh, station.triangle),
-        _shares(points_of(mesh, station.triangle), (station.x, station.y)),
-    )
+    nodes = nodes_of(mesh, station.triangle)
+    share = _shares(points_of(mesh, station.triangle), (station.x, station.y))
     total = 0.0
     for c in range(2):
         residual = station.velocity[c]

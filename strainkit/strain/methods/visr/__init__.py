@@ -11,12 +11,13 @@ from strainkit.earth import nodes
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Estimate
-from strainkit.io.lines import Polylines, as_polylines
-from strainkit.settings import choice, declare, flag, number, numbers
+from strainkit.io.lines import Polylines, polylines
+from strainkit.settings import choice, flag, number, numbers
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
-from strainkit.strain.methods.visr.areas import area_outlines, station_areas
-from strainkit.strain.methods.visr.original import original_network
 from strainkit.strain.network import Network
+
+from .areas import area_outlines, station_areas
+from .original import original_network
 
 # In units of D, where a station's weight has fallen to 0.01.
 CUTOFF = {"gaussian": 2.15, "quadratic": 10.0}
@@ -55,13 +56,7 @@ class Visr(Method["VisrField"]):
         check=_increasing,
         help="the limits of D; by default 1 to 100, widened for a very dense or sparse network",
     )
-    barriers: Polylines = declare(
-        kind="lines",
-        default=(),
-        convert=as_polylines,
-        unit="degrees",
-        help="creeping faults that hide the stations behind them: a file, or polylines of (lon, lat)",
-    )
+    barriers: Polylines = polylines(help="creeping faults that hide the stations behind them")
     sigma_floor: float | None = number(
         None,
         unit="mm/yr",
@@ -104,7 +99,8 @@ class VisrField(NetworkField):
 
     def __init__(self, network: Network, method: Visr, step: float = 1.0, leave_out: bool = False) -> None:
         from strainkit.strain.methods.local_fit import station_table
-        from strainkit.strain.methods.visr.search import Rules
+
+        from .search import Rules
 
         super().__init__(network)
         original = method.match_original
@@ -148,7 +144,7 @@ class VisrField(NetworkField):
         return nodes.grid_axes(region, step, notes, keep_step=self._rules.original)
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
-        from strainkit.strain.methods.visr.search import fit_points
+        from .search import fit_points
 
         mean, covariance, *rest = fit_points(self._table, self._areas, self._segments, self._rules, x, y)
         names = "smoothing_distance", "weight", "chi_square", "station_count", "reason", "supported"

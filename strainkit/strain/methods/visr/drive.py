@@ -22,8 +22,9 @@ from strainkit.io.tables.opening import opened
 from strainkit.io.velocities import read_velocities
 from strainkit.settings import flag, number
 from strainkit.strain.method import Run
-from strainkit.strain.methods.visr import Visr, VisrField, tables
 from strainkit.strain.network import Network
+
+from . import Visr, VisrField, tables
 
 Option = TypeVar("Option")
 HAIR = 1e-9  # degrees: enough to make a box of one point, or of one row

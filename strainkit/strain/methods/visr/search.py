@@ -57,11 +57,9 @@ def fit_points(
     size, points = len(stations), len(x)
     mean, covariance = np.full((points, 6), np.nan), np.full((points, 6, 6), np.nan)
     distance, weight, chi_square = np.full(points, np.nan), np.full(points, np.nan), np.full(points, np.nan)
-    count, reason, surrounded = (
-        np.zeros(points, np.int32),
-        np.zeros(points, np.int8),
-        np.zeros(points, np.bool_),
-    )
+    count = np.zeros(points, np.int32)
+    reason = np.zeros(points, np.int8)
+    surrounded = np.zeros(points, np.bool_)
     near = Neighbours(
         np.empty(size, np.int64),
         np.empty(size),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
-from strainkit.strain.methods.transdimensional.posterior import Posterior
+from .posterior import Posterior
 
 FEWEST_CHAINS = 4
 LARGEST_DRIFT = 0.05  # between the two halves of the samples
@@ -15,8 +15,8 @@ MOST_NODES_A_STATION = 0.8
 CHECKED_STATIONS = 400
 
 
-def doubts(field: Posterior, iterations: int, max_nodes: int, gaussian: bool) -> Iterator[str]:
-    """Reasons to doubt a posterior. Also puts the chains' median agreement at the stations in its summary."""
+def convergence_warnings(field: Posterior, iterations: int, max_nodes: int, gaussian: bool) -> Iterator[str]:
+    """Warnings that a run has not converged. Also puts the chains' median agreement at the stations in its summary."""
     summary, traces = field.summary, field.diagnostics
     stations = field.velocities.isel(station=slice(None, None, summary["stations"] // CHECKED_STATIONS + 1))
     agreement = field.predict(stations.lon, stations.lat, workers=1)
