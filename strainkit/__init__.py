@@ -17,6 +17,8 @@ from strainkit.io.velocities import read_velocities
 from strainkit.io.writers import save
 from strainkit.running import cluster
 from strainkit.slip import MixtureKalmanFilter, NetworkInversionFilter
+from strainkit.slip.events import slip_events
+from strainkit.slip.search import SlipSearch
 from strainkit.slip.job import slip_inputs
 from strainkit.strain.kostrov import kostrov
 from strainkit.strain.methods import (
@@ -46,6 +48,7 @@ __all__ = [
     "NetworkInversionFilter",
     "Posterior",
     "Shen",
+    "SlipSearch",
     "TensionSpline",
     "Trajectory",
     "Transdimensional",
@@ -69,6 +72,7 @@ __all__ = [
     "read_velocities",
     "save",
     "score_table",
+    "slip_events",
     "slip_inputs",
     "sweep",
     "tune",

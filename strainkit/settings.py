@@ -16,7 +16,7 @@ from strainkit.errors import InputError, unknown
 class Setting:
     """What is known about one setting. A default of None means that the method chooses."""
 
-    kind: Literal["number", "count", "numbers", "list", "choice", "flag", "lines", "file"]
+    kind: Literal["number", "count", "angle", "numbers", "list", "choice", "flag", "lines", "file"]
     default: Any
     help: str
     convert: Callable[[Any], Any]
@@ -109,6 +109,15 @@ def count(
         return int(result)
 
     return declare(kind="count", default=default, help=help, usual=usual, convert=convert)
+
+
+def angle(*, help: str) -> Any:
+    """Degrees, which are brought within ±180, or None."""
+
+    def convert(value: Any) -> float:
+        return 180 - (180 - to_number(value)) % 360
+
+    return declare(kind="angle", default=None, help=help, unit="degrees", convert=convert)
 
 
 def file(*, help: str) -> Any:

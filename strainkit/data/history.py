@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,7 @@ from strainkit.earth.fault import Fault
 from strainkit.errors import InputError
 
 RIGIDITY = 30.0  # GPa
-ON_FAULT = ("time", "down_dip", "along_strike")
+EVENT_COLUMNS = ("start", "end", "magnitude", "magnitude_std", "lon", "lat", "depth", "peak_slip", "significance")
 
 
 def history_of(
@@ -29,9 +30,9 @@ def history_of(
     The moment is that of the slip along the direction of the final net slip, so noise does not add to it.
     """
     rows = functions.reshape(len(functions), 2, -1)
-    net = rows.sum(axis=2)
+    net = rows @ fault.area.ravel()
     rake = np.arctan2(*(mean[-1, 0] @ net)[::-1])
-    per_coefficient = rigidity * 1e9 * fault.patch_area * 1e6 * 1e-3 * net @ [np.cos(rake), np.sin(rake)]
+    per_coefficient = moment_of(net @ [np.cos(rake), np.sin(rake)], rigidity)
     values: dict[str, Array] = {}
     for order, rate in enumerate(("", "_rate")):
         strike, dip = mean[:, order] @ rows[:, 0], mean[:, order] @ rows[:, 1]
@@ -53,26 +54,31 @@ def history_of(
         values |= {
             f"{name}{rate}_std": np.sqrt(np.maximum(variance, 0)) for name, variance in variances.items()
         }
-    values["magnitude"] = (np.log10(np.where(values["moment"] > 0, values["moment"], np.nan)) - 9.1) / 1.5
+    return as_history(fault, time, values, float(np.degrees(rake)))
 
-    down, along = fault.centres
-    coords = {
-        "time": (("time",), time),
-        "down_dip": (("down_dip",), down),
-        "along_strike": (("along_strike",), along),
+
+def as_history(fault: Fault, time: Array, values: dict[str, Array], rake: float) -> xr.Dataset:
+    """From variables over (epochs, patches), and over epochs alone. The magnitude is added."""
+    variables = {
+        name: (("time", *fault._dims), each.reshape(-1, *fault.shape)) if each.ndim > 1 else ("time", each)
+        for name, each in (values | {"magnitude": magnitude_of(values["moment"])}).items()
     }
-    places = zip(("patch_lon", "patch_lat", "depth"), fault.locate(down[:, None], along), strict=True)
+    coords = {"time": ("time", time)} | fault._coords
     return xr.Dataset(
-        {
-            name: (ON_FAULT, each.reshape(-1, *fault.shape), attributes(name, "posterior"))
-            if each.ndim > 1
-            else ("time", each, attributes(name, "posterior"))
-            for name, each in values.items()
-        },
-        coords={name: (*coord, attributes(name)) for name, coord in coords.items()}
-        | {name: (ON_FAULT[1:], each, attributes(name)) for name, each in places},
-        attrs={"fault": json.dumps(asdict(fault)), "rake": float(np.degrees(rake))},
+        {name: (*each, attributes(name, "posterior")) for name, each in variables.items()},
+        coords={name: (*each, attributes(name)) for name, each in coords.items()},
+        attrs={"fault": json.dumps(asdict(fault)), "rake": rake},
     )
+
+
+def moment_of(potency: Any, rigidity: float) -> Any:
+    """In N m, from slip times area in mm km² and a rigidity in GPa."""
+    return 1e12 * rigidity * potency
+
+
+def magnitude_of(moment: Any) -> Array:
+    """NaN where the moment is not positive."""
+    return (np.log10(np.where(moment > 0, moment, np.nan)) - 9.1) / 1.5
 
 
 def fault_of(history: xr.Dataset) -> Fault:

@@ -18,6 +18,7 @@ from strainkit.datasets.synthetic.events import SYNTHETIC_EVENTS, SyntheticEvent
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
 from strainkit.errors import InputError, Notes, unknown
+from strainkit.io.epicentres import read_epicentres
 from strainkit.io.lines import read_lines
 from strainkit.io.series.reading import read_series
 from strainkit.io.tables.opening import opened
@@ -41,6 +42,7 @@ class _RealEvent(NamedTuple):
     fault: Fault
     window: tuple[str, str]
     credit: str
+    search_from: str | None = None  # when most of its stations were running
 
 
 _MIDAS = _RealSet(
@@ -71,12 +73,15 @@ _REAL_EVENTS = {
         Fault(lon=-124.03, lat=46.42, depth=20, length=300, width=200, strike=334, dip=9.6, patch_size=10),
         window=("2015-11-01", "2016-03-31"),
         credit="UNAVCO Plate Boundary Observatory, NAM08",
+        search_from="2010-01-01",
     )
 }
 _SYNTHETIC: dict[str, SyntheticSet | SyntheticEvent] = {**SYNTHETIC_SETS, **SYNTHETIC_EVENTS}
 STAND_INS = {name: f"{name}-synthetic" for name in _REAL_SETS if name != "world"} | {
     "cascadia": "boso-synthetic"
 }
+RECORD_STAND_IN = "subduction-synthetic"  # for a search, which needs years of raw series
+_TREMOR = {"cascadia_tremor": "Pacific Northwest Seismic Network, through the SC_slowslip repository"}
 _OVERLAYS = {
     "faults": "overlays/gem_active_faults.shp",
     "us_faults": "overlays/nshm23_faults.geojson",
@@ -87,17 +92,23 @@ _OVERLAYS = {
 _INSTEAD_OF = {
     "velocities": "position series, not velocities. See `strainkit slip`, or use a set",
     "series": "velocities. Slip needs series,",
+    "tremor": "no tremor. Use a set",
 }
 # The folder that each download fills.
 _FOLDERS = {name: real.file.split("/")[0] for name, real in _REAL_SETS.items()} | {
     "cascadia": "cascadia",
+    "cascadia_tremor": "tremor",
     "overlays": "overlays",
 }
 
 
 def names(kind: str | None = None) -> list[str]:
-    """The names that `load` takes: all, or those of the `kind` velocities or series."""
-    kinds = {"velocities": [*_REAL_SETS, *SYNTHETIC_SETS], "series": [*_REAL_EVENTS, *SYNTHETIC_EVENTS]}
+    """The names that `load` takes: all, or those of the `kind` velocities, series or tremor."""
+    kinds = {
+        "velocities": [*_REAL_SETS, *SYNTHETIC_SETS],
+        "series": [*_REAL_EVENTS, *SYNTHETIC_EVENTS],
+        "tremor": [*_TREMOR],
+    }
     if kind is not None and kind not in kinds:
         raise unknown("kind", kind, kinds)
     return kinds[kind] if kind else [name for each in kinds.values() for name in each]
@@ -114,15 +125,19 @@ def paths(name: str) -> list[Path]:
 
 
 def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
-    """The velocities or series of a named set. With `stand_in`, an absent real set gives a synthetic one, and warns."""
+    """The velocities, series or tremor of a named set.
+
+    With `stand_in`, an absent real set gives a synthetic one, and warns. Tremor is `time`, `lon`, `lat` and `depth`
+    over `epicentre`, in order of time.
+    """
     if name not in names():
         raise unknown("data set", name, names())
     if name in _SYNTHETIC:
         return simulate(name)
     if stand_in and name in STAND_INS and not is_present(name):
-        notes = Notes()
-        notes.add(f"Using a synthetic stand-in for {name!r}. Run `strainkit fetch {name}` for the real data.")
-        return load(STAND_INS[name]).assign_attrs(notes.attrs)
+        return standing_in(name, STAND_INS[name])
+    if name in _TREMOR:
+        return read_epicentres(paths(name)).assign_attrs(source=name, references=_TREMOR[name])
     if name in _REAL_EVENTS:
         return read_series(paths(name)).assign_attrs(source=name, references=_REAL_EVENTS[name].credit)
 
@@ -140,6 +155,12 @@ def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
     return velocities.assign_attrs(source=name, references=real.credit)
 
 
+def standing_in(name: str, synthetic: str) -> xr.Dataset:
+    notes = Notes()
+    notes.add(f"Using a synthetic stand-in for {name!r}. Run `strainkit fetch {name}` for the real data.")
+    return load(synthetic).assign_attrs(notes.attrs)
+
+
 def fault(name: str) -> Fault:
     """The fault that goes with a set of series."""
     if name not in names("series"):
@@ -149,7 +170,13 @@ def fault(name: str) -> Fault:
 
 def window(name: str) -> tuple[str | None, str | None]:
     """The dates around the event of a set of series; None where it holds nothing else."""
-    return _REAL_EVENTS[name].window if name in _REAL_EVENTS else (None, None)
+    sets = _REAL_EVENTS | SYNTHETIC_EVENTS
+    return sets[name].window if name in sets else (None, None)
+
+
+def whole_record(name: str) -> tuple[str | None, None]:
+    """The dates over which a set of series is searched for slip."""
+    return _REAL_EVENTS[name].search_from if name in _REAL_EVENTS else None, None
 
 
 def truth(name: str, stations: VelocityTable | None = None) -> Any:
@@ -201,6 +228,8 @@ def is_name(source: PathLike, kind: str) -> bool:
     """Whether `source` names a data set of this kind, and not a path. A file of the same name comes first."""
     name, path = str(source), Path(source).expanduser()
     if name in names() and not path.is_file():
+        if name in _TREMOR and kind != "tremor":
+            raise InputError(f"{name} holds tremor, which is only drawn. Use a set such as {', '.join(names(kind))}.")
         if name not in names(kind):
             raise InputError(f"{name} holds {_INSTEAD_OF[kind]} such as {', '.join(names(kind))}.")
         return True
@@ -246,7 +275,7 @@ def _files(name: str) -> list[str]:
         return [_REAL_SETS[name].file]
     if name not in _FOLDERS:
         raise unknown("real data set", name, [*_FOLDERS, *_OVERLAYS])
-    return [file for file in download.catalogue() if file.startswith(f"{name}/")]
+    return [file for file in download.catalogue() if file.startswith(f"{_FOLDERS[name]}/")]
 
 
 def _path(file: str, name: str) -> Path:

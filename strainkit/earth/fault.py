@@ -1,7 +1,7 @@
 """A planar fault cut into patches, and how slip on it moves the ground (Fukuda et al. 2008, Appendix A)."""
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from strainkit._types import Array
+from strainkit.earth import sphere
 from strainkit.earth.okada import okada
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
@@ -24,6 +25,19 @@ class SlipBasis(NamedTuple):
     shapes: Array  # (stations × components, size), orthonormal
     singular_values: Array
     patterns: Array  # (size, 2, down_dip, along_strike): strike slip, then dip slip
+
+    @classmethod
+    def of(cls, greens: Array, laplacian: sparse.csc_array) -> Self:
+        """For Green's functions over (series, directions of slip, *patches)."""
+        solve = splu(laplacian).solve
+
+        def smoothed(rows: Array) -> Array:
+            return solve(rows.reshape(-1, laplacian.shape[0]).T).T.reshape(len(rows), -1)
+
+        shapes, values, directions = np.linalg.svd(smoothed(greens), full_matrices=False)
+        rank = int(np.sum(values > 1e-12 * values[0]))
+        patterns = smoothed(directions[:rank]) / values[:rank, None]
+        return cls(shapes[:, :rank], values[:rank], patterns.reshape(rank, *greens.shape[1:]))
 
 
 @dataclass(frozen=True)
@@ -80,6 +94,32 @@ class Fault:
     def patch_area(self) -> float:
         return self.length * self.width / (self.shape[0] * self.shape[1])
 
+    @property
+    def area(self) -> Array:
+        """Of each patch, in km²."""
+        return np.full(self.shape, self.patch_area)
+
+    @property
+    def _dims(self) -> tuple[str, ...]:
+        return "down_dip", "along_strike"
+
+    @property
+    def _centres(self) -> tuple[Array, Array, Array]:
+        """The lon, lat and depth of each patch."""
+        return self.locate(self.centres[0][:, None], self.centres[1])
+
+    @property
+    def _positions(self) -> Array:
+        """The middle of each patch, in km from the Earth's centre."""
+        lon, lat, depth = (each.ravel() for each in self._centres)
+        return (sphere.RADIUS - depth[:, None]) * sphere.unit_vectors(lon, lat)
+
+    @property
+    def _coords(self) -> dict[str, tuple[Any, Array]]:
+        places = zip(("patch_lon", "patch_lat", "depth"), self._centres, strict=True)
+        axes = {name: (name, each) for name, each in zip(self._dims, self.centres, strict=True)}
+        return axes | {name: (self._dims, each) for name, each in places}
+
     def locate(self, down_dip: ArrayLike, along_strike: ArrayLike) -> tuple[Array, Array, Array]:
         """The lon, lat and depth of points on the fault's plane, given in km. The arguments broadcast."""
         x, y, depth = self._offsets(*np.broadcast_arrays(down_dip, along_strike))
@@ -120,15 +160,7 @@ class Fault:
         """
         greens = self.greens_functions(lon, lat)
         greens = greens[np.ones(greens.shape[:2], bool) if seen is None else np.asarray(seen)]
-        solve = splu(self.laplacian()).solve
-
-        def smoothed(rows: Array) -> Array:
-            return solve(rows.reshape(2 * len(rows), -1).T).T.reshape(len(rows), -1)
-
-        shapes, values, directions = np.linalg.svd(smoothed(greens), full_matrices=False)
-        rank = int(np.sum(values > 1e-12 * values[0]))
-        patterns = smoothed(directions[:rank]) / values[:rank, None]
-        return SlipBasis(shapes[:, :rank], values[:rank], patterns.reshape(rank, 2, *self.shape))
+        return SlipBasis.of(greens, self.laplacian())
 
     def _offsets(self, down: Array, along: Array) -> tuple[Array, Array, Array]:
         strike, dip = np.radians([self.strike, self.dip])

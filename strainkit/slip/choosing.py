@@ -1,5 +1,6 @@
 """The basis size, σ, τ and the level of α², by maximum likelihood."""
 
+from dataclasses import replace
 from itertools import count
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from scipy import optimize
 
 from strainkit._types import Array, Progress
 from strainkit.data.series import scatter
-from strainkit.slip.histories import log_likelihood
+from strainkit.slip.histories import log_likelihood, smooth
 from strainkit.slip.model import split
 from strainkit.slip.problem import Problem
 
@@ -23,6 +24,7 @@ UNKNOWNS = {
 FIRST_SIZE, LARGEST_SIZE, GROWTH = 10, 100, 1.1
 # Each size up to 20 is tried. Past it, the scan ends when 3 in a row are worse than the best.
 SURELY_TRIED, PATIENCE = 20, 3
+FIRST_LOOK_SIZES = (2, 5, 12)
 
 
 class Choice(NamedTuple):
@@ -92,6 +94,34 @@ def most_likely(
         good_enough = max(map(_likelihood, tried)) - margin
         best = max(choice for choice in tried if choice.log_likelihood >= good_enough)
     return refined(best, 0.05)
+
+
+def first_look(problem: Problem) -> tuple[Array, float]:
+    """Under known noise and a constant α²: roughly the slip of the days that move fast, and its gain over no slip."""
+    sizes = sorted({min(size, problem.largest.size) for size in FIRST_LOOK_SIZES})
+    models = [split(problem.model(size, **problem.known)) for size in sizes]
+    alpha2 = np.outer(np.logspace(-7, 5, 25), np.ones(len(problem.largest.steps)))
+    scores = np.array([log_likelihood(parts, alpha2) for parts in models])
+    rates = smooth(models[-1], alpha2[[scores[-1].argmax()]], lambda *_: None).mean[:, 1]
+    # Slow days are mostly noise, and would make the result depend on how many of them the window holds.
+    speed = np.linalg.norm(rates, axis=1)
+    days = problem.largest.steps * np.minimum(2 * speed / (speed.max() + 1e-300), 1) ** 4
+    slip = np.tensordot(days @ rates, problem.functions[: sizes[-1]], 1)
+    return slip, float(scores.max()) - without_slip(problem, problem.known, problem.known)
+
+
+def without_slip(problem: Problem, chosen: dict[str, Any], given: dict[str, Any]) -> float:
+    """The log-likelihood of noise alone, at its most likely variances unless they are `given`."""
+    free = [name for name in ("noise_scale", "random_walk") if name not in given]
+
+    def misfit(steps: Array) -> float:
+        moved = {name: chosen[name] * UNKNOWNS[name][2] ** step for name, step in zip(free, steps, strict=True)}
+        parts = split(problem.model(**chosen | moved | {"basis_size": 1}))
+        still = parts._replace(models=[replace(model, shapes=0 * model.shapes) for model in parts.models])
+        return -float(log_likelihood(still, np.ones((1, len(problem.largest.steps))))[0])
+
+    search = {"method": "COBYQA", "options": {"final_tr_radius": 0.05}}
+    return -float(optimize.minimize(misfit, np.zeros(len(free)), **search).fun if free else misfit(np.zeros(0)))
 
 
 def _rough_noise(problem: Problem) -> float:

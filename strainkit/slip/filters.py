@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,16 +13,18 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from strainkit._types import Array, Progress
-from strainkit.data.history import RIGIDITY, history_of
-from strainkit.data.series import as_series, fingerprint
+from strainkit.data.history import history_of
+from strainkit.data.series import fingerprint
 from strainkit.data.variables import attributes
 from strainkit.earth.fault import Fault
-from strainkit.errors import InputError, Notes, unknown
+from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
-from strainkit.settings import Settings, count, is_blank, number, number_list
+from strainkit.settings import choice, count, is_blank, number, number_list
+from strainkit.slip.method import SlipMethod, checked
 from strainkit.slip.model import split
 from strainkit.slip.problem import Problem
+from strainkit.slip.whitening import Learned
 
 CANDIDATES = tuple(10.0**power for power in range(-7, 7))
 OF_THE_MODEL = ("basis_size", "noise_scale", "random_walk")
@@ -29,6 +32,7 @@ PILOT = 200  # particles
 # Among basis sizes this close in log-likelihood the largest is taken: one function too many only widens the σ,
 # whereas one too few biases the slip with no sign of it.
 NEAR_TIE = 10.0
+CLEAR_GAIN = 15.0  # in log-likelihood over no slip, below which no magnitude is given
 MOST_BYTES = 8e9
 _SYMBOLS = {"basis_size": "{} M", "persistence": "{} β", "noise_scale": "{} σ", "random_walk": "{} τ"}
 
@@ -43,10 +47,8 @@ class Smoothing(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SlipFilter(Settings, ABC):
+class SlipFilter(SlipMethod, ABC):
     """Series are slip on a fault, plus a random walk of each benchmark, a common mode, and white noise."""
-
-    name: ClassVar[str]
 
     basis_size: int | None = count(
         None,
@@ -79,8 +81,11 @@ class SlipFilter(Settings, ABC):
         most=1e5,
         help="the prior σ of each series' zero, and of how far the first slip rate would go in the whole record",
     )
-    rigidity: float = number(
-        RIGIDITY, unit="GPa", usual=(10, 70), most=1000, help="the shear modulus, for the moment"
+    noise: str = choice(
+        "auto",
+        "learned",
+        "paper",
+        help="auto takes the noise that was learned from the record around the window, if there is one",
     )
 
     def fit(
@@ -90,20 +95,23 @@ class SlipFilter(Settings, ABC):
 
         Steady and seasonal motion should have been removed: see `Trajectory`.
         """
+        from strainkit.slip.choosing import without_slip
         from strainkit.slip.histories import smooth
 
-        series = _checked(series, fault)
+        given, series = series, checked(series, fault)
+        self._check_size(series, fault)
         notes = Notes(series.attrs.get("notes", ""))
+        learned = self._learned(given, series, notes)
         # The matrices are too small for threads to pay.
         with threadpool_limits(1), progress_bar(progress) as report:
-            problem = Problem.of(series, fault, self.common_mode, self.initial_std, notes)
+            problem, most_gain = self._problem(series, fault, learned, notes)
             chosen, alpha2, summary, extras = self._smoothing(problem, notes, report)
             model = problem.model(**chosen)
             mean, covariance = smooth(split(model), alpha2, report)
             history = history_of(
                 fault,
                 series.time.values,
-                problem.basis.patterns[: model.size],
+                problem.functions[: model.size],
                 mean,
                 covariance,
                 self.rigidity,
@@ -111,8 +119,17 @@ class SlipFilter(Settings, ABC):
             history = history.merge(
                 problem.decomposed(model, mean[:, 0], notes), combine_attrs="override"
             ).merge(extras, combine_attrs="override")
+            gain = summary["log_likelihood"] - without_slip(problem, chosen, self._given(problem, *OF_THE_MODEL))
+            gain = min(gain, most_gain)
 
-        summary = {"stations": series.sizes["station"], "epochs": series.sizes["time"]} | chosen | summary
+        if gain < CLEAR_GAIN:
+            history["magnitude"] *= np.nan
+            notes.add(
+                f"The data do not clearly prefer slip to none, so there is no magnitude: slip raises the log-likelihood "
+                f"by {gain:.1f}, where {CLEAR_GAIN:g} is needed. The maps show mostly noise."
+            )
+        sizes = {"stations": series.sizes["station"], "epochs": series.sizes["time"]}
+        summary = sizes | {"noise": "learned" if learned else "paper"} | chosen | summary | {"likelihood_gain": gain}
         scalars = {name: value for name, value in summary.items() if name not in history}
         made = provenance("Slip history", self.name, self, series, fingerprint(series))
         return history.assign_attrs(file_attrs(made | scalars | notes.attrs, summary))
@@ -124,7 +141,7 @@ class SlipFilter(Settings, ABC):
 
         As in `likelihoods(series, fault, basis_size=range(1, 31))`. It skips the smoothing, so is faster than fitting.
         """
-        series, declared = _checked(series, fault), self.declared()
+        original, series, declared = series, checked(series, fault), self.declared()
         coords = {}
         for name, given in values.items():
             if name not in declared or declared[name].kind not in ("number", "count"):
@@ -137,7 +154,10 @@ class SlipFilter(Settings, ABC):
             parsed = [declared[name].parse(name, value) for value in listed]
             coords[name] = xr.Variable(name, parsed, label | {"units": declared[name].unit or "1"})
         notes = Notes(series.attrs.get("notes", ""))
-        problem = cache(lambda common, first: Problem.of(series, fault, common, first, notes))
+        # Likelihoods can be compared only under one model of the noise, so the last value of each decides for all.
+        learned = replace(self, **{name: each.values[-1] for name, each in coords.items()})._learned(original, series, notes)
+        problem = cache(
+ lambda common, first: replace(self, common_mode=common, initial_std=first)._problem(series, fault, learned, notes)[0])
         scores = np.empty([len(each) for each in coords.values()])
         with threadpool_limits(1), progress_bar() as report:
             for done, index in enumerate(np.ndindex(scores.shape)):
@@ -153,19 +173,41 @@ class SlipFilter(Settings, ABC):
         variable = tuple(coords), scores, {"long_name": "log-likelihood", "units": "1"}
         return xr.Dataset({"log_likelihood": variable}, coords, file_attrs(made | notes.attrs, {}))
 
-    def _given(self, *names: str) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+    def _learned(self, given: xr.Dataset | pd.DataFrame, series: xr.Dataset, notes: Notes) -> Learned | None:
+        """The noise that `slip_inputs` left in the `given` series, if it is to be used."""
+        if self.noise == "paper":
+            return None
+        seen = np.isfinite(series.displacement.values).any(axis=0)
+        learned = Learned.of(given, series, seen) if isinstance(given, xr.Dataset) else None
+        papers = [name for name in ("noise_scale", "random_walk", "common_mode") if name in self.changed()]
+        if not learned and self.noise == "learned":
+            raise InputError(
+                "These series bring no learned noise. `slip_inputs(series, fault, start, end)` learns it from a raw "
+                "record of three stations or more that is at least 180 days longer than the window."
+            )
+        if learned and (self.noise == "learned" or not papers):
+            return learned
+        reason = f"`{papers[0]}` is given" if papers else "no noise was learned from a record around these dates"
+        # Synthetic events have the paper's noise, so there it is no cause for a warning.
+        with nullcontext() if learned or not (papers or "synthetic" in series.attrs) else quietly():
+            notes.add(f"The paper's model of the noise is used, since {reason}. On real series it can take weather for slip.")
+        return None
+
+    def _problem(self, series: xr.Dataset, fault: Fault, learned: Learned | None, notes: Notes) -> tuple[Problem, float]:
+        """Also the most gain in log-likelihood that may be claimed: basis functions that suit the data would add to it."""
+        from strainkit.slip.choosing import first_look
+
+        problem = Problem.of(series, fault, self.rake, self.common_mode, self.initial_std, notes)
+        if not learned:
+            return problem, np.inf
+        slip, gain = first_look(problem := problem.under(learned, fault))
+        return problem.focused(slip) if gain >= CLEAR_GAIN else problem, gain
+
+    def _given(self, problem: Problem, *names: str) -> dict[str, Any]:
+        return problem.known | {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @abstractmethod
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing: ...
-
-
-def _checked(series: xr.Dataset | pd.DataFrame, fault: Fault) -> xr.Dataset:
-    if not isinstance(fault, Fault):
-        raise InputError(
-            f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip); got {fault!r}."
-        )
-    return as_series(series)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -188,7 +230,8 @@ class NetworkInversionFilter(SlipFilter):
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
         from strainkit.slip.choosing import HIGHEST_ALPHA2, LOWEST_ALPHA2, most_likely
 
-        best = most_likely(problem, self._given(*OF_THE_MODEL, "acceleration_variance"), progress)
+        given = self._given(problem, *OF_THE_MODEL, "acceleration_variance")
+        best = most_likely(problem, given, progress, margin=NEAR_TIE * problem.is_focused)
         if self.acceleration_variance is None and best.acceleration_variance < 10 * LOWEST_ALPHA2:
             notes.add(
                 "The series show no change of slip rate above their noise, so the rate comes out steady."
@@ -259,7 +302,7 @@ class MixtureKalmanFilter(SlipFilter):
         candidates = np.array(self.candidates or CANDIDATES)
         first = np.array(self.initial_probabilities or np.ones(len(candidates)))
         prior = candidates, first / first.sum(), self.persistence
-        chosen = self._given(*OF_THE_MODEL)
+        chosen = self._given(problem, *OF_THE_MODEL)
         if len(chosen) < len(OF_THE_MODEL):
             # Under a constant α² every basis function adds noise on every day, so too few are chosen. The
             # median history of a small pilot run is a far better stand-in for the mixture, and as cheap to score.

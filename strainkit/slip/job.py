@@ -1,25 +1,21 @@
 """From what a user types to the series and the fault that a filter is given. Every front end shares this."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from strainkit import datasets
-from strainkit.data.dates import DAY, as_window, day_of
+from strainkit.data.dates import as_window
 from strainkit.data.series import as_series
 from strainkit.earth.fault import Fault
-from strainkit.errors import InputError, Notes, unknown
+from strainkit.errors import InputError, unknown
 from strainkit.io.series.reading import read_series
 from strainkit.settings import from_text, is_blank, to_numbers
-from strainkit.timeseries.trajectory import Trajectory
-
-CONTEXT = 548 * DAY  # around the window: 18 months, short enough to miss most repeats of an event
-FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY
+from strainkit.slip.window import transient, within
 
 
 def slip_inputs(
@@ -30,14 +26,61 @@ def slip_inputs(
     *,
     trajectory: Mapping[str, Any] | None = None,
     stand_in: bool = False,
+    learn: bool = True,
     **read_options: Any,
 ) -> tuple[xr.Dataset, Fault]:
-    """Series from `start` to `end`, ready for a filter, and their fault. A named set knows its own fault and dates.
+    """Series from `start` to `end`, ready for a slip filter, and their fault.
 
-    `series` is a set's name, or what `read_series` takes or gives. `fault` is a Fault, its numbers or a
-    mapping of them. The 18 months around the window give a trend and an annual term, which are removed;
-    `trajectory` changes the settings of that fit.
+    The record around the window is searched for slip. The trend, seasons and offsets that are fitted together with
+    that slip are removed, and the noise that was learned goes into the Dataset, where the filters find it.
+
+    Parameters
+    ----------
+    series : str, path, list of paths, Dataset or DataFrame
+        The name of a data set, or what `read_series` takes or gives. Give the whole record, not just the window.
+    fault : Fault, sequence or mapping, optional
+        A fault, or the arguments of one. A named set knows its own.
+    start, end : date, optional
+        The window. A named set knows the dates of an event.
+    trajectory : mapping, optional
+        Settings of `Trajectory`. Its `offsets` go to the search. With any other, it is `Trajectory` that fits the trend.
+    stand_in : bool
+        Whether a real set that has not been downloaded gives a synthetic one, with a warning.
+    learn : bool
+        If false, or if the record is too short or has under three stations, nothing is learned. `Trajectory` then
+        fits a trend and an annual term to the 18 months around the window.
+    **read_options
+        For `read_series`.
+
+    Returns
+    -------
+    series : Dataset
+        Positions in mm, with `noise_sigma`, `noise_loading` and `noise_walk` if the noise was learned.
+    fault : Fault
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> series, fault = sk.slip_inputs("subduction-synthetic", start="2003-03-01", end="2003-05-31")
+    >>> series.sizes["time"], "noise_sigma" in series
+    (92, True)
     """
+    data, fault, start, end = _inputs(series, fault, start, end, stand_in, read_options, whole=False)
+    return transient(data, fault, start, end, trajectory or {}, learn), fault
+
+
+def search_inputs(
+    series: Any, fault: Any = None, start: Any = None, end: Any = None, *, stand_in: bool = False, **read_options: Any
+) -> tuple[xr.Dataset, Fault]:
+    """The raw series from `start` to `end`, and their fault. The arguments are those of `slip_inputs`."""
+    data, fault, start, end = _inputs(series, fault, start, end, stand_in, read_options, whole=True)
+    return as_series(data.sel(time=slice(*within(data, start, end)))), fault
+
+
+def _inputs(
+    series: Any, fault: Any, start: Any, end: Any, stand_in: bool, read_options: dict[str, Any], *, whole: bool
+) -> tuple[xr.Dataset, Fault, Any, Any]:
+    """A named set supplies what is not given: its fault, and the dates of an event or of its `whole` record."""
     in_memory = isinstance(series, xr.Dataset | pd.DataFrame)
     paths = [] if in_memory else [series] if isinstance(series, str | os.PathLike) else list(series)
     named = len(paths) == 1 and datasets.is_name(paths[0], "series")
@@ -48,14 +91,14 @@ def slip_inputs(
     fault = None if is_blank(fault) else as_fault(fault)
     start, end = (None if is_blank(value) else value for value in (start, end))
     as_window(start, end)
-
     if not named:
-        data = as_series(series) if in_memory else read_series(paths, **read_options)
+        return as_series(series) if in_memory else read_series(paths, **read_options), fault, start, end
+    if whole and stand_in and not datasets.is_present(str(paths[0])):
+        data = datasets.standing_in(str(paths[0]), datasets.RECORD_STAND_IN)
     else:
         data = datasets.load(str(paths[0]), stand_in=stand_in)
-        usual = datasets.window(data.source)
-        fault, start, end = fault or datasets.fault(data.source), start or usual[0], end or usual[1]
-    return transient(data, start, end, trajectory or {}), fault
+    usual = (datasets.whole_record if whole else datasets.window)(data.source)
+    return data, fault or datasets.fault(data.source), start or usual[0], end or usual[1]
 
 
 def as_fault(value: Any) -> Fault:
@@ -75,32 +118,3 @@ def as_fault(value: Any) -> Fault:
     return Fault(**value)
 
 
-def transient(series: xr.Dataset, start: Any, end: Any, trajectory: Mapping[str, Any]) -> xr.Dataset:
-    """The series in a window, less the steady and seasonal motion that the days around it show."""
-    times: Sequence[Any] = list(series.time.values)
-    first, last = as_window(start, end)
-    if not series.sel(time=slice(first, last)).sizes["time"]:
-        raise InputError(
-            f"The series run from {day_of(times[0])} to {day_of(times[-1])}, with no day in that window."
-        )
-    first, last = max(first or times[0], times[0]), min(last or times[-1], times[-1])
-    before, after = first - times[0], times[-1] - last
-    around = series.sel(
-        time=slice(first - max(CONTEXT / 2, CONTEXT - after), last + max(CONTEXT / 2, CONTEXT - before))
-    )
-    outside = np.ptp(around.time.values) - (last - first)
-    if outside >= FOR_A_TREND or trajectory.get("exclude"):
-        usual = {"seasons": "annual" if outside >= FOR_SEASONS else "none", "exclude": (first, last)}
-        around = Trajectory.from_mapping(usual | dict(trajectory)).fit(around).series
-    elif trajectory:
-        raise InputError(
-            "Seasons and offsets are fitted with a trend, which would swallow the event unless 90 days lie outside "
-            "it. Give a `start` and an `end` close around the event."
-        )
-    elif "synthetic" not in series.attrs:
-        notes = Notes(series.attrs.get("notes", ""))
-        notes.add(
-            "No trend was removed, for want of 90 days outside `start` and `end`, so steady motion will pass for slip."
-        )
-        around = around.assign_attrs(notes.attrs)
-    return as_series(around.sel(time=slice(first, last)))

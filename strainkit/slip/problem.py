@@ -5,58 +5,91 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
 from strainkit.data.series import DIMS, usable_sigmas
 from strainkit.data.variables import attributes
-from strainkit.earth import sphere
-from strainkit.earth.fault import Fault, SlipBasis
+from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, Notes
+from strainkit.slip.method import direction, resolution
 from strainkit.slip.model import Model
+from strainkit.slip.prior import Prior
+from strainkit.slip.whitening import Learned, whitened
 
 FEWEST_EPOCHS = 3
-MOST_SERIES = 1500
 FIRST_VALUES = 5  # whose median is a series' zero
+CORRELATION = 0.5  # the length over which slip is smooth, as a share of the network's resolution
 
 
 @dataclass(frozen=True)
 class Problem:
+    """Under the paper's noise, the series are filtered as they are. Under the learned noise, they are whitened."""
+
     series: xr.Dataset
     seen: Array  # which (station, component) have data
     zero: Array
-    basis: SlipBasis
-    largest: Model  # with every basis function, a noise scale of 1 and no random walk
+    prior: Prior
+    functions: Array  # the slip of each basis function, as (size, 2, *patches)
+    measured: Model  # of the series as they are
+    largest: Model  # what is filtered: every basis function, a noise scale of 1 and no random walk
+    restorer: Array  # which turns the series of `largest` back into the measured ones
+    known: dict[str, float]  # the settings of the noise that were learned
 
     @classmethod
     def of(
-        cls,
-        series: xr.Dataset,
-        fault: Fault,
-        common_mode: float,
-        initial_std: float,
-        notes: Notes,
+        cls, series: xr.Dataset, fault: Fault, rake: float | None, common_mode: float, initial_std: float, notes: Notes
     ) -> Self:
         seen = np.isfinite(series.displacement.values).any(axis=0)
-        _check(series, fault, int(seen.sum()), notes)
+        _check(series, notes)
         data, sigma = series.displacement.values[:, seen], usable_sigmas(series, notes)[:, seen]
         zero = np.array([np.median(column[np.isfinite(column)][:FIRST_VALUES]) for column in data.T])
         # A mode common to one series alone would be just more noise, and hide that series.
         components = np.nonzero(seen)[1]
         modes = np.eye(3)[components][:, np.bincount(components, minlength=3) > 1]
         steps = np.diff(series.time.values) / DAY
-        basis = fault.basis(series.lon.values, series.lat.values, seen)
         steps = np.append(np.median(steps), steps)
-        model = Model(
-            basis.shapes,
-            common_mode * modes,
-            (data - zero)[..., None],
-            sigma**2,
-            steps,
-            0.0,
-            initial_std,
+        greens = fault.greens_functions(series.lon.values, series.lat.values)[seen]
+        prior = Prior(greens, fault.laplacian(), np.eye(2) if rake is None else direction(rake)[None])
+        shapes, functions = prior.basis()
+        model = Model(shapes, common_mode * modes, (data - zero)[..., None], sigma**2, steps, 0.0, initial_std)
+        return cls(series, seen, zero, prior, functions, model, model, np.eye(len(zero)), {})
+
+    def under(self, learned: Learned, fault: Fault) -> Self:
+        """The same series with the learned noise, and basis functions as fine as the network resolves."""
+        whitener, model = learned.whitener(), self.measured
+        length = CORRELATION * resolution(fault, self.series, self.seen, self.prior.greens)
+        roughness = self.prior.roughness - sparse.eye_array(fault.area.size) / length**2
+        prior = self.prior._replace(greens=np.tensordot(whitener, self.prior.greens, 1), roughness=roughness.tocsc())
+        shapes, functions = prior.basis()
+        white = whitened(model.data[..., 0], whitener, shapes, learned.walk**2 / YEAR * model.steps[1:])
+        start, restorer = np.median(white[:FIRST_VALUES], axis=0), np.linalg.inv(whitener)
+        measured = replace(
+            model,
+            data=model.data - (restorer @ start)[:, None],
+            common=learned.std[:, None] * learned.loading,
+            variance=np.broadcast_to(learned.own_variance, white.shape),
         )
-        return cls(series, seen, zero, basis, model)
+        largest = replace(
+            model,
+            shapes=shapes,
+            data=(white - start)[..., None],
+            common=model.common[:, :0],
+            variance=np.full(white.shape, learned.typical**2),
+        )
+        known = {"noise_scale": 1.0, "random_walk": learned.walk * learned.typical}
+        return type(self)(self.series, self.seen, self.zero + restorer @ start, prior, functions, measured, largest, restorer, known)
+
+    def focused(self, slip: Array) -> Self:
+        """With basis functions that favour the place and the direction of a first estimate, (2, *patches)."""
+        prior = self.prior.around(slip)
+        shapes, functions = prior.basis()
+        return replace(self, prior=prior, functions=functions, largest=replace(self.largest, shapes=shapes))
+
+    @property
+    def is_focused(self) -> bool:
+        return np.ndim(self.prior.weights) > 0
 
     def model(self, basis_size: int, noise_scale: float, random_walk: float) -> Model:
         if basis_size > self.largest.size:
@@ -87,11 +120,12 @@ class Problem:
                 f"A series' zero had to move {farthest:.0f} mm, far more than `initial_std` allows, which biases the "
                 "slip. Stations that start after a large event do this. Raise `initial_std`."
             )
-        weighted = np.isfinite(rest)[..., None] * model.common / model.variance[..., None]
-        normal = np.eye(model.common.shape[1]) + model.common.T @ weighted
-        common = (
-            model.common @ np.linalg.solve(normal, weighted.mT @ np.nan_to_num(rest - walk)[..., None])
-        )[..., 0]
+        from_slip, walk = from_slip @ self.restorer.T, walk @ self.restorer.T
+        rest, modes = self.measured.data[..., 0] - from_slip, self.measured.common
+        variance = self.measured.variance * model.variance / self.largest.variance
+        weighted = np.isfinite(rest)[..., None] * modes / variance[..., None]
+        normal = np.eye(modes.shape[1]) + modes.T @ weighted
+        common = (modes @ np.linalg.solve(normal, weighted.mT @ np.nan_to_num(rest - walk)[..., None]))[..., 0]
         parts = {
             "from_slip": from_slip,
             "random_walk": walk + self.zero,
@@ -105,21 +139,10 @@ class Problem:
         return result
 
 
-def _check(series: xr.Dataset, fault: Fault, count: int, notes: Notes) -> None:
+def _check(series: xr.Dataset, notes: Notes) -> None:
     if series.sizes["time"] < FEWEST_EPOCHS:
         raise InputError(
             f"The series have {series.sizes['time']} dates, and a slip history needs {FEWEST_EPOCHS}."
-        )
-    if count > MOST_SERIES:
-        raise InputError(
-            f"{count} series are more than the {MOST_SERIES} that fit in memory. Keep the nearer stations."
-        )
-    lon, lat, _ = fault.locate(fault.width / 2, fault.length / 2)
-    nearest = sphere.distance(series.lon.values, series.lat.values, (float(lon), float(lat))).min()
-    if nearest > 5 * (max(fault.length, fault.width) + fault.depth):
-        raise InputError(
-            f"The nearest station is {nearest:.0f} km from the middle of the fault, at ({lon:.2f}, {lat:.2f}), too far "
-            "to see it slip. Check the fault's longitude and latitude."
         )
     if series.sizes["station"] == 1:
         notes.add("With one station, slip cannot be told from the common mode, which is left out.")

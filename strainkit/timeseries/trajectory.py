@@ -23,6 +23,7 @@ HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
 FEWEST_EPOCHS, SHORTEST = 12, 30  # days
 NEIGHBOURING_DAYS = 15  # against whose median an outlier is judged
 EDGE_DAYS = 10
+FEWEST_BETWEEN = 3  # values between an offset and the excluded window, for the fit to tell the two steps apart
 MOST_INFLATION = 10.0  # of the rate's σ, by the other terms
 
 
@@ -91,6 +92,8 @@ class Trajectory(Settings):
             notes.add(
                 f"Dropped {outliers:,} of {np.isfinite(removed[:, solved]).sum():,} values as outliers."
             )
+        if unsure := [name for name, own, dates in zip(series.station.values, np.isfinite(values).any(axis=2).T, offsets, strict=True) if self._hides_motion(time[own], dates)]:
+            notes.add(f"An offset falls in a gap of the excluded window at {some_of(unsure)}. Any motion in that gap was removed with it.")
         result = series.assign(
             displacement=series.displacement.copy(data=cleaned),
             trajectory=(DIMS, removed, attributes("trajectory")),
@@ -103,6 +106,14 @@ class Trajectory(Settings):
             {name: result[name].values for name in ("station", "lon", "lat")} | columns
         )
         return TrajectoryFit(result, velocities.assign_attrs(result.attrs))
+
+    def _hides_motion(self, time: Array, offsets: list[str]) -> bool:
+        """Whether an offset lies in a gap that covers more than a few days of the excluded window."""
+        if not self.exclude:
+            return False
+        first = np.searchsorted(time, np.array(offsets, time.dtype))
+        first, inside = first[(first > 0) & (first < len(time))], np.clip(time, *np.array(self.exclude, time.dtype))
+        return bool(np.any(inside[first] - inside[first - 1] > EDGE_DAYS * DAY))
 
     def _fit_one(
         self, offsets: list[str], time: Array, values: Array, sigma: Array
@@ -119,13 +130,15 @@ class Trajectory(Settings):
         ]
         jumps = [time >= np.datetime64(when) for when in offsets]
         jumps = [jump for jump in jumps if jump.any() and not jump.all()]
-        # The fit cannot see a jump inside the window, so there it is measured from the days on either side.
-        hidden: Array = np.zeros(len(time))
-        for first in sorted({int(jump.argmax()) for jump in jumps if not outside[jump.argmax()]}):
-            hidden[first:] += _jump_at(first, years, values - hidden)
-        values, jumps = values - hidden, [jump for jump in jumps if outside[jump.argmax()]]
-        design = np.column_stack([years - years.mean(), np.ones(len(time)), *waves, *jumps])
         across = time > np.datetime64(self.exclude[1]) if self.exclude else ~outside
+        # The fit cannot tell a jump in or beside the window from the step across it, so such a jump is measured
+        # from the days on either side.
+        firsts = {int(jump.argmax()) for jump in jumps if self.exclude and np.sum((jump != across)[outside]) < FEWEST_BETWEEN}
+        hidden: Array = np.zeros(len(time))
+        for first in sorted(firsts):
+            hidden[first:] += _jump_at(first, years, values - hidden)
+        values, jumps = values - hidden, [jump for jump in jumps if jump.argmax() not in firsts]
+        design = np.column_stack([years - years.mean(), np.ones(len(time)), *waves, *jumps])
         full = np.column_stack([design, across]) if 0 < np.sum(across[outside]) < outside.sum() else design
 
         kept = np.ones(len(time), bool)

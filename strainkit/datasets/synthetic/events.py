@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.stats import qmc
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
@@ -13,6 +14,7 @@ from strainkit.data.history import history_of
 from strainkit.data.series import series_of
 from strainkit.datasets.synthetic import SYNTHETIC
 from strainkit.datasets.synthetic.layout import Layout
+from strainkit.datasets.synthetic.raw import raw_errors
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
 
@@ -29,6 +31,12 @@ class Pulse(NamedTuple):
     slips: Sequence[float]
 
 
+def _papers_errors(days: Array, lon: Array, lat: Array, random: np.random.Generator) -> Array:
+    shape = len(days), len(lon), 3
+    errors = SIGMA * (random.normal(size=shape) + random.normal(size=(len(days), 1, 3)))
+    return errors + RANDOM_WALK / np.sqrt(YEAR) * random.normal(size=shape).cumsum(axis=0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class SyntheticEvent:
     name: str
@@ -38,6 +46,8 @@ class SyntheticEvent:
     year: str  # day 1 is its 1 January
     days: range
     stations: Callable[[], tuple[Array, Array]]
+    errors: Callable[[Array, Array, Array, np.random.Generator], Array] = _papers_errors
+    window: tuple[str | None, str | None] = None, None  # around one event, if there are several
 
     def truth(self) -> xr.Dataset:
         """On a day when the rate jumps, it is given as the mean of before and after."""
@@ -62,8 +72,7 @@ class SyntheticEvent:
         truth, (lon, lat), random = self.truth(), self.stations(), np.random.default_rng([2, seed])
         slip = np.stack([truth.strike_slip, truth.dip_slip], axis=1)
         exact = np.tensordot(slip, self.fault.greens_functions(lon, lat), ([1, 2, 3], [2, 3, 4]))
-        errors = SIGMA * (random.normal(size=exact.shape) + random.normal(size=(len(exact), 1, 3)))
-        errors += RANDOM_WALK / np.sqrt(YEAR) * random.normal(size=exact.shape).cumsum(axis=0)
+        errors = self.errors(np.array(self.days), lon, lat, random)
         names = [f"S{number:02}" for number in range(1, len(lon) + 1)]
         series = series_of(
             truth.time.values, names, lon, lat, exact + noise * errors, np.full(exact.shape, SIGMA)
@@ -87,6 +96,24 @@ def _kanto() -> tuple[Array, Array]:
         region=Region(139.1, 141, 34.8, 36.4), count=77, crowds=[(140.2, 35.3, 50, 3)], evenness=1.0
     )
     return layout.draw(np.random.default_rng(0))
+
+
+_SUBDUCTION = Fault(lon=160, lat=20, depth=15, length=320, width=170, strike=0, dip=12, patch_size=10)
+
+
+def _forearc() -> tuple[Array, Array]:
+    down, along = qmc.Halton(2, scramble=False).random(33)[1:].T
+    return _SUBDUCTION.locate(10 + 190 * down, -10 + 340 * along)[:2]
+
+
+def _travelling(first: float, last: float, along: tuple[float, float], down: float, slip: float) -> list[Pulse]:
+    """An event that moves `along` the strike between two days, in steps of about 20 km."""
+    count = round(abs(along[1] - along[0]) / 20) + 1
+    rise = (last - first) / min(count, 2)
+    return [
+        Pulse((place, down), (20, 22), [start, start + rise], [0, slip])
+        for place, start in zip(np.linspace(*along, count), np.linspace(first, last - rise, count), strict=True)
+    ]
 
 
 _EXAMPLE = SyntheticEvent(
@@ -120,6 +147,24 @@ _EVENTS = [
         year="2002",
         days=range(228, 328),
         stations=_kanto,
+    ),
+    # Five events in six years. The third and the fourth happen together, 200 km apart.
+    SyntheticEvent(
+        name="subduction-synthetic",
+        fault=_SUBDUCTION,
+        rake=100,
+        pulses=[
+            *_travelling(400, 430, (90, 190), 85, 25),
+            *_travelling(830, 844, (220, 220), 70, 60),
+            *_travelling(1270, 1295, (50, 70), 80, 35),
+            *_travelling(1275, 1300, (270, 250), 90, 35),
+            *_travelling(1760, 1805, (240, 80), 90, 32),
+        ],
+        year="2001",
+        days=range(1, 2192),
+        stations=_forearc,
+        errors=raw_errors,
+        window=("2005-09-01", "2006-01-31"),
     ),
 ]
 SYNTHETIC_EVENTS = {event.name: event for event in _EVENTS}

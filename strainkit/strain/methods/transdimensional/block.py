@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from strainkit._jit import inlined, inner
 
-from . import truncated
+from strainkit.numerics import truncated
 from .mesh import NONE, SETTLED, Mesh, next_corner, nodes_of
 from .stations import Data
 

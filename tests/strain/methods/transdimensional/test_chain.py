@@ -5,7 +5,8 @@ from scipy import stats
 from scipy.interpolate import LinearNDInterpolator
 from threadpoolctl import threadpool_limits
 
-from strainkit.strain.methods.transdimensional import chain, truncated
+from strainkit.numerics import truncated
+from strainkit.strain.methods.transdimensional import chain
 from strainkit.strain.methods.transdimensional.lattice import SIDE
 from tests.strain.methods.transdimensional.literal import plain_chain
 

@@ -1,0 +1,37 @@
+"""The catalogue of slow slip events."""
+
+import pandas as pd
+import xarray as xr
+
+from strainkit.data.history import EVENT_COLUMNS
+from strainkit.errors import InputError
+
+
+def slip_events(history: xr.Dataset) -> pd.DataFrame:
+    """The slow slip events that `SlipSearch` found, in order of time.
+
+    Parameters
+    ----------
+    history : Dataset
+        What `SlipSearch.fit` returned. If it has been cut to some dates, only the events that reach into them are listed.
+
+    Returns
+    -------
+    DataFrame
+        A row for each event, indexed by its place along the history's `event` dimension. 5% of its moment has been
+        released at `start`, and 95% at `end`. `magnitude` is the moment magnitude and `magnitude_std` its σ. `lon`,
+        `lat` and `depth` (km) give the centroid, and `peak_slip` is in mm. Noise reaches a `significance` of 4 about
+        once in a century, and 5 about once in ten thousand years.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> name = "subduction-synthetic"
+    >>> events = sk.slip_events(sk.SlipSearch().fit(sk.datasets.load(name), sk.datasets.fault(name)))
+    >>> print(events.magnitude.max().round(1))
+    6.7
+    """
+    if not isinstance(history, xr.Dataset) or "event_start" not in history:
+        raise InputError("Events are listed from what `SlipSearch().fit(series, fault)` returns, and this is not that.")
+    events = pd.DataFrame({name: history[f"event_{name}"].values for name in EVENT_COLUMNS}).rename_axis("event")
+    return events[(events.end >= history.time.values.min()) & (events.start <= history.time.values.max())]

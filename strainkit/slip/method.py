@@ -1,0 +1,76 @@
+"""What every slip method shares: two settings, and the checks of its input."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.spatial import KDTree
+
+from strainkit._types import Array
+from strainkit.data.history import RIGIDITY
+from strainkit.data.series import as_series
+from strainkit.earth import sphere
+from strainkit.earth.fault import Fault
+from strainkit.errors import InputError
+from strainkit.settings import Settings, angle, number
+
+MOST_SERIES = 1500
+FAINTEST = 0.005  # of the slip of the whole fault, by which it must move some station
+MOST_VALUES = 60_000_000  # dates times patches
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SlipMethod(Settings):
+    """A way from position series to slip on a fault. An instance holds settings only, and never changes."""
+
+    name: ClassVar[str]
+
+    rigidity: float = number(
+        RIGIDITY, unit="GPa", usual=(10, 70), most=1000, help="the shear modulus, for the moment"
+    )
+    rake: float | None = angle(help="the direction of slip, 0 left-lateral and 90 reverse; by default from the data")
+
+    def _check_size(self, series: xr.Dataset, fault: Fault) -> None:
+        if series.sizes["time"] * fault.area.size > MOST_VALUES:
+            raise InputError(
+                f"{series.sizes['time']:,} dates on {fault.area.size:,} patches are too many for memory; their product "
+                f"may be {MOST_VALUES:,}. Use a larger `patch_size`, or fewer dates."
+            )
+
+
+def direction(rake: float) -> Array:
+    """The strike slip and the dip slip of unit slip."""
+    return np.array([np.cos(np.radians(rake)), np.sin(np.radians(rake))])
+
+
+def resolution(fault: Fault, series: xr.Dataset, seen: Array, greens: Array) -> float:
+    """The median km from the fault to its second nearest station, with patches weighted by the motion they make.
+
+    `greens` is over (series, directions of slip, *patches).
+    """
+    stations = sphere.RADIUS * sphere.unit_vectors(series.lon.values, series.lat.values)[seen.any(axis=1)]
+    distance = KDTree(stations).query(fault._positions, [min(len(stations), 2)])[0][:, 0]
+    motion = np.sqrt(np.sum(greens**2, axis=(0, 1))).ravel()
+    return float(np.quantile(distance, 0.5, weights=motion, method="inverted_cdf"))
+
+
+def checked(series: xr.Dataset | pd.DataFrame, fault: Fault) -> xr.Dataset:
+    """The series as a Dataset, if they could show slip on the fault."""
+    if not isinstance(fault, Fault):
+        raise InputError(f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip); got {fault!r}.")
+    series = as_series(series)
+    if (count := int(series.displacement.notnull().any("time").sum())) > MOST_SERIES:
+        raise InputError(f"{count} series are more than the {MOST_SERIES} that fit in memory. Keep the nearer stations.")
+    stations = sphere.RADIUS * sphere.unit_vectors(series.lon.values, series.lat.values)
+    patches, area = fault._positions, fault.area.ravel()
+    distances = [np.linalg.norm(patches - station, axis=1) for station in stations]
+    # A patch moves a distant station by about its slip times the solid angle that it covers, over 2π.
+    if max(np.sum(area / (2 * np.pi * (distance**2 + area))) for distance in distances) < FAINTEST:
+        lon, lat = sphere.lon_lat(patches.mean(axis=0)[None] / np.linalg.norm(patches.mean(axis=0)))
+        raise InputError(
+            f"The nearest station is {np.min(distances):.0f} km from the fault at ({lon.item():.2f}, {lat.item():.2f}), too far "
+            "to see it slip. Check the fault's longitude, latitude and depth."
+        )
+    return series

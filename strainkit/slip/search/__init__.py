@@ -1,0 +1,134 @@
+"""A search of a whole record for slow slip: this project's own method. docs/slow_slip.md describes it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from strainkit._types import Progress
+from strainkit.data.dates import DAY, day_of
+from strainkit.data.series import fingerprint
+from strainkit.earth.fault import Fault
+from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.netcdf import file_attrs, provenance
+from strainkit.io.series.offsets import Offsets, as_offsets
+from strainkit.running import progress_bar
+from strainkit.settings import declare, number
+from strainkit.slip.method import SlipMethod, checked
+from strainkit.timeseries.record import FEWEST_EPOCHS, Record, usable
+from strainkit.timeseries.screening import SEVERAL
+
+if TYPE_CHECKING:
+    from .rounds import Findings
+
+SHORTEST, FEWEST_DATES = 180, 120  # days, and epochs
+WELL_KNOWN = 730  # the days that pin down the seasons and the noise
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SlipSearch(SlipMethod):
+    """Find every slow slip event in a record of any length. This is the project's own method, not a published one.
+
+    Slip goes one way, along one rake, and is rare. It is fitted together with each series' trend, seasons and
+    offsets, under a model of the network's noise that is learned from the same record.
+
+    Parameters
+    ----------
+    rake : float, optional
+        The direction of slip in degrees: 0 is left-lateral and 90 is reverse. By default the record chooses it.
+    threshold : float
+        The significance that an event needs. At 4, noise gives about one false event in a century.
+    offsets : dates, mapping of stations to dates, or path, optional
+        Known offsets. Others are found in the series.
+    rigidity : float
+        The shear modulus in GPa, for the moment.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> name = "subduction-synthetic"
+    >>> history = sk.SlipSearch().fit(sk.datasets.load(name), sk.datasets.fault(name))
+    >>> len(sk.slip_events(history))
+    5
+    """
+
+    name = "search"
+
+    threshold: float = number(
+        4.0, usual=(3, 10), most=1000, help="the significance that an event needs; at 4, one a century is false"
+    )
+    offsets: Offsets = declare(
+        kind="file", default=(), convert=as_offsets, help="known offsets: dates, {station: dates}, or a file"
+    )
+
+    def fit(self, series: xr.Dataset | pd.DataFrame, fault: Fault, *, progress: Progress | None = None) -> xr.Dataset:
+        """The slip on a fault since the first date, with its events.
+
+        Parameters
+        ----------
+        series : Dataset or DataFrame
+            Raw positions in mm, as `read_series` gives them, over at least 180 days at three stations or more.
+        fault : Fault
+            Where slip may occur.
+        progress : callable, optional
+            Called with what is being done and the fraction finished, in place of the progress bar.
+
+        Returns
+        -------
+        Dataset
+            The variables of a slip filter's history, the patches that are `visible`, the `smallest_magnitude`
+            that would be found at each, and the events, which `slip_events` turns into a table.
+        """
+        from .results import decomposed, slip_history
+
+        series = checked(series, fault)
+        self._check_size(series, fault)
+        notes = Notes(series.attrs.get("notes", ""))
+        with progress_bar(progress) as report:
+            found = self._findings(series, fault, notes, report)
+            history = slip_history(found, series.time.values, fault, self.threshold, self.rigidity)
+            history = history.merge(decomposed(found, series), combine_attrs="override")
+        if not found.events:
+            notes.add("No slow slip stands above the noise of these series" + ", so there is no rake." * (self.rake is None) + "." * (self.rake is not None))
+        if (days := found.record.days[-1]) < WELL_KNOWN:
+            notes.add(f"In {days:.0f} days the seasons and the noise are poorly known, so weak or slow events are in doubt.")
+        summary = {
+            "stations": history.sizes["station"],
+            "epochs": history.sizes["time"],
+            "events": len(found.events),
+            "rake": found.rake,
+            "offsets": int(found.record.jumps.sum()),
+            "outliers": int(series.displacement.count() - history.displacement.count()),
+            "noise_factors": found.scan.noise.loadings.shape[1],
+            "narrowest_pulse": float(found.scan.pulses.width.min()),
+        }
+        made = provenance("Slow slip", self.name, self, series, fingerprint(series))
+        return history.assign_attrs(file_attrs(made | notes.attrs, summary))
+
+    def _findings(self, series: xr.Dataset, fault: Fault, notes: Notes, progress: Progress) -> "Findings":
+        from .rounds import Findings
+
+        if lack := too_little(series):
+            raise InputError(f"{lack} A slip filter takes less.")
+        with threadpool_limits(1):  # the matrices are too small for threads to pay
+            record = Record.of(series, self.offsets, notes)
+            found = Findings.of(record, series, fault, self.rake, self.threshold, progress)
+        if (shaken := series.time.values[record.jumps.all(axis=1)]).size and not self.offsets:
+            notes.add(f"Many stations jump on {some_of(map(day_of, shaken), 'day')}, as in an earthquake. That is not counted as slip.")
+        return found
+
+
+def too_little(series: xr.Dataset) -> str:
+    """Why the noise of these series cannot be learned, if it cannot."""
+    days, stations = np.ptp(series.time.values) / DAY + 1, usable(series).any(axis=1).sum()
+    if days < SHORTEST or series.sizes["time"] < FEWEST_DATES:
+        return (
+            f"The series are too short to learn their noise from: they have {series.sizes['time']} dates over "
+            f"{days:.0f} days, and need {FEWEST_DATES} over {SHORTEST}."
+        )
+    if stations < SEVERAL:
+        return f"There are too few stations to tell slip from noise: {stations} with {FEWEST_EPOCHS} dates or more, where {SEVERAL} are needed."
+    return ""

@@ -1,0 +1,96 @@
+"""The search itself: the noise and the slip are learned in turn, each from what the other leaves."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+
+from strainkit._types import Array, Progress
+from strainkit.earth.fault import Fault
+from strainkit.slip.method import direction, resolution
+from strainkit.timeseries.noise import Noise
+from strainkit.timeseries.record import Record
+
+from . import significance
+from .detection import candidates, kindred
+from .posterior import mean_of, sampled
+from .pulses import Pulses, Slip, released, together
+from .scan import FAINT, Scan
+
+FEWEST_ROUNDS, MOST_ROUNDS = 3, 6
+SETTLED = 1.2  # rounds go on while the events' scores grow by more than this factor
+DRAWS, EARLY_DRAWS = 200, 30
+RAKES = 8  # how many independent directions a free rake amounts to
+WIDTH_A_DISTANCE = 0.37  # the narrowest pulse, over the distance from the fault to its second nearest station
+
+
+class Event(NamedTuple):
+    samples: Slip  # with a row for each draw of the posterior
+    significance: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    record: Record  # with the offsets that were found
+    scan: Scan
+    chance: significance.Chance
+    events: list[Event]  # in order of time
+    rake: float  # NaN if it was to be chosen, and there is no event to choose it by
+
+    @classmethod
+    def of(cls, screened: Record, series: xr.Dataset, fault: Fault, rake: float | None, threshold: float, progress: Progress) -> Self:
+        progress("Computing the fault's Green's functions", 0.0)
+        greens = fault.greens_functions(series.lon.values, series.lat.values)[screened.seen]
+        greens = greens.reshape(*greens.shape[:2], -1).transpose(1, 0, 2)
+        if rake is not None:
+            greens = np.tensordot(direction(rake)[None], greens, 1)
+        pulses = _pulses(screened, series, fault, greens)
+        greens, values = greens @ pulses.pattern.T, screened.means
+        record, residual, strength = screened, values, 0.0
+        for done in range(MOST_ROUNDS):
+            progress("Learning the noise, and searching for slip", 1 - 0.6**done)
+            noise = Noise.learned(record, residual, with_bad_spells=done > 0)
+            scan = Scan.of(noise, pulses, greens, values, residual)
+            slips = candidates(scan, values)
+            white = noise.whiten(values - scan.motion(pulses.matrix(slips)))
+            chance = significance.Chance.of(scan, record, white)
+            scores = np.array([significance.score(scan, record, slip, white) for slip in slips])
+            # Candidates just short of the threshold are fitted too, lest they bias the events or pass for noise.
+            kept = np.flatnonzero(scores > chance.score(min(threshold, FAINT)))
+            slips, scores, earlier = [slips[k] for k in kept], scores[kept], max(strength, 2 * FAINT)
+            strength = float(np.linalg.norm(scores))
+            means = [mean_of(each) for each in sampled(scan, values, slips, EARLY_DRAWS)]
+            if done + 1 >= FEWEST_ROUNDS and strength <= SETTLED * earlier or done + 1 == MOST_ROUNDS:
+                break
+            residual = values - scan.motion(pulses.matrix(means))
+            record = screened.with_offsets(noise.offsets(screened, residual))
+
+        progress("Sampling the events' slip", 0.9)
+        parts = kindred(pulses, means)
+        slips, scores = [together([slips[k] for k in own]) for own in parts], np.array([scores[own].max() for own in parts])
+        found = map(Event, sampled(scan, values, slips, DRAWS), map(chance.significance, scores))
+        events = [event for event in found if event.significance > threshold]
+        if rake is None and chance.significance(max(scores, default=0), RAKES) <= threshold:
+            events, rake = [], np.nan
+        elif rake is None:
+            rake = round(float(np.degrees(np.arctan2(*scan.direction[::-1]))))
+        events.sort(key=lambda event: np.average(pulses.day[event.samples.time], weights=event.samples.size))
+        return cls(record, scan, chance, events, float(rake))
+
+    def motion(self) -> Array:
+        """What the events move the series by, over (epochs, series)."""
+        total, pulses = np.zeros(self.record.daily.shape), self.scan.pulses
+        for event in self.events:
+            times, sizes = np.unique(event.samples.time), pulses.matrix([mean_of(event.samples)])
+            total += released(self.record.days, pulses.day[times], pulses.duration[times]).T @ (sizes[times] @ self.scan.greens.T)
+        return total
+
+
+def _pulses(record: Record, series: xr.Dataset, fault: Fault, greens: Array) -> Pulses:
+    """As narrow as the stations can resolve, and only where they could see a large event."""
+    patches, area = fault._positions, fault.area.ravel()
+    response = np.sqrt(np.sum(greens**2, axis=(0, 1))) / area
+    narrowest = max(WIDTH_A_DISTANCE * resolution(fault, series, record.seen, greens), 0.7 * np.sqrt(np.median(area)))
+    allowed = response > 0.03 * np.quantile(response, 0.5, weights=response * area, method="inverted_cdf")
+    return Pulses.of(patches, area, allowed, float(narrowest), record.centres)

@@ -1,0 +1,104 @@
+"""A window cut from a raw record: what is steady is taken out of it, and its noise is learned from the rest."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from strainkit._types import Array
+from strainkit.data.dates import DAY, YEAR, as_window, day_of
+from strainkit.data.series import as_series
+from strainkit.earth.fault import Fault
+from strainkit.errors import InputError, Notes, quietly, some_of
+from strainkit.running import progress_bar
+from strainkit.slip.method import checked
+from strainkit.slip.search import SHORTEST, WELL_KNOWN, SlipSearch, too_little
+from strainkit.slip.whitening import Learned
+from strainkit.timeseries.trajectory import Trajectory
+
+CONTEXT = 548 * DAY  # for `Trajectory`: 18 months, short enough to miss most repeats of an event
+LONG_CONTEXT = 1826 * DAY  # for the search
+FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY
+
+
+def within(series: xr.Dataset, start: Any, end: Any) -> tuple[Any, Any]:
+    """The part of a window that the series cover."""
+    times, (first, last) = series.time.values, as_window(start, end)
+    if not series.sel(time=slice(first, last)).sizes["time"]:
+        raise InputError(
+            f"The series run from {day_of(times[0])} to {day_of(times[-1])}, with no day in that window."
+        )
+    return max(first or times[0], times[0]), min(last or times[-1], times[-1])
+
+
+def transient(
+    series: xr.Dataset, fault: Fault, start: Any, end: Any, trajectory: Mapping[str, Any], learn: bool
+) -> xr.Dataset:
+    """The series in a window, less the steady and seasonal motion that the days around it show."""
+    window = first, last = within(series, start, end)
+    around = _around(series, window, LONG_CONTEXT)
+    span = np.ptp(around.time.values)
+    if not learn or too_little(around) or span < min(last - first + SHORTEST * DAY, WELL_KNOWN * DAY):
+        return _by_trajectory(series, window, trajectory)
+    offsets = Trajectory.from_mapping(trajectory).offsets
+    result, noise = _by_search(checked(around, fault), fault, window, SlipSearch(offsets=offsets))
+    if set(trajectory) - {"offsets"}:
+        result = _by_trajectory(series.sel(station=result.station), window, trajectory)
+    return result.merge(noise.sel(station=result.station.values), combine_attrs="override")
+
+
+def _around(series: xr.Dataset, window: tuple[Any, Any], context: Any) -> xr.Dataset:
+    """With half of the context on each side, where the record allows."""
+    (first, last), times = window, series.time.values
+    before, after = first - times[0], times[-1] - last
+    return series.sel(time=slice(first - max(context / 2, context - after), last + max(context / 2, context - before)))
+
+
+def _by_search(series: xr.Dataset, fault: Fault, window: tuple[Any, Any], search: SlipSearch) -> tuple[xr.Dataset, xr.Dataset]:
+    notes, times = Notes(series.attrs.get("notes", "")), series.time.values
+    with progress_bar() as progress:
+        found = search._findings(series, fault, notes, progress)
+    record, noise, inside = found.record, found.scan.noise, (times >= window[0]) & (times <= window[1])
+    bins = np.unique(record.bins[inside])
+    # The filters may see slip that the search cannot, along another rake, and the trend must not swallow that.
+    doubtful = bins if 3 * len(bins) < len(record.centres) else None
+    values = np.full(series.displacement.shape, np.nan)
+    values[:, record.seen] = record.daily - noise.trajectories(record, record.daily - found.motion(), doubtful)
+    measured = int(series.displacement[inside].values[:, record.seen].size - np.isnan(series.displacement[inside].values[:, record.seen]).sum())
+    if outliers := measured - int(np.isfinite(values[inside]).sum()):
+        notes.add(f"Dropped {outliers:,} of {measured:,} values as outliers.")
+    if (jumped := np.unique(np.nonzero(record.seen)[0][record.jumps[inside][1:].any(axis=0)])).size:
+        notes.add(f"Removed offsets inside the window at {some_of(series.station.values[jumped])}.")
+    result = series.assign(displacement=series.displacement.copy(data=values)).assign_attrs(notes.attrs)
+
+    white, walk = noise.daily(record, bins)
+    ratio = float(np.median(walk / white))
+    variance = (white + BLEND * walk) / (1 + BLEND * ratio)
+    learned = Learned(np.sqrt(variance), noise.loadings, np.sqrt(ratio * YEAR))
+    variables = xr.Dataset(learned.variables(record.seen), {name: series[name].values for name in ("station", "component")})
+    return as_series(result.isel(time=inside)), variables
+
+
+BLEND = 15
+
+
+def _by_trajectory(series: xr.Dataset, window: tuple[Any, Any], trajectory: Mapping[str, Any]) -> xr.Dataset:
+    first, last = window
+    around = _around(series, window, max(CONTEXT, 2 * (last - first)))
+    outside = np.ptp(around.time.values) - (last - first)
+    if outside >= FOR_A_TREND or trajectory.get("exclude"):
+        usual = {"seasons": "annual" if outside >= FOR_SEASONS else "none", "exclude": (first, last)}
+        around = Trajectory.from_mapping(usual | dict(trajectory)).fit(around).series
+    elif trajectory:
+        raise InputError(
+            "Seasons and offsets are fitted with a trend, which would swallow the event unless 90 days lie outside "
+            "it. Give a `start` and an `end` close around the event."
+        )
+    elif "synthetic" not in series.attrs:
+        notes = Notes(series.attrs.get("notes", ""))
+        notes.add(
+            "No trend was removed, for want of 90 days outside `start` and `end`, so steady motion will pass for slip."
+        )
+        around = around.assign_attrs(notes.attrs)
+    return as_series(around.sel(time=slice(first, last)))

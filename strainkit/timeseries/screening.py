@@ -1,0 +1,69 @@
+"""What needs no model of slip to be seen in series: the common mode, outliers and sudden offsets.
+
+Arrays have a row for each epoch and a column for each series, with NaN where a value is missing.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from strainkit._types import Array
+
+NEIGHBOURS = 15  # the epochs against whose median a value is judged
+OUTLIER, JUMP = 5.0, 7.0  # in standard deviations of one value
+SEVERAL = 3  # stations, which are enough to show a common mode or an earthquake
+
+
+def screened(values: Array, station: Array, component: Array) -> tuple[Array, Array, Array]:
+    """The common mode, each value's distance from its neighbours in σ, and the epochs that follow a sudden offset."""
+    fast = values - by_series(lambda own: median_filter(own, NEIGHBOURS, mode="mirror"), values)
+    common = common_mode(fast, component)
+    scatter = by_series(_scatter, values - common)
+    distance = (fast - common) / scatter
+    kept = np.where(np.abs(distance) <= OUTLIER, values - common, np.nan)
+    jumps = by_series(_sudden, kept / scatter) == 1
+    # An earthquake moves distant stations too little to show, and those steps would pass for slip.
+    dated = jumps & np.roll(np.isfinite(kept), 1, axis=0)
+    jumps[np.array([len(set(station[row])) >= SEVERAL for row in dated])] = True
+    return common, distance, jumps
+
+
+def by_series(function: Callable[[Array], Array | float], values: Array) -> Array:
+    """`function` of each column's measured values."""
+    result = np.full(values.shape, np.nan)
+    for column, own in enumerate(values.T):
+        if (measured := np.isfinite(own)).any():
+            result[measured, column] = function(own[measured])
+    return result
+
+
+def common_mode(values: Array, component: Array) -> Array:
+    """For each column, the median over the stations of its component; zero at epochs with too few."""
+    common = np.zeros(values.shape)
+    for number in np.unique(component):
+        own = values[:, component == number]
+        enough = np.isfinite(own).sum(axis=1) >= SEVERAL
+        common[np.ix_(enough, component == number)] = np.nanmedian(own[enough], axis=1, keepdims=True)
+    return common
+
+
+def running_mean(values: Array, width: int) -> Array:
+    """Of the measured values among `width` rows; zero where there are none."""
+    sums = uniform_filter1d(np.nan_to_num(values), width, axis=0)
+    return sums / np.maximum(uniform_filter1d(1.0 * np.isfinite(values), width, axis=0), 0.5 / width)
+
+
+def _scatter(values: Array) -> float:
+    """The σ of white noise. A median change would be zero in a series that is coarsely rounded."""
+    return max(float(np.quantile(np.abs(np.diff(values)), 0.8)) / (1.2816 * np.sqrt(2)), 1e-3)
+
+
+def _sudden(values: Array) -> Array:
+    """Where a series moves in one epoch by most of a large and lasting step. Slow slip takes several."""
+    side = NEIGHBOURS // 2
+    level = np.pad(median_filter(values, side, mode="nearest"), side, mode="edge")
+    index = np.arange(len(values)) + side
+    step = level[index + side // 2] - level[index - side // 2 - 1]
+    jump = np.diff(values, prepend=values[0]) * np.sign(step)
+    return (np.abs(step) > JUMP) & (jump > 0.8 * np.abs(step))
