@@ -18,8 +18,8 @@ from strainkit.io.writers import save
 from strainkit.running import cluster
 from strainkit.slip import MixtureKalmanFilter, NetworkInversionFilter
 from strainkit.slip.events import slip_events
-from strainkit.slip.search import SlipSearch
 from strainkit.slip.job import slip_inputs
+from strainkit.slip.search import SlipSearch
 from strainkit.strain.kostrov import kostrov
 from strainkit.strain.methods import (
     Abic,

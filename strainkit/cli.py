@@ -1,6 +1,7 @@
 """The `strainkit` command."""
 
 import argparse
+import json
 import shutil
 import sys
 import warnings
@@ -23,16 +24,18 @@ from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
 from strainkit.io.writers import WRITERS, check_output, save
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
-from strainkit.reports.results import diagnostics, slip_figures, slip_summary
+from strainkit.reports.results import diagnostics, event_rows, save_events, slip_figures, slip_summary
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import Setting, Settings, named
 from strainkit.slip import DEFAULT_FILTER, FILTERS
-from strainkit.slip.job import slip_inputs
+from strainkit.slip.job import search_inputs, slip_inputs
+from strainkit.slip.search import SlipSearch
 from strainkit.strain.methods import DEFAULT_METHOD, METHODS, method_named
 from strainkit.strain.methods.visr.drive import run_drive_file
 from strainkit.timeseries.trajectory import HARMONICS
 
 Methods = Mapping[str, type[Settings]]
+SEARCH = {SlipSearch.name: SlipSearch}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -94,12 +97,6 @@ def _parser() -> argparse.ArgumentParser:
 
     add = (slipping := command("slip", _slip)).add_argument
     add(
-        "input",
-        nargs="+",
-        metavar="FILES_OR_NAME",
-        help=f"files, folders or patterns, or one of: {', '.join(datasets.names('series'))}",
-    )
-    add(
         "-o",
         "--output",
         default="slip.nc",
@@ -107,30 +104,41 @@ def _parser() -> argparse.ArgumentParser:
         help="the netCDF file to write (default: slip.nc)",
     )
     add(
-        "--fault",
-        nargs="+",
-        metavar="X",
-        help="LON LAT DEPTH LENGTH WIDTH STRIKE DIP [PATCH_SIZE]; a named set has its own",
+        "--start",
+        metavar="DATE",
+        help="the first day; the record around the window gives the trend and the noise",
     )
-    add("--start", metavar="DATE", help="the first day; the 18 months around the window give the trend")
     add("--end", metavar="DATE", help="the last day")
     add(
         "--method", choices=FILTERS, default=DEFAULT_FILTER, type=str.lower, help=f"default: {DEFAULT_FILTER}"
     )
-    add("--figures", metavar="DIR", help="where to draw the figures (default: beside the output)")
-    add = slipping.add_argument_group("reading and preparing series").add_argument
-    add("--coordinates", metavar="FILE", help="station positions, if the series lack them")
-    add(
-        "--columns", metavar="NAMES", help="a plain table's columns in order, as in 'date east north - se sn'"
-    )
-    add("--units", choices=MM, help="the unit of a plain table")
+    add = _add_series(slipping).add_argument
     add("--offsets", metavar="FILE", help="the dates at which series jump")
-    add(
-        "--seasons",
-        choices=HARMONICS,
-        help="the seasonal terms to remove (default: annual, given a year of data)",
-    )
+    add("--seasons", choices=HARMONICS, help="fit these seasonal terms and the trend by plain least squares")
     _add_settings(slipping, FILTERS)
+
+    add = (searching := command("events", _events)).add_argument
+    add(
+        "-o",
+        "--output",
+        default="events.nc",
+        metavar="FILE",
+        help="the slip history is written to a .nc file of this name, and the events to a .csv (default: events.nc)",
+    )
+    add(
+        "--start",
+        metavar="DATE",
+        help="the first day to search (default: that of the series, or of a named set)",
+    )
+    add("--end", metavar="DATE", help="the last day")
+    add(
+        "--tremor",
+        metavar="FILE_OR_NAME",
+        help="epicentres to draw over the slip: a CSV file, or cascadia_tremor",
+    )
+    _add_series(searching)
+    _add_settings(searching, SEARCH)
+    searching.set_defaults(method=SlipSearch.name)
 
     add = command("fetch", _fetch).add_argument
     add("names", nargs="*", metavar="NAME", help="data sets, or `overlays` (default: everything)")
@@ -188,22 +196,74 @@ def _visr(options: argparse.Namespace) -> None:
 def _slip(options: argparse.Namespace) -> None:
     """Turn position series into a history of slip on a fault."""
     method = named(FILTERS, options.method, _given_settings(options, FILTERS))
-    folder = Path(options.figures or Path(options.output).parent)
     netcdf.check_name(options.output)
-    check_target(options.output)
-    check_target(folder / "slip.png")
+    folder = _figure_folder(options)
     trajectory = {name: getattr(options, name) for name in ("offsets", "seasons") if getattr(options, name)}
-    reading = {name: getattr(options, name) for name in ("columns", "units", "coordinates")}
-    history = method.fit(
-        *slip_inputs(
-            options.input, options.fault, options.start, options.end, trajectory=trajectory, **reading
-        )
-    )
+    inputs = slip_inputs(**_series_options(options), trajectory=trajectory, learn=method.noise != "paper")
+    history = method.fit(*inputs)
 
     _report(history, slip_summary(history))
     print(f"Wrote {netcdf.save(history, options.output)}")
     for name, figure in slip_figures(history).items():
         print(f"Wrote {figure.save(folder / f'{Path(options.output).stem}_{name}.png')}")
+
+
+def _events(options: argparse.Namespace) -> None:
+    """Search a whole record of raw position series for slow slip events."""
+    method, output = SlipSearch(**_given_settings(options, SEARCH)), Path(options.output)
+    if output.suffix.lower() == ".csv":
+        output = output.with_suffix(".nc")
+    netcdf.check_name(output)
+    table, folder = output.with_suffix(".csv"), _figure_folder(options)
+    if table.resolve() in {
+        Path(each).resolve()
+        for each in (*options.input, options.tremor, options.coordinates, options.offsets)
+        if each
+    }:
+        raise InputError(f"The catalogue would replace your {table}. Give another name with --output.")
+    tremor = datasets.tremor_of(options.tremor) if options.tremor else None
+    history = method.fit(*search_inputs(**_series_options(options)))
+
+    _report(history, json.loads(history.summary))
+    if history.sizes["event"]:
+        print(event_rows(history).to_string(index=False))
+    print(f"Wrote {netcdf.save(history, output)}\nWrote {save_events(history, table)}")
+    for name, figure in slip_figures(history, tremor).items():
+        print(f"Wrote {figure.save(folder / f'{output.stem}_{name}.png')}")
+
+
+def _add_series(parser: argparse.ArgumentParser) -> Any:
+    """The options that `slip` and `events` share. It returns their group for reading."""
+    add = parser.add_argument
+    names = ", ".join(datasets.names("series"))
+    add("input", nargs="+", metavar="FILES_OR_NAME", help=f"files, folders or patterns, or one of: {names}")
+    add(
+        "--fault",
+        nargs="+",
+        metavar="X",
+        help="LON LAT DEPTH LENGTH WIDTH STRIKE DIP [PATCH_SIZE]; a named set has its own",
+    )
+    add("--figures", metavar="DIR", help="where to draw the figures (default: beside the output)")
+    add = (reading := parser.add_argument_group("reading and preparing series")).add_argument
+    add("--coordinates", metavar="FILE", help="station positions, if the series lack them")
+    add(
+        "--columns", metavar="NAMES", help="a plain table's columns in order, as in 'date east north - se sn'"
+    )
+    add("--units", choices=MM, help="the unit of a plain table")
+    return reading
+
+
+def _series_options(options: argparse.Namespace) -> dict[str, Any]:
+    names = "fault", "start", "end", "columns", "units", "coordinates"
+    return {"series": options.input} | {name: getattr(options, name) for name in names}
+
+
+def _figure_folder(options: argparse.Namespace) -> Path:
+    """Checked, with the output, before any long work."""
+    folder = Path(options.figures or Path(options.output).parent)
+    check_target(options.output)
+    check_target(folder / "slip.png")
+    return folder
 
 
 def _report(result: xr.Dataset, summary: Mapping[str, Any]) -> None:
@@ -263,7 +323,8 @@ def _add_settings(parser: argparse.ArgumentParser, methods: Methods) -> None:
     """An option for each declared setting, under the methods that take it."""
     groups: dict[str, Any] = {}
     for name, (setting, owners) in _all_settings(methods).items():
-        title = f"settings of {'every method' if len(owners) == len(methods) else ' and '.join(owners)}"
+        whose = "every method" if len(owners) == len(methods) > 1 else " and ".join(owners)
+        title = f"settings of {whose}"
         group = groups[title] = groups.get(title) or parser.add_argument_group(title)
         default = f"; default: {readable(setting.default)}" if setting.default else ""
         shapes: dict[str, dict[str, Any]] = {

@@ -179,3 +179,13 @@ def test_slip(tmp_path, capsys):
     method = sk.MixtureKalmanFilter(basis_size=5, noise_scale=1, random_walk=1, candidates=(1e-4, 1, 100))
     xr.testing.assert_identical(sk.load("slip.nc"), method.fit(*inputs))
     assert len(list(tmp_path.glob("slip_*.png"))) == 5
+
+
+def test_events(tmp_path, capsys):
+    assert main(["events", "subduction-synthetic", "--end", "2002-12-31", "--rake", "100"]) == 0
+    assert "2002-02-" in capsys.readouterr().out
+    events = sk.slip_events(sk.load("events.nc"))
+    assert pd.read_csv("events.csv").magnitude.item() == round(events.magnitude.item(), 2)
+    assert len(list(tmp_path.glob("events_*.png"))) == 4
+    assert main(["events", "events.csv", "--fault", *["20", "40", "5", "60", "40", "0", "20"]]) == 2
+    assert "would replace your events.csv" in capsys.readouterr().err

@@ -17,10 +17,10 @@ from strainkit.io.series.reading import read_series
 from strainkit.io.velocities import read_velocities
 from strainkit.reports.markdown import Report, describe, table
 from strainkit.reports.reproduction import Reproduction
-from strainkit.reports.results import diagnostics, slip_figures, slip_summary
+from strainkit.reports.results import diagnostics, save_events, slip_figures, slip_summary
 from strainkit.settings import from_text, is_blank, named, to_numbers
 from strainkit.slip import FILTERS, SlipFilter
-from strainkit.slip.job import slip_inputs
+from strainkit.slip.job import search_inputs, slip_inputs
 from strainkit.strain.method import Method
 from strainkit.strain.methods import method_named
 
@@ -33,8 +33,10 @@ __all__ = [
     "check_quantity",
     "describe",
     "diagnostics",
+    "load_record",
     "load_series",
     "load_velocities",
+    "save_events",
     "slip_figures",
     "slip_filter",
     "slip_summary",
@@ -65,15 +67,27 @@ def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | No
 
 
 def load_series(
-    series: Any, fault: Any, start: Any, end: Any, trajectory: Any = None, read_options: Any = None
+    series: Any,
+    fault: Any,
+    start: Any,
+    end: Any,
+    trajectory: Any = None,
+    read_options: Any = None,
+    learn: bool = True,
 ) -> tuple[xr.Dataset, Fault]:
     """`slip_inputs` for parameters that may be text, with a stand-in for an absent real set."""
-    if isinstance(series, str) and series.lstrip().startswith("["):
-        series = from_text(series)
-    series = [str(each) for each in series] if isinstance(series, list | tuple) else str(series)
-    options = _options_of(read_series, read_options)
+    options, trajectory = _options_of(read_series, read_options), as_mapping(trajectory, "trajectory")
     return slip_inputs(
-        series, fault, start, end, trajectory=as_mapping(trajectory, "trajectory"), stand_in=True, **options
+        _paths(series), fault, start, end, trajectory=trajectory, stand_in=True, learn=learn, **options
+    )
+
+
+def load_record(
+    series: Any, fault: Any, start: Any, end: Any, read_options: Any = None
+) -> tuple[xr.Dataset, Fault]:
+    """As `load_series`, but the series stay raw, for `SlipSearch`. A named set gives its whole usable record."""
+    return search_inputs(
+        _paths(series), fault, start, end, stand_in=True, **_options_of(read_series, read_options)
     )
 
 
@@ -97,6 +111,12 @@ def as_mapping(value: Any, name: str) -> dict[str, Any]:
     if not isinstance(value, Mapping | None):
         raise InputError(f'`{name}` must map names to values, as in {{"name": 20}}; got {value!r}.')
     return dict(value or {})
+
+
+def _paths(series: Any) -> str | list[str]:
+    if isinstance(series, str) and series.lstrip().startswith("["):
+        series = from_text(series)
+    return [str(each) for each in series] if isinstance(series, list | tuple) else str(series)
 
 
 def _options_of(reader: Callable[..., Any], given: Any) -> dict[str, Any]:

@@ -13,7 +13,17 @@ from strainkit.earth.fault import Fault
 from strainkit.errors import InputError
 
 RIGIDITY = 30.0  # GPa
-EVENT_COLUMNS = ("start", "end", "magnitude", "magnitude_std", "lon", "lat", "depth", "peak_slip", "significance")
+EVENT_COLUMNS = (
+    "start",
+    "end",
+    "magnitude",
+    "magnitude_std",
+    "lon",
+    "lat",
+    "depth",
+    "peak_slip",
+    "significance",
+)
 
 
 def history_of(

@@ -18,7 +18,7 @@ from strainkit.datasets.synthetic.events import SYNTHETIC_EVENTS, SyntheticEvent
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
 from strainkit.errors import InputError, Notes, unknown
-from strainkit.io.epicentres import read_epicentres
+from strainkit.io.epicentres import as_epicentres, read_epicentres
 from strainkit.io.lines import read_lines
 from strainkit.io.series.reading import read_series
 from strainkit.io.tables.opening import opened
@@ -229,7 +229,9 @@ def is_name(source: PathLike, kind: str) -> bool:
     name, path = str(source), Path(source).expanduser()
     if name in names() and not path.is_file():
         if name in _TREMOR and kind != "tremor":
-            raise InputError(f"{name} holds tremor, which is only drawn. Use a set such as {', '.join(names(kind))}.")
+            raise InputError(
+                f"{name} holds tremor, which is only drawn. Use a set such as {', '.join(names(kind))}."
+            )
         if name not in names(kind):
             raise InputError(f"{name} holds {_INSTEAD_OF[kind]} such as {', '.join(names(kind))}.")
         return True
@@ -245,6 +247,13 @@ def named_or_read(source: PathLike, *, stand_in: bool = False, **options: Any) -
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"`{given[0]}` is for reading a file, and there is no file {source}.")
     return load(str(source), stand_in=stand_in)
+
+
+def tremor_of(source: Any) -> xr.Dataset:
+    """The epicentres in a named set, a CSV file or a table."""
+    if hasattr(source, "keys"):
+        return as_epicentres(source)
+    return load(str(source)) if is_name(source, "tremor") else read_epicentres([source])
 
 
 def _synthetic(name: str, stations: VelocityTable | None) -> SyntheticSet | SyntheticEvent:

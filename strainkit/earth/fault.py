@@ -1,47 +1,24 @@
 """A planar fault cut into patches, and how slip on it moves the ground (Fukuda et al. 2008, Appendix A)."""
 
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from strainkit._types import Array
-from strainkit.earth import sphere
 from strainkit.earth.okada import okada
 from strainkit.earth.plane import Plane
+from strainkit.earth.surface import MOST_PATCHES, FaultSurface, Points
 from strainkit.errors import InputError
 from strainkit.settings import to_number
 
-MOST_PATCHES = 20_000
 STATIONS_AT_ONCE = 16
 
 
-class SlipBasis(NamedTuple):
-    """The paper's U, Λ and B, most visible first. Slip `patterns[k]` moves the stations by `shapes[:, k]`."""
-
-    shapes: Array  # (stations × components, size), orthonormal
-    singular_values: Array
-    patterns: Array  # (size, 2, down_dip, along_strike): strike slip, then dip slip
-
-    @classmethod
-    def of(cls, greens: Array, laplacian: sparse.csc_array) -> Self:
-        """For Green's functions over (series, directions of slip, *patches)."""
-        solve = splu(laplacian).solve
-
-        def smoothed(rows: Array) -> Array:
-            return solve(rows.reshape(-1, laplacian.shape[0]).T).T.reshape(len(rows), -1)
-
-        shapes, values, directions = np.linalg.svd(smoothed(greens), full_matrices=False)
-        rank = int(np.sum(values > 1e-12 * values[0]))
-        patterns = smoothed(directions[:rank]) / values[:rank, None]
-        return cls(shapes[:, :rank], values[:rank], patterns.reshape(rank, *greens.shape[1:]))
-
-
 @dataclass(frozen=True)
-class Fault:
+class Fault(FaultSurface):
     """A rectangle whose upper edge starts at `lon`, `lat`, `depth` km down, and runs `length` km along `strike`.
 
     It dips to the right of that, for `width` km, and is cut into patches of about `patch_size` km. Left-lateral
@@ -104,21 +81,30 @@ class Fault:
         return "down_dip", "along_strike"
 
     @property
-    def _centres(self) -> tuple[Array, Array, Array]:
-        """The lon, lat and depth of each patch."""
-        return self.locate(self.centres[0][:, None], self.centres[1])
+    def _middles(self) -> Points:
+        return self._points(*self.centres)
 
     @property
-    def _positions(self) -> Array:
-        """The middle of each patch, in km from the Earth's centre."""
-        lon, lat, depth = (each.ravel() for each in self._centres)
-        return (sphere.RADIUS - depth[:, None]) * sphere.unit_vectors(lon, lat)
+    def _corners(self) -> Points:
+        return self._points(*self.edges)
+
+    @property
+    def _strike_and_dip(self) -> tuple[Array, Array]:
+        return np.full(self.shape, self.strike), np.full(self.shape, self.dip)
+
+    @property
+    def _rim(self) -> tuple[list[Array], list[Array]]:
+        nodes = np.arange(np.prod(np.add(self.shape, 1))).reshape(np.add(self.shape, 1))
+        return [nodes[0]], [nodes[-1], nodes[:, 0], nodes[:, -1]]
 
     @property
     def _coords(self) -> dict[str, tuple[Any, Array]]:
-        places = zip(("patch_lon", "patch_lat", "depth"), self._centres, strict=True)
         axes = {name: (name, each) for name, each in zip(self._dims, self.centres, strict=True)}
-        return axes | {name: (self._dims, each) for name, each in places}
+        return axes | super()._coords
+
+    def _points(self, down: Array, along: Array) -> Points:
+        along, down = np.meshgrid(along, down)
+        return Points(*self.locate(down, along), along, down)
 
     def locate(self, down_dip: ArrayLike, along_strike: ArrayLike) -> tuple[Array, Array, Array]:
         """The lon, lat and depth of points on the fault's plane, given in km. The arguments broadcast."""
@@ -152,15 +138,6 @@ class Fault:
             for count, edges in zip(self.shape, self.edges, strict=True)
         )
         return sparse.csc_array(sparse.kronsum(along, down))
-
-    def basis(self, lon: ArrayLike, lat: ArrayLike, seen: ArrayLike | None = None) -> SlipBasis:
-        """Equation A15: the smoothest basis functions that the stations can tell apart, from the SVD of Γ T⁻¹.
-
-        `seen` is a (station, 3) mask of the components that are measured; by default all.
-        """
-        greens = self.greens_functions(lon, lat)
-        greens = greens[np.ones(greens.shape[:2], bool) if seen is None else np.asarray(seen)]
-        return SlipBasis.of(greens, self.laplacian())
 
     def _offsets(self, down: Array, along: Array) -> tuple[Array, Array, Array]:
         strike, dip = np.radians([self.strike, self.dip])

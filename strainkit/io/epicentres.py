@@ -34,7 +34,9 @@ def as_epicentres(table: Any) -> xr.Dataset:
     table = table.to_dataframe().reset_index() if isinstance(table, xr.Dataset) else pd.DataFrame(table)
     table = table.rename(columns=lambda name: str(name).strip().lower()).rename(columns=HEADINGS)
     if missing := [name for name in ("time", "lon", "lat") if name not in table]:
-        raise InputError(f"The epicentres have no {' or '.join(missing)}. They need the columns time, lon and lat.")
+        raise InputError(
+            f"The epicentres have no {' or '.join(missing)}. They need the columns time, lon and lat."
+        )
     try:
         places = table[[name for name in ("lon", "lat", "depth") if name in table]].astype(float)
     except ValueError as error:
@@ -42,4 +44,6 @@ def as_epicentres(table: Any) -> xr.Dataset:
     if places.lat.abs().max() > 90:
         raise InputError("An epicentre's latitude is beyond ±90°. Are lon and lat swapped?")
     variables = {name: ("epicentre", each.to_numpy(), attributes(name)) for name, each in places.items()}
-    return xr.Dataset(variables | {"time": ("epicentre", as_dates(table.time.to_numpy()))}, attrs=attrs).sortby("time")
+    return xr.Dataset(
+        variables | {"time": ("epicentre", as_dates(table.time.to_numpy()))}, attrs=attrs
+    ).sortby("time")

@@ -1,5 +1,6 @@
 """Datasets in, matplotlib figures out. A figure shows itself in a notebook, and has `save(path)`."""
 
+from strainkit.plots.events import along_strike, event_maps
 from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
 from strainkit.plots.mapping import blank_maps, maps, residuals, uncertainty, velocities
 from strainkit.plots.posterior import chains, distributions, roses
@@ -10,10 +11,12 @@ from strainkit.plots.stacking import stacked
 __all__ = [
     "abic_curves",
     "acceleration_variance",
+    "along_strike",
     "blank_graphs",
     "blank_maps",
     "chains",
     "distributions",
+    "event_maps",
     "fault_planes",
     "histograms",
     "likelihoods",

@@ -79,7 +79,7 @@ class Basemap:
 
     def project_lines(self, lines: list[Array]) -> list[Array]:
         """The parts of polylines that are on the map, in its coordinates."""
-        lines = [line for line in lines if len(line) > 1]
+        lines = [line for line in lines if len(line) > 1 and np.ptp(line, axis=0).any()]
         if not lines:
             return []
         points, owner = np.vstack(lines), np.repeat(np.arange(len(lines)), [len(line) for line in lines])

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import EllipseCollection, LineCollection, QuadMesh
+from matplotlib.collections import Collection, EllipseCollection, LineCollection, PolyCollection, QuadMesh
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrow
 from matplotlib.patheffects import withStroke
@@ -63,14 +63,11 @@ class Panel:
         self.cells(lon, lat, values.transpose("lat", "lon").values, scale)
 
     def cells(self, lon: Array, lat: Array, values: Array, scale: ScalarMappable) -> None:
-        """Colour quadrilaterals, given the corners of them all."""
-        corners, cells = self._map.project(lon, lat), np.ma.masked_invalid(values.astype(float))
-        mesh = QuadMesh(
-            corners, antialiased=False, cmap=scale.cmap, norm=scale.norm, zorder=1, rasterized=True
-        )
-        mesh.set_array(cells)
-        self._add(mesh)
-        self._legend.avoid(corners[1:, 1:][~np.ma.getmaskarray(cells)][::10])
+        """Colour patches, given the corners of them all."""
+        corners = self._map.project(lon, lat)
+        self._add(coloured_cells(corners, values, scale))
+        last = corners[1:, 1:] if values.ndim == 2 else corners[:, -1]
+        self._legend.avoid(last[np.isfinite(values)][::10])
 
     def lines(self, lines: Sequence[ArrayLike], label: str = "", **style: Any) -> None:
         """Polylines of (lon, lat), with matplotlib's `color`, `linewidth` or `linestyle`."""
@@ -276,6 +273,24 @@ class Panel:
             if isinstance(layer, Line2D)
             else self.axes.add_collection(layer, autolim=False)
         )
+
+
+def coloured_cells(corners: Array, values: Array, scale: ScalarMappable) -> Collection:
+    """Quadrilaterals with a grid of (x, y) corners, or triangles with a row of three each. NaN stays clear."""
+    style: Any = {
+        "antialiased": False,
+        "cmap": scale.cmap,
+        "norm": scale.norm,
+        "zorder": 1,
+        "rasterized": True,
+    }
+    cells = (
+        QuadMesh(corners, **style)
+        if values.ndim == 2
+        else PolyCollection(list(corners), linewidths=0, **style)
+    )
+    cells.set_array(np.ma.masked_invalid(values.astype(float)))
+    return cells
 
 
 def _edges(centres: Array) -> Array:

@@ -6,23 +6,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.text import Text
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, as_dates, day_of
 from strainkit.data.history import fault_of
-from strainkit.earth.fault import Fault
+from strainkit.earth import sphere
 from strainkit.earth.region import Region, as_region, enclosing_region, round_number
+from strainkit.earth.surface import FaultSurface, Points
 from strainkit.errors import InputError
 from strainkit.plots.colours import LINE_COLOURS, Limit, colour_scale
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
 from strainkit.plots.graphs import graph_figure
 from strainkit.plots.mapping import Overlays, draw_overlays
-from strainkit.plots.panel import Panel
+from strainkit.plots.panel import Panel, coloured_cells
 from strainkit.plots.sheet import Layout, MapFigure, figure_for
-from strainkit.plots.slip_graphs import Place, day_numbers_of, known_names
+from strainkit.plots.slip_graphs import Place, day_numbers_of, known_names, nearest_patch
 
 ARROWS_ACROSS = 9
+STEEP = 70  # degrees of dip
+VEIL = ScalarMappable(Normalize(0, 1), ListedColormap([(0.55, 0.55, 0.55, 0.55)]))  # over what cannot be seen
 END_EPOCHS = 5  # whose mean is a position at one end of a displacement
 
 
@@ -46,28 +50,28 @@ def slip_maps(
 
     The colour scale covers every day of every history. Arrows show which way the upper side moves, and the thick
     edge is the fault's upper one. `at` marks places by name, in km along strike and down dip. With `day_numbers`,
-    titles give days of the year, which `days` may be too. `width` is each map's, in inches.
+    titles give days of the year, which `days` may be too. `width` is each map's, in inches. A steep fault would have
+    no width from above, so it is swung up about its upper edge until it lies flat.
     """
     histories = labelled(histories)
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
     first = next(iter(histories.values()))
     box = (
-        _around(fault_of(first), first if stations else xr.Dataset()) if region is None else as_region(region)
+        around(fault_of(first), first if stations else xr.Dataset()) if region is None else as_region(region)
     )
     bars = frozenset([(len(cells) - 1) // columns])
     figure = figure_for(Layout(box, len(cells), columns, bars, width), reuse)
     scale, extend = _scale(histories, quantity, limit)
     for index, ((title, now), panel) in enumerate(zip(cells, figure.panels, strict=True)):
         fault = fault_of(now)
-        lon, lat, _ = fault.locate(fault.edges[0][:, None], fault.edges[1])
-        panel.cells(lon, lat, now[quantity].values, scale)
-        _outline(panel, fault)
+        draw_fault(panel, now, now[quantity].values, scale, keyed=index == 0)
         if stations and "lon" in now:
             panel.points(now.lon, now.lat, marker="^", markersize=3)
         if arrows and quantity in ("slip", "slip_rate"):
             panel.directions(_directions(now, quantity, fault, 0.15 * scale.get_clim()[1]))
-        for name, (along, down) in (at or {}).items():
-            _mark(panel, *fault.locate(down, along)[:2], name, color="white")
+        for name, place in (at or {}).items():
+            lon, lat = _from_above(fault, fault._middles)
+            _mark(panel, lon[nearest_patch(now, place)], lat[nearest_patch(now, place)], name, color="white")
         draw_overlays(panel, overlays, keyed=index == 0)
         panel.title(title)
     figure.colour_bar(figure.panels, scale, extend, label_of(first[quantity]))
@@ -88,14 +92,17 @@ def fault_planes(
     histories = labelled(histories)
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
     first, rows = next(iter(histories.values())), -(-len(cells) // columns)
-    fault, width = fault_of(first), min(9.6 / columns, 4.5)
-    height = float(np.clip(width * fault.width / fault.length, 0.6, 4.5))
+    corners, width = fault_of(first)._corners, min(9.6 / columns, 4.5)
+    height = float(np.clip(width * np.ptp(corners.down) / np.ptp(corners.along), 0.6, 4.5))
     size = max(columns * width + 0.7, 4.6), rows * (0.95 * height + 0.3) + 1.4
     figure, panels = graph_figure(histories.values(), rows, columns, size, sharex=True, sharey=True)
     scale, extend = _scale(histories, quantity, limit)
     for index, ((title, now), axes) in enumerate(zip(cells, panels, strict=False)):
-        down, along = fault_of(now).edges
-        axes.pcolormesh(along, down, now[quantity], cmap=scale.cmap, norm=scale.norm, rasterized=True)
+        face_on = np.stack(fault_of(now)._corners[3:], axis=-1)
+        axes.add_collection(coloured_cells(face_on, now[quantity].values, scale))
+        if "visible" in now:
+            axes.add_collection(coloured_cells(face_on, np.where(now.visible, np.nan, 0), VEIL))
+        axes.autoscale(tight=True)
         axes.set(aspect="equal", ylabel="" if index % columns else "Down dip (km)")
         axes.set_title(title, loc="left", fontsize=FONT_SIZE, parse_math=False)
         axes.spines[:].set_visible(True)
@@ -114,7 +121,7 @@ def fault_planes(
 
 def station_map(
     series: xr.Dataset,
-    fault: Fault | None = None,
+    fault: FaultSurface | None = None,
     *,
     named: str | Sequence[str] = (),
     motion: bool = False,
@@ -130,11 +137,11 @@ def station_map(
     """
     quantities_of([series], "from_slip" if motion else "displacement")
     fault = fault or fault_of(series)
-    box = _widened(_around(fault, series)) if region is None else as_region(region)
+    box = _widened(around(fault, series)) if region is None else as_region(region)
     figure = MapFigure(Layout(box, 1, 1, frozenset(), width))
     (panel,) = figure.panels
     panel.title(title)
-    _outline(panel, fault)
+    _outline(panel, fault, fault._corners.lon, fault._corners.lat)
     draw_overlays(panel, overlays, keyed=True)
     if motion:
         _draw_motion(panel, series)
@@ -154,7 +161,7 @@ def _snapshots(
     quantities_of(histories.values(), quantity)
     first = next(iter(histories.values()))
     fault_of(first)
-    if "down_dip" not in first[quantity].dims:
+    if first[quantity].dims != first.slip.dims:
         raise InputError(f"{quantity} is not a quantity on the fault; `plots.through_time` draws it.")
     times = first.time.values[-1:] if days is None else np.atleast_1d(days)
     if day_numbers and times.dtype.kind in "iuf":
@@ -179,9 +186,39 @@ def _scale(histories: Mapping[str, xr.Dataset], name: str, limit: Limit) -> tupl
     return scale, colour_scale(name, values, scale.get_clim(), False)[1]
 
 
-def _around(fault: Fault, stations: xr.Dataset) -> Region:
-    lon, lat, _ = fault.locate(np.array([[0], [fault.width]]), [0, fault.length])
+def draw_fault(
+    panel: Panel, history: xr.Dataset, values: Array, scale: ScalarMappable, *, keyed: bool
+) -> None:
+    """Coloured patches and their outline, with a veil over those that the network cannot see."""
+    fault = fault_of(history)
+    lon, lat = _from_above(fault, fault._corners)
+    panel.cells(lon, lat, values, scale)
+    _outline(panel, fault, lon, lat)
+    if keyed and is_steep(fault):
+        panel.lines([], label="upper edge; the fault is laid flat", linewidth=1.6)
+    if "visible" in history and not history.visible.all():
+        panel.cells(lon, lat, np.where(history.visible, np.nan, 0), VEIL)
+        panel.points([], [], "not seen" * keyed, marker="s", markersize=6, color="0.7")
+
+
+def is_steep(fault: FaultSurface) -> bool:
+    return bool(np.median(fault._strike_and_dip[1]) > STEEP)
+
+
+def around(fault: FaultSurface, stations: xr.Dataset) -> Region:
+    lon, lat = _from_above(fault, fault._corners)
     return enclosing_region(np.append(lon, stations.get("lon", [])), np.append(lat, stations.get("lat", [])))
+
+
+def _from_above(fault: FaultSurface, points: Points) -> tuple[Array, Array]:
+    """The lon and lat at which points of a fault are drawn."""
+    if not is_steep(fault):
+        return points.lon, points.lat
+    strike, dip = np.radians(fault._strike_and_dip)
+    east, north, up = sphere.local_axes(points.lon, points.lat)
+    right = np.cos(strike).mean() * east - np.sin(strike).mean() * north
+    lon, lat = sphere.lon_lat(sphere.RADIUS * up + (1 - np.cos(dip).mean()) * points.down[..., None] * right)
+    return sphere.wrap(lon, points.lon.flat[0]), lat
 
 
 def _widened(box: Region) -> Region:
@@ -190,10 +227,10 @@ def _widened(box: Region) -> Region:
     return Region(box.west - x, box.east + x, max(box.south - y, -90), min(box.north + y, 90))
 
 
-def _outline(panel: Panel, fault: Fault) -> None:
-    rim = np.stack(fault.locate(fault.edges[0][:, None], fault.edges[1])[:2], axis=-1)
-    panel.lines([rim[0]], linewidth=1.6)
-    panel.lines([rim[-1], rim[:, 0], rim[:, -1]])
+def _outline(panel: Panel, fault: FaultSurface, lon: Array, lat: Array) -> None:
+    corners, (upper, others) = np.column_stack([lon.ravel(), lat.ravel()]), fault._rim
+    panel.lines([corners[line] for line in upper], linewidth=1.6)
+    panel.lines([corners[line] for line in others])
 
 
 def _mark(panel: Panel, lon: Any, lat: Any, name: str, color: str) -> None:
@@ -222,11 +259,17 @@ def _draw_motion(panel: Panel, history: xr.Dataset) -> None:
         text.set_text(text.get_text().replace("mm/yr", "mm"))
 
 
-def _directions(now: xr.Dataset, name: str, fault: Fault, smallest: float) -> Any:
+def _directions(now: xr.Dataset, name: str, fault: FaultSurface, smallest: float) -> Any:
     """Rows of lon, lat and azimuth, at some of the patches that slip more than a little."""
-    every = max(max(now[name].shape) // ARROWS_ACROSS, 1)
-    some = now.isel(down_dip=slice(every // 2, None, every), along_strike=slice(every // 2, None, every))
-    azimuth = fault.strike - np.degrees(
-        np.arctan2(some[f"dip_{name}"].values * np.cos(np.radians(fault.dip)), some[f"strike_{name}"].values)
+    middles, (strike, dip) = fault._middles, fault._strike_and_dip
+    shortening = 1 if is_steep(fault) else np.cos(np.radians(dip))
+    azimuth = strike - np.degrees(
+        np.arctan2(now[f"dip_{name}"].values * shortening, now[f"strike_{name}"].values)
     )
-    return np.stack([some.patch_lon, some.patch_lat, azimuth], axis=-1)[some[name].values > smallest]
+    places = np.column_stack([middles.along.ravel(), middles.down.ravel()])
+    step = max(np.ptp(places, axis=0).max() / ARROWS_ACROSS, 1e-9)
+    cell, inside = np.divmod(places / step, 1)
+    central_first = np.argsort(np.hypot(*(inside - 0.5).T), kind="stable")
+    some = central_first[np.unique(cell[central_first], axis=0, return_index=True)[1]]
+    rows = np.stack([*_from_above(fault, middles), azimuth], axis=-1).reshape(-1, 3)
+    return rows[some[now[name].values.ravel()[some] > smallest]]

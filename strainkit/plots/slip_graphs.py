@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY
-from strainkit.data.history import stations_by_motion
+from strainkit.data.history import fault_of, stations_by_motion
 from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import COOL, LINE_COLOURS
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
@@ -44,19 +44,21 @@ def through_time(
     """
     histories = labelled(histories)
     names, first = quantities_of(histories.values(), quantity), next(iter(histories.values()))
-    row, column = np.unravel_index(first.slip.values[-1].argmax(), first.slip.shape[1:])
-    most = float(first.along_strike[column]), float(first.down_dip[row])
-    places = at if isinstance(at, Mapping) and at else {"": at or most}
+    peak = first.slip[-1].isel(first.slip[-1].argmax(...))
+    most = float(peak.along_strike), float(peak.down_dip)
+    places: Mapping[str, Any] = at if isinstance(at, Mapping) and at else {"": at or most}
     cells = [
         (name, title, place)
         for name in names
-        for title, place in (places.items() if "down_dip" in first[name].dims else [("", most)])
+        for title, place in (places.items() if first[name].ndim > 1 else [("", most)])
     ]
     size = size or (7.5, 0.8 + 1.9 * len(cells))
     figure, rows = graph_figure(histories.values(), len(cells), 1, size, sharex=True, sharey=len(names) == 1)
     for (name, title, (along, down)), axes in zip(cells, rows, strict=True):
         for label, history, style in _styled(histories):
-            here = history.sel(along_strike=along, down_dip=down, method="nearest")
+            here = history.isel(
+                dict(zip(history.slip.dims[1:], nearest_patch(history, (along, down)), strict=True))
+            )
             time = _times(here, day_numbers)
             axes.plot(time, here[name], label=label, **style)
             if bands and (std := here.get(f"{name}_std")) is not None:
@@ -67,12 +69,12 @@ def through_time(
         axes.ticklabel_format(axis="y", useMathText=True)
         axes.yaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
         axes.set_title(title, **TITLE)
-        if "down_dip" in first[name].dims:
+        if first[name].ndim > 1:
             axes.set_title(
                 f"{along:.0f} km along strike, {down:.0f} km down dip", loc="right", fontsize=FONT_SIZE - 1
             )
     legend(rows[0])
-    _time_axis(rows[-1], first, day_numbers)
+    time_axis(rows[-1], first, day_numbers)
     return figure
 
 
@@ -117,7 +119,7 @@ def station_fits(
         axes.set_ylabel(f"{components[column].capitalize()} (mm)")
         axes.set_title("" if column else f"Station {stations[row]}", **TITLE)
         if row == len(stations) - 1:
-            _time_axis(axes, first, day_numbers)
+            time_axis(axes, first, day_numbers)
     figure.legend(
         *panels[0].get_legend_handles_labels(),
         loc="outside upper center",
@@ -156,7 +158,7 @@ def acceleration_variance(
     bar.set_label("Posterior probability", fontsize=FONT_SIZE)
     bar.ax.tick_params(labelsize=FONT_SIZE - 1)
     legend(rows[0])
-    _time_axis(rows[-1], history, day_numbers)
+    time_axis(rows[-1], history, day_numbers)
     return figure
 
 
@@ -199,6 +201,14 @@ def known_names(kind: str, names: Any, dataset: xr.Dataset) -> list[str]:
     return names
 
 
+def nearest_patch(history: xr.Dataset, place: Place) -> tuple[Any, ...]:
+    """Its index in an array over the patches."""
+    middles = fault_of(history)._middles
+    return np.unravel_index(
+        np.hypot(middles.along - place[0], middles.down - place[1]).argmin(), middles.along.shape
+    )
+
+
 def day_numbers_of(history: xr.Dataset) -> Array:
     """1 is 1 January of the year in which the history starts."""
     return (history.time.values - history.time.values[0].astype("datetime64[Y]")) / DAY + 1
@@ -217,7 +227,7 @@ def _styled(histories: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, xr.Datas
             yield label, history, {"color": "black", "linewidth": 1.0, "linestyle": "-."}
 
 
-def _time_axis(axes: Any, history: xr.Dataset, day_numbers: bool) -> None:
+def time_axis(axes: Any, history: xr.Dataset, day_numbers: bool) -> None:
     axes.set_xlim(*_times(history, day_numbers)[[0, -1]])
     if day_numbers:
         axes.set_xlabel(f"Day of {history.time.values[0].astype('datetime64[Y]')}")

@@ -42,6 +42,8 @@ def readable(value: Any) -> str:
         return ", ".join(map(readable, value))
     if isinstance(value, int) and abs(value) >= 10_000:
         return f"{value:,}"
+    if isinstance(value, float) and np.isnan(value):
+        return "none"
     if isinstance(value, float):
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
     return str(value)

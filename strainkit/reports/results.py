@@ -1,13 +1,18 @@
 """The summaries and figures that go with a result."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from strainkit._types import PathLike
 from strainkit.data.dates import day_of
 from strainkit.fields.field import Field
+from strainkit.io.files import replacing
+from strainkit.slip.events import slip_events
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 
 if TYPE_CHECKING:
@@ -27,7 +32,7 @@ def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
 
 
 def slip_summary(history: xr.Dataset) -> dict[str, Any]:
-    """What a filter chose, and the size and timing of what it found."""
+    """What a slip method chose, and the size and timing of what it found."""
     return json.loads(history.summary) | {
         "moment (N m)": float(history.moment[-1]),
         "its σ": float(history.moment_std[-1]),
@@ -38,10 +43,43 @@ def slip_summary(history: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def slip_figures(history: xr.Dataset) -> "dict[str, Figure]":
-    """The usual figures of a slip history, by name. Rates are mapped on days that span its moment release."""
+def event_rows(history: xr.Dataset) -> pd.DataFrame:
+    """The catalogue as it is shown and written: to the day, and with no more digits than mean something."""
+    events = slip_events(history)
+    digits = {
+        "magnitude": 2,
+        "magnitude_std": 2,
+        "lon": 2,
+        "lat": 2,
+        "depth": 1,
+        "peak_slip": 1,
+        "significance": 1,
+    }
+    return events.assign(start=events.start.dt.date, end=events.end.dt.date).round(digits).reset_index()
+
+
+def save_events(history: xr.Dataset, path: PathLike) -> Path:
+    """Write the catalogue of a search as CSV."""
+    with replacing(path) as temporary:
+        event_rows(history).to_csv(temporary, index=False)
+    return Path(path)
+
+
+def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]":
+    """The usual figures of a slip history, by name.
+
+    A filter's rates are mapped on days that span its moment release. A search has a map of each event, and its slip
+    along the strike, with any `tremor` that `plots.along_strike` takes.
+    """
     from strainkit import plots
 
+    if "event_slip" in history:
+        return {
+            "along_strike": plots.along_strike(history, tremor=tremor),
+            **({"events": plots.event_maps(history)} if history.sizes["event"] else {}),
+            "moment": plots.through_time(history),
+            "stations": plots.station_fits(history),
+        }
     released = np.cumsum(np.maximum(history.moment_rate.values, 0) ** 2)
     days = history.time.values[
         np.unique(np.searchsorted(released, np.linspace(0.02, 0.98, 8) * released[-1]))

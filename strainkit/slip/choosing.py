@@ -115,13 +115,17 @@ def without_slip(problem: Problem, chosen: dict[str, Any], given: dict[str, Any]
     free = [name for name in ("noise_scale", "random_walk") if name not in given]
 
     def misfit(steps: Array) -> float:
-        moved = {name: chosen[name] * UNKNOWNS[name][2] ** step for name, step in zip(free, steps, strict=True)}
+        moved = {
+            name: chosen[name] * UNKNOWNS[name][2] ** step for name, step in zip(free, steps, strict=True)
+        }
         parts = split(problem.model(**chosen | moved | {"basis_size": 1}))
         still = parts._replace(models=[replace(model, shapes=0 * model.shapes) for model in parts.models])
         return -float(log_likelihood(still, np.ones((1, len(problem.largest.steps))))[0])
 
     search = {"method": "COBYQA", "options": {"final_tr_radius": 0.05}}
-    return -float(optimize.minimize(misfit, np.zeros(len(free)), **search).fun if free else misfit(np.zeros(0)))
+    return -float(
+        optimize.minimize(misfit, np.zeros(len(free)), **search).fun if free else misfit(np.zeros(0))
+    )
 
 
 def _rough_noise(problem: Problem) -> float:

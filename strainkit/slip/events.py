@@ -3,8 +3,11 @@
 import pandas as pd
 import xarray as xr
 
+from strainkit.data.dates import DAY, day_of
 from strainkit.data.history import EVENT_COLUMNS
 from strainkit.errors import InputError
+
+MARGIN = 50 * DAY  # of quiet on each side of an event, from which the filters take its zero
 
 
 def slip_events(history: xr.Dataset) -> pd.DataFrame:
@@ -13,7 +16,7 @@ def slip_events(history: xr.Dataset) -> pd.DataFrame:
     Parameters
     ----------
     history : Dataset
-        What `SlipSearch.fit` returned. If it has been cut to some dates, only the events that reach into them are listed.
+        What `SlipSearch.fit` returned. If it is cut to some dates, only the events that reach into them are listed.
 
     Returns
     -------
@@ -21,7 +24,7 @@ def slip_events(history: xr.Dataset) -> pd.DataFrame:
         A row for each event, indexed by its place along the history's `event` dimension. 5% of its moment has been
         released at `start`, and 95% at `end`. `magnitude` is the moment magnitude and `magnitude_std` its σ. `lon`,
         `lat` and `depth` (km) give the centroid, and `peak_slip` is in mm. Noise reaches a `significance` of 4 about
-        once in a century, and 5 about once in ten thousand years.
+        once in a century.
 
     Examples
     --------
@@ -29,9 +32,23 @@ def slip_events(history: xr.Dataset) -> pd.DataFrame:
     >>> name = "subduction-synthetic"
     >>> events = sk.slip_events(sk.SlipSearch().fit(sk.datasets.load(name), sk.datasets.fault(name)))
     >>> print(events.magnitude.max().round(1))
-    6.7
+    6.9
     """
     if not isinstance(history, xr.Dataset) or "event_start" not in history:
-        raise InputError("Events are listed from what `SlipSearch().fit(series, fault)` returns, and this is not that.")
-    events = pd.DataFrame({name: history[f"event_{name}"].values for name in EVENT_COLUMNS}).rename_axis("event")
+        raise InputError(
+            "Events are listed from what `SlipSearch().fit(series, fault)` returns, and this is not that."
+        )
+    events = pd.DataFrame({name: history[f"event_{name}"].values for name in EVENT_COLUMNS}).rename_axis(
+        "event"
+    )
     return events[(events.end >= history.time.values.min()) & (events.start <= history.time.values.max())]
+
+
+def window_around(history: xr.Dataset, event: int) -> tuple[str, str]:
+    """Dates for a filter to study an event in. They stop short of other events, unless those nearly touch it."""
+    events = slip_events(history)
+    start, end = events.start[event], events.end[event]
+    before, after = events.end[events.end < start - MARGIN / 5], events.start[events.start > end + MARGIN / 5]
+    first = max(start - MARGIN, history.time.values[0], *(before + (start - before) / 4))
+    last = min(end + MARGIN, history.time.values[-1], *(after - (after - end) / 4))
+    return day_of(first), day_of(last)

@@ -119,17 +119,25 @@ class SlipFilter(SlipMethod, ABC):
             history = history.merge(
                 problem.decomposed(model, mean[:, 0], notes), combine_attrs="override"
             ).merge(extras, combine_attrs="override")
-            gain = summary["log_likelihood"] - without_slip(problem, chosen, self._given(problem, *OF_THE_MODEL))
+            gain = summary["log_likelihood"] - without_slip(
+                problem, chosen, self._given(problem, *OF_THE_MODEL)
+            )
             gain = min(gain, most_gain)
 
         if gain < CLEAR_GAIN:
             history["magnitude"] *= np.nan
             notes.add(
-                f"The data do not clearly prefer slip to none, so there is no magnitude: slip raises the log-likelihood "
-                f"by {gain:.1f}, where {CLEAR_GAIN:g} is needed. The maps show mostly noise."
+                "The data do not clearly prefer slip to none, so there is no magnitude: slip raises the "
+                f"log-likelihood by {gain:.1f}, where {CLEAR_GAIN:g} is needed. The maps show mostly noise."
             )
         sizes = {"stations": series.sizes["station"], "epochs": series.sizes["time"]}
-        summary = sizes | {"noise": "learned" if learned else "paper"} | chosen | summary | {"likelihood_gain": gain}
+        summary = (
+            sizes
+            | {"noise": "learned" if learned else "paper"}
+            | chosen
+            | summary
+            | {"likelihood_gain": gain}
+        )
         scalars = {name: value for name, value in summary.items() if name not in history}
         made = provenance("Slip history", self.name, self, series, fingerprint(series))
         return history.assign_attrs(file_attrs(made | scalars | notes.attrs, summary))
@@ -155,9 +163,14 @@ class SlipFilter(SlipMethod, ABC):
             coords[name] = xr.Variable(name, parsed, label | {"units": declared[name].unit or "1"})
         notes = Notes(series.attrs.get("notes", ""))
         # Likelihoods can be compared only under one model of the noise, so the last value of each decides for all.
-        learned = replace(self, **{name: each.values[-1] for name, each in coords.items()})._learned(original, series, notes)
+        learned = replace(self, **{name: each.values[-1] for name, each in coords.items()})._learned(
+            original, series, notes
+        )
         problem = cache(
- lambda common, first: replace(self, common_mode=common, initial_std=first)._problem(series, fault, learned, notes)[0])
+            lambda common, first: replace(self, common_mode=common, initial_std=first)._problem(
+                series, fault, learned, notes
+            )[0]
+        )
         scores = np.empty([len(each) for each in coords.values()])
         with threadpool_limits(1), progress_bar() as report:
             for done, index in enumerate(np.ndindex(scores.shape)):
@@ -187,14 +200,21 @@ class SlipFilter(SlipMethod, ABC):
             )
         if learned and (self.noise == "learned" or not papers):
             return learned
-        reason = f"`{papers[0]}` is given" if papers else "no noise was learned from a record around these dates"
+        reason = (
+            f"`{papers[0]}` is given" if papers else "no noise was learned from a record around these dates"
+        )
         # Synthetic events have the paper's noise, so there it is no cause for a warning.
         with nullcontext() if learned or not (papers or "synthetic" in series.attrs) else quietly():
-            notes.add(f"The paper's model of the noise is used, since {reason}. On real series it can take weather for slip.")
+            notes.add(
+                f"The paper's model of the noise is used, since {reason}. "
+                "On real series it can take weather for slip."
+            )
         return None
 
-    def _problem(self, series: xr.Dataset, fault: Fault, learned: Learned | None, notes: Notes) -> tuple[Problem, float]:
-        """Also the most gain in log-likelihood that may be claimed: basis functions that suit the data would add to it."""
+    def _problem(
+        self, series: xr.Dataset, fault: Fault, learned: Learned | None, notes: Notes
+    ) -> tuple[Problem, float]:
+        """Also the most gain in log-likelihood that may be claimed, since a basis that suits the data inflates it."""
         from strainkit.slip.choosing import first_look
 
         problem = Problem.of(series, fault, self.rake, self.common_mode, self.initial_std, notes)
@@ -204,7 +224,9 @@ class SlipFilter(SlipMethod, ABC):
         return problem.focused(slip) if gain >= CLEAR_GAIN else problem, gain
 
     def _given(self, problem: Problem, *names: str) -> dict[str, Any]:
-        return problem.known | {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        return problem.known | {
+            name: getattr(self, name) for name in names if getattr(self, name) is not None
+        }
 
     @abstractmethod
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing: ...

@@ -43,7 +43,7 @@ def slip_inputs(
     start, end : date, optional
         The window. A named set knows the dates of an event.
     trajectory : mapping, optional
-        Settings of `Trajectory`. Its `offsets` go to the search. With any other, it is `Trajectory` that fits the trend.
+        Settings of `Trajectory`. Its `offsets` go to the search. With any other, `Trajectory` fits the trend.
     stand_in : bool
         Whether a real set that has not been downloaded gives a synthetic one, with a warning.
     learn : bool
@@ -70,7 +70,13 @@ def slip_inputs(
 
 
 def search_inputs(
-    series: Any, fault: Any = None, start: Any = None, end: Any = None, *, stand_in: bool = False, **read_options: Any
+    series: Any,
+    fault: Any = None,
+    start: Any = None,
+    end: Any = None,
+    *,
+    stand_in: bool = False,
+    **read_options: Any,
 ) -> tuple[xr.Dataset, Fault]:
     """The raw series from `start` to `end`, and their fault. The arguments are those of `slip_inputs`."""
     data, fault, start, end = _inputs(series, fault, start, end, stand_in, read_options, whole=True)
@@ -78,7 +84,14 @@ def search_inputs(
 
 
 def _inputs(
-    series: Any, fault: Any, start: Any, end: Any, stand_in: bool, read_options: dict[str, Any], *, whole: bool
+    series: Any,
+    fault: Any,
+    start: Any,
+    end: Any,
+    stand_in: bool,
+    read_options: dict[str, Any],
+    *,
+    whole: bool,
 ) -> tuple[xr.Dataset, Fault, Any, Any]:
     """A named set supplies what is not given: its fault, and the dates of an event or of its `whole` record."""
     in_memory = isinstance(series, xr.Dataset | pd.DataFrame)
@@ -116,5 +129,3 @@ def as_fault(value: Any) -> Fault:
     if not set(names[:-1]) <= set(value):
         raise InputError(f"A fault is seven numbers, or eight: {', '.join(names)}.")
     return Fault(**value)
-
-

@@ -30,7 +30,9 @@ class SlipMethod(Settings):
     rigidity: float = number(
         RIGIDITY, unit="GPa", usual=(10, 70), most=1000, help="the shear modulus, for the moment"
     )
-    rake: float | None = angle(help="the direction of slip, 0 left-lateral and 90 reverse; by default from the data")
+    rake: float | None = angle(
+        help="the direction of slip, 0 left-lateral and 90 reverse; by default from the data"
+    )
 
     def _check_size(self, series: xr.Dataset, fault: Fault) -> None:
         if series.sizes["time"] * fault.area.size > MOST_VALUES:
@@ -59,10 +61,14 @@ def resolution(fault: Fault, series: xr.Dataset, seen: Array, greens: Array) -> 
 def checked(series: xr.Dataset | pd.DataFrame, fault: Fault) -> xr.Dataset:
     """The series as a Dataset, if they could show slip on the fault."""
     if not isinstance(fault, Fault):
-        raise InputError(f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip); got {fault!r}.")
+        raise InputError(
+            f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip); got {fault!r}."
+        )
     series = as_series(series)
     if (count := int(series.displacement.notnull().any("time").sum())) > MOST_SERIES:
-        raise InputError(f"{count} series are more than the {MOST_SERIES} that fit in memory. Keep the nearer stations.")
+        raise InputError(
+            f"{count} series are more than the {MOST_SERIES} that fit in memory. Keep the nearer stations."
+        )
     stations = sphere.RADIUS * sphere.unit_vectors(series.lon.values, series.lat.values)
     patches, area = fault._positions, fault.area.ravel()
     distances = [np.linalg.norm(patches - station, axis=1) for station in stations]
@@ -70,7 +76,8 @@ def checked(series: xr.Dataset | pd.DataFrame, fault: Fault) -> xr.Dataset:
     if max(np.sum(area / (2 * np.pi * (distance**2 + area))) for distance in distances) < FAINTEST:
         lon, lat = sphere.lon_lat(patches.mean(axis=0)[None] / np.linalg.norm(patches.mean(axis=0)))
         raise InputError(
-            f"The nearest station is {np.min(distances):.0f} km from the fault at ({lon.item():.2f}, {lat.item():.2f}), too far "
-            "to see it slip. Check the fault's longitude, latitude and depth."
+            f"The nearest station is {np.min(distances):.0f} km from the fault at "
+            f"({lon.item():.2f}, {lat.item():.2f}), too far to see it slip. "
+            "Check the fault's longitude, latitude and depth."
         )
     return series

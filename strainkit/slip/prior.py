@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from strainkit._types import Array
-from strainkit.earth.fault import SlipBasis
+from strainkit.earth.surface import SlipBasis
 
 # The size of slip that is still expected away from a first estimate, and across its rake, over that at its peak.
 ELSEWHERE, ACROSS = 0.1, 0.15
@@ -22,7 +22,9 @@ class Prior(NamedTuple):
 
     def basis(self) -> tuple[Array, Array]:
         """The motion of each basis function as orthonormal columns, and its slip as (size, 2, *patches)."""
-        basis = SlipBasis.of(self.weights * np.einsum("dc,sc...->sd...", self.directions, self.greens), self.roughness)
+        basis = SlipBasis.of(
+            self.weights * np.einsum("dc,sc...->sd...", self.directions, self.greens), self.roughness
+        )
         return basis.shapes, self.weights * np.einsum("dc,kd...->kc...", self.directions, basis.patterns)
 
     def around(self, slip: Array) -> Self:

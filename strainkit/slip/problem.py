@@ -39,7 +39,13 @@ class Problem:
 
     @classmethod
     def of(
-        cls, series: xr.Dataset, fault: Fault, rake: float | None, common_mode: float, initial_std: float, notes: Notes
+        cls,
+        series: xr.Dataset,
+        fault: Fault,
+        rake: float | None,
+        common_mode: float,
+        initial_std: float,
+        notes: Notes,
     ) -> Self:
         seen = np.isfinite(series.displacement.values).any(axis=0)
         _check(series, notes)
@@ -53,7 +59,9 @@ class Problem:
         greens = fault.greens_functions(series.lon.values, series.lat.values)[seen]
         prior = Prior(greens, fault.laplacian(), np.eye(2) if rake is None else direction(rake)[None])
         shapes, functions = prior.basis()
-        model = Model(shapes, common_mode * modes, (data - zero)[..., None], sigma**2, steps, 0.0, initial_std)
+        model = Model(
+            shapes, common_mode * modes, (data - zero)[..., None], sigma**2, steps, 0.0, initial_std
+        )
         return cls(series, seen, zero, prior, functions, model, model, np.eye(len(zero)), {})
 
     def under(self, learned: Learned, fault: Fault) -> Self:
@@ -61,7 +69,9 @@ class Problem:
         whitener, model = learned.whitener(), self.measured
         length = CORRELATION * resolution(fault, self.series, self.seen, self.prior.greens)
         roughness = self.prior.roughness - sparse.eye_array(fault.area.size) / length**2
-        prior = self.prior._replace(greens=np.tensordot(whitener, self.prior.greens, 1), roughness=roughness.tocsc())
+        prior = self.prior._replace(
+            greens=np.tensordot(whitener, self.prior.greens, 1), roughness=roughness.tocsc()
+        )
         shapes, functions = prior.basis()
         white = whitened(model.data[..., 0], whitener, shapes, learned.walk**2 / YEAR * model.steps[1:])
         start, restorer = np.median(white[:FIRST_VALUES], axis=0), np.linalg.inv(whitener)
@@ -79,7 +89,17 @@ class Problem:
             variance=np.full(white.shape, learned.typical**2),
         )
         known = {"noise_scale": 1.0, "random_walk": learned.walk * learned.typical}
-        return type(self)(self.series, self.seen, self.zero + restorer @ start, prior, functions, measured, largest, restorer, known)
+        return type(self)(
+            self.series,
+            self.seen,
+            self.zero + restorer @ start,
+            prior,
+            functions,
+            measured,
+            largest,
+            restorer,
+            known,
+        )
 
     def focused(self, slip: Array) -> Self:
         """With basis functions that favour the place and the direction of a first estimate, (2, *patches)."""
@@ -125,7 +145,9 @@ class Problem:
         variance = self.measured.variance * model.variance / self.largest.variance
         weighted = np.isfinite(rest)[..., None] * modes / variance[..., None]
         normal = np.eye(modes.shape[1]) + modes.T @ weighted
-        common = (modes @ np.linalg.solve(normal, weighted.mT @ np.nan_to_num(rest - walk)[..., None]))[..., 0]
+        common = (modes @ np.linalg.solve(normal, weighted.mT @ np.nan_to_num(rest - walk)[..., None]))[
+            ..., 0
+        ]
         parts = {
             "from_slip": from_slip,
             "random_walk": walk + self.zero,

@@ -13,7 +13,11 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.variables import attributes
 
-DIMS = {"noise_sigma": ("station", "component"), "noise_loading": ("station", "component", "factor"), "noise_walk": ()}
+DIMS = {
+    "noise_sigma": ("station", "component"),
+    "noise_loading": ("station", "component", "factor"),
+    "noise_walk": (),
+}
 # While gaps are filled, the first few basis functions may wander this many times as much as noise does.
 FILLING_SIZE, FILLING_VARIANCE = 12, 10.0
 
@@ -27,7 +31,9 @@ class Learned:
     @classmethod
     def of(cls, variables: xr.Dataset, series: xr.Dataset, seen: Array) -> Self | None:
         """From the variables that `slip_inputs` adds, if they cover every measured series."""
-        if not all(name in variables and set(variables[name].dims) == set(dims) for name, dims in DIMS.items()):
+        if not all(
+            name in variables and set(variables[name].dims) == set(dims) for name, dims in DIMS.items()
+        ):
             return None
         own = variables[list(DIMS)].reindex(station=series.station.values, component=series.component.values)
         std, loading = (own[name].transpose(*DIMS[name]).values[seen] for name in list(DIMS)[:2])
@@ -36,7 +42,10 @@ class Learned:
     def variables(self, seen: Array) -> dict[str, Any]:
         std, loading = np.full(seen.shape, np.nan), np.zeros((*seen.shape, self.loading.shape[1]))
         std[seen], loading[seen] = self.std, self.loading
-        return {name: (dims, each, attributes(name)) for (name, dims), each in zip(DIMS.items(), (std, loading, self.walk), strict=True)}
+        return {
+            name: (dims, each, attributes(name))
+            for (name, dims), each in zip(DIMS.items(), (std, loading, self.walk), strict=True)
+        }
 
     @property
     def own_variance(self) -> Array:
@@ -72,7 +81,10 @@ def whitened(data: Array, whitener: Array, shapes: Array, walks: Array) -> Array
     def pull(values: Array) -> Array:
         """The precision matrix times some values, at the missing ones. It is what a smoother leaves of them."""
         white = values @ whitener.T
-        still, moving = (cho_solve_banded((root, False), each) for root, each in zip(roots, (white, white @ slipping), strict=True))
+        still, moving = (
+            cho_solve_banded((root, False), each)
+            for root, each in zip(roots, (white, white @ slipping), strict=True)
+        )
         return ((white - still - (moving - still @ slipping) @ slipping.T) @ whitener)[missing]
 
     def spread(values: Array) -> Array:
@@ -81,7 +93,9 @@ def whitened(data: Array, whitener: Array, shapes: Array, walks: Array) -> Array
         return full
 
     epochs = np.arange(len(data))
-    filled = np.column_stack([np.interp(epochs, epochs[~gaps], own[~gaps]) for own, gaps in zip(data.T, missing.T, strict=True)])
+    filled = np.column_stack(
+        [np.interp(epochs, epochs[~gaps], own[~gaps]) for own, gaps in zip(data.T, missing.T, strict=True)]
+    )
     if count := missing.sum():
         scale = np.broadcast_to(np.sum(whitener**2, axis=0), data.shape)[missing]
         normal = LinearOperator((count, count), lambda values: pull(spread(values)))

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR, as_window, day_of
 from strainkit.data.series import as_series
 from strainkit.earth.fault import Fault
-from strainkit.errors import InputError, Notes, quietly, some_of
+from strainkit.errors import InputError, Notes, some_of
 from strainkit.running import progress_bar
 from strainkit.slip.method import checked
 from strainkit.slip.search import SHORTEST, WELL_KNOWN, SlipSearch, too_little
@@ -20,6 +19,8 @@ from strainkit.timeseries.trajectory import Trajectory
 CONTEXT = 548 * DAY  # for `Trajectory`: 18 months, short enough to miss most repeats of an event
 LONG_CONTEXT = 1826 * DAY  # for the search
 FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY
+# The filters give every series one ratio of random walk to white noise. Each keeps its own variance over this lag.
+MATCHED_DAYS = 15
 
 
 def within(series: xr.Dataset, start: Any, end: Any) -> tuple[Any, Any]:
@@ -52,10 +53,14 @@ def _around(series: xr.Dataset, window: tuple[Any, Any], context: Any) -> xr.Dat
     """With half of the context on each side, where the record allows."""
     (first, last), times = window, series.time.values
     before, after = first - times[0], times[-1] - last
-    return series.sel(time=slice(first - max(context / 2, context - after), last + max(context / 2, context - before)))
+    return series.sel(
+        time=slice(first - max(context / 2, context - after), last + max(context / 2, context - before))
+    )
 
 
-def _by_search(series: xr.Dataset, fault: Fault, window: tuple[Any, Any], search: SlipSearch) -> tuple[xr.Dataset, xr.Dataset]:
+def _by_search(
+    series: xr.Dataset, fault: Fault, window: tuple[Any, Any], search: SlipSearch
+) -> tuple[xr.Dataset, xr.Dataset]:
     notes, times = Notes(series.attrs.get("notes", "")), series.time.values
     with progress_bar() as progress:
         found = search._findings(series, fault, notes, progress)
@@ -64,8 +69,10 @@ def _by_search(series: xr.Dataset, fault: Fault, window: tuple[Any, Any], search
     # The filters may see slip that the search cannot, along another rake, and the trend must not swallow that.
     doubtful = bins if 3 * len(bins) < len(record.centres) else None
     values = np.full(series.displacement.shape, np.nan)
-    values[:, record.seen] = record.daily - noise.trajectories(record, record.daily - found.motion(), doubtful)
-    measured = int(series.displacement[inside].values[:, record.seen].size - np.isnan(series.displacement[inside].values[:, record.seen]).sum())
+    values[:, record.seen] = record.daily - noise.trajectories(
+        record, record.daily - found.motion(), doubtful
+    )
+    measured = int(np.isfinite(series.displacement.values[inside][:, record.seen]).sum())
     if outliers := measured - int(np.isfinite(values[inside]).sum()):
         notes.add(f"Dropped {outliers:,} of {measured:,} values as outliers.")
     if (jumped := np.unique(np.nonzero(record.seen)[0][record.jumps[inside][1:].any(axis=0)])).size:
@@ -74,13 +81,12 @@ def _by_search(series: xr.Dataset, fault: Fault, window: tuple[Any, Any], search
 
     white, walk = noise.daily(record, bins)
     ratio = float(np.median(walk / white))
-    variance = (white + BLEND * walk) / (1 + BLEND * ratio)
+    variance = (white + MATCHED_DAYS * walk) / (1 + MATCHED_DAYS * ratio)
     learned = Learned(np.sqrt(variance), noise.loadings, np.sqrt(ratio * YEAR))
-    variables = xr.Dataset(learned.variables(record.seen), {name: series[name].values for name in ("station", "component")})
+    variables = xr.Dataset(
+        learned.variables(record.seen), {name: series[name].values for name in ("station", "component")}
+    )
     return as_series(result.isel(time=inside)), variables
-
-
-BLEND = 15
 
 
 def _by_trajectory(series: xr.Dataset, window: tuple[Any, Any], trajectory: Mapping[str, Any]) -> xr.Dataset:

@@ -78,15 +78,21 @@ class Noise:
         if not with_bad_spells:
             return noise
         squares = np.where(used, noise.whiten(residual) ** 2, np.nan)
-        return cls._correlated(record, residual, scale, spectrum, np.maximum(running_mean(squares, SPELL) / 2, 1))
+        return cls._correlated(
+            record, residual, scale, spectrum, np.maximum(running_mean(squares, SPELL) / 2, 1)
+        )
 
     @classmethod
-    def _correlated(cls, record: Record, residual: Array, scale: Array, spectrum: Array, excess: Array | float) -> Self:
+    def _correlated(
+        cls, record: Record, residual: Array, scale: Array, spectrum: Array, excess: Array | float
+    ) -> Self:
         filters = Filters.of(record, scale, spectrum, excess)
         terms, coefficients = _fitted_terms(record, filters, residual)
         white = filters.whiten(residual - steady_terms(record.centres) @ coefficients.T)
         # Whatever makes an innovation larger than usual, such as a gap before it, is the series' own.
-        usual = by_series(lambda own: np.quantile(own, 0.75), np.where(_used(filters, scale), filters.weight, np.nan))
+        usual = by_series(
+            lambda own: np.quantile(own, 0.75), np.where(_used(filters, scale), filters.weight, np.nan)
+        )
         share = np.minimum(np.nan_to_num(filters.weight / usual), 1)
         loadings = _factors(np.clip(white, -CLIPPED, CLIPPED) * (share > 0), share)
         own = 1 / np.sqrt(1 - share**2 * np.sum(loadings**2, axis=1))
@@ -123,15 +129,17 @@ class Noise:
         return found & (stations < max(SEVERAL, len(record.seen) / 20))[:, None]
 
     def daily(self, record: Record, bins: Array) -> tuple[Array, Array]:
-        """The σ in mm of each series in some bins, and its ratio of variances of walk, for a day, and white noise.
+        """The daily variances, in mm², of white noise and of a random walk that stand for each series in some bins.
 
-        These make white noise and a random walk that change as much as the series does in one bin and in ten.
+        Together they change as much as the series does in one bin and in ten.
         """
         driven, walk = self.spectrum.T
         lags = np.array([[1], [10]])
         short, long = 1 + driven * (1 - DECAY**lags) / (1 - DECAY**2) + walk * lags / 2
         walk = 2 * (long - short) / np.ptp(lags)
-        white = np.maximum(np.broadcast_to(self.excess, self.own.shape), np.minimum(record.variance, EPOCHS_A_BIN))
+        white = np.maximum(
+            np.broadcast_to(self.excess, self.own.shape), np.minimum(record.variance, EPOCHS_A_BIN)
+        )
         level = self.scale * white[bins].mean(axis=0)
         return level * EPOCHS_A_BIN * (short - walk / 2), level * walk / record.step
 
@@ -143,12 +151,16 @@ class Noise:
         excess = self.excess * np.ones(self.own.shape)
         if doubtful is not None:
             excess[doubtful] *= DOUBT
-        filters = Filters.of(replace(record, jumps=np.zeros_like(record.jumps)), self.scale, self.spectrum, excess)
+        filters = Filters.of(
+            replace(record, jumps=np.zeros_like(record.jumps)), self.scale, self.spectrum, excess
+        )
         result, terms = np.empty(residual.shape), steady_terms(record.days)
         for series, own in enumerate(residual.T):
             column, firsts = slice(series, series + 1), np.flatnonzero(record.jumps[:, series])
             design = np.column_stack([terms, np.arange(len(terms))[:, None] >= firsts])
-            means = record.binned(np.column_stack([design, own - np.nanmedian(own) - record.common[:, series]]), column)
+            means = record.binned(
+                np.column_stack([design, own - np.nanmedian(own) - record.common[:, series]]), column
+            )
             white = filters.part(series=column).whiten(means.T[..., None])[..., 0]
             prior = np.diag(np.append(TERM_STD, np.full(len(firsts), TERM_STD[0])) ** -2)
             fitted = design @ np.linalg.solve(white[:-1] @ white[:-1].T + prior, white[:-1] @ white[-1])
@@ -167,14 +179,18 @@ class Noise:
 def steady_terms(days: Array) -> Array:
     """A trend, then annual and semi-annual waves, as columns."""
     years = days / YEAR
-    return np.column_stack([years, *(wave(2 * np.pi * k * years) for k in (1, 2) for wave in (np.sin, np.cos))])
+    return np.column_stack(
+        [years, *(wave(2 * np.pi * k * years) for k in (1, 2) for wave in (np.sin, np.cos))]
+    )
 
 
 def _fitted_terms(record: Record, filters: Filters, residual: Array) -> tuple[Array, Array]:
     """For each series, an orthonormal basis of its whitened trend and seasons, and their coefficients."""
     bins, count = residual.shape
     columns = filters.whiten(np.repeat(steady_terms(record.centres).T[..., None], count, axis=2)).T
-    basis, triangle = np.linalg.qr(np.concatenate([columns, np.tile(np.diag(1 / TERM_STD), (count, 1, 1))], axis=1))
+    basis, triangle = np.linalg.qr(
+        np.concatenate([columns, np.tile(np.diag(1 / TERM_STD), (count, 1, 1))], axis=1)
+    )
     basis = basis[:, :bins].mT.copy()
     return basis, np.linalg.solve(triangle, basis @ filters.whiten(residual).T[..., None])[..., 0]
 
@@ -188,7 +204,10 @@ def _variance(white: Array, used: Array) -> Array:
     """Of each column, with outlying values clipped."""
     variance: Array = np.full(white.shape[1], np.inf)
     for _ in range(3):
-        variance = np.sum(np.minimum(white**2, CLIPPED**2 * variance) * used, axis=0) / used.sum(axis=0).clip(1) + 1e-12
+        variance = (
+            np.sum(np.minimum(white**2, CLIPPED**2 * variance) * used, axis=0) / used.sum(axis=0).clip(1)
+            + 1e-12
+        )
     return variance
 
 
@@ -201,10 +220,14 @@ def _likeliest_spectra(record: Record, flat: Array, used: Array) -> Array:
         white = filters.whiten(flat)
         std = np.sqrt(_variance(white, used))
         weights = used / np.maximum(std, np.median(std)) ** 2
-        common = (weights * np.clip(white, -CLIPPED * std, CLIPPED * std)) @ members / (weights @ members + 1e-30)
+        common = (
+            (weights * np.clip(white, -CLIPPED * std, CLIPPED * std)) @ members / (weights @ members + 1e-30)
+        )
         white -= common @ members.T
         variance = _variance(white, used)
-        logs = np.log(np.where(used, filters.weight, 1) / np.sqrt(variance)) - 4 * np.log1p(white**2 / variance / 5)
+        logs = np.log(np.where(used, filters.weight, 1) / np.sqrt(variance)) - 4 * np.log1p(
+            white**2 / variance / 5
+        )
         row[:] = np.sum(logs * used, axis=0)
     alike = (component == 2) == (component == 2)[:, None]
     return SPECTRA[(scores + scores @ alike / alike.sum(axis=0)).argmax(axis=0)]

@@ -88,7 +88,9 @@ class Record:
     def binned(self, values: Array, columns: slice = slice(None)) -> Array:
         """The weighted means of values at the epochs."""
         weight = self.weight[:, columns]
-        return _summed(weight * np.nan_to_num(values), self.bins) / np.maximum(_summed(weight, self.bins), 1e-30)
+        return _summed(weight * np.nan_to_num(values), self.bins) / np.maximum(
+            _summed(weight, self.bins), 1e-30
+        )
 
     def with_offsets(self, near: Array) -> Self:
         """With an offset near each of some (bins, series), at the epoch that best parts two levels."""

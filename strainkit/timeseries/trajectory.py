@@ -23,7 +23,9 @@ HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
 FEWEST_EPOCHS, SHORTEST = 12, 30  # days
 NEIGHBOURING_DAYS = 15  # against whose median an outlier is judged
 EDGE_DAYS = 10
-FEWEST_BETWEEN = 3  # values between an offset and the excluded window, for the fit to tell the two steps apart
+FEWEST_BETWEEN = (
+    3  # values between an offset and the excluded window, for the fit to tell the two steps apart
+)
 MOST_INFLATION = 10.0  # of the rate's σ, by the other terms
 
 
@@ -92,8 +94,17 @@ class Trajectory(Settings):
             notes.add(
                 f"Dropped {outliers:,} of {np.isfinite(removed[:, solved]).sum():,} values as outliers."
             )
-        if unsure := [name for name, own, dates in zip(series.station.values, np.isfinite(values).any(axis=2).T, offsets, strict=True) if self._hides_motion(time[own], dates)]:
-            notes.add(f"An offset falls in a gap of the excluded window at {some_of(unsure)}. Any motion in that gap was removed with it.")
+        if unsure := [
+            name
+            for name, own, dates in zip(
+                series.station.values, np.isfinite(values).any(axis=2).T, offsets, strict=True
+            )
+            if self._hides_motion(time[own], dates)
+        ]:
+            notes.add(
+                f"An offset falls in a gap of the excluded window at {some_of(unsure)}. "
+                "Any motion in that gap was removed with it."
+            )
         result = series.assign(
             displacement=series.displacement.copy(data=cleaned),
             trajectory=(DIMS, removed, attributes("trajectory")),
@@ -112,7 +123,10 @@ class Trajectory(Settings):
         if not self.exclude:
             return False
         first = np.searchsorted(time, np.array(offsets, time.dtype))
-        first, inside = first[(first > 0) & (first < len(time))], np.clip(time, *np.array(self.exclude, time.dtype))
+        first, inside = (
+            first[(first > 0) & (first < len(time))],
+            np.clip(time, *np.array(self.exclude, time.dtype)),
+        )
         return bool(np.any(inside[first] - inside[first - 1] > EDGE_DAYS * DAY))
 
     def _fit_one(
@@ -133,7 +147,11 @@ class Trajectory(Settings):
         across = time > np.datetime64(self.exclude[1]) if self.exclude else ~outside
         # The fit cannot tell a jump in or beside the window from the step across it, so such a jump is measured
         # from the days on either side.
-        firsts = {int(jump.argmax()) for jump in jumps if self.exclude and np.sum((jump != across)[outside]) < FEWEST_BETWEEN}
+        firsts = {
+            int(jump.argmax())
+            for jump in jumps
+            if self.exclude and np.sum((jump != across)[outside]) < FEWEST_BETWEEN
+        }
         hidden: Array = np.zeros(len(time))
         for first in sorted(firsts):
             hidden[first:] += _jump_at(first, years, values - hidden)

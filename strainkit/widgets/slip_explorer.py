@@ -16,17 +16,22 @@ from strainkit import datasets, plots
 from strainkit._types import Progress
 from strainkit.data.dates import day_of
 from strainkit.data.history import fault_of, stations_by_motion
+from strainkit.data.series import fingerprint
 from strainkit.errors import InputError
 from strainkit.io import netcdf
 from strainkit.plots.sheet import MapFigure
 from strainkit.settings import is_blank
 from strainkit.slip import FILTERS, MixtureKalmanFilter, NetworkInversionFilter, SlipFilter
-from strainkit.slip.job import as_fault, slip_inputs
+from strainkit.slip.events import slip_events, window_around
+from strainkit.slip.job import as_fault, search_inputs, slip_inputs
+from strainkit.slip.method import SlipMethod
+from strainkit.slip.search import SlipSearch, too_little
 from strainkit.widgets import files
 from strainkit.widgets.controls import (
     WIDE,
     SettingsForm,
     button,
+    checkbox,
     dropdown,
     hint,
     picture,
@@ -38,6 +43,7 @@ from strainkit.widgets.controls import (
 from strainkit.widgets.explorer import Explorer
 from strainkit.widgets.recipe import Name, call, papermill_command
 
+NO_EVENT, TREMOR = ("choose one for the filters", None), "cascadia_tremor"
 TITLES = {"mixture": "Mixture filter", "nif": "Constant filter"}
 QUANTITIES = [
     ("slip rate", "slip_rate"),
@@ -48,15 +54,18 @@ QUANTITIES = [
 
 
 class SlipExplorer(Explorer):
-    """Choose series, a fault and the filters' settings, and play the slip day by day.
+    """Search a record for slow slip, choose an event, and play the filters' slip day by day.
 
-    It opens on `series`, a set's name or files with their `fault`, as soon as the constant filter is done; the
-    mixture filter follows. What is on show is in `histories`, by filter.
+    It opens on `series`, a set's name or files with their `fault`, as soon as the search and the constant filter are
+    done; the mixture filter follows. The filters' results are in `histories`, by name. That of the search is
+    `search`, which is None if the record is too short for one.
     """
 
     def __init__(self, series: Any = "cascadia", fault: Any = None) -> None:
         super().__init__()
         self.histories: dict[str, xr.Dataset] = {}
+        self.search: xr.Dataset | None = None
+        self._searched: Any = None  # the series, fault and settings that gave it
         self._maps: MapFigure | None = None
         self._sets: dict[str, list[str]] = {}  # the user's files
         self._opened, self._listing = threading.Event(), False
@@ -78,6 +87,12 @@ class SlipExplorer(Explorer):
         )
         self._mixture = SettingsForm(MixtureKalmanFilter, self._edited)
         self._constant = SettingsForm(NetworkInversionFilter, self._edited, skip=SlipFilter.declared())
+        self._search = SettingsForm(SlipSearch, self._edited, skip=SlipMethod.declared())
+        self._event, self._tremor = dropdown("Event", [NO_EVENT]), checkbox("Show tremor")
+        self._record = picture()
+        self._overview = w.VBox(
+            [self._record, w.HBox([self._event, self._tremor])], layout={"display": "none"}
+        )
         self._run = button("Run the filters", self._refit, "play")
         self._quantity, self._station = dropdown("Quantity", QUANTITIES), dropdown("Station", [])
         self._day = w.IntSlider(readout=False, continuous_update=False, layout={"flex": "1 1 auto"})
@@ -87,6 +102,8 @@ class SlipExplorer(Explorer):
         self._list(next(iter(self._sets), paths[0]))
         watch([self._data], self._new_data)
         watch([self._upload], self._take_upload)
+        watch([self._event], self._choose_event)
+        watch([self._tremor], lambda: self._redraw(self._draw_record))
         watch([self._fault, self._start, self._end, self._coordinates, self._filters], self._edited)
         watch([self._day, self._quantity], lambda: self._redraw(self._draw_maps))
         watch([self._station], lambda: self._redraw(self._draw_fits))
@@ -108,14 +125,14 @@ class SlipExplorer(Explorer):
 
     def _controls(self) -> dict[str, w.Widget]:
         names = "data", "fault", "start", "end", "coordinates", "filters", "quantity", "day", "station"
-        own = {name: getattr(self, f"_{name}") for name in names}
-        return own | self._constant.inputs | self._mixture.inputs
+        own = {name: getattr(self, f"_{name}") for name in (*names, "event", "tremor")}
+        return own | self._search.inputs | self._constant.inputs | self._mixture.inputs
 
     def _arrange(self) -> None:
         shape = hint(
             "lon, lat and depth of the upper edge's start; length, width (km); strike, dip; patch size"
         )
-        window = hint("A trend and an annual term are fitted to the 18 months around these, and removed.")
+        window = hint("The filters' window. The record around it gives the trend, the seasons and the noise.")
         data = [
             self._data,
             self._upload,
@@ -131,6 +148,7 @@ class SlipExplorer(Explorer):
         tabs = side_tabs(
             {
                 "Data": w.VBox(data),
+                "Search": self._search,
                 "Filters": w.VBox([self._filters, self._mixture, self._constant]),
                 "Export": export,
             }
@@ -140,19 +158,28 @@ class SlipExplorer(Explorer):
         player = w.HBox([self._play, self._day, self._date, self._quantity])
         self._lay_out(
             [self._run, tabs],
-            [player, self._map, self._remarks, self._moment, self._alpha2, self._station, self._fits],
+            [
+                self._overview,
+                player,
+                self._map,
+                self._remarks,
+                self._moment,
+                self._alpha2,
+                self._station,
+                self._fits,
+            ],
         )
 
     def _list(self, chosen: str) -> None:
         self._listing = True
         present = [name for name in datasets.names("series") if datasets.is_present(name)]
         self._data.options = [*present, *self._sets]
-        self._data.value = chosen if chosen in self._data.options else datasets.STAND_INS[chosen]
+        self._data.value = chosen if chosen in self._data.options else datasets.RECORD_STAND_IN
         self._fetch.layout.display = "none" if present == datasets.names("series") else None
         self._listing = False
 
     def _download(self, progress: Progress) -> None:
-        datasets.fetch("cascadia", progress=progress)
+        datasets.fetch("cascadia", TREMOR, progress=progress)
         self._list("cascadia")
         self._new_data()
 
@@ -169,6 +196,11 @@ class SlipExplorer(Explorer):
             self._fault.value = self._start.value = self._end.value = ""
             self._refit()
 
+    def _choose_event(self) -> None:
+        if not self._listing and self.search is not None and self._event.value is not None:
+            self._start.value, self._end.value = window_around(self.search, self._event.value)
+            self._refit()
+
     def _edited(self) -> None:
         """A run can take minutes, so changes wait for the button."""
         self._run.button_style = "primary"
@@ -180,23 +212,37 @@ class SlipExplorer(Explorer):
             self._sets.get(self._data.value, self._data.value),
             {name: text for name, text in given.items() if not is_blank(text)},
         )
-        reading = {} if is_blank(self._coordinates.value) else {"coordinates": self._coordinates.value}
+        reading: dict[str, Any] = (
+            {} if is_blank(self._coordinates.value) else {"coordinates": self._coordinates.value}
+        )
         settings = self._constant.values | self._mixture.values
+        searching = self._search.values | {name: settings[name] for name in SlipMethod.declared()}
         names = [name for name in FILTERS if self._filters.value in (name, "both")]
 
         def job(progress: Progress) -> None:
             methods = [
                 FILTERS[name](**{key: settings[key] for key in FILTERS[name].declared()}) for name in names
             ]
-            data, fault = slip_inputs(series, **given, **reading)
-            code = ["series, fault = " + call("sk.slip_inputs", series, **given, **reading)]
+            search = SlipSearch(**searching)
+            code = self._find_events(search, series, given.get("fault"), reading, progress)
+            window = self._window(given)
+            options: dict[str, Any] = (
+                {"trajectory": {"offsets": searching["offsets"]}} if search.offsets else {}
+            )
+            learning: dict[str, Any] = {"learn": False} if settings["noise"] == "paper" else {}
+            data, fault = slip_inputs(series, **window, **options, **learning, **reading)
+            code.append(
+                "series, fault = "
+                + call("sk.slip_inputs", series, **window, **options, **learning, **reading)
+            )
             histories: dict[str, xr.Dataset] = {}
             for method in methods:
                 histories = {method.name: method.fit(data, fault, progress=progress)} | histories
                 code.append(f"{method.name} = sk.{method!r}.fit(series, fault)")
                 parameters = {
                     "series": series,
-                    **given,
+                    **window,
+                    **options,
                     "read_options": reading,
                     "method": method.name,
                     "settings": method.changed(),
@@ -204,6 +250,51 @@ class SlipExplorer(Explorer):
                 self._show(histories, list(code), papermill_command("slip_history", parameters))
 
         self._status.start(job)
+
+    def _find_events(
+        self, method: SlipSearch, series: Any, fault: Any, reading: dict[str, Any], progress: Progress
+    ) -> list[str]:
+        """Search the whole record, unless that has been done, and return the code that does so."""
+        record, surface = search_inputs(series, fault, **reading)
+        if (key := (fingerprint(record), surface, method)) != self._searched:
+            search = None if too_little(record) else method.fit(record, surface, progress=progress)
+            with self._drawing:
+                self.search, self._searched, self._listing = search, key, True
+                events = [] if search is None else list(slip_events(search).itertuples())
+                labels = [
+                    (
+                        f"{day_of(each.start)}, Mw {each.magnitude:.1f}, at {each.lon:.1f}°, {each.lat:.1f}°",
+                        each.Index,
+                    )
+                    for each in events
+                ]
+                self._event.options, self._event.value = [NO_EVENT, *labels], None
+                self._tremor.layout.display = (
+                    None if series == "cascadia" and datasets.is_present(TREMOR) else "none"
+                )
+                self._listing = False
+                self._draw_record()
+        if self.search is None:
+            return []
+        reader = call("sk.datasets.load" if isinstance(series, str) else "sk.read_series", series, **reading)
+        return [
+            f"record = {reader}.sel(time=slice({day_of(record.time[0])!r}, None))",
+            f"search = sk.{method!r}.fit(record, sk.{surface!r})",
+        ]
+
+    def _window(self, given: dict[str, Any]) -> dict[str, Any]:
+        """With no dates from the user or from a named set, the filters get the largest event."""
+        own = self._data.value in self._sets and not {"start", "end"} & set(given)
+        if not own or self.search is None or not self.search.sizes["event"]:
+            return given
+        start, end = window_around(self.search, int(self.search.event_magnitude.argmax("event")))
+        return given | {"start": start, "end": end}
+
+    def _draw_record(self) -> None:
+        self._overview.layout.display = "none" if self.search is None else None
+        if self.search is not None:
+            tremor = TREMOR if self._tremor.value and not self._tremor.layout.display else None
+            self._record.value = plots.along_strike(self.search, tremor=tremor, size=(10, 3.8)).png()
 
     def _show(self, histories: dict[str, xr.Dataset], code: list[str], command: str) -> None:
         with self._drawing:
@@ -250,6 +341,5 @@ class SlipExplorer(Explorer):
         self._fits.value = plots.station_fits(self._titled, self._station.value).png()
 
     def _save_histories(self) -> None:
-        self._save(
-            {f"slip_{name}.nc": partial(netcdf.save, history) for name, history in self.histories.items()}
-        )
+        histories = self.histories | ({} if self.search is None else {"search": self.search})
+        self._save({f"slip_{name}.nc": partial(netcdf.save, each) for name, each in histories.items()})

@@ -73,8 +73,8 @@ def running(kind, folder, name, chromium):
 
 
 @contextmanager
-def changing_the_picture(page):
-    picture = page.locator("img.widget-image").first
+def changing_the_picture(page, which=0):
+    picture = page.locator("img.widget-image:visible").nth(which)
     before = picture.get_attribute("src")
     yield
     expect(picture).not_to_have_attribute("src", before, timeout=PATIENCE)

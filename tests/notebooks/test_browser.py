@@ -88,15 +88,21 @@ def test_the_strain_explorer(visit, look, velocity_file, bad_file):
 
 def test_the_slip_explorer(visit, look, bad_file, tmp_path):
     page = visit("explore_slip.ipynb")
-    expect(page.locator("img.widget-image:visible")).to_have_count(4, timeout=PATIENCE)
+    expect(page.locator("img.widget-image:visible")).to_have_count(5, timeout=PATIENCE)
     wait_until_idle(page)
     page.get_by_role("button", name="Run the filters").evaluate("button => button.scrollIntoView()")
     look(page, "slip")
-    with changing_the_picture(page):
+    with changing_the_picture(page, 1):
         page.get_by_label("Quantity").select_option("slip")
-    with changing_the_picture(page):
+    with changing_the_picture(page, 1):
         page.locator(".widget-play button").first.click()
     page.locator(".widget-play button").nth(1).click()
+
+    with changing_the_picture(page, 1):
+        page.get_by_label("Event").select_option(index=2)
+    browser.open_tab(page, "Data")
+    page.get_by_label("Data").last.select_option("boso-synthetic")
+    expect(page.get_by_label("Event")).to_be_hidden(timeout=PATIENCE)
 
     browser.open_tab(page, "Filters")
     page.get_by_label("Filters").last.select_option("constant filter")

@@ -150,5 +150,24 @@ def test_the_slip_report_knows_cascadias_fault_and_dates(tmp_path, real_data):
 
 
 @pytest.mark.slow
+def test_the_report_of_events(tmp_path, real_data):
+    report = run(
+        "batch/slip_events.ipynb",
+        tmp_path,
+        start="2014-06-01",
+        settings='{"rake": 90}',
+        tremor="cascadia_tremor",
+    )
+    assert (
+        pd.read_csv(tmp_path / "output/events.csv")
+        .sort_values("magnitude")
+        .start.iloc[-1]
+        .startswith("2015-12")
+    )
+    assert sk.load(tmp_path / "output/slip.nc").rake == 90
+    assert len(shown(report, "image/png")) == len(list(tmp_path.glob("output/*.png"))) == 4
+
+
+@pytest.mark.slow
 def test_the_slip_explorer_opens_on_its_stand_in(tmp_path, no_real_data):
     assert "These data are synthetic" in remarks(run("explore_slip.ipynb", tmp_path))

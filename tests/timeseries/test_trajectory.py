@@ -96,3 +96,21 @@ def test_an_offset_finds_its_station_in_any_case(spelt):
     series = series_of(STEADY + 30 * (TIME >= "2011-03-11"))
     fit = sk.Trajectory(offsets={spelt(series.station.values[0]): "2011-03-11"}).fit(series)
     assert abs(fit.series.displacement[:, 0, 0]).max() < 1
+
+
+@pytest.mark.parametrize("offset", ["2020-07-05", "2020-04-27"], ids=["after", "before"])
+def test_an_offset_in_a_gap_beside_the_excluded_window_leaves_the_event_whole(offset):
+    time = pd.date_range("2019-01-01", "2021-12-31")
+    time = time[
+        ~(((time > "2020-06-30") & (time < "2020-07-10")) | ((time > "2020-04-20") & (time < "2020-05-01")))
+    ]
+    east = 10.0 * (time >= "2020-06-01") + 10.0 * (time >= offset) + 0.02 * (time - time[0]).days
+    table = pd.DataFrame(
+        {"time": time, "station": "A", "lon": 20, "lat": 40, "east": east, "north": 0.0, "se": 1, "sn": 1}
+    )
+    left = (
+        sk.Trajectory(offsets=[offset], exclude=("2020-05-01", "2020-06-30"))
+        .fit(table)
+        .series.displacement[:, 0, 0]
+    )
+    assert_allclose(left - left[0], 10.0 * (time >= "2020-06-01"), atol=1e-6)

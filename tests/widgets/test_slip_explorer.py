@@ -39,3 +39,20 @@ def test_a_whole_visit(tmp_path, monkeypatch):
     explorer.set(fault="20 40 5 60 40 0 20 20", filters="nif")
     upload(explorer, explorer._upload, "fewer.csv", small_event().query("station < 'K'").to_csv(index=False))
     assert [history.sizes["station"] for history in explorer.histories.values()] == [10]
+
+
+def test_it_opens_on_the_search_and_an_event_sets_the_window(no_real_data):
+    explorer = SlipExplorer()
+    explorer.set(filters="nif")
+    search, events = explorer.search, sk.slip_events(explorer.search)
+    assert len(events) == len(explorer._event.options) - 1 == 5
+    explorer.set(event=1)
+    history = explorer.histories["nif"]
+    assert explorer.search is search
+    assert (
+        events.end[0] < history.time[0] < events.start[1] < events.end[1] < history.time[-1] < events.start[2]
+    )
+    assert history.magnitude[-1] == pytest.approx(events.magnitude[1], abs=0.25)
+    exec(explorer._python.value, names := {})
+    xr.testing.assert_equal(names["search"], search)
+    xr.testing.assert_equal(names["nif"], history)

@@ -106,13 +106,17 @@ def _forearc() -> tuple[Array, Array]:
     return _SUBDUCTION.locate(10 + 190 * down, -10 + 340 * along)[:2]
 
 
-def _travelling(first: float, last: float, along: tuple[float, float], down: float, slip: float) -> list[Pulse]:
+def _travelling(
+    first: float, last: float, along: tuple[float, float], down: float, slip: float
+) -> list[Pulse]:
     """An event that moves `along` the strike between two days, in steps of about 20 km."""
     count = round(abs(along[1] - along[0]) / 20) + 1
     rise = (last - first) / min(count, 2)
     return [
         Pulse((place, down), (20, 22), [start, start + rise], [0, slip])
-        for place, start in zip(np.linspace(*along, count), np.linspace(first, last - rise, count), strict=True)
+        for place, start in zip(
+            np.linspace(*along, count), np.linspace(first, last - rise, count), strict=True
+        )
     ]
 
 

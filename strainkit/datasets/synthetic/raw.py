@@ -24,12 +24,18 @@ def raw_errors(days: Array, lon: Array, lat: Array, random: np.random.Generator)
     def coloured(count: int) -> Array:
         white, flicker, walk = random.normal(size=(3, len(days), count, 3))
         half_integral = np.cumprod(np.append(1, 1 - 0.5 / np.arange(1, len(days))))[:, None, None]
-        return white + FLICKER * fftconvolve(flicker, half_integral, axes=0)[: len(days)] + WALK * walk.cumsum(axis=0)
+        return (
+            white
+            + FLICKER * fftconvolve(flicker, half_integral, axes=0)[: len(days)]
+            + WALK * walk.cumsum(axis=0)
+        )
 
     storms = lfilter([0.35], [1, -0.7], sharing @ random.normal(size=shape), axis=0)
     errors = 0.8 * random.lognormal(0, 0.3, (len(lon), 1)) * coloured(len(lon)) + 0.9 * coloured(1) + storms
     errors += 12 * random.normal(size=shape) * (random.random((*shape[:2], 1)) < OUTLIERS)
-    errors += np.cumsum(4 * random.normal(size=shape) * (random.random((*shape[:2], 1)) < OFFSETS_A_YEAR / YEAR), axis=0)
+    errors += np.cumsum(
+        4 * random.normal(size=shape) * (random.random((*shape[:2], 1)) < OFFSETS_A_YEAR / YEAR), axis=0
+    )
     for harmonic in (1, 2):
         errors += np.sin(2 * np.pi * (harmonic * years + random.random(shape[1:]))) / harmonic
     errors = LEVELS * errors + years * random.normal([10, 5, 0], 2, shape[1:])

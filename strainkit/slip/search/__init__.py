@@ -58,13 +58,18 @@ class SlipSearch(SlipMethod):
     name = "search"
 
     threshold: float = number(
-        4.0, usual=(3, 10), most=1000, help="the significance that an event needs; at 4, one a century is false"
+        4.0,
+        usual=(3, 10),
+        most=1000,
+        help="the significance that an event needs; at 4, one a century is false",
     )
     offsets: Offsets = declare(
         kind="file", default=(), convert=as_offsets, help="known offsets: dates, {station: dates}, or a file"
     )
 
-    def fit(self, series: xr.Dataset | pd.DataFrame, fault: Fault, *, progress: Progress | None = None) -> xr.Dataset:
+    def fit(
+        self, series: xr.Dataset | pd.DataFrame, fault: Fault, *, progress: Progress | None = None
+    ) -> xr.Dataset:
         """The slip on a fault since the first date, with its events.
 
         Parameters
@@ -87,14 +92,17 @@ class SlipSearch(SlipMethod):
         series = checked(series, fault)
         self._check_size(series, fault)
         notes = Notes(series.attrs.get("notes", ""))
-        with progress_bar(progress) as report:
+        with threadpool_limits(1), progress_bar(progress) as report:
             found = self._findings(series, fault, notes, report)
             history = slip_history(found, series.time.values, fault, self.threshold, self.rigidity)
             history = history.merge(decomposed(found, series), combine_attrs="override")
         if not found.events:
-            notes.add("No slow slip stands above the noise of these series" + ", so there is no rake." * (self.rake is None) + "." * (self.rake is not None))
+            so = ", so there is no rake" if self.rake is None else ""
+            notes.add(f"No slow slip stands above the noise of these series{so}.")
         if (days := found.record.days[-1]) < WELL_KNOWN:
-            notes.add(f"In {days:.0f} days the seasons and the noise are poorly known, so weak or slow events are in doubt.")
+            notes.add(
+                f"In {days:.0f} days the seasons and the noise are poorly known, so weak or slow events are in doubt."
+            )
         summary = {
             "stations": history.sizes["station"],
             "epochs": history.sizes["time"],
@@ -117,7 +125,10 @@ class SlipSearch(SlipMethod):
             record = Record.of(series, self.offsets, notes)
             found = Findings.of(record, series, fault, self.rake, self.threshold, progress)
         if (shaken := series.time.values[record.jumps.all(axis=1)]).size and not self.offsets:
-            notes.add(f"Many stations jump on {some_of(map(day_of, shaken), 'day')}, as in an earthquake. That is not counted as slip.")
+            notes.add(
+                f"Many stations jump on {some_of(map(day_of, shaken), 'day')}, as in an earthquake. "
+                "That is not counted as slip."
+            )
         return found
 
 
@@ -130,5 +141,8 @@ def too_little(series: xr.Dataset) -> str:
             f"{days:.0f} days, and need {FEWEST_DATES} over {SHORTEST}."
         )
     if stations < SEVERAL:
-        return f"There are too few stations to tell slip from noise: {stations} with {FEWEST_EPOCHS} dates or more, where {SEVERAL} are needed."
+        return (
+            f"There are too few stations to tell slip from noise: {stations} with {FEWEST_EPOCHS} dates or more, "
+            f"where {SEVERAL} are needed."
+        )
     return ""

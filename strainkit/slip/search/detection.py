@@ -15,7 +15,10 @@ STEPS = 100
 # Slip is part of an event while its rate is this share of the highest within so many bins and so many widths.
 EDGE, NEAR_BINS, NEAR_WIDTHS = 0.15, 10, 4.5
 TOUCHING = 2.1  # widths
-MEETING, OVERLAPPING = 1, 0.15  # the most bins between two parts of an event, and the least correlation of their maps
+MEETING, OVERLAPPING = (
+    1,
+    0.15,
+)  # the most bins between two parts of an event, and the least correlation of their maps
 
 
 def candidates(scan: Scan, values: Array) -> list[Slip]:
@@ -23,7 +26,10 @@ def candidates(scan: Scan, values: Array) -> list[Slip]:
     sizes = _sparse_fit(scan, values)
     time, place = np.nonzero(sizes)
     group = _groups(scan.pulses, sizes, time, place)
-    slips = [Slip(time[own], place[own], sizes[time[own], place[own]]) for own in (group == np.unique(group[group >= 0])[:, None])]
+    slips = [
+        Slip(time[own], place[own], sizes[time[own], place[own]])
+        for own in (group == np.unique(group[group >= 0])[:, None])
+    ]
     return _rescaled(scan, values, slips) if slips else []
 
 
@@ -91,4 +97,6 @@ def _rescaled(scan: Scan, values: Array, slips: list[Slip]) -> list[Slip]:
         products = scan.correlate(scan.noise.whiten(values - scan.motion(scan.pulses.matrix(now))))
         pull = [products[slip.time, slip.place] @ slip.size for slip in slips]
         factors = optimize.nnls(root.T, root.T @ factors + np.linalg.solve(root, pull))[0]
-    return [slip._replace(size=factor * slip.size) for slip, factor in zip(slips, factors, strict=True) if factor]
+    return [
+        slip._replace(size=factor * slip.size) for slip, factor in zip(slips, factors, strict=True) if factor
+    ]

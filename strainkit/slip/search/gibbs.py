@@ -37,8 +37,21 @@ def sample(
         rate = random.standard_gamma(len(size) + FIRST_WEIGHT) / (total + expected)
         for k in range(len(size)):
             size[k] = 0.0
-            time[k], _ = _moved(data.T[place[k]], prior.T[place[k]], in_time, time, in_space[place[k]], place, k, size, rate, random)
-            place[k], z = _moved(data[time[k]], prior[time[k]], in_space, place, in_time[time[k]], time, k, size, rate, random)
+            time[k], _ = _moved(
+                data.T[place[k]],
+                prior.T[place[k]],
+                in_time,
+                time,
+                in_space[place[k]],
+                place,
+                k,
+                size,
+                rate,
+                random,
+            )
+            place[k], z = _moved(
+                data[time[k]], prior[time[k]], in_space, place, in_time[time[k]], time, k, size, rate, random
+            )
             information = in_time[time[k], time[k]] * in_space[place[k], place[k]]
             size[k] = (truncated.draw(random, -z, np.inf) + z) / math.sqrt(information)
 
@@ -69,7 +82,11 @@ def _moved(
         root = math.sqrt(gram[i, i] * across[fixed[k]])
         z[i] /= root
         # Far below zero the two terms cancel, and only the first term of their expansion is left.
-        mass = z[i] ** 2 / 2 + truncated.log_mass(-z[i], np.inf) if z[i] > -30 else -math.log(-z[i]) - truncated.LOG_ROOT_2PI
+        mass = (
+            z[i] ** 2 / 2 + truncated.log_mass(-z[i], np.inf)
+            if z[i] > -30
+            else -math.log(-z[i]) - truncated.LOG_ROOT_2PI
+        )
         chance[i] = mass + math.log(prior[i] / root)
         highest = max(highest, chance[i])
     for i in range(len(z)):

@@ -40,21 +40,34 @@ def sampled(scan: Scan, values: Array, slips: list[Slip], draws: int) -> list[Sl
 
 
 def mean_of(samples: Slip) -> Slip:
-    mean = sparse.coo_array((samples.size.ravel() / len(samples.size), (samples.time.ravel(), samples.place.ravel())))
+    mean = sparse.coo_array(
+        (samples.size.ravel() / len(samples.size), (samples.time.ravel(), samples.place.ravel()))
+    )
     mean.sum_duplicates()
-    return Slip(*mean.coords, mean.data)
+    return Slip(mean.coords[0], mean.coords[1], mean.data)
 
 
 def _prior(scan: Scan, slip: Slip) -> tuple[Array, Array, Array]:
     """The times and places that an event's pulses may have, and the prior of each: the detected slip, blurred."""
     pulses = scan.pulses
     times = np.union1d(_within(pulses, slip), slip.time)
-    in_time = _likeness(pulses.day[times, None], pulses.duration[times], pulses.day[slip.time, None], pulses.duration[slip.time])
+    in_time = _likeness(
+        pulses.day[times, None],
+        pulses.duration[times],
+        pulses.day[slip.time, None],
+        pulses.duration[slip.time],
+    )
     in_space = _likeness(pulses.centre, pulses.width, pulses.centre[slip.place], pulses.width[slip.place])
     # Broad pulses hold moment that the stations hardly see, so without this they would inflate the magnitude.
     in_time, in_space = in_time / pulses.duration[times, None], in_space / pulses.width[:, None]
-    prior = (in_time / in_time.sum(axis=0) * slip.size) @ (in_space / in_space.sum(axis=0)).T * scan.visibility[times] ** 2
-    rows, places = (np.flatnonzero(each > 1e-3 * each.max()) for each in (prior.sum(axis=1), prior.sum(axis=0)))
+    prior = (
+        (in_time / in_time.sum(axis=0) * slip.size)
+        @ (in_space / in_space.sum(axis=0)).T
+        * scan.visibility[times] ** 2
+    )
+    rows, places = (
+        np.flatnonzero(each > 1e-3 * each.max()) for each in (prior.sum(axis=1), prior.sum(axis=0))
+    )
     rows, places = np.union1d(rows, np.searchsorted(times, slip.time)), np.union1d(places, slip.place)
     return times[rows], places, prior[np.ix_(rows, places)] / prior.max() + 1e-12
 
@@ -81,7 +94,9 @@ def _gram(scan: Scan, times: Array, places: Array, now: Array) -> tuple[Array, A
     history, motion = now.sum(axis=1) @ shares / now.sum(), greens @ now.sum(axis=0) / now.sum()
 
     def gram(signals: Array) -> Array:
-        white = np.concatenate([noise.whiten(some) for some in np.array_split(signals, len(signals) // 16 + 1)])
+        white = np.concatenate(
+            [noise.whiten(some) for some in np.array_split(signals, len(signals) // 16 + 1)]
+        )
         white = white.reshape(len(signals), -1)
         return white @ white.T
 

@@ -57,7 +57,9 @@ class Pulses:
             sparse.csr_array(np.diff(released(days, day[some], duration[some]), axis=1, prepend=0))
             for some in np.array_split(np.arange(len(day)), len(day) // 200 + 1)
         ]
-        return cls(pattern / (pattern @ area)[:, None], centre, width, day, duration, sparse.vstack(blocks).tocsr())
+        return cls(
+            pattern / (pattern @ area)[:, None], centre, width, day, duration, sparse.vstack(blocks).tocsr()
+        )
 
     @property
     def by_duration(self) -> list[Array]:

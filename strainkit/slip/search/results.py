@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data.dates import DAY
 from strainkit.data.history import EVENT_COLUMNS, as_history, magnitude_of, moment_of
 from strainkit.data.series import DIMS
 from strainkit.data.variables import attributes
@@ -44,7 +43,7 @@ def slip_history(found: Findings, time: Array, fault: Fault, threshold: float, r
                 "magnitude_std": magnitude_of(potency).std(),
                 "lon": lon.item(),
                 "lat": lat.item(),
-                "depth": np.average(fault._centres[2].ravel(), weights=slip * area),
+                "depth": np.average(fault._middles.depth.ravel(), weights=slip * area),
                 "peak_slip": slip.max(),
                 "significance": event.significance,
                 "slip": slip.reshape(fault.shape),
@@ -60,13 +59,20 @@ def slip_history(found: Findings, time: Array, fault: Fault, threshold: float, r
         for suffix, each in (("", mean[order]), ("_std", np.sqrt(variance[order]))):
             values[f"slip{rate}{suffix}"] = each[:, :-1]
             for name, part in (("strike", np.cos(rake)), ("dip", np.sin(rake))):
-                values[f"{name}_slip{rate}{suffix}"] = np.float32(abs(part) if suffix else part) * each[:, :-1]
+                values[f"{name}_slip{rate}{suffix}"] = (
+                    np.float32(abs(part) if suffix else part) * each[:, :-1]
+                )
             values[f"moment{rate}{suffix}"] = moment_of(each[:, -1].astype(float), rigidity)
 
     with np.errstate(divide="ignore"):
         smallest = magnitude_of(moment_of(found.chance.score(threshold) / sensitivity, rigidity))
-    on_fault = {"visible": sensitivity > SEEN * typical(sensitivity), "smallest_magnitude": np.where(sensitivity, smallest, np.nan)}
-    variables: dict[str, Any] = {name: (fault._dims, each.reshape(fault.shape)) for name, each in on_fault.items()}
+    on_fault = {
+        "visible": sensitivity > SEEN * typical(sensitivity),
+        "smallest_magnitude": np.where(sensitivity, smallest, np.nan),
+    }
+    variables: dict[str, Any] = {
+        name: (fault._dims, each.reshape(fault.shape)) for name, each in on_fault.items()
+    }
     variables |= _catalogue(rows, fault)
     history = as_history(fault, time, values, found.rake)
     return history.assign({name: (*each, attributes(name, "posterior")) for name, each in variables.items()})
@@ -126,12 +132,17 @@ def _sensitivity(found: Findings) -> tuple[Array, Array]:
     kernel = pulses.pattern[narrow] / pulses.pattern[narrow].max(axis=1, keepdims=True)
     sensitivity = ratio @ kernel / np.maximum(kernel.sum(axis=0), 1e-30)
     potency = 1 / np.maximum(np.append(sensitivity, typical(ratio)), 1e-3 * typical(ratio))
-    return sensitivity, potency * np.append(np.full(len(sensitivity), np.median(pulses.pattern[narrow].max(axis=1))), 1)
+    return sensitivity, potency * np.append(
+        np.full(len(sensitivity), np.median(pulses.pattern[narrow].max(axis=1))), 1
+    )
 
 
 def _catalogue(rows: list[dict[str, Any]], fault: Fault) -> dict[str, Any]:
     """The events as variables, which have their types even if there is none."""
     kinds = dict.fromkeys(EVENT_COLUMNS, "float") | dict.fromkeys(("start", "end"), "datetime64[ns]")
-    variables: dict[str, Any] = {f"event_{name}": ("event", np.array([row[name] for row in rows], kind)) for name, kind in kinds.items()}
+    variables: dict[str, Any] = {
+        f"event_{name}": ("event", np.array([row[name] for row in rows], kind))
+        for name, kind in kinds.items()
+    }
     slips = np.array([row["slip"] for row in rows], float).reshape(-1, *fault.shape)
     return variables | {"event_slip": (("event", *fault._dims), slips)}

@@ -39,7 +39,15 @@ class Findings:
     rake: float  # NaN if it was to be chosen, and there is no event to choose it by
 
     @classmethod
-    def of(cls, screened: Record, series: xr.Dataset, fault: Fault, rake: float | None, threshold: float, progress: Progress) -> Self:
+    def of(
+        cls,
+        screened: Record,
+        series: xr.Dataset,
+        fault: Fault,
+        rake: float | None,
+        threshold: float,
+        progress: Progress,
+    ) -> Self:
         progress("Computing the fault's Green's functions", 0.0)
         greens = fault.greens_functions(series.lon.values, series.lat.values)[screened.seen]
         greens = greens.reshape(*greens.shape[:2], -1).transpose(1, 0, 2)
@@ -61,14 +69,17 @@ class Findings:
             slips, scores, earlier = [slips[k] for k in kept], scores[kept], max(strength, 2 * FAINT)
             strength = float(np.linalg.norm(scores))
             means = [mean_of(each) for each in sampled(scan, values, slips, EARLY_DRAWS)]
-            if done + 1 >= FEWEST_ROUNDS and strength <= SETTLED * earlier or done + 1 == MOST_ROUNDS:
+            if (done + 1 >= FEWEST_ROUNDS and strength <= SETTLED * earlier) or done + 1 == MOST_ROUNDS:
                 break
             residual = values - scan.motion(pulses.matrix(means))
             record = screened.with_offsets(noise.offsets(screened, residual))
 
         progress("Sampling the events' slip", 0.9)
         parts = kindred(pulses, means)
-        slips, scores = [together([slips[k] for k in own]) for own in parts], np.array([scores[own].max() for own in parts])
+        slips, scores = (
+            [together([slips[k] for k in own]) for own in parts],
+            np.array([scores[own].max() for own in parts]),
+        )
         found = map(Event, sampled(scan, values, slips, DRAWS), map(chance.significance, scores))
         events = [event for event in found if event.significance > threshold]
         if rake is None and chance.significance(max(scores, default=0), RAKES) <= threshold:
@@ -83,7 +94,9 @@ class Findings:
         total, pulses = np.zeros(self.record.daily.shape), self.scan.pulses
         for event in self.events:
             times, sizes = np.unique(event.samples.time), pulses.matrix([mean_of(event.samples)])
-            total += released(self.record.days, pulses.day[times], pulses.duration[times]).T @ (sizes[times] @ self.scan.greens.T)
+            total += released(self.record.days, pulses.day[times], pulses.duration[times]).T @ (
+                sizes[times] @ self.scan.greens.T
+            )
         return total
 
 
@@ -91,6 +104,8 @@ def _pulses(record: Record, series: xr.Dataset, fault: Fault, greens: Array) -> 
     """As narrow as the stations can resolve, and only where they could see a large event."""
     patches, area = fault._positions, fault.area.ravel()
     response = np.sqrt(np.sum(greens**2, axis=(0, 1))) / area
-    narrowest = max(WIDTH_A_DISTANCE * resolution(fault, series, record.seen, greens), 0.7 * np.sqrt(np.median(area)))
+    narrowest = max(
+        WIDTH_A_DISTANCE * resolution(fault, series, record.seen, greens), 0.7 * np.sqrt(np.median(area))
+    )
     allowed = response > 0.03 * np.quantile(response, 0.5, weights=response * area, method="inverted_cdf")
     return Pulses.of(patches, area, allowed, float(narrowest), record.centres)

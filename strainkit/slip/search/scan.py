@@ -36,13 +36,17 @@ class Scan:
         random, pairs = np.random.default_rng(0), list(product(range(len(greens)), repeat=2))
         moments = np.zeros((len(greens), len(greens), len(pulses.day), len(pulses.width)), np.float32)
         for _ in range(DRAWS):
-            drawn = _by_time(noise, pulses, random.normal(size=values.shape)).astype(np.float32) @ greens.astype(np.float32)
+            drawn = _by_time(noise, pulses, random.normal(size=values.shape)).astype(
+                np.float32
+            ) @ greens.astype(np.float32)
             for i, j in pairs:
                 moments[i, j] += drawn[i] * drawn[j] / DRAWS
         direction = np.ones(1)
         if len(greens) == 2:
             longer = pulses.duration > pulses.duration.min()
-            direction = _best_direction(_by_time(noise, pulses, noise.whiten(values))[longer] @ greens, moments[:, :, longer])
+            direction = _best_direction(
+                _by_time(noise, pulses, noise.whiten(values))[longer] @ greens, moments[:, :, longer]
+            )
         greens, sensitivity = np.tensordot(direction, greens, 1), _std(direction, moments)
 
         scores = _by_time(noise, pulses, noise.whiten(residual)) @ greens / sensitivity

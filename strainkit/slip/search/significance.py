@@ -41,7 +41,9 @@ class Chance:
             best[np.abs(day - day[time]) < 1.5 * (duration + duration[time])] = 0
         tail = np.sort(np.maximum(scores, 0))[(len(scores) - 1) // 2 :]
         excess = np.sum(tail**2 - tail[0] ** 2) / (2 * max(len(tail) - 1, 1))
-        return cls(len(tail) / record.days[-1], float(tail[0]), max(float(excess), 1.0), max(len(tail), FEWEST_PEAKS))
+        return cls(
+            len(tail) / record.days[-1], float(tail[0]), max(float(excess), 1.0), max(len(tail), FEWEST_PEAKS)
+        )
 
     def significance(self, score: float, trials: float = 1.0) -> float:
         """The number of standard deviations that has the same chance as the score has on one day."""
@@ -51,7 +53,9 @@ class Chance:
 
     def score(self, significance: float) -> float:
         """The score that has this significance."""
-        excess = self.peaks * np.expm1(min((np.log(self.rate) - special.log_ndtr(-significance)) / self.peaks, 30))
+        excess = self.peaks * np.expm1(
+            min((np.log(self.rate) - special.log_ndtr(-significance)) / self.peaks, 30)
+        )
         return float(np.sqrt(max(self.lowest**2 + 2 * self.variance * excess, 1)))
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.random import Generator
 
 from strainkit._jit import inlined, inner
-
 from strainkit.numerics import truncated
+
 from .mesh import NONE, SETTLED, Mesh, next_corner, nodes_of
 from .stations import Data
 

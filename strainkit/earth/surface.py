@@ -1,0 +1,118 @@
+"""What the slip methods and their figures ask of a fault, whatever its shape."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
+
+from strainkit._types import Array
+from strainkit.earth import sphere
+
+MOST_PATCHES = 20_000
+
+
+class SlipBasis(NamedTuple):
+    """The paper's U, Λ and B, most visible first. Slip `patterns[k]` moves the stations by `shapes[:, k]`."""
+
+    shapes: Array  # (stations × components, size), orthonormal
+    singular_values: Array
+    patterns: Array  # (size, 2, *patches): strike slip, then dip slip
+
+    @classmethod
+    def of(cls, greens: Array, laplacian: sparse.csc_array) -> Self:
+        """For Green's functions over (series, directions of slip, *patches)."""
+        solve = splu(laplacian).solve
+
+        def smoothed(rows: Array) -> Array:
+            return solve(rows.reshape(-1, laplacian.shape[0]).T).T.reshape(len(rows), -1)
+
+        shapes, values, directions = np.linalg.svd(smoothed(greens), full_matrices=False)
+        rank = int(np.sum(values > 1e-12 * values[0]))
+        patterns = smoothed(directions[:rank]) / values[:rank, None]
+        return cls(shapes[:, :rank], values[:rank], patterns.reshape(rank, *greens.shape[1:]))
+
+
+class Points(NamedTuple):
+    """Points on a fault. All but `lon` and `lat` are in km."""
+
+    lon: Array
+    lat: Array
+    depth: Array
+    along: Array  # the strike
+    down: Array  # the dip, from the upper edge
+
+
+class FaultSurface(ABC):
+    """A surface cut into patches. An array with a value for each patch has the shape of `area`."""
+
+    @property
+    @abstractmethod
+    def area(self) -> Array:
+        """Of each patch, in km²."""
+
+    @abstractmethod
+    def greens_functions(self, lon: ArrayLike, lat: ArrayLike) -> Array:
+        """East, north and up motion for unit strike and dip slip, as (station, 3, 2, *patches)."""
+
+    @abstractmethod
+    def laplacian(self) -> sparse.csc_array:
+        """T for one slip component, in 1/km², with slip taken as zero just beyond the edges."""
+
+    def basis(self, lon: ArrayLike, lat: ArrayLike, seen: ArrayLike | None = None) -> SlipBasis:
+        """Equation A15: the smoothest basis functions that the stations can tell apart, from the SVD of Γ T⁻¹.
+
+        `seen` is a (station, 3) mask of the components that are measured; by default all.
+        """
+        greens = self.greens_functions(lon, lat)
+        greens = greens[np.ones(greens.shape[:2], bool) if seen is None else np.asarray(seen)]
+        return SlipBasis.of(greens, self.laplacian())
+
+    @property
+    @abstractmethod
+    def _dims(self) -> tuple[str, ...]:
+        """The dimensions of a Dataset's variables on the fault."""
+
+    @property
+    @abstractmethod
+    def _middles(self) -> Points:
+        """Of the patches."""
+
+    @property
+    @abstractmethod
+    def _corners(self) -> Points:
+        """Of the patches: a grid of nodes for rectangles, or a row of three for each triangle."""
+
+    @property
+    @abstractmethod
+    def _strike_and_dip(self) -> tuple[Array, Array]:
+        """Of each patch, in degrees."""
+
+    @property
+    @abstractmethod
+    def _rim(self) -> tuple[list[Array], list[Array]]:
+        """The upper edge and the other edges, as lines of indices into the flattened `_corners`."""
+
+    @property
+    def _coords(self) -> dict[str, tuple[Any, Array]]:
+        places = zip(("patch_lon", "patch_lat", "depth"), self._middles, strict=False)
+        return {name: (self._dims, each) for name, each in places}
+
+    @property
+    def _positions(self) -> Array:
+        """The middle of each patch, in km from the Earth's centre."""
+        lon, lat, depth, _, _ = (each.ravel() for each in self._middles)
+        return (sphere.RADIUS - depth[:, None]) * sphere.unit_vectors(lon, lat)
+
+    def _along_strike_under(self, lon: Array, lat: Array) -> Array:
+        """The km along strike of the fault below some points, and NaN where it is not below them."""
+        middles, points = self._middles, sphere.RADIUS * sphere.unit_vectors(lon, lat)
+        east, north, up = sphere.local_axes(middles.lon.ravel(), middles.lat.ravel())
+        distance, nearest = KDTree(sphere.RADIUS * up).query(points)
+        strike = np.radians(self._strike_and_dip[0]).reshape(-1, 1)
+        ahead = np.sum(points * (np.sin(strike) * east + np.cos(strike) * north)[nearest], axis=1)
+        below = distance < np.sqrt(self.area.ravel()[nearest])
+        return np.where(below, middles.along.ravel()[nearest] + ahead, np.nan)

@@ -1,0 +1,188 @@
+"""Figures of a search for slow slip: where along the fault it slipped through the years, and a map of each event."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import Normalize, PowerNorm
+
+from strainkit import datasets
+from strainkit._types import Array
+from strainkit.data.dates import day_of
+from strainkit.data.history import fault_of
+from strainkit.errors import InputError
+from strainkit.plots.colours import WARM, Limit, colour_scale
+from strainkit.plots.figure import FONT_SIZE, Figure, quantities_of
+from strainkit.plots.graphs import graph_figure
+from strainkit.plots.mapping import Overlays, draw_overlays
+from strainkit.plots.sheet import Layout, MapFigure
+from strainkit.plots.slip import around, draw_fault
+from strainkit.plots.slip_graphs import Size, time_axis
+from strainkit.slip.events import slip_events
+
+TREMOR_COLOUR, MOST_EPICENTRES = "#08519c", 12_000
+
+
+def along_strike(
+    history: xr.Dataset, *, tremor: Any = None, limit: Limit = None, size: Size = None
+) -> Figure:
+    """The moment rate through time, above the slip rate by time and distance along strike.
+
+    Parameters
+    ----------
+    history : Dataset
+        From any slip method. Cut it with `history.sel(time=slice(start, end))` to look closer.
+    tremor : str, path, Dataset or DataFrame, optional
+        Epicentres to draw over the slip, if they lie above the fault: the name of a data set, a CSV file, or a table
+        with `time`, `lon` and `lat`. Of very many, an even sample is drawn.
+    limit : float or (float, float), optional
+        The ends of the colour scale in mm/day.
+    size : (float, float), optional
+        In inches.
+
+    Returns
+    -------
+    Figure
+        The colour is the highest slip rate across the fault's width. Events are labelled with their magnitudes.
+    """
+    quantities_of([history], "slip_rate")
+    fault = fault_of(history)
+    epicentres = None if tremor is None else datasets.tremor_of(tremor)
+    credited = [history] if epicentres is None else [history, epicentres]
+    figure, (above, below) = graph_figure(
+        credited, 2, 1, size or (10, 5.4), sharex=True, height_ratios=[1, 2]
+    )
+    _draw_moment_rate(above, history)
+
+    along, rates = fault._middles.along.ravel(), history.slip_rate.values.reshape(history.sizes["time"], -1)
+    ends = fault._corners.along.min(), fault._corners.along.max()
+    edges = np.linspace(*ends, max(round(np.ptp(ends) / np.sqrt(np.median(fault.area))), 1) + 1)
+    strips = np.digitize(along, edges[1:-1]) == np.arange(len(edges) - 1)[:, None]
+    highest = np.array([rates[:, strip].max(axis=1, initial=0) for strip in strips])
+    norm = (
+        Normalize(*colour_scale("slip_rate", [], limit, False)[0].get_clim())
+        if limit
+        else PowerNorm(0.5, 0, highest.max() or 1)
+    )
+    image = below.pcolormesh(
+        history.time, (edges[1:] + edges[:-1]) / 2, highest, cmap=WARM, norm=norm, rasterized=True
+    )
+    bar = figure.colorbar(image, ax=below, pad=0.01, aspect=18)
+    bar.set_label("Highest slip rate (mm/day)", fontsize=FONT_SIZE)
+    bar.ax.tick_params(labelsize=FONT_SIZE - 1)
+    if epicentres is not None:
+        _draw_tremor(below, epicentres, history)
+    first, last = (_place(history, index) for index in (along.argmin(), along.argmax()))
+    below.set(ylim=ends, ylabel=f"Along strike (km),\nfrom {first} to {last}")
+    time_axis(below, history, day_numbers=False)
+    return figure
+
+
+def event_maps(
+    history: xr.Dataset,
+    events: int | Sequence[int] | None = None,
+    *,
+    limit: Limit = None,
+    overlays: Overlays = (),
+    columns: int | None = None,
+    width: float | None = None,
+) -> MapFigure:
+    """The slip of each event on a map of its own, all on one colour scale.
+
+    Parameters
+    ----------
+    history : Dataset
+        What `SlipSearch.fit` returned.
+    events : int or list of int, optional
+        Labels in the index of `slip_events(history)`. By default all are drawn.
+    limit : float or (float, float), optional
+        The ends of the colour scale in mm.
+    overlays : names, files or lines, optional
+        As for `maps`.
+    columns : int, optional
+        How many maps make a row.
+    width : float, optional
+        Of each map, in inches.
+
+    Returns
+    -------
+    MapFigure
+        Patches that the network cannot see are grey.
+    """
+    table, fault = slip_events(history), fault_of(history)
+    chosen = list(table.index if events is None else np.atleast_1d(events))
+    if not chosen or not set(chosen) <= set(table.index):
+        held = f"the events {', '.join(map(str, table.index))}" if len(table) else "no event"
+        raise InputError(f"This history has {held}, so there is nothing to draw for `events={events!r}`.")
+    slips, columns = (
+        history.event_slip.values[chosen],
+        columns or min(len(chosen), 4 if len(chosen) < 13 else 5),
+    )
+    bars = frozenset([(len(chosen) - 1) // columns])
+    figure = MapFigure(Layout(around(fault, history), len(chosen), columns, bars, width))
+    scale, _ = colour_scale("slip", [slips.max(keepdims=True)], limit, False)
+    for index, (panel, slip, event) in enumerate(
+        zip(figure.panels, slips, table.loc[chosen].itertuples(), strict=True)
+    ):
+        draw_fault(panel, history, slip, scale, keyed=index == 0)
+        panel.points(history.lon, history.lat, marker="^", markersize=3)
+        draw_overlays(panel, overlays, keyed=index == 0)
+        panel.title(f"{day_of(event.start)}, Mw {event.magnitude:.1f}")
+    figure.colour_bar(
+        figure.panels, scale, colour_scale("slip", [slips], scale.get_clim(), False)[1], "Slip (mm)"
+    )
+    figure.credit([history])
+    return figure
+
+
+def _draw_moment_rate(axes: Any, history: xr.Dataset) -> None:
+    unit = 10 ** np.floor(np.log10(float(abs(history.moment_rate).max()) or 1e15))
+    rate = history.moment_rate / unit
+    axes.plot(history.time, rate, color="0.15", linewidth=0.9)
+    power = f"{np.log10(unit):.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    axes.set(ylabel=f"Moment rate\n(10{power} N m/day)")
+    axes.margins(y=0.15)
+    if "event_start" not in history:
+        return
+    # Of events that would be labelled on top of each other, only the largest is.
+    room, taken = np.ptp(history.time.values) / 35, list[Array]()
+    for event in slip_events(history).sort_values("magnitude", ascending=False).itertuples():
+        own = rate.sel(time=slice(event.start, event.end))
+        if all(abs(own.idxmax().values - other) > room for other in taken):
+            taken.append(own.idxmax().values)
+            style = {"ha": "center", "va": "bottom", "fontsize": FONT_SIZE - 1}
+            axes.text(taken[-1], float(own.max()), f"{event.magnitude:.1f}", **style)
+
+
+def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None:
+    time, along = (
+        epicentres.time.values,
+        fault_of(history)._along_strike_under(epicentres.lon.values, epicentres.lat.values),
+    )
+    shown = np.flatnonzero(
+        np.isfinite(along) & (time >= history.time.values[0]) & (time <= history.time.values[-1])
+    )
+    shown = shown[:: len(shown) // MOST_EPICENTRES + 1]
+    style: dict[str, Any] = {"color": TREMOR_COLOUR, "markeredgewidth": 0, "rasterized": True}
+    axes.plot(time[shown], along[shown], ".", markersize=1.6, alpha=0.4, **style)
+    span = (
+        f"{day_of(time[shown[0]])} to {day_of(time[shown[-1]])}"
+        if len(shown)
+        else "none on these dates above the fault"
+    )
+    axes.plot([], [], ".", label=f"tremor, {span}", **style)
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, frameon=False, fontsize=FONT_SIZE - 1
+    )
+
+
+def _place(history: xr.Dataset, patch: Any) -> str:
+    """The latitude of a patch, or its longitude if the fault runs more east than north."""
+    lon, lat = history.patch_lon.values.ravel(), history.patch_lat.values.ravel()
+    along = fault_of(history)._middles.along.ravel()
+    patch = np.abs(along - along[patch]) <= 0.03 * np.ptp(along)
+    if np.ptp(lat) > np.ptp(lon) * np.cos(np.radians(lat.mean())):
+        return f"{abs(lat[patch].mean()):.1f}°{'NS'[int(lat[patch].mean() < 0)]}"
+    east = (lon[patch].mean() + 180) % 360 - 180
+    return f"{abs(east):.1f}°{'EW'[int(east < 0)]}"
