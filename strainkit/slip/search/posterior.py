@@ -9,7 +9,7 @@ from strainkit._types import Array
 from . import gibbs
 from .detection import signal
 from .pulses import Pulses, Slip
-from .scan import SETTLING, Scan
+from .scan import SETTLING, Scan, typical
 
 PULSES_A_SIGMA, FEWEST_PULSES, MOST_PULSES = 0.4, 10, 120  # by the event's signal-to-noise ratio
 # The noise model is learned from residuals, which are smallest just where slip was fitted.
@@ -60,11 +60,10 @@ def _prior(scan: Scan, slip: Slip) -> tuple[Array, Array, Array]:
     in_space = _likeness(pulses.centre, pulses.width, pulses.centre[slip.place], pulses.width[slip.place])
     # Broad pulses hold moment that the stations hardly see, so without this they would inflate the magnitude.
     in_time, in_space = in_time / pulses.duration[times, None], in_space / pulses.width[:, None]
-    prior = (
-        (in_time / in_time.sum(axis=0) * slip.size)
-        @ (in_space / in_space.sum(axis=0)).T
-        * scan.visibility[times] ** 2
-    )
+    prior = (in_time / in_time.sum(axis=0) * slip.size) @ (in_space / in_space.sum(axis=0)).T
+    # Spare pulses would gather where the data object least, at the network's edge. This weight cancels that pull.
+    sensitivity = scan.sensitivity[times]
+    prior *= scan.visibility[times] ** 2 * np.minimum(sensitivity / typical(sensitivity)[:, None], 1)
     rows, places = (
         np.flatnonzero(each > 1e-3 * each.max()) for each in (prior.sum(axis=1), prior.sum(axis=0))
     )

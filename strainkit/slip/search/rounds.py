@@ -55,12 +55,15 @@ class Findings:
             greens = np.tensordot(direction(rake)[None], greens, 1)
         pulses = _pulses(screened, series, fault, greens)
         greens, values = greens @ pulses.pattern.T, screened.means
-        record, residual, strength = screened, values, 0.0
+        record, residual, strength, ahead = screened, values, 0.0, None
         for done in range(MOST_ROUNDS):
             progress("Learning the noise, and searching for slip", 1 - 0.6**done)
             noise = Noise.learned(record, residual, with_bad_spells=done > 0)
-            scan = Scan.of(noise, pulses, greens, values, residual)
-            slips = candidates(scan, values)
+            scan = Scan.of(noise, pulses, greens, values, residual, ahead)
+            scan, slips = (
+                _either_way(scan, values) if rake is None and not done else (scan, candidates(scan, values))
+            )
+            ahead = scan.direction
             white = noise.whiten(values - scan.motion(pulses.matrix(slips)))
             chance = significance.Chance.of(scan, record, white)
             scores = np.array([significance.score(scan, record, slip, white) for slip in slips])
@@ -76,10 +79,8 @@ class Findings:
 
         progress("Sampling the events' slip", 0.9)
         parts = kindred(pulses, means)
-        slips, scores = (
-            [together([slips[k] for k in own]) for own in parts],
-            np.array([scores[own].max() for own in parts]),
-        )
+        slips = [together([slips[k] for k in own]) for own in parts]
+        scores = np.array([scores[own].max() for own in parts])
         found = map(Event, sampled(scan, values, slips, DRAWS), map(chance.significance, scores))
         events = [event for event in found if event.significance > threshold]
         if rake is None and chance.significance(max(scores, default=0), RAKES) <= threshold:
@@ -98,6 +99,20 @@ class Findings:
                 sizes[times] @ self.scan.greens.T
             )
         return total
+
+
+def _either_way(scan: Scan, values: Array) -> tuple[Scan, list[Slip]]:
+    """The sense of slip that fits better, and its candidates.
+
+    Events that recur in one season are partly taken for seasonal motion, and a year without one then looks like
+    backward slip. Only a fit of the slip together with the seasons tells the two apart.
+    """
+
+    def cost(fit: tuple[Scan, list[Slip]]) -> float:
+        misfit = scan.noise.whiten(values - fit[0].motion(scan.pulses.matrix(fit[1])))
+        return float(np.sum(misfit**2) + FAINT**2 * len(fit[1]))
+
+    return min(((each, candidates(each, values)) for each in (scan, scan.reversed())), key=cost)
 
 
 def _pulses(record: Record, series: xr.Dataset, fault: Fault, greens: Array) -> Pulses:

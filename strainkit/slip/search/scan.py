@@ -1,6 +1,6 @@
 """The matched filter of every pulse: how well it agrees with the record, and how well noise alone would."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
 
@@ -31,22 +31,25 @@ class Scan:
     visibility: Array  # 1 where the sensitivity is good, and in proportion to it where it is poor
 
     @classmethod
-    def of(cls, noise: Noise, pulses: Pulses, greens: Array, values: Array, residual: Array) -> Self:
-        """`greens` is (components, series, places). With two components, the direction that fits `values` is found."""
+    def of(
+        cls, noise: Noise, pulses: Pulses, greens: Array, values: Array, residual: Array, ahead: Array | None
+    ) -> Self:
+        """`greens` is (components, series, places). With two components, the direction that fits `values` is found.
+
+        It lies within a right angle of `ahead`, if that is given.
+        """
         random, pairs = np.random.default_rng(0), list(product(range(len(greens)), repeat=2))
         moments = np.zeros((len(greens), len(greens), len(pulses.day), len(pulses.width)), np.float32)
         for _ in range(DRAWS):
-            drawn = _by_time(noise, pulses, random.normal(size=values.shape)).astype(
-                np.float32
-            ) @ greens.astype(np.float32)
+            drawn = _by_time(noise, pulses, random.normal(size=values.shape)).astype(np.float32)
+            drawn = drawn @ greens.astype(np.float32)
             for i, j in pairs:
                 moments[i, j] += drawn[i] * drawn[j] / DRAWS
         direction = np.ones(1)
         if len(greens) == 2:
             longer = pulses.duration > pulses.duration.min()
-            direction = _best_direction(
-                _by_time(noise, pulses, noise.whiten(values))[longer] @ greens, moments[:, :, longer]
-            )
+            products = _by_time(noise, pulses, noise.whiten(values))[longer] @ greens
+            direction = _best_direction(products, moments[:, :, longer], ahead)
         greens, sensitivity = np.tensordot(direction, greens, 1), _std(direction, moments)
 
         scores = _by_time(noise, pulses, noise.whiten(residual)) @ greens / sensitivity
@@ -59,6 +62,9 @@ class Scan:
             usual = typical(sensitivity[times])
             floor[times] = SEEN * np.maximum(usual, np.median(usual) / 2)[:, None]
         return cls(noise, pulses, direction, greens, sensitivity, spread, np.minimum(sensitivity / floor, 1))
+
+    def reversed(self) -> Self:
+        return replace(self, direction=-self.direction, greens=-self.greens)
 
     def motion(self, sizes: Array | sparse.csr_array) -> Array:
         """Of the series (bins, series), for a size of each pulse."""
@@ -83,11 +89,13 @@ def _std(direction: Array, moments: Array) -> Array:
     return np.sqrt(np.maximum(variance, 1e-12 * variance.max()))
 
 
-def _best_direction(products: Array, moments: Array) -> Array:
+def _best_direction(products: Array, moments: Array, ahead: Array | None) -> Array:
     """The one in which the best pulse of each time stands out most, summed over the record."""
 
     def score(degrees: float) -> float:
         direction = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+        if ahead is not None and direction @ ahead <= 0:
+            return -1.0
         best = np.max(np.tensordot(direction, products, 1) / _std(direction, moments), axis=1)
         return float(np.sum(np.maximum(best - FAINT, 0) ** 2))
 
