@@ -12,6 +12,7 @@ dependencies:
   - joblib>=1.3
   - jupyterlab>=4.1
   - matplotlib-base>=3.9
+  - meshio>=5.3.5
   - numba>=0.60
   - numpy>=2.0
   - pandas>=2.2
@@ -28,3 +29,4 @@ dependencies:
   - pip
   - pip:
       - basemap-data>=2.0
+      - cutde>=25.7.24

@@ -6,10 +6,12 @@ from strainkit.data.series import as_series
 from strainkit.data.velocities import as_velocities, change_frame, fit_euler_pole
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.fault import Fault
+from strainkit.earth.mesh import MeshFault
 from strainkit.earth.okada import okada
 from strainkit.errors import InputError, InputWarning
 from strainkit.fields.difference import difference
 from strainkit.fields.field import Field
+from strainkit.io.faults import read_fault
 from strainkit.io.lines import read_lines
 from strainkit.io.netcdf import load
 from strainkit.io.series.reading import read_series
@@ -44,6 +46,7 @@ __all__ = [
     "Field",
     "InputError",
     "InputWarning",
+    "MeshFault",
     "MixtureKalmanFilter",
     "NetworkInversionFilter",
     "Posterior",
@@ -67,6 +70,7 @@ __all__ = [
     "load",
     "load_posterior",
     "okada",
+    "read_fault",
     "read_lines",
     "read_series",
     "read_velocities",

@@ -241,8 +241,16 @@ def _add_series(parser: argparse.ArgumentParser) -> Any:
         "--fault",
         nargs="+",
         metavar="X",
-        help="LON LAT DEPTH LENGTH WIDTH STRIKE DIP [PATCH_SIZE]; a named set has its own",
+        help="a file, cascadia_slab, or LON LAT DEPTH LENGTH WIDTH STRIKE DIP [PATCH_SIZE]; a named set has its own",
     )
+    add(
+        "--region",
+        nargs=4,
+        metavar=("WEST", "EAST", "SOUTH", "NORTH"),
+        help="the part of a fault's file to use",
+    )
+    add("--depths", nargs=2, metavar=("TOP", "BOTTOM"), help="the km of depth to use of a fault's file")
+    add("--patch-size", metavar="KM", help="mesh a fault's file afresh with triangles of this size")
     add("--figures", metavar="DIR", help="where to draw the figures (default: beside the output)")
     add = (reading := parser.add_argument_group("reading and preparing series")).add_argument
     add("--coordinates", metavar="FILE", help="station positions, if the series lack them")
@@ -254,14 +262,21 @@ def _add_series(parser: argparse.ArgumentParser) -> Any:
 
 
 def _series_options(options: argparse.Namespace) -> dict[str, Any]:
-    names = "fault", "start", "end", "columns", "units", "coordinates"
-    return {"series": options.input} | {name: getattr(options, name) for name in names}
+    fault = options.fault
+    if limits := {
+        name: value for name in ("region", "depths", "patch_size") if (value := getattr(options, name))
+    }:
+        if len(fault or []) != 1:
+            raise InputError(f"{_option(next(iter(limits)))} is for a --fault that is a file or a name.")
+        fault = {"path": fault[0]} | limits
+    names = "start", "end", "columns", "units", "coordinates"
+    return {"series": options.input, "fault": fault} | {name: getattr(options, name) for name in names}
 
 
 def _figure_folder(options: argparse.Namespace) -> Path:
     """Checked, with the output, before any long work."""
     folder = Path(options.figures or Path(options.output).parent)
-    check_target(options.output)
+    check_output(Path(options.output).with_suffix(".nc"), *options.input, *options.fault or [])
     check_target(folder / "slip.png")
     return folder
 

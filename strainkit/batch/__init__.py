@@ -11,7 +11,7 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.data.variables import check_quantity
 from strainkit.datasets import named_or_read
-from strainkit.earth.fault import Fault
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, InputWarning, unknown
 from strainkit.io.series.reading import read_series
 from strainkit.io.velocities import read_velocities
@@ -74,7 +74,7 @@ def load_series(
     trajectory: Any = None,
     read_options: Any = None,
     learn: bool = True,
-) -> tuple[xr.Dataset, Fault]:
+) -> tuple[xr.Dataset, FaultSurface]:
     """`slip_inputs` for parameters that may be text, with a stand-in for an absent real set."""
     options, trajectory = _options_of(read_series, read_options), as_mapping(trajectory, "trajectory")
     return slip_inputs(
@@ -84,7 +84,7 @@ def load_series(
 
 def load_record(
     series: Any, fault: Any, start: Any, end: Any, read_options: Any = None
-) -> tuple[xr.Dataset, Fault]:
+) -> tuple[xr.Dataset, FaultSurface]:
     """As `load_series`, but the series stay raw, for `SlipSearch`. A named set gives its whole usable record."""
     return search_inputs(
         _paths(series), fault, start, end, stand_in=True, **_options_of(read_series, read_options)

@@ -1,7 +1,7 @@
 """The slip-history Dataset, which filters estimate and synthetic sets know exactly."""
 
 import json
-from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.variables import attributes
 from strainkit.earth.fault import Fault
+from strainkit.earth.mesh import CORNER_NAMES, MeshFault
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
 
 RIGIDITY = 30.0  # GPa
@@ -27,14 +29,14 @@ EVENT_COLUMNS = (
 
 
 def history_of(
-    fault: Fault,
+    fault: FaultSurface,
     time: Array,
     functions: Array,
     mean: Array,
     covariance: Array | None,
     rigidity: float = RIGIDITY,
 ) -> xr.Dataset:
-    """Slip, its rate and its moment, from basis `functions` (size, 2, down_dip, along_strike).
+    """Slip, its rate and its moment, from basis `functions` (size, 2, *patches).
 
     `mean` (epochs, 2, size) and `covariance` (epochs, 2, size, size) are of the coefficients, then of their rates.
     The moment is that of the slip along the direction of the final net slip, so noise does not add to it.
@@ -67,17 +69,19 @@ def history_of(
     return as_history(fault, time, values, float(np.degrees(rake)))
 
 
-def as_history(fault: Fault, time: Array, values: dict[str, Array], rake: float) -> xr.Dataset:
+def as_history(fault: FaultSurface, time: Array, values: dict[str, Array], rake: float) -> xr.Dataset:
     """From variables over (epochs, patches), and over epochs alone. The magnitude is added."""
     variables = {
-        name: (("time", *fault._dims), each.reshape(-1, *fault.shape)) if each.ndim > 1 else ("time", each)
+        name: (("time", *fault._dims), each.reshape(-1, *fault.area.shape))
+        if each.ndim > 1
+        else ("time", each)
         for name, each in (values | {"magnitude": magnitude_of(values["moment"])}).items()
     }
     coords = {"time": ("time", time)} | fault._coords
     return xr.Dataset(
         {name: (*each, attributes(name, "posterior")) for name, each in variables.items()},
         coords={name: (*each, attributes(name)) for name, each in coords.items()},
-        attrs={"fault": json.dumps(asdict(fault)), "rake": rake},
+        attrs={"fault": json.dumps(fault._stored), "rake": rake},
     )
 
 
@@ -91,10 +95,21 @@ def magnitude_of(moment: Any) -> Array:
     return (np.log10(np.where(moment > 0, moment, np.nan)) - 9.1) / 1.5
 
 
-def fault_of(history: xr.Dataset) -> Fault:
+def fault_of(history: xr.Dataset) -> FaultSurface:
     if "fault" not in history.attrs:
         raise InputError("This is not a slip history, such as a slip filter's `fit` returns.")
-    return Fault(**json.loads(history.attrs["fault"]))
+    if "triangles" not in (stored := json.loads(history.attrs["fault"])):
+        return Fault(**stored)
+    if not all(name in history.coords and history[name].ndim == 2 for name in CORNER_NAMES):
+        raise InputError(
+            f"This history has lost its triangles. Keep {', '.join(CORNER_NAMES)} when you select from it."
+        )
+    return _mesh(np.stack([history[name].values for name in CORNER_NAMES], axis=-1).astype(float).tobytes())
+
+
+@lru_cache(maxsize=4)
+def _mesh(corners: bytes) -> MeshFault:
+    return MeshFault(np.frombuffer(corners).reshape(-1, 3, 3))
 
 
 def stations_by_motion(history: xr.Dataset) -> list[str]:

@@ -19,6 +19,7 @@ from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
 from strainkit.errors import InputError, Notes, unknown
 from strainkit.io.epicentres import as_epicentres, read_epicentres
+from strainkit.io.faults import read_fault
 from strainkit.io.lines import read_lines
 from strainkit.io.series.reading import read_series
 from strainkit.io.tables.opening import opened
@@ -43,6 +44,7 @@ class _RealEvent(NamedTuple):
     window: tuple[str, str]
     credit: str
     search_from: str | None = None  # when most of its stations were running
+    read_options: dict[str, Any] | None = None
 
 
 _MIDAS = _RealSet(
@@ -67,6 +69,23 @@ _REAL_SETS = {
     "southwest_us": replace(_MIDAS, region=Region(-124, -110, 31, 43), shortest_record=4),
     "world": _MIDAS,
 }
+# As the Relax repository's example gives them, to about ten metres.
+_PARKFIELD_STATIONS = {
+    "CAND": (-120.4337, 35.9394),
+    "CARH": (-120.4308, 35.8884),
+    "CRBT": (-120.7508, 35.7916),
+    "HOGS": (-120.4795, 35.8667),
+    "HUNT": (-120.4024, 35.8808),
+    "LAND": (-120.4733, 35.8998),
+    "LOWS": (-120.5943, 35.8287),
+    "MASW": (-120.4431, 35.8326),
+    "MIDA": (-120.4588, 35.9219),
+    "MNMC": (-120.4341, 35.9695),
+    "PKDB": (-120.5416, 35.9452),
+    "POMM": (-120.4784, 35.9199),
+    "RNCH": (-120.5248, 35.9000),
+    "TBLP": (-120.3603, 35.9174),
+}
 _REAL_EVENTS = {
     # A plane fitted to Slab2 between 22 and 52 km depth, under the slow slip of the winter of 2015-16.
     "cascadia": _RealEvent(
@@ -74,8 +93,16 @@ _REAL_EVENTS = {
         window=("2015-11-01", "2016-03-31"),
         credit="UNAVCO Plate Boundary Observatory, NAM08",
         search_from="2010-01-01",
-    )
+    ),
+    # The series start with the earthquake of 28 September 2004.
+    "parkfield": _RealEvent(
+        Fault(lon=-120.2843, lat=35.7441, depth=0, length=46, width=16, strike=321, dip=90, patch_size=2),
+        window=("2004-09-30", "2005-05-16"),
+        credit="Parkfield continuous GPS, through the examples of the Relax repository",
+        read_options={"columns": "date east north se sn", "units": "m", "coordinates": _PARKFIELD_STATIONS},
+    ),
 }
+_FAULTS = ["cascadia_slab"]  # from Slab2 (Hayes et al. 2018)
 _SYNTHETIC: dict[str, SyntheticSet | SyntheticEvent] = {**SYNTHETIC_SETS, **SYNTHETIC_EVENTS}
 STAND_INS = {name: f"{name}-synthetic" for name in _REAL_SETS if name != "world"} | {
     "cascadia": "boso-synthetic"
@@ -89,28 +116,31 @@ _OVERLAYS = {
     "volcanoes": "overlays/holocene_volcanoes.csv",
     "creeping_segment": "southern_california/crp.dat",
 }
-_INSTEAD_OF = {
-    "velocities": "position series, not velocities. See `strainkit slip`, or use a set",
-    "series": "velocities. Slip needs series,",
-    "tremor": "no tremor. Use a set",
-}
+_HOLDS = {"velocities": "velocities", "series": "position series", "tremor": "tremor", "faults": "a fault"}
 # The folder that each download fills.
 _FOLDERS = {name: real.file.split("/")[0] for name, real in _REAL_SETS.items()} | {
     "cascadia": "cascadia",
+    "cascadia_slab": "slab2",
     "cascadia_tremor": "tremor",
+    "parkfield": "parkfield",
     "overlays": "overlays",
 }
 
 
 def names(kind: str | None = None) -> list[str]:
-    """The names that `load` takes: all, or those of the `kind` velocities, series or tremor."""
+    """The names that `load` takes: all, or those of the `kind` velocities, series or tremor.
+
+    The kind faults gives the curved faults, which `fault` takes.
+    """
     kinds = {
         "velocities": [*_REAL_SETS, *SYNTHETIC_SETS],
         "series": [*_REAL_EVENTS, *SYNTHETIC_EVENTS],
         "tremor": [*_TREMOR],
     }
+    if kind == "faults":
+        return list(_FAULTS)
     if kind is not None and kind not in kinds:
-        raise unknown("kind", kind, kinds)
+        raise unknown("kind", kind, [*kinds, "faults"])
     return kinds[kind] if kind else [name for each in kinds.values() for name in each]
 
 
@@ -139,7 +169,8 @@ def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
     if name in _TREMOR:
         return read_epicentres(paths(name)).assign_attrs(source=name, references=_TREMOR[name])
     if name in _REAL_EVENTS:
-        return read_series(paths(name)).assign_attrs(source=name, references=_REAL_EVENTS[name].credit)
+        series = read_series(paths(name), **_REAL_EVENTS[name].read_options or {})
+        return series.assign_attrs(source=name, references=_REAL_EVENTS[name].credit)
 
     real = _REAL_SETS[name]
     path = _path(real.file, name)
@@ -161,10 +192,12 @@ def standing_in(name: str, synthetic: str) -> xr.Dataset:
     return load(synthetic).assign_attrs(notes.attrs)
 
 
-def fault(name: str) -> Fault:
-    """The fault that goes with a set of series."""
+def fault(name: str) -> Any:
+    """The `Fault` that goes with a set of series, or a named `MeshFault` such as `cascadia_slab`."""
+    if name in _FAULTS:
+        return read_fault(*paths(name))
     if name not in names("series"):
-        raise unknown("set of series", name, names("series"))
+        raise unknown("set of series, or fault,", name, [*names("series"), *_FAULTS])
     return (_REAL_EVENTS[name] if name in _REAL_EVENTS else SYNTHETIC_EVENTS[name]).fault
 
 
@@ -227,13 +260,13 @@ def fetch(
 def is_name(source: PathLike, kind: str) -> bool:
     """Whether `source` names a data set of this kind, and not a path. A file of the same name comes first."""
     name, path = str(source), Path(source).expanduser()
-    if name in names() and not path.is_file():
-        if name in _TREMOR and kind != "tremor":
+    held = next((each for each in _HOLDS if name in names(each)), None)
+    if held and not path.is_file():
+        if held != kind:
+            hint = " See `strainkit slip`." * (held == "series")
             raise InputError(
-                f"{name} holds tremor, which is only drawn. Use a set such as {', '.join(names(kind))}."
+                f"{name} holds {_HOLDS[held]}, not {_HOLDS[kind]}.{hint} Use one of: {', '.join(names(kind))}."
             )
-        if name not in names(kind):
-            raise InputError(f"{name} holds {_INSTEAD_OF[kind]} such as {', '.join(names(kind))}.")
         return True
     if path.exists() or not re.fullmatch(r"[\w-]+", name):
         return False

@@ -1,6 +1,6 @@
 """A planar fault cut into patches, and how slip on it moves the ground (Fukuda et al. 2008, Appendix A)."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -102,6 +102,17 @@ class Fault(FaultSurface):
         axes = {name: (name, each) for name, each in zip(self._dims, self.centres, strict=True)}
         return axes | super()._coords
 
+    @property
+    def _polygons(self) -> Array:
+        nodes = super()._polygons
+        return np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=2).reshape(
+            -1, 4, 3
+        )
+
+    @property
+    def _stored(self) -> dict[str, Any]:
+        return asdict(self)
+
     def _points(self, down: Array, along: Array) -> Points:
         along, down = np.meshgrid(along, down)
         return Points(*self.locate(down, along), along, down)
@@ -129,14 +140,19 @@ class Fault(FaultSurface):
         result[:, :2] = np.einsum("nji,nj...->ni...", plane.turn(lon, lat), result[:, :2])
         return result
 
-    def laplacian(self) -> sparse.csc_array:
-        """T for one slip component, in 1/km², with slip taken as zero just beyond the edges."""
+    def laplacian(self, free_surface: bool = False) -> sparse.csc_array:
+        """T for one slip component, in 1/km², with slip taken as zero just beyond the edges, as in the paper.
+
+        With `free_surface`, slip is instead level across an edge that lies at the surface.
+        """
         down, along = (
             sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(count, count)) / edges[1] ** 2
             if count > 1
             else sparse.csc_array([[-2 / edges[1] ** 2]])
             for count, edges in zip(self.shape, self.edges, strict=True)
         )
+        if free_surface and self._at_surface(self.depth):
+            down += sparse.coo_array(([1 / self.edges[0][1] ** 2], ([0], [0])), shape=down.shape)
         return sparse.csc_array(sparse.kronsum(along, down))
 
     def _offsets(self, down: Array, along: Array) -> tuple[Array, Array, Array]:

@@ -13,6 +13,8 @@ from strainkit._types import Array
 from strainkit.earth import sphere
 
 MOST_PATCHES = 20_000
+STEEP = 70  # degrees of dip
+SURFACE = 0.5  # km, above which an edge lies at the surface
 
 
 class SlipBasis(NamedTuple):
@@ -27,10 +29,10 @@ class SlipBasis(NamedTuple):
         """For Green's functions over (series, directions of slip, *patches)."""
         solve = splu(laplacian).solve
 
-        def smoothed(rows: Array) -> Array:
-            return solve(rows.reshape(-1, laplacian.shape[0]).T).T.reshape(len(rows), -1)
+        def smoothed(rows: Array, transposed: str = "N") -> Array:
+            return solve(rows.reshape(-1, laplacian.shape[0]).T, transposed).T.reshape(len(rows), -1)
 
-        shapes, values, directions = np.linalg.svd(smoothed(greens), full_matrices=False)
+        shapes, values, directions = np.linalg.svd(smoothed(greens, "T"), full_matrices=False)
         rank = int(np.sum(values > 1e-12 * values[0]))
         patterns = smoothed(directions[:rank]) / values[:rank, None]
         return cls(shapes[:, :rank], values[:rank], patterns.reshape(rank, *greens.shape[1:]))
@@ -59,8 +61,8 @@ class FaultSurface(ABC):
         """East, north and up motion for unit strike and dip slip, as (station, 3, 2, *patches)."""
 
     @abstractmethod
-    def laplacian(self) -> sparse.csc_array:
-        """T for one slip component, in 1/km², with slip taken as zero just beyond the edges."""
+    def laplacian(self, free_surface: bool = False) -> sparse.csc_array:
+        """T for one slip component, in 1/km²."""
 
     def basis(self, lon: ArrayLike, lat: ArrayLike, seen: ArrayLike | None = None) -> SlipBasis:
         """Equation A15: the smoothest basis functions that the stations can tell apart, from the SVD of Γ T⁻¹.
@@ -69,7 +71,29 @@ class FaultSurface(ABC):
         """
         greens = self.greens_functions(lon, lat)
         greens = greens[np.ones(greens.shape[:2], bool) if seen is None else np.asarray(seen)]
-        return SlipBasis.of(greens, self.laplacian())
+        return SlipBasis.of(greens, self._roughness())
+
+    def _roughness(self, free_surface: bool = False, length: float = np.inf) -> sparse.csc_array:
+        """The matrix that turns slip into white noise, if it is smooth over a `length` in km."""
+        area = self.area.ravel()
+        operator = self.laplacian(free_surface) - sparse.eye_array(len(area)) / length**2
+        return sparse.csc_array(sparse.diags_array(np.sqrt(area / area.mean())) @ operator)
+
+    def _at_surface(self, depth: Array | float) -> Any:
+        return depth <= min(SURFACE, np.sqrt(np.median(self.area)) / 4)
+
+    def _seen_from(self, lon: Array, lat: Array) -> "FaultSurface":
+        """The fault on which a slip method works, for these stations."""
+        return self
+
+    @property
+    def _is_steep(self) -> bool:
+        return bool(np.median(self._strike_and_dip[1]) > STEEP)
+
+    @property
+    def _polygons(self) -> Array:
+        """The lon, lat and depth of each patch's corners, anticlockwise from the hanging wall."""
+        return np.stack(self._corners[:3], axis=-1)
 
     @property
     @abstractmethod
@@ -95,6 +119,11 @@ class FaultSurface(ABC):
     @abstractmethod
     def _rim(self) -> tuple[list[Array], list[Array]]:
         """The upper edge and the other edges, as lines of indices into the flattened `_corners`."""
+
+    @property
+    @abstractmethod
+    def _stored(self) -> dict[str, Any]:
+        """What a history's attribute `fault` holds."""
 
     @property
     def _coords(self) -> dict[str, tuple[Any, Array]]:

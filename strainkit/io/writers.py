@@ -7,7 +7,7 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.errors import InputError
-from strainkit.io import geotiff, netcdf, text_tables
+from strainkit.io import geotiff, netcdf, patches, text_tables
 from strainkit.io.files import check_target, replacing
 
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
@@ -18,6 +18,8 @@ WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
     ".csv": text_tables.write_csv,
     ".velo": text_tables.write_arrows,
     ".axes": text_tables.write_axes,
+    ".geojson": patches.write_geojson,
+    ".gmt": patches.write_gmt,
 }
 
 
@@ -27,7 +29,7 @@ def check_output(path: PathLike, *inputs: PathLike | None) -> None:
     if writer is None:
         raise InputError(
             f"Give {path} a name that ends in .nc (netCDF), .tif (GeoTIFF), .csv, "
-            ".velo (arrows for GMT) or .axes (principal axes for GMT)."
+            ".velo (arrows for GMT) or .axes (principal axes for GMT); or, for slip, .geojson or .gmt."
         )
     if writer is geotiff.write:
         geotiff.library()
@@ -39,6 +41,7 @@ def check_output(path: PathLike, *inputs: PathLike | None) -> None:
 def save(result: xr.Dataset, path: PathLike) -> Path:
     """Write a result as netCDF (`.nc`), GeoTIFF (`.tif`), `.csv`, or GMT's arrows (`.velo`) or axes (`.axes`).
 
+    The patches of a slip history, on its last date, can be written as `.geojson`, or as `.gmt` for `gmt plot`.
     Only netCDF holds everything, for `load` to read back. An earlier file stays whole if the write fails.
     """
     if not isinstance(result, xr.Dataset):

@@ -25,7 +25,6 @@ from strainkit.plots.sheet import Layout, MapFigure, figure_for
 from strainkit.plots.slip_graphs import Place, day_numbers_of, known_names, nearest_patch
 
 ARROWS_ACROSS = 9
-STEEP = 70  # degrees of dip
 VEIL = ScalarMappable(Normalize(0, 1), ListedColormap([(0.55, 0.55, 0.55, 0.55)]))  # over what cannot be seen
 END_EPOCHS = 5  # whose mean is a position at one end of a displacement
 
@@ -194,15 +193,11 @@ def draw_fault(
     lon, lat = _from_above(fault, fault._corners)
     panel.cells(lon, lat, values, scale)
     _outline(panel, fault, lon, lat)
-    if keyed and is_steep(fault):
+    if keyed and fault._is_steep:
         panel.lines([], label="upper edge; the fault is laid flat", linewidth=1.6)
     if "visible" in history and not history.visible.all():
         panel.cells(lon, lat, np.where(history.visible, np.nan, 0), VEIL)
         panel.points([], [], "not seen" * keyed, marker="s", markersize=6, color="0.7")
-
-
-def is_steep(fault: FaultSurface) -> bool:
-    return bool(np.median(fault._strike_and_dip[1]) > STEEP)
 
 
 def around(fault: FaultSurface, stations: xr.Dataset) -> Region:
@@ -212,7 +207,7 @@ def around(fault: FaultSurface, stations: xr.Dataset) -> Region:
 
 def _from_above(fault: FaultSurface, points: Points) -> tuple[Array, Array]:
     """The lon and lat at which points of a fault are drawn."""
-    if not is_steep(fault):
+    if not fault._is_steep:
         return points.lon, points.lat
     strike, dip = np.radians(fault._strike_and_dip)
     east, north, up = sphere.local_axes(points.lon, points.lat)
@@ -262,7 +257,7 @@ def _draw_motion(panel: Panel, history: xr.Dataset) -> None:
 def _directions(now: xr.Dataset, name: str, fault: FaultSurface, smallest: float) -> Any:
     """Rows of lon, lat and azimuth, at some of the patches that slip more than a little."""
     middles, (strike, dip) = fault._middles, fault._strike_and_dip
-    shortening = 1 if is_steep(fault) else np.cos(np.radians(dip))
+    shortening = 1 if fault._is_steep else np.cos(np.radians(dip))
     azimuth = strike - np.degrees(
         np.arctan2(now[f"dip_{name}"].values * shortening, now[f"strike_{name}"].values)
     )

@@ -10,6 +10,7 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.data.dates import day_of
+from strainkit.data.history import fault_of
 from strainkit.fields.field import Field
 from strainkit.io.files import replacing
 from strainkit.slip.events import slip_events
@@ -84,9 +85,10 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
     days = history.time.values[
         np.unique(np.searchsorted(released, np.linspace(0.02, 0.98, 8) * released[-1]))
     ]
+    rates = plots.fault_planes if fault_of(history)._is_steep else plots.slip_maps
     figures = {
         "slip": plots.slip_maps(history),
-        "slip_rate": plots.slip_maps(history, "slip_rate", days),
+        "slip_rate": rates(history, "slip_rate", days),
         "moment": plots.through_time(history, ["moment", "moment_rate", "slip_rate"]),
         "stations": plots.station_fits(history),
     }

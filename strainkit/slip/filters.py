@@ -16,7 +16,7 @@ from strainkit._types import Array, Progress
 from strainkit.data.history import history_of
 from strainkit.data.series import fingerprint
 from strainkit.data.variables import attributes
-from strainkit.earth.fault import Fault
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
@@ -88,8 +88,15 @@ class SlipFilter(SlipMethod, ABC):
         help="auto takes the noise that was learned from the record around the window, if there is one",
     )
 
+    surface: str = choice(
+        "auto",
+        "free",
+        "fixed",
+        help="whether slip may reach an edge at the surface; auto is free, but fixed with the paper's noise",
+    )
+
     def fit(
-        self, series: xr.Dataset | pd.DataFrame, fault: Fault, *, progress: Progress | None = None
+        self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, *, progress: Progress | None = None
     ) -> xr.Dataset:
         """The slip on a fault since a step before the first date, with each series split into its parts.
 
@@ -98,7 +105,7 @@ class SlipFilter(SlipMethod, ABC):
         from strainkit.slip.choosing import without_slip
         from strainkit.slip.histories import smooth
 
-        given, series = series, checked(series, fault)
+        given, (series, fault) = series, checked(series, fault)
         self._check_size(series, fault)
         notes = Notes(series.attrs.get("notes", ""))
         learned = self._learned(given, series, notes)
@@ -143,13 +150,13 @@ class SlipFilter(SlipMethod, ABC):
         return history.assign_attrs(file_attrs(made | scalars | notes.attrs, summary))
 
     def likelihoods(
-        self, series: xr.Dataset | pd.DataFrame, fault: Fault, **values: Iterable[float]
+        self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, **values: Iterable[float]
     ) -> xr.Dataset:
         """The `log_likelihood` that `fit` would report, over every combination of the `values` of some settings.
 
         As in `likelihoods(series, fault, basis_size=range(1, 31))`. It skips the smoothing, so is faster than fitting.
         """
-        original, series, declared = series, checked(series, fault), self.declared()
+        original, (series, fault), declared = series, checked(series, fault), self.declared()
         coords = {}
         for name, given in values.items():
             if name not in declared or declared[name].kind not in ("number", "count"):
@@ -212,15 +219,18 @@ class SlipFilter(SlipMethod, ABC):
         return None
 
     def _problem(
-        self, series: xr.Dataset, fault: Fault, learned: Learned | None, notes: Notes
+        self, series: xr.Dataset, fault: FaultSurface, learned: Learned | None, notes: Notes
     ) -> tuple[Problem, float]:
         """Also the most gain in log-likelihood that may be claimed, since a basis that suits the data inflates it."""
         from strainkit.slip.choosing import first_look
 
-        problem = Problem.of(series, fault, self.rake, self.common_mode, self.initial_std, notes)
+        free = self.surface == "free" or (self.surface == "auto" and self.noise != "paper")
+        problem = Problem.of(
+            series, fault, self._rakes(fault), free, self.common_mode, self.initial_std, notes
+        )
         if not learned:
             return problem, np.inf
-        slip, gain = first_look(problem := problem.under(learned, fault))
+        slip, gain = first_look(problem := problem.under(learned, fault, free))
         return problem.focused(slip) if gain >= CLEAR_GAIN else problem, gain
 
     def _given(self, problem: Problem, *names: str) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """From what a user types to the series and the fault that a filter is given. Every front end shares this."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,7 +14,9 @@ from strainkit import datasets
 from strainkit.data.dates import as_window
 from strainkit.data.series import as_series
 from strainkit.earth.fault import Fault
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, unknown
+from strainkit.io.faults import read_fault
 from strainkit.io.series.reading import read_series
 from strainkit.settings import from_text, is_blank, to_numbers
 from strainkit.slip.window import transient, within
@@ -28,7 +32,7 @@ def slip_inputs(
     stand_in: bool = False,
     learn: bool = True,
     **read_options: Any,
-) -> tuple[xr.Dataset, Fault]:
+) -> tuple[xr.Dataset, FaultSurface]:
     """Series from `start` to `end`, ready for a slip filter, and their fault.
 
     The record around the window is searched for slip. The trend, seasons and offsets that are fitted together with
@@ -38,8 +42,8 @@ def slip_inputs(
     ----------
     series : str, path, list of paths, Dataset or DataFrame
         The name of a data set, or what `read_series` takes or gives. Give the whole record, not just the window.
-    fault : Fault, sequence or mapping, optional
-        A fault, or the arguments of one. A named set knows its own.
+    fault : Fault, MeshFault, str, path, sequence or mapping, optional
+        A fault, its name or its file, or the arguments of `Fault` or of `read_fault`. A named set knows its own.
     start, end : date, optional
         The window. A named set knows the dates of an event.
     trajectory : mapping, optional
@@ -56,7 +60,7 @@ def slip_inputs(
     -------
     series : Dataset
         Positions in mm, with `noise_sigma`, `noise_loading` and `noise_walk` if the noise was learned.
-    fault : Fault
+    fault : Fault or MeshFault
 
     Examples
     --------
@@ -77,7 +81,7 @@ def search_inputs(
     *,
     stand_in: bool = False,
     **read_options: Any,
-) -> tuple[xr.Dataset, Fault]:
+) -> tuple[xr.Dataset, FaultSurface]:
     """The raw series from `start` to `end`, and their fault. The arguments are those of `slip_inputs`."""
     data, fault, start, end = _inputs(series, fault, start, end, stand_in, read_options, whole=True)
     return as_series(data.sel(time=slice(*within(data, start, end)))), fault
@@ -92,34 +96,45 @@ def _inputs(
     read_options: dict[str, Any],
     *,
     whole: bool,
-) -> tuple[xr.Dataset, Fault, Any, Any]:
+) -> tuple[xr.Dataset, FaultSurface, Any, Any]:
     """A named set supplies what is not given: its fault, and the dates of an event or of its `whole` record."""
     in_memory = isinstance(series, xr.Dataset | pd.DataFrame)
     paths = [] if in_memory else [series] if isinstance(series, str | os.PathLike) else list(series)
     named = len(paths) == 1 and datasets.is_name(paths[0], "series")
     if not named and is_blank(fault):
         raise InputError(
-            "Give the `fault`: lon, lat, depth, length, width, strike, dip and, if you like, patch_size."
+            "Give the `fault`: a file or a name, or lon, lat, depth, length, width, strike, dip and, if you like, "
+            "patch_size."
         )
     fault = None if is_blank(fault) else as_fault(fault)
     start, end = (None if is_blank(value) else value for value in (start, end))
     as_window(start, end)
     if not named:
-        return as_series(series) if in_memory else read_series(paths, **read_options), fault, start, end
-    if whole and stand_in and not datasets.is_present(str(paths[0])):
+        data = as_series(series) if in_memory else read_series(paths, **read_options)
+    elif whole and stand_in and not datasets.is_present(str(paths[0])):
         data = datasets.standing_in(str(paths[0]), datasets.RECORD_STAND_IN)
     else:
         data = datasets.load(str(paths[0]), stand_in=stand_in)
-    usual = (datasets.whole_record if whole else datasets.window)(data.source)
-    return data, fault or datasets.fault(data.source), start or usual[0], end or usual[1]
+    usual = (datasets.whole_record if whole else datasets.window)(data.source) if named else (None, None)
+    fault = (fault or datasets.fault(data.source))._seen_from(data.lon.values, data.lat.values)
+    return data, fault, start or usual[0], end or usual[1]
 
 
-def as_fault(value: Any) -> Fault:
+def as_fault(value: Any) -> FaultSurface:
+    """From a fault, the arguments of `Fault` or of `read_fault`, a file, or a name."""
     names = [field.name for field in fields(Fault)]
     if isinstance(value, str) and value.lstrip().startswith("{"):
         value = from_text(value)
-    if isinstance(value, Fault):
+    if isinstance(value, FaultSurface):
         return value
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    if isinstance(value, os.PathLike) or (
+        isinstance(value, str) and not re.fullmatch(r"[-−+\d\s.,;/()\[\]eE]*", value)
+    ):
+        value = {"path": value}
+    if isinstance(value, Mapping) and "path" in value:
+        return _curved(**value)
     if not isinstance(value, Mapping):
         numbers = to_numbers(value)
         value = dict(zip(names, numbers, strict=False)) if len(numbers) <= len(names) else {}
@@ -129,3 +144,12 @@ def as_fault(value: Any) -> Fault:
     if not set(names[:-1]) <= set(value):
         raise InputError(f"A fault is seven numbers, or eight: {', '.join(names)}.")
     return Fault(**value)
+
+
+def _curved(path: Any, **limits: Any) -> FaultSurface:
+    for name in limits:
+        if name not in (known := ("region", "depths", "patch_size")):
+            raise unknown("part of a fault from a file", name, known)
+    if str(path) in datasets.names("series") and not limits and not Path(path).is_file():
+        return datasets.fault(str(path))
+    return read_fault(datasets.paths(str(path))[0] if datasets.is_name(path, "faults") else path, **limits)

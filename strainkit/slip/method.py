@@ -1,4 +1,4 @@
-"""What every slip method shares: two settings, and the checks of its input."""
+"""What every slip method shares: its direction of slip, and the checks of its input."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -12,7 +12,7 @@ from strainkit._types import Array
 from strainkit.data.history import RIGIDITY
 from strainkit.data.series import as_series
 from strainkit.earth import sphere
-from strainkit.earth.fault import Fault
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
 from strainkit.settings import Settings, angle, number
 
@@ -34,7 +34,28 @@ class SlipMethod(Settings):
         help="the direction of slip, 0 left-lateral and 90 reverse; by default from the data"
     )
 
-    def _check_size(self, series: xr.Dataset, fault: Fault) -> None:
+    azimuth: float | None = angle(
+        help="in place of a rake, the direction of plate motion, clockwise from north; the data decide its sense"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rake is not None and self.azimuth is not None:
+            raise InputError("Give a `rake` or an `azimuth`, not both.")
+
+    def _rakes(self, fault: FaultSurface) -> Array | None:
+        """Of each patch, if the direction of slip is given."""
+        if self.azimuth is None:
+            return None if self.rake is None else np.full(fault.area.shape, self.rake)
+        if fault._is_steep:
+            raise InputError(
+                "An `azimuth` does not fix the direction of slip on so steep a fault. Give a `rake`."
+            )
+        strike, dip = np.radians(fault._strike_and_dip)
+        turn = strike - np.radians(self.azimuth)
+        return np.degrees(np.arctan2(np.sin(turn), np.cos(turn) * np.cos(dip)))
+
+    def _check_size(self, series: xr.Dataset, fault: FaultSurface) -> None:
         if series.sizes["time"] * fault.area.size > MOST_VALUES:
             raise InputError(
                 f"{series.sizes['time']:,} dates on {fault.area.size:,} patches are too many for memory; their product "
@@ -42,12 +63,13 @@ class SlipMethod(Settings):
             )
 
 
-def direction(rake: float) -> Array:
-    """The strike slip and the dip slip of unit slip."""
-    return np.array([np.cos(np.radians(rake)), np.sin(np.radians(rake))])
+def turned(slip: Array, rakes: Array) -> Array:
+    """Strike slip and dip slip, over (rows, 2, *patches), with each patch's `rakes` added to its direction."""
+    cos, sin = np.cos(np.radians(rakes)), np.sin(np.radians(rakes))
+    return np.stack([cos * slip[:, 0] - sin * slip[:, 1], sin * slip[:, 0] + cos * slip[:, 1]], axis=1)
 
 
-def resolution(fault: Fault, series: xr.Dataset, seen: Array, greens: Array) -> float:
+def resolution(fault: FaultSurface, series: xr.Dataset, seen: Array, greens: Array) -> float:
     """The median km from the fault to its second nearest station, with patches weighted by the motion they make.
 
     `greens` is over (series, directions of slip, *patches).
@@ -58,11 +80,11 @@ def resolution(fault: Fault, series: xr.Dataset, seen: Array, greens: Array) -> 
     return float(np.quantile(distance, 0.5, weights=motion, method="inverted_cdf"))
 
 
-def checked(series: xr.Dataset | pd.DataFrame, fault: Fault) -> xr.Dataset:
-    """The series as a Dataset, if they could show slip on the fault."""
-    if not isinstance(fault, Fault):
+def checked(series: xr.Dataset | pd.DataFrame, fault: FaultSurface) -> tuple[xr.Dataset, FaultSurface]:
+    """The series as a Dataset and the fault as it is to be used, if they could show slip on it."""
+    if not isinstance(fault, FaultSurface):
         raise InputError(
-            f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip); got {fault!r}."
+            f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip), or from `read_fault`; got {fault!r}."
         )
     series = as_series(series)
     if (count := int(series.displacement.notnull().any("time").sum())) > MOST_SERIES:
@@ -70,6 +92,7 @@ def checked(series: xr.Dataset | pd.DataFrame, fault: Fault) -> xr.Dataset:
             f"{count} series are more than the {MOST_SERIES} that fit in memory. Keep the nearer stations."
         )
     stations = sphere.RADIUS * sphere.unit_vectors(series.lon.values, series.lat.values)
+    fault = fault._seen_from(series.lon.values, series.lat.values)
     patches, area = fault._positions, fault.area.ravel()
     distances = [np.linalg.norm(patches - station, axis=1) for station in stations]
     # A patch moves a distant station by about its slip times the solid angle that it covers, over 2π.
@@ -80,4 +103,4 @@ def checked(series: xr.Dataset | pd.DataFrame, fault: Fault) -> xr.Dataset:
             f"({lon.item():.2f}, {lat.item():.2f}), too far to see it slip. "
             "Check the fault's longitude, latitude and depth."
         )
-    return series
+    return series, fault

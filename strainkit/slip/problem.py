@@ -5,15 +5,14 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
 from strainkit.data.series import DIMS, usable_sigmas
 from strainkit.data.variables import attributes
-from strainkit.earth.fault import Fault
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes
-from strainkit.slip.method import direction, resolution
+from strainkit.slip.method import resolution
 from strainkit.slip.model import Model
 from strainkit.slip.prior import Prior
 from strainkit.slip.whitening import Learned, whitened
@@ -41,8 +40,9 @@ class Problem:
     def of(
         cls,
         series: xr.Dataset,
-        fault: Fault,
-        rake: float | None,
+        fault: FaultSurface,
+        rakes: Array | None,
+        free_surface: bool,
         common_mode: float,
         initial_std: float,
         notes: Notes,
@@ -57,21 +57,23 @@ class Problem:
         steps = np.diff(series.time.values) / DAY
         steps = np.append(np.median(steps), steps)
         greens = fault.greens_functions(series.lon.values, series.lat.values)[seen]
-        prior = Prior(greens, fault.laplacian(), np.eye(2) if rake is None else direction(rake)[None])
+        prior = Prior(
+            greens,
+            fault._roughness(free_surface),
+            *((np.zeros(fault.area.shape), np.eye(2)) if rakes is None else (rakes, np.eye(2)[:1])),
+        )
         shapes, functions = prior.basis()
         model = Model(
             shapes, common_mode * modes, (data - zero)[..., None], sigma**2, steps, 0.0, initial_std
         )
         return cls(series, seen, zero, prior, functions, model, model, np.eye(len(zero)), {})
 
-    def under(self, learned: Learned, fault: Fault) -> Self:
+    def under(self, learned: Learned, fault: FaultSurface, free_surface: bool) -> Self:
         """The same series with the learned noise, and basis functions as fine as the network resolves."""
         whitener, model = learned.whitener(), self.measured
         length = CORRELATION * resolution(fault, self.series, self.seen, self.prior.greens)
-        roughness = self.prior.roughness - sparse.eye_array(fault.area.size) / length**2
-        prior = self.prior._replace(
-            greens=np.tensordot(whitener, self.prior.greens, 1), roughness=roughness.tocsc()
-        )
+        greens = np.tensordot(whitener, self.prior.greens, 1)
+        prior = self.prior._replace(greens=greens, roughness=fault._roughness(free_surface, length))
         shapes, functions = prior.basis()
         white = whitened(model.data[..., 0], whitener, shapes, learned.walk**2 / YEAR * model.steps[1:])
         start, restorer = np.median(white[:FIRST_VALUES], axis=0), np.linalg.inv(whitener)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from strainkit.data.dates import DAY, YEAR, as_window, day_of
 from strainkit.data.series import as_series
-from strainkit.earth.fault import Fault
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.running import progress_bar
 from strainkit.slip.method import checked
@@ -34,7 +34,7 @@ def within(series: xr.Dataset, start: Any, end: Any) -> tuple[Any, Any]:
 
 
 def transient(
-    series: xr.Dataset, fault: Fault, start: Any, end: Any, trajectory: Mapping[str, Any], learn: bool
+    series: xr.Dataset, fault: FaultSurface, start: Any, end: Any, trajectory: Mapping[str, Any], learn: bool
 ) -> xr.Dataset:
     """The series in a window, less the steady and seasonal motion that the days around it show."""
     window = first, last = within(series, start, end)
@@ -43,7 +43,7 @@ def transient(
     if not learn or too_little(around) or span < min(last - first + SHORTEST * DAY, WELL_KNOWN * DAY):
         return _by_trajectory(series, window, trajectory)
     offsets = Trajectory.from_mapping(trajectory).offsets
-    result, noise = _by_search(checked(around, fault), fault, window, SlipSearch(offsets=offsets))
+    result, noise = _by_search(*checked(around, fault), window, SlipSearch(offsets=offsets))
     if set(trajectory) - {"offsets"}:
         result = _by_trajectory(series.sel(station=result.station), window, trajectory)
     return result.merge(noise.sel(station=result.station.values), combine_attrs="override")
@@ -59,7 +59,7 @@ def _around(series: xr.Dataset, window: tuple[Any, Any], context: Any) -> xr.Dat
 
 
 def _by_search(
-    series: xr.Dataset, fault: Fault, window: tuple[Any, Any], search: SlipSearch
+    series: xr.Dataset, fault: FaultSurface, window: tuple[Any, Any], search: SlipSearch
 ) -> tuple[xr.Dataset, xr.Dataset]:
     notes, times = Notes(series.attrs.get("notes", "")), series.time.values
     with progress_bar() as progress:

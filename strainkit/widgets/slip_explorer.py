@@ -17,13 +17,15 @@ from strainkit._types import Progress
 from strainkit.data.dates import day_of
 from strainkit.data.history import fault_of, stations_by_motion
 from strainkit.data.series import fingerprint
+from strainkit.earth.fault import Fault
+from strainkit.earth.mesh import MeshFault
 from strainkit.errors import InputError
 from strainkit.io import netcdf
 from strainkit.plots.sheet import MapFigure
 from strainkit.settings import is_blank
 from strainkit.slip import FILTERS, MixtureKalmanFilter, NetworkInversionFilter, SlipFilter
 from strainkit.slip.events import slip_events, window_around
-from strainkit.slip.job import as_fault, search_inputs, slip_inputs
+from strainkit.slip.job import search_inputs, slip_inputs
 from strainkit.slip.method import SlipMethod
 from strainkit.slip.search import SlipSearch, too_little
 from strainkit.widgets import files
@@ -53,6 +55,17 @@ QUANTITIES = [
 ]
 
 
+def _typed(fault: Any) -> str:
+    """A fault as its box shows it."""
+    if isinstance(fault, Fault):
+        return " ".join(f"{value:.10g}" for value in astuple(fault))
+    return (
+        json.dumps(fault, default=str)
+        if isinstance(fault, dict)
+        else str(fault.tolist() if isinstance(fault, np.ndarray) else fault)
+    )
+
+
 class SlipExplorer(Explorer):
     """Search a record for slow slip, choose an event, and play the filters' slip day by day.
 
@@ -76,9 +89,9 @@ class SlipExplorer(Explorer):
         self._upload = w.FileUpload(description="Upload series", multiple=True, layout=WIDE)
         self._fetch = button("Download the real data", lambda: self._status.start(self._download), "download")
         self._fault = text_box("Fault", "")
-        self._fault.value = (
-            "" if fault is None else " ".join(f"{value:g}" for value in astuple(as_fault(fault)))
-        )
+        self._fault.value = "" if fault is None else _typed(fault)
+        self._mesh: dict[Any, MeshFault] = {str(fault): fault} if isinstance(fault, MeshFault) else {}
+        self._upload_fault = w.FileUpload(description="Upload a fault", layout=WIDE)
         self._start, self._end = text_box("Start", "2015-11-01"), text_box("End", "2016-03-31")
         self._coordinates = text_box("Positions", "a file, if the series lack them")
         self._filters = dropdown(
@@ -102,6 +115,7 @@ class SlipExplorer(Explorer):
         self._list(next(iter(self._sets), paths[0]))
         watch([self._data], self._new_data)
         watch([self._upload], self._take_upload)
+        watch([self._upload_fault], self._take_fault)
         watch([self._event], self._choose_event)
         watch([self._tremor], lambda: self._redraw(self._draw_record))
         watch([self._fault, self._start, self._end, self._coordinates, self._filters], self._edited)
@@ -130,7 +144,8 @@ class SlipExplorer(Explorer):
 
     def _arrange(self) -> None:
         shape = hint(
-            "lon, lat and depth of the upper edge's start; length, width (km); strike, dip; patch size"
+            "A file; cascadia_slab; or lon, lat and depth of the upper edge's start, length and width (km), strike, dip "
+            "and patch size"
         )
         window = hint("The filters' window. The record around it gives the trend, the seasons and the noise.")
         data = [
@@ -139,6 +154,7 @@ class SlipExplorer(Explorer):
             self._fetch,
             self._fault,
             shape,
+            self._upload_fault,
             self._start,
             self._end,
             window,
@@ -179,7 +195,7 @@ class SlipExplorer(Explorer):
         self._listing = False
 
     def _download(self, progress: Progress) -> None:
-        datasets.fetch("cascadia", TREMOR, progress=progress)
+        datasets.fetch("cascadia", "cascadia_slab", TREMOR, "parkfield", progress=progress)
         self._list("cascadia")
         self._new_data()
 
@@ -190,6 +206,11 @@ class SlipExplorer(Explorer):
                 self._sets[label] = paths
                 self._list(label)
                 self._refit()
+
+    def _take_fault(self) -> None:
+        with self._status.reporting("upload"):
+            if self._upload_fault.value:
+                self._fault.value = files.store_upload(self._upload_fault.value[0]).as_posix()
 
     def _new_data(self) -> None:
         if not self._listing:
@@ -224,17 +245,16 @@ class SlipExplorer(Explorer):
                 FILTERS[name](**{key: settings[key] for key in FILTERS[name].declared()}) for name in names
             ]
             search = SlipSearch(**searching)
-            code = self._find_events(search, series, given.get("fault"), reading, progress)
-            window = self._window(given)
+            mesh = {"fault": self._mesh[text]} if (text := given.get("fault")) in self._mesh else {}
+            found = self._find_events(search, series, (given | mesh).get("fault"), reading, progress)
+            window = self._window(given) | ({"fault": Name("fault")} if mesh else {})
             options: dict[str, Any] = (
                 {"trajectory": {"offsets": searching["offsets"]}} if search.offsets else {}
             )
             learning: dict[str, Any] = {"learn": False} if settings["noise"] == "paper" else {}
-            data, fault = slip_inputs(series, **window, **options, **learning, **reading)
-            code.append(
-                "series, fault = "
-                + call("sk.slip_inputs", series, **window, **options, **learning, **reading)
-            )
+            data, fault = slip_inputs(series, **window | mesh, **options, **learning, **reading)
+            inputs = call("sk.slip_inputs", series, **window, **options, **learning, **reading)
+            code = [f"series, fault = {inputs}", *found]
             histories: dict[str, xr.Dataset] = {}
             for method in methods:
                 histories = {method.name: method.fit(data, fault, progress=progress)} | histories
@@ -279,7 +299,7 @@ class SlipExplorer(Explorer):
         reader = call("sk.datasets.load" if isinstance(series, str) else "sk.read_series", series, **reading)
         return [
             f"record = {reader}.sel(time=slice({day_of(record.time[0])!r}, None))",
-            f"search = sk.{method!r}.fit(record, sk.{surface!r})",
+            f"search = sk.{method!r}.fit(record, fault)",
         ]
 
     def _window(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -304,7 +324,7 @@ class SlipExplorer(Explorer):
             self._day.value = int(first.moment_rate.values.argmax())
             relist(self._station, [(name, name) for name in stations_by_motion(first)])
             self._listing = False
-            self._fault.placeholder = " ".join(f"{value:g}" for value in astuple(fault_of(first)))
+            self._fault.placeholder = _typed(fault_of(first))
             self._start.placeholder, self._end.placeholder = day_of(first.time[0]), day_of(first.time[-1])
             self._mixture.show_chosen(summary := json.loads(first.summary))
             self._describe(first, summary | {"magnitude": float(first.magnitude[-1]), "rake": first.rake})

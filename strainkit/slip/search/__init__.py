@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from strainkit._types import Progress
 from strainkit.data.dates import DAY, day_of
 from strainkit.data.series import fingerprint
-from strainkit.earth.fault import Fault
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.io.series.offsets import Offsets, as_offsets
@@ -39,6 +39,9 @@ class SlipSearch(SlipMethod):
     ----------
     rake : float, optional
         The direction of slip in degrees: 0 is left-lateral and 90 is reverse. By default the record chooses it.
+    azimuth : float, optional
+        In place of a rake, the direction of plate motion in degrees clockwise from north. Each patch slips along
+        that line as seen from above, and the record chooses which way.
     threshold : float
         The significance that an event needs. At 4, noise gives about one false event in a century.
     offsets : dates, mapping of stations to dates, or path, optional
@@ -68,7 +71,7 @@ class SlipSearch(SlipMethod):
     )
 
     def fit(
-        self, series: xr.Dataset | pd.DataFrame, fault: Fault, *, progress: Progress | None = None
+        self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, *, progress: Progress | None = None
     ) -> xr.Dataset:
         """The slip on a fault since the first date, with its events.
 
@@ -76,7 +79,7 @@ class SlipSearch(SlipMethod):
         ----------
         series : Dataset or DataFrame
             Raw positions in mm, as `read_series` gives them, over at least 180 days at three stations or more.
-        fault : Fault
+        fault : Fault or MeshFault
             Where slip may occur.
         progress : callable, optional
             Called with what is being done and the fraction finished, in place of the progress bar.
@@ -89,7 +92,7 @@ class SlipSearch(SlipMethod):
         """
         from .results import decomposed, slip_history
 
-        series = checked(series, fault)
+        series, fault = checked(series, fault)
         self._check_size(series, fault)
         notes = Notes(series.attrs.get("notes", ""))
         with threadpool_limits(1), progress_bar(progress) as report:
@@ -107,7 +110,7 @@ class SlipSearch(SlipMethod):
             "stations": history.sizes["station"],
             "epochs": history.sizes["time"],
             "events": len(found.events),
-            "rake": found.rake,
+            "rake": history.rake,
             "offsets": int(found.record.jumps.sum()),
             "outliers": int(series.displacement.count() - history.displacement.count()),
             "noise_factors": found.scan.noise.loadings.shape[1],
@@ -116,14 +119,18 @@ class SlipSearch(SlipMethod):
         made = provenance("Slow slip", self.name, self, series, fingerprint(series))
         return history.assign_attrs(file_attrs(made | notes.attrs, summary))
 
-    def _findings(self, series: xr.Dataset, fault: Fault, notes: Notes, progress: Progress) -> "Findings":
+    def _findings(
+        self, series: xr.Dataset, fault: FaultSurface, notes: Notes, progress: Progress
+    ) -> "Findings":
         from .rounds import Findings
 
         if lack := too_little(series):
             raise InputError(f"{lack} A slip filter takes less.")
         with threadpool_limits(1):  # the matrices are too small for threads to pay
             record = Record.of(series, self.offsets, notes)
-            found = Findings.of(record, series, fault, self.rake, self.threshold, progress)
+            found = Findings.of(
+                record, series, fault, self._rakes(fault), self.rake is not None, self.threshold, progress
+            )
         if (shaken := series.time.values[record.jumps.all(axis=1)]).size and not self.offsets:
             notes.add(
                 f"Many stations jump on {some_of(map(day_of, shaken), 'day')}, as in an earthquake. "

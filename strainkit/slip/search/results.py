@@ -10,7 +10,7 @@ from strainkit.data.history import EVENT_COLUMNS, as_history, magnitude_of, mome
 from strainkit.data.series import DIMS
 from strainkit.data.variables import attributes
 from strainkit.earth import sphere
-from strainkit.earth.fault import Fault
+from strainkit.earth.surface import FaultSurface
 from strainkit.timeseries.screening import common_mode, running_mean
 
 from .pulses import Pulses, Slip, released
@@ -21,7 +21,9 @@ START, END = 0.05, 0.95  # the shares of an event's moment that have been releas
 WANDER = 31  # the epochs over which a series' residual is averaged, to show its slow noise
 
 
-def slip_history(found: Findings, time: Array, fault: Fault, threshold: float, rigidity: float) -> xr.Dataset:
+def slip_history(
+    found: Findings, time: Array, fault: FaultSurface, threshold: float, rigidity: float
+) -> xr.Dataset:
     pulses, days, area = found.scan.pulses, found.record.days, fault.area.ravel()
     # Slip and then its rate. The last column is the potency of the whole fault.
     mean, variance = np.zeros((2, 2, len(days), len(area) + 1), np.float32)
@@ -46,22 +48,22 @@ def slip_history(found: Findings, time: Array, fault: Fault, threshold: float, r
                 "depth": np.average(fault._middles.depth.ravel(), weights=slip * area),
                 "peak_slip": slip.max(),
                 "significance": event.significance,
-                "slip": slip.reshape(fault.shape),
+                "slip": slip.reshape(fault.area.shape),
             }
         )
 
     sensitivity, hidden = _sensitivity(found)
     variance[0] += hidden**2
     variance[1] += (hidden / (np.sqrt(2 * np.pi) * pulses.duration[pulses.by_duration[1][0]])) ** 2
-    rake = np.radians(0 if np.isnan(found.rake) else found.rake)
+    rake = np.radians(np.nan_to_num(found.rakes)).ravel()
     values: dict[str, Array] = {}
     for order, rate in enumerate(("", "_rate")):
         for suffix, each in (("", mean[order]), ("_std", np.sqrt(variance[order]))):
             values[f"slip{rate}{suffix}"] = each[:, :-1]
             for name, part in (("strike", np.cos(rake)), ("dip", np.sin(rake))):
-                values[f"{name}_slip{rate}{suffix}"] = (
-                    np.float32(abs(part) if suffix else part) * each[:, :-1]
-                )
+                values[f"{name}_slip{rate}{suffix}"] = (abs(part) if suffix else part).astype(
+                    np.float32
+                ) * each[:, :-1]
             values[f"moment{rate}{suffix}"] = moment_of(each[:, -1].astype(float), rigidity)
 
     with np.errstate(divide="ignore"):
@@ -71,10 +73,11 @@ def slip_history(found: Findings, time: Array, fault: Fault, threshold: float, r
         "smallest_magnitude": np.where(sensitivity, smallest, np.nan),
     }
     variables: dict[str, Any] = {
-        name: (fault._dims, each.reshape(fault.shape)) for name, each in on_fault.items()
+        name: (fault._dims, each.reshape(fault.area.shape)) for name, each in on_fault.items()
     }
     variables |= _catalogue(rows, fault)
-    history = as_history(fault, time, values, found.rake)
+    mean_rake = np.angle((mean[0, -1, :-1] + 1e-9) * area @ np.exp(1j * np.radians(found.rakes.ravel())))
+    history = as_history(fault, time, values, round(float(np.degrees(mean_rake)), 6))
     return history.assign({name: (*each, attributes(name, "posterior")) for name, each in variables.items()})
 
 
@@ -137,12 +140,12 @@ def _sensitivity(found: Findings) -> tuple[Array, Array]:
     )
 
 
-def _catalogue(rows: list[dict[str, Any]], fault: Fault) -> dict[str, Any]:
+def _catalogue(rows: list[dict[str, Any]], fault: FaultSurface) -> dict[str, Any]:
     """The events as variables, which have their types even if there is none."""
     kinds = dict.fromkeys(EVENT_COLUMNS, "float") | dict.fromkeys(("start", "end"), "datetime64[ns]")
     variables: dict[str, Any] = {
         f"event_{name}": ("event", np.array([row[name] for row in rows], kind))
         for name, kind in kinds.items()
     }
-    slips = np.array([row["slip"] for row in rows], float).reshape(-1, *fault.shape)
+    slips = np.array([row["slip"] for row in rows], float).reshape(-1, *fault.area.shape)
     return variables | {"event_slip": (("event", *fault._dims), slips)}

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array, Progress
-from strainkit.earth.fault import Fault
-from strainkit.slip.method import direction, resolution
+from strainkit.earth.surface import FaultSurface
+from strainkit.slip.method import resolution, turned
 from strainkit.timeseries.noise import Noise
 from strainkit.timeseries.record import Record
 
@@ -36,23 +36,24 @@ class Findings:
     scan: Scan
     chance: significance.Chance
     events: list[Event]  # in order of time
-    rake: float  # NaN if it was to be chosen, and there is no event to choose it by
+    rakes: Array  # of each patch; NaN if it was to be chosen, and there is no event to choose it by
 
     @classmethod
     def of(
         cls,
         screened: Record,
         series: xr.Dataset,
-        fault: Fault,
-        rake: float | None,
+        fault: FaultSurface,
+        rakes: Array | None,
+        signed: bool,
         threshold: float,
         progress: Progress,
     ) -> Self:
+        """If the `rakes` are not `signed`, slip may have the opposite sense."""
         progress("Computing the fault's Green's functions", 0.0)
         greens = fault.greens_functions(series.lon.values, series.lat.values)[screened.seen]
+        greens = greens if rakes is None else turned(greens, -rakes)[:, :1]
         greens = greens.reshape(*greens.shape[:2], -1).transpose(1, 0, 2)
-        if rake is not None:
-            greens = np.tensordot(direction(rake)[None], greens, 1)
         pulses = _pulses(screened, series, fault, greens)
         greens, values = greens @ pulses.pattern.T, screened.means
         record, residual, strength, ahead = screened, values, 0.0, None
@@ -61,7 +62,7 @@ class Findings:
             noise = Noise.learned(record, residual, with_bad_spells=done > 0)
             scan = Scan.of(noise, pulses, greens, values, residual, ahead)
             scan, slips = (
-                _either_way(scan, values) if rake is None and not done else (scan, candidates(scan, values))
+                _either_way(scan, values) if not (signed or done) else (scan, candidates(scan, values))
             )
             ahead = scan.direction
             white = noise.whiten(values - scan.motion(pulses.matrix(slips)))
@@ -83,12 +84,13 @@ class Findings:
         scores = np.array([scores[own].max() for own in parts])
         found = map(Event, sampled(scan, values, slips, DRAWS), map(chance.significance, scores))
         events = [event for event in found if event.significance > threshold]
-        if rake is None and chance.significance(max(scores, default=0), RAKES) <= threshold:
-            events, rake = [], np.nan
-        elif rake is None:
-            rake = round(float(np.degrees(np.arctan2(*scan.direction[::-1]))))
+        chosen = np.degrees(np.angle(scan.direction @ [1, 1j][: len(greens)]))
+        trials = 1 if signed else RAKES if rakes is None else 2
+        rakes = np.full(fault.area.shape, np.round(chosen)) + (0 if rakes is None else rakes)
+        if not signed and chance.significance(max(scores, default=0), trials) <= threshold:
+            events, rakes = [], rakes * np.nan
         events.sort(key=lambda event: np.average(pulses.day[event.samples.time], weights=event.samples.size))
-        return cls(record, scan, chance, events, float(rake))
+        return cls(record, scan, chance, events, rakes)
 
     def motion(self) -> Array:
         """What the events move the series by, over (epochs, series)."""
@@ -115,7 +117,7 @@ def _either_way(scan: Scan, values: Array) -> tuple[Scan, list[Slip]]:
     return min(((each, candidates(each, values)) for each in (scan, scan.reversed())), key=cost)
 
 
-def _pulses(record: Record, series: xr.Dataset, fault: Fault, greens: Array) -> Pulses:
+def _pulses(record: Record, series: xr.Dataset, fault: FaultSurface, greens: Array) -> Pulses:
     """As narrow as the stations can resolve, and only where they could see a large event."""
     patches, area = fault._positions, fault.area.ravel()
     response = np.sqrt(np.sum(greens**2, axis=(0, 1))) / area

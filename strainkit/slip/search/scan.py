@@ -45,7 +45,7 @@ class Scan:
             drawn = drawn @ greens.astype(np.float32)
             for i, j in pairs:
                 moments[i, j] += drawn[i] * drawn[j] / DRAWS
-        direction = np.ones(1)
+        direction = np.ones(1) if ahead is None else ahead
         if len(greens) == 2:
             longer = pulses.duration > pulses.duration.min()
             products = _by_time(noise, pulses, noise.whiten(values))[longer] @ greens
