@@ -14,5 +14,6 @@ assert isinstance(field, sk.Posterior)
 field.median().predict(-118, 34)
 field.samples(-118, 34)
 
+sk.slip_inputs("subduction-synthetic")
 series, fault = sk.slip_inputs("one_patch-synthetic")
 sk.MixtureKalmanFilter(basis_size=2, particles=20).fit(series.isel(time=slice(20)), fault)

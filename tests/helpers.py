@@ -100,6 +100,13 @@ def values(dataset, names):
 FAULT = sk.Fault(*CENTRE, depth=5, length=60, width=40, strike=0, dip=20, patch_size=10)
 
 
+def as_triangles(plane):
+    """The corners of two triangles for each patch."""
+    nodes = np.stack(plane.locate(plane.edges[0][:, None], plane.edges[1]), axis=-1)
+    a, b, c, d = nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]
+    return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
+
+
 def small_event():
     """40 days at 16 stations. A patch in the middle of FAULT thrusts at 8 mm/day over days 20 to 25."""
     random = np.random.default_rng(0)

@@ -132,5 +132,12 @@ class TestStoredFiles:
         assert plots.slip_maps(history).png()
 
 
+def test_a_search_on_a_mesh_opens_whole():
+    history = sk.load(HERE / "stored/additions/search_on_a_mesh.nc")
+    assert sk.slip_events(history).magnitude.item() == pytest.approx(6.66, abs=0.15)
+    np.testing.assert_allclose(history.moment[-1], 30e12 * (history.slip[-1] * history.area).sum(), rtol=1e-4)
+    assert plots.event_maps(history).png()
+
+
 if __name__ == "__main__":
     print(*interface(), sep="\n")

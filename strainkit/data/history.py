@@ -2,7 +2,7 @@
 
 import json
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -28,6 +28,13 @@ EVENT_COLUMNS = (
 )
 
 
+class Omitted(NamedTuple):
+    """Slip that the basis functions cannot show, which adds to every σ."""
+
+    draws: Array  # (draws, 2, *patches)
+    scale: Array  # (epochs, 2): the factor on them, for slip and for its rate
+
+
 def history_of(
     fault: FaultSurface,
     time: Array,
@@ -35,6 +42,7 @@ def history_of(
     mean: Array,
     covariance: Array | None,
     rigidity: float = RIGIDITY,
+    omitted: Omitted | None = None,
 ) -> xr.Dataset:
     """Slip, its rate and its moment, from basis `functions` (size, 2, *patches).
 
@@ -56,12 +64,18 @@ def history_of(
             [np.sum(rows[:, i] * (each @ rows[:, j]), axis=0) for each in covariance[:, order]]
             for i, j in ((0, 0), (0, 1), (1, 1))
         ]
-        (of_strike, mixed, of_dip), angle = np.array(spreads), np.arctan2(dip, strike)
+        draws, scale = omitted or (np.zeros((1, *functions.shape[1:])), np.zeros((len(time), 2)))
+        draws, squared = draws.reshape(len(draws), 2, -1), scale[:, order] ** 2
+        unseen = np.mean(draws[:, [0, 0, 1]] * draws[:, [0, 1, 1]], axis=0)[:, None] * squared[:, None]
+        unseen_moment = np.mean(
+            moment_of(draws @ fault.area.ravel() @ [np.cos(rake), np.sin(rake)], rigidity) ** 2
+        )
+        (of_strike, mixed, of_dip), angle = np.array(spreads) + unseen, np.arctan2(dip, strike)
         variances = {
             "slip": np.cos(angle) ** 2 * of_strike + np.sin(2 * angle) * mixed + np.sin(angle) ** 2 * of_dip,
             "strike_slip": of_strike,
             "dip_slip": of_dip,
-            "moment": covariance[:, order] @ per_coefficient @ per_coefficient,
+            "moment": covariance[:, order] @ per_coefficient @ per_coefficient + squared * unseen_moment,
         }
         values |= {
             f"{name}{rate}_std": np.sqrt(np.maximum(variance, 0)) for name, variance in variances.items()

@@ -195,7 +195,7 @@ def standing_in(name: str, synthetic: str) -> xr.Dataset:
 def fault(name: str) -> Any:
     """The `Fault` that goes with a set of series, or a named `MeshFault` such as `cascadia_slab`."""
     if name in _FAULTS:
-        return read_fault(*paths(name))
+        return read_fault(paths(name)[0])
     if name not in names("series"):
         raise unknown("set of series, or fault,", name, [*names("series"), *_FAULTS])
     return (_REAL_EVENTS[name] if name in _REAL_EVENTS else SYNTHETIC_EVENTS[name]).fault

@@ -17,7 +17,7 @@ from strainkit.errors import InputError
 
 USUAL_PATCHES = 1500
 EQUILATERAL = np.sqrt(3) / 4  # the area of a triangle with sides of 1
-SEEN = 0.15  # of the stations' typical sensitivity to slip, above which the surface is kept
+SEEN = 0.25  # of the stations' typical sensitivity to slip, above which the surface is kept
 GAP = 3.0  # between contours, times the usual one, beyond which there is no surface
 
 
@@ -187,6 +187,9 @@ def _lifted(known: Array, points: Array, wanted: Array, axes: Array) -> Array:
     """The points of a surface that lie over some places on a plane with these `axes`."""
     normal = np.cross(*axes)
     height = LinearNDInterpolator(known, points @ normal)(wanted)
-    beyond = np.isnan(height)
-    height[beyond] = points[KDTree(known).query(wanted[beyond])[1]] @ normal
+    # The simplified outline strays a little beyond the surface, which is carried on there at its own slope.
+    beyond = np.flatnonzero(np.isnan(height))
+    for index, near in zip(beyond, KDTree(known).query(wanted[beyond], min(12, len(known)))[1], strict=True):
+        design = np.column_stack([np.ones(len(near)), known[near] - wanted[index]])
+        height[index] = np.linalg.lstsq(design, points[near] @ normal, rcond=1e-3)[0][0]
     return wanted @ axes + height[:, None] * normal

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 from strainkit._types import Array, Progress
@@ -25,6 +26,8 @@ FIRST_SIZE, LARGEST_SIZE, GROWTH = 10, 100, 1.1
 # Each size up to 20 is tried. Past it, the scan ends when 3 in a row are worse than the best.
 SURELY_TRIED, PATIENCE = 20, 3
 FIRST_LOOK_SIZES = (2, 5, 12)
+AFTERSLIP = 1000.0  # the factor on the σ of the first rate
+RESOLVED = 5.0  # the variance of a basis function's net motion, over that of noise alone
 
 
 class Choice(NamedTuple):
@@ -93,6 +96,8 @@ def most_likely(
             size = size + 1 if size < SURELY_TRIED else round(size * GROWTH)
         good_enough = max(map(_likelihood, tried)) - margin
         best = max(choice for choice in tried if choice.log_likelihood >= good_enough)
+        if best.basis_size < (fewest := min(problem.fewest, largest)):
+            best = best_of(best._replace(basis_size=fewest), np.logspace(-2, 1, 7))
     return refined(best, 0.05)
 
 
@@ -106,8 +111,38 @@ def first_look(problem: Problem) -> tuple[Array, float]:
     # Slow days are mostly noise, and would make the result depend on how many of them the window holds.
     speed = np.linalg.norm(rates, axis=1)
     days = problem.largest.steps * np.minimum(2 * speed / (speed.max() + 1e-300), 1) ** 4
-    slip = np.tensordot(days @ rates, problem.functions[: sizes[-1]], 1)
+    slip = np.tensordot(days @ rates, problem.basis.patterns[: sizes[-1]], 1)
     return slip, float(scores.max()) - without_slip(problem, problem.known, problem.known)
+
+
+def with_best_start(problem: Problem) -> Problem:
+    """The paper's slip starts nearly at rest. If the data clearly prefer it, as for afterslip, it may start fast."""
+    noise = {"noise_scale": _rough_noise(problem), "random_walk": 2.0} | problem.known
+    alpha2 = np.outer(np.logspace(-7, 5, 13), np.ones(len(problem.largest.steps)))
+    fast = replace(problem, largest=replace(problem.largest, haste=AFTERSLIP))
+    usual, hasty = (
+        log_likelihood(split(each.model(min(2, problem.largest.size), **noise)), alpha2).max()
+        for each in (problem, fast)
+    )
+    return fast if hasty > usual + 5 else problem
+
+
+def resolved_size(problem: Problem) -> int:
+    """How many basis functions should show above the noise in the net motion, if slip is as smooth as the prior says.
+
+    The likelihood gives every function the same α², so it can drop weak ones that the data need.
+    """
+    shapes, values, _ = problem.basis
+    data = pd.DataFrame(problem.largest.data[..., 0]).ffill().bfill().to_numpy()
+    ends = max(min(len(data) // 20, 5), 1)
+    net = data[-ends:].mean(axis=0) - data[:ends].mean(axis=0)
+    net -= problem.largest.common @ np.linalg.lstsq(problem.largest.common, net)[0]
+    along = (net @ shapes) ** 2
+    # Each row tries a ratio of signal to noise in the first function; the level of the noise is the likeliest for it.
+    variance = 1 + np.logspace(-2, 8, 101)[:, None] * (values / values[0]) ** 2
+    misfit = np.sum(along / variance, axis=1) + max(net @ net - along.sum(), 1e-12)
+    best = np.argmin(len(net) * np.log(misfit) + np.log(variance).sum(axis=1))
+    return int(np.sum(variance[best] > RESOLVED))
 
 
 def without_slip(problem: Problem, chosen: dict[str, Any], given: dict[str, Any]) -> float:

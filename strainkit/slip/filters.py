@@ -115,20 +115,15 @@ class SlipFilter(SlipMethod, ABC):
             chosen, alpha2, summary, extras = self._smoothing(problem, notes, report)
             model = problem.model(**chosen)
             mean, covariance = smooth(split(model), alpha2, report)
+            functions = problem.basis.patterns[: model.size]
+            omitted = None if self._is_literal(learned) else problem.omitted(mean)
             history = history_of(
-                fault,
-                series.time.values,
-                problem.functions[: model.size],
-                mean,
-                covariance,
-                self.rigidity,
+                fault, series.time.values, functions, mean, covariance, self.rigidity, omitted
             )
-            history = history.merge(
-                problem.decomposed(model, mean[:, 0], notes), combine_attrs="override"
-            ).merge(extras, combine_attrs="override")
-            gain = summary["log_likelihood"] - without_slip(
-                problem, chosen, self._given(problem, *OF_THE_MODEL)
-            )
+            for more in problem.decomposed(model, mean[:, 0], notes), extras:
+                history = history.merge(more, combine_attrs="override")
+            given_noise = self._given(problem, *OF_THE_MODEL)
+            gain = summary["log_likelihood"] - without_slip(problem, chosen, given_noise)
             gain = min(gain, most_gain)
 
         if gain < CLEAR_GAIN:
@@ -169,15 +164,16 @@ class SlipFilter(SlipMethod, ABC):
             parsed = [declared[name].parse(name, value) for value in listed]
             coords[name] = xr.Variable(name, parsed, label | {"units": declared[name].unit or "1"})
         notes = Notes(series.attrs.get("notes", ""))
-        # Likelihoods can be compared only under one model of the noise, so the last value of each decides for all.
-        learned = replace(self, **{name: each.values[-1] for name, each in coords.items()})._learned(
-            original, series, notes
-        )
-        problem = cache(
-            lambda common, first: replace(self, common_mode=common, initial_std=first)._problem(
+        # Likelihoods can be compared only under one model, so the last value of each setting decides it for all.
+        last = replace(self, **{name: each.values[-1] for name, each in coords.items()})
+        learned = last._learned(original, series, notes)
+
+        @cache
+        def problem(common: float, first: float) -> Problem:
+            return replace(last, common_mode=common, initial_std=first)._problem(
                 series, fault, learned, notes
             )[0]
-        )
+
         scores = np.empty([len(each) for each in coords.values()])
         with threadpool_limits(1), progress_bar() as report:
             for done, index in enumerate(np.ndindex(scores.shape)):
@@ -222,16 +218,23 @@ class SlipFilter(SlipMethod, ABC):
         self, series: xr.Dataset, fault: FaultSurface, learned: Learned | None, notes: Notes
     ) -> tuple[Problem, float]:
         """Also the most gain in log-likelihood that may be claimed, since a basis that suits the data inflates it."""
-        from strainkit.slip.choosing import first_look
+        from strainkit.slip.choosing import first_look, resolved_size, with_best_start
 
         free = self.surface == "free" or (self.surface == "auto" and self.noise != "paper")
         problem = Problem.of(
             series, fault, self._rakes(fault), free, self.common_mode, self.initial_std, notes
         )
-        if not learned:
+        if self._is_literal(learned):
             return problem, np.inf
-        slip, gain = first_look(problem := problem.under(learned, fault, free))
-        return problem.focused(slip) if gain >= CLEAR_GAIN else problem, gain
+        problem, gain = with_best_start(problem.under(learned, fault, free) if learned else problem), np.inf
+        if learned:
+            slip, gain = first_look(problem)
+            problem = problem.focused(slip, gain) if gain >= CLEAR_GAIN else problem
+        return replace(problem, fewest=resolved_size(problem) if gain >= CLEAR_GAIN else 1), gain
+
+    def _is_literal(self, learned: Learned | None) -> bool:
+        """Whether the paper's model was asked for, by name or by giving its basis size."""
+        return self.noise == "paper" or (not learned and self.basis_size is not None)
 
     def _given(self, problem: Problem, *names: str) -> dict[str, Any]:
         return problem.known | {

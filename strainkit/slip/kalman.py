@@ -25,7 +25,7 @@ class State(NamedTuple):
     @classmethod
     def first(cls, model: Model) -> Self:
         _, series, columns = model.data.shape
-        roots = np.repeat([1 / FIRST_SLIP, model.steps.sum() / model.initial_std], model.size)
+        roots = np.repeat([1 / FIRST_SLIP, model.steps.sum() / (model.haste * model.initial_std)], model.size)
         information = np.hstack([np.diag(roots), np.zeros((len(roots), columns))])
         return cls(
             information[None],

@@ -84,7 +84,7 @@ def checked(series: xr.Dataset | pd.DataFrame, fault: FaultSurface) -> tuple[xr.
     """The series as a Dataset and the fault as it is to be used, if they could show slip on it."""
     if not isinstance(fault, FaultSurface):
         raise InputError(
-            f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip), or from `read_fault`; got {fault!r}."
+            f"`fault` must be a Fault(lon, lat, depth, length, width, strike, dip), or a MeshFault; got {fault!r}."
         )
     series = as_series(series)
     if (count := int(series.displacement.notnull().any("time").sum())) > MOST_SERIES:

@@ -21,6 +21,7 @@ class Model:
     steps: Array  # the days before each epoch
     walk: float  # τ², in mm²/day
     initial_std: float
+    haste: float = 1.0  # the factor on the σ of the first rate
     _latest_day: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @property

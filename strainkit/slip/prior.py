@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from strainkit._types import Array
 from strainkit.earth.surface import SlipBasis
@@ -11,6 +12,8 @@ from strainkit.slip.method import turned
 
 # The size of slip that is still expected away from a first estimate, and across its rake, over that at its peak.
 ELSEWHERE, ACROSS = 0.1, 0.15
+STRONG = 1e4  # the gain at which as much slip is expected away from the estimate as is added at its peak
+DRAWS = 100  # which give a σ to 7%
 
 
 class Prior(NamedTuple):
@@ -22,17 +25,28 @@ class Prior(NamedTuple):
     directions: Array  # rows of slip along that rake and across it
     weights: Array | float = 1.0
 
-    def basis(self) -> tuple[Array, Array]:
-        """The motion of each basis function as orthonormal columns, and its slip as (size, 2, *patches)."""
+    def basis(self) -> SlipBasis:
         greens = np.einsum("dc,sc...->sd...", self.directions, turned(self.greens, -self.rakes))
         basis = SlipBasis.of(self.weights * greens, self.roughness)
-        slip = self.weights * np.einsum("dc,kd...->kc...", self.directions, basis.patterns)
-        return basis.shapes, turned(slip, self.rakes)
+        return basis._replace(patterns=self._slip(basis.patterns))
 
-    def around(self, slip: Array) -> Self:
+    def omitted(self, basis: SlipBasis, size: int) -> Array:
+        """Draws of the prior's slip without the part that the first `size` basis functions hold."""
+        white = np.random.default_rng(0).normal(size=(self.rakes.size, DRAWS * len(self.directions)))
+        draws = self._slip(splu(self.roughness).solve(white).T.reshape(DRAWS, -1, *self.rakes.shape))
+        motion = draws.reshape(DRAWS, -1) @ self.greens.reshape(len(self.greens), -1).T
+        return draws - np.tensordot(motion @ basis.shapes[:, :size], basis.patterns[:size], 1)
+
+    def _slip(self, fields: Array) -> Array:
+        return turned(self.weights * np.einsum("dc,kd...->kc...", self.directions, fields), self.rakes)
+
+    def around(self, slip: Array, gain: float) -> Self:
+        """With more weight near a first estimate. The larger its `gain` in log-likelihood, the less that is needed."""
         slip = turned(slip[None], -self.rakes)[0]
         net = slip.reshape(2, -1) @ np.hypot(*slip).ravel()
         cos, sin = net / np.linalg.norm(net)
         forward = np.maximum(cos * slip[0] + sin * slip[1], 0)
         directions = np.array([[cos, sin], [-ACROSS * sin, ACROSS * cos]])[: len(self.directions)]
-        return self._replace(directions=directions, weights=(forward / forward.max()) ** 2 + ELSEWHERE)
+        return self._replace(
+            directions=directions, weights=(forward / forward.max()) ** 2 + max(ELSEWHERE, gain / STRONG)
+        )

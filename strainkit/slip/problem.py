@@ -8,9 +8,10 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
+from strainkit.data.history import Omitted
 from strainkit.data.series import DIMS, usable_sigmas
 from strainkit.data.variables import attributes
-from strainkit.earth.surface import FaultSurface
+from strainkit.earth.surface import FaultSurface, SlipBasis
 from strainkit.errors import InputError, Notes
 from strainkit.slip.method import resolution
 from strainkit.slip.model import Model
@@ -30,11 +31,12 @@ class Problem:
     seen: Array  # which (station, component) have data
     zero: Array
     prior: Prior
-    functions: Array  # the slip of each basis function, as (size, 2, *patches)
+    basis: SlipBasis
     measured: Model  # of the series as they are
     largest: Model  # what is filtered: every basis function, a noise scale of 1 and no random walk
     restorer: Array  # which turns the series of `largest` back into the measured ones
     known: dict[str, float]  # the settings of the noise that were learned
+    fewest: int = 1  # basis functions, if their number is to be chosen
 
     @classmethod
     def of(
@@ -62,11 +64,11 @@ class Problem:
             fault._roughness(free_surface),
             *((np.zeros(fault.area.shape), np.eye(2)) if rakes is None else (rakes, np.eye(2)[:1])),
         )
-        shapes, functions = prior.basis()
+        basis = prior.basis()
         model = Model(
-            shapes, common_mode * modes, (data - zero)[..., None], sigma**2, steps, 0.0, initial_std
+            basis.shapes, common_mode * modes, (data - zero)[..., None], sigma**2, steps, 0.0, initial_std
         )
-        return cls(series, seen, zero, prior, functions, model, model, np.eye(len(zero)), {})
+        return cls(series, seen, zero, prior, basis, model, model, np.eye(len(zero)), {})
 
     def under(self, learned: Learned, fault: FaultSurface, free_surface: bool) -> Self:
         """The same series with the learned noise, and basis functions as fine as the network resolves."""
@@ -74,8 +76,8 @@ class Problem:
         length = CORRELATION * resolution(fault, self.series, self.seen, self.prior.greens)
         greens = np.tensordot(whitener, self.prior.greens, 1)
         prior = self.prior._replace(greens=greens, roughness=fault._roughness(free_surface, length))
-        shapes, functions = prior.basis()
-        white = whitened(model.data[..., 0], whitener, shapes, learned.walk**2 / YEAR * model.steps[1:])
+        basis = prior.basis()
+        white = whitened(model.data[..., 0], whitener, basis.shapes, learned.walk**2 / YEAR * model.steps[1:])
         start, restorer = np.median(white[:FIRST_VALUES], axis=0), np.linalg.inv(whitener)
         measured = replace(
             model,
@@ -85,7 +87,7 @@ class Problem:
         )
         largest = replace(
             model,
-            shapes=shapes,
+            shapes=basis.shapes,
             data=(white - start)[..., None],
             common=model.common[:, :0],
             variance=np.full(white.shape, learned.typical**2),
@@ -96,18 +98,18 @@ class Problem:
             self.seen,
             self.zero + restorer @ start,
             prior,
-            functions,
+            basis,
             measured,
             largest,
             restorer,
             known,
         )
 
-    def focused(self, slip: Array) -> Self:
+    def focused(self, slip: Array, gain: float) -> Self:
         """With basis functions that favour the place and the direction of a first estimate, (2, *patches)."""
-        prior = self.prior.around(slip)
-        shapes, functions = prior.basis()
-        return replace(self, prior=prior, functions=functions, largest=replace(self.largest, shapes=shapes))
+        prior = self.prior.around(slip, gain)
+        basis = prior.basis()
+        return replace(self, prior=prior, basis=basis, largest=replace(self.largest, shapes=basis.shapes))
 
     @property
     def is_focused(self) -> bool:
@@ -125,6 +127,12 @@ class Problem:
             variance=noise_scale**2 * self.largest.variance,
             walk=random_walk**2 / YEAR,
         )
+
+    def omitted(self, mean: Array) -> Omitted:
+        """What the basis functions leave out, given the `mean` (epochs, 2, size) of their coefficients and rates."""
+        size = mean.shape[-1]
+        scale = np.sqrt(np.mean((mean / self.basis.singular_values[:size]) ** 2, axis=-1))
+        return Omitted(self.prior.omitted(self.basis, size), scale)
 
     def decomposed(self, model: Model, coefficients: Array, notes: Notes) -> xr.Dataset:
         """Each series as the sum of slip, random walk, common mode and residual.

@@ -17,7 +17,7 @@ SEVERAL = 3  # stations, which are enough to show a common mode or an earthquake
 
 def screened(values: Array, station: Array, component: Array) -> tuple[Array, Array, Array]:
     """The common mode, each value's distance from its neighbours in σ, and the epochs that follow a sudden offset."""
-    fast = values - by_series(lambda own: median_filter(own, NEIGHBOURS, mode="mirror"), values)
+    fast = values - by_series(_running_median, values)
     common = common_mode(fast, component)
     scatter = by_series(_scatter, values - common)
     distance = (fast - common) / scatter
@@ -52,6 +52,17 @@ def running_mean(values: Array, width: int) -> Array:
     """Of the measured values among `width` rows; zero where there are none."""
     sums = uniform_filter1d(np.nan_to_num(values), width, axis=0)
     return sums / np.maximum(uniform_filter1d(1.0 * np.isfinite(values), width, axis=0), 0.5 / width)
+
+
+def _running_median(values: Array) -> Array:
+    """It follows a steep start or end, as of afterslip, because the series is carried on past them at its slope."""
+    side, ends = NEIGHBOURS // 2, []
+    for own in values, values[::-1]:
+        first = own[:side]
+        slope = np.median(np.diff(first[:4])) if len(first) > 3 else 0.0
+        start = np.median(first[:3] - slope * np.arange(len(first[:3])))
+        ends.append(start - slope * np.arange(side, 0, -1))
+    return median_filter(np.concatenate([ends[0], values, ends[1][::-1]]), NEIGHBOURS)[side:-side]
 
 
 def _scatter(values: Array) -> float:

@@ -144,8 +144,8 @@ class SlipExplorer(Explorer):
 
     def _arrange(self) -> None:
         shape = hint(
-            "A file; cascadia_slab; or lon, lat and depth of the upper edge's start, length and width (km), strike, dip "
-            "and patch size"
+            "A file; cascadia_slab; or lon, lat and depth of the upper edge's start, length and width (km), "
+            "strike, dip and patch size"
         )
         window = hint("The filters' window. The record around it gives the trend, the seasons and the noise.")
         data = [
@@ -245,9 +245,11 @@ class SlipExplorer(Explorer):
                 FILTERS[name](**{key: settings[key] for key in FILTERS[name].declared()}) for name in names
             ]
             search = SlipSearch(**searching)
-            mesh = {"fault": self._mesh[text]} if (text := given.get("fault")) in self._mesh else {}
+            mesh: dict[str, Any] = (
+                {"fault": self._mesh[text]} if (text := given.get("fault")) in self._mesh else {}
+            )
             found = self._find_events(search, series, (given | mesh).get("fault"), reading, progress)
-            window = self._window(given) | ({"fault": Name("fault")} if mesh else {})
+            window: dict[str, Any] = self._window(given) | ({"fault": Name("fault")} if mesh else {})
             options: dict[str, Any] = (
                 {"trajectory": {"offsets": searching["offsets"]}} if search.offsets else {}
             )

@@ -169,5 +169,10 @@ def test_the_report_of_events(tmp_path, real_data):
 
 
 @pytest.mark.slow
+def test_real_faults(tmp_path, real_data):
+    assert len(shown(run("real_faults.ipynb", tmp_path), "image/png")) == 5
+
+
+@pytest.mark.slow
 def test_the_slip_explorer_opens_on_its_stand_in(tmp_path, no_real_data):
     assert "These data are synthetic" in remarks(run("explore_slip.ipynb", tmp_path))

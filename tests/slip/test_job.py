@@ -49,6 +49,7 @@ def test_an_absent_set_has_a_stand_in_with_its_own_fault_and_dates(no_real_data)
         (["cascadia"], "strainkit fetch cascadia"),
         (["boso"], "There is no file boso"),
         (["japan"], "holds velocities"),
+        (["a.tenv3", "cascadia_slb"], "Did you mean 'cascadia_slab'"),
         (["a.tenv3"], "Give the `fault`"),
         (["a.tenv3", "1 2 3"], "seven numbers"),
         (["a.tenv3", {"lonn": 1}], "Did you mean 'lon'"),

@@ -5,11 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from strainkit._types import Array, Progress
 from strainkit.earth.surface import FaultSurface
 from strainkit.slip.method import resolution, turned
-from strainkit.timeseries.noise import Noise
+from strainkit.timeseries.noise import OFFSET, SPELL, Noise
 from strainkit.timeseries.record import Record
 
 from . import significance
@@ -76,7 +77,9 @@ class Findings:
             if (done + 1 >= FEWEST_ROUNDS and strength <= SETTLED * earlier) or done + 1 == MOST_ROUNDS:
                 break
             residual = values - scan.motion(pulses.matrix(means))
-            record = screened.with_offsets(noise.offsets(screened, residual))
+            record = screened.with_offsets(
+                noise.offsets(screened, residual) & ~_moving(values - residual, noise)
+            )
 
         progress("Sampling the events' slip", 0.9)
         parts = kindred(pulses, means)
@@ -101,6 +104,12 @@ class Findings:
                 sizes[times] @ self.scan.greens.T
             )
         return total
+
+
+def _moving(motion: Array, noise: Noise) -> Array:
+    """Where slip moves a series so fast that a step in its residual may be only a fault of the model."""
+    span = maximum_filter1d(motion, SPELL, axis=0) - minimum_filter1d(motion, SPELL, axis=0)
+    return span > 3 * OFFSET * np.sqrt(noise.scale)
 
 
 def _either_way(scan: Scan, values: Array) -> tuple[Scan, list[Slip]]:
