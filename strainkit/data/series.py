@@ -80,8 +80,11 @@ def from_table(table: pd.DataFrame, notes: Notes) -> xr.Dataset:
         notes.add(f"Left out {some_of(empty)} with no data at these dates.")
     if is_daily(table) and table["time"].dt.floor("D").nunique() < table["time"].nunique():
         table = table.assign(time=table["time"].dt.floor("D"))  # or no two stations would share an epoch
-    if (repeated := table.duplicated(["station", "time"])).any():
-        notes.add(f"Averaged the rows that repeat a date, at {some_of(table['station'][repeated].unique())}.")
+    keys = table[["station", "time"]]
+    # A date that stands twice is no repeat if each row has another component.
+    repeated = pd.concat(keys[table[name].notna()].loc[lambda own: own.duplicated()] for name in COMPONENTS)
+    if len(repeated):
+        notes.add(f"Averaged the rows that repeat a date, at {some_of(repeated['station'].unique())}.")
     if (negative := (table[list(SIGMAS)] < 0).any(axis=1)).any():
         raise InputError(f"A sigma is negative at {some_of(table['station'][negative].unique())}.")
 

@@ -1,7 +1,9 @@
 """How stations are laid out: how far apart, which belong together, and where they support a field."""
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import (
+    csr_matrix,
+)  # unlike csr_array, it has the 32-bit indices that csgraph needed until 1.17
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree
 
@@ -27,7 +29,7 @@ def default_support_radius(lon: Array, lat: Array) -> float:
 def sites(lon: Array, lat: Array) -> Array:
     """A number for each station, shared by the monuments of one site: within 500 m, or less in a tiny network."""
     twins = _twins(lon, lat)
-    return connected_components(coo_array((np.ones(len(twins)), twins.T), shape=(len(lon),) * 2))[1]
+    return connected_components(csr_matrix((np.ones(len(twins)), tuple(twins.T)), shape=(len(lon),) * 2))[1]
 
 
 def site_spacing(lon: Array, lat: Array, quantile: float = 0.5) -> float:
@@ -72,7 +74,7 @@ def _longest_hops(points: Array, start: Array) -> Array:
     owners = np.repeat(np.arange(len(points)), np.diff(starts))
     # Lengthened by 1, since a sparse graph takes an edge of length 0 for no edge.
     lengths = 1 + np.linalg.norm(points[owners] - points[ends], axis=1)
-    tree = minimum_spanning_tree(coo_array((lengths, (owners, ends)), shape=(len(points),) * 2).tocsr())
+    tree = minimum_spanning_tree(csr_matrix((lengths, (owners, ends)), shape=(len(points),) * 2))
     order, parents = breadth_first_order(tree, int(np.argmax(points @ start)), directed=False)
     steps, hops = np.linalg.norm(points - points[np.maximum(parents, 0)], axis=1), np.zeros(len(points))
     for point in order[1:]:

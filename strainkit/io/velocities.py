@@ -10,20 +10,22 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import PathLike
+from strainkit.data.dates import ANY_DATE
 from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
 from strainkit.io.tables import columns as layout
 from strainkit.io.tables import headings
-from strainkit.io.tables.cells import as_number, is_number
+from strainkit.io.tables.cartesian import to_local
+from strainkit.io.tables.cells import as_number, is_decimal, is_number
 from strainkit.io.tables.coordinates import locate
 from strainkit.io.tables.header import Header, find_header, given_header, preamble_headings
-from strainkit.io.tables.opening import opened
+from strainkit.io.tables.opening import InputFile, opened
 from strainkit.io.tables.repeats import merge_repeats
+from strainkit.io.tables.rewriting import as_plain_table
 from strainkit.io.tables.table import Table, is_comment, split_table, without_placeholders
 from strainkit.io.tables.units import RATES, in_mm
 
-NAMES = (*COLUMNS, "station")
-_AFTER_GLOBK_SUMMARY = re.compile(r"\n ?(?:VEL STATISTICS|SUMMARY POSITION|PARAMETER ESTIMATES)")
+NAMES = (*COLUMNS, "station", "flag", *headings.CARTESIAN, "lon_min", "lon_sec", "lat_min", "lat_sec")
 
 
 def read_velocities(
@@ -36,8 +38,8 @@ def read_velocities(
 ) -> xr.Dataset:
     """Read a table of station velocities into a Dataset over `station`, in mm/yr.
 
-    The file is text or an Excel workbook, and may be compressed. Columns are known by a header, or else by the order
-    of a `format`: psvelo, globk, strain_2d, visr, straintool, midas or pbo. `columns` names them outright, as in
+    The file is text, GeoJSON or a workbook, and may be compressed. Columns are known by a header, or else by the order
+    of a `format`: psvelo, globk, strain_2d, visr, blocks, straintool, midas or pbo. `columns` names them outright, as in
     "station lon lat ve vn - se sn", where "-" skips one. `units` is mm/yr, cm/yr or m/yr. `coordinates` gives the
     positions that the file lacks: a file, a table, or {name: (lon, lat)}. What was assumed is told in one warning.
     """
@@ -46,14 +48,14 @@ def read_velocities(
             raise unknown(kind, value, known)
     notes = Notes()
     with opened(path) as file:
-        table = split_table(_globk_summary(file.text(), file.remarks), file.remarks, MOST_STATIONS)
+        table = split_table(as_plain_table(file.text(), file.remarks), file.remarks, MOST_STATIONS)
         _refuse_series(table)
         format = format or (None if columns is not None else layout.signed_format(table))
-        header = _header(table, format, columns, coordinates is not None, file.remarks)
+        header = _header(table, format, columns, coordinates is not None, file)
         rows = _rows(header, file.remarks)
         if coordinates is not None:
             rows[["lon", "lat"]] = locate(rows, coordinates, notes)
-        rows = _complete(_switched_on(rows, header, file.remarks), file.remarks)
+        rows = _complete(_switched_on(to_local(rows, file.remarks), header, file.remarks), file.remarks)
         unit = units or ("m/yr" if format in layout.IN_METRES else None)
         rows = in_mm(rows, header, unit, file.remarks)
         velocities = as_velocities(merge_repeats(rows, file.remarks))
@@ -63,40 +65,65 @@ def read_velocities(
     )
 
 
-def _globk_summary(text: str, remarks: list[str]) -> str:
-    """GLOBK's full report holds many tables. All but the last of its velocities are blanked."""
-    start = text.rfind("\n SUMMARY VELOCITY ESTIMATES")
-    if start < 0 or not (end := _AFTER_GLOBK_SUMMARY.search(text, start)):
-        return text
-    above = text.count("\n", 0, start)
-    remarks.append(f"read only the summary of velocities that starts on line {above + 2}")
-    return "\n" * above + text[start : end.start()]
-
-
 def _header(
-    table: Table, format: str | None, columns: str | Sequence[str] | None, located: bool, remarks: list[str]
+    table: Table, format: str | None, columns: str | Sequence[str] | None, located: bool, file: InputFile
 ) -> Header:
     if columns is not None or format is not None:
+        if (
+            columns is None
+            and layout.FORMATS[str(format)].startswith("station")
+            and 0 in table.shape.decimals
+        ):
+            table = table.with_rows(
+                [""] * is_decimal(cells[0]) + cells for _, cells in table.rows
+            )  # blank names
         header = given_header(
             table, layout.in_order(str(format), table) if columns is None else columns, NAMES
         )
     elif found := find_header(table, NAMES):
-        header = found
+        header = _with_unknown_headings(found, file)
     else:
         _refuse_unknown_header(table)
         if located:
             raise InputError("it has no header to say whether it holds positions. Give `columns=`.")
-        header = Header(table, layout.from_values(table, remarks))
+        header = Header(table, layout.from_values(table, file.remarks, file.doubts))
         _check_comments_agree(table, header.names)
-    if "station" in header and "ve" in header and not ("lon" in header or "lat" in header):
+    position, velocity = (
+        cartesian if usual[0] not in header and set(cartesian) <= set(header.names) else usual
+        for usual, cartesian in (
+            (REQUIRED[:2], headings.CARTESIAN[:3]),
+            (REQUIRED[2:], headings.CARTESIAN[3:6]),
+        )
+    )
+    if "station" in header and velocity[0] in header and not set(position) & set(header.names):
         if not located:
             raise InputError(
                 "no column is known to be lon or lat. Give `coordinates=`, such as a file of names and positions; "
                 "or `columns=`, if they are there."
             )
-        header.check(["ve", "vn"])
-    else:
-        header.check(REQUIRED)
+        position = ()
+    header.check([*position, *velocity])
+    return header
+
+
+def _with_unknown_headings(header: Header, file: InputFile) -> Header:
+    """Names are known by their look. Sigmas are not, so columns that could hold them are pointed out."""
+    table = header.table
+    unused = [column for column, name in enumerate(header.names) if name == headings.SKIP]
+    if "station" not in header:
+        for column in (column for column in unused if column in table.shape.words):
+            cells = table.cells(column)
+            if 2 * len(set(cells)) > len(cells) and not re.fullmatch(ANY_DATE, cells[0], re.IGNORECASE):
+                header.names[column] = "station"
+                header.guessed.append(column)
+                break
+    positive = [
+        header.cells[k] for k in unused if k in table.shape.decimals and not np.any(table.numbers(k) < 0)
+    ]
+    if not {"se", "sx"} & set(header.names) and len(positive) > 1:
+        file.doubts.append(
+            f"No column is known to be a sigma, so all stations will count equally, but {', '.join(positive)} could be."
+        )
     return header
 
 
@@ -128,9 +155,7 @@ def _check_comments_agree(table: Table, names: list[str]) -> None:
     for number, cells in preamble_headings(table):
         cells = [part for cell in cells for part in re.split(r"\((?=\w+, ?\w+\))|,", cell)]  # "Rate (N, E)"
         meant = [headings.meanings([cell], NAMES)[0] for cell in cells]
-        named = list(
-            dict.fromkeys(name for name, rank in meant if name in COLUMNS and rank < headings.GUESSED)
-        )
+        named = list(dict.fromkeys(name for name, rank in meant if name in COLUMNS and rank < headings.LOOSE))
         listed = re.search(r"north(,| and| &)? +east|\bN +E\)", " ".join(cells), re.IGNORECASE)
         if listed or 2 * len(named) >= len(cells) or {"lon", "lat"} <= set(named):
             named = [name for name in named if name in names]
@@ -145,7 +170,8 @@ def _rows(header: Header, remarks: list[str]) -> pd.DataFrame:
     """The table in our columns, with line numbers for an index."""
     table = header.table
     rows = pd.DataFrame(
-        {name: header.numbers(name) for name in COLUMNS if name in header}, [row.line for row in table.rows]
+        {name: header.numbers(name) for name in (*COLUMNS, *headings.CARTESIAN) if name in header},
+        [row.line for row in table.rows],
     )
     for rate, sigma in headings.SIGMA_OF.items():
         if (
@@ -159,7 +185,7 @@ def _rows(header: Header, remarks: list[str]) -> pd.DataFrame:
     if len(rows) > 20 and len(set(labels)) == 1 and labels[0] and "lon" in rows and rows["lon"].std() < 1e-3:
         raise InputError(f"all its rows are of {labels[0]}, so it holds a time series. See `read_series`.")
 
-    rows = without_placeholders(rows, RATES, remarks)
+    rows = without_placeholders(rows, (*RATES, *headings.CARTESIAN[3:]), remarks)
     if "su" in rows and (negative := rows["su"] < 0).any():
         remarks.append(f"took su as unknown on {some_of(rows.index[negative], 'line')} where it is negative")
         rows["su"] = rows["su"].mask(negative)
@@ -179,12 +205,15 @@ def _rows(header: Header, remarks: list[str]) -> pd.DataFrame:
 
 
 def _switched_on(rows: pd.DataFrame, header: Header, remarks: list[str]) -> pd.DataFrame:
-    """celeri switches a station off with a flag of 0. In other tables a flag may mean the opposite."""
+    """Blocks and celeri switch a station off with a flag of 0. In other tables a flag may mean the opposite."""
     cells = [re.sub(r"[\W_]+", "_", cell.lower()) for cell in header.cells]
     if header.line and {"east_vel", "east_sig", "flag"} <= set(cells):
-        column = cells.index("flag")
-        off = np.array([cell.lower() in ("0", "0.0", "0,0", "false") for cell in header.table.cells(column)])
-        header.cells[column] = ""
+        header.names = [
+            "flag" if cell == "flag" else name for cell, name in zip(cells, header.names, strict=True)
+        ]
+    if "flag" in header:
+        flags = header.table.cells(header.names.index("flag"))
+        off = np.array([bool(re.fullmatch(r"0([.,]0*)?|false", cell.lower())) for cell in flags])
         if off.all():
             raise InputError(
                 "every row is switched off by a flag of 0. To read them anyway, give `columns=`."

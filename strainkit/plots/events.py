@@ -11,6 +11,7 @@ from strainkit import datasets
 from strainkit._types import Array
 from strainkit.data.dates import day_of
 from strainkit.data.history import fault_of
+from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import WARM, Limit, colour_scale
 from strainkit.plots.figure import FONT_SIZE, Figure, quantities_of
@@ -73,8 +74,7 @@ def along_strike(
     bar.ax.tick_params(labelsize=FONT_SIZE - 1)
     if epicentres is not None:
         _draw_tremor(below, epicentres, history)
-    first, last = (_place(history, index) for index in (along.argmin(), along.argmax()))
-    below.set(ylim=ends, ylabel=f"Along strike (km),\nfrom {first} to {last}")
+    below.set(ylim=ends, ylabel=f"Along strike (km),\nfrom {_ends(history)}")
     time_axis(below, history, day_numbers=False)
     return figure
 
@@ -177,12 +177,12 @@ def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None
     )
 
 
-def _place(history: xr.Dataset, patch: Any) -> str:
-    """The latitude of a patch, or its longitude if the fault runs more east than north."""
-    lon, lat = history.patch_lon.values.ravel(), history.patch_lat.values.ravel()
-    along = fault_of(history)._middles.along.ravel()
-    patch = np.abs(along - along[patch]) <= 0.03 * np.ptp(along)
-    if np.ptp(lat) > np.ptp(lon) * np.cos(np.radians(lat.mean())):
-        return f"{abs(lat[patch].mean()):.1f}°{'NS'[int(lat[patch].mean() < 0)]}"
-    east = (lon[patch].mean() + 180) % 360 - 180
-    return f"{abs(east):.1f}°{'EW'[int(east < 0)]}"
+def _ends(history: xr.Dataset) -> str:
+    """The latitudes of the fault's two ends, or their longitudes if it runs more east than north."""
+    lon, lat, _, along, _ = fault_of(history)._middles
+    ends = [np.abs(along - end) <= 0.03 * np.ptp(along) for end in (along.min(), along.max())]
+    east, north = (np.array([each[end].mean() for end in ends]) for each in (lon, lat))
+    values, sides = (
+        (north, "NS") if np.ptp(north) > np.ptp(east) * np.cos(np.radians(north[0])) else (wrap(east), "EW")
+    )
+    return " to ".join(f"{abs(value):.1f}°{sides[int(value < 0)]}" for value in values)

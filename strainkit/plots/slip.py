@@ -93,7 +93,7 @@ def fault_planes(
     first, rows = next(iter(histories.values())), -(-len(cells) // columns)
     corners, width = fault_of(first)._corners, min(9.6 / columns, 4.5)
     height = float(np.clip(width * np.ptp(corners.down) / np.ptp(corners.along), 0.6, 4.5))
-    size = max(columns * width + 0.7, 4.6), rows * (0.95 * height + 0.3) + 1.4
+    size = max(columns * width + 0.7, 4.6), rows * (0.95 * height + 0.4) + 1.6
     figure, panels = graph_figure(histories.values(), rows, columns, size, sharex=True, sharey=True)
     scale, extend = _scale(histories, quantity, limit)
     for index, ((title, now), axes) in enumerate(zip(cells, panels, strict=False)):

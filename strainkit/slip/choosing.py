@@ -26,7 +26,7 @@ FIRST_SIZE, LARGEST_SIZE, GROWTH = 10, 100, 1.1
 # Each size up to 20 is tried. Past it, the scan ends when 3 in a row are worse than the best.
 SURELY_TRIED, PATIENCE = 20, 3
 FIRST_LOOK_SIZES = (2, 5, 12)
-AFTERSLIP = 1000.0  # the factor on the σ of the first rate
+HASTES = (1, 10, 100, 1000)  # the factors that are tried on the σ of the first rate
 RESOLVED = 5.0  # the variance of a basis function's net motion, over that of noise alone
 
 
@@ -119,12 +119,10 @@ def with_best_start(problem: Problem) -> Problem:
     """The paper's slip starts nearly at rest. If the data clearly prefer it, as for afterslip, it may start fast."""
     noise = {"noise_scale": _rough_noise(problem), "random_walk": 2.0} | problem.known
     alpha2 = np.outer(np.logspace(-7, 5, 13), np.ones(len(problem.largest.steps)))
-    fast = replace(problem, largest=replace(problem.largest, haste=AFTERSLIP))
-    usual, hasty = (
-        log_likelihood(split(each.model(min(2, problem.largest.size), **noise)), alpha2).max()
-        for each in (problem, fast)
-    )
-    return fast if hasty > usual + 5 else problem
+    trials = [replace(problem, largest=replace(problem.largest, haste=haste)) for haste in HASTES]
+    size = min(2, problem.largest.size)
+    scores = np.array([log_likelihood(split(each.model(size, **noise)), alpha2).max() for each in trials])
+    return trials[scores.argmax() if scores.max() > scores[0] + 5 else 0]
 
 
 def resolved_size(problem: Problem) -> int:

@@ -11,9 +11,9 @@ import xarray as xr
 
 from strainkit._types import Progress
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
-from strainkit.earth.nodes import as_point
+from strainkit.earth.nodes import as_point, grid_axes
 from strainkit.earth.region import as_region
-from strainkit.errors import InputError, Notes
+from strainkit.errors import InputError, Notes, quietly
 from strainkit.fields.field import Field, PlanarField
 from strainkit.io.netcdf import provenance
 from strainkit.running import no_progress, progress_bar, run_all, worker_count
@@ -94,7 +94,7 @@ class Method(Settings, ABC, Generic[FieldType]):
             )
         stations = as_velocities(velocities)
         notes = Notes(stations.attrs.get("notes", ""))
-        network = self._network(without_repeats(stations, notes), notes)
+        network = self._network(without_repeats(stations, notes, exact=self._keeps_near_repeats()), notes)
         network.report_distant(getattr(self, "barriers", ()))
         if not self._resists_outliers:
             report_outliers(network.velocities.station.values, *network.in_space(), notes)
@@ -114,6 +114,15 @@ class Method(Settings, ABC, Generic[FieldType]):
     def _as_begun(self) -> Self:
         """The method that began the run, if this one resumes a checkpoint."""
         return self
+
+    def _keeps_near_repeats(self) -> bool:
+        return False
+
+    def _check_step(self, velocities: xr.Dataset, step: Any) -> None:
+        """Refuse, before the fit, a grid with too many nodes."""
+        with quietly():
+            if step is not None:
+                grid_axes(self._network(velocities, Notes()).region, step, Notes())
 
     @property
     def _reach(self) -> float:

@@ -1,4 +1,4 @@
-"""Rows that would spoil a fit without a word: exact repeats, and gross outliers."""
+"""Rows that would spoil a fit without a word: repeats, and gross outliers."""
 
 import numpy as np
 import xarray as xr
@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from strainkit._types import Array
 from strainkit.data.velocities import REQUIRED
+from strainkit.earth.spacing import sites
 from strainkit.errors import Notes, some_of
 from strainkit.fields.field import Field
 
@@ -13,12 +14,22 @@ NEIGHBOURS = 10
 SMALLEST_GROSS = 10.0  # mm/yr
 
 
-def without_repeats(velocities: xr.Dataset, notes: Notes) -> xr.Dataset:
-    """A row given twice would pass for two measurements that agree perfectly."""
-    repeated = velocities[list(REQUIRED)].to_pandas().duplicated().to_numpy()
+def repeats(velocities: xr.Dataset, *, exact: bool = False) -> Array:
+    """The rows with the velocity of an earlier one at the same site or, if `exact`, at the very same position."""
+    table = velocities[list(REQUIRED)].to_pandas()
+    if not exact and len(table):
+        table = table[["ve", "vn"]].round(6).assign(site=sites(velocities.lon.values, velocities.lat.values))
+    return table.duplicated().to_numpy()
+
+
+def without_repeats(velocities: xr.Dataset, notes: Notes, *, exact: bool = False) -> xr.Dataset:
+    """A measurement that is given twice would pass for two that agree perfectly."""
+    repeated = repeats(velocities, exact=exact)
     if repeated.any():
         names = some_of(velocities.station.values[repeated], "row")
-        notes.add(f"Left out {names} with the same position and velocity as an earlier one.")
+        notes.add(
+            f"Left out {names} with the same position and velocity as an earlier one, so that each repeat is merged."
+        )
     return velocities.isel(station=~repeated)
 
 

@@ -23,6 +23,7 @@ from strainkit.running import run_all
 from strainkit.strain.folds import assign_folds, fit_without
 from strainkit.strain.method import Method, check_method
 from strainkit.strain.network import not_remote
+from strainkit.strain.screening import repeats
 
 ERRORS: dict[str, Callable[[Array], Any]] = {
     "median_error": np.median,
@@ -200,6 +201,7 @@ def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) ->
 
 def _scores(result: xr.Dataset, where: Array) -> dict[str, float]:
     """Errors in mm/yr, and the percentage of velocity components that lie within their 90% intervals."""
+    where = where & ~repeats(result)
     if not where.any():
         raise InputError(
             "No held-out station was predicted. Use more `folds`, smaller blocks or more smoothing."

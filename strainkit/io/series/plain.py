@@ -2,40 +2,59 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from strainkit._types import Array
-from strainkit.data.dates import as_dates
+from strainkit.data.dates import ANY_DATE, DAY, as_dates
 from strainkit.data.series import COMPONENTS, SIGMAS, is_daily, scatter
 from strainkit.errors import InputError
+from strainkit.io.series import layouts
 from strainkit.io.series.formats import MM, times_by_mjd
 from strainkit.io.tables import headings
+from strainkit.io.tables.cells import is_decimal
 from strainkit.io.tables.header import Header, find_header, given_header
-from strainkit.io.tables.table import Table, without_placeholders
+from strainkit.io.tables.headings import SIGMA_OF
+from strainkit.io.tables.table import Table, split_table, without_placeholders
 
 _OURS = dict(zip(("ve", "vn", "vu", *SIGMAS), (*COMPONENTS, *SIGMAS), strict=True))
-_NAMES = ("station", "lon", "lat", "date", "time", "mjd", "year", "month", "day", "doy", *_OURS)
+_DATES = ("date", "time", "mjd", "year", "month", "day", "doy")
+_NAMES = ("station", "lon", "lat", *_DATES, *_OURS)
 
 
 def plain_table(
-    table: Table, station: str, columns: str | Sequence[str] | None, units: str | None, remarks: list[str]
+    text: str, name: str, columns: str | Sequence[str] | None, units: str | None, remarks: list[str]
 ) -> pd.DataFrame:
-    """With no station column, all rows are of `station`."""
-    header = find_header(table, _NAMES) if columns is None else given_header(table, columns, _NAMES)
+    """With no station column, all rows are of the station that the file's `name` or its first line gives."""
+    text, site = layouts.site_of(text, remarks)
+    table = split_table(text, remarks)
+    known = layouts.layout_of(table, name, bool(site))
+    header = given_header(table, columns, _NAMES) if columns is not None else None
+    if header is None and not known.is_sure:
+        header = find_header(table, _NAMES)
+    if header is None and known.columns:
+        header, units = Header(table, known.columns.split()), units or known.unit
+        remarks.append(f"took the columns as {known.described}")
     if header is None:
         raise InputError(
-            "it is not NGL tenv or tenv3, PBO pos or CSV, or GSI pos, and no header names a date, east and north. "
+            "it is in no known format, and no header names a date, east and north. "
             "Add one, or give `columns=`, as in 'station date east north up se sn su'."
         )
-    header.check(["ve", "vn"], called=_OURS)
+    held = [name for name in SIGMA_OF if name in header]
+    alone = len(held) == 1 and (held == [known.component] or headings.SKIP not in header.names)
+    header.check(held if alone else ["ve", "vn"], called=_OURS, paired=not alone)
+    times = _times(header)
+    if "station" in header and _is_no_station(header, times):
+        header.names[header.names.index("station")] = headings.SKIP
     remarks.extend(header.remarks())
-    values: dict[str, Any] = {"station": header.stations() if "station" in header else station}
+    values: dict[str, Any] = {"station": known.station} | site
     if "station" in header:
+        values["station"] = header.stations()
         table.refuse([not name for name in values["station"]], header.names.index("station"), "for a station")
-    values["time"] = _times(header)
+    values["time"] = times
     for name in ("lon", "lat", *_OURS):
         if name in header:
             values[_OURS.get(name, name)] = header.numbers(name, _OURS.get(name))
@@ -46,15 +65,45 @@ def plain_table(
         rows["time"] = rows["time"].dt.floor("D")
 
     stated = {} if units else {_OURS[name]: unit for name, unit in header.units(_OURS).items()}
-    unit = units or stated.get("east") or stated.get("north") or _likely_unit(table, rows, remarks)
+    unit = (
+        units
+        or next((stated[name] for name in COMPONENTS[:2] if name in stated), None)
+        or _likely_unit(table, rows, remarks)
+    )
     return rows.assign(
         **{name: rows[name] * MM[stated.get(name, unit)] for name in _OURS.values() if name in rows}
     )
 
 
+def _is_no_station(header: Header, times: Array) -> bool:
+    """Whether a column such as `id` or `code` changes within what can only be one station's series."""
+    column = header.names.index("station")
+    heading = "".join(header.cells[column : column + 1]).lower()
+    unsure = bool(header.line) and not re.search("sta|site", heading) and "lon" not in header
+    return unsure and len(set(header.table.cells(column))) > 1 and len(np.unique(times)) == len(times)
+
+
+def _calendar_dates(table: Table, rough: Array) -> Array:
+    """A row's own calendar date overrules its decimal year, which some count in years of 365.25 days."""
+    first, year = table.rows[0].cells, rough[0].astype("datetime64[Y]").astype(int) + 1970
+    for column, cell in enumerate(first):
+        size = 3 if cell in map(str, (year - 1, year, year + 1)) else 1
+        if is_decimal(cell) or not re.fullmatch(
+            ANY_DATE, " ".join(first[column : column + size]), re.IGNORECASE
+        ):
+            continue
+        with suppress(InputError):
+            dates = as_dates(["-".join(cells[column : column + size]) for _, cells in table.rows])
+            if np.abs(dates - rough).max() < 3 * DAY and len(np.unique(dates)) >= 0.99 * len(
+                np.unique(rough)
+            ):
+                return dates
+    return rough
+
+
 def _times(header: Header) -> Array:
     table = header.table
-    cells = {name: table.names(index) for index, name in enumerate(header.names)}
+    cells = {name: table.names(index) for index, name in enumerate(header.names) if name in _DATES}
     if "date" in cells and all(re.match(r"\d\d?:\d\d", cell) for cell in cells.get("time", [""])):
         texts = [f"{day} {clock}" for day, clock in zip(cells["date"], cells["time"], strict=True)]
     elif "date" in cells:
@@ -66,18 +115,24 @@ def _times(header: Header) -> Array:
         and all(map(str.isdecimal, cells["year"]))
         and (days := cells.get("doy") or cells.get("day"))
     ):
-        texts = [f"{year}-{day:0>3}" for year, day in zip(cells["year"], days, strict=True)]
+        first = int(any(day.strip("0") == "" for day in days))  # SOPAC counts from 0
+        texts = [
+            f"{year}-{int(day) + first if day.isdecimal() else day:0>3}"
+            for year, day in zip(cells["year"], days, strict=True)
+        ]
     elif "mjd" in cells:
         return times_by_mjd(table, header.names.index("mjd"))
     elif not (texts := cells.get("time") or cells.get("year") or cells.get("day") or []):
         raise InputError("no column is known to be the date. Say which it is with `columns=`.")
-    return as_dates(texts, lines=[row.line for row in table.rows])
+    dates = as_dates(texts, lines=[row.line for row in table.rows])
+    return _calendar_dates(table, dates) if is_decimal(texts[0]) else dates
 
 
 def _likely_unit(table: Table, rows: pd.DataFrame, remarks: list[str]) -> str:
     """Daily positions scatter by a millimetre or a few."""
     mentioned = headings.units_mentioned("\n".join(line for _, line in table.preamble), per_year=False)
-    east = rows.sort_values(["station", "time"])["east"].to_numpy()
+    component = next(name for name in COMPONENTS if name in rows)
+    east = rows[["station", "time", component]].sort_values(["station", "time"])[component].to_numpy()
     # The text may be speaking of something else, such as a height.
     if len(mentioned) == 1 and 0.02 < scatter(east * MM[unit := mentioned.pop()]) < 200:
         remarks.append(f"took the unit, {unit}, from the text above the data")

@@ -1,6 +1,7 @@
 """Series from files, folders or patterns."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,21 +17,10 @@ from strainkit.errors import InputError, Notes, some_of, unknown
 from strainkit.io.series import formats
 from strainkit.io.series.plain import plain_table
 from strainkit.io.tables.coordinates import locate
-from strainkit.io.tables.opening import PACKED_ENDINGS, opened
-from strainkit.io.tables.table import split_table
+from strainkit.io.tables.opening import opened
 
-ENDINGS = (
-    ".tenv",
-    ".tenv3",
-    ".pos",
-    ".neu",
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".geocsv",
-    ".xlsx",
-    *PACKED_ENDINGS,
+ENDINGS = re.compile(
+    r"\.(tenv3?|pos|neu|series|mom|lat|lon|rad|[ct]sv|txt|dat[123]?|geocsv|xlsx?|ods|gz|bz2|xz|zip)"
 )
 
 
@@ -43,15 +33,15 @@ def read_series(
 ) -> xr.Dataset:
     """Read daily positions into a Dataset over `time`, `station` and `component`, in mm from each first day.
 
-    `paths` are files, folders or patterns, in NGL's tenv3 or tenv, PBO's pos or CSV, GSI's pos, or a plain table.
+    `paths` are files, folders or patterns, in NGL's tenv3 or tenv, PBO's pos or CSV, GSI's pos, JPL's series,
+    SOPAC's neu, a file for each component, or a plain table.
     `coordinates` gives the positions that files lack: a file, a table, or {name: (lon, lat)}. `columns`, as in
     "date east north - se sn", and `units` (mm, cm or m) are those of a plain table.
     """
     if units is not None and units not in formats.MM:
         raise unknown("unit", units, formats.MM)
-    notes, files = Notes(), _files(paths)
-    if isinstance(coordinates, str | os.PathLike):
-        files = [file for file in files if file.resolve() != Path(coordinates).expanduser().resolve()]
+    apart = Path(coordinates).expanduser().resolve() if isinstance(coordinates, str | os.PathLike) else None
+    notes, files = Notes(), _files(paths, apart)
     if not files:
         raise InputError("No series files were given.")
     remarks: dict[str, list[str]] = {}  # and the files that each is of
@@ -72,6 +62,11 @@ def read_series(
     table = table.reindex(columns=[*dict.fromkeys([*table, "lon", "lat", *COMPONENTS])])
     if coordinates is not None:
         table[["lon", "lat"]] = locate(table, coordinates, notes)
+    measured = table.groupby("station")[["east", "north"]].count() > 0
+    if (lopsided := measured.index[measured["east"] != measured["north"]]).size:
+        notes.add(
+            f"Only one of east and north was read for {some_of(lopsided)}. Give a file for each component."
+        )
     if "x" in table:
         _turn_to_local_axes(table)
     table = table.sort_values("time", kind="stable").sort_values("station", kind="stable")
@@ -80,16 +75,16 @@ def read_series(
     return from_table(table, notes).assign_attrs(source=source, **notes.attrs)
 
 
-def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+def _files(paths: PathLike | Iterable[PathLike], apart: Path | None) -> list[Path]:
+    """A folder gives its files with the usual endings or, if it has none, those with no ending."""
     files: list[Path] = []
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(given).expanduser()
         if path.is_dir():
-            found = [
-                file
-                for file in path.iterdir()
-                if file.suffix.lower() in ENDINGS and not file.name.startswith(".")
-            ]
+            held = [file for file in path.iterdir() if not re.match(r"(?i)\.|readme|licen[sc]e", file.name)]
+            held = [file for file in held if file.resolve() != apart]
+            found = [file for file in held if ENDINGS.fullmatch(file.suffix.lower())]
+            found = found or [file for file in held if not file.suffix]
         else:
             found = (
                 [path] if path.exists() else list(Path(path.anchor).glob(str(path.relative_to(path.anchor))))
@@ -97,7 +92,7 @@ def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
         if not (found := [file for file in found if file.is_file()]):
             raise InputError(f"There is no series file {'in' if path.is_dir() else 'such as'} {given}.")
         files += sorted(found)
-    return list(dict.fromkeys(files))
+    return [file for file in dict.fromkeys(files) if file.resolve() != apart]
 
 
 def _read(
@@ -109,8 +104,7 @@ def _read(
             file.remarks.clear()  # the letters that these formats use are the same in every encoding
             table = reader(text, file.remarks)
         else:
-            station = path.name.split(".")[0]
-            table = plain_table(split_table(text, file.remarks), station, columns, units, file.remarks)
+            table = plain_table(text, path.name, columns, units, file.remarks)
     for remark in file.remarks:
         remarks.setdefault(remark, []).append(file.name)
     return table.assign(zero=(reader.__name__ if reader else "") + table.get("zero", ""))

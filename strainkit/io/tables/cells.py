@@ -12,7 +12,7 @@ from strainkit.errors import InputError
 MOST_LINES, LONGEST_LINE = 3_000_000, 20_000
 SEPARATORS = ("\t", ";", ",", "|", None)  # None is white space
 MISSING = frozenset(
-    ["", "nan", "-nan", "na", "n/a", "#n/a", "n.a.", "null", "none", "-", "--", "---", "–", "—"]
+    ["", "nan", "-nan", "na", "n/a", "#n/a", "n.a.", "null", "none", "**", "***", "-", "--", "---", "–", "—"]
 )
 
 _NUMBER = re.compile(
@@ -20,6 +20,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _RUN_TOGETHER = re.compile(r"-(?<=[\w*]-)(?=\d*\.\d)")  # Fortran's ALBH-123.5-10.2
+_OVERFLOW = re.compile(r"\*{4,}")  # which Fortran writes for a number too wide for its field
 _REMARK = re.compile(r"#(?<=\s#)(?!\d|N/A).*")
 _WORD = re.compile(rf""""[^"]*"|(?<!\S)'[^']*'(?!\S)|{SPACED_DATE}|\S+""", re.IGNORECASE)
 _MARKED = re.compile(r"""="(.*)"|'([^']+)'|'(\W.*|\D*\d.*)""")
@@ -71,6 +72,8 @@ def split(line: str, separator: str | None, dated: bool = True) -> list[str]:
     """White space parts cells faster if it is known that no line is `dated`, as with 25 Dec 2015."""
     if "±" in line or "+/-" in line:
         line = re.sub(r"(?<=\d) *(?:±|\+/-) *(?=[.,]?\d)", "±", line)
+    if "****" in line:
+        line = _OVERFLOW.sub("nan" if separator else " nan ", line)
     if separator is None:
         line = _RUN_TOGETHER.sub(" -", _REMARK.sub("", line))
         if not (dated or '"' in line or "'" in line):

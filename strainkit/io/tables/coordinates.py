@@ -17,6 +17,7 @@ from strainkit.io.tables.columns import with_latitude_placed
 from strainkit.io.tables.header import Header, find_header
 from strainkit.io.tables.headings import SKIP
 from strainkit.io.tables.opening import opened
+from strainkit.io.tables.rewriting import with_decimal_degrees
 from strainkit.io.tables.table import Table, split_table
 
 NAMES = ("station", "lon", "lat")
@@ -69,7 +70,7 @@ def _as_table(source: Any, notes: Notes) -> pd.DataFrame:
 
 def _read(path: PathLike, notes: Notes) -> pd.DataFrame:
     with opened(path) as file:
-        table = split_table(file.text(), file.remarks, MOST_STATIONS)
+        table = split_table(with_decimal_degrees(file.text()), file.remarks, MOST_STATIONS)
         header = find_header(table, NAMES) or Header(table, _order(table, file.remarks))
         if "station" not in header and header.names[0] == SKIP:
             header.names[0] = "station"

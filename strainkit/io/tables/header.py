@@ -10,7 +10,7 @@ import numpy as np
 from strainkit._types import Array
 from strainkit.errors import InputError, unknown
 from strainkit.io.tables import headings
-from strainkit.io.tables.cells import as_number, is_number, split
+from strainkit.io.tables.cells import as_name, as_number, is_decimal, is_number, split
 from strainkit.io.tables.headings import SKIP
 from strainkit.io.tables.table import Table
 
@@ -39,11 +39,13 @@ class Header:
         required: Sequence[str],
         remedy: str = "Say which is which with `columns=`.",
         called: Mapping[str, str] | None = None,
+        paired: bool = True,
     ) -> None:
         """Refuse names that are doubled or incomplete, and rows that do not line up under them."""
         twice = [name for name in self.names if name != SKIP and self.names.count(name) > 1]
         missing = [name for name in required if name not in self]
-        missing += ["sn"] * ("se" in self and "sn" not in self) + ["se"] * ("sn" in self and "se" not in self)
+        if paired and ("se" in self) != ("sn" in self):
+            missing.append("sn" if "se" in self else "se")
         if twice or missing:
             twice, missing = ([(called or {}).get(name, name) for name in each] for each in (twice, missing))
             problem = (
@@ -55,10 +57,8 @@ class Header:
                 problem = (
                     f"line {self.line} names the columns {', '.join(filter(None, self.cells))}, but {problem}"
                 )
-            if {"x", "y", "z"} <= set(re.findall("[xyz]", " ".join(self.cells).lower())) and "ve" in missing:
-                problem += (
-                    " (x, y and z may be Earth-centred, and must then be turned to east and north first)"
-                )
+            if "vu" in self and {"ve", "vn"} <= set(missing):
+                problem += ", so it seems to hold vertical rates only"
             raise InputError(f"{problem}. {remedy}")
         used = [index for index, name in enumerate(self.names) if name not in (SKIP, "station")]
         self.table.check_widths(max(used, default=0) + 1, len(self.cells) or None)
@@ -71,11 +71,17 @@ class Header:
         )
 
     def stations(self) -> list[str]:
-        column = self.names.index("station")
-        if self.table.separator is None and column + 1 == len(self.cells) == self.table.shape.width:
-            for _, cells in self.table.rows:  # the rest of the row is the name
-                cells[column:] = [" ".join(cells[column:])]
-        return self.table.names(column)
+        column, table = self.names.index("station"), self.table
+        if table.separator is None and column + 1 == len(self.names):
+            later = [cells[column + 1 :] for _, cells in table.rows if cells[column + 1 :]]
+            headed = len(self.cells) == table.shape.width
+            # Words that nearly every row has, and that many share, are a column of their own, such as a source.
+            own = len(later) < 0.9 * len(table.rows) or 2 * len(set(map(tuple, later))) > len(later)
+            if headed or (
+                own and not self.cells and not any(is_decimal(word) for words in later for word in words)
+            ):
+                return [as_name(" ".join(cells[column:])) for _, cells in table.rows]
+        return table.names(column)
 
     def numbers(self, name: str, called: str | None = None) -> Array:
         """A column, with NaN for GeoCSV's `field_missing`. Positions are checked, and are east and north."""
@@ -95,11 +101,32 @@ class Header:
             self.table.refuse(
                 np.abs(values) > limit, column, f"where {name} should be within ±{limit}°. {hint}"
             )
+            values = self._with_minutes(name, values)
             if self.cells[column:] and headings.points_back(self.cells[column]) and not np.any(values < 0):
                 return -values
         elif name in ("se", "sn"):
             self.table.refuse(values < 0, column, f"where {name} should be a sigma, which is never negative")
         return values
+
+    def _with_minutes(self, name: str, degrees: Array) -> Array:
+        """With any columns of minutes and seconds, and any of hemispheres after them."""
+        parts = [
+            (self.names.index(f"{name}_{part}"), size)
+            for part, size in (("min", 60), ("sec", 3600))
+            if f"{name}_{part}" in self
+        ]
+        for column, size in parts:
+            degrees = (
+                degrees
+                + np.copysign(self.table.numbers(column, f"{name}'s minutes or seconds"), degrees) / size
+            )
+        after = self.table.cells(max([self.names.index(name), *(column for column, _ in parts)]) + 1)
+        back, ahead = "WE" if name == "lon" else "SN"
+        return (
+            np.where(np.equal(after, back), -np.abs(degrees), degrees)
+            if set(after) <= {back, ahead}
+            else degrees
+        )
 
     def units(self, names: Collection[str]) -> dict[str, str]:
         """mm, cm or m, for those of `names` that have one in their heading or in a row of units."""
@@ -129,7 +156,11 @@ def find_header(table: Table, wanted: Collection[str]) -> Header | None:
                 and (known > 2 or 2 * known >= len(names) or table.separator)
                 and _spans(table, names, len(cells))
             ):
-                guessed = [index for index, each in enumerate(found) if each.rank == headings.GUESSED]
+                guessed = [
+                    index
+                    for index, each in enumerate(found)
+                    if each.rank >= headings.LOOSE and each.name not in headings.CARTESIAN
+                ]
                 best, most = Header(table, names, aligned, number, guessed), known
     return best
 

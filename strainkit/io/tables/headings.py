@@ -10,8 +10,23 @@ from typing import NamedTuple
 from strainkit.errors import InputError
 
 SKIP = "-"
-PLAIN, VAGUE, VAGUER, GUESSED = range(4)  # of two headings for one quantity, the plainer is taken
+PLAIN, VAGUE, VAGUER, LOOSE, GUESSED = range(5)  # of two headings for one quantity, the plainer is taken
 SIGMA_OF = {"ve": "se", "vn": "sn", "vu": "su"}
+CARTESIAN = ("x", "y", "z", "vx", "vy", "vz", "sx", "sy", "sz")
+OPTIONAL = (
+    "station",
+    "date",
+    "time",
+    "se",
+    "sn",
+    "su",
+    "vu",
+    "corr",
+)  # of two such columns, the first is taken
+WIDER = re.compile(
+    r"(?<![\d.])(?:(?P<two>2|two)[ _-]?(?=σ|sig|s\.?d|st(?:d|andard))|95(?: ?%|(?<=[a-z_(]95)(?![\d.])))",
+    re.I,
+)
 
 _LENGTH = r"(mm|cm|m|(?:milli|centi)?met(?:er|re)s?)"
 _PER_YEAR = r"(?:\s*(?:/|per|[.·*])?\s*(?:years?|yrs?|y|an?)(?:\s?\^?[-−⁻][1¹])?)"
@@ -29,6 +44,12 @@ _AMOUNT = re.compile(rf"(?<![\w.,])\d{{1,3}}(?:[.,]\d+)? ?{_LENGTH}{_PER_YEAR}")
 _FILLER = re.compile(
     r"(?:itrf|ig[sb]|etrf|nam?|wgs)\d+|itrf|eur|eura(?:sia)?|fixed|obs(?:erved)?|gps|gnss|ref|of|in|the|comp(?:onent)?"
     r"|deg(?:rees?)?|decimal|dd|disp(?:lacement)?|pos(?:ition)?|utc"
+)
+_REFERENCE = re.compile(r"(?<=\w) (?:wrt|w r t|rel|relative|with respect|vs)\b.*")
+# A heading with one of these words is not the measured quantity, whatever else it says.
+_DERIVED = re.compile(
+    r"res\w*|mod\w*|pred\w*|adj\w*|calc\w*|diff\w*|\w*fit\w*|elastic|rigid|rot\w*|pole|w|w(?:eigh)?t\w*|var\w*|cov\w*"
+    r"|min|max|amp\w*|phase|offset|step|w?rms|chi\w*|num\w*|count|type|flag|coord\w*|utm|az\w*|dist\w*"
 )
 _POSITION = re.compile(
     r"^(?:[ewn]|site|station)?(lon|lat)(?:g|gitude|itude)?(?:deg)?(?:[ewns]|east|west|north|south)?$"
@@ -55,17 +76,20 @@ _WORDS = {
     ("time", PLAIN): "time t",
     **{(name, PLAIN): name for name in ("mjd", "year", "month", "day")},
     ("doy", PLAIN): "doy dayyear",
+    ("flag", PLAIN): "tog toggle",
 }
 _SPEEDS = ["v", "vel", "velo", "veloc", "velocity", "rate"]
 _SIGMAS = (
     "s sd sig sigma std stdev stddev stddeviation stderr standarddeviation standarderror err error unc uncert "
-    "uncertainty"
+    "uncertainty ci conf confidence"
 )
 _DIRECTIONS = {
     "e": "e east eastern eastward ew",
     "n": "n north northern northward ns",
     "u": "u up upward vert vertical ud",
 }
+_PARTS = {*_SPEEDS, *_SIGMAS.split(), *" ".join(_DIRECTIONS.values()).split()}
+_PLURAL = r"^(name|site|station|code|error|sigma|rate|minute|second)s$"
 
 
 class Meaning(NamedTuple):
@@ -76,9 +100,15 @@ class Meaning(NamedTuple):
 def meanings(headings: Sequence[str], wanted: Collection[str]) -> list[Meaning]:
     """Our name for each column, or SKIP. A name stands twice only if two headings have an equal claim to it."""
     words = [_bare(heading) for heading in headings]
-    found = [_spellings().get(word, Meaning(SKIP, PLAIN)) for word in words]
-    if ("vu", GUESSED) in found:  # x, y and z may be Earth-centred
-        found = [Meaning(SKIP, PLAIN) if each.rank == GUESSED else each for each in found]
+    found = [_meaning(heading) for heading in headings]
+    if {"vz", "z"} & set(axes := [_cartesian(word) for word in words]) and (
+        "vz" in axes or {"x", "y"} <= set(axes)
+    ):
+        # With a third axis, x and y are no longer east and north. Of two sigmas, the velocity's has the longer name.
+        found = [
+            Meaning(axis, GUESSED - ("v" in word)) if axis else each
+            for axis, word, each in zip(axes, words, found, strict=True)
+        ]
     lone = [word in _SIGMAS.split() or (word == "se" and words.count(word) > 1) for word in words]
     found = [
         Meaning(SKIP, PLAIN) if alone or each.name not in wanted else each
@@ -86,7 +116,7 @@ def meanings(headings: Sequence[str], wanted: Collection[str]) -> list[Meaning]:
     ]
     for index, (name, rank) in enumerate(found):
         outranked = any(other.name == name and other.rank < rank for other in found)
-        if outranked or (name in ("station", "date", "time") and (name, rank) in found[:index]):
+        if outranked or (name in OPTIONAL and (name, rank) in found[:index]):
             found[index] = Meaning(SKIP, PLAIN)
 
     for index, word in enumerate(words):
@@ -100,6 +130,40 @@ def meanings(headings: Sequence[str], wanted: Collection[str]) -> list[Meaning]:
         if lacking and names[index] == SKIP:
             found[index] = Meaning(SIGMA_OF[lacking[0]], GUESSED)
     return found
+
+
+def _meaning(heading: str) -> Meaning:
+    """That of the whole heading, or else that of its parts without the words that name a frame, a site or the like."""
+    found = _spellings().get(_bare(heading))
+    words = _words(heading)
+    if not found and not any(_DERIVED.fullmatch(word) for word in words):
+        spans = [
+            (start, start + size) for size in (4, 3, 2, 1) for start in range(min(len(words), 8) - size + 1)
+        ]
+        for start, end in spans:
+            name, rank = _spellings().get(_joined(words[start:end]), (SKIP, GUESSED))
+            others = words[:start] + words[end:]
+            # A bare direction may be followed only by a short code, as in east_eu.
+            sure = rank == PLAIN or (rank == VAGUE and not start and len("".join(others)) <= 4)
+            if (
+                sure
+                and not any(word in _PARTS for word in others)
+                and name not in ("time", "day", "month", "year")
+            ):
+                found = Meaning(name, LOOSE)
+                break
+    if found and found.name in SIGMA_OF and WIDER.search(heading):
+        return Meaning(SIGMA_OF[found.name], found.rank)
+    return found or Meaning(SKIP, PLAIN)
+
+
+def _cartesian(word: str) -> str:
+    """Which of CARTESIAN a bare heading would be, if any."""
+    name, rank = _spellings().get(re.sub("^[xy]$", "z", word), (SKIP, PLAIN))
+    axis = re.search("[xyz]", re.sub("velocity|uncertainty", "", word))
+    if rank != GUESSED or not axis or name not in (*SIGMA_OF, *SIGMA_OF.values()):
+        return ""
+    return word if len(word) == 1 else name[0] + axis[0]
 
 
 def is_known(heading: str) -> bool:
@@ -138,13 +202,27 @@ def _short(length: str) -> str:
 
 
 def _bare(heading: str) -> str:
+    return _joined(_words(heading))
+
+
+def _words(heading: str) -> list[str]:
     """In small letters, without units, punctuation, accents, or words that say nothing of the quantity."""
-    text = unicodedata.normalize("NFKD", heading[:200].replace("º", "")).lower().replace("_", " ")
+    text = (
+        unicodedata.normalize("NFKD", WIDER.sub(" ", heading[:200]).replace("º", ""))
+        .lower()
+        .replace("_", " ")
+    )
     text = re.sub(r"σ|±|\+/?-", " sigma ", re.sub(r"[\u0300-\u036f]", "", text)).replace("ρ", "rho")
     text = re.sub(
         r"[(\[](?!\s*(?:[enu]|east|north|up|v[enu])\s*[)\]])[^)\]]*[)\]]", " ", _UNIT.sub(" ", text)
     )
-    words = [word for word in re.findall(r"[^\W_]+", text) if not _FILLER.fullmatch(word)]
+    words = _REFERENCE.sub("", " ".join(re.findall(r"[^\W_]+", text))).split()
+    return [
+        re.sub(_PLURAL, r"\1", word.replace("ties", "ty")) for word in words if not _FILLER.fullmatch(word)
+    ]
+
+
+def _joined(words: list[str]) -> str:
     bare = "".join(words).lstrip("0123456789")  # a column's number, or the 1 of 1σ
     return _POSITION.sub(r"\1", bare.replace("1sig", "sig"))
 
@@ -158,6 +236,8 @@ def _spellings() -> dict[str, Meaning]:
             for order in itertools.permutations(choice):
                 known.setdefault("".join(order), Meaning(name, rank))
 
+    for angle, part in itertools.product(("lon", "lat"), (["min", "minute"], ["sec", "second"])):
+        add(f"{angle}_{part[0]}", PLAIN, _WORDS[angle, PLAIN].split(), part)
     pairs = ["en", "ne", "ven", "vevn", "eastnorth", "northeast"]
     add("corr", PLAIN, ["cor", "corr", "correlation", "rho"], pairs)
     for sigmas in [""], _SIGMAS.split():

@@ -28,11 +28,15 @@ _DASH = re.compile(r"[−–‐‑‒－](?<![^\W\deEdD].)(?=[.,]?\d)")
 
 
 class InputFile:
-    """`raw` is the file and `content` the same unpacked. `remarks` gathers what its reader assumes."""
+    """`raw` is the file and `content` the same unpacked. `remarks` gathers what its reader assumes.
+
+    `doubts` are whole sentences on what could make a result wrong. Each is a note of its own.
+    """
 
     def __init__(self, path: PathLike) -> None:
         self.name = Path(path).name
         self.remarks: list[str] = []
+        self.doubts: list[str] = []
         try:
             _check_size(Path(path).expanduser().stat().st_size, "it is")
             with Path(path).expanduser().open("rb") as stream:
@@ -48,9 +52,7 @@ class InputFile:
 
     def text(self) -> str:
         """With plain line ends, spaces, digits and minus signs. A spreadsheet has tabs between its cells."""
-        if self.content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("it is an old or a locked Office file. Save it as .xlsx or CSV.")
-        read = sheet_as_text if self.content.startswith(b"PK\3\4") else decode
+        read = sheet_as_text if self.content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) else decode
         text = read(self.content, self.remarks)
         for mark, plain in ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""):
             text = text.replace(mark, plain)
@@ -62,6 +64,8 @@ class InputFile:
     def report(self, notes: Notes) -> None:
         if self.remarks:
             notes.add(f"Reading {self.name}: {'; '.join(self.remarks)}.")
+        for doubt in self.doubts:
+            notes.add(f"Check {self.name}. {doubt} Say which column is which with `columns=`.")
 
 
 @contextmanager
@@ -82,10 +86,8 @@ def _unpacked(raw: bytes) -> bytes:
     archive = zipfile.ZipFile(io.BytesIO(raw))
     _check_size(sum(member.file_size for member in archive.infolist()), "unpacked, it is")
     names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
-    if "[Content_Types].xml" in names:
+    if {"[Content_Types].xml", "content.xml"} & set(names):
         return raw
-    if "content.xml" in names:
-        raise InputError("it is an OpenDocument file. Save it as .xlsx or CSV.")
     names = [name for name in names if name.lower().endswith(".shp")] or names
     if len(names) != 1:
         raise InputError(f"it is an archive of {some_of(names, 'file')}. Unpack it first.")

@@ -1,9 +1,10 @@
 """Text as a table: which lines are data, and what their columns hold."""
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import mode
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from strainkit.io.tables.cells import (
 from strainkit.io.tables.cells import split as split_at
 
 MOST_CELLS = 20_000_000
+FEW = 0.02  # the share of rows that may be left out as garbled
 NO_VALUE = [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999]
 COMMENT_MARKS = ("#", "*", "%", "!", "//")
 _TOTAL = re.compile(r"(Total|TOTAL|Sum|Mean|Average|Median|total|sum|mean|average|median)s?\b")
@@ -62,9 +64,22 @@ class Shape:
             return 0, len(held)  # the columns' own numbers
         return sum(map(is_number, held)), sum(map(_is_word, held))
 
+    def is_garbled(self, cells: list[str]) -> bool:
+        """Whether a row parted by spaces has lost a cell among its numbers, as when two have run together."""
+        if not self.decimals or len(cells) >= self.width:
+            return False
+        return len(cells) <= self.decimals[-1] or any(_is_word(cells[column]) for column in self.decimals)
+
     def corrected(self, cells: list[str]) -> list[str]:
         """A row parted by spaces, with a name of several words made one, or Fortran's 12.3410.25 made two."""
         corrected = list(cells)
+        if (
+            self.words[:1] == [0]
+            and 1 in self.decimals
+            and len(cells) == self.width - 1
+            and is_decimal(cells[0])
+        ):
+            corrected.insert(0, "")  # a name that was left blank
         for column in range(self.width):
             while column in self.words and column + 1 in self.numbers and len(corrected) > self.width:
                 if is_decimal(corrected[column + 1]):
@@ -88,6 +103,11 @@ class Table:
 
     def cells(self, column: int) -> list[str]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+
+    def with_rows(self, cells: Iterable[list[str]]) -> "Table":
+        """The same lines, with other cells."""
+        rows = [Row(row.line, own) for row, own in zip(self.rows, cells, strict=True)]
+        return replace(self, rows=rows, shape=Shape([row.cells for row in rows[:: len(rows) // 100 + 1]]))
 
     def names(self, column: int) -> list[str]:
         return [as_name(cell) for cell in self.cells(column)]
@@ -130,7 +150,7 @@ class Table:
 
 def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> Table:
     lines = list(numbered_lines(text, most_lines))
-    live = [(number, line) for number, line in lines if not is_comment(line)]
+    live = [pair for pair in lines if not is_comment(pair[1])]
     sample = [line for _, line in live[:: len(live) // 100 + 1]]
     widths = [max(len(line.split()), *map(line.count, "\t,;|")) for line in sample]
     if sum(widths) * len(live) > MOST_CELLS * len(sample):
@@ -141,7 +161,7 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
     shape = Shape(fullest_rows)
 
     def cells_of(line: str) -> list[str]:
-        cells = split(line)
+        cells = list(map(sys.intern, split(line)))  # long tables repeat most of their cells
         if len(cells) < shape.width and shape.count(cells)[0] < 2:  # perhaps a row of another dialect
             others = (split_at(line, other) for other in SEPARATORS)
             cells = next(
@@ -151,9 +171,13 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
 
     data, skipped = _data_among([Row(number, cells_of(line)) for number, line in live], shape)
     enough = max(len(shape.numbers) - 1, 2)
-    comments = ((number, line.lstrip(' \t"#*%!/')) for number, line in lines if is_comment(line))
-    if disabled := [number for number, line in comments if shape.count(split(line))[0] >= enough]:
-        remarks.append(f"skipped {some_of(disabled, 'line')} of data marked as comments")
+    comments = [Row(number, cells_of(line.lstrip(' \t"#*%!/'))) for number, line in lines if is_comment(line)]
+    if disabled := [row for row in comments if shape.count(row.cells)[0] >= enough]:
+        remarks.append(f"skipped {_named(disabled, shape)} of data marked as comments")
+    garbled = [row for row in data if separator is None and shape.is_garbled(row.cells)]
+    if 0 < len(garbled) <= FEW * len(data):
+        remarks.append(f"left out {_named(garbled, shape)} whose cells have run together or are too few")
+        data = [row for row in data if not shape.is_garbled(row.cells)]
     if skipped:
         remarks.append(f"skipped {some_of(skipped, 'line')} with no data")
     preamble = [pair for pair in lines if pair[0] < data[0].line]
@@ -174,6 +198,18 @@ def without_placeholders(rows: pd.DataFrame, names: Iterable[str], remarks: list
 
 def is_comment(line: str) -> bool:
     return line.lstrip(' \t"').startswith(COMMENT_MARKS)
+
+
+def _named(rows: list[Row], shape: Shape) -> str:
+    """Their count and lines, with their stations if the table has names."""
+    names = [
+        cells[column]
+        for column in shape.words[:1]
+        for _, cells in rows
+        if cells[column:] and _is_word(cells[column])
+    ]
+    listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
+    return some_of((row.line for row in rows), "line") + f", for {listed}," * bool(names)
 
 
 def _is_word(cell: str) -> bool:

@@ -11,11 +11,16 @@ from strainkit.io.tables.header import Header
 from strainkit.io.tables.table import Table
 
 RATES = ("ve", "vn", "vu", "se", "sn", "su")
-_WIDER_THAN_SIGMA = re.compile(r"(?<![\d.])(?:(?:2|two)[ -]?(?:σ|sig)|9[05] ?%)", re.IGNORECASE)
+_OF_ERRORS = re.compile(r"error|uncertaint|sigmas|confidence", re.IGNORECASE)
+_OF_SOMETHING_ELSE = re.compile(
+    r"ellips|plot|fig|outlier|reject|remov|exclu|exceed|than|beyond|within|signific|\b(?:1|one)[ -]?(?:σ|sig|st)|% of",
+    re.IGNORECASE,
+)
 
 
 def in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[str]) -> pd.DataFrame:
-    stated = {} if unit else {name: f"{length}/yr" for name, length in header.units(RATES).items()}
+    lengths = {} if unit else header.units((*RATES, *headings.CARTESIAN[3:]))
+    stated = {name.translate(str.maketrans("xyz", "enu")): f"{length}/yr" for name, length in lengths.items()}
     told = stated.get("ve") or stated.get("vn") or (None if unit else _mentioned_unit(header.table, remarks))
     given = unit or told
     unit = given or _likely_unit(rows, remarks)
@@ -29,10 +34,30 @@ def in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[st
         remarks.append(
             f"as {unit}, a typical speed is {speed.median():.2g} mm/yr; if that is wrong, give `units=`"
         )
-    for number, line in header.table.preamble + header.table.footer if "se" in rows else ():
-        if wider := _WIDER_THAN_SIGMA.search(line):
-            remarks.append(f"took sigmas for one standard deviation, though line {number} has '{wider[0]}'")
-            break
+    return _as_one_sigma(rows, header, remarks) if "se" in rows else rows
+
+
+def _as_one_sigma(rows: pd.DataFrame, header: Header, remarks: list[str]) -> pd.DataFrame:
+    """Errors that their headings, or a line of text, say are 2σ or 95% limits."""
+    sigmas = [name for name in RATES[3:] if name in rows]
+    own = dict(zip(header.names, header.cells, strict=False))
+    said = {name: found for name in sigmas if (found := headings.WIDER.search(own.get(name, "")))}
+    for number, line in header.table.preamble + header.table.footer if not said else ():
+        if number == header.line or not (found := headings.WIDER.search(line)):
+            continue
+        if _OF_ERRORS.search(line) and not _OF_SOMETHING_ELSE.search(line):
+            said = dict.fromkeys(sigmas, found)
+        elif found["two"] or "%" in found[0]:
+            remarks.append(
+                f"took sigmas for one standard deviation, though line {number} speaks of wider limits"
+            )
+        break
+    for kind, factor in ("2σ", 2.0), ("95% limits", 1.96):
+        if names := [name for name, found in said.items() if bool(found["two"]) == (factor == 2)]:
+            remarks.append(
+                f"divided {', '.join(names)} by {factor:g}, since it says that its errors are {kind}"
+            )
+            rows = rows.assign(**rows[names] / factor)
     return rows
 
 

@@ -81,6 +81,9 @@ class Visr(Method["VisrField"]):
     def _needs_one_plane(self) -> str:
         return "`match_original`" if self.match_original else super()._needs_one_plane
 
+    def _keeps_near_repeats(self) -> bool:
+        return self.match_original
+
     def _trials(self, spacing: float) -> Trials:
         return {"weight_threshold": [1, 1.5, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48]}
 

@@ -1,0 +1,113 @@
+"""What a table of positions says of itself outside its header: by its file's name, its first lines and its columns."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from strainkit.data.dates import ANY_DATE
+from strainkit.io.tables.cells import as_number
+from strainkit.io.tables.headings import SIGMA_OF
+from strainkit.io.tables.rewriting import with_decimal_degrees
+from strainkit.io.tables.table import Table
+
+_COMPONENTS = {
+    "ve": "e|east|lon|dat2|0(?=.mom)",
+    "vn": "n|north|lat|dat1|1(?=.mom)",
+    "vu": "u|up|vert|rad|dat3|2(?=.mom)",
+}
+_NUMBER = r"(-?\d{1,3}\.\d+)"
+_FIRST_LINE = re.compile(
+    rf"\W*(?:(?:station|site)\W+)?(\w+)[\s,;|]+{_NUMBER}[\s,;|]+{_NUMBER}(?:[\s,;|]+-?[\d.]+)?[\s,;|]*",
+    re.IGNORECASE,
+)
+_WORDS = {"ve": "east", "vn": "north", "vu": "up", "-": "(unused)"}
+
+
+class Layout(NamedTuple):
+    station: str
+    component: str = ""  # the only one that the file holds
+    columns: str = ""
+    unit: str | None = None
+    is_sure: bool = False  # whether the columns overrule a header
+
+    @property
+    def described(self) -> str:
+        return " ".join(_WORDS.get(name, name) for name in self.columns.split()) + f", in {self.unit}" * bool(
+            self.unit
+        )
+
+
+def layout_of(table: Table, name: str, has_site: bool) -> Layout:
+    """That of JPL, SOPAC, or a file of one component such as Hector's and GLOBK's."""
+    first, width, stem = table.rows[0].cells, table.shape.width, name.split(".")[0]
+    above = "\n".join(line for _, line in table.preamble)
+    years = table.numbers(0)
+    is_dated = bool(np.all((years > 1970) & (years < 2100)))
+    if is_dated and width == 17 and np.allclose(table.numbers(11), years, atol=1.01):
+        return Layout(stem, "", "date ve vn vu se sn su", "m", True)
+    if (
+        is_dated
+        and width in (9, 12, 13)
+        and np.array_equal(table.numbers(1), np.floor(years))
+        and np.allclose(table.numbers(2), years % 1 * 365.5, atol=2)
+    ):
+        station = re.sub(r"(?i)(?<=^\w{4})(clean|raw|filter|flt).*", "", stem)
+        return Layout(
+            station,
+            "",
+            "date - - vn ve vu sn se su",
+            None,
+            bool(re.search(r"Dec Yr|DayOfYr", above)) and "N sig" in above,
+        )
+    if is_dated and width == 6 and (component := _component(f".{first[4]}")):
+        return Layout(first[3], component, f"date {component} {SIGMA_OF[component]}", "cm", True)
+    if found := re.search(r"(?im)^\W*(\w+?)(?:_GPS)?\W+to\W+([NEU])\W+Solution", above):
+        component = f"v{found[2].lower()}"
+        return Layout(found[1], component, f"date {component} {SIGMA_OF[component]}", "m", True)
+    if component := _component(name):
+        time = "mjd" if np.all((years > 15_000) & (years < 120_000)) else "date"
+        columns = " ".join(
+            [time, component, SIGMA_OF[component]][: 2 if name.lower().endswith(".mom") else width]
+        )
+        station = re.sub(rf"(?i)[_-](?:{_COMPONENTS[component]}|\d)$", "", stem)
+        return Layout(station if width <= 3 else stem, component, columns * (width <= 3))
+    if has_site and width == 5 and np.all((table.numbers(4) > 40_000) & (table.numbers(4) < 90_000)):
+        return Layout(stem, "", "date ve vn vu -")
+    return Layout(stem)
+
+
+def site_of(text: str, remarks: list[str]) -> tuple[str, dict[str, Any]]:
+    """The position, and perhaps the name, that stand above the data; and the text without a line that is only those."""
+    head = text[:20_000].lstrip("\n")
+    line, _, rest = head.partition("\n")
+    if (
+        (found := _FIRST_LINE.fullmatch(line))
+        and not re.search(rf"(?i)(?<![\d.])(?:{ANY_DATE}|\d{{5}})", line)
+        and re.search(ANY_DATE, rest)
+    ):
+        lat, lon = float(found[2]), float(found[3])
+        if abs(lat) > 90:
+            lon, lat = lat, lon
+        remarks += ["took the first line's position as latitude, then longitude"] * (abs(lon) <= 90)
+        return text.replace(line, "", 1), {"station": found[1], "lon": lon, "lat": lat}
+    above = "\n".join(re.findall(r"(?mi)^.*(?:position|lat|lon).*$", head)[:20])
+    lettered = [
+        re.findall(rf"\b\d{{1,3}}\.\d+ ?°? ?[{sides}]\b", with_decimal_degrees(above))
+        for sides in ("EW", "NS")
+    ]
+    labelled = [
+        re.findall(rf"(?i)\b{name}(?:g|gitude|itude)?\b ?(?:\((?:DD|deg\w*)\))? *[:=] *{_NUMBER}", above)
+        for name in ("lon", "lat")
+    ]
+    for lon_lat in lettered, labelled:
+        if all(len(each) == 1 for each in lon_lat):
+            return text, {"lon": as_number(lon_lat[0][0]), "lat": as_number(lon_lat[1][0])}
+    return text, {}
+
+
+def _component(name: str) -> str:
+    for component, words in _COMPONENTS.items():
+        if re.search(rf"(?i)[._-](?:{words})(?:\.\w+)*$", name):
+            return component
+    return ""

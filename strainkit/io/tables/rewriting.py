@@ -1,0 +1,102 @@
+"""Texts that are not yet plain tables, rewritten as such. Lines keep their numbers."""
+
+import json
+import re
+from typing import Any
+
+from strainkit.errors import InputError
+
+_AFTER_GLOBK_SUMMARY = re.compile(r"\n ?(?:VEL STATISTICS|SUMMARY POSITION|PARAMETER ESTIMATES)")
+_DECIMAL = r"\s*([-+]?\d*\.\d+)"
+_SSC_SITE = re.compile(
+    rf"^(\d{{5}}[MS]\d{{3}}) .*?(\S+)(?= +-?\d+\.\d){_DECIMAL * 3}.*\n+\1{_DECIMAL * 6}.*$",
+    re.MULTILINE | re.IGNORECASE,
+)
+_SIXTIETHS = r"[0-5]?\d(?:\.\d+)?"
+_MARKED = (
+    rf"""(?P<d>\d{{1,3}}) ?[°º˚d] ?(?P<m>{_SIXTIETHS}) ?['′’m](?: ?(?P<s>{_SIXTIETHS}) ?(?:""?|''|[″”s])?)?"""
+)
+_SPACED = rf"(?P<d>\d{{1,3}})(?: +|[:-])(?P<m>{_SIXTIETHS})(?:(?: +|[:-])(?P<s>{_SIXTIETHS}))?"
+_ANGLES = [
+    re.compile(rf"(?<![\w.]){pattern}(?![\w.])")
+    for pattern in (
+        rf"(?P<side>[NSEW]) ?{_MARKED}(?! ?[NSEW]\b(?! ?\d+ ?[°º˚d]))",
+        rf"(?P<minus>-?){_MARKED}(?: ?(?P<side>[NSEW]))?",
+        rf"{_SPACED} *(?P<side>[NSEW])(?!\d)",
+        rf"(?P<side>[NSEW]) ?{_SPACED}",
+    )
+]
+
+
+def as_plain_table(text: str, remarks: list[str]) -> str:
+    if text.lstrip().startswith("{"):
+        return _geojson_points(text)
+    return _ssc(text) or with_decimal_degrees(_globk_summary(text, remarks))
+
+
+def with_decimal_degrees(text: str) -> str:
+    """With 31 0 12.5 S, 31°0.2'S and the like as 31.0035S. Without their marks, a line must have both angles."""
+
+    def decimal(found: re.Match[str]) -> str:
+        parts = found.groupdict("")
+        value = int(parts["d"]) + float(parts["m"]) / 60 + float(parts["s"] or 0) / 3600
+        return f"{parts.get('minus', '')}{value:.9f}{parts['side']}"
+
+    def rewritten(line: str) -> str:
+        for pattern in _ANGLES:
+            sides = sorted("ENNE"["ENSW".index(each["side"] or "E")] for each in pattern.finditer(line))
+            if sides == ["E", "N"] or (sides == ["E", "E"] and "minus" in pattern.groupindex):
+                return pattern.sub(decimal, line)
+        return line
+
+    if not any(rewritten(line) != line for line in text[:20_000].split("\n")):
+        return text
+    return "\n".join(map(rewritten, text.split("\n")))
+
+
+def _globk_summary(text: str, remarks: list[str]) -> str:
+    """GLOBK's full report holds many tables. All but the last of its velocities are blanked."""
+    start = text.rfind("\n SUMMARY VELOCITY ESTIMATES")
+    if start < 0 or not (end := _AFTER_GLOBK_SUMMARY.search(text, start)):
+        return text
+    above = text.count("\n", 0, start)
+    remarks.append(f"read only the summary of velocities that starts on line {above + 2}")
+    return "\n" * above + text[start : end.start()]
+
+
+def _ssc(text: str) -> str:
+    """The ITRF's and EUREF's listing, with a line of position and a line of velocity for each site; or nothing."""
+    lines, end = [], 0
+    for site in _SSC_SITE.finditer(text):
+        lines.append("\n" * (text.count("\n", end, site.start()) - (not end)) + ",".join(site.groups()[1:]))
+        end = site.start()
+    if lines and 2 * len(lines) != len(re.findall(r"(?mi)^\d{5}[MS]\d{3}\b", text)):
+        raise InputError("some of its sites lack their line of position or of velocity.")
+    heading = "station,x,y,z," + ",".join(f"{kind}{axis} (m/yr)" for kind in "vs" for axis in "xyz")
+    return f"{heading}\n{''.join(lines)}" if lines else ""
+
+
+def _geojson_points(text: str) -> str:
+    """A row for each feature. Its geometry overrules any position among its properties."""
+    try:
+        features = json.loads(text)["features"]
+        if any(each["geometry"] and each["geometry"]["type"] != "Point" for each in features):
+            raise InputError("it is GeoJSON, but not of points. For lines, see `read_lines`.")
+        rows: list[dict[str, Any]] = [
+            dict(zip(("lon", "lat"), (each["geometry"] or {}).get("coordinates", ()), strict=False))
+            | {
+                name: value
+                for name, value in each["properties"].items()
+                if not re.fullmatch(r"(?i)l(at|on|ong|ng)(itude)?", name)
+            }
+            for each in features
+        ]
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise InputError("it is not a whole GeoJSON collection of points with properties.") from None
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    table = [names, *([row.get(name) for name in names] for row in rows)]
+    return "\n".join(
+        "\t".join("" if cell is None else " ".join(str(cell).split()) for cell in row) for row in table
+    )
