@@ -1,7 +1,7 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: demo lab test test-slow lint benchmark figures papers-page lessons
+.PHONY: demo lab test test-slow test-lowest lint benchmark figures papers-page lessons
 
 demo: .venv/installed
 	mkdir -p output
@@ -16,6 +16,16 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	.venv/bin/pytest -n auto --maxprocesses 2 -m slow
+
+# Each "name>=version" in pyproject.toml is held at that version.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '"[^"]+>=[^"]+"' \
+		| sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-lowest/lowest.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/lowest.txt --editable ".[dev]"
+	PATH=$(CURDIR)/.venv-lowest/bin:$$PATH NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/numba \
+		.venv-lowest/bin/pytest -n auto --maxprocesses 4 -m "not slow" \
+		-W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning
 
 lint: .venv/installed-dev
 	.venv/bin/ruff check .

@@ -15,17 +15,17 @@ dependencies:
   - meshio>=5.3.5
   - numba>=0.60
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8
   - pyshp>=2.3
   - scipy>=1.14
-  - shapely>=2.0
+  - shapely>=2.0.6
   - threadpoolctl>=3.1
   - tqdm>=4.66
   - voila>=0.5
-  - xarray>=2024.7
+  - xarray>=2025.8
   - pip
   - pip:
       - basemap-data>=2.0

@@ -1,13 +1,16 @@
 """The `strainkit` command."""
 
 import argparse
+import codecs
+import io
 import json
 import shutil
 import sys
+import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import xarray as xr
 from tqdm import tqdm
@@ -18,13 +21,20 @@ from strainkit.data.variables import check_quantity
 from strainkit.earth import nodes
 from strainkit.errors import InputError, InputWarning, quietly
 from strainkit.io import netcdf
-from strainkit.io.files import check_target
+from strainkit.io.files import check_target, replacing
 from strainkit.io.series.formats import MM
 from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
 from strainkit.io.writers import WRITERS, check_output, save
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
-from strainkit.reports.results import diagnostics, event_rows, save_events, slip_figures, slip_summary
+from strainkit.reports.results import (
+    diagnostics,
+    event_rows,
+    save_events,
+    save_figures,
+    slip_figures,
+    slip_summary,
+)
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import Setting, Settings, named
 from strainkit.slip import DEFAULT_FILTER, FILTERS
@@ -39,7 +49,11 @@ SEARCH = {SlipSearch.name: SlipSearch}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
+            codecs.register_error("spell", _spelled)
+            stream.reconfigure(errors="spell")
+    options = _parser().parse_args(_with_regions_parted(sys.argv[1:] if arguments is None else arguments))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
@@ -48,14 +62,40 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"strainkit: error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("strainkit: interrupted", file=sys.stderr)
+    except KeyboardInterrupt as stop:
+        print(f"strainkit: interrupted{''.join(f'. {each}' for each in stop.args)}", file=sys.stderr)
         return 130
     return 0
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, where argparse would print the whole usage first."""
+        self.exit(2, f"strainkit: error: {message}. See `{self.prog} --help`.\n")
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    """Such as sigma for σ, in an encoding that lacks it."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    name = unicodedata.name(letter, "")
+    plain = unicodedata.normalize("NFKD", letter).replace("−", "-").encode("ascii", "ignore").decode()
+    return name.split()[-1].lower() if name.startswith("GREEK") else plain or "?", error.start + 1
+
+
+def _with_regions_parted(arguments: Sequence[str]) -> list[str]:
+    """With GMT's --region 165/179/-48/-34 as four words."""
+    words: list[str] = []
+    for word in arguments:
+        if word.startswith("--region="):
+            words.append("--region")
+            word = word.removeprefix("--region=")
+        words += word.split("/") if words[-1:] == ["--region"] else [word]
+    return words
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="strainkit",
         description="Strain-rate maps from GNSS velocities, and slip histories from GNSS series.",
     )
@@ -162,9 +202,13 @@ def _map(options: argparse.Namespace) -> None:
         check_target(options.figure)
         check_quantity(options.quantity)
     velocities = _velocities(options)
+    method._check_grid(velocities, None, options.step)
     with cluster(options.scheduler) as executor:
         field = method.fit(velocities, workers=options.workers, executor=executor)
     grid = field.grid(step=options.step, workers=options.workers)
+    if field._stopped:
+        partial = Path(options.output).with_stem(f"{Path(options.output).stem}.partial")
+        raise KeyboardInterrupt(f"The unfinished result is in {save(grid, partial)}.")
 
     _report(grid, field.summary)
     size = f"{grid.sizes['lon']} by {grid.sizes['lat']} nodes over {field.region}"
@@ -174,10 +218,7 @@ def _map(options: argparse.Namespace) -> None:
 
         draw = plots.uncertainty if f"{options.quantity}_std" in grid else plots.maps
         print(f"Wrote {draw(grid, options.quantity).save(options.figure)}")
-        for name, figure in diagnostics(field, grid).items():
-            print(
-                f"Wrote {figure.save(Path(options.figure).with_stem(f'{Path(options.figure).stem}_{name}'))}"
-            )
+        _draw(diagnostics(field, grid), Path(options.figure))
 
 
 def _check(options: argparse.Namespace) -> None:
@@ -204,19 +245,18 @@ def _slip(options: argparse.Namespace) -> None:
 
     _report(history, slip_summary(history))
     print(f"Wrote {netcdf.save(history, options.output)}")
-    for name, figure in slip_figures(history).items():
-        print(f"Wrote {figure.save(folder / f'{Path(options.output).stem}_{name}.png')}")
+    _draw(slip_figures(history), folder / f"{Path(options.output).stem}.png")
 
 
 def _events(options: argparse.Namespace) -> None:
     """Search a whole record of raw position series for slow slip events."""
-    method, output = SlipSearch(**_given_settings(options, SEARCH)), Path(options.output)
+    method, output = SlipSearch(**_given_settings(options, SEARCH)), Path(options.output).expanduser()
     if output.suffix.lower() == ".csv":
         output = output.with_suffix(".nc")
     netcdf.check_name(output)
     table, folder = output.with_suffix(".csv"), _figure_folder(options)
     if table.resolve() in {
-        Path(each).resolve()
+        Path(each).expanduser().resolve()
         for each in (*options.input, options.tremor, options.coordinates, options.offsets)
         if each
     }:
@@ -228,8 +268,13 @@ def _events(options: argparse.Namespace) -> None:
     if history.sizes["event"]:
         print(event_rows(history).to_string(index=False))
     print(f"Wrote {netcdf.save(history, output)}\nWrote {save_events(history, table)}")
-    for name, figure in slip_figures(history, tremor).items():
-        print(f"Wrote {figure.save(folder / f'{output.stem}_{name}.png')}")
+    _draw(slip_figures(history, tremor), folder / f"{output.stem}.png")
+
+
+def _draw(figures: Mapping[str, Any], like: Path) -> None:
+    """Each in a file whose name is that of `like` with its own added."""
+    for path in save_figures(figures, like.with_stem(f"{like.stem}_*")):
+        print(f"Wrote {path}")
 
 
 def _add_series(parser: argparse.ArgumentParser) -> Any:
@@ -311,11 +356,8 @@ def _notebooks(options: argparse.Namespace) -> None:
         if target.exists():
             print(f"Kept your {target}")
             continue
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(notebook, target)
-        except OSError as error:
-            raise InputError(f"Cannot write {target}: {error.strerror}.") from None
+        with replacing(target) as temporary:
+            shutil.copyfile(notebook, temporary)
     print(f"The notebooks are in {folder}. Open them with: jupyter lab {folder}")
 
 

@@ -1,11 +1,12 @@
 """What long work needs: a progress bar, and workers on this machine or on a cluster."""
 
+import logging
 import os
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, wait
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, wait
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TypeVar
 
@@ -16,7 +17,7 @@ from strainkit.errors import InputError, quietly
 from strainkit.settings import is_blank
 
 Result = TypeVar("Result")
-CONNECT_SECONDS, BAR_AFTER_SECONDS = 10, 2
+CONNECT_SECONDS, LOST_SECONDS, BAR_AFTER_SECONDS = 10, 30, 2
 BAR = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
 
 
@@ -77,19 +78,47 @@ def run_all(
         from joblib.externals.loky import get_reusable_executor
 
         executor = get_reusable_executor(worker_count(workers), timeout=30)
-    futures = [executor.submit(partial(_alone, task)) for task in tasks] if executor else []
+    alone = [partial(_alone, task) for task in tasks]
     results: list[Result] = []
+    with progress_bar(progress) as report:
+        report(label, 0.0)
+
+        def tell() -> None:  # which is also where a user's Stop takes effect
+            report(label, min(len(results), len(tasks) - 1) / len(tasks))
+
+        for result in in_order(executor, alone, tell) if executor else (task() for task in alone):
+            results.append(result)
+            tell()
+    return results
+
+
+def in_order(
+    executor: Executor, tasks: Sequence[Callable[[], Result]], meanwhile: Callable[[], None] = lambda: None
+) -> Iterator[Result]:
+    """The tasks' results. A worker or scheduler that is lost gives an `InputError`, never an endless wait."""
+    futures, heard = [], time.monotonic()
     try:
-        with progress_bar(progress) as report:
-            for number, task in enumerate(tasks):
-                report(label, number / len(tasks))
-                while futures and wait([futures[number]], timeout=0.5).not_done:
-                    report(label, number / len(tasks))  # which is also where a user's Stop takes effect
-                results.append(futures[number].result() if futures else _alone(task))
+        futures = [executor.submit(task) for task in tasks]
+        for future in futures:
+            while wait([future], timeout=0.5).not_done:
+                meanwhile()
+                if _has_workers(executor):
+                    heard = time.monotonic()
+                elif time.monotonic() > heard + LOST_SECONDS:
+                    raise InputError("The cluster's scheduler, or its last worker, has stopped answering.")
+            yield future.result()
+    except Exception as error:
+        if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+            raise InputError(
+                "A worker was killed, perhaps for want of memory. Try fewer `workers`, or a smaller `tile_stations`."
+            ) from None
+        if isinstance(error, CancelledError) or not (isinstance(error, InputError) or _has_workers(executor)):
+            raise InputError("The cluster's scheduler has stopped answering.") from None
+        raise
     finally:
         for future in futures:
-            future.cancel()
-    return results
+            with suppress(Exception):  # a lost scheduler cannot be told
+                future.cancel()
 
 
 @contextmanager
@@ -106,12 +135,32 @@ def cluster(scheduler: str | None) -> Iterator[Executor | None]:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler}: {error}.") from None
-    with client:
+    with _silenced("distributed.client"), client:  # which logs a traceback when its scheduler is lost
         try:
             client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
         except TimeoutError:
             raise InputError(f"The scheduler at {scheduler} has no workers. Start `dask worker`.") from None
         yield client.get_executor(pure=False)
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before
+
+
+def _has_workers(executor: Executor) -> bool:
+    """Only a Dask cluster can lose them without a word."""
+    if (client := getattr(executor, "_client", None)) is None:
+        return True
+    try:
+        return client.status == "running" and bool(client.sync(client.scheduler.ncores, callback_timeout=5))
+    except Exception:
+        return False
 
 
 def _alone(task: Callable[[], Result]) -> Result:

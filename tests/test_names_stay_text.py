@@ -59,7 +59,8 @@ def test_in_figures_of_slip():
     series, fault = sk.slip_inputs("one_patch-synthetic")
     series = series.isel(time=slice(30)).assign_coords(station=[AWKWARD, *series.station.values[1:]])
     settings = {"basis_size": 5, "noise_scale": 1, "random_walk": 1, "acceleration_variance": 0.1}
-    history = sk.NetworkInversionFilter(**settings).fit(series, fault)
+    with pytest.warns(sk.InputWarning, match="no magnitude"):  # these days are before the event
+        history = sk.NetworkInversionFilter(**settings).fit(series, fault)
     assert_drawn_as_typed(plots.station_fits(history, AWKWARD))
     for draw in plots.station_fits, plots.slip_maps, plots.through_time:
         assert_drawn_as_typed(draw({AWKWARD: history, "other": history}))

@@ -4,6 +4,7 @@ import ast
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -13,11 +14,19 @@ from strainkit.data.variables import check_quantity
 from strainkit.datasets import named_or_read
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, InputWarning, unknown
+from strainkit.io.files import check_target
 from strainkit.io.series.reading import read_series
 from strainkit.io.velocities import read_velocities
 from strainkit.reports.markdown import Report, describe, table
 from strainkit.reports.reproduction import Reproduction
-from strainkit.reports.results import diagnostics, save_events, slip_figures, slip_summary
+from strainkit.reports.results import (
+    diagnostics,
+    save_events,
+    save_figures,
+    save_table,
+    slip_figures,
+    slip_summary,
+)
 from strainkit.settings import from_text, is_blank, named, to_numbers
 from strainkit.slip import FILTERS, SlipFilter
 from strainkit.slip.job import search_inputs, slip_inputs
@@ -29,6 +38,7 @@ __all__ = [
     "Reproduction",
     "as_mapping",
     "as_numbers",
+    "check_grid",
     "check_parameters",
     "check_quantity",
     "describe",
@@ -36,7 +46,10 @@ __all__ = [
     "load_record",
     "load_series",
     "load_velocities",
+    "output_folder",
     "save_events",
+    "save_figures",
+    "save_table",
     "slip_figures",
     "slip_filter",
     "slip_summary",
@@ -59,6 +72,18 @@ def check_parameters() -> None:
         for name in _assigned(cells[-2]):
             if name not in known and not name.startswith("PAPERMILL_"):
                 raise unknown("parameter", name, known)
+
+
+def check_grid(method: Method, velocities: xr.Dataset, region: Any, step: Any) -> None:
+    """Refuse, before the fit, a `region` and `step` that would give too many nodes."""
+    method._check_grid(velocities, as_numbers(region), as_numbers(step))
+
+
+def output_folder(output_dir: PathLike) -> Path:
+    """The folder that a notebook writes in, which may start with ~. One that cannot be written is refused."""
+    folder = Path(str(output_dir)).expanduser()
+    check_target(folder / "any")
+    return folder
 
 
 def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | None = None) -> xr.Dataset:

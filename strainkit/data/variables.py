@@ -130,8 +130,10 @@ def attributes(name: str, uncertainty: str = "") -> dict[str, Any]:
     attrs: dict[str, Any] = {"units": units, "long_name": long_name} if units else {"long_name": long_name}
     if name.endswith("_std"):
         attrs |= {"long_name": f"{uncertainty} σ of {long_name}", "uncertainty": uncertainty}
-    elif name in ("lon", "lat"):
-        attrs["standard_name"] = long_name
+    elif standard := {"degrees_east": "longitude", "degrees_north": "latitude"}.get(units):
+        attrs["standard_name"] = standard
+    elif name == "time":
+        attrs["standard_name"] = name
     elif name == "reason":
         attrs |= {"flag_values": np.arange(len(REASONS), dtype=np.int8), "flag_meanings": " ".join(REASONS)}
     return attrs

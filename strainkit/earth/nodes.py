@@ -12,7 +12,7 @@ from strainkit.errors import InputError, Notes
 from strainkit.settings import to_number, to_numbers
 
 MAX_NODES = 10_000_000
-BYTES_PER_NODE = 250
+BYTES_PER_NODE = 420  # half for the grid, and half while it is saved
 
 
 def as_points(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:

@@ -1,9 +1,7 @@
 """How stations are laid out: how far apart, which belong together, and where they support a field."""
 
 import numpy as np
-from scipy.sparse import (
-    csr_matrix,
-)  # unlike csr_array, it has the 32-bit indices that csgraph needed until 1.17
+from scipy.sparse import csr_matrix  # csr_array has 64-bit indices, which csgraph refuses before 1.17.1
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree
 

@@ -34,6 +34,7 @@ class Field(ABC):
     """
 
     uncertainty = ""  # what the `_std` variables are: formal or posterior
+    _stopped = False  # by Ctrl-C, before the fit was finished
     _chunk = 2048  # points evaluated at once, which bounds the working memory
 
     def __init__(self, velocities: xr.Dataset, plane: Plane, region: Region, support_radius: float) -> None:

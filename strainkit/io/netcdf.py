@@ -22,6 +22,8 @@ FORMAT_VERSION = 1
 INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")  # from the data to their results
 # CF takes its units from UDUNITS, which has no word for strain.
 CF_STRAIN_RATE = "1e-9/yr"
+HISTORY = "Made by strainkit. The attributes method and settings say how."
+NO_LEAP_SECONDS = {"units_metadata": "leap_seconds: none"}
 CRS = "crs"
 WGS84 = {
     "units": "1",
@@ -66,7 +68,7 @@ def save(result: xr.Dataset, path: PathLike) -> Path:
     check_name(path)
     with replacing(path) as temporary:
         write(result, temporary)
-    return Path(path)
+    return Path(path).expanduser()
 
 
 def write(result: xr.Dataset, path: Path) -> None:
@@ -74,22 +76,30 @@ def write(result: xr.Dataset, path: Path) -> None:
     for name, variable in stored.variables.items():
         if variable.attrs.get("units") == STRAIN_RATE:
             variable.attrs |= {"units": CF_STRAIN_RATE, "comment": STRAIN_RATE}
+        if variable.dtype.kind == "M":
+            variable.attrs |= NO_LEAP_SECONDS
+        if name in stored.indexes and variable.dtype.kind in "UO":
+            variable.encoding["dtype"] = "S1"  # CF allows labels only as arrays of characters
         if name in stored.coords:
             variable.encoding["_FillValue"] = None
         elif variable.ndim > 1:
             variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
+    stored.attrs.setdefault("history", HISTORY)
     if {"lat", "lon"} <= set(stored.indexes):
         stored = _placed(stored)
     for attrs in (stored.attrs, *(variable.attrs for variable in stored.variables.values())):
         attrs.update({key: _as_characters(value) for key, value in attrs.items()})
+    records = {"time"} & set(stored.dims)  # CF puts time first only if it is the record dimension
     # HDF5 can crash the process when a write fails, so it writes to memory.
-    stored.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    stored.to_netcdf(content := io.BytesIO(), engine="h5netcdf", unlimited_dims=records)
     path.write_bytes(content.getbuffer())
 
 
 def _placed(grid: xr.Dataset) -> xr.Dataset:
     """With what GDAL needs to know the datum, and GMT to know the ranges and that nodes lie on the limits."""
-    grid = grid.transpose(..., "lat", "lon").sortby(["lat", "lon"])
+    grid = grid.transpose(..., "lat", "lon")
+    if unsorted := [name for name in ("lat", "lon") if not grid.indexes[name].is_monotonic_increasing]:
+        grid = grid.sortby(unsorted)  # which copies every value
     for name, variable in grid.variables.items():
         is_map = variable.dims[-2:] == ("lat", "lon")
         if is_map:
@@ -121,7 +131,13 @@ def load(path: PathLike) -> xr.Dataset:
         ) from None
     if result.attrs.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a later strainkit, in a newer format. Upgrade to read it.")
+    if result.attrs.get("history") == HISTORY:
+        del result.attrs["history"]
+    labels = [name for name in result.indexes if result[name].dtype == object]
+    result = result.assign_coords({name: result[name].astype(str) for name in labels})
     for variable in result.variables.values():
+        if NO_LEAP_SECONDS.items() <= variable.attrs.items():
+            del variable.attrs["units_metadata"]
         if variable.attrs.get("comment") == STRAIN_RATE:
             variable.attrs["units"] = variable.attrs.pop("comment")
     if CRS not in result or result[CRS].attrs != WGS84:

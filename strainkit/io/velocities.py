@@ -39,9 +39,9 @@ def read_velocities(
     """Read a table of station velocities into a Dataset over `station`, in mm/yr.
 
     The file is text, GeoJSON or a workbook, and may be compressed. Columns are known by a header, or else by the order
-    of a `format`: psvelo, globk, strain_2d, visr, blocks, straintool, midas or pbo. `columns` names them outright, as in
-    "station lon lat ve vn - se sn", where "-" skips one. `units` is mm/yr, cm/yr or m/yr. `coordinates` gives the
-    positions that the file lacks: a file, a table, or {name: (lon, lat)}. What was assumed is told in one warning.
+    of a `format`: psvelo, globk, strain_2d, visr, blocks, straintool, midas or pbo. `columns` names them outright, as
+    in "station lon lat ve vn - se sn", where "-" skips one. `units` is mm/yr, cm/yr or m/yr. `coordinates` gives the
+    positions that the file lacks: a file, a table, or {name: (lon, lat)}. What was assumed is told in a warning.
     """
     for kind, value, known in ("format", format, layout.FORMATS), ("unit", units, layout.MM_PER_YEAR):
         if value not in (None, *known):
@@ -101,8 +101,9 @@ def _header(
                 "no column is known to be lon or lat. Give `coordinates=`, such as a file of names and positions; "
                 "or `columns=`, if they are there."
             )
-        position = ()
-    header.check([*position, *velocity])
+        header.check(velocity)
+    else:
+        header.check([*position, *velocity])
     return header
 
 

@@ -53,4 +53,4 @@ def save(result: xr.Dataset, path: PathLike) -> Path:
     check_output(path)
     with replacing(path) as temporary:
         WRITERS[Path(path).suffix.lower()](result, temporary)
-    return Path(path)
+    return Path(path).expanduser()

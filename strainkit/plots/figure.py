@@ -55,7 +55,7 @@ class Figure(matplotlib.figure.Figure):
         self.savefig(content := io.BytesIO(), format=Path(path).suffix[1:].lower(), dpi=dpi)
         with replacing(path) as temporary:
             temporary.write_bytes(content.getbuffer())
-        return Path(path)
+        return Path(path).expanduser()
 
     def pixels(self) -> Array:
         """Rows of red, green and blue."""

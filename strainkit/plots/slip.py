@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.text import Text
+from scipy.interpolate import griddata
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, as_dates, day_of
@@ -22,7 +23,7 @@ from strainkit.plots.graphs import graph_figure
 from strainkit.plots.mapping import Overlays, draw_overlays
 from strainkit.plots.panel import Panel, coloured_cells
 from strainkit.plots.sheet import Layout, MapFigure, figure_for
-from strainkit.plots.slip_graphs import Place, day_numbers_of, known_names, nearest_patch
+from strainkit.plots.slip_graphs import Place, day_numbers_of, known_names
 
 ARROWS_ACROSS = 9
 VEIL = ScalarMappable(Normalize(0, 1), ListedColormap([(0.55, 0.55, 0.55, 0.55)]))  # over what cannot be seen
@@ -69,8 +70,7 @@ def slip_maps(
         if arrows and quantity in ("slip", "slip_rate"):
             panel.directions(_directions(now, quantity, fault, 0.15 * scale.get_clim()[1]))
         for name, place in (at or {}).items():
-            lon, lat = _from_above(fault, fault._middles)
-            _mark(panel, lon[nearest_patch(now, place)], lat[nearest_patch(now, place)], name, color="white")
+            _mark(panel, *_located(fault, place), name, color="white")
         draw_overlays(panel, overlays, keyed=index == 0)
         panel.title(title)
     figure.colour_bar(figure.panels, scale, extend, label_of(first[quantity]))
@@ -214,6 +214,14 @@ def _from_above(fault: FaultSurface, points: Points) -> tuple[Array, Array]:
     right = np.cos(strike).mean() * east - np.sin(strike).mean() * north
     lon, lat = sphere.lon_lat(sphere.RADIUS * up + (1 - np.cos(dip).mean()) * points.down[..., None] * right)
     return sphere.wrap(lon, points.lon.flat[0]), lat
+
+
+def _located(fault: FaultSurface, place: Place) -> Array:
+    """Where a place is drawn. One that is off the fault is drawn at the nearest corner of a patch."""
+    corners = np.column_stack([fault._corners.along.ravel(), fault._corners.down.ravel()])
+    drawn = np.column_stack([each.ravel() for each in _from_above(fault, fault._corners)])
+    inside, nearest = (griddata(corners, drawn, [place], way)[0] for way in ("linear", "nearest"))
+    return nearest if np.isnan(inside).any() else inside
 
 
 def _widened(box: Region) -> Region:

@@ -27,7 +27,7 @@ class Reproduction:
     def __init__(self, output_dir: PathLike, quality: str) -> None:
         if quality not in QUALITIES:
             raise unknown("quality", quality, QUALITIES)
-        self.folder, self.quality = Path(str(output_dir)), quality
+        self.folder, self.quality = Path(str(output_dir)).expanduser(), quality
         self._claims: dict[str, dict[str, Any]] = {}
 
     def _repr_markdown_(self) -> str:
@@ -38,7 +38,6 @@ class Reproduction:
 
     def figure(self, number: int | str, figure: "Figure") -> "Figure":
         """Save a figure and hand it back. One that the paper lacks has a word for its `number`."""
-        self.folder.mkdir(parents=True, exist_ok=True)
         figure.save(self.folder / f"figure_{number:0>2}.png", dpi=self.choose(quick=110, full=200))
         return figure
 
@@ -59,7 +58,6 @@ class Reproduction:
     def claims(self) -> Report:
         """Save the table of claims, and hand it back."""
         report = table(self._claims.values())
-        self.folder.mkdir(parents=True, exist_ok=True)
         with replacing(self.folder / "claims.md") as temporary:
             temporary.write_text(f"{report}\n", encoding="utf-8")
         return report

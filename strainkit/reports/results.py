@@ -1,6 +1,7 @@
 """The summaries and figures that go with a result."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +13,15 @@ from strainkit._types import PathLike
 from strainkit.data.dates import day_of
 from strainkit.data.history import fault_of
 from strainkit.fields.field import Field
-from strainkit.io.files import replacing
+from strainkit.io.files import remove, replacing
 from strainkit.slip.events import slip_events
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 
 if TYPE_CHECKING:
     from strainkit.plots.figure import Figure
+
+DIAGNOSTICS = ("chains", "agreement")
+SLIP_FIGURES = ("slip", "slip_rate", "alpha2", "along_strike", "events")  # which not every history has
 
 
 def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
@@ -61,9 +65,25 @@ def event_rows(history: xr.Dataset) -> pd.DataFrame:
 
 def save_events(history: xr.Dataset, path: PathLike) -> Path:
     """Write the catalogue of a search as CSV."""
+    return save_table(event_rows(history), path)
+
+
+def save_table(rows: Any, path: PathLike) -> Path:
+    """Write a DataFrame, or a list of mappings, as CSV: whole or not at all."""
     with replacing(path) as temporary:
-        event_rows(history).to_csv(temporary, index=False)
-    return Path(path)
+        pd.DataFrame(rows).to_csv(temporary, index=False)
+    return Path(path).expanduser()
+
+
+def save_figures(figures: "Mapping[str, Figure]", pattern: PathLike) -> list[Path]:
+    """Save the `diagnostics` or `slip_figures` of a result, with each name in place of the last * in `pattern`.
+
+    Those that only other results have are deleted, so that an earlier run's figure cannot pass for this run's.
+    """
+    before, _, after = str(pattern).rpartition("*")
+    others = SLIP_FIGURES if "moment" in figures else DIAGNOSTICS
+    remove(f"{before}{name}{after}" for name in others if name not in figures)
+    return [figure.save(f"{before}{name}{after}") for name, figure in figures.items()]
 
 
 def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]":

@@ -21,7 +21,7 @@ from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
 from strainkit.settings import choice, count, is_blank, number, number_list
-from strainkit.slip.method import SlipMethod, checked
+from strainkit.slip.method import SlipMethod, check_size, checked
 from strainkit.slip.model import split
 from strainkit.slip.problem import Problem
 from strainkit.slip.whitening import Learned
@@ -106,7 +106,7 @@ class SlipFilter(SlipMethod, ABC):
         from strainkit.slip.histories import smooth
 
         given, (series, fault) = series, checked(series, fault)
-        self._check_size(series, fault)
+        check_size(series, fault)
         notes = Notes(series.attrs.get("notes", ""))
         learned = self._learned(given, series, notes)
         # The matrices are too small for threads to pay.

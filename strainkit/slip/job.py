@@ -19,6 +19,7 @@ from strainkit.errors import InputError, unknown
 from strainkit.io.faults import read_fault
 from strainkit.io.series.reading import read_series
 from strainkit.settings import from_text, is_blank, to_numbers
+from strainkit.slip.method import check_size
 from strainkit.slip.window import transient, within
 
 
@@ -70,6 +71,7 @@ def slip_inputs(
     (92, True)
     """
     data, fault, start, end = _inputs(series, fault, start, end, stand_in, read_options, whole=False)
+    check_size(data.sel(time=slice(*within(data, start, end))), fault)
     return transient(data, fault, start, end, trajectory or {}, learn), fault
 
 
@@ -150,6 +152,6 @@ def _curved(path: Any, **limits: Any) -> FaultSurface:
     for name in limits:
         if name not in (known := ("region", "depths", "patch_size")):
             raise unknown("part of a fault from a file", name, known)
-    if str(path) in datasets.names("series") and not limits and not Path(path).is_file():
+    if str(path) in datasets.names("series") and not limits and not Path(path).expanduser().is_file():
         return datasets.fault(str(path))
     return read_fault(datasets.paths(str(path))[0] if datasets.is_name(path, "faults") else path, **limits)

@@ -55,12 +55,13 @@ class SlipMethod(Settings):
         turn = strike - np.radians(self.azimuth)
         return np.degrees(np.arctan2(np.sin(turn), np.cos(turn) * np.cos(dip)))
 
-    def _check_size(self, series: xr.Dataset, fault: FaultSurface) -> None:
-        if series.sizes["time"] * fault.area.size > MOST_VALUES:
-            raise InputError(
-                f"{series.sizes['time']:,} dates on {fault.area.size:,} patches are too many for memory; their product "
-                f"may be {MOST_VALUES:,}. Use a larger `patch_size`, or fewer dates."
-            )
+
+def check_size(series: xr.Dataset, fault: FaultSurface) -> None:
+    if series.sizes["time"] * fault.area.size > MOST_VALUES:
+        raise InputError(
+            f"{series.sizes['time']:,} dates on {fault.area.size:,} patches are too many for memory; their product "
+            f"may be {MOST_VALUES:,}. Use a larger `patch_size`, or fewer dates."
+        )
 
 
 def turned(slip: Array, rakes: Array) -> Array:

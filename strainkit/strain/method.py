@@ -94,7 +94,9 @@ class Method(Settings, ABC, Generic[FieldType]):
             )
         stations = as_velocities(velocities)
         notes = Notes(stations.attrs.get("notes", ""))
-        network = self._network(without_repeats(stations, notes, exact=self._keeps_near_repeats()), notes)
+        network = self._network(
+            without_repeats(stations, notes, exact=self._keeps_near_repeats(stations)), notes
+        )
         network.report_distant(getattr(self, "barriers", ()))
         if not self._resists_outliers:
             report_outliers(network.velocities.station.values, *network.in_space(), notes)
@@ -115,14 +117,15 @@ class Method(Settings, ABC, Generic[FieldType]):
         """The method that began the run, if this one resumes a checkpoint."""
         return self
 
-    def _keeps_near_repeats(self) -> bool:
+    def _keeps_near_repeats(self, stations: xr.Dataset) -> bool:
         return False
 
-    def _check_step(self, velocities: xr.Dataset, step: Any) -> None:
+    def _check_grid(self, velocities: xr.Dataset, region: Any, step: Any) -> None:
         """Refuse, before the fit, a grid with too many nodes."""
-        with quietly():
-            if step is not None:
-                grid_axes(self._network(velocities, Notes()).region, step, Notes())
+        if step is not None:
+            with quietly():
+                box = self._network(velocities, Notes()).region if region is None else as_region(region)
+                grid_axes(box, step, Notes())
 
     @property
     def _reach(self) -> float:

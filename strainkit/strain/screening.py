@@ -6,20 +6,33 @@ from scipy.spatial import KDTree
 
 from strainkit._types import Array
 from strainkit.data.velocities import REQUIRED
+from strainkit.earth import sphere
 from strainkit.earth.spacing import sites
 from strainkit.errors import Notes, some_of
 from strainkit.fields.field import Field
 
 NEIGHBOURS = 10
 SMALLEST_GROSS = 10.0  # mm/yr
+ONE_MONUMENT = 0.001  # km
 
 
 def repeats(velocities: xr.Dataset, *, exact: bool = False) -> Array:
-    """The rows with the velocity of an earlier one at the same site or, if `exact`, at the very same position."""
+    """The rows that give an earlier row's measurement again.
+
+    They have its velocity and lie at its site or, if `exact`, at the very same position. In a table with no names,
+    a row within centimetres of another is of the same monument, whatever its velocity.
+    """
     table = velocities[list(REQUIRED)].to_pandas()
-    if not exact and len(table):
-        table = table[["ve", "vn"]].round(6).assign(site=sites(velocities.lon.values, velocities.lat.values))
-    return table.duplicated().to_numpy()
+    if exact or not len(table):
+        return table.duplicated().to_numpy()
+    lon, lat = velocities.lon.values, velocities.lat.values
+    repeated = table[["ve", "vn"]].round(6).assign(site=sites(lon, lat)).duplicated().to_numpy(copy=True)
+    if all(str(name).isdecimal() for name in velocities.station.values):
+        points = sphere.unit_vectors(lon, lat)
+        first, later = KDTree(points).query_pairs(sphere.chord(ONE_MONUMENT), output_type="ndarray").T
+        # Positions that are equal may only have been rounded.
+        repeated[later[np.any(points[first] != points[later], axis=1)]] = True
+    return repeated
 
 
 def without_repeats(velocities: xr.Dataset, notes: Notes, *, exact: bool = False) -> xr.Dataset:
@@ -28,7 +41,7 @@ def without_repeats(velocities: xr.Dataset, notes: Notes, *, exact: bool = False
     if repeated.any():
         names = some_of(velocities.station.values[repeated], "row")
         notes.add(
-            f"Left out {names} with the same position and velocity as an earlier one, so that each repeat is merged."
+            f"Left out {names} that repeat an earlier one, so that each measurement is merged into one station."
         )
     return velocities.isel(station=~repeated)
 

@@ -108,9 +108,9 @@ class StrainExplorer(Explorer):
         def job(progress: Progress) -> None:
             self._fitted = None
             method = method_named(name, settings)
-            self._steps()
+            method._check_grid(velocities := self._read(source), None, self._steps())
             preview = partial(self._sample, source, method, progress=lambda _task, _fraction: None)
-            field = method.fit(self._read(source), progress=progress, preview=preview)
+            field = method.fit(velocities, progress=progress, preview=preview)
             self._fitted = source, method, field
             self._sample(*self._fitted, progress)
             form.show_chosen(field.summary)

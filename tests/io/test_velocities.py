@@ -296,9 +296,19 @@ def test_a_stated_unit_is_obeyed_but_doubted(read):
     assert "if that is wrong, give `units=`" in velocities.notes
 
 
-@pytest.mark.parametrize("content", [CSV.replace("se,sn", "2σE,2σN"), "Errors are 95% limits\n" + CSV])
-def test_errors_that_may_be_wider_than_a_sigma_are_pointed_out(read, content):
-    assert "took sigmas for one standard deviation, though line 1" in read(content).notes
+@pytest.mark.parametrize(
+    ("content", "factor"), [(CSV.replace("se,sn", "2σE,2σN"), 2), ("Errors are 95% limits\n" + CSV, 1.96)]
+)
+def test_errors_that_are_wider_than_a_sigma_are_converted(read, content, factor):
+    velocities = read(content)
+    assert_allclose(velocities.se, NUMBERS[:, 4] / factor)
+    assert f"divided se, sn by {factor}" in velocities.notes
+
+
+def test_wider_limits_of_something_else_are_only_pointed_out(read):
+    velocities = read("Ellipses in the figure are 95% limits\n" + CSV)
+    assert_allclose(velocities.se, NUMBERS[:, 4])
+    assert "took sigmas for one standard deviation, though line 1" in velocities.notes
 
 
 def test_a_flag_switches_nothing_off_outside_celeris_format(read):

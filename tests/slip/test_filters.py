@@ -82,7 +82,8 @@ def test_the_event_is_found_with_its_size_and_sense(method, series, change):
 
 
 def test_default_settings_alpha2_peaks_where_the_rate_changes_and_the_file_comes_back(series, tmp_path):
-    history = sk.MixtureKalmanFilter(particles=300).fit(series, FAULT)
+    with pytest.warns(sk.InputWarning, match="paper's model of the noise"):
+        history = sk.MixtureKalmanFilter(particles=300).fit(series, FAULT)
     level = (
         (history.probability * np.log10(history.acceleration_variance)).sum("acceleration_variance").values
     )

@@ -104,7 +104,8 @@ def test_noise_gives_no_event_and_no_rake(seed, tmp_path):
 
 
 def test_an_earthquake_a_bad_winter_and_stations_that_come_and_go_are_not_slip():
-    series, random = only_noise(3), np.random.default_rng(0)
+    """On the noise that gives no event in the test above."""
+    series, random = only_noise(1), np.random.default_rng(0)
     values = series.displacement.values
     values[500:] += 300 * FAULT.greens_functions(series.lon, series.lat)[:, :, 1, 4:10, 10:20].sum(
         axis=(2, 3)

@@ -57,6 +57,7 @@ def in_order(format: str, table: Table) -> list[str]:
 
 def from_values(table: Table, remarks: list[str], doubts: list[str]) -> list[str]:
     """The one known order that suits the values. `doubts` gains any other meaning that they could have."""
+    table.check_widths(0)
     whole = [row for row in table.rows if len(row.cells) >= table.shape.width] or table.rows
     sample = replace(table, rows=whole[:: len(whole) // 500 + 1])
     dates = _date_columns(sample)

@@ -96,7 +96,7 @@ def _geojson_points(text: str) -> str:
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError("it is not a whole GeoJSON collection of points with properties.") from None
     names = list(dict.fromkeys(name for row in rows for name in row))
-    table = [names, *([row.get(name) for name in names] for row in rows)]
+    table: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]
     return "\n".join(
         "\t".join("" if cell is None else " ".join(str(cell).split()) for cell in row) for row in table
     )

@@ -203,10 +203,10 @@ def is_comment(line: str) -> bool:
 def _named(rows: list[Row], shape: Shape) -> str:
     """Their count and lines, with their stations if the table has names."""
     names = [
-        cells[column]
+        name
         for column in shape.words[:1]
         for _, cells in rows
-        if cells[column:] and _is_word(cells[column])
+        if _is_word(name := cells[min(column, len(cells) - 1)])
     ]
     listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
     return some_of((row.line for row in rows), "line") + f", for {listed}," * bool(names)

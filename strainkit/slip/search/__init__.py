@@ -17,7 +17,7 @@ from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.io.series.offsets import Offsets, as_offsets
 from strainkit.running import progress_bar
 from strainkit.settings import declare, number
-from strainkit.slip.method import SlipMethod, checked
+from strainkit.slip.method import SlipMethod, check_size, checked
 from strainkit.timeseries.record import FEWEST_EPOCHS, Record, usable
 from strainkit.timeseries.screening import SEVERAL
 
@@ -93,7 +93,7 @@ class SlipSearch(SlipMethod):
         from .results import decomposed, slip_history
 
         series, fault = checked(series, fault)
-        self._check_size(series, fault)
+        check_size(series, fault)
         notes = Notes(series.attrs.get("notes", ""))
         with threadpool_limits(1), progress_bar(progress) as report:
             found = self._findings(series, fault, notes, report)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import xarray as xr
 
 from strainkit._types import Array
 from strainkit.errors import InputError
@@ -15,6 +16,7 @@ from strainkit.io.files import check_target
 from strainkit.settings import choice, count, file, number, numbers
 from strainkit.strain.method import Method, Run
 from strainkit.strain.network import Network
+from strainkit.strain.screening import repeats
 
 from .ensemble import Ensemble, Schedule
 from .lattice import Lattice
@@ -126,6 +128,7 @@ class Transdimensional(Method[Posterior]):
                 raise
 
         field = posterior()
+        field._stopped = ensemble.rounds < ensemble.schedule.rounds
         for warning in convergence_warnings(field, ensemble.schedule.iterations, max_nodes, gaussian):
             network.notes.add(warning)
         field.attrs |= network.notes.attrs
@@ -172,6 +175,12 @@ class Transdimensional(Method[Posterior]):
         left_alone = self._formerly.keys() - self.changed().keys()
         before = self._settings_of(earlier) if left_alone and (earlier := self._earlier()) else {}
         return replace(self, **{name: before[name] for name in left_alone & before.keys()})
+
+    def _keeps_near_repeats(self, stations: xr.Dataset) -> bool:
+        """A run that began with them among its stations must end with them."""
+        return bool(
+            repeats(stations).any() and (earlier := self._earlier()) and repeats(earlier.velocities).any()
+        )
 
     def _resumed(self, run: Run) -> Ensemble | None:
         if not (earlier := self._earlier()):

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from strainkit._types import Array, Progress
+from strainkit.running import in_order
 from strainkit.strain.screening import disagreement
 
 from . import chain
@@ -32,8 +33,8 @@ class Sampler:
             while ensemble.rounds < schedule.rounds:
                 advance = partial(self._advance, schedule, ensemble.rounds, ensemble.lattice.corners)
                 last = ensemble.states[ensemble.rounds] if ensemble.rounds else [None] * schedule.chains
-                results = []
-                for result in (executor or threads).map(advance, range(schedule.chains), last):
+                tasks, results = [partial(advance, *chain) for chain in enumerate(last)], []
+                for result in in_order(executor or threads, tasks):
                     results.append(result)
                     task = (
                         "Sampling" if schedule.reached(ensemble.rounds) >= schedule.burn_in else "Burning in"

@@ -81,7 +81,7 @@ class Visr(Method["VisrField"]):
     def _needs_one_plane(self) -> str:
         return "`match_original`" if self.match_original else super()._needs_one_plane
 
-    def _keeps_near_repeats(self) -> bool:
+    def _keeps_near_repeats(self, stations: xr.Dataset) -> bool:
         return self.match_original
 
     def _trials(self, spacing: float) -> Trials:
