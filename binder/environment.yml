@@ -19,7 +19,7 @@ dependencies:
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8
-  - pyshp>=2.3
+  - pyshp>=2.3.1
   - scipy>=1.14
   - shapely>=2.0.6
   - threadpoolctl>=3.1

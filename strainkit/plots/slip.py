@@ -70,7 +70,8 @@ def slip_maps(
         if arrows and quantity in ("slip", "slip_rate"):
             panel.directions(_directions(now, quantity, fault, 0.15 * scale.get_clim()[1]))
         for name, place in (at or {}).items():
-            _mark(panel, *_located(fault, place), name, color="white")
+            lon, lat = _located(fault, place)
+            _mark(panel, lon, lat, name, color="white")
         draw_overlays(panel, overlays, keyed=index == 0)
         panel.title(title)
     figure.colour_bar(figure.panels, scale, extend, label_of(first[quantity]))
