@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python=3.12
+  - anywidget>=0.9.13
   - cartopy>=0.23
   - cmcrameri>=1.8
   - h5netcdf>=1.8
@@ -22,7 +23,7 @@ dependencies:
   - pyshp>=2.3.1
   - scipy>=1.14
   - shapely>=2.0.6
-  - threadpoolctl>=3.1
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - voila>=0.5
   - xarray>=2025.8

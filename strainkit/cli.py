@@ -74,6 +74,15 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"strainkit: error: {message}. See `{self.prog} --help`.\n")
 
 
+class _Names(argparse.Action):
+    def __call__(
+        self, parser: Any, options: argparse.Namespace, words: Any, option: str | None = None
+    ) -> None:
+        """Names may be parted by spaces or by commas, and the option may be repeated."""
+        given = [name for word in words for name in word.split(",") if name]
+        setattr(options, self.dest, (getattr(options, self.dest) or []) + given)
+
+
 def _spelled(error: UnicodeError) -> tuple[str, int]:
     """Such as sigma for σ, in an encoding that lacks it."""
     assert isinstance(error, UnicodeEncodeError)
@@ -122,6 +131,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--step", metavar="DEG", help="the grid step, or LON/LAT for two (default: about 200 nodes a side)")
     add("--figure", metavar="FILE", help="also draw a map: .png, .pdf or .svg")
     add("--quantity", default="dilatation", help="what the figure shows (default: dilatation)")
+    add(
+        "--overlay",
+        action="append",
+        default=[],
+        metavar="FILE_OR_NAME",
+        help="draw these lines on the figure: a file, or faults, plate_boundaries and so on; it may be repeated",
+    )
+    add("--relief", action="store_true", help="shade the land's slopes on the figure")
     add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
     add(
         "--scheduler", metavar="ADDRESS", help="run tiles and chains on a Dask cluster, as in tcp://host:8786"
@@ -201,6 +218,9 @@ def _map(options: argparse.Namespace) -> None:
         check_image_name(options.figure)
         check_target(options.figure)
         check_quantity(options.quantity)
+    elif options.overlay or options.relief:
+        raise InputError("--overlay and --relief are drawn on a --figure. Give one.")
+    overlays = [datasets.overlay_or_lines(each) for each in options.overlay]
     velocities = _velocities(options)
     method._check_grid(velocities, None, options.step)
     with cluster(options.scheduler) as executor:
@@ -217,7 +237,8 @@ def _map(options: argparse.Namespace) -> None:
         from strainkit import plots
 
         draw = plots.uncertainty if f"{options.quantity}_std" in grid else plots.maps
-        print(f"Wrote {draw(grid, options.quantity).save(options.figure)}")
+        figure = draw(grid, options.quantity, overlays=overlays, relief=options.relief)
+        print(f"Wrote {figure.save(options.figure)}")
         _draw(diagnostics(field, grid), Path(options.figure))
 
 
@@ -394,6 +415,7 @@ def _add_settings(parser: argparse.ArgumentParser, methods: Methods) -> None:
             "lines": {"metavar": "FILE"},
             "file": {"metavar": "FILE"},
             "count": {"metavar": "N"},
+            "names": {"nargs": "+", "metavar": "NAME", "action": _Names},
             "list": {"nargs": "+", "metavar": "X"},
         }
         text = setting.help + (f" ({setting.unit})" if setting.unit else "") + default

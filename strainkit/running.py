@@ -46,6 +46,7 @@ def progress_bar(instead: Progress | None = None) -> Iterator[Progress]:
         yield progress
     finally:
         if bar is not None:
+            bar.update(1 - bar.n)  # a notebook keeps a bar that ends short, and turns it red
             bar.close()
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import json
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeVar
 
@@ -16,7 +16,7 @@ from strainkit.errors import InputError, unknown
 class Setting:
     """What is known about one setting. A default of None means that the method chooses."""
 
-    kind: Literal["number", "count", "angle", "numbers", "list", "choice", "flag", "lines", "file"]
+    kind: Literal["number", "count", "angle", "numbers", "list", "choice", "flag", "lines", "file", "names"]
     default: Any
     help: str
     convert: Callable[[Any], Any]
@@ -125,6 +125,11 @@ def file(*, help: str) -> Any:
     return declare(kind="file", default=None, help=help, convert=str)
 
 
+def names(*, help: str) -> Any:
+    """A list of names, by default empty."""
+    return declare(kind="names", default=(), help=help, convert=to_names)
+
+
 def numbers(*parts: str, unit: str, help: str, check: Callable[[tuple[float, ...]], Any]) -> Any:
     """One number for each of `parts`, or None. `check` returns them, tidied, or raises an InputError."""
 
@@ -192,6 +197,15 @@ def to_numbers(value: Any) -> tuple[float, ...]:
     except TypeError:
         items = [value]
     return tuple(to_number(item) for item in items)
+
+
+def to_names(value: Any) -> tuple[str, ...]:
+    """Names from a sequence, or from text such as '["A", "B"]', 'A, B' or 'A B'."""
+    if isinstance(value, str) and value.lstrip().startswith("["):
+        value = from_text(value) if re.search("[\"']", value) else value.strip("[] ")
+    if isinstance(value, str):
+        value = filter(None, map(str.strip, value.split("," if "," in value else None)))
+    return tuple(dict.fromkeys(map(str, value if isinstance(value, Iterable) else [value])))
 
 
 def from_text(text: str) -> Any:

@@ -21,6 +21,7 @@ from strainkit.reports.markdown import Report, describe, table
 from strainkit.reports.reproduction import Reproduction
 from strainkit.reports.results import (
     diagnostics,
+    map_arguments,
     save_events,
     save_figures,
     save_table,
@@ -46,6 +47,7 @@ __all__ = [
     "load_record",
     "load_series",
     "load_velocities",
+    "map_arguments",
     "output_folder",
     "save_events",
     "save_figures",

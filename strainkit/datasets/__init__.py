@@ -242,6 +242,14 @@ def overlay(name: str) -> list[Array]:
     return list(_read_overlay(*paths(name)))
 
 
+def overlay_or_lines(source: PathLike) -> str | list[Array]:
+    """An overlay's name once it is known to be here, or the lines in a file."""
+    if Path(source).expanduser().is_file():
+        return read_lines(source)
+    overlay(str(source))
+    return str(source)
+
+
 def fetch(
     *names: str, folder: PathLike | None = None, mirror: str | None = None, progress: Progress | None = None
 ) -> list[Path]:

@@ -1,7 +1,9 @@
 """The base of every field: it turns a solution on the plane into Datasets of points, grids and sections."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +14,14 @@ from scipy.spatial import KDTree
 from strainkit._types import Array, Progress
 from strainkit.data.variables import attributes
 from strainkit.earth import nodes, sphere, tensor
+from strainkit.earth.coverage import Coverage
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.io.netcdf import file_attrs
 from strainkit.running import progress_bar, worker_count
+
+BY_SPACING = "local spacing"  # the attribute `support` of a fit that was given no support radius
 
 
 class Estimate(NamedTuple):
@@ -35,6 +40,7 @@ class Field(ABC):
 
     uncertainty = ""  # what the `_std` variables are: formal or posterior
     _stopped = False  # by Ctrl-C, before the fit was finished
+    _suspects: Sequence[str] = ()  # the stations that differ grossly from their neighbours
     _chunk = 2048  # points evaluated at once, which bounds the working memory
 
     def __init__(self, velocities: xr.Dataset, plane: Plane, region: Region, support_radius: float) -> None:
@@ -130,8 +136,14 @@ class Field(ABC):
         third, _ = self._stations.query(
             sphere.unit_vectors(lon, lat), k=[3], distance_upper_bound=self._support
         )
-        supported = np.isfinite(third[:, 0]) & np.isfinite(values["exx"]) & values.get("supported", True)
-        return values | {"supported": supported}
+        near = np.isfinite(third[:, 0])
+        if self.attrs.get("support") == BY_SPACING and (rest := ~near & np.isfinite(values["exx"])).any():
+            near[rest] = self._coverage.holds(lon[rest], lat[rest])
+        return values | {"supported": near & np.isfinite(values["exx"]) & values.get("supported", True)}
+
+    @cached_property
+    def _coverage(self) -> Coverage:
+        return Coverage(self.velocities.lon.values, self.velocities.lat.values)
 
     def _sample(
         self, lon: Array, lat: Array, workers: int | None = None, progress: Progress | None = None

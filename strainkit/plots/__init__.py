@@ -4,7 +4,7 @@ from strainkit.plots.events import along_strike, event_maps
 from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
 from strainkit.plots.mapping import blank_maps, maps, residuals, uncertainty, velocities
 from strainkit.plots.posterior import chains, distributions, roses
-from strainkit.plots.slip import fault_planes, slip_maps, station_map
+from strainkit.plots.slip import fault_planes, slip_maps, slip_movie, station_map
 from strainkit.plots.slip_graphs import acceleration_variance, likelihoods, station_fits, through_time
 from strainkit.plots.stacking import stacked
 
@@ -25,6 +25,7 @@ __all__ = [
     "roses",
     "sections",
     "slip_maps",
+    "slip_movie",
     "stacked",
     "station_fits",
     "station_map",

@@ -5,7 +5,6 @@ from typing import Any
 
 import cartopy.crs as ccrs
 import numpy as np
-import shapely
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -13,10 +12,11 @@ from numpy.typing import ArrayLike
 from strainkit._types import Array
 from strainkit.datasets import coast
 from strainkit.earth.region import Region
-from strainkit.earth.sphere import KM_PER_DEGREE, wrap
+from strainkit.earth.sphere import wrap
 from strainkit.plots.figure import FONT_SIZE
 
 LAND, WATER = "0.84", "white"
+LETTER = 0.068  # inches, in a tick's label
 
 
 class Basemap:
@@ -42,27 +42,10 @@ class Basemap:
             else Region(lon - 180, lon + 180, *sorted([np.sign(lat) * 40, np.sign(lat) * 90]))
         )
         span = max(region.north - region.south, (region.east - region.west) * np.cos(np.radians(lat)))
-        resolution = "i" if span < 30 else "l" if span < 120 else "c"
-        smallest = (span * KM_PER_DEGREE / 300) ** 2
-        shores = [each for each in coast.outlines("gshhs", self._seen, resolution) if each.area > smallest]
-        shores.sort(key=lambda each: each.level)
-        self._ground = [
-            (
-                self.project(*shapely.get_coordinates(part.exterior).T),
-                WATER if each.level in coast.LAKE_LEVELS else LAND,
-            )
-            for each in shores
-            if len(each.points) > 3
-            for part in self._clipped(shapely.make_valid(shapely.Polygon(each.points)))
-            if isinstance(part, shapely.Polygon)
-        ]
-        # Each half of Antarctica starts with a detour through the pole, which is no shore.
-        lines = [each.points[3 * (each.points[:, 1].min() == -90) :] for each in shores]
-        self._shores = self.project_lines([part for line in lines for part in _without_cuts(line)])
-        kinds = ["countries", "states"] if span < 30 else ["countries"]
-        self._borders = self.project_lines(
-            [each.points for kind in kinds for each in coast.outlines(kind, self._seen, resolution)]
-        )
+        shapes, shores, borders = coast.ground(self._seen, span)
+        self._ground = [(self.project(*points.T), LAND if dry else WATER) for points, dry in shapes]
+        self._shores, self._borders = self._projected(shores), self._projected(borders)
+        self.km = None if tall else 1000.0  # map units in a km at the centre, if the scale is about uniform
 
     def project(self, lon: ArrayLike, lat: ArrayLike) -> Array:
         """Map coordinates, along a new last axis."""
@@ -79,16 +62,7 @@ class Basemap:
 
     def project_lines(self, lines: list[Array]) -> list[Array]:
         """The parts of polylines that are on the map, in its coordinates."""
-        lines = [line for line in lines if len(line) > 1 and np.ptp(line, axis=0).any()]
-        if not lines:
-            return []
-        points, owner = np.vstack(lines), np.repeat(np.arange(len(lines)), [len(line) for line in lines])
-        points[:, 0] = np.unwrap(points[:, 0], period=360)
-        middle = np.bincount(owner, points[:, 0]) / np.bincount(owner)
-        points[:, 0] += (wrap(middle, self.region.centre[0]) - middle)[owner]
-        copies = [shapely.linestrings(points + np.array([turn, 0]), indices=owner) for turn in (-360, 0, 360)]
-        points, owner = shapely.get_coordinates(self._clipped(np.concatenate(copies)), return_index=True)
-        return np.split(self.project(*points.T), np.flatnonzero(np.diff(owner)) + 1) if len(points) else []
+        return self._projected(coast.lines_within(lines, self._seen))
 
     def draw(self, axes: Any, lon_labels: bool, lat_labels: bool) -> None:
         axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), autoscale_on=False)
@@ -112,32 +86,35 @@ class Basemap:
             return
         width, height = axes.get_position().size * axes.figure.get_size_inches()
         west, east, south, north = self.region
-        lon, lat = _ticks(west, east, width / 0.56), _ticks(south, north, height / 0.55)
+        lon, lat = _lon_ticks(west, east, width), _ticks(south, north, height / 0.55)
         axes.set_xticks(self.project(lon, self.region.centre[1])[:, 0])
         axes.set_yticks(self.project(self.region.centre[0], lat)[:, 1])
         axes.set_xticklabels([_degrees(value, "WE") for value in wrap(lon)])
         axes.set_yticklabels([_degrees(value, "SN") for value in lat])
         axes.tick_params(labelsize=FONT_SIZE - 1, length=3, labelbottom=lon_labels, labelleft=lat_labels)
 
-    def _clipped(self, shapes: Any) -> Array:
-        west, east, south, north = self._seen
-        parts = shapely.get_parts(shapely.get_parts(shapely.clip_by_rect(shapes, west, south, east, north)))
-        return shapely.segmentize(parts[~shapely.is_empty(parts)], 1.0)
+    def _projected(self, lines: list[Array]) -> list[Array]:
+        ends = np.cumsum([len(line) for line in lines])
+        return np.split(self.project(*np.vstack(lines).T), ends[:-1]) if lines else []
 
 
 basemap_of = lru_cache(maxsize=8)(Basemap)
-
-
-def _without_cuts(shore: Array) -> list[Array]:
-    """Land that crosses 180° is stored as two polygons, and their common side is no shore."""
-    on_meridian = shore[:, 0] % 360 == 180
-    return np.split(shore, np.flatnonzero(on_meridian[1:] & on_meridian[:-1]) + 1)
 
 
 def _ticks(low: float, high: float, most: float) -> Array:
     steps = [1, 2, 5, 10] if high - low < 60 else [1, 1.5, 2, 3, 6, 10]
     ticks = np.asarray(MaxNLocator(max(int(most), 2), steps=steps).tick_values(low, high))
     return np.round(ticks[(ticks >= low - 1e-9) & (ticks <= high + 1e-9)], 9)
+
+
+def _lon_ticks(west: float, east: float, inches: float) -> Array:
+    """As many as fit with a gap between their labels."""
+    for most in range(max(int(inches / 0.56), 2), 1, -1):
+        ticks = _ticks(west, east, most)
+        letters = max((len(_degrees(value, "WE")) for value in wrap(ticks)), default=0)
+        if len(ticks) < 2 or (ticks[1] - ticks[0]) / (east - west) * inches > (letters + 1.5) * LETTER:
+            return ticks
+    return ticks[::2]
 
 
 def _degrees(value: float, sides: str) -> str:

@@ -38,6 +38,7 @@ DIVERGING = ListedColormap(cm.vik(np.linspace(0.07, 0.93, 255)))
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 SHOWN = 0.98  # the share of values inside a default scale
+WILDEST = 3  # the top of a shared scale, over that which the calmest map would have alone
 
 
 def colour_scale(
@@ -50,7 +51,9 @@ def colour_scale(
         return ScalarMappable(Normalize(0, 180), cm.romaO), "neither"
     signed = quantity in SIGNED or bool(np.any(shown < 0))
     log = log and not signed and quantity != "r_hat"
-    low, high = _given(limit, signed, log) if limit is not None else _fitted(shown, signed, log)
+    low, high = (
+        _given(limit, signed, log) if limit is not None else _fitted(_tamed(values, shown), signed, log)
+    )
     if quantity == "r_hat" and limit is None:
         low, high = 1.0, max(high, 1.2)
     colours = DIVERGING if signed else WARM if quantity in MAGNITUDES else COOL
@@ -59,6 +62,15 @@ def colour_scale(
     passed = bool(np.any(shown < low)) + 2 * bool(np.any(shown > high))
     norm = (LogNorm if log else Normalize)(low, high)
     return ScalarMappable(norm, colours), ("neither", "min", "max", "both")[passed]
+
+
+def _tamed(values: Sequence[Array], shown: Array) -> Array:
+    """The values of several maps, clipped so that one wild map cannot wash out those beside it."""
+    sizes = [
+        np.abs(each[np.isfinite(each) & (each != 0)]) for each in (np.asarray(one, float) for one in values)
+    ]
+    tops = [np.quantile(each, SHOWN) for each in sizes if each.size]
+    return np.clip(shown, -WILDEST * min(tops), WILDEST * min(tops)) if len(tops) > 1 else shown
 
 
 def _given(limit: Limit, signed: bool, log: bool) -> tuple[float, float]:

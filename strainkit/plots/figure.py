@@ -38,13 +38,9 @@ class Figure(matplotlib.figure.Figure):
         """Say at the foot whose data these are, or that they are synthetic."""
         self.sources = [xr.Dataset(attrs=dataset.attrs) for dataset in datasets]
         attrs = [dataset.attrs for dataset in self.sources]
-        real = dict.fromkeys(each["references"] for each in attrs if "references" in each)
-        synthetic = any("synthetic" in each for each in attrs)
-        if real:
-            text = ("Includes synthetic data. Real data: " if synthetic else "Data: ") + "; ".join(real)
+        text, size, synthetic = credit_of(attrs), FONT_SIZE, any("synthetic" in each for each in attrs)
+        if any("references" in each for each in attrs):
             text, size = textwrap.fill(text, int((17 if synthetic else 20) * self.get_figwidth())), 6
-        else:
-            text, size = "Synthetic data, not measurements" if synthetic else "", FONT_SIZE
         colour, weight = ("#b2182b", "bold") if synthetic else ("0.4", "normal")
         self._credit.set(text=text, color=colour, fontsize=size, fontweight=weight)
 
@@ -69,6 +65,15 @@ class Figure(matplotlib.figure.Figure):
 
     def _repr_png_(self) -> bytes:
         return self.png()
+
+
+def credit_of(attributes: Iterable[Mapping[Any, Any]]) -> str:
+    """Whose data some results are from, or that they are synthetic."""
+    attrs = list(attributes)
+    real = "; ".join(dict.fromkeys(each["references"] for each in attrs if "references" in each))
+    if any("synthetic" in each for each in attrs):
+        return f"Includes synthetic data. Real data: {real}" if real else "Synthetic data, not measurements"
+    return real and f"Data: {real}"
 
 
 def check_image_name(path: PathLike) -> None:
@@ -103,11 +108,13 @@ def method_of(dataset: xr.Dataset) -> str:
     if dataset.attrs.get("method") not in METHODS:
         return ""
     method = METHODS[dataset.method].from_mapping(json.loads(dataset.settings))
-    words = [type(method).__name__]
+    words = [method._title]
     for name, value in method.changed().items():
         setting = method.declared()[name]
         if setting.kind in ("flag", "lines"):
             words.append(name)
+        elif setting.kind == "names":
+            words.append(f"without {len(value)} station{'s' * (len(value) > 1)}")
         elif setting.kind == "choice":
             words.append(f"{name} {value}")
         elif setting.kind in ("number", "count"):

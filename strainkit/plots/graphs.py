@@ -76,7 +76,7 @@ def sections(
 
 def finish_section(rows: list[Any], profile: xr.Dataset, along: str = "distance") -> None:
     legend(rows[0])
-    title = "From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*wrap(np.ravel(_ends(profile))))
+    title = "From A ({:g}°, {:g}°) to A′ ({:g}°, {:g}°)".format(*wrap(np.ravel(_ends(profile))))
     rows[0].set_title(title, loc="left", fontsize=FONT_SIZE + 1)
     rows[-1].set_xlim(*profile[along].values[[0, -1]])
     rows[-1].set_xlabel(label_of(profile[along]), fontsize=FONT_SIZE)

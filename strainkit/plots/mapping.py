@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from strainkit import datasets
 from strainkit._types import Array
 from strainkit.data.velocities import VelocityTable, as_velocities
+from strainkit.earth.euler import EulerPole
 from strainkit.earth.region import Region, as_region, enclosing_region
 from strainkit.earth.spacing import main_body
 from strainkit.earth.sphere import wrap
@@ -52,6 +53,10 @@ def maps(
     columns: int | None = None,
     width: float | None = None,
     reuse: MapFigure | None = None,
+    frame: EulerPole | None = None,
+    section: Sequence[ArrayLike] | None = None,
+    relief: bool = False,
+    residuals: xr.Dataset | None = None,
 ) -> MapFigure:
     """A map for each grid and each quantity. The maps of one quantity share a colour scale.
 
@@ -59,28 +64,26 @@ def maps(
     of these by quantity. `arrows` is True for the field's velocity, or stations to draw with their ellipses.
     `overlays` are names from `datasets.overlay`, or lists of polylines. `mask` names the
     variable that says which nodes to show, or is None for all. `width` is each map's, in inches.
-    `reuse` is an earlier result, redrawn in place if it has the same layout, which is faster.
+    `reuse` is an earlier result, redrawn in place if it has the same layout, which is faster. Arrows are drawn as seen
+    from a plate that turns about the pole `frame`. `section` is two (lon, lat), which are joined and marked as
+    A and A′. `relief` shades the slopes of the land, from a picture with about 4 km to a pixel.
+    `residuals` is what `field.residuals()` returns, to be drawn as arrows.
     """
-    grids = labelled(fields)
-    if not all({"lon", "lat"} <= set(grid.dims) for grid in grids.values()):
-        raise InputError("Maps are drawn from grids over lat and lon, as `field.grid()` returns.")
-    grids = {
-        title: grid if _ascending(grid) else grid.sortby(["lat", "lon"]) for title, grid in grids.items()
-    }
+    grids = as_grids(fields)
     names = quantities_of(grids.values(), quantity)
     if mask not in (None, "supported"):
         quantities_of(grids.values(), str(mask))
     cells = [(name, title) for name in names for title in grids]
     columns = len(grids) if len(grids) > 1 < len(names) else columns or _columns(len(cells))
     last_rows = {name: index // columns for index, (name, _) in enumerate(cells)}
-    box = _covered(grids.values()) if region is None else as_region(region)
+    box = covered(grids.values()) if region is None else as_region(region)
     figure = figure_for(
         Layout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values()), width), reuse
     )
     panels = dict(zip(cells, figure.panels, strict=True))
 
     for name in names:
-        shown = {title: _shown(grid, name, mask) for title, grid in grids.items() if name in grid}
+        shown = {title: masked(grid, name, mask) for title, grid in grids.items() if name in grid}
         ends = limit.get(name) if isinstance(limit, Mapping) else limit
         scale, extend = colour_scale(name, [_within(values, box) for values in shown.values()], ends, log)
         for title in grids:
@@ -106,9 +109,17 @@ def maps(
         if stations is not None:
             panel.points(stations.lon, stations.lat)
         if name == names[0] and arrows is not False:
-            panel.arrows(grids[title] if arrows is True else arrows, ellipses=arrows is not True)
+            vectors = in_frame(grids[title] if arrows is True else arrows, frame)
+            panel.arrows(vectors, ellipses=arrows is not True)
         if name == names[0] and principal_axes:
             panel.principal_axes(grids[title])
+        if name == names[0] and residuals is not None:
+            misses = residuals.assign(ve=residuals.ve_residual, vn=residuals.vn_residual)
+            panel.arrows(misses, color="#00702a", label="residual")
+        if relief:
+            panel.relief()
+        if section is not None:
+            panel.section(section[0], section[1])
         draw_overlays(panel, overlays, keyed=index == 0)
     figure.credit(grids.values())
     return figure
@@ -193,6 +204,22 @@ def blank_maps(
     return figure
 
 
+def as_grids(fields: Datasets) -> dict[str, xr.Dataset]:
+    """By title, with their coordinates rising."""
+    grids = labelled(fields)
+    if not all({"lon", "lat"} <= set(grid.dims) for grid in grids.values()):
+        raise InputError("Maps are drawn from grids over lat and lon, as `field.grid()` returns.")
+    return {title: grid if _ascending(grid) else grid.sortby(["lat", "lon"]) for title, grid in grids.items()}
+
+
+def in_frame(vectors: xr.Dataset, pole: EulerPole | None) -> xr.Dataset:
+    """The velocities of stations or of a grid, less those of a plate."""
+    if pole is None:
+        return vectors
+    east, north = pole.velocity(*(vectors[name].broadcast_like(vectors.ve).values for name in ("lon", "lat")))
+    return vectors.assign(ve=vectors.ve - east, vn=vectors.vn - north)
+
+
 def _either(labels: Iterable[str]) -> str:
     """Labels as one. Those that differ in their first word alone share the rest."""
     labels = list(dict.fromkeys(labels))
@@ -214,7 +241,7 @@ def _ascending(grid: xr.Dataset) -> bool:
     return all(grid.indexes[name].is_monotonic_increasing for name in ("lon", "lat"))
 
 
-def _covered(grids: Iterable[xr.Dataset]) -> Region:
+def covered(grids: Iterable[xr.Dataset]) -> Region:
     """The box around grids that overlap, in the longitudes of the first."""
     limits = np.array([[*grid.lon.values[[0, -1]], *grid.lat.values[[0, -1]]] for grid in grids], dtype=float)
     limits[:, :2] += (wrap(limits[:, 0], limits[0, 0]) - limits[:, 0])[:, None]
@@ -232,7 +259,7 @@ def _around(lon: Array, lat: Array) -> Region:
     return enclosing_region(lon[body], lat[body]) if body.mean() > 0.8 else enclosing_region(lon, lat)
 
 
-def _shown(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
+def masked(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
     """A grid that lacks the mask falls back on its support."""
     mask = mask if mask is None or mask in grid else "supported"
     if mask not in grid or name in (mask, "reason"):
@@ -245,6 +272,9 @@ def _within(values: xr.DataArray, region: Region) -> Any:
 
 
 def draw_overlays(panel: Panel, overlays: Overlays, keyed: bool) -> None:
+    """The panel that is `keyed` gets their legend, and the distance scale."""
+    if keyed:
+        panel.distance_scale()
     for overlay in [overlays] if isinstance(overlays, str) else overlays:
         if not isinstance(overlay, str):
             panel.lines(overlay, linewidth=1.2)

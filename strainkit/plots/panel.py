@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import Collection, EllipseCollection, LineCollection, PolyCollection, QuadMesh
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrow
 from matplotlib.patheffects import withStroke
@@ -16,10 +17,14 @@ from matplotlib.quiver import Quiver
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
+from strainkit.earth.nodes import as_point, section_distances
 from strainkit.earth.region import as_region, round_number
+from strainkit.earth.sphere import along_great_circle
 from strainkit.plots.basemap import Basemap
 from strainkit.plots.figure import FONT_SIZE
 from strainkit.plots.legend import Legend
+from strainkit.plots.masks import outline_of, with_rim
+from strainkit.plots.relief import shading
 
 ELLIPSE_95 = np.sqrt(-2 * np.log(0.05))  # in sigmas
 SYMBOLS_ACROSS = 30  # arrows or crosses along the longer side of a grid
@@ -55,12 +60,45 @@ class Panel:
         self.axes.set_title(text, loc="left", y=1.0, pad=4, fontsize=size, parse_math=False)
 
     def colour(self, values: xr.DataArray, scale: ScalarMappable) -> None:
-        """Colour the cells of a grid; NaN stays clear."""
+        """Colour the cells of a grid; NaN stays clear. On a fine grid the edge of what is shown is made smooth."""
         lon, lat = (_edges(values[name].values) for name in ("lon", "lat"))
         centre = self._map.region.centre[0]
         lon = np.clip(lon - 360 * np.round((lon.mean() - centre) / 360), centre - 180, centre + 180)
-        lon, lat = np.meshgrid(lon, lat)
-        self.cells(lon, lat, values.transpose("lat", "lon").values, scale)
+        (lon, lat), cells = np.meshgrid(lon, lat), values.transpose("lat", "lon").values.astype(float)
+        self.cells(lon, lat, cells, scale)
+        if (
+            outline := outline_of(shown := np.isfinite(cells), corners := self._map.project(lon, lat))
+        ) is not None:
+            self._add(coloured_cells(corners, np.where(shown, np.nan, with_rim(cells)), scale))
+            for layer in self._layers[-2:]:
+                layer.set_clip_path(outline, self.axes.transData)
+
+    def relief(self) -> None:
+        """Shade the slopes, over the colours."""
+        lon, lat, shade = shading(self._map.region)
+        shadows = ScalarMappable(
+            Normalize(0, 1), ListedColormap([(0, 0, 0, each / 64) for each in range(36)])
+        )
+        self._add(coloured_cells(self._map.project(lon, lat), shade, shadows))
+
+    def distance_scale(self) -> None:
+        """A bar in the legend, true at the middle of the map. A map of much of the globe has none."""
+        if self._map.km:
+            km = round_number(self._size / self._map.km / 9)
+            half, tick = km * self._map.km / 2, self._size / 200
+            bar = Line2D([-half, -half, half, half], [tick, 0, 0, tick], color="0.1", linewidth=0.9)
+            self._legend.add(bar, f"{km:g} km", 2 * half)
+
+    def section(self, start: ArrayLike, end: ArrayLike, letter: str = "A") -> None:
+        """The great circle between two (lon, lat), with its ends marked as A and A′."""
+        first, last = as_point(start), as_point(end)
+        self.lines(
+            [np.column_stack(along_great_circle(first, last, section_distances(first, last, None)))],
+            linewidth=1.2,
+        )
+        for point, name in (first, letter), (last, f"{letter}′"):
+            self.points(*point, markersize=3.5)
+            self.text(*point, f" {name}", ha="left", va="bottom", fontweight="bold")
 
     def cells(self, lon: Array, lat: Array, values: Array, scale: ScalarMappable) -> None:
         """Colour patches, given the corners of them all."""

@@ -1,6 +1,7 @@
 """Maps of slip histories: the fault from above or in its own plane, and the stations with their motion."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,17 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.text import Text
+from PIL import Image
 from scipy.interpolate import griddata
 
-from strainkit._types import Array
+from strainkit._types import Array, PathLike
 from strainkit.data.dates import DAY, as_dates, day_of
 from strainkit.data.history import fault_of
 from strainkit.earth import sphere
 from strainkit.earth.region import Region, as_region, enclosing_region, round_number
 from strainkit.earth.surface import FaultSurface, Points
 from strainkit.errors import InputError
+from strainkit.io.files import replacing
 from strainkit.plots.colours import LINE_COLOURS, Limit, colour_scale
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
 from strainkit.plots.graphs import graph_figure
@@ -45,15 +48,19 @@ def slip_maps(
     columns: int | None = None,
     width: float | None = None,
     reuse: MapFigure | None = None,
+    signed: bool = False,
 ) -> MapFigure:
     """The fault seen from above on some `days`, by default the last, with a row for each history.
 
     The colour scale covers every day of every history. Arrows show which way the upper side moves, and the thick
     edge is the fault's upper one. `at` marks places by name, in km along strike and down dip. With `day_numbers`,
     titles give days of the year, which `days` may be too. `width` is each map's, in inches. A steep fault would have
-    no width from above, so it is swung up about its upper edge until it lies flat.
+    no width from above, so it is swung up about its upper edge until it lies flat. If `signed`, slip against
+    the history's rake is negative, and has colours of its own.
     """
     histories = labelled(histories)
+    if signed:
+        histories = {title: with_sign(history, quantity) for title, history in histories.items()}
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
     first = next(iter(histories.values()))
     box = (
@@ -61,7 +68,7 @@ def slip_maps(
     )
     bars = frozenset([(len(cells) - 1) // columns])
     figure = figure_for(Layout(box, len(cells), columns, bars, width), reuse)
-    scale, extend = _scale(histories, quantity, limit)
+    scale, extend = slip_scale(histories, quantity, limit)
     for index, ((title, now), panel) in enumerate(zip(cells, figure.panels, strict=True)):
         fault = fault_of(now)
         draw_fault(panel, now, now[quantity].values, scale, keyed=index == 0)
@@ -77,6 +84,22 @@ def slip_maps(
     figure.colour_bar(figure.panels, scale, extend, label_of(first[quantity]))
     figure.credit(histories.values())
     return figure
+
+
+def slip_movie(histories: Datasets, path: PathLike, quantity: str = "slip_rate", *, frames: int = 60) -> Path:
+    """Write `slip_maps` through time as a GIF, and return its path.
+
+    It shows every day, or `frames` days spread evenly if there are more. Slip against the rake is negative.
+    """
+    if Path(path).suffix.lower() != ".gif":
+        raise InputError(f"Give the movie {path} a name that ends in .gif.")
+    times, figure, pictures = next(iter(labelled(histories).values())).time.values, None, []
+    for index in np.unique(np.linspace(0, len(times) - 1, max(frames, 2)).round().astype(int)):
+        figure = slip_maps(histories, quantity, times[index], reuse=figure, signed=True)
+        pictures.append(Image.fromarray(figure.pixels()).quantize(dither=Image.Dither.NONE))
+    with replacing(path) as temporary:
+        pictures[0].save(temporary, save_all=True, append_images=pictures[1:], duration=120, loop=0)
+    return Path(path).expanduser()
 
 
 def fault_planes(
@@ -96,7 +119,7 @@ def fault_planes(
     height = float(np.clip(width * np.ptp(corners.down) / np.ptp(corners.along), 0.6, 4.5))
     size = max(columns * width + 0.7, 4.6), rows * (0.95 * height + 0.4) + 1.6
     figure, panels = graph_figure(histories.values(), rows, columns, size, sharex=True, sharey=True)
-    scale, extend = _scale(histories, quantity, limit)
+    scale, extend = slip_scale(histories, quantity, limit)
     for index, ((title, now), axes) in enumerate(zip(cells, panels, strict=False)):
         face_on = np.stack(fault_of(now)._corners[3:], axis=-1)
         axes.add_collection(coloured_cells(face_on, now[quantity].values, scale))
@@ -137,7 +160,7 @@ def station_map(
     """
     quantities_of([series], "from_slip" if motion else "displacement")
     fault = fault or fault_of(series)
-    box = _widened(around(fault, series)) if region is None else as_region(region)
+    box = widened(around(fault, series)) if region is None else as_region(region)
     figure = MapFigure(Layout(box, 1, 1, frozenset(), width))
     (panel,) = figure.panels
     panel.title(title)
@@ -179,11 +202,23 @@ def _snapshots(
     return cells, columns or (len(times) if len(histories) > 1 < len(times) else min(len(cells), 4))
 
 
-def _scale(histories: Mapping[str, xr.Dataset], name: str, limit: Limit) -> tuple[ScalarMappable, Any]:
+def slip_scale(histories: Mapping[str, xr.Dataset], name: str, limit: Limit) -> tuple[ScalarMappable, Any]:
     values = [each[name].values for each in histories.values()]
-    peaks = [each.flat[np.abs(each).argmax()] for each in values]
+    peak = max(np.abs(each).max() for each in values)
+    peaks = [peak, -peak] if any(each.min() < 0 for each in values) else [peak]
     scale, _ = colour_scale(name, [np.array(peaks)], limit, False)
     return scale, colour_scale(name, values, scale.get_clim(), False)[1]
+
+
+def with_sign(history: xr.Dataset, quantity: str) -> xr.Dataset:
+    """With slip, or its rate, negative where it goes against the rake."""
+    if quantity not in ("slip", "slip_rate") or not np.isfinite(
+        rake := np.radians(history.attrs.get("rake", np.nan))
+    ):
+        return history
+    along = np.cos(rake) * history[f"strike_{quantity}"] + np.sin(rake) * history[f"dip_{quantity}"]
+    size = history[quantity]
+    return history.assign({quantity: size.copy(data=np.where(along < 0, -size, size))})
 
 
 def draw_fault(
@@ -191,7 +226,7 @@ def draw_fault(
 ) -> None:
     """Coloured patches and their outline, with a veil over those that the network cannot see."""
     fault = fault_of(history)
-    lon, lat = _from_above(fault, fault._corners)
+    lon, lat = from_above(fault, fault._corners)
     panel.cells(lon, lat, values, scale)
     _outline(panel, fault, lon, lat)
     if keyed and fault._is_steep:
@@ -201,12 +236,12 @@ def draw_fault(
         panel.points([], [], "not seen" * keyed, marker="s", markersize=6, color="0.7")
 
 
-def around(fault: FaultSurface, stations: xr.Dataset) -> Region:
-    lon, lat = _from_above(fault, fault._corners)
+def around(fault: FaultSurface | None, stations: xr.Dataset) -> Region:
+    lon, lat = from_above(fault, fault._corners) if fault else np.zeros((2, 0))
     return enclosing_region(np.append(lon, stations.get("lon", [])), np.append(lat, stations.get("lat", [])))
 
 
-def _from_above(fault: FaultSurface, points: Points) -> tuple[Array, Array]:
+def from_above(fault: FaultSurface, points: Points) -> tuple[Array, Array]:
     """The lon and lat at which points of a fault are drawn."""
     if not fault._is_steep:
         return points.lon, points.lat
@@ -220,12 +255,12 @@ def _from_above(fault: FaultSurface, points: Points) -> tuple[Array, Array]:
 def _located(fault: FaultSurface, place: Place) -> Array:
     """Where a place is drawn. One that is off the fault is drawn at the nearest corner of a patch."""
     corners = np.column_stack([fault._corners.along.ravel(), fault._corners.down.ravel()])
-    drawn = np.column_stack([each.ravel() for each in _from_above(fault, fault._corners)])
+    drawn = np.column_stack([each.ravel() for each in from_above(fault, fault._corners)])
     inside, nearest = (griddata(corners, drawn, [place], way)[0] for way in ("linear", "nearest"))
     return nearest if np.isnan(inside).any() else inside
 
 
-def _widened(box: Region) -> Region:
+def widened(box: Region) -> Region:
     """With room for arrows and names at the edge."""
     x, y = 0.06 * (box.east - box.west), 0.06 * (box.north - box.south)
     return Region(box.west - x, box.east + x, max(box.south - y, -90), min(box.north + y, 90))
@@ -275,5 +310,5 @@ def _directions(now: xr.Dataset, name: str, fault: FaultSurface, smallest: float
     cell, inside = np.divmod(places / step, 1)
     central_first = np.argsort(np.hypot(*(inside - 0.5).T), kind="stable")
     some = central_first[np.unique(cell[central_first], axis=0, return_index=True)[1]]
-    rows = np.stack([*_from_above(fault, middles), azimuth], axis=-1).reshape(-1, 3)
-    return rows[some[now[name].values.ravel()[some] > smallest]]
+    rows = np.stack([*from_above(fault, middles), azimuth], axis=-1).reshape(-1, 3)
+    return rows[some[np.abs(now[name].values.ravel()[some]) > smallest]]

@@ -12,6 +12,8 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.data.dates import day_of
 from strainkit.data.history import fault_of
+from strainkit.earth.euler import EulerPole
+from strainkit.errors import unknown
 from strainkit.fields.field import Field
 from strainkit.io.files import remove, replacing
 from strainkit.slip.events import slip_events
@@ -34,6 +36,26 @@ def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
         "chains": plots.chains(field.diagnostics),
         "agreement": plots.maps(grid, ["r_hat", "sampling_error"]),
     }
+
+
+def map_arguments(field: Any, options: Mapping[str, Any], residuals: Any = None) -> dict[str, Any]:
+    """The arguments of `plots.maps`, from options that are plain enough to be a notebook's parameter.
+
+    `stations` is true or false, `arrows` is "stations", "field" or "residuals", and `frame` is the lon, lat and rate
+    of a pole. The other options are passed as they are. `residuals` saves computing the field's again.
+    """
+    arguments = dict(options)
+    if arguments.pop("stations", False):
+        arguments["stations"] = field.velocities
+    if (arrows := arguments.pop("arrows", None)) == "residuals":
+        arguments["residuals"] = field.residuals() if residuals is None else residuals
+    elif arrows in ("stations", "field"):
+        arguments["arrows"] = field.velocities if arrows == "stations" else True
+    elif arrows:
+        raise unknown("kind of arrows", arrows, ("stations", "field", "residuals"))
+    if frame := arguments.pop("frame", None):
+        arguments["frame"] = EulerPole(**dict(zip(("lon", "lat", "rate"), frame, strict=True)))
+    return arguments
 
 
 def slip_summary(history: xr.Dataset) -> dict[str, Any]:

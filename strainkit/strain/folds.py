@@ -6,12 +6,14 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
+from strainkit.data.velocities import VelocityTable, as_velocities
 from strainkit.earth import spacing, sphere
-from strainkit.errors import InputError
+from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Field
 from strainkit.running import no_progress
 from strainkit.settings import to_number
-from strainkit.strain.method import Method
+from strainkit.strain.method import Method, check_method
+from strainkit.strain.screening import without
 
 
 def assign_folds(stations: xr.Dataset, folds: int, seed: int, block_size: float | None) -> Array:
@@ -33,9 +35,19 @@ def assign_folds(stations: xr.Dataset, folds: int, seed: int, block_size: float 
     return random.permutation(count)[group] % int(folds)
 
 
+def stations_of(method: Method, velocities: VelocityTable) -> xr.Dataset:
+    """The stations that are dealt into folds. Those that the method excludes are neither fitted nor scored."""
+    check_method(method)
+    stations = as_velocities(velocities)
+    notes = Notes(stations.attrs.get("notes", ""))
+    return without(stations, method.exclude, notes).assign_attrs(notes.attrs)
+
+
 def fit_without(method: Method, stations: xr.Dataset, held_out: Array) -> Field:
+    """The `stations` are those of `stations_of`."""
     if getattr(method, "checkpoint", None):  # which is of the fit to all the stations
         method = dataclasses.replace(method, **{"checkpoint": None})  # type: ignore[arg-type]
+    method = dataclasses.replace(method, exclude=())
     try:
         return method.fit(stations.isel(station=~held_out), workers=1, progress=no_progress)
     except InputError as error:

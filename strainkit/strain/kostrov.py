@@ -10,18 +10,20 @@ import xarray as xr
 
 from strainkit._types import Array, Progress
 from strainkit.data.variables import attributes
-from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
+from strainkit.data.velocities import VelocityTable, fingerprint
 from strainkit.earth import sphere
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError, Notes
+from strainkit.fields.field import Field
 from strainkit.io.lines import as_polylines
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import run_all
 from strainkit.settings import to_number
-from strainkit.strain.folds import assign_folds, fit_without
-from strainkit.strain.method import Method, check_method
+from strainkit.strain.folds import assign_folds, fit_without, stations_of
+from strainkit.strain.method import Method
 
 CELLS = 5000
+THICKNESS, RIGIDITY = 15.0, 30.0  # km and GPa
 
 
 def kostrov(
@@ -29,8 +31,8 @@ def kostrov(
     velocities: VelocityTable,
     polygon: Any,
     *,
-    thickness: float = 15.0,
-    rigidity: float = 30.0,
+    thickness: float = THICKNESS,
+    rigidity: float = RIGIDITY,
     folds: int = 10,
     seed: int = 0,
     workers: int | None = None,
@@ -42,11 +44,10 @@ def kostrov(
     The `polygon` is a list of (lon, lat) or a file; `thickness` H is in km and `rigidity` μ in GPa. The σ is the
     jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out the uncertainty of H and μ.
     """
-    check_method(method)
     for name, value, unit in ("thickness", thickness, "km"), ("rigidity", rigidity, "GPa"):
         if not 0 < to_number(value) < 1000:
             raise InputError(f"`{name}` is in {unit}, above 0 and below 1000; got {value}.")
-    stations = as_velocities(velocities)
+    stations = stations_of(method, velocities)
     notes, fold = Notes(stations.attrs.get("notes", "")), assign_folds(stations, folds, seed, None)
     rings = as_polylines(polygon)
     if len(rings) != 1 or len(rings[0]) < 3:
@@ -54,20 +55,8 @@ def kostrov(
     lon, lat, area, turn = _cells(np.transpose(rings[0]))
     tasks = [partial(_sample, method, stations, fold == number, lon, lat) for number in range(-1, int(folds))]
     samples = run_all(tasks, "Fitting for the jackknife", workers, executor, progress)
-    tensors = np.array([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples]).transpose(
-        0, 3, 1, 2
-    )
-    if (lacking := np.isnan(tensors).any(axis=(0, 2, 3))).any():
-        raise InputError(
-            f"The field has no value in {lacking.mean():.1%} of the polygon. Draw it among the stations."
-        )
-    if (unsupported := 1 - float(samples[0].supported.mean())) > 0.05:
-        notes.add(f"Stations do not support {unsupported:.0%} of the polygon, where strain is extrapolated.")
-
-    mean = np.average(turn @ tensors @ turn.mT, axis=1, weights=area)
-    e2, e1 = np.linalg.eigvalsh(mean).T
-    # km³ × nanostrain is m³.
-    rate = 2e9 * float(rigidity) * float(thickness) * area.sum() * np.abs([e1, e2, e1 + e2]).max(axis=0)
+    mean = _mean_tensors(samples, area, turn, notes)
+    rate = _rate(mean, float(rigidity) * float(thickness) * area.sum())
     result = xr.Dataset({"area": ((), area.sum(), attributes("area"))})
     estimates = {"moment_rate": rate, "exx": mean[:, 0, 0], "exy": mean[:, 0, 1], "eyy": mean[:, 1, 1]}
     for name, (whole, *partial_fits) in estimates.items():
@@ -80,6 +69,32 @@ def kostrov(
     return result.assign_attrs(
         file_attrs(attrs | notes.attrs, {"thickness": thickness, "rigidity": rigidity})
     )
+
+
+def moment_rate(field: Field, polygon: Any, notes: Notes) -> tuple[float, float]:
+    """The moment rate that `kostrov` gives by default, and the area, from a field that is already fitted."""
+    lon, lat, area, turn = _cells(np.transpose(polygon))
+    mean = _mean_tensors([field.predict(lon, lat)], area, turn, notes)
+    return float(_rate(mean, RIGIDITY * THICKNESS * area.sum())[0]), float(area.sum())
+
+
+def _mean_tensors(samples: list[xr.Dataset], area: Array, turn: Array, notes: Notes) -> Array:
+    tensors = np.array([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples]).transpose(
+        0, 3, 1, 2
+    )
+    if (lacking := np.isnan(tensors).any(axis=(0, 2, 3))).any():
+        raise InputError(
+            f"The field has no value in {lacking.mean():.1%} of the polygon. Draw it among the stations."
+        )
+    if (unsupported := 1 - float(samples[0].supported.mean())) > 0.05:
+        notes.add(f"Stations do not support {unsupported:.0%} of the polygon, where strain is extrapolated.")
+    return np.average(turn @ tensors @ turn.mT, axis=1, weights=area)
+
+
+def _rate(tensors: Array, stiffness: float) -> Array:
+    """In N m/yr, for the rigidity times the volume in GPa km³. km³ × nanostrain is m³."""
+    e2, e1 = np.linalg.eigvalsh(tensors).T
+    return 2e9 * stiffness * np.abs([e1, e2, e1 + e2]).max(axis=0)
 
 
 def _sample(method: Method, stations: xr.Dataset, held_out: Array, lon: Array, lat: Array) -> xr.Dataset:

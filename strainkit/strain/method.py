@@ -1,4 +1,4 @@
-"""What every strain method shares: four settings, `fit`, and a field that records how it was made."""
+"""What every strain method shares: five settings, `fit`, and a field that records how it was made."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,13 +14,13 @@ from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
 from strainkit.earth.nodes import as_point, grid_axes
 from strainkit.earth.region import as_region
 from strainkit.errors import InputError, Notes, quietly
-from strainkit.fields.field import Field, PlanarField
+from strainkit.fields.field import BY_SPACING, Field, PlanarField
 from strainkit.io.netcdf import provenance
 from strainkit.running import no_progress, progress_bar, run_all, worker_count
-from strainkit.settings import Settings, count, number, numbers
+from strainkit.settings import Settings, count, names, number, numbers
 from strainkit.strain import tiles
 from strainkit.strain.network import PLANE_LIMIT, Network, select_network
-from strainkit.strain.screening import report_distrusted, report_outliers, without_repeats
+from strainkit.strain.screening import report_distrusted, report_outliers, without, without_repeats
 
 FieldType = TypeVar("FieldType", bound=Field)
 Trials = dict[str, Sequence[Any]]
@@ -42,6 +42,7 @@ class Method(Settings, ABC, Generic[FieldType]):
     """A way from station velocities to a field. An instance holds settings only, and never changes."""
 
     name: ClassVar[str]  # on the command line and in batch
+    _title: ClassVar[str]  # on figures
     _most_stations: ClassVar[float] = math.inf  # in one fit; more are split into tiles
     _resists_outliers: ClassVar[bool] = False
 
@@ -65,7 +66,7 @@ class Method(Settings, ABC, Generic[FieldType]):
         None,
         unit="km",
         usual=(10, 300),
-        help="a point is supported when three stations lie within this distance",
+        help="a point is supported only if three stations lie within it; by default support follows their spacing",
     )
     tile_stations: int | None = count(
         None,
@@ -73,6 +74,7 @@ class Method(Settings, ABC, Generic[FieldType]):
         fewest=50,
         help="fit in overlapping tiles of about this many stations; by default only if the network is huge",
     )
+    exclude: tuple[str, ...] = names(help="stations to leave out, by name")
 
     def fit(
         self,
@@ -94,18 +96,19 @@ class Method(Settings, ABC, Generic[FieldType]):
             )
         stations = as_velocities(velocities)
         notes = Notes(stations.attrs.get("notes", ""))
-        network = self._network(
-            without_repeats(stations, notes, exact=self._keeps_near_repeats(stations)), notes
-        )
+        used = without(stations, self.exclude, notes)
+        network = self._network(without_repeats(used, notes, exact=self._keeps_near_repeats(used)), notes)
         network.report_distant(getattr(self, "barriers", ()))
-        if not self._resists_outliers:
-            report_outliers(network.velocities.station.values, *network.in_space(), notes)
+        labels = network.velocities.station.values
+        suspects = [] if self._resists_outliers else report_outliers(labels, *network.in_space(), notes)
         with progress_bar(progress) as report:
             attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
+            attrs |= {} if self.support_radius else {"support": BY_SPACING}
             run = Run(attrs, report, worker_count(workers), executor, preview)
             field = self._fit_tiles(network, run) if self._needs_tiles(network) else self._fit(network, run)
         if self._resists_outliers:
             report_distrusted(field, notes)
+        field._suspects = suspects
         field.attrs = run.attrs | field.attrs | notes.attrs
         return field
 

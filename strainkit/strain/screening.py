@@ -1,5 +1,8 @@
 """Rows that would spoil a fit without a word: repeats, and gross outliers."""
 
+import difflib
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
@@ -8,12 +11,26 @@ from strainkit._types import Array
 from strainkit.data.velocities import REQUIRED
 from strainkit.earth import sphere
 from strainkit.earth.spacing import sites
-from strainkit.errors import Notes, some_of
+from strainkit.errors import InputError, Notes, some_of
 from strainkit.fields.field import Field
 
 NEIGHBOURS = 10
 SMALLEST_GROSS = 10.0  # mm/yr
 ONE_MONUMENT = 0.001  # km
+
+
+def without(velocities: xr.Dataset, exclude: Sequence[str], notes: Notes) -> xr.Dataset:
+    """The stations that the user has not left out. A misspelt name would keep a bad station, so it is refused."""
+    if not exclude:
+        return velocities
+    names = velocities.station.values.astype(str)
+    if lacking := [name for name in exclude if name not in names]:
+        close = difflib.get_close_matches(lacking[0].upper(), names.tolist(), n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise InputError(f"`exclude` names {some_of(lacking)} that the velocities lack.{hint}")
+    left_out = np.isin(names, exclude)
+    notes.add(f"Left out {some_of(names[left_out])}, as asked.")
+    return velocities.isel(station=~left_out)
 
 
 def repeats(velocities: xr.Dataset, *, exact: bool = False) -> Array:
@@ -46,19 +63,25 @@ def without_repeats(velocities: xr.Dataset, notes: Notes, *, exact: bool = False
     return velocities.isel(station=~repeated)
 
 
-def report_outliers(names: Array, xy: Array, velocity: Array, notes: Notes) -> None:
-    """Name the stations that differ from their neighbours far more than even a fault would make them."""
-    if len(names) <= NEIGHBOURS + 1:
-        return
+def suspects(xy: Array, velocity: Array) -> Array:
+    """The stations, worst first, that differ from their neighbours far more than even a fault would make them."""
+    if len(xy) <= NEIGHBOURS + 1:
+        return np.zeros(0, dtype=int)
     difference, _ = disagreement(xy, velocity)
     usual, large = np.quantile(difference, [0.5, 0.85])
     gross = np.flatnonzero(difference > max(50 * usual, 20 * large, SMALLEST_GROSS))
-    if gross.size:
-        worst_first = gross[np.argsort(-difference[gross])]
+    return gross[np.argsort(-difference[gross])]
+
+
+def report_outliers(names: Array, xy: Array, velocity: Array, notes: Notes) -> list[str]:
+    if (gross := suspects(xy, velocity)).size:
+        difference, _ = disagreement(xy, velocity)
         notes.add(
-            f"Suspect {some_of(names[worst_first])}: up to {difference.max():.0f} mm/yr from the neighbours, "
-            f"where {usual:.2g} is usual. A few such stations can spoil the whole map. Remove any that are wrong."
+            f"Suspect {some_of(names[gross])}: up to {difference.max():.0f} mm/yr from the neighbours, where "
+            f"{np.median(difference):.2g} is usual. A few such stations can spoil the whole map. Exclude any that "
+            "are wrong."
         )
+    return names[gross].tolist()
 
 
 def report_distrusted(field: Field, notes: Notes) -> None:
@@ -67,7 +90,7 @@ def report_distrusted(field: Field, notes: Notes) -> None:
     names = field.velocities.station.values[order][field._verdicts["distrusted"][order]]
     field.summary["distrusted"] = len(names)
     if len(names):
-        notes.add(f"Gave little weight to {some_of(names)} at odds with the rest; `residuals()` marks each.")
+        notes.add(f"Gave little weight to {some_of(names)} at odds with the rest.")
 
 
 def disagreement(xy: Array, velocity: Array) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """Judging a method, and choosing its settings, by how well it predicts stations that it has not seen."""
 
-import dataclasses
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -13,15 +12,15 @@ import xarray as xr
 
 from strainkit._types import Array, Progress
 from strainkit.data.variables import attributes
-from strainkit.data.velocities import VelocityTable, as_velocities, covariances, fingerprint, horizontal
+from strainkit.data.velocities import VelocityTable, covariances, fingerprint, horizontal
 from strainkit.earth import spacing
 from strainkit.earth.region import as_region
 from strainkit.errors import InputError, Notes, some_of, unknown
 from strainkit.fields.statistics import NINETY_PERCENT
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import run_all
-from strainkit.strain.folds import assign_folds, fit_without
-from strainkit.strain.method import Method, check_method
+from strainkit.strain.folds import assign_folds, fit_without, stations_of
+from strainkit.strain.method import Method
 from strainkit.strain.network import not_remote
 from strainkit.strain.screening import repeats
 
@@ -49,7 +48,7 @@ def cross_validate(
     The monuments of one site share a fold, and so do all the stations in a square of `block_size` km.
     The folds depend only on the positions and the `seed`, so they are the same for every method.
     """
-    stations = as_velocities(velocities)
+    stations = stations_of(method, velocities)
     fold = assign_folds(stations, folds, seed, block_size)
     (result,) = _validate([method], stations, fold, workers, executor, progress)
     notes = Notes(result.attrs.get("notes", ""))
@@ -94,8 +93,9 @@ def sweep(
     With none given, the method's main settings are tried over a range that suits the station spacing. All rows
     are scored at the same stations, and one that a row fails to predict counts as the worst of any row there.
     """
-    check_method(method)
-    stations = as_velocities(velocities)
+    stations = stations_of(method, velocities)
+    if "exclude" in candidates:
+        raise InputError("`exclude` cannot be swept, since every row is scored at the same stations.")
     fold = assign_folds(stations, folds, seed, block_size)
     candidates = candidates or method._trials(spacing.site_spacing(stations.lon.values, stations.lat.values))
     for name, values in candidates.items():
@@ -141,8 +141,8 @@ def tune(
                 f"The best `{name}`, {value:g}, is at an end of those tried. A better one may lie beyond."
             )
     # A table of numbers holds a candidate of None as NaN.
-    return dataclasses.replace(
-        method, **{name: None if pd.isna(value) else value for name, value in best.items()}
+    return method.from_mapping(
+        method.changed() | {name: None if pd.isna(each) else each for name, each in best.items()}
     )
 
 
@@ -154,7 +154,6 @@ def _validate(
     executor: Executor | None,
     progress: Progress | None,
 ) -> list[xr.Dataset]:
-    check_method(methods[0])
     notes = Notes(stations.attrs.get("notes", ""))
     stated, count = np.einsum("nii->ni", covariances(stations, notes)), int(fold.max()) + 1
     tasks = [

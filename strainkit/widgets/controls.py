@@ -60,10 +60,13 @@ def picture(png: bytes = b"") -> w.Image:
 def side_tabs(pages: Mapping[str, w.Widget]) -> w.Tab:
     """Tabs that scroll on their own, so that the picture beside them stays in view."""
     frames = [
-        w.Box([page], layout={"display": "block", "max_height": "600px", "overflow": "hidden auto"})
+        w.Box(
+            [page],
+            layout={"display": "block", "max_height": "max(100vh - 350px, 400px)", "overflow": "hidden auto"},
+        )
         for page in pages.values()
     ]
-    return w.Tab(frames, titles=list(pages))
+    return w.Tab(frames, titles=list(pages)).add_class("strainkit-tabs")
 
 
 class SettingsForm(w.VBox):

@@ -2,34 +2,33 @@
 
 import html
 import threading
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
 import xarray as xr
 
-from strainkit.errors import unknown
+from strainkit.errors import InputError, unknown
 from strainkit.plots.figure import Figure
 from strainkit.reports.markdown import readable
 from strainkit.widgets import files
-from strainkit.widgets.controls import WIDE, button, hint, picture
+from strainkit.widgets.controls import WIDE, button, hint
+from strainkit.widgets.live_map import with_picture
 from strainkit.widgets.status import Status
 
 IMPORTS = ["import strainkit as sk", "from strainkit import plots", ""]
 
 
 class Explorer(w.HBox):
-    figure: Figure  # the map on show
-
     def __init__(self) -> None:
         super().__init__()
         self._status, self._drawing = Status(), threading.RLock()
-        self._map, self._remarks, self._link = picture(), w.HTML(), w.HTML()
+        self._remarks, self._link = w.HTML(), w.HTML()
         self._python, self._command = (w.Textarea(rows=rows, layout=WIDE) for rows in (12, 6))
         self._python.add_class("strainkit-code")
-        # The map stays in view with its colour bar, on a laptop too.
-        self._map.layout.max_height, self._map.layout.object_fit = "max(100vh - 200px, 420px)", "contain"
 
     def set(self, **values: Any) -> None:
         """Set controls by name, in order, as a user would, and wait for the pictures."""
@@ -52,21 +51,45 @@ class Explorer(w.HBox):
     def _controls(self) -> dict[str, w.Widget]:
         raise NotImplementedError
 
+    def _present_figure(self) -> Figure:
+        """The map as it is now, even if a better one is on its way."""
+        raise NotImplementedError
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return with_picture(super()._repr_mimebundle_(**options), self._present_figure)
+
+    def _wait_for(self, ready: Callable[[], bool]) -> None:
+        """Return when something is ready, or raise the error that kept the work from making it."""
+        while not ready():
+            if self._status.idle:
+                self._status.wait()
+                if not ready():
+                    raise InputError(self._status.error)
+            time.sleep(0.02)
+
     def _lay_out(self, controls: list[w.Widget], pictures: list[w.Widget]) -> None:
         self.children = [
-            w.VBox(controls, layout={"width": "350px", "flex": "none"}),
-            w.VBox([self._status, *pictures], layout={"flex": "1 1 0", "margin": "0 0 0 8px"}),
+            w.VBox(controls, layout={"width": "330px", "flex": "none"}),
+            w.VBox(
+                [self._status, *pictures], layout={"flex": "1 1 0", "min_width": "0", "margin": "0 0 0 8px"}
+            ),
         ]
 
-    def _export_page(self, *save_numbers: w.Button) -> w.VBox:
+    def _export_page(self, *savers: w.Button) -> w.VBox:
+        def save_map(ending: str) -> None:
+            self._save({f"map.{ending}": lambda path: self._present_figure().save(path)})
+
+        maps = [
+            button(f"Save the map as {kind}", partial(save_map, kind.lower()))
+            for kind in ("PNG", "PDF", "SVG")
+        ]
         return w.VBox(
             [
-                *save_numbers,
-                button("Save the map as PNG", lambda: self._save({"map.png": self.figure.save})),
                 self._link,
+                *maps,
+                *savers,
                 hint("gives these numbers and this map", "Python"),
                 self._python,
-                w.HTML("<style>.strainkit-code textarea {white-space: pre; font-size: 12px}</style>"),
                 hint("makes a report; run it in this notebook's folder", "Command"),
                 self._command,
             ]
@@ -75,12 +98,20 @@ class Explorer(w.HBox):
     def _write_python(self, lines: list[str]) -> None:
         self._python.value = "\n".join([*IMPORTS, *lines, "figure"])
 
-    def _describe(self, result: xr.Dataset, summary: Mapping[str, Any]) -> None:
+    def _describe(
+        self, result: xr.Dataset, headline: str, summary: Mapping[str, Any], warnings: Iterable[str] = ()
+    ) -> None:
         facts = "; ".join(f"{name.replace('_', ' ')} {readable(value)}" for name, value in summary.items())
-        lines = [f"<b>{html.escape(result.synthetic)}</b>"] if "synthetic" in result.attrs else []
-        lines += [f"⚠ {html.escape(note)}" for note in result.attrs.get("notes", "").splitlines()]
-        lines.append(f'<span style="opacity:.7">{html.escape(facts)}</span>')
-        self._remarks.value, self._link.value = f'<div style="line-height:1.4">{"<br>".join(lines)}</div>', ""
+        lines = [html.escape(headline)]
+        lines += [f"<b>{html.escape(result.synthetic)}</b>"] if "synthetic" in result.attrs else []
+        lines += [
+            f"⚠ {html.escape(note)}" for note in (*warnings, *result.attrs.get("notes", "").splitlines())
+        ]
+        more = (
+            f'<details style="opacity:.8"><summary>What the fit chose</summary>{html.escape(facts)}</details>'
+        )
+        self._remarks.value = f'<div style="line-height:1.4">{"<br>".join(lines)}{more}</div>'
+        self._link.value = ""
 
     def _save(self, writers: Mapping[str, Callable[[Path], Path]]) -> None:
         with self._drawing, self._status.reporting("export"):

@@ -33,5 +33,5 @@ def download_link(path: Path) -> str:
     if path.stat().st_size > LARGEST_LINK:
         return saved
     address = "data:application/octet-stream;base64," + base64.b64encode(path.read_bytes()).decode()
-    style = "color:#0b62c4;text-decoration:underline"
+    style = "color:var(--jp-content-link-color,#0b62c4);text-decoration:underline"
     return f'{saved} <a download="{html.escape(path.name)}" href="{address}" style="{style}">Download it</a>'

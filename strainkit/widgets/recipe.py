@@ -1,19 +1,29 @@
 """What an explorer shows, as the Python and the papermill command that show it again."""
 
+import dataclasses
 import json
 import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from strainkit import datasets
+from strainkit import datasets, plots
+from strainkit.earth.region import Region
+from strainkit.errors import InputError
 from strainkit.fields.field import Field
 from strainkit.io.velocities import read_velocities
+from strainkit.plots.colours import colour_scale
+from strainkit.plots.figure import Figure, method_of
+from strainkit.plots.mapping import masked
+from strainkit.reports.results import map_arguments
 from strainkit.strain.method import Method
+from strainkit.widgets.packing import LEFT_OUT, SUSPECT
 
 # The code for each statistic of a posterior, and the same as a function.
 STATISTICS: dict[str, tuple[str, Callable[[Any], Field]]] = {
@@ -30,6 +40,10 @@ class Name(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+    @property
+    def velocities(self) -> "Name":
+        return Name(f"{self}.velocities")
 
 
 def call(function: str, *arguments: Any, **options: Any) -> str:
@@ -63,28 +77,143 @@ class Result:
     statistic: str  # a key of STATISTICS
     field: Field
     grid: xr.Dataset
+    stations: xr.Dataset  # as `station_table.fates` gives them
+    quick: bool = False  # whether it stands in for a slow fit
+
+    @property
+    def place(self) -> tuple[Source, Any]:
+        return self.source, self.method.region
+
+    @cached_property
+    def headline(self) -> str:
+        """A few numbers in plain words."""
+        states, grid = self.stations.state.values, self.grid
+        misses = np.hypot(self.stations.ve_residual.values, self.stations.vn_residual.values)
+        rates = grid.second_invariant.values[grid.supported.values]
+        words = ["This is a quick map, while the method that you chose is fitted."] * self.quick
+        if np.isfinite(misses).any():
+            used = np.sum(states != LEFT_OUT)
+            words.append(f"Half of the {used:,} stations are fitted within {np.nanmedian(misses):.2g} mm/yr.")
+        if rates.size:
+            usual, high = (f"{float(f'{each:.2g}'):,g}" for each in np.quantile(rates, [0.5, 0.99]))
+            words.append(
+                f"Strain rate is typically {usual} nanostrain/yr, and over {high} in the fastest 1% of the map."
+            )
+        return " ".join(
+            words + ["Stations with a ring disagree with their neighbours."] * (SUSPECT in states)
+        )
 
     def code(self, prefix: str = "") -> list[str]:
         return [
             f"{prefix}velocities = {self.source.code()}",
-            f"{prefix}field = sk.{self.method!r}.fit({prefix}velocities){STATISTICS[self.statistic][0]}",
+            f"{prefix}method = sk.{self.method!r}",
+            f"{prefix}field = {prefix}method.fit({prefix}velocities){STATISTICS[self.statistic][0]}",
             f"{prefix}grid = " + call(f"{prefix}field.grid", **({"step": self.step} if self.step else {})),
         ]
 
-    def command(self, quantity: str) -> str:
-        settings = self.method.changed()
+
+@dataclass(frozen=True)
+class Shown:
+    """All that the strain explorer shows. Results and `details` come by the prefix of their names in the code."""
+
+    results: dict[str, Result]
+    quantity: str
+    options: dict[str, Any]  # as `map_arguments` takes them
+    uncertainty: bool
+    polygon: list[tuple[float, float]]
+    view: Region | None = None  # if it is only a part of the whole
+    details: dict[str, xr.Dataset] = dataclasses.field(default_factory=dict)  # the grids over the view
+
+    @property
+    def current(self) -> Result:
+        return self.results[""]
+
+    @cached_property
+    def titles(self) -> dict[str, str]:
+        one_source = len({result.source for result in self.results.values()}) == 1
+        return {
+            prefix: "Pinned: " * bool(prefix)
+            + "Quick map: " * result.quick
+            + method_of(result.grid)
+            + ("" if one_source else f", {result.grid.source}")
+            for prefix, result in self.results.items()
+        }
+
+    def figure(self) -> Figure:
+        grids = {
+            self.titles[prefix]: self.details.get(prefix, result.grid)
+            for prefix, result in self.results.items()
+        }
+        draw = plots.uncertainty if self.uncertainty else plots.maps
+        return draw(grids, self.quantity, **map_arguments(self.current.field, self._options))
+
+    def section(self) -> Figure:
+        if not (ends := self.options.get("section")):
+            raise InputError("Draw a section on the map first.")
+        profiles = {
+            self.titles[prefix]: result.field.profile(*ends) for prefix, result in self.results.items()
+        }
+        return plots.sections(profiles, self._sectioned, stations=self.current.field.velocities)
+
+    def code(self) -> list[str]:
+        lines = [line for prefix, result in self.results.items() for line in result.code(prefix)]
+        lines += [
+            f"{prefix}view = " + call(f"{prefix}field.grid", tuple(self.view or ()))
+            for prefix in self.details
+        ]
+        grids = {
+            title: Name(prefix + ("view" if self.view else "grid")) for prefix, title in self.titles.items()
+        }
+        arguments = map_arguments(Name("field"), self._options, Name("field.residuals()"))
+        if "frame" in arguments:
+            arguments["frame"] = Name(f"sk.{arguments['frame']!r}")
+        draw = "plots.uncertainty" if self.uncertainty else "plots.maps"
+        lines.append("figure = " + call(draw, grids, self.quantity, **arguments))
+        if ends := self.options.get("section"):
+            profiles = {
+                title: Name(call(f"{prefix}field.profile", *ends)) for prefix, title in self.titles.items()
+            }
+            lines.append(
+                "section = "
+                + call("plots.sections", profiles, self._sectioned, stations=Name("field.velocities"))
+            )
+        if self.polygon:
+            lines.append("moment = " + call("sk.kostrov", Name("method"), Name("velocities"), self.polygon))
+        return lines
+
+    def command(self) -> str:
+        result = self.current
+        settings = result.method.changed()
         return papermill_command(
             "strain_map",
             {
-                "velocities": Path(self.source.where).as_posix(),
-                "read_options": dict(self.source.options),
-                "method": self.method.name,
+                "velocities": Path(result.source.where).as_posix(),
+                "read_options": dict(result.source.options),
+                "method": result.method.name,
                 "region": settings.pop("region", None),
                 "settings": settings,
-                "step": self.step,
-                "quantity": quantity,
+                "step": result.step,
+                "quantity": self.quantity,
+                "view": self.view,
+                "map_options": self._options,
+                "polygon": self.polygon,
             },
         )
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The colours of a part are those of the whole, as on the live map."""
+        if not self.view or "limit" in self.options:
+            return self.options
+        mask = self.options.get("mask", "supported")
+        grids = [each.grid for each in self.results.values() if self.quantity in each.grid]
+        values = [masked(grid, self.quantity, mask).values for grid in grids]
+        ends = colour_scale(self.quantity, values, None, "log" in self.options)[0].get_clim()
+        return self.options | {"limit": tuple(map(float, ends))}
+
+    @property
+    def _sectioned(self) -> list[str]:
+        return list(dict.fromkeys(["ve", "vn", self.quantity]))
 
 
 def papermill_command(notebook: str, parameters: Mapping[str, Any]) -> str:

@@ -1,9 +1,7 @@
 """The slip explorer."""
 
 import json
-import threading
 from collections.abc import Callable
-from dataclasses import astuple
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,13 +13,11 @@ import xarray as xr
 from strainkit import datasets, plots
 from strainkit._types import Progress
 from strainkit.data.dates import day_of
-from strainkit.data.history import fault_of, stations_by_motion
 from strainkit.data.series import fingerprint
-from strainkit.earth.fault import Fault
 from strainkit.earth.mesh import MeshFault
-from strainkit.errors import InputError
 from strainkit.io import netcdf
-from strainkit.plots.sheet import MapFigure
+from strainkit.io.series.reading import read_series
+from strainkit.plots.figure import Figure
 from strainkit.settings import is_blank
 from strainkit.slip import FILTERS, MixtureKalmanFilter, NetworkInversionFilter, SlipFilter
 from strainkit.slip.events import slip_events, window_around
@@ -37,61 +33,44 @@ from strainkit.widgets.controls import (
     dropdown,
     hint,
     picture,
-    relist,
     side_tabs,
     text_box,
     watch,
 )
 from strainkit.widgets.explorer import Explorer
+from strainkit.widgets.fault_picker import FaultPicker
 from strainkit.widgets.recipe import Name, call, papermill_command
+from strainkit.widgets.slip_view import SlipView
 
 NO_EVENT, TREMOR = ("choose one for the filters", None), "cascadia_tremor"
 TITLES = {"mixture": "Mixture filter", "nif": "Constant filter"}
-QUANTITIES = [
-    ("slip rate", "slip_rate"),
-    ("slip", "slip"),
-    ("σ of slip rate", "slip_rate_std"),
-    ("σ of slip", "slip_std"),
-]
-
-
-def _typed(fault: Any) -> str:
-    """A fault as its box shows it."""
-    if isinstance(fault, Fault):
-        return " ".join(f"{value:.10g}" for value in astuple(fault))
-    return (
-        json.dumps(fault, default=str)
-        if isinstance(fault, dict)
-        else str(fault.tolist() if isinstance(fault, np.ndarray) else fault)
-    )
+MAPS = {"the filters, in their window": "filters", "the search, of the whole record": "search"}
 
 
 class SlipExplorer(Explorer):
     """Search a record for slow slip, choose an event, and play the filters' slip day by day.
 
-    It opens on `series`, a set's name or files with their `fault`, as soon as the search and the constant filter are
-    done; the mixture filter follows. The filters' results are in `histories`, by name. That of the search is
-    `search`, which is None if the record is too short for one.
+    It opens on `series`, a set's name or files with their `fault`, as soon as the search is done; the constant filter
+    and the mixture filter follow. The filters' results are in `histories`, by name. That of the search is `search`,
+    which is None if the record is too short for one.
     """
 
     def __init__(self, series: Any = "cascadia", fault: Any = None) -> None:
         super().__init__()
-        self.histories: dict[str, xr.Dataset] = {}
+        self._histories: dict[str, xr.Dataset] = {}
         self.search: xr.Dataset | None = None
         self._searched: Any = None  # the series, fault and settings that gave it
-        self._maps: MapFigure | None = None
         self._sets: dict[str, list[str]] = {}  # the user's files
-        self._opened, self._listing = threading.Event(), False
+        self._view, self._listing, self._code = SlipView(self._drawing), False, list[str]()
         paths = [str(path) for path in np.atleast_1d(series)]
         if len(paths) > 1 or not datasets.is_name(paths[0], "series"):
             self._sets["your files"] = paths
         self._data = dropdown("Data", [])
         self._upload = w.FileUpload(description="Upload series", multiple=True, layout=WIDE)
         self._fetch = button("Download the real data", lambda: self._status.start(self._download), "download")
-        self._fault = text_box("Fault", "")
-        self._fault.value = "" if fault is None else _typed(fault)
+        self._faults = FaultPicker(fault, self._status)
+        self._fault = self._faults.text
         self._mesh: dict[Any, MeshFault] = {str(fault): fault} if isinstance(fault, MeshFault) else {}
-        self._upload_fault = w.FileUpload(description="Upload a fault", layout=WIDE)
         self._start, self._end = text_box("Start", "2015-11-01"), text_box("End", "2016-03-31")
         self._coordinates = text_box("Positions", "a file, if the series lack them")
         self._filters = dropdown(
@@ -102,88 +81,90 @@ class SlipExplorer(Explorer):
         self._constant = SettingsForm(NetworkInversionFilter, self._edited, skip=SlipFilter.declared())
         self._search = SettingsForm(SlipSearch, self._edited, skip=SlipMethod.declared())
         self._event, self._tremor = dropdown("Event", [NO_EVENT]), checkbox("Show tremor")
-        self._record = picture()
-        self._overview = w.VBox(
-            [self._record, w.HBox([self._event, self._tremor])], layout={"display": "none"}
-        )
+        self._maps = dropdown("Maps", list(MAPS.items()))
+        self._record, self._alpha2, self._fits = (picture() for _ in range(3))
+        self._overview = w.VBox([self._record, self._tremor])
         self._run = button("Run the filters", self._refit, "play")
-        self._quantity, self._station = dropdown("Quantity", QUANTITIES), dropdown("Station", [])
-        self._day = w.IntSlider(readout=False, continuous_update=False, layout={"flex": "1 1 auto"})
-        self._play, self._date = w.Play(interval=600), w.Label(layout={"flex": "none"})
-        self._moment, self._alpha2, self._fits = picture(), picture(), picture()
-        w.link((self._play, "value"), (self._day, "value"))
         self._list(next(iter(self._sets), paths[0]))
         watch([self._data], self._new_data)
         watch([self._upload], self._take_upload)
-        watch([self._upload_fault], self._take_fault)
         watch([self._event], self._choose_event)
         watch([self._tremor], lambda: self._redraw(self._draw_record))
-        watch([self._fault, self._start, self._end, self._coordinates, self._filters], self._edited)
-        watch([self._day, self._quantity], lambda: self._redraw(self._draw_maps))
-        watch([self._station], lambda: self._redraw(self._draw_fits))
+        watch([self._start, self._end, self._filters], self._edited)
+        watch([self._fault, self._coordinates], self._preview)
+        watch([self._maps], lambda: self._redraw(self._play))
+        watch([self._view.day, self._view.quantity], lambda: self._redraw(self._write_recipe))
+        watch([self._view.station], lambda: self._redraw(self._draw_fits))
         self._arrange()
 
         self._refit()
-        while not self._opened.wait(0.05):
-            if self._status.idle:
-                self.wait()
-                if not self.histories:
-                    raise InputError(self._status.error)
+        self._wait_for(lambda: bool(self._view.histories))
+
+    @property
+    def histories(self) -> dict[str, xr.Dataset]:
+        """The filters' results by name, once there is one."""
+        self._wait_for(lambda: bool(self._histories))
+        return self._histories
+
+    @property
+    def figure(self) -> Figure:
+        """The day on show as a matplotlib figure, once a filter has run."""
+        self._wait_for(lambda: bool(self._histories))
+        return self._present_figure()
 
     def set(self, **values: Any) -> None:
         """Set controls by name, run the filters if that is called for, and wait for the pictures."""
+        self._wait_for(lambda: self._status.idle or bool(self._histories))
         super().set(**values)
         if self._run.button_style:
             self._refit()
             self.wait()
 
     def _controls(self) -> dict[str, w.Widget]:
-        names = "data", "fault", "start", "end", "coordinates", "filters", "quantity", "day", "station"
-        own = {name: getattr(self, f"_{name}") for name in (*names, "event", "tremor")}
+        names = "data", "fault", "start", "end", "coordinates", "filters", "event", "tremor", "maps"
+        own = {name: getattr(self, f"_{name}") for name in names}
+        own |= {name: getattr(self._view, name) for name in ("quantity", "day", "station")}
         return own | self._search.inputs | self._constant.inputs | self._mixture.inputs
 
+    def _present_figure(self) -> Figure:
+        with self._drawing:
+            if not self._view.histories:
+                self._play()
+            return plots.slip_maps(
+                self._view.histories, self._view.quantity.value, self._view.date, signed=True
+            )
+
     def _arrange(self) -> None:
-        shape = hint(
-            "A file; cascadia_slab; or lon, lat and depth of the upper edge's start, length and width (km), "
-            "strike, dip and patch size"
+        window = hint(
+            "The record around it gives the trend, the seasons and the noise.", "The filters' window"
         )
-        window = hint("The filters' window. The record around it gives the trend, the seasons and the noise.")
         data = [
             self._data,
             self._upload,
+            self._coordinates,
             self._fetch,
-            self._fault,
-            shape,
-            self._upload_fault,
+            self._faults,
+            window,
             self._start,
             self._end,
-            window,
-            self._coordinates,
         ]
-        export = self._export_page(button("Save the histories as netCDF", self._save_histories))
+        savers = (
+            button("Save the days as a GIF", self._save_movie),
+            button("Save the histories as netCDF", self._save_histories),
+        )
         tabs = side_tabs(
             {
                 "Data": w.VBox(data),
                 "Search": self._search,
                 "Filters": w.VBox([self._filters, self._mixture, self._constant]),
-                "Export": export,
+                "Export": self._export_page(*savers),
             }
         )
-        self._quantity.layout = {"width": "auto", "flex": "none"}
-        self._play.layout.flex = "none"
-        player = w.HBox([self._play, self._day, self._date, self._quantity])
+        for each in self._alpha2, self._fits:
+            each.layout.display = "none"
         self._lay_out(
-            [self._run, tabs],
-            [
-                self._overview,
-                player,
-                self._map,
-                self._remarks,
-                self._moment,
-                self._alpha2,
-                self._station,
-                self._fits,
-            ],
+            [self._event, self._maps, self._view.quantity, self._run, tabs],
+            [self._view.canvas, self._remarks, self._overview, self._view.station, self._fits, self._alpha2],
         )
 
     def _list(self, chosen: str) -> None:
@@ -205,21 +186,39 @@ class SlipExplorer(Explorer):
                 label = Path(paths[0]).name + f" and {len(paths) - 1} more" * (len(paths) > 1)
                 self._sets[label] = paths
                 self._list(label)
-                self._refit()
+                (self._preview if is_blank(self._fault.value) else self._refit)()
 
-    def _take_fault(self) -> None:
-        with self._status.reporting("upload"):
-            if self._upload_fault.value:
-                self._fault.value = files.store_upload(self._upload_fault.value[0]).as_posix()
+    def _preview(self) -> None:
+        """Show the stations and the fault as they are now given. The fit waits for its button."""
+        self._edited()
+        series, fault, reading = self._inputs()
+
+        def job(progress: Progress) -> None:
+            if fault is None and not isinstance(series, str):
+                self._view.preview(read_series(series, **reading), None)
+            else:
+                self._view.preview(*search_inputs(series, fault, **reading))
+
+        if not self._listing:
+            self._status.start(job)
+
+    def _inputs(self) -> tuple[Any, Any, dict[str, Any]]:
+        """The series, the fault, and the options for reading."""
+        fault = None if is_blank(text := self._fault.value) else self._mesh.get(text, text)
+        reading = {} if is_blank(self._coordinates.value) else {"coordinates": self._coordinates.value}
+        return self._sets.get(self._data.value, self._data.value), fault, reading
 
     def _new_data(self) -> None:
         if not self._listing:
+            self._listing = True
             self._fault.value = self._start.value = self._end.value = ""
+            self._listing = False
             self._refit()
 
     def _choose_event(self) -> None:
         if not self._listing and self.search is not None and self._event.value is not None:
             self._start.value, self._end.value = window_around(self.search, self._event.value)
+            self._maps.value = "filters"
             self._refit()
 
     def _edited(self) -> None:
@@ -229,13 +228,8 @@ class SlipExplorer(Explorer):
     def _refit(self) -> None:
         self._run.button_style = ""
         given = {"fault": self._fault.value, "start": self._start.value, "end": self._end.value}
-        series, given = (
-            self._sets.get(self._data.value, self._data.value),
-            {name: text for name, text in given.items() if not is_blank(text)},
-        )
-        reading: dict[str, Any] = (
-            {} if is_blank(self._coordinates.value) else {"coordinates": self._coordinates.value}
-        )
+        given = {name: text for name, text in given.items() if not is_blank(text)}
+        series, chosen, reading = self._inputs()
         settings = self._constant.values | self._mixture.values
         searching = self._search.values | {name: settings[name] for name in SlipMethod.declared()}
         names = [name for name in FILTERS if self._filters.value in (name, "both")]
@@ -245,10 +239,8 @@ class SlipExplorer(Explorer):
                 FILTERS[name](**{key: settings[key] for key in FILTERS[name].declared()}) for name in names
             ]
             search = SlipSearch(**searching)
-            mesh: dict[str, Any] = (
-                {"fault": self._mesh[text]} if (text := given.get("fault")) in self._mesh else {}
-            )
-            found = self._find_events(search, series, (given | mesh).get("fault"), reading, progress)
+            mesh: dict[str, Any] = {"fault": chosen} if isinstance(chosen, MeshFault) else {}
+            found = self._find_events(search, series, chosen, reading, progress)
             window: dict[str, Any] = self._window(given) | ({"fault": Name("fault")} if mesh else {})
             options: dict[str, Any] = (
                 {"trajectory": {"offsets": searching["offsets"]}} if search.offsets else {}
@@ -279,6 +271,8 @@ class SlipExplorer(Explorer):
         """Search the whole record, unless that has been done, and return the code that does so."""
         record, surface = search_inputs(series, fault, **reading)
         if (key := (fingerprint(record), surface, method)) != self._searched:
+            self._view.preview(record, surface)
+            self._faults.show_chosen(surface)
             search = None if too_little(record) else method.fit(record, surface, progress=progress)
             with self._drawing:
                 self.search, self._searched, self._listing = search, key, True
@@ -295,7 +289,10 @@ class SlipExplorer(Explorer):
                     None if series == "cascadia" and datasets.is_present(TREMOR) else "none"
                 )
                 self._listing = False
-                self._draw_record()
+                if search is not None:
+                    self._view.show({"Search": search})
+                    self._describe(search, _headline(search), json.loads(search.summary))
+            self._redraw(self._draw_record)
         if self.search is None:
             return []
         reader = call("sk.datasets.load" if isinstance(series, str) else "sk.read_series", series, **reading)
@@ -313,55 +310,77 @@ class SlipExplorer(Explorer):
         return given | {"start": start, "end": end}
 
     def _draw_record(self) -> None:
-        self._overview.layout.display = "none" if self.search is None else None
+        for each in self._overview, self._event, self._maps:
+            each.layout.display = "none" if self.search is None else None
         if self.search is not None:
             tremor = TREMOR if self._tremor.value and not self._tremor.layout.display else None
             self._record.value = plots.along_strike(self.search, tremor=tremor, size=(10, 3.8)).png()
 
     def _show(self, histories: dict[str, xr.Dataset], code: list[str], command: str) -> None:
+        first = next(iter(histories.values()))
         with self._drawing:
-            self.histories, self._code, self._command.value, self._listing = histories, code, command, True
-            first, titled = next(iter(histories.values())), self._titled
-            self._day.max = self._play.max = first.sizes["time"] - 1
-            self._day.value = int(first.moment_rate.values.argmax())
-            relist(self._station, [(name, name) for name in stations_by_motion(first)])
-            self._listing = False
-            self._fault.placeholder = _typed(fault_of(first))
+            self._code, self._command.value, self._histories = code, command, histories
             self._start.placeholder, self._end.placeholder = day_of(first.time[0]), day_of(first.time[-1])
-            self._mixture.show_chosen(summary := json.loads(first.summary))
-            self._describe(first, summary | {"magnitude": float(first.magnitude[-1]), "rake": first.rake})
-            self._moment.value = plots.through_time(titled).png()
+            self._mixture.show_chosen(json.loads(first.summary))
+            self._play()
             self._alpha2.layout.display = None if "mixture" in histories else "none"
             if "mixture" in histories:
                 self._alpha2.value = plots.acceleration_variance(
                     histories["mixture"], histories.get("nif")
                 ).png()
-            self._draw_maps()
-            self._draw_fits()
-            self._opened.set()
-
-    @property
-    def _titled(self) -> dict[str, xr.Dataset]:
-        return {TITLES[name]: history for name, history in self.histories.items()}
 
     def _redraw(self, draw: Callable[[], None]) -> None:
         with self._drawing, self._status.reporting("display"):
-            if self.histories and not self._listing:
+            if not self._listing:
                 draw()
 
-    def _draw_maps(self) -> None:
-        time = next(iter(self.histories.values())).time.values[self._day.value]
-        day = self._date.value = str(np.datetime_as_string(time, "auto"))
-        self.figure = self._maps = plots.slip_maps(self._titled, self._quantity.value, day, reuse=self._maps)
-        self._map.value = self.figure.png()
-        named = {TITLES[name]: Name(name) for name in self.histories}
-        self._write_python(
-            [*self._code, "figure = " + call("plots.slip_maps", named, self._quantity.value, day)]
-        )
+    def _play(self) -> None:
+        """Put the chosen histories on the map."""
+        filters = {TITLES[name]: history for name, history in self._histories.items()}
+        searched = self.search is not None and (self._maps.value == "search" or not filters)
+        if shown := {"Search": self.search} if searched and self.search is not None else filters:
+            self._listing = True
+            self._view.show(shown)
+            self._listing = False
+            first = self._view.first
+            self._describe(first, _headline(first), json.loads(first.summary))
+            self._write_recipe()
+            self._draw_fits()
+
+    def _write_recipe(self) -> None:
+        if (view := self._view).histories and self._code:
+            names = {title: name for name, title in TITLES.items()} | {"Search": "search"}
+            named = {title: Name(names[title]) for title in view.histories}
+            drawing = call("plots.slip_maps", named, view.quantity.value, view.date, signed=True)
+            self._write_python([*self._code, f"figure = {drawing}"])
 
     def _draw_fits(self) -> None:
-        self._fits.value = plots.station_fits(self._titled, self._station.value).png()
+        if self._histories and self._view.histories and self._view.station.value in self._view.first.station:
+            self._fits.value = plots.station_fits(self._view.histories, self._view.station.value).png()
+            self._fits.layout.display = None
+
+    def _save_movie(self) -> None:
+        view = self._view
+        self._status.then(
+            lambda _: self._save(
+                {"slip.gif": lambda path: plots.slip_movie(view.histories, path, view.quantity.value)}
+            )
+        )
 
     def _save_histories(self) -> None:
-        histories = self.histories | ({} if self.search is None else {"search": self.search})
+        histories = self._histories | ({} if self.search is None else {"search": self.search})
         self._save({f"slip_{name}.nc": partial(netcdf.save, each) for name, each in histories.items()})
+
+
+def _headline(history: xr.Dataset) -> str:
+    """A few numbers in plain words."""
+    if "event" in history.dims:
+        count = history.sizes["event"]
+        largest = f", the largest of Mw {float(history.event_magnitude.max()):.1f}" if count else ""
+        return f"The search found {count or 'no'} event{'s' * (count != 1)}{largest}."
+    if np.isnan(magnitude := float(history.magnitude[-1])):
+        return "The data show no clear slip in this window."
+    return (
+        f"The slip amounts to Mw {magnitude:.1f}, at a rake of {history.rake:.0f}°. It reaches "
+        f"{float(history.slip[-1].max()):.0f} mm, and is fastest on {day_of(history.moment_rate.idxmax())}."
+    )

@@ -3,8 +3,8 @@
 import html
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 
 import ipywidgets as w
 
@@ -100,3 +100,31 @@ class Status(w.VBox):
                 self._say("job", "Stopped.")
         finally:
             self._busy.layout.visibility = "hidden"
+
+
+class Latest:
+    """Small jobs that follow the pointer. Of those with one name, only the newest is worth finishing."""
+
+    def __init__(self) -> None:
+        self._workers: dict[str, ThreadPoolExecutor] = {}
+        self._newest: dict[str, Callable[[Progress], None]] = {}
+        self._futures: dict[str, Future[None]] = {}
+
+    def run(self, name: str, job: Callable[[Progress], None]) -> None:
+        def progress(task: str, fraction: float) -> None:
+            if self._newest[name] is not work:
+                raise CancelledError
+
+        def work(_: Progress) -> None:
+            with suppress(CancelledError), quietly():
+                progress(name, 0.0)
+                job(progress)
+
+        self._newest[name] = work
+        worker = self._workers.get(name) or self._workers.setdefault(name, ThreadPoolExecutor(1))
+        self._futures[name] = worker.submit(work, progress)
+
+    def wait(self) -> None:
+        """A fault of the program is raised here."""
+        for future in list(self._futures.values()):
+            future.result()

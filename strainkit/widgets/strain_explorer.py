@@ -1,19 +1,27 @@
 """The strain-rate explorer."""
 
+import html
+from contextlib import suppress
 from functools import lru_cache, partial
+from typing import Any
 
 import ipywidgets as w
+import xarray as xr
 
 from strainkit._types import PathLike, Progress
 from strainkit.earth import nodes
-from strainkit.errors import InputError
+from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Field
 from strainkit.io import writers
+from strainkit.io.lines import as_polylines
+from strainkit.plots.figure import Figure
 from strainkit.reports.markdown import readable
 from strainkit.reports.results import diagnostics
+from strainkit.running import no_progress
 from strainkit.settings import is_blank
+from strainkit.strain.kostrov import RIGIDITY, THICKNESS, moment_rate
 from strainkit.strain.method import Method
-from strainkit.strain.methods import DEFAULT_METHOD, METHODS, Abic, method_named
+from strainkit.strain.methods import DEFAULT_METHOD, METHODS, Abic, Shen, method_named
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.widgets.controls import (
     WIDE,
@@ -27,18 +35,27 @@ from strainkit.widgets.controls import (
     watch,
 )
 from strainkit.widgets.data_picker import DataPicker
+from strainkit.widgets.edits import Edits
 from strainkit.widgets.explorer import Explorer
-from strainkit.widgets.recipe import STATISTICS, Result, Source
+from strainkit.widgets.recipe import STATISTICS, Result, Shown, Source
+from strainkit.widgets.station_table import StationTable, fates
 from strainkit.widgets.strain_display import StrainDisplay
+from strainkit.widgets.strain_view import StrainView
 
 FILES = {"netCDF": ".nc", "GeoTIFF": ".tif", "CSV": ".csv"}
+SLOW = (
+    "adaptive",
+    "elastic",
+    "transdimensional",
+)  # the methods that a quick map stands in for while they run
+PIN = "Pin this result, to compare"
 
 
 class StrainExplorer(Explorer):
-    """Choose velocities, a method and its settings, and see the map change.
+    """Choose velocities, a method and its settings, and see the map change. Zoom it, point at it and edit it.
 
     It opens on `velocities`, a data set's name or a file. What is on show is in `field`, `grid` and `figure`.
-    The first `method` is one that takes under a second; the recommended one takes several.
+    The first `method` is one that takes under a second. For a slow one, a quick map is shown meanwhile.
     """
 
     def __init__(self, velocities: PathLike = "japan", method: str = Abic.name) -> None:
@@ -47,53 +64,129 @@ class StrainExplorer(Explorer):
         self._read = lru_cache(4)(Source.read)
         self._data = DataPicker(velocities, self._status, self._new_data)
         names = {
-            kind.__name__ + " (recommended)" * (name == DEFAULT_METHOD): name
-            for name, kind in METHODS.items()
+            kind._title + " (recommended)" * (name == DEFAULT_METHOD): name for name, kind in METHODS.items()
         }
         self._method = dropdown("Method", list(names.items()), value=method_named(method, {}).name)
         self._forms = {
-            name: SettingsForm(kind, self._refit, skip=["region"]) for name, kind in METHODS.items()
+            name: SettingsForm(kind, self._refit, skip=["region", "exclude"])
+            for name, kind in METHODS.items()
         }
         self._region = text_box("Region", "west east south north")
         self._step = text_box("Grid step", "auto, in degrees")
         self._statistic = dropdown("Statistic", list(STATISTICS))
         self._fitted: tuple[Source, Method, Field] | None = None
+        self._source = self._data.source
         self._settings, self._display = w.VBox(), StrainDisplay(self._redraw)
-        self._pin = w.ToggleButton(description="Pin this result, to compare", icon="thumb-tack", layout=WIDE)
-        self._section, self._diagnostics = picture(), w.VBox()
+        self._edits, self._table = Edits(self._refit, self._redraw), StationTable()
+        self._view = StrainView(self._drawing, self._write_recipe)
+        self._pin = w.ToggleButton(description=PIN, icon="thumb-tack", layout=WIDE)
+        self._moment, self._diagnostics = w.HTML(), w.VBox()
         watch([self._method, self._region], self._refit)
         watch([self._step, self._statistic], self._regrid)
         watch([self._pin], self._toggle_pin)
+        self._listen()
         self._arrange()
 
         self._refit()
-        self.wait()
-        if not self._results:
-            raise InputError(self._status.error)
+        self._wait_for(lambda: bool(self._results) and hasattr(self._view, "shown"))
+
+    @property
+    def field(self) -> Field:
+        """The field on show."""
+        return self._shown.current.field
+
+    @property
+    def grid(self) -> xr.Dataset:
+        """Its grid over the whole region, whatever part is in view."""
+        return self._shown.current.grid
+
+    @property
+    def figure(self) -> Figure:
+        """The part in view, as a matplotlib figure."""
+        return self._shown.figure()
+
+    def wait(self) -> None:
+        """Return when the map is up to date."""
+        super().wait()
+        self._view.background.wait()
+
+    @property
+    def _shown(self) -> Shown:
+        """Once a quick map that stands in for a slow one has been replaced."""
+        self._wait_for(lambda: self._status.idle or not self._view.shown.current.quick)
+        return self._view.shown
+
+    def _present_figure(self) -> Figure:
+        return self._view.shown.figure()
 
     def _controls(self) -> dict[str, w.Widget]:
         own = {name: getattr(self, f"_{name}") for name in ("method", "region", "step", "pin", "statistic")}
-        return (
-            {"data": self._data.choice}
-            | own
-            | self._display.controls
-            | self._forms[self._method.value].inputs
-        )
+        form = self._forms[self._method.value].inputs
+        return {"data": self._data.choice} | own | self._display.controls | self._edits.controls | form
+
+    def _listen(self) -> None:
+        edits, canvas = self._edits, self._view.canvas
+        actions: dict[str, Any] = dict.fromkeys(("section", "barrier", "polygon"), edits.take) | {
+            "stations": self._toggle_stations,
+            "select": self._select,
+            "undo": lambda _: edits.undo(),
+            "clear": self._clear,
+        }
+
+        def act(message: dict[str, Any]) -> None:
+            with self._status.reporting("edit"):
+                actions[message["type"]](message)
+
+        canvas.listeners |= dict.fromkeys(actions, act)
+        self._table.on_msg(lambda _, message, __: act(message))
+        w.dlink((canvas, "_selected"), (self._table, "_selected"))
 
     def _arrange(self) -> None:
-        fit = w.VBox([self._data, self._region, self._step, self._method, self._statistic, self._settings])
+        fit = w.VBox([self._data, self._method, self._statistic, self._region, self._step, self._settings])
         savers = [
             button(f"Save the grid as {name}", partial(self._save_grid, ending))
             for name, ending in FILES.items()
         ]
-        tabs = side_tabs({"Fit": fit, "Show": self._display, "Export": self._export_page(*savers)})
-        self._lay_out([self._pin, tabs], [self._map, self._section, self._remarks, self._diagnostics])
+        savers.append(button("Save the section as PDF", self._save_section))
+        pages = {"Fit": fit, "Show": w.VBox([self._display, self._edits]), "Stations": self._table}
+        tabs = side_tabs(pages | {"Export": self._export_page(*savers)})
+        self._display.compare.layout.display = "none"
+        self._lay_out(
+            [self._display.quantity, self._pin, self._display.compare, tabs],
+            [self._view.canvas, self._moment, self._remarks, self._diagnostics],
+        )
 
     def _save_grid(self, ending: str) -> None:
-        self._save({f"strain{ending}": partial(writers.save, self.grid)})
+        self._save({f"strain{ending}": partial(writers.save, self._view.shown.current.grid)})
+
+    def _save_section(self) -> None:
+        self._save({"section.pdf": lambda path: self._view.shown.section().save(path)})
+
+    def _toggle_stations(self, message: dict[str, Any]) -> None:
+        result = self._view.shown.current
+        if result.source.where == self._source.where:  # or else the map is about to be replaced
+            self._edits.toggle(
+                result.stations.station.values[message["stations"]].tolist(), self._read(result.source)
+            )
+
+    def _select(self, message: dict[str, Any]) -> None:
+        station, canvas = self._view.shown.current.stations.isel(row=message["station"]), self._view.canvas
+        canvas._selected = message["station"]
+        canvas.send({"type": "look", "place": [float(station.lon), float(station.lat)]})
+        if self._display.controls["frame"].value == "station":
+            self._display.controls["reference"].value = station.station.item()
+
+    def _clear(self, _: Any) -> None:
+        self._view.clear_point()
+        self._edits.erase()
+        self._redraw()
 
     def _new_data(self) -> None:
-        """A region belongs to the data that it was chosen for."""
+        """A region, and all that was done by hand, belong to the data that they were chosen for."""
+        self._source, self._view.canvas._selected = self._data.source, -1
+        self._edits.forget()
+        self._display.forget_station()
+        self._view.clear_point()
         if self._region.value:
             self._region.value = ""
         else:
@@ -107,15 +200,30 @@ class StrainExplorer(Explorer):
 
         def job(progress: Progress) -> None:
             self._fitted = None
+            settings["exclude"] = self._edits.exclude
+            if "barriers" in settings and (drawn := self._edits.barriers):
+                settings["barriers"] = (
+                    *(() if is_blank(given := settings["barriers"]) else as_polylines(given)),
+                    *drawn,
+                )
             method = method_named(name, settings)
             method._check_grid(velocities := self._read(source), None, self._steps())
-            preview = partial(self._sample, source, method, progress=lambda _task, _fraction: None)
+            if name in SLOW and getattr(self._results.get(""), "place", None) != (source, method.region):
+                self._show_quick_map(source, method, progress)
+            preview = partial(self._sample, source, method, progress=no_progress)
             field = method.fit(velocities, progress=progress, preview=preview)
             self._fitted = source, method, field
             self._sample(*self._fitted, progress)
             form.show_chosen(field.summary)
 
         self._status.start(job)
+
+    def _show_quick_map(self, source: Source, slow: Method, progress: Progress) -> None:
+        method = Shen(region=slow.region, exclude=slow.exclude)
+        with suppress(InputError):  # if the fault is in the data, the slow fit will name it
+            self._sample(
+                source, method, method.fit(self._read(source), progress=progress), progress, quick=True
+            )
 
     def _regrid(self) -> None:
         """Another step or statistic needs no new fit."""
@@ -126,18 +234,25 @@ class StrainExplorer(Explorer):
     def _steps(self) -> tuple[float, float] | None:
         return None if is_blank(self._step.value) else nodes.as_step(self._step.value)
 
-    def _sample(self, source: Source, method: Method, field: Field, progress: Progress) -> None:
+    def _sample(
+        self, source: Source, method: Method, field: Field, progress: Progress, quick: bool = False
+    ) -> None:
         sampled, steps = isinstance(field, Posterior), self._steps()
         self._statistic.layout.display = None if sampled else "none"
         statistic = self._statistic.value if sampled else "mean"
         field = STATISTICS[statistic][1](field)
-        self._show(Result(source, method, steps, statistic, field, field.grid(step=steps, progress=progress)))
+        grid, stations = (
+            field.grid(step=steps, progress=progress),
+            fates(self._read(source), field, method.exclude),
+        )
+        self._show(Result(source, method, steps, statistic, field, grid, stations, quick))
 
     def _show(self, result: Result) -> None:
         with self._drawing:
             self._results[""] = result
             self._region.placeholder = "auto: " + " ".join(map(readable, result.field.region))
             self._display.offer(result)
+            self._table.show(result.stations)
             pinned = self._results.get("pinned_")
             if (
                 pinned
@@ -147,34 +262,53 @@ class StrainExplorer(Explorer):
             ):
                 self._pin.value = False  # it is of another place
             self._redraw()
-            figures = diagnostics(result.field, result.grid).values()
-            earlier, self._diagnostics.children = (
-                self._diagnostics.children,
-                [picture(each.png()) for each in figures],
-            )
-            for image in earlier:
-                image.close()
+        earlier = self._diagnostics.children
+        self._diagnostics.children = [
+            picture(each.png()) for each in diagnostics(result.field, result.grid).values()
+        ]
+        for image in earlier:
+            image.close()
 
     def _toggle_pin(self) -> None:
         with self._drawing:
             current = self._results[""]
             self._results = {"pinned_": current, "": current} if self._pin.value else {"": current}
-            self._pin.description = "Unpin" if self._pin.value else "Pin this result, to compare"
+            self._pin.description = "Unpin" if self._pin.value else PIN
+            self._display.compare.layout.display = None if self._pin.value else "none"
         self._redraw()
 
     def _redraw(self) -> None:
         with self._drawing, self._status.reporting("display"):
-            self._draw()
+            result, edits, controls = self._results[""], self._edits, self._display.controls
+            options = self._display.options(result.field.velocities)
+            options |= {"section": edits.section} if edits.section else {}
+            quantity = controls["quantity"].value
+            with_std = controls["uncertainty"].value and f"{quantity}_std" in result.grid
+            shown = Shown(dict(self._results), quantity, options, with_std, edits.polygon)
+            barriers = list(dict.fromkeys([*getattr(result.method, "barriers", ()), *edits.barriers]))
+            shapes = {"section": edits.section, "polygon": edits.polygon, "barriers": barriers}
+            self._view.show(
+                shown, shapes, swiped=controls["compare"].value == "swipe" and len(self._results) > 1
+            )
+            unused = bool(edits.barriers) and not hasattr(result.method, "barriers")
+            warnings = ["This method takes no barriers. The adaptive spline and VISR do."] * unused
+            self._describe(result.grid, result.headline, result.field.summary, warnings)
+            self._write_recipe()
+            self._view.background.run("moment", self._measure_moment)
 
-    def _draw(self) -> None:
-        figure, section, code = self._display.draw(self._results)
-        result = self._results[""]
-        self.field, self.grid, self.figure = result.field, result.grid, figure
-        self._map.value = figure.png()
-        self._describe(result.grid, result.field.summary)
-        self._section.value, self._section.layout.display = (
-            (section.png(), None) if section else (b"", "none")
-        )
-        fits = [line for prefix, result in self._results.items() for line in result.code(prefix)]
-        self._write_python([*fits, *code])
-        self._command.value = result.command(self._display.quantity.value)
+    def _write_recipe(self) -> None:
+        self._write_python(self._view.shown.code())
+        self._command.value = self._view.shown.command()
+
+    def _measure_moment(self, _: Progress) -> None:
+        shown, notes, words = self._view.shown, Notes(), ""
+        try:
+            if shown.polygon:
+                rate, area = moment_rate(shown.current.field, shown.polygon, notes)
+                words = (
+                    f"Moment builds up at {rate:.3g} N m/yr in the {area:,.0f} km² drawn, for {THICKNESS:g} km "
+                    f"of crust and {RIGIDITY:g} GPa. The code under Export gives its σ. "
+                ) + notes.attrs.get("notes", "")
+        except InputError as error:
+            words = str(error)
+        self._moment.value = words and f'<div style="line-height:1.4">{html.escape(words)}</div>'

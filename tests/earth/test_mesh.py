@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse.linalg import eigs
 
 import strainkit as sk
 from tests.helpers import as_triangles
@@ -37,7 +38,7 @@ def test_the_smoothest_slip_has_the_curvature_of_a_rectangles_first_mode(free):
     plane = sk.Fault(20, 40, 0, 60, 30, 0, 60, 1.5)
     exact = np.pi**2 * (1 / 60**2 + 1 / (30 * (1 + free)) ** 2)
     for fault in plane, sk.MeshFault(as_triangles(plane)):
-        lowest = -np.linalg.eigvals(fault.laplacian(free_surface=free).toarray()).real.max()
+        lowest = -eigs(fault.laplacian(free_surface=free), 1, sigma=0)[0].real.item()
         assert lowest == pytest.approx(exact, rel=0.15)
 
 

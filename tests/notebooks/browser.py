@@ -1,6 +1,7 @@
 """JupyterLab or Voilà on loopback, and a Chromium that can reach nothing else."""
 
 import os
+import re
 import secrets
 import socket
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import time
 from contextlib import contextmanager
 
+import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 240_000  # ms
@@ -80,7 +82,61 @@ def changing_the_picture(page, which=0):
     expect(picture).not_to_have_attribute("src", before, timeout=PATIENCE)
 
 
+class LiveMap:
+    """The first live map of a page, worked with the mouse."""
+
+    def __init__(self, page):
+        self.page, self.surface = page, page.locator(".live-map .surface").first
+        self.readout = page.locator(".live-map .readout").first
+        self.surface.wait_for()
+        page.locator(".live-map").first.evaluate("map => map.closest('.widget-hbox').scrollIntoView()")
+
+    def picture(self):
+        return self.surface.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
+
+    @contextmanager
+    def changing(self):
+        before = self.picture()
+        yield
+        deadline = time.monotonic() + PATIENCE / 1000
+        while self.picture() == before:
+            assert time.monotonic() < deadline
+            self.page.wait_for_timeout(100)
+
+    def place_at(self, x, y):
+        """The lon and lat that the map says are at a pixel of the page."""
+        self.page.mouse.move(x, y)
+        self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        parts = re.findall(r"([\d.]+)°([NSEW]?)", self.readout.inner_text())[:2]
+        return [-float(size) if side in ("S", "W") else float(size) for size, side in parts]
+
+    def pixel_of(self, lon, lat):
+        box = self.surface.bounding_box()
+        left, top = round(box["x"]) + 20, round(box["y"]) + 20
+        (west, north), (east, _) = self.place_at(left, top), self.place_at(left + 300, top)
+        scale, heights = 300 / ((east - west) % 360), np.degrees(np.arcsinh(np.tan(np.radians([north, lat]))))
+        return left + ((lon - west + 20) % 360 - 20) * scale, top + float(heights[0] - heights[1]) * scale
+
+    def press(self, name):
+        self.page.locator(".live-map").first.get_by_role("button", name=name, exact=True).click()
+
+    def drag(self, *pixels):
+        self.page.mouse.move(*pixels[0])
+        self.page.mouse.down()
+        for pixel in pixels[1:]:
+            self.page.mouse.move(*pixel, steps=6)
+        self.page.mouse.up()
+
+    def trace(self, tool, *places):
+        pixels = [self.pixel_of(*place) for place in places]
+        self.press(tool)
+        for pixel in pixels[:-1]:
+            self.page.mouse.click(*pixel)
+        self.page.mouse.dblclick(*pixels[-1])
+
+
 def wait_until_idle(page):
+    page.wait_for_timeout(500)  # for the work to start
     expect(page.get_by_role("button", name="Stop").first).to_be_hidden(timeout=PATIENCE)
 
 
@@ -103,6 +159,7 @@ def upload(page, button, path):
 def download(page, button):
     open_tab(page, "Export")
     page.get_by_role("button", name=button).click()
+    page.wait_for_timeout(1000)  # or the link could still be the last one
     with page.expect_download() as offer:
         page.get_by_text("Download it").first.click()
     return offer.value.path()
@@ -111,5 +168,5 @@ def download(page, button):
 def copied_python(page):
     """The names that the Export tab's lines define."""
     open_tab(page, "Export")
-    exec(page.locator(".widget-textarea textarea").first.input_value(), names := {})
+    exec(page.locator(".strainkit-code textarea").first.input_value(), names := {})
     return names

@@ -1,17 +1,20 @@
 """The explorers and a lesson, as a visitor meets them in JupyterLab and in Voilà."""
 
 import os
+import re
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import strainkit as sk
 from tests.notebooks import browser
-from tests.notebooks.browser import PATIENCE, changing_the_picture, type_setting, upload, wait_until_idle
+from tests.notebooks.browser import PATIENCE, type_setting, upload, wait_until_idle
 from tests.notebooks.running import NOTEBOOKS
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::strainkit.InputWarning")]
@@ -41,81 +44,176 @@ def bad_file(tmp_path):
     return tmp_path / "bad.txt"
 
 
-def test_the_strain_explorer(visit, look, velocity_file, bad_file):
-    page = visit("explore_strain.ipynb")
-    page.get_by_text("These data are synthetic").first.wait_for()
-    page.get_by_role("button", name="Pin this").evaluate("button => button.scrollIntoView()")
-    look(page, "strain")
-    with changing_the_picture(page):
-        page.get_by_label("Method").select_option("Shen")
+def choose(page, label, option):
+    page.get_by_label(label, exact=True).locator("visible=true").last.select_option(option)
 
+
+def test_a_visit_to_new_zealand(visit, look, shared):
+    path = shared / "formats/nz_dateline_midas_IGS14.txt"
+    page = visit("explore_strain.ipynb")
+    live = browser.LiveMap(page)
+    page.get_by_text("These data are synthetic").first.wait_for()
+    look(page, "opening")
+    choose(page, "Method", "B-splines with ABIC")
+    upload(page, "Upload velocities", path)
+    page.get_by_text("Suspect 1 station (FOX1)").last.wait_for()
+    choose(page, "Quantity", "maximum shear strain rate")
+    wait_until_idle(page)
+    look(page, "spoiled")
+    spoiled, velocities = browser.copied_python(page)["grid"], sk.read_velocities(path)
+
+    bad = velocities.sel(station="FOX1")
+    for _ in range(3):
+        page.mouse.move(*live.pixel_of(float(bad.lon), float(bad.lat)))
+        with live.changing():
+            page.mouse.wheel(0, -400)
+    page.mouse.move(*(pixel := live.pixel_of(float(bad.lon), float(bad.lat))))
+    expect(live.readout).to_contain_text("FOX1 (suspect)")
+    page.mouse.click(*pixel)
+    page.get_by_text("Left out 1 station (FOX1), as asked").wait_for()
+    wait_until_idle(page)
+    field = sk.Abic(exclude=["FOX1"]).fit(velocities)
+    assert field.grid().max_shear.max() < spoiled.max_shear.max() / 5
+
+    expected = field.predict(*live.place_at(*map(round, live.pixel_of(170.2, -43.6))))
+    expect(live.readout).to_contain_text(f"· {expected.max_shear.item():.4g} ± {expected.max_shear_std.item():.4g} ")
+    look(page, "zoomed")
+    names = browser.copied_python(page)
+    xr.testing.assert_equal(names["grid"], field.grid())
+    assert np.ptp(names["view"].lon.values) < np.ptp(names["grid"].lon.values) / 3
+
+    live.press("Whole map")
+    ends = live.pixel_of(174.5, -39.5), live.pixel_of(-178.5, -41)
+    live.press("Section")
+    live.drag(*ends)
+    expect(page.locator(".live-map .graph")).to_have_count(3, timeout=PATIENCE)
+    live.trace("Moment rate", (175, -39), (177, -39), (176, -40.5))
+    page.get_by_text("Moment builds up").wait_for()
+    browser.open_tab(page, "Stations")
+    look(page, "section")
+    drawn = page.locator(".strainkit-code textarea").first.input_value()
+    assert_allclose(eval(re.search(r"section=(\[.*?\])", drawn)[1]), [(174.5, -39.5), (-178.5, -41)], atol=0.1)
+
+    for _ in range(3):
+        live.press("Undo")
+    page.get_by_text("Suspect 1 station (FOX1)").last.wait_for()
+    expect(page.locator(".live-map .graph")).to_have_count(0)
+    page.get_by_role("button", name="Pin this").click()
+    page.get_by_label("Use FOX1").click()
+    page.get_by_text("as asked").wait_for()
+    wait_until_idle(page)
+    look(page, "side_by_side")
+    with live.changing():
+        choose(page, "Compare", "swipe")
+    look(page, "swipe")
+
+
+def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
+    awkward = velocities.assign_coords(station=["<img src=x>", *velocities.station.values[1:]])
+    awkward.to_dataframe().rename(columns={"ve": "ve (mm/yr)"}).to_csv(path := tmp_path / "field.csv")
+    page = visit("explore_strain.ipynb")
+    live = browser.LiveMap(page)
+    choose(page, "Method", "Shen's local fit")
     upload(page, "Upload velocities", bad_file)
     page.get_by_role("alert").filter(has_text="it has no row of data").wait_for()
     look(page, "bad_upload")
-    with changing_the_picture(page):
-        upload(page, "Upload velocities", velocity_file)
-    with changing_the_picture(page):
+    upload(page, "Upload velocities", path)
+    page.get_by_text("Half of the 120 stations").wait_for()
+    with live.changing():
         type_setting(page, "smoothing_distance", 37)
-
+    wait_until_idle(page)
     grid = sk.load(browser.download(page, "Save the grid as netCDF"))
     look(page, "export")
-    xr.testing.assert_equal(
-        grid, sk.Shen(smoothing_distance=37).fit(sk.read_velocities(velocity_file)).grid()
-    )
-    xr.testing.assert_equal(grid, browser.copied_python(page)["grid"])
+    xr.testing.assert_equal(grid, sk.Shen(smoothing_distance=37).fit(sk.read_velocities(path)).grid())
+    assert browser.download(page, "Save the map as PDF").read_bytes().startswith(b"%PDF")
+
+    browser.open_tab(page, "Stations")
+    page.get_by_label("Find a station").fill("<img")
+    page.get_by_label("Use <img src=x>").press("Space")
+    page.get_by_text("Left out 1 station (<img src=x>)").wait_for()
+    assert not page.locator("img[src=x]").count()
+    with live.changing():
+        live.surface.press("+")
+    live.surface.press("Control+z")
+    page.get_by_text("Half of the 120 stations").wait_for()
+    live.surface.press("0")
+
+    ring = [live.pixel_of(*place) for place in [(19.5, 39.6), (20.5, 39.6), (20.5, 40.4), (19.5, 40.4)]]
+    live.press("Lasso")
+    live.drag(*ring)
+    page.get_by_text("as asked").wait_for()
+    browser.open_tab(page, "Fit")
+    choose(page, "Method", "Adaptive spline (recommended)")
+    live.trace("Barrier", (20.7, 39.3), (20.8, 40), (20.7, 40.7))
+    browser.open_tab(page, "Show")
+    choose(page, "Arrows", "residuals")
+    page.get_by_label("principal axes").check()
+    expect(page.locator(".strainkit-code textarea").first).to_have_value(re.compile("barriers="), timeout=PATIENCE)
+    wait_until_idle(page)
+    page.evaluate("window.jupyterapp?.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})")
+    page.wait_for_timeout(2000)
+    look(page, "edited")
+    names = browser.copied_python(page)
+    xr.testing.assert_equal(sk.load(browser.download(page, "Save the grid as netCDF")), names["grid"])
+    inside = (abs(awkward.lon - 20) < 0.5) & (abs(awkward.lat - 40) < 0.4)
+    assert len(set(names["method"].exclude) ^ set(awkward.station.values[inside])) <= 1  # one may lie on the line
 
     browser.open_tab(page, "Fit")
-    for method in ("Triangles", "ElasticSpline", "AdaptiveSpline (recommended)"):
-        with changing_the_picture(page):
-            page.get_by_label("Method").select_option(method)
-    page.get_by_text("noise floor").wait_for()
-    look(page, "adaptive")
-    xr.testing.assert_equal(
-        sk.load(browser.download(page, "Save the grid as netCDF")), browser.copied_python(page)["grid"]
-    )
-
-    browser.open_tab(page, "Fit")
-    page.get_by_label("Method").select_option("Transdimensional")
+    choose(page, "Method", "Transdimensional posterior")
     type_setting(page, "chains", 2)
     type_setting(page, "iterations", 10**8)
     type_setting(page, "burn_in", 0)  # each setting starts a new run, and only the last one says this
-    page.get_by_text("burn in 0;").wait_for()
-    look(page, "sampler")
+    page.get_by_text("burn in 0;").wait_for(state="attached")
     page.get_by_role("button", name="Stop").click()
     page.get_by_text("was stopped after").wait_for()
     wait_until_idle(page)
+    live = browser.LiveMap(page)
+    page.mouse.click(*live.pixel_of(21.3, 40.95))
+    page.get_by_text("nine in ten lie").wait_for()
+    look(page, "sampler")
 
 
 def test_the_slip_explorer(visit, look, bad_file, tmp_path):
     page = visit("explore_slip.ipynb")
-    expect(page.locator("img.widget-image:visible")).to_have_count(5, timeout=PATIENCE)
+    live = browser.LiveMap(page)
+    look(page, "search")
+    page.locator(".graph").get_by_text("Mixture filter").wait_for()
     wait_until_idle(page)
-    page.get_by_role("button", name="Run the filters").evaluate("button => button.scrollIntoView()")
     look(page, "slip")
-    with changing_the_picture(page, 1):
-        page.get_by_label("Quantity").select_option("slip")
-    with changing_the_picture(page, 1):
-        page.locator(".widget-play button").first.click()
-    page.locator(".widget-play button").nth(1).click()
+    with live.changing():
+        choose(page, "Quantity", "slip")
+    date = page.locator(".live-map .date")
+    before = date.inner_text()
+    with live.changing():
+        live.press("Play")
+    expect(date).not_to_have_text(before)
+    live.press("Pause")
+    expect(page.locator(".strainkit-code textarea").first).to_have_value(re.compile(date.inner_text()))
 
-    with changing_the_picture(page, 1):
+    station = sk.datasets.load("subduction-synthetic").isel(station=3)
+    page.mouse.click(*live.pixel_of(float(station.lon), float(station.lat)))
+    page.locator(".graph").get_by_text(f"{station.station.item()}, ").wait_for()
+    with live.changing():
         page.get_by_label("Event").select_option(index=2)
     browser.open_tab(page, "Data")
-    page.get_by_label("Data").last.select_option("boso-synthetic")
+    choose(page, "Data", "boso-synthetic")
     expect(page.get_by_label("Event")).to_be_hidden(timeout=PATIENCE)
 
     browser.open_tab(page, "Filters")
-    page.get_by_label("Filters").last.select_option("constant filter")
+    choose(page, "Filters", "constant filter")
     type_setting(page, "basis_size", 6)
     look(page, "filters")
     page.get_by_role("button", name="Run the filters").click()
-    page.get_by_text("basis size 6").wait_for()
+    page.get_by_text("basis size 6").wait_for(state="attached")
     history = sk.load(browser.download(page, "Save the histories as netCDF"))
     xr.testing.assert_allclose(history.slip, browser.copied_python(page)["nif"].slip)
 
     browser.open_tab(page, "Data")
-    page.get_by_label("Fault").fill("141.3 35.7 10 124 100 200 11.5")
-    page.get_by_label("Fault").press("Enter")
+    with live.changing():
+        page.get_by_label("Dip (°)").fill("30")
+        page.get_by_label("Dip (°)").press("Enter")
+    expect(page.locator(".live-map .graph")).to_have_count(0)
+    look(page, "preview")
     upload(page, "Upload series", bad_file)
     page.get_by_role("alert").filter(has_text="bad.txt").wait_for()
 
@@ -125,4 +223,4 @@ def test_the_slip_explorer(visit, look, bad_file, tmp_path):
         tmp_path / "good.csv"
     )
     upload(page, "Upload series", tmp_path / "good.csv")
-    expect(page.get_by_label("Station").locator("option")).to_have_count(12, timeout=PATIENCE)
+    expect(page.get_by_label("Station", exact=True).locator("option")).to_have_count(12, timeout=PATIENCE)

@@ -27,6 +27,7 @@ class ElasticSpline(Method["ElasticField"]):
     """
 
     name = "elastic"
+    _title = "Elastic spline"
     _most_stations = 3500  # its dense matrices then take 1.2 GB
 
     poisson: float = declare(

@@ -17,6 +17,7 @@ class Shen(Method["ShenField"]):
     """
 
     name = "shen"
+    _title = "Shen's local fit"
 
     smoothing_distance: float | None = number(
         None,

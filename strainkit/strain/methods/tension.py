@@ -25,6 +25,7 @@ class TensionSpline(Method["TensionField"]):
     """
 
     name = "tension"
+    _title = "Spline in tension"
     _most_stations = 6000  # beyond this, the default cells could not keep up with the stations
 
     cell_size: float | None = number(

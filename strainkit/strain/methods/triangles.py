@@ -21,6 +21,7 @@ class Triangles(Method["TriangleField"]):
     """
 
     name = "triangles"
+    _title = "Delaunay triangles"
 
     min_angle: float = number(
         10.0,

@@ -40,6 +40,7 @@ class Abic(Method["AbicField"]):
     """
 
     name = "abic"
+    _title = "B-splines with ABIC"
     _most_stations = 6000  # beyond this, the default knots could not keep up with the stations
 
     knot_spacing: float | None = number(

@@ -31,6 +31,7 @@ class AdaptiveSpline(Method["AdaptiveField"]):
     """
 
     name = "adaptive"
+    _title = "Adaptive spline"
     _most_stations = 3000  # beyond this, the knots could not keep up with the stations
     _resists_outliers = True
 

@@ -46,6 +46,7 @@ class Transdimensional(Method[Posterior]):
     """
 
     name = "transdimensional"
+    _title = "Transdimensional posterior"
     # For a setting whose default has changed the sampler: the value that gives the sampler from before it existed.
     _formerly: ClassVar[dict[str, Any]] = {}
 

@@ -41,6 +41,7 @@ class Visr(Method["VisrField"]):
     """
 
     name = "visr"
+    _title = "VISR"
 
     weight_threshold: float = number(
         24.0,

@@ -1,0 +1,33 @@
+"""A smooth edge around the nodes of a grid that are shown, in place of a staircase of cells."""
+
+from typing import Any
+
+import numpy as np
+from contourpy import contour_generator
+from matplotlib.path import Path
+from scipy import ndimage
+
+from strainkit._types import Array
+
+FEWEST_NODES = 60  # along the longer side; on a coarser grid each cell matters
+
+
+def softened(shown: Array) -> Array:
+    """From 0 to 1, with the edge at a half."""
+    return ndimage.gaussian_filter(1.0 * shown, 0.9 * (max(shown.shape) >= FEWEST_NODES), mode="nearest")
+
+
+def with_rim(values: Array) -> Array:
+    """With each NaN that touches a value given the nearest one, to fill the notches of the staircase."""
+    distance, nearest = ndimage.distance_transform_edt(np.isnan(values), return_indices=True)
+    return np.where(distance < 1.5, values[tuple(nearest)], np.nan)
+
+
+def outline_of(shown: Array, corners: Array) -> Path | None:
+    """The smooth edge, given the map coordinates of the cells' corners. None if there is nothing to smooth."""
+    if shown.all() or max(shown.shape) < FEWEST_NODES:
+        return None
+    at_corners = ndimage.uniform_filter(np.pad(softened(shown), (0, 1), "edge"), 2, mode="nearest")
+    contours: Any = contour_generator(corners[..., 0], corners[..., 1], at_corners, fill_type="OuterCode")
+    points, codes = contours.filled(0.5, 2)
+    return Path(np.concatenate(points), np.concatenate(codes)) if points else None

@@ -1,0 +1,150 @@
+"""A map that the browser draws, so that it can be zoomed, pointed at and drawn on."""
+
+import base64
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import anywidget
+import numpy as np
+import traitlets as t
+import xarray as xr
+
+from strainkit import plots
+from strainkit.data.velocities import VelocityTable, as_velocities
+from strainkit.earth.region import Region
+from strainkit.errors import InputError
+from strainkit.plots.colours import Limit, colour_scale
+from strainkit.plots.figure import Datasets, Figure, credit_of, labelled, quantities_of
+from strainkit.plots.mapping import Overlays, as_grids, covered, masked
+from strainkit.widgets import packing
+from strainkit.widgets.scripts import STYLE, script
+
+
+def with_picture(bundle: Any, figure: Callable[[], Figure]) -> Any:
+    """A widget's forms for display, with a PNG for front ends that cannot run it."""
+    data = bundle[0] if isinstance(bundle, tuple) else bundle
+    data["image/png"] = base64.b64encode(figure().png()).decode()
+    return bundle
+
+
+class Canvas(anywidget.AnyWidget):
+    """What `js/map.js` draws. It fetches the coast for its view; all else is given to it, in the forms of `packing`.
+
+    What the user does arrives at the functions in `listeners`, by the `type` of the message.
+    """
+
+    _esm, _css = script("map.js"), STYLE
+    _panels, _ground, _overlays, _arrows, _graphs, _days, _tools = (
+        t.Any([]).tag(sync=True) for _ in range(7)
+    )
+    _stations, _patches, _view = (t.Any(None).tag(sync=True) for _ in range(3))
+    _home = t.Any([-180, 180, -90, 90]).tag(sync=True)
+    _shapes = t.Any({}).tag(sync=True)
+    _credit, _hint = (t.Unicode().tag(sync=True) for _ in range(2))
+    _swiped = t.Bool().tag(sync=True)
+    _selected = t.Int(-1).tag(sync=True)
+    day = t.Int().tag(sync=True)
+
+    def __init__(self) -> None:
+        super().__init__(layout={"width": "auto"})
+        self.listeners: dict[str, Callable[[dict[str, Any]], Any]] = {}
+        self.on_msg(lambda _, message, __: self.listeners.get(message.get("type"), len)(message))
+        self.observe(lambda _: self._lay_ground(Region(*self._view["bounds"])), "_view")
+
+    def _open_on(self, region: Region) -> None:
+        if list(region) != self._home or not self._ground:
+            self._home = list(region)
+            self._lay_ground(region)
+
+    def _lay_ground(self, view: Region) -> None:
+        """With as much again on every side, for the next pan to move into."""
+        (lon, lat), across, up = view.centre, view.east - view.west, view.north - view.south
+        half = min(1.5 * across, 180)
+        around = Region(lon - half, lon + half, max(lat - 1.5 * up, -90), min(lat + 1.5 * up, 90))
+        self._ground = packing.ground(around, max(up, across * np.cos(np.radians(lat))))
+
+
+class LiveMap(Canvas):
+    """A map of a grid that can be panned and zoomed, and that shows the value under the pointer.
+
+    Nothing is fetched from the network. Where widgets cannot run, the figure of `plots.maps` shows instead.
+
+    Parameters
+    ----------
+    grid : Dataset, or dict of Datasets by title
+        What `field.grid()` returns. Several grids are shown side by side, and move together.
+    quantity : str
+        The variable to colour. Set the attribute of the same name to change it.
+    stations : Dataset or DataFrame, optional
+        Stations, which are named when the pointer is on them. In `field.residuals()`, the distrusted are ringed.
+    limit : float or pair of floats, optional
+        The top of the colour scale, or its two ends.
+    log : bool
+        Whether the colours of a magnitude are logarithmic.
+    overlays : list, optional
+        Names from `datasets.overlay`, or lists of polylines.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit.widgets import LiveMap
+    >>> field = sk.Shen().fit(sk.datasets.load("japan-synthetic"))
+    >>> live = LiveMap(field.grid(), "dilatation", field.velocities)
+    >>> live.quantity = "max_shear"
+    """
+
+    quantity = t.Unicode()
+
+    def __init__(
+        self,
+        grid: Datasets,
+        quantity: str = "dilatation",
+        stations: VelocityTable | None = None,
+        *,
+        limit: Limit = None,
+        log: bool = False,
+        overlays: Overlays = (),
+    ) -> None:
+        self._grids, self._colouring = as_grids(grid), {"limit": limit, "log": log}
+        self._lines = [overlays] if isinstance(overlays, str) else list(overlays)
+        self._points = (
+            stations if stations is None or isinstance(stations, xr.Dataset) else as_velocities(stations)
+        )
+        super().__init__()
+        self._overlays = [packing.overlay(each) for each in self._lines]
+        self._stations = None if self._points is None else packing.stations(self._points)
+        self._credit = credit_of(each.attrs for each in self._grids.values())
+        self._open_on(covered(self._grids.values()))
+        self.quantity = quantity
+
+    @t.validate("quantity")
+    def _colour(self, change: Any) -> str:
+        by_title = {title: [grid] for title, grid in self._grids.items()}
+        self._panels = panels_of(by_title, change["value"], "supported", **self._colouring)
+        return str(change["value"])
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        more: dict[str, Any] = {"stations": self._points, "overlays": self._lines, **self._colouring}
+        return with_picture(
+            super()._repr_mimebundle_(**options), lambda: plots.maps(self._grids, self.quantity, **more)
+        )
+
+
+def panels_of(
+    grids: Mapping[str, Sequence[xr.Dataset]], quantity: str, mask: str | None, limit: Any, log: Any
+) -> list[packing.Packed]:
+    """A panel for each title, from grids that run from a part in detail to the whole, which sets the colours."""
+    wholes = [each[-1] for each in grids.values() if quantity in each[-1]]
+    quantities_of(labelled({title: each[-1] for title, each in grids.items()}).values(), quantity)
+    if min(min(each.sizes["lon"], each.sizes["lat"]) for each in wholes) < 2:
+        raise InputError("A live map needs a grid with two nodes or more each way.")
+    colours, _ = colour_scale(quantity, [masked(each, quantity, mask).values for each in wholes], limit, log)
+    scale = packing.scale(colours, wholes[-1][quantity], wholes[-1])
+    return [
+        {
+            "title": title,
+            "scale": scale,
+            "grids": [packing.grid(grid, quantity, mask) for grid in own if quantity in grid],
+        }
+        for title, own in grids.items()
+    ]

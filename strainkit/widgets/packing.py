@@ -1,0 +1,164 @@
+"""Datasets and arrays as the live map takes them. `js/types.js` describes each form."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, to_hex
+from matplotlib.ticker import LogLocator, MaxNLocator
+from numpy.typing import ArrayLike
+
+from strainkit import datasets
+from strainkit._types import Array
+from strainkit.datasets import coast
+from strainkit.earth.region import Region, round_number
+from strainkit.earth.surface import FaultSurface
+from strainkit.plots.basemap import LAND
+from strainkit.plots.figure import label_of
+from strainkit.plots.mapping import OVERLAY_STYLES, masked
+from strainkit.plots.masks import softened, with_rim
+from strainkit.plots.slip import from_above
+
+Packed = dict[str, Any]
+
+USED, SUSPECT, LEFT_OUT = range(3)
+SYMBOLS_ACROSS = 24
+
+
+def floats(values: ArrayLike) -> bytes:
+    return np.asarray(values, dtype="<f4").tobytes()
+
+
+def lines(polylines: Iterable[ArrayLike], colour: str, **more: Any) -> Packed:
+    parts = [part for line in polylines for part in (np.array(line, dtype=float), np.full((1, 2), np.nan))]
+    for part in parts[::2]:
+        part[:, 0] = np.unwrap(part[:, 0], period=360)
+    return {"points": floats(np.vstack(parts) if parts else []), "colour": to_hex(colour), **more}
+
+
+def ground(region: Region, span: float) -> list[Packed]:
+    """The land, then the lines that are drawn over the colours."""
+    shapes, shores, borders = coast.ground(region, span)
+    land = lines((points for points, _ in shapes), LAND)
+    return [land, lines(borders, "0.45", width=0.6), lines(shores, "0.15", width=0.8)]
+
+
+def overlay(source: str | Sequence[ArrayLike]) -> Packed:
+    return _named_overlay(source) if isinstance(source, str) else lines(source, "0.1", width=1.5)
+
+
+@cache
+def _named_overlay(name: str) -> Packed:
+    shapes, style = datasets.overlay(name), OVERLAY_STYLES[name]
+    label = name.removeprefix("us_").replace("_", " ")
+    return lines(
+        shapes, style["color"], width=1.5 * style.get("linewidth", 1), marker="marker" in style, label=label
+    )
+
+
+def grid(dataset: xr.Dataset, quantity: str, mask: str | None) -> Packed:
+    values = masked(dataset, quantity, mask).transpose("lat", "lon").values.astype(float)
+    std = dataset.get(f"{quantity}_std")
+    return {
+        "bounds": [*dataset.lon.values[[0, -1]].tolist(), *dataset.lat.values[[0, -1]].tolist()],
+        "columns": values.shape[1],
+        "rows": values.shape[0],
+        "values": floats(with_rim(values)),
+        "shown": (255 * softened(np.isfinite(values))).round().astype(np.uint8).tobytes(),
+        "std": None if std is None else floats(std.transpose("lat", "lon")),
+    }
+
+
+def scale(colours: ScalarMappable, variable: xr.DataArray, dataset: xr.Dataset | None = None) -> Packed:
+    (low, high), log = colours.get_clim(), isinstance(colours.norm, LogNorm)
+    locator = (
+        LogLocator(subs=(1, 3) if high < 300 * low else (1,))
+        if log
+        else MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+    )
+    ticks = [tick for tick in np.round(locator.tick_values(low, high), 12).tolist() if low <= tick <= high]
+    label = label_of(variable, dataset)
+    return {
+        "low": float(low),
+        "high": float(high),
+        "log": log,
+        "smooth": variable.dtype.kind == "f" and not str(variable.name).endswith("azimuth"),
+        "colours": np.asarray(colours.cmap((np.arange(256) + 0.5) / 256, bytes=True))[:, :3].tobytes(),
+        "label": label,
+        "unit": label.rpartition(" (")[2][:-1] if label.endswith(")") else "",
+        "ticks": [[tick, f"{tick + 0:g}".replace("-", "−")] for tick in ticks],
+    }
+
+
+def stations(dataset: xr.Dataset, states: Array | None = None, *, dots: bool = True) -> Packed:
+    """By default, those that a robust fit distrusts are the suspects."""
+    if states is None:
+        states = np.broadcast_to(dataset.get("distrusted", USED), dataset.lon.shape)
+    return {
+        "names": dataset.station.values.astype(str).tolist(),
+        "points": floats(np.column_stack([dataset.lon, dataset.lat])),
+        "states": states.astype(np.uint8).tobytes(),
+        "dots": dots,
+    }
+
+
+def arrows(vectors: xr.Dataset, colour: str, label: str = "") -> Packed:
+    """The `ve` and `vn` of stations, or of some of a grid's supported nodes."""
+    rows = _rows(vectors, ["ve", "vn"])
+    size = _typical(np.hypot(*rows[:, 2:].T))
+    return {"rows": floats(rows), "colour": colour, "size": size, "label": f"{size:g} mm/yr {label}".strip()}
+
+
+def principal_axes(dataset: xr.Dataset) -> list[Packed]:
+    lon, lat, e1, e2, azimuth = _rows(dataset, ["e1", "e2", "e1_azimuth"]).T
+    rates, angles = np.append(e1, e2), np.radians(np.append(azimuth, azimuth + 90))
+    rows = np.column_stack([np.tile(lon, 2), np.tile(lat, 2), rates * np.sin(angles), rates * np.cos(angles)])
+    size = _typical(1.5 * np.maximum(e1, -e2))
+    return [
+        {
+            "rows": floats(rows[own]),
+            "colour": colour,
+            "size": size,
+            "label": f"{size:g} nanostrain/yr {name}",
+            "bars": True,
+        }
+        for name, own, colour in (("extension", rates > 0, "white"), ("shortening", rates < 0, "black"))
+    ]
+
+
+def patches(fault: FaultSurface, visible: ArrayLike = True) -> Packed:
+    nodes = np.stack(from_above(fault, fault._corners), axis=-1)
+    corners = nodes
+    if fault.area.ndim == 2:
+        corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2)
+    edges = ([nodes.reshape(-1, 2)[line] for line in edge] for edge in fault._rim)
+    return {
+        "corners": floats(corners),
+        "sides": corners.shape[-2],
+        "hidden": (~np.broadcast_to(np.asarray(visible, dtype=bool), fault.area.shape)).tobytes(),
+        "rim": [lines(edge, "0.1", width=width) for edge, width in zip(edges, (2.5, 0.8), strict=True)],
+    }
+
+
+def curve(y: ArrayLike, colour: str, name: str = "", *, dots: bool = False, **arrays: Any) -> Packed:
+    """The other `arrays` are `x` and `std`."""
+    packed = {key: floats(each) for key, each in arrays.items() if each is not None}
+    return {"name": name, "colour": colour, "y": floats(y), "dots": dots, **packed}
+
+
+def _rows(dataset: xr.Dataset, names: list[str]) -> Array:
+    if "lat" in dataset.dims:
+        every = max(max(dataset.sizes["lon"], dataset.sizes["lat"]) // SYMBOLS_ACROSS, 1)
+        dataset = dataset.isel(dict.fromkeys(["lon", "lat"], slice(every // 2, None, every)))
+    columns = xr.broadcast(
+        *(dataset[name] for name in ("lon", "lat", *names)), dataset.get("supported", dataset.lon < 999)
+    )
+    *rows, supported = (column.values.ravel() for column in columns)
+    return np.column_stack(rows)[np.isfinite(rows).all(axis=0) & supported.astype(bool)]
+
+
+def _typical(sizes: Array) -> float:
+    return round_number(float(np.quantile(sizes[sizes > 0], 0.9))) if np.any(sizes > 0) else 1.0

@@ -1,0 +1,142 @@
+"""Slip histories on the live map, which plays them, with graphs of the moment rate, a patch and a station."""
+
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+import xarray as xr
+
+from strainkit.data.history import fault_of, stations_by_motion
+from strainkit.earth.surface import FaultSurface
+from strainkit.plots.colours import LINE_COLOURS
+from strainkit.plots.figure import credit_of, label_of
+from strainkit.plots.slip import around, slip_scale, widened, with_sign
+from strainkit.widgets import packing
+from strainkit.widgets.controls import dropdown, relist, watch
+from strainkit.widgets.live_map import Canvas
+
+QUANTITIES = {
+    "slip rate": "slip_rate",
+    "slip": "slip",
+    "σ of slip rate": "slip_rate_std",
+    "σ of slip": "slip_std",
+}
+MOST_VALUES = 4_000_000  # days times patches that are sent to the browser; a longer history skips days
+
+
+class SlipView:
+    """`histories` are those on show, by title. `day` counts from their first date."""
+
+    def __init__(self, lock: Any) -> None:
+        self.canvas, self.histories = Canvas(), dict[str, xr.Dataset]()
+        self.quantity, self.station = dropdown("Quantity", list(QUANTITIES.items())), dropdown("Station", [])
+        self.day = w.IntText()
+        self._lock, self._patch, self._stride, self._listing = lock, 0, 1, False
+        self.canvas._hint = "Click a station for its series, or a patch for its history."
+        self.canvas.listeners |= {"stations": self._take_station, "point": self._take_patch}
+        w.link(
+            (self.day, "value"),
+            (self.canvas, "day"),
+            (lambda day: day // self._stride, lambda at: at * self._stride),
+        )
+        watch([self.quantity], self._colour)
+        watch([self.station], self._draw_graphs)
+
+    @property
+    def first(self) -> xr.Dataset:
+        return next(iter(self.histories.values()))
+
+    @property
+    def date(self) -> str:
+        times = self.first.time.values
+        return str(np.datetime_as_string(times[np.clip(self.day.value, 0, len(times) - 1)], "auto"))
+
+    def preview(self, series: xr.Dataset, fault: FaultSurface | None) -> None:
+        """The stations and the fault, before any fit."""
+        canvas = self.canvas
+        with self._lock, canvas.hold_sync():
+            self.histories = {}
+            canvas._panels = [{"title": "Not fitted yet" if fault else "These stations need a fault"}]
+            canvas._graphs, canvas._days, canvas._shapes, canvas._selected = [], [], {}, -1
+            self._lay_out(series, fault)
+
+    def show(self, histories: dict[str, xr.Dataset]) -> None:
+        canvas, first = self.canvas, next(iter(histories.values()))
+        with self._lock, canvas.hold_sync():
+            same_days = bool(self.histories) and self.first.time.equals(first.time)
+            self.histories, self._stride, self._listing = histories, first.slip.size // MOST_VALUES + 1, True
+            names = stations_by_motion(first)
+            relist(self.station, [(name, name) for name in names])
+            if not same_days or self._patch >= first.slip[0].size:
+                self._patch, self.station.value = int(first.slip.values[-1].argmax()), names[0]
+                self.day.value = int(first.moment_rate.values.argmax())
+            self._listing = False
+            canvas._days = np.datetime_as_string(first.time.values[:: self._stride], "auto").tolist()
+            self._lay_out(first, fault_of(first))
+            self._colour()
+
+    def _lay_out(self, series: xr.Dataset, fault: FaultSurface | None) -> None:
+        self.canvas._patches = packing.patches(fault, series.get("visible", True)) if fault else None
+        self.canvas._stations, self.canvas._credit = packing.stations(series), credit_of([series.attrs])
+        self.canvas._open_on(widened(around(fault, series)))
+
+    @property
+    def _played(self) -> dict[str, xr.Dataset]:
+        days = {"time": slice(None, None, self._stride)}
+        return {
+            title: with_sign(each.isel(days), self.quantity.value) for title, each in self.histories.items()
+        }
+
+    def _colour(self) -> None:
+        with self._lock:
+            if self.histories:
+                played, name = self._played, self.quantity.value
+                scale = packing.scale(slip_scale(played, name, None)[0], self.first[name])
+                self.canvas._panels = [
+                    {"title": title, "scale": scale, "days": packing.floats(each[name])}
+                    for title, each in played.items()
+                ]
+                self._draw_graphs()
+
+    def _take_station(self, message: dict[str, Any]) -> None:
+        if self.histories:
+            self.station.value = self.first.station.values[message["stations"][0]]
+
+    def _take_patch(self, message: dict[str, Any]) -> None:
+        if self.histories and message["patch"] >= 0:
+            self._patch = message["patch"]
+            self._draw_graphs()
+
+    def _draw_graphs(self) -> None:
+        with self._lock:
+            if not self.histories or self._listing:
+                return
+            played, name, station = self._played, self.quantity.value, self.station.value
+            first = next(iter(played.values()))
+            where = np.unravel_index(self._patch, first.slip.shape[1:])
+            patch = dict(zip(first.slip.dims[1:], where, strict=True))
+            component = np.ptp(first.from_slip.sel(station=station).values[:, :2], axis=0).argmax()
+            own = first.sel(station=station).isel(component=component)
+            moment, here, series = (
+                [],
+                [],
+                [packing.curve(own.displacement - own.common_mode, "#888", dots=True)],
+            )
+            for (title, each), colour in zip(played.items(), LINE_COLOURS, strict=False):
+                moment.append(
+                    packing.curve(each.moment_rate / 1e15, colour, title, std=each.moment_rate_std / 1e15)
+                )
+                at_patch, fitted = each.isel(patch), each.sel(station=station).isel(component=component)
+                here.append(packing.curve(at_patch[name], colour, std=at_patch.get(f"{name}_std")))
+                series.append(packing.curve(fitted.from_slip + fitted.random_walk, colour))
+            self.canvas._graphs = [
+                {"title": "Moment rate (10¹⁵ N m/day)", "curves": moment},
+                {"title": f"{label_of(first[name])} at the ring on the fault", "curves": here},
+                {
+                    "title": f"{station}, {own.component.item()} (mm), less its trend and the common mode",
+                    "curves": series,
+                },
+            ]
+            corners = np.frombuffer(self.canvas._patches["corners"], "<f4").reshape(first.slip[0].size, -1, 2)
+            self.canvas._shapes = {"point": corners[self._patch].mean(axis=0).tolist()}
+            self.canvas._selected = first.station.values.tolist().index(station)

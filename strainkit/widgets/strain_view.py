@@ -1,0 +1,185 @@
+"""Strain-rate results on the live map: sampled afresh for the view, with graphs of a section and of a posterior."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from strainkit._types import Progress
+from strainkit.earth.region import Region, round_number
+from strainkit.earth.sphere import track_coordinates, wrap
+from strainkit.errors import InputError
+from strainkit.plots.colours import LINE_COLOURS
+from strainkit.plots.figure import credit_of, label_of
+from strainkit.plots.mapping import in_frame
+from strainkit.reports.results import map_arguments
+from strainkit.strain.methods.transdimensional.posterior import Posterior
+from strainkit.widgets import packing
+from strainkit.widgets.live_map import Canvas, panels_of
+from strainkit.widgets.recipe import Shown
+from strainkit.widgets.status import Latest
+
+HALF_WIDTH = 15.0  # km on each side of a section, as in `plots.sections`
+HINT = "Click a station to leave it out, or to put it back."
+
+
+class StrainView:
+    """`shown` is what the `canvas` shows. `changed` is called when the view has changed it."""
+
+    shown: Shown
+
+    def __init__(self, lock: Any, changed: Callable[[], None]) -> None:
+        self.canvas, self.background = Canvas(), Latest()
+        self._lock, self._changed = lock, changed
+        self._point: list[float] | None = None
+        self.canvas._tools = ["move", "lasso", "section", "barrier", "polygon"]
+        self.canvas.observe(lambda _: self.background.run("view", self._sample_view), "_view")
+        self.canvas.listeners |= {"value": self._probe, "point": self._take_point}
+
+    def show(self, shown: Shown, shapes: dict[str, Any], *, swiped: bool) -> None:
+        earlier = getattr(self, "shown", None)
+        same = earlier is not None and list(map(id, earlier.results.values())) == list(
+            map(id, shown.results.values())
+        )
+        shown = replace(shown, view=earlier.view, details=earlier.details) if earlier and same else shown
+        canvas, result = self.canvas, shown.current
+        with canvas.hold_sync():
+            self._colour(shown)
+            self.shown, canvas._swiped = shown, swiped
+            canvas._overlays = [packing.overlay(name) for name in shown.options.get("overlays", [])]
+            canvas._stations = packing.stations(
+                result.stations, result.stations.state.values, dots="stations" in shown.options
+            )
+            canvas._credit = credit_of(each.grid.attrs for each in shown.results.values())
+            sampled = isinstance(result.field, Posterior)
+            canvas._hint = (
+                "Click a station to leave it out, or elsewhere for the distribution." if sampled else HINT
+            )
+            self._point = self._point if sampled else None
+            canvas._shapes = {
+                name: shape for name, shape in (shapes | {"point": self._point}).items() if shape
+            }
+            if not earlier or earlier.current.place != result.place:
+                canvas._open_on(result.field.region)
+        if not same:
+            self.background.run("view", self._sample_view)
+        self.background.run("graphs", self._draw_graphs)
+
+    def clear_point(self) -> None:
+        self._point = None
+
+    def _colour(self, shown: Shown) -> None:
+        options, quantity, titles = shown.options, shown.quantity, shown.titles
+        grids = {
+            titles[prefix]: [*([shown.details[prefix]] if shown.details else []), result.grid]
+            for prefix, result in shown.results.items()
+        }
+        mask, log, finest = options.get("mask", "supported"), "log" in options, grids[titles[""]][0]
+        panels = panels_of(grids, quantity, mask, options.get("limit"), log)
+        if shown.uncertainty and len(grids) == 1:  # four maps would be too small to read
+            panels += panels_of({"σ": grids[titles[""]]}, f"{quantity}_std", mask, None, log)
+        arguments = map_arguments(shown.current.field, options, shown.current.stations)
+        arrows = packing.principal_axes(finest) if "principal_axes" in options else []
+        if (vectors := arguments.get("arrows")) is not None:
+            arrows.append(
+                packing.arrows(
+                    in_frame(finest if vectors is True else vectors, arguments.get("frame")), "#1a1a1a"
+                )
+            )
+        if (residuals := arguments.get("residuals")) is not None:
+            misses = residuals.assign(ve=residuals.ve_residual, vn=residuals.vn_residual)
+            arrows.append(packing.arrows(misses, "#00702a", "residual"))
+        self.canvas._panels, self.canvas._arrows = panels, arrows
+
+    def _sample_view(self, progress: Progress) -> None:
+        view, results = self.canvas._view, self.shown.results
+        box = (
+            None
+            if not view or view["home"]
+            else _part_in_view(Region(*view["bounds"]), results[""].field.region)
+        )
+        details = {}
+        with suppress(InputError):  # the field has no value in the view
+            details = {
+                prefix: each.field.grid(box, progress=progress) for prefix, each in results.items() if box
+            }
+        with self._lock:
+            if list(map(id, self.shown.results.values())) == list(map(id, results.values())):
+                self.shown = replace(self.shown, view=box if details else None, details=details)
+                with self.canvas.hold_sync():
+                    self._colour(self.shown)
+                self._changed()
+
+    def _probe(self, message: dict[str, Any]) -> None:
+        def answer(_: Progress) -> None:
+            shown = self.shown
+            names = shown.quantity, f"{shown.quantity}_std"
+            found = [each.field.predict(*message["place"], workers=1) for each in shown.results.values()]
+            values = [[each[name].item() for name in names if name in each] for each in found]
+            finite = [[value if np.isfinite(value) else None for value in each] for each in values]
+            self.canvas.send(message | {"values": finite})
+
+        self.background.run("value", answer)
+
+    def _take_point(self, message: dict[str, Any]) -> None:
+        if isinstance(self.shown.current.field, Posterior):
+            self._point = message["place"]
+            self.canvas._shapes = self.canvas._shapes | {"point": self._point}
+            self.background.run("graphs", self._draw_graphs)
+
+    def _draw_graphs(self, _: Progress) -> None:
+        shown, graphs = self.shown, []
+        with suppress(InputError):  # the ends of a section that is being dragged may meet
+            graphs += _section_graphs(shown) if "section" in shown.options else []
+        if self._point and isinstance(field := shown.current.field, Posterior):
+            graphs += _distribution(field.samples(*self._point), shown.quantity)
+        self.canvas._graphs = graphs
+
+
+def _part_in_view(view: Region, whole: Region) -> Region | None:
+    """With round limits; None if it is most of the whole, or nothing."""
+    shift = float(wrap(view.centre[0], whole.centre[0])) - view.centre[0]
+    unit = round_number((view.east - view.west) / 50)
+    low, high = np.array([[view.west + shift, view.south], [view.east + shift, view.north]]) / unit
+    around = whole.east - whole.west == 360 and view.east - view.west < 300
+    west, south = np.maximum(np.floor(low) * unit, [-np.inf if around else whole.west, whole.south])
+    east, north = np.minimum(np.ceil(high) * unit, [np.inf if around else whole.east, whole.north])
+    shares = (east - west) / (whole.east - whole.west), (north - south) / (whole.north - whole.south)
+    part = Region(*np.round([west, east, south, north], 8).tolist())
+    return part if min(shares) > 0 and min(shares) < 0.85 else None
+
+
+def _section_graphs(shown: Shown) -> list[packing.Packed]:
+    ends, stations = shown.options["section"], shown.current.field.velocities
+    profiles = [each.field.profile(*ends) for each in reversed(shown.results.values())]
+    km, across = track_coordinates(stations.lon, stations.lat, *ends)
+    near = (np.abs(across) <= HALF_WIDTH) & (km >= 0) & (km <= profiles[0].distance.values[-1])
+    graphs = []
+    for name in dict.fromkeys([shown.quantity, "ve", "vn"]):
+        curves = [
+            packing.curve(
+                each[name].where(each.supported), colour, label, x=each.distance, std=each.get(f"{name}_std")
+            )
+            for each, colour, label in zip(profiles, LINE_COLOURS, ("", "pinned"), strict=False)
+            if name in each
+        ]
+        if name in ("ve", "vn"):
+            curves.append(packing.curve(stations[name][near], "#222", x=km[near], dots=True))
+        graphs.append({"title": label_of(profiles[0][name]), "curves": curves, "xLabel": "km from A"})
+    return graphs
+
+
+def _distribution(samples: xr.Dataset, quantity: str) -> list[packing.Packed]:
+    variable = samples.get(quantity, samples.second_invariant)
+    if not np.isfinite(values := variable.values[0]).all():
+        return []
+    low, high = np.quantile(values, [0.05, 0.95])
+    counts, edges = np.histogram(values, 30, tuple(np.quantile(values, [0.005, 0.995])))
+    steps = packing.curve(
+        np.repeat(100 * counts / len(values), 2), LINE_COLOURS[0], x=np.repeat(edges, 2)[1:-1]
+    )
+    title = f"Samples (%) of {variable.long_name} at the ring; nine in ten lie from {low:.3g} to {high:.3g}"
+    return [{"title": title, "curves": [steps], "xLabel": variable.units}]
