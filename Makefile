@@ -27,11 +27,12 @@ test-lowest:
 		.venv-lowest/bin/pytest -n auto --maxprocesses 4 -m "not slow" \
 		-W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev node_modules
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
+	npm run --silent lint
 
 benchmark: .venv/installed-dev
 	mkdir -p output
@@ -55,6 +56,10 @@ papers-page: figures
 
 lessons: .venv/installed-dev
 	.venv/bin/python tools/make_lessons.py
+
+node_modules: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	touch $@
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

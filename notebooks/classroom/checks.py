@@ -132,9 +132,17 @@ class Exercise:
 
     def close(self, given, right, factor=1):
         return all(
-            a.shape == b.shape
-            and np.allclose(a / factor, b, 0, self.tolerance * np.nanmax(abs(b)) + 1e-9, equal_nan=True)
-            for a, b in zip(given, right, strict=True)
+            a.shape == b.shape and self.agrees(a / factor, b) for a, b in zip(given, right, strict=True)
+        )
+
+    def agrees(self, given, right):
+        """Within the tolerance of the right values, or of those values correctly rounded."""
+        size = np.nanmax(abs(right))
+        figures = [np.vectorize(lambda value, n=n: float(f"{value:.{n}g}"))(right) for n in range(3, 7)]
+        decimals = [np.round(right, n) for n in range(7) if 10.0**-n <= size / 10]
+        tolerance = self.tolerance * size + 1e-9
+        return any(
+            np.allclose(given, each, 0, tolerance, equal_nan=True) for each in [right, *figures, *decimals]
         )
 
 

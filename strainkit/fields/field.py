@@ -133,12 +133,12 @@ class Field(ABC):
 
     def _evaluate(self, lon: Array, lat: Array) -> dict[str, Array]:
         values = self._quantities(lon, lat)
-        third, _ = self._stations.query(
-            sphere.unit_vectors(lon, lat), k=[3], distance_upper_bound=self._support
+        apart, _ = self._stations.query(
+            sphere.unit_vectors(lon, lat), k=[1, 3], distance_upper_bound=self._support
         )
-        near = np.isfinite(third[:, 0])
+        beside_one, near = np.isfinite(apart).T
         if self.attrs.get("support") == BY_SPACING and (rest := ~near & np.isfinite(values["exx"])).any():
-            near[rest] = self._coverage.holds(lon[rest], lat[rest])
+            near[rest] = self._coverage.holds(lon[rest], lat[rest], beside_one[rest])
         return values | {"supported": near & np.isfinite(values["exx"]) & values.get("supported", True)}
 
     @cached_property

@@ -28,6 +28,13 @@ def button(text: str, pressed: Changed, icon: str = "") -> w.Button:
     return control
 
 
+def button_row(title: str, buttons: list[w.Button]) -> w.HBox:
+    """Buttons that each finish the sentence in `title`."""
+    for each in buttons:
+        each.tooltip, each.layout = f"{title} {each.description}", {"width": "auto", "flex": "1 1 auto"}
+    return w.HBox([w.Label(title, layout={"flex": "none", "width": "100px"}), *buttons])
+
+
 def checkbox(text: str) -> w.Checkbox:
     return w.Checkbox(description=text, indent=False, layout=WIDE)
 

@@ -15,7 +15,7 @@ from strainkit.errors import InputError, unknown
 from strainkit.plots.figure import Figure
 from strainkit.reports.markdown import readable
 from strainkit.widgets import files
-from strainkit.widgets.controls import WIDE, button, hint
+from strainkit.widgets.controls import WIDE, button, button_row, hint
 from strainkit.widgets.live_map import with_picture
 from strainkit.widgets.status import Status
 
@@ -75,18 +75,15 @@ class Explorer(w.HBox):
             ),
         ]
 
-    def _export_page(self, *savers: w.Button) -> w.VBox:
+    def _export_page(self, *savers: w.Widget) -> w.VBox:
         def save_map(ending: str) -> None:
             self._save({f"map.{ending}": lambda path: self._present_figure().save(path)})
 
-        maps = [
-            button(f"Save the map as {kind}", partial(save_map, kind.lower()))
-            for kind in ("PNG", "PDF", "SVG")
-        ]
+        maps = [button(kind, partial(save_map, kind.lower())) for kind in ("PNG", "PDF", "SVG")]
         return w.VBox(
             [
                 self._link,
-                *maps,
+                button_row("Save the map as", maps),
                 *savers,
                 hint("gives these numbers and this map", "Python"),
                 self._python,
@@ -104,9 +101,8 @@ class Explorer(w.HBox):
         facts = "; ".join(f"{name.replace('_', ' ')} {readable(value)}" for name, value in summary.items())
         lines = [html.escape(headline)]
         lines += [f"<b>{html.escape(result.synthetic)}</b>"] if "synthetic" in result.attrs else []
-        lines += [
-            f"⚠ {html.escape(note)}" for note in (*warnings, *result.attrs.get("notes", "").splitlines())
-        ]
+        latest_first = reversed(result.attrs.get("notes", "").splitlines())  # those of the fit matter most
+        lines += [f"⚠ {html.escape(note)}" for note in (*warnings, *latest_first)]
         more = (
             f'<details style="opacity:.8"><summary>What the fit chose</summary>{html.escape(facts)}</details>'
         )

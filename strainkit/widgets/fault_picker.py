@@ -38,7 +38,7 @@ class FaultPicker(w.VBox):
         }
         self.upload = w.FileUpload(description="Upload a fault", layout=WIDE)
         for box in self.numbers.values():
-            box.style.description_width = "72px"
+            box.style.description_width = "80px"
         watch([self.text], self._fill)
         watch(self.numbers.values(), self._take_numbers)
         watch([self.file], lambda: self._write(self.file.value))

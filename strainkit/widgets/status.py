@@ -20,6 +20,7 @@ class Status(w.VBox):
         self._errors: dict[str, str] = {}
         self.stop_button = button("Stop", self.stop, "stop")
         self._bar, self._task, self._message = w.FloatProgress(max=1.0), w.Label(), w.HTML()
+        self._bar.layout.width, self.stop_button.layout.flex = "120px", "none"
         self._busy = w.HBox([self._bar, self.stop_button, self._task], layout={"visibility": "hidden"})
         self._worker, self._stopping = ThreadPoolExecutor(1), threading.Event()
         self._job: Future[None] | None = None

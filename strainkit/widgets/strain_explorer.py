@@ -27,6 +27,7 @@ from strainkit.widgets.controls import (
     WIDE,
     SettingsForm,
     button,
+    button_row,
     dropdown,
     hint,
     picture,
@@ -142,12 +143,9 @@ class StrainExplorer(Explorer):
         w.dlink((canvas, "_selected"), (self._table, "_selected"))
 
     def _arrange(self) -> None:
-        fit = w.VBox([self._data, self._method, self._statistic, self._region, self._step, self._settings])
-        savers = [
-            button(f"Save the grid as {name}", partial(self._save_grid, ending))
-            for name, ending in FILES.items()
-        ]
-        savers.append(button("Save the section as PDF", self._save_section))
+        fit = w.VBox([self._method, self._statistic, self._data, self._region, self._step, self._settings])
+        grids = [button(name, partial(self._save_grid, ending)) for name, ending in FILES.items()]
+        savers = button_row("Save the grid as", grids), button("Save the section as PDF", self._save_section)
         pages = {"Fit": fit, "Show": w.VBox([self._display, self._edits]), "Stations": self._table}
         tabs = side_tabs(pages | {"Export": self._export_page(*savers)})
         self._display.compare.layout.display = "none"

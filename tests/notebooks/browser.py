@@ -70,16 +70,9 @@ def running(kind, folder, name, chromium):
                 "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus === 'idle'"
             )
             page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
+            page.add_style_tag(content=".Toastify {display: none}")
         yield page
         browser.close()
-
-
-@contextmanager
-def changing_the_picture(page, which=0):
-    picture = page.locator("img.widget-image:visible").nth(which)
-    before = picture.get_attribute("src")
-    yield
-    expect(picture).not_to_have_attribute("src", before, timeout=PATIENCE)
 
 
 class LiveMap:
@@ -113,8 +106,8 @@ class LiveMap:
     def pixel_of(self, lon, lat):
         box = self.surface.bounding_box()
         left, top = round(box["x"]) + 20, round(box["y"]) + 20
-        (west, north), (east, _) = self.place_at(left, top), self.place_at(left + 300, top)
-        scale, heights = 300 / ((east - west) % 360), np.degrees(np.arcsinh(np.tan(np.radians([north, lat]))))
+        (west, north), (east, _) = self.place_at(left, top), self.place_at(left + 250, top)
+        scale, heights = 250 / ((east - west) % 360), np.degrees(np.arcsinh(np.tan(np.radians([north, lat]))))
         return left + ((lon - west + 20) % 360 - 20) * scale, top + float(heights[0] - heights[1]) * scale
 
     def press(self, name):
@@ -158,7 +151,7 @@ def upload(page, button, path):
 
 def download(page, button):
     open_tab(page, "Export")
-    page.get_by_role("button", name=button).click()
+    page.get_by_title(button).or_(page.get_by_role("button", name=button)).first.click()
     page.wait_for_timeout(1000)  # or the link could still be the last one
     with page.expect_download() as offer:
         page.get_by_text("Download it").first.click()

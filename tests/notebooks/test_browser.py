@@ -73,10 +73,16 @@ def test_a_visit_to_new_zealand(visit, look, shared):
     page.get_by_text("Left out 1 station (FOX1), as asked").wait_for()
     wait_until_idle(page)
     field = sk.Abic(exclude=["FOX1"]).fit(velocities)
-    assert field.grid().max_shear.max() < spoiled.max_shear.max() / 5
+    robust = sk.AdaptiveSpline().fit(velocities).grid()
+    before, after = (
+        abs(each.max_shear - robust.max_shear).where(robust.supported) for each in (spoiled, field.grid())
+    )
+    assert after.median() < before.median() / 3
 
     expected = field.predict(*live.place_at(*map(round, live.pixel_of(170.2, -43.6))))
-    expect(live.readout).to_contain_text(f"· {expected.max_shear.item():.4g} ± {expected.max_shear_std.item():.4g} ")
+    expect(live.readout).to_contain_text(
+        f"· {expected.max_shear.item():.4g} ± {expected.max_shear_std.item():.4g} "
+    )
     look(page, "zoomed")
     names = browser.copied_python(page)
     xr.testing.assert_equal(names["grid"], field.grid())
@@ -92,7 +98,9 @@ def test_a_visit_to_new_zealand(visit, look, shared):
     browser.open_tab(page, "Stations")
     look(page, "section")
     drawn = page.locator(".strainkit-code textarea").first.input_value()
-    assert_allclose(eval(re.search(r"section=(\[.*?\])", drawn)[1]), [(174.5, -39.5), (-178.5, -41)], atol=0.1)
+    assert_allclose(
+        eval(re.search(r"section=(\[.*?\])", drawn)[1]), [(174.5, -39.5), (-178.5, -41)], atol=0.1
+    )
 
     for _ in range(3):
         live.press("Undo")
@@ -148,7 +156,9 @@ def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
     browser.open_tab(page, "Show")
     choose(page, "Arrows", "residuals")
     page.get_by_label("principal axes").check()
-    expect(page.locator(".strainkit-code textarea").first).to_have_value(re.compile("barriers="), timeout=PATIENCE)
+    expect(page.locator(".strainkit-code textarea").first).to_have_value(
+        re.compile("barriers="), timeout=PATIENCE
+    )
     wait_until_idle(page)
     page.evaluate("window.jupyterapp?.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})")
     page.wait_for_timeout(2000)
@@ -156,7 +166,9 @@ def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
     names = browser.copied_python(page)
     xr.testing.assert_equal(sk.load(browser.download(page, "Save the grid as netCDF")), names["grid"])
     inside = (abs(awkward.lon - 20) < 0.5) & (abs(awkward.lat - 40) < 0.4)
-    assert len(set(names["method"].exclude) ^ set(awkward.station.values[inside])) <= 1  # one may lie on the line
+    assert (
+        len(set(names["method"].exclude) ^ set(awkward.station.values[inside])) <= 1
+    )  # one may lie on the line
 
     browser.open_tab(page, "Fit")
     choose(page, "Method", "Transdimensional posterior")
@@ -168,7 +180,10 @@ def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
     page.get_by_text("was stopped after").wait_for()
     wait_until_idle(page)
     live = browser.LiveMap(page)
-    page.mouse.click(*live.pixel_of(21.3, 40.95))
+    clear = max(
+        np.arange(19.2, 20.8, 0.01), key=lambda lon: np.hypot(awkward.lon - lon, awkward.lat - 40).min()
+    )
+    page.mouse.click(*live.pixel_of(clear, 40))
     page.get_by_text("nine in ten lie").wait_for()
     look(page, "sampler")
 

@@ -1,10 +1,13 @@
+import numpy as np
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
+from PIL import Image
 
 import strainkit as sk
 from strainkit.widgets import SlipExplorer
 from tests.helpers import FAULT, small_event
-from tests.widgets.driving import press, upload
+from tests.widgets.driving import press, send, upload
 
 pytestmark = pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
 
@@ -18,24 +21,32 @@ def test_a_whole_visit(tmp_path, monkeypatch):
     assert "No trend was removed" in explorer._remarks.value
 
     explorer.set(basis_size=5, noise_scale=1, random_walk=1, particles=100)
-    histories, picture, fits = explorer.histories, bytes(explorer._map.value), bytes(explorer._fits.value)
+    histories, fits, canvas = explorer.histories, bytes(explorer._fits.value), explorer._view.canvas
     explorer.set(day=3, station="A")
     assert explorer.histories is histories
-    assert (explorer._date.value, explorer._map.value != picture, explorer._fits.value != fits) == (
-        "2020-01-04",
-        True,
-        True,
-    )
+    assert (canvas._days[canvas.day], explorer._fits.value != fits) == ("2020-01-04", True)
+    played, nif = np.frombuffer(canvas._panels[1]["days"], "<f4"), histories["nif"]
+    assert_allclose(abs(played), nif.slip_rate.values.ravel(), rtol=1e-6)
+    assert np.mean(np.sign(played) == np.sign(nif.dip_slip_rate.values.ravel())) > 0.9
+    assert played.min() < 0
+    send(explorer, "point", place=[0, 0], patch=8)
+    assert_allclose(np.frombuffer(canvas._graphs[1]["curves"][1]["y"], "<f4"), played[8::24])
+    press(explorer, "Save the days as a GIF")
+    with Image.open("output/slip.gif") as movie:
+        assert movie.n_frames == nif.sizes["time"]
 
     exec(explorer._python.value, names := {})
     xr.testing.assert_identical(names["mixture"], histories["mixture"])
-    assert names["figure"].png() == explorer._map.value
+    assert names["figure"].png() == explorer.figure.png()
     press(explorer, "Save the histories as netCDF")
     xr.testing.assert_identical(sk.load("output/slip_nif.nc"), histories["nif"])
 
     explorer.set(fault="20 40 -5 60 40 0 20")
     assert "above ground" in explorer._status.error
     assert explorer.histories is histories
+    explorer._faults.numbers["depth"].value = "7"
+    explorer.wait()
+    assert (explorer._fault.value, canvas._panels) == ("20 40 7 60 40 0 20 10", [{"title": "Not fitted yet"}])
     explorer.set(fault="20 40 5 60 40 0 20 20", filters="nif")
     upload(explorer, explorer._upload, "fewer.csv", small_event().query("station < 'K'").to_csv(index=False))
     assert [history.sizes["station"] for history in explorer.histories.values()] == [10]

@@ -3,14 +3,18 @@ import re
 import shlex
 import time
 
+import numpy as np
+import papermill
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 
 import strainkit as sk
 from strainkit import batch
 from strainkit.strain.methods import METHODS
 from strainkit.widgets import StrainExplorer
-from tests.widgets.driving import press, upload
+from tests.notebooks.running import NOTEBOOKS
+from tests.widgets.driving import on_the_map, press, send, upload
 
 
 @pytest.fixture
@@ -34,7 +38,7 @@ def test_it_opens_on_a_stand_in_that_says_so_and_offers_the_real_data(no_real_da
 
 def test_every_setting_has_a_control(explorer):
     for name, method in METHODS.items():
-        assert {"region", *explorer._forms[name].inputs} == set(method.declared())
+        assert {"region", "exclude", *explorer._forms[name].inputs} == set(method.declared())
 
 
 def test_controls_give_the_librarys_numbers(explorer, velocity_file):
@@ -54,21 +58,23 @@ def test_a_slider_types_a_round_number_and_follows_the_automatic_choice(explorer
 
 def test_each_display_control_changes_the_picture_and_not_the_fit(explorer):
     explorer.set(region="17 23 38 42", step=0.1)
-    field, pictures = explorer.field, {bytes(explorer._map.value)}
+    field, pictures = explorer.field, {on_the_map(explorer)}
     changes = {
         "quantity": "max_shear",
         "limit": 77,
         "mask": "",
         "arrows": "stations",
+        "frame": "rigid",
         "start": "19.5 40",
         "end": "21 40",
     }
-    changes |= dict.fromkeys(["uncertainty", "logarithmic", "principal_axes", "stations", "pin"], True)
+    changes |= dict.fromkeys(["uncertainty", "logarithmic", "principal_axes", "pin"], True)
+    changes |= {"stations": False, "compare": "swipe"}
     for name, value in changes.items():
         explorer.set(**{name: value})
-        pictures.add(bytes(explorer._map.value))
+        pictures.add(on_the_map(explorer))
     assert len(pictures) == len(changes)  # one end of a section changes nothing
-    assert explorer._section.value
+    assert len(explorer._view.canvas._graphs) == 3
     assert explorer.field is field
 
 
@@ -82,11 +88,11 @@ def test_each_display_control_changes_the_picture_and_not_the_fit(explorer):
     ],
 )
 def test_a_mistake_is_a_message_and_the_last_map_stays(explorer, name, value, message):
-    picture = bytes(explorer._map.value)
+    picture = on_the_map(explorer)
     explorer.set(**{name: value})
     assert message in explorer._status.error
     assert "<b>" not in explorer._status._message.value
-    assert bytes(explorer._map.value) == picture
+    assert on_the_map(explorer) == picture
     explorer.set(**{name: ""})
     assert explorer._status.error == ""
 
@@ -111,7 +117,8 @@ def test_the_copied_python_and_command_reproduce_the_view(explorer):
     exec(explorer._python.value, names := {})
     xr.testing.assert_identical(names["grid"], explorer.grid)
     assert names["pinned_grid"].method == "abic"
-    assert (names["figure"].png(), names["section"].png()) == (explorer._map.value, explorer._section.value)
+    assert names["figure"].png() == explorer.figure.png()
+    assert names["section"].png() == explorer._view.shown.section().png()
 
     words = shlex.split(explorer._command.value)
     given = dict(zip(words[4::3], words[5::3], strict=True))
@@ -121,14 +128,91 @@ def test_the_copied_python_and_command_reproduce_the_view(explorer):
     xr.testing.assert_identical(field.grid(step=batch.as_numbers(given["step"])), explorer.grid)
 
 
+def index_of(explorer, name):
+    return explorer._view.canvas._stations["names"].index(name)
+
+
+def edit_by_hand(explorer):
+    explorer.set(method="visr", arrows="stations", frame="station", reference="9")
+    send(explorer, "stations", stations=[index_of(explorer, "3"), index_of(explorer, "7")])
+    send(explorer, "barrier", points=[[20.3, 39.5], [20.4, 40.5]])
+    send(explorer, "section", points=[[19.5, 40], [20.5, 40.2]])
+    send(explorer, "polygon", points=[[19.5, 39.7], [20.1, 39.7], [19.8, 40.3]])
+    explorer._view.canvas._view = {"bounds": [19.4, 20.6, 39.6, 40.4], "home": False}
+    explorer.wait()
+
+
+def test_what_was_done_by_hand_is_in_the_python(explorer):
+    edit_by_hand(explorer)
+    exec(explorer._python.value, names := {})
+    assert names["method"] == sk.Visr(exclude=["3", "7"], barriers=[[20.3, 39.5], [20.4, 40.5]])
+    xr.testing.assert_identical(names["grid"], explorer.grid)
+    assert names["figure"].png() == explorer.figure.png()
+    assert f"{names['moment'].moment_rate.item():.3g} N m/yr" in explorer._moment.value
+    detail, whole = explorer._view.canvas._panels[0]["grids"]
+    assert detail["bounds"] == pytest.approx([19.4, 20.6, 39.6, 40.4], abs=0.03)
+    assert detail["columns"] > 0.5 * whole["columns"]
+
+    rows = np.frombuffer(explorer._view.canvas._arrows[0]["rows"], "<f4").reshape(-1, 4)
+    assert_allclose(rows[explorer.field.velocities.station.values == "9", 2:], 0, atol=1e-3)
+
+
+@pytest.mark.slow
+def test_what_was_done_by_hand_is_in_the_command(explorer, tmp_path):
+    edit_by_hand(explorer)
+    words = shlex.split(explorer._command.value)
+    given = dict(zip(words[4::3], words[5::3], strict=True))
+    papermill.execute_notebook(NOTEBOOKS / words[1], "report.ipynb", given, progress_bar=False)
+    xr.testing.assert_identical(sk.load("output/strain.nc"), explorer.grid)
+    assert explorer.figure.save("mine.png").read_bytes() == (tmp_path / "output/map.png").read_bytes()
+    assert (tmp_path / "output/section.png").exists()
+
+
+def test_edits_are_taken_back_in_turn_and_new_data_clear_them(explorer):
+    grid = explorer.grid
+    send(explorer, "stations", stations=[index_of(explorer, "3")])
+    for end in 20.2, 20.4:
+        send(explorer, "section", points=[[19.5, 40], [end, 40]], dragging=end < 20.3)
+    send(explorer, "barrier", points=[[20.3, 39.5], [20.4, 40.5]])
+    assert "takes no barriers" in explorer._remarks.value
+    for left in "section", "exclude":
+        send(explorer, "undo")
+        assert left in explorer._python.value
+    assert "section" not in explorer._python.value
+    send(explorer, "stations", stations=[index_of(explorer, "3")])
+    xr.testing.assert_identical(explorer.grid, grid)
+    explorer.set(exclude="3", start="19.5 40", end="21 40", method="shen", data="japan-synthetic")
+    assert (explorer._status.error, explorer._view.canvas._shapes, explorer._view.canvas._graphs) == (
+        "",
+        {},
+        [],
+    )
+
+
+def test_a_station_takes_its_repeats_with_it(explorer, velocities):
+    table = velocities.to_pandas().reset_index(drop=True)
+    upload(explorer, explorer._data.upload, "again.csv", table.iloc[[*range(120), 4, 4]].to_csv(index=False))
+    for used in 119, 120:
+        send(explorer, "stations", stations=[index_of(explorer, "5")])
+        assert explorer.field.summary["stations"] == used
+
+
+def test_a_slow_method_opens_on_a_quick_map_but_gives_its_own_field(velocity_file):
+    explorer = StrainExplorer(velocity_file, "adaptive")
+    assert explorer._repr_mimebundle_()["image/png"]
+    assert explorer.grid.method == "adaptive"
+
+
 def test_saving_offers_the_file_and_replaces_none(explorer, tmp_path):
     for text in (
-        "Save the map as PNG",
+        *(f"Save the map as {kind}" for kind in ("PNG", "PDF", "SVG")),
         *(f"Save the grid as {kind}" for kind in ("CSV", "GeoTIFF", "netCDF", "netCDF")),
     ):
         press(explorer, text)
     assert sorted(path.name for path in (tmp_path / "output").iterdir()) == [
+        "map.pdf",
         "map.png",
+        "map.svg",
         "strain.csv",
         "strain.nc",
         "strain.tif",

@@ -35,6 +35,7 @@ function encloses(ring, x, y) {
  * @property {import("./types.js").Model} model
  * @property {() => void} moved The view has changed.
  * @property {() => void} pointed The pointer, or what is being drawn, has changed.
+ * @property {() => void} released A drag or a click has ended.
  * @property {() => void} goHome
  * @property {(tool: string) => void} choose
  * @property {(pixel: Point) => void} clicked
@@ -58,7 +59,10 @@ export class Gestures {
       this.#press(event);
     };
     surface.onpointermove = (event) => this.#move(event);
-    surface.onpointerup = () => this.#release();
+    surface.onpointerup = () => {
+      this.#release();
+      owner.released();
+    };
     surface.onpointerleave = surface.onblur = () => this.#point(null);
     surface.ondblclick = () => this.#finish();
     surface.onkeydown = (event) => {
@@ -67,6 +71,10 @@ export class Gestures {
       event.stopPropagation();
     };
     surface.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
+  }
+
+  get dragging() {
+    return this.#drag !== null;
   }
 
   get #view() {

@@ -176,7 +176,13 @@ class LiveMap {
     );
   }
 
+  released() {
+    if (!this.element.classList.contains("with-graphs")) this.#showGraphs();
+  }
+
   #showGraphs() {
+    // Making room for the first graphs would move the map from under the pointer.
+    if (this.gestures.dragging && !this.element.classList.contains("with-graphs")) return;
     this.element.classList.toggle("with-graphs", this.model.get("_graphs").length > 0);
     this.element.classList.toggle("with-days", this.model.get("_days").length > 0);
     this.graphs.show(this.model.get("_graphs"), this.model.get("_days"));

@@ -139,6 +139,7 @@ export class Scene {
   #drawWords(context, index) {
     const { model, view, panels } = this;
     drawGraticule(context, view);
+    if (index) Object.assign(context, { fillStyle: "#444" }).fillRect(0, 0, 1, view.height);
     if (index === this.offsets.length - 1) drawKey(context, view, model.get("_arrows"), model.get("_overlays"));
     context.font = "bold 12px sans-serif";
     if (!this.swiped) return write(context, panels[index].title, 6, 16);
