@@ -17,6 +17,7 @@ from strainkit.fields.field import Field
 NEIGHBOURS = 10
 SMALLEST_GROSS = 10.0  # mm/yr
 ONE_MONUMENT = 0.001  # km
+SAME_VELOCITY = 0.005  # mm/yr; a change of frame parts equal velocities at one site by less
 
 
 def without(velocities: xr.Dataset, exclude: Sequence[str], notes: Notes) -> xr.Dataset:
@@ -43,7 +44,12 @@ def repeats(velocities: xr.Dataset, *, exact: bool = False) -> Array:
     if exact or not len(table):
         return table.duplicated().to_numpy()
     lon, lat = velocities.lon.values, velocities.lat.values
-    repeated = table[["ve", "vn"]].round(6).assign(site=sites(lon, lat)).duplicated().to_numpy(copy=True)
+    repeated = (
+        table[["ve", "vn"]].round(6).assign(site=(site := sites(lon, lat))).duplicated().to_numpy(copy=True)
+    )
+    rest = np.flatnonzero(~repeated)
+    alike = KDTree(np.column_stack([site, table["ve"], table["vn"]])[rest])
+    repeated[rest[alike.query_pairs(SAME_VELOCITY, output_type="ndarray")[:, 1]]] = True
     if all(str(name).isdecimal() for name in velocities.station.values):
         points = sphere.unit_vectors(lon, lat)
         first, later = KDTree(points).query_pairs(sphere.chord(ONE_MONUMENT), output_type="ndarray").T

@@ -44,11 +44,8 @@ from strainkit.widgets.strain_display import StrainDisplay
 from strainkit.widgets.strain_view import StrainView
 
 FILES = {"netCDF": ".nc", "GeoTIFF": ".tif", "CSV": ".csv"}
-SLOW = (
-    "adaptive",
-    "elastic",
-    "transdimensional",
-)  # the methods that a quick map stands in for while they run
+# The methods that a quick map stands in for while they run.
+SLOW = ("adaptive", "elastic", "transdimensional")
 PIN = "Pin this result, to compare"
 
 
@@ -90,6 +87,8 @@ class StrainExplorer(Explorer):
 
         self._refit()
         self._wait_for(lambda: bool(self._results) and hasattr(self._view, "shown"))
+        if self._method.value not in SLOW:
+            self.wait()
 
     @property
     def field(self) -> Field:

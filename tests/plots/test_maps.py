@@ -134,6 +134,6 @@ def test_a_legend_has_one_column_of_symbols_and_one_of_labels(velocities):
     (legend,) = panel.axes.findobj(AnchoredOffsetbox)
     symbols = [box.get_children()[0].get_window_extent() for box in legend.findobj(AuxTransformBox)]
     labels = [text.get_window_extent() for text in legend.findobj(Text)]
-    assert len(symbols) == len(labels) == 4
+    assert len(symbols) == len(labels) == 5  # with the scales of arrows and of distance
     assert np.ptp([box.x0 + box.width / 2 for box in symbols]) < 1
     assert np.ptp([box.x0 for box in labels]) < 1

@@ -202,8 +202,9 @@ def test_the_papers_examples_at_its_settings(name, size, beta, most, seed):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
-def test_cascadia_from_the_raw_files(real_data):
-    history = sk.MixtureKalmanFilter().fit(*sk.slip_inputs("cascadia"))
+@pytest.mark.parametrize("learn", [False, True])
+def test_cascadia_from_the_raw_files(learn, real_data):
+    history = sk.MixtureKalmanFilter().fit(*sk.slip_inputs("cascadia", learn=learn))
     assert 60 < history.rake < 120
     assert np.datetime64("2015-12-25") <= history.moment_rate.idxmax() <= np.datetime64("2016-01-20")
     east = history.from_slip.sel(component="east")
@@ -211,7 +212,10 @@ def test_cascadia_from_the_raw_files(real_data):
         time=slice(None, "2015-12-20")
     ).mean("time")
     steps = steps.sel(station=["ALBH", "SC02", "P439", "SEAT"]) - steps.sel(station="PABH")
-    assert np.sqrt(np.mean((steps.values - [-4.9, -5.5, -4.4, -3.8]) ** 2)) < 1.5
+    misfit = steps.values - [-4.9, -5.5, -4.4, -3.8]
+    # The four steps share the noise of PABH, which a filter that knows the noise does not take for slip.
+    assert np.sqrt(np.mean((misfit - learn * misfit.mean()) ** 2)) < 1.5
+    assert (steps < -1.5).all()
 
 
 def test_stations_that_stamp_their_days_at_different_times_share_epochs(series):

@@ -50,3 +50,12 @@ def test_a_published_file_of_repeats(shared):
     assert field.summary["stations"] == pytest.approx(844, rel=0.02)  # of 2,458 rows
     assert field.summary["distrusted"] < 60
     assert abs(grid.dilatation).where(grid.supported).max() < 400
+
+
+def test_repeats_are_still_found_in_another_frame():
+    stations = sk.datasets.load("southern_california-synthetic")
+    twin = stations.isel(station=[0]).assign_coords(station=["TWIN"])
+    both = xr.concat([stations, twin.assign(lon=twin.lon + 0.001)], "station")
+    turned = sk.change_frame(both, sk.EulerPole(lon=100, lat=-60, rate=0.7))
+    with pytest.warns(sk.InputWarning, match="TWIN"):
+        assert "TWIN" not in sk.Shen().fit(turned).velocities.station

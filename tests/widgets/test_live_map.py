@@ -28,7 +28,7 @@ def test_it_holds_the_grids_values_and_falls_back_on_a_figure(field):
 
 def test_mistakes_are_named(field):
     with pytest.raises(sk.InputError, match="Did you mean 'dilatation'"):
-        LiveMap(field.grid(step=0.5), "dilation")
+        LiveMap(field.grid(step=0.1), "dilation")
     with pytest.raises(sk.InputError, match="grids over lat and lon"):
         LiveMap(field.residuals())
 

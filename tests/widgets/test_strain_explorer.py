@@ -142,6 +142,7 @@ def edit_by_hand(explorer):
     explorer.wait()
 
 
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
 def test_what_was_done_by_hand_is_in_the_python(explorer):
     edit_by_hand(explorer)
     exec(explorer._python.value, names := {})

@@ -44,7 +44,7 @@ def test_it_passes_through_block_means():
         name: np.concatenate(values(pairs[0], [name]).tolist() + values(pairs[1], [name]).tolist())
         for name in ("lon", "lat", "ve", "vn")
     }
-    field = sk.TensionSpline(cell_size=2).fit(both)
+    field = sk.TensionSpline(cell_size=2).fit(both | {"station": [f"S{k}" for k in range(80)]})
     assert field.summary["blocks"] == 40
     assert_allclose(
         field.predict(table.lon, table.lat).vn, (pairs[0].vn.values + pairs[1].vn.values) / 2, atol=0.05
