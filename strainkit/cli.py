@@ -411,7 +411,9 @@ def _add_settings(parser: argparse.ArgumentParser, methods: Methods) -> None:
                 "metavar": tuple(word.upper() for word in setting.words),
             },
             "choice": {"choices": setting.words, "type": str.lower},
-            "flag": {"action": "store_const", "const": True},
+            "flag": {"action": argparse.BooleanOptionalAction}
+            if setting.default
+            else {"action": "store_const", "const": True},
             "lines": {"metavar": "FILE"},
             "file": {"metavar": "FILE"},
             "count": {"metavar": "N"},

@@ -164,15 +164,15 @@ def choice(*words: str, help: str) -> Any:
     return declare(kind="choice", default=words[0], help=help, words=words, convert=convert)
 
 
-def flag(*, help: str) -> Any:
-    """True or, by default, false."""
+def flag(default: bool = False, *, help: str) -> Any:
+    """True or false."""
 
     def convert(value: Any) -> bool:
         if (word := str(value).lower()) not in ("true", "yes", "1", "false", "no", "0"):
             raise InputError(f"must be true or false; got {value!r}.")
         return word in ("true", "yes", "1")
 
-    return declare(kind="flag", default=False, help=help, convert=convert)
+    return declare(kind="flag", default=default, help=help, convert=convert)
 
 
 def is_blank(value: Any) -> bool:

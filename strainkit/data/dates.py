@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -25,6 +26,7 @@ ANY_DATE = (
     r"|\d\d[a-z]{3}\d\d(?:\d\d)?|(?:19|20)\d\d(?:\d{4}|[-:]\d{3}|[\s,;]+\d\d?[\s,;]+\d\d?|[.,]\d{1,6}|\.\d+)"
 )
 
+_ISO_DAY = re.compile(r"(19|20)\d\d-\d\d-\d\d")
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)", re.ASCII)
 _NGL_DATE = r"\d\d[A-Za-z]{3}\d\d"
 _FORMATS = {
@@ -47,6 +49,9 @@ def as_dates(values: Sequence[Any] | Array, what: str = "A date", lines: Sequenc
         subject = f"line {lines[texts.index(text)]} has" if lines else f"{what} is"
         return InputError(f"{subject} {text[:40]!r}, which {problem} 2015-12-25.")
 
+    if all(map(_ISO_DAY.fullmatch, texts)):  # the usual case, which need not go date by date
+        with suppress(ValueError):
+            return np.array(texts, "datetime64[D]").astype("datetime64[ns]")
     distinct = list(dict.fromkeys(texts))
     numbered = [match for text in distinct if (match := _YEAR_LAST.match(text))]
     first, second, last = np.array([match.group(1, 3, 4) for match in numbered], int).reshape(-1, 3).T

@@ -67,6 +67,8 @@ _VARIABLES = {
     "misfit": ("1", "χ²/n by the stated sigmas"),
     "noise_scale": ("1", "noise scale"),
     "stored": ("1", "the meshes of this iteration are stored"),
+    "screened_variance": ("mm2/yr2", "variance along the map's axes, after screening"),
+    "node_prior": ("1", "mean and precision of a node's velocities, and density of nodes, on the lattice"),
     "node_position": ("1", "position on the lattice"),
     "node_velocity": ("1", "map velocity as a share of the prior's half range, from its middle"),
     "triangles": ("1", "nodes of a triangle, anticlockwise"),

@@ -16,9 +16,16 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 
 QUALITIES = {
-    "quick": "**This is a quick run:** scans are coarse and chains short, so no claim is judged.",
+    "quick": "**This is a quick run:** scans are coarse and chains short, so some claims are not judged.",
     "full": "This is a full run.",
 }
+RULE = (
+    "One rule judges the claims of all four papers. A number holds if ours is within 25% of the paper's, and a "
+    "probability if its odds are. A range holds if ours lies inside it, and a direction if ours is within 10°. A bound "
+    "or an order holds only as it is stated. A claim is not counted if it cannot fail, or if our own choice of mask "
+    "decides it."
+)
+SHARE, DEGREES = 0.25, 10.0
 
 
 class Reproduction:
@@ -41,16 +48,49 @@ class Reproduction:
         figure.save(self.folder / f"figure_{number:0>2}.png", dpi=self.choose(quick=110, full=200))
         return figure
 
+    def rule(self) -> Report:
+        """The rule by which claims are judged, in words."""
+        return Report(RULE)
+
+    @staticmethod
+    def agrees(ours: Any, stated: float | tuple[float, float], kind: str = "number") -> bool:
+        """Whether our value agrees with the paper's by the `rule`.
+
+        `stated` is a number, or the two ends of a range. `kind` is number, probability, or direction, which is
+        that of an axis in degrees.
+        """
+        if kind not in (kinds := ("number", "probability", "direction")):
+            raise unknown("kind", kind, kinds)
+        if isinstance(stated, tuple):
+            return bool(stated[0] <= ours <= stated[1])
+        if kind == "direction":
+            return bool(abs((ours - stated + 90) % 180 - 90) <= DEGREES)
+        if kind == "probability":
+            ours, stated = ours / (1 - ours), stated / (1 - stated)
+        return bool(abs(ours - stated) <= SHARE * abs(stated))
+
     def claim(
-        self, claim: str, *, paper: Any, ours: Any, holds: Any, why: str = "", data: xr.Dataset | None = None
+        self,
+        claim: str,
+        *,
+        paper: Any,
+        ours: Any,
+        holds: Any,
+        why: str = "",
+        data: xr.Dataset | None = None,
+        uncounted: str = "",
+        quick: bool = False,
     ) -> None:
         """Record what the paper says, what this run found, and whether they agree.
 
-        `why` is shown if they do not. Only a full run is judged, and none whose `data` are a synthetic stand-in;
-        leave `data` out for the paper's own synthetic tests.
+        `why` is shown if they do not. `uncounted` is a reason to leave the claim out of the score. A quick run is
+        judged only if `quick` says that it can be, and no run whose `data` are a synthetic stand-in is. Leave `data`
+        out for the paper's own synthetic tests.
         """
-        if self.quality == "quick" or (data is not None and "synthetic" in data.attrs):
+        if (self.quality == "quick" and not quick) or (data is not None and "synthetic" in data.attrs):
             verdict = "not evaluated"
+        elif uncounted:
+            verdict = f"not counted: {uncounted}"
         else:
             verdict = "holds" if holds else f"does not hold: {why}".removesuffix(": ")
         self._claims[claim] = {"claim": claim, "the paper": paper, "this run": ours, "verdict": verdict}

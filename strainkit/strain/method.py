@@ -44,7 +44,6 @@ class Method(Settings, ABC, Generic[FieldType]):
     name: ClassVar[str]  # on the command line and in batch
     _title: ClassVar[str]  # on figures
     _most_stations: ClassVar[float] = math.inf  # in one fit; more are split into tiles
-    _resists_outliers: ClassVar[bool] = False
 
     region: tuple[float, float, float, float] | None = numbers(
         "west",
@@ -129,6 +128,11 @@ class Method(Settings, ABC, Generic[FieldType]):
             with quietly():
                 box = self._network(velocities, Notes()).region if region is None else as_region(region)
                 grid_axes(box, step, Notes())
+
+    @property
+    def _resists_outliers(self) -> bool:
+        """Whether the field says which stations it distrusts."""
+        return False
 
     @property
     def _reach(self) -> float:

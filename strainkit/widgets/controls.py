@@ -32,7 +32,7 @@ def button_row(title: str, buttons: list[w.Button]) -> w.HBox:
     """Buttons that each finish the sentence in `title`."""
     for each in buttons:
         each.tooltip, each.layout = f"{title} {each.description}", {"width": "auto", "flex": "1 1 auto"}
-    return w.HBox([w.Label(title, layout={"flex": "none", "width": "100px"}), *buttons])
+    return w.HBox([w.Label(title, layout={"flex": "none", "width": "112px"}), *buttons])
 
 
 def checkbox(text: str) -> w.Checkbox:
@@ -105,6 +105,7 @@ class SettingsForm(w.VBox):
             parts = [dropdown("", setting.words)]
         elif setting.kind == "flag":
             parts = [checkbox("on")]
+            parts[0].value = setting.default
         else:
             blank = "a file" if setting.kind in ("lines", "file") else "auto"
             parts = [text_box("", ", ".join(setting.words) or blank)]

@@ -195,7 +195,7 @@ class Shown:
                 "step": result.step,
                 "quantity": self.quantity,
                 "view": self.view,
-                "map_options": self._options,
+                "map_options": self._options | {"uncertainty": self.uncertainty},
                 "polygon": self.polygon,
             },
         )

@@ -50,9 +50,9 @@ class StrainView:
             self._colour(shown)
             self.shown, canvas._swiped = shown, swiped
             canvas._overlays = [packing.overlay(name) for name in shown.options.get("overlays", [])]
-            canvas._stations = packing.stations(
-                result.stations, result.stations.state.values, dots="stations" in shown.options
-            )
+            dots = "stations" in shown.options
+            if not (earlier and same and dots == ("stations" in earlier.options)):
+                canvas._stations = packing.stations(result.stations, result.stations.state.values, dots=dots)
             canvas._credit = credit_of(each.grid.attrs for each in shown.results.values())
             sampled = isinstance(result.field, Posterior)
             canvas._hint = (
@@ -177,7 +177,7 @@ def _distribution(samples: xr.Dataset, quantity: str) -> list[packing.Packed]:
     if not np.isfinite(values := variable.values[0]).all():
         return []
     low, high = np.quantile(values, [0.05, 0.95])
-    counts, edges = np.histogram(values, 30, tuple(np.quantile(values, [0.005, 0.995])))
+    counts, edges = np.histogram(values, 30, tuple(np.quantile(values, [0.005, 0.995], method="nearest")))
     steps = packing.curve(
         np.repeat(100 * counts / len(values), 2), LINE_COLOURS[0], x=np.repeat(edges, 2)[1:-1]
     )

@@ -160,7 +160,10 @@ def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
         re.compile("barriers="), timeout=PATIENCE
     )
     wait_until_idle(page)
-    page.evaluate("window.jupyterapp?.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})")
+    if "/lab/" in page.url:
+        page.evaluate(
+            "window.jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})"
+        )
     page.wait_for_timeout(2000)
     look(page, "edited")
     names = browser.copied_python(page)

@@ -133,12 +133,15 @@ def test_a_batch_run_of_the_sampler_shows_its_chains(tmp_path, velocity_file):
 
 @pytest.mark.slow
 def test_even_short_chains_beat_the_best_spline_on_noisy_data(tmp_path, real_data):
-    run("batch/posterior_checks.ipynb", tmp_path, chains=6, long_chains=4, iterations=300_000, step=0.25)
+    run("batch/posterior_checks.ipynb", tmp_path, chains=4, long_chains=4, iterations=300_000, step=0.25)
     scores = pd.read_csv(tmp_path / "output/synthetic.csv", index_col="noise")
-    assert (scores["mean invariant"] < scores["best spline"])[[2, 3]].all()
+    assert (scores["posterior mean"] < scores["best spline"]).all()
+    assert (scores["posterior mean, whole map"] < 1.5 * scores["best spline, whole map"]).all()
     assert (scores["noise scale"] / scores.index).between(0.9, 1.1).all()
-    places = pd.read_csv(tmp_path / "output/places.csv", index_col="place")
-    assert places.highest["creeping section"] > 1000 > 10 > places["median"]["Basin and Range"]
+    default, literal = (row for _, row in pd.read_csv(tmp_path / "output/real.csv").iterrows())
+    assert default["starbursts (%)"] < 2 < literal["starbursts (%)"]
+    assert -600 < default["least dilatation"] < default["greatest dilatation"] < 600
+    assert default["creeping section"] > 1000
 
 
 @pytest.mark.slow

@@ -16,6 +16,9 @@ export class Scene {
   swipe = 0.5;
   width = 1;
   #still = element("canvas");
+  #marks = element("canvas");
+  /** @type {unknown[]} */
+  #marked = [];
   #drawn = { lon: 0, y: 0, scale: 1, milliseconds: 0 };
 
   /** @param {import("./types.js").Model} model */
@@ -110,7 +113,7 @@ export class Scene {
   /** @param {CanvasRenderingContext2D} context @param {number} index @param {number} day */
   #drawLayers(context, index, day) {
     const { model, view } = this;
-    const [land, ...lines] = model.get("_ground");
+    const [land] = model.get("_ground");
     if (land) drawLines(context, view, land);
     if (this.swiped) {
       const divide = this.swipe * view.width;
@@ -121,6 +124,18 @@ export class Scene {
         context.restore();
       });
     } else this.#drawValues(context, this.panels[index], day);
+    this.#updateMarks();
+    context.drawImage(this.#marks, 0, 0, view.width, view.height);
+  }
+
+  /** The lines, arrows and stations are kept as a picture, since they outlast a change of colours or of day. */
+  #updateMarks() {
+    const { model, view } = this;
+    const layers = ["_ground", "_patches", "_overlays", "_arrows", "_stations"].map((name) => model.get(name));
+    const sources = [view.lon, view.y, view.scale, view.width, view.height, ...layers];
+    if (sources.every((each, index) => each === this.#marked[index])) return;
+    this.#marked = sources;
+    const [context, lines] = [blank(this.#marks, view.width, view.height), model.get("_ground").slice(1)];
     for (const each of [...lines, ...(model.get("_patches")?.rim ?? []), ...model.get("_overlays")]) {
       drawLines(context, view, each);
     }

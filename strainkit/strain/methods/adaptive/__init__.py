@@ -33,9 +33,12 @@ class AdaptiveSpline(Method["AdaptiveField"]):
     name = "adaptive"
     _title = "Adaptive spline"
     _most_stations = 3000  # beyond this, the knots could not keep up with the stations
-    _resists_outliers = True
 
     barriers: Polylines = polylines(help="creeping faults, across which velocity may jump")
+
+    @property
+    def _resists_outliers(self) -> bool:
+        return True
 
     def _fit(self, network: Network, run: Run) -> "AdaptiveField":
         fine, coarse = (Lattice(network, with_region=bool(self.region), fineness=each) for each in (1, 0.7))
@@ -86,12 +89,20 @@ class AdaptiveField(NetworkField):
         mean[inside], covariance[inside] = self._solution.estimate(
             Rows.at(points[inside], self._lattice, self._jumps)
         )
-        resolution, grains = np.full(len(x), np.nan), min(GRAINS_TO_RESOLVE, self._grains.n)
-        resolution[inside] = self._grains.query(points[inside], k=[grains])[0][:, 0]
+        resolution = np.where(inside, self._resolution(points), np.nan)
         shares = np.sqrt(
             self._calibration.variance * np.array([1, 1, *[self._calibration.gradient_share] * 4])
         )
         return Estimate(mean, covariance * np.outer(shares, shares), {"resolution": resolution})
+
+    def _resolution(self, points: Array) -> Array:
+        return self._grains.query(points, k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[0][:, 0]
+
+    def _nearest_velocity(self, points: Array) -> tuple[Array, Array]:
+        """The map velocity (n, 2) and its mean variance (n). Beyond the splines they are those of their edge."""
+        rows = Rows.at(self._lattice.nearest(points), self._lattice, self._jumps, 2)
+        mean, covariance = self._solution.estimate(rows)
+        return mean, self._calibration.variance * np.einsum("nii->n", covariance) / 2
 
     def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
         return self._calibration.stretch * self._noise.spread(variance, stated)

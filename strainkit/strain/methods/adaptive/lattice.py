@@ -32,6 +32,11 @@ class Lattice:
     def covers(self, points: Array) -> Array:
         return self.basis.covers(*self.turned(points).T)
 
+    def nearest(self, points: Array) -> Array:
+        """The points of the box that are nearest to some map positions."""
+        low, high = np.array([axis.knots[[0, -1]] for axis in (self.basis.x, self.basis.y)]).T
+        return np.clip(self.turned(points), low + 1e-6, high - 1e-6) @ self._turn.T
+
     def by_cell(self, points: Array, values: Array) -> Array:
         """The sum of the points' values in each cell."""
         knots = [self.basis.x.knots, self.basis.y.knots]

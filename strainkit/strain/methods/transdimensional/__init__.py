@@ -13,19 +13,21 @@ from strainkit._types import Array
 from strainkit.errors import InputError
 from strainkit.io import netcdf
 from strainkit.io.files import check_target
-from strainkit.settings import choice, count, file, number, numbers
+from strainkit.settings import choice, count, file, flag, number, numbers
 from strainkit.strain.method import Method, Run
+from strainkit.strain.methods.adaptive import AdaptiveSpline
 from strainkit.strain.network import Network
 from strainkit.strain.screening import repeats
 
 from .ensemble import Ensemble, Schedule
 from .lattice import Lattice
 from .posterior import Posterior, load_posterior
+from .prior import screened, table_of
 
 STUDENT_FREEDOM = 4.0
 WIDENING = 0.2
 MARGIN = 0.1  # of the box: its corners are nodes that cannot move, and would mark the map near them
-ITERATIONS_A_STATION, FEWEST_ITERATIONS = 1000, 200_000
+ITERATIONS_A_STATION, FEWEST_ITERATIONS = {"smooth": 750, "uniform": 1000}, 200_000
 CHECKPOINT_SECONDS = 30.0
 PREVIEW_SAMPLES = 200
 UNFINISHED = "The chains are still running: this is a preview."
@@ -41,20 +43,23 @@ def _rising(limits: tuple[float, ...]) -> tuple[float, ...]:
 class Transdimensional(Method[Posterior]):
     """Pagani et al. (2021): the whole posterior, sampled over meshes whose detail the data choose. Takes minutes.
 
-    Velocity is linear in the Delaunay triangles of some nodes, whose number, places and velocities have uniform
-    priors. Ctrl-C stops the run and keeps what was sampled.
+    Velocity is linear in the Delaunay triangles of some nodes, whose number, places and velocities are unknown.
+    By default an adaptive spline is fitted first. It takes weight from outliers, and the nodes' prior is centred on it.
+    `screen=False` gives the paper's treatment of the data and its uniform prior. Ctrl-C keeps what was sampled.
     """
 
     name = "transdimensional"
     _title = "Transdimensional posterior"
     # For a setting whose default has changed the sampler: the value that gives the sampler from before it existed.
-    _formerly: ClassVar[dict[str, Any]] = {}
+    _formerly: ClassVar[dict[str, Any]] = {"screen": False}
 
     chains: int = count(
         16, usual=(4, 128), most=1000, help="independent chains; more of them reduce the sampling noise"
     )
     iterations: int | None = count(
-        None, usual=(1e4, 1e7), help="steps of each chain; by default 1000 a station"
+        None,
+        usual=(1e4, 1e7),
+        help="steps of each chain; by default 750 a station, or 1000 with the uniform prior",
     )
     burn_in: int | None = count(
         None, usual=(1e4, 1e7), fewest=0, help="the first steps, which are discarded; by default half"
@@ -72,7 +77,7 @@ class Transdimensional(Method[Posterior]):
         "high",
         unit="mm/yr",
         check=_rising,
-        help="the prior's bounds, rigid motion removed; by default each component's range, widened by 20%",
+        help="the uniform prior's bounds, rigid motion removed; by default each component's range, widened by 20%",
     )
     max_nodes: int | None = count(
         None,
@@ -84,25 +89,51 @@ class Transdimensional(Method[Posterior]):
     checkpoint: str | None = file(
         help="a .nc file that keeps the ensemble, and from which a killed run resumes"
     )
+    screen: bool = flag(True, help="take weight from stations that disagree with a smooth fit")
+    prior: str = choice(
+        "auto",
+        "smooth",
+        "uniform",
+        help="nodes near a smooth fit, or the paper's; auto is uniform with `screen` off or a `velocity_range`",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.prior == "smooth" and self.velocity_range:
+            raise InputError(
+                "`velocity_range` bounds the uniform prior, so it cannot be given with the smooth one."
+            )
+
+    @property
+    def _is_smooth(self) -> bool:
+        return self.prior == "smooth" or (self.prior == "auto" and self.screen and not self.velocity_range)
+
+    @property
+    def _resists_outliers(self) -> bool:
+        return self.screen
 
     @property
     def _needs_one_plane(self) -> str:
         return "Transdimensional"
 
     def _fit(self, network: Network, run: Run) -> Posterior:
-        from .chain import Rules
+        from .chain import UNIFORM, Rules
         from .convergence import convergence_warnings
         from .sampling import Sampler
 
         velocity, covariance = network.observations()
         variance = np.einsum("nii->ni", covariance)
         lattice = Lattice(self._domain(network), self._bounds(network, velocity, variance))
+        ensemble = self._resumed(run) or self._begun(network, lattice, covariance, run)
+        variance = ensemble.screening.variance if ensemble.screening else variance
         max_nodes, gaussian = self.max_nodes or max(len(velocity), 50), self.errors == "gaussian"
-        rules = Rules(max_nodes, self.noise_scale is None, np.inf if gaussian else STUDENT_FREEDOM)
+        prior = UNIFORM if ensemble.prior is None else np.array(ensemble.prior, order="C")
+        rules = Rules(
+            max_nodes, self.noise_scale is None, np.inf if gaussian else STUDENT_FREEDOM, prior=prior
+        )
         sampler = Sampler(
             lattice.observed(*network.xy, velocity, variance), rules, self.noise_scale or 1.0, self.seed
         )
-        ensemble = self._resumed(run) or Ensemble(lattice, self._schedule(len(velocity)))
 
         def posterior() -> Posterior:
             field = Posterior(
@@ -137,13 +168,25 @@ class Transdimensional(Method[Posterior]):
             field.save(self.checkpoint)
         return field
 
+    def _begun(self, network: Network, lattice: Lattice, covariance: Array, run: Run) -> Ensemble:
+        """With no samples yet. It keeps what the smooth fit gave, so a resumed run depends on no other fit."""
+        ensemble = Ensemble(lattice, self._schedule(len(covariance)))
+        if self.screen or self._is_smooth:
+            smooth = AdaptiveSpline(region=self.region)._fit(network, run)
+            if self.screen:
+                ensemble = replace(ensemble, screening=screened(smooth, covariance))
+            if self._is_smooth:
+                ensemble = replace(ensemble, prior=table_of(smooth, covariance, lattice))
+        return ensemble
+
     def _domain(self, network: Network) -> tuple[float, ...]:
         x_min, x_max, y_min, y_max = network.box(with_region=bool(self.region))
         margin = MARGIN * max(x_max - x_min, y_max - y_min)
         return x_min - margin, x_max + margin, y_min - margin, y_max + margin
 
     def _schedule(self, stations: int) -> Schedule:
-        iterations = self.iterations or max(ITERATIONS_A_STATION * stations, FEWEST_ITERATIONS)
+        each = ITERATIONS_A_STATION["smooth" if self._is_smooth else "uniform"]
+        iterations = self.iterations or max(each * stations, FEWEST_ITERATIONS)
         burn_in = iterations // 2 if self.burn_in is None else self.burn_in
         if burn_in >= iterations:
             raise InputError(f"A `burn_in` of {burn_in:,} leaves nothing of {iterations:,} `iterations`.")

@@ -1,7 +1,7 @@
 """The velocities of the nodes that a change touches, integrated out of its acceptance ratio. Compiled.
 
-Given the mesh and all other nodes, they are Gaussian, cut off by the prior's bounds. They are drawn one
-after another from truncated normals (Geweke, Hajivassiliou and Keane's scheme). The posterior over that
+Given the mesh and all other nodes, they are Gaussian. The uniform prior cuts that off at its bounds, so they are
+drawn one after another from truncated normals (Geweke, Hajivassiliou and Keane's scheme). The posterior over that
 proposal, the `score`, is the Gaussian's integral times the chance that each draw had of being in bounds, and
 the ratio of two scores is the exact Metropolis-Hastings ratio. A faint pull towards the middle of the range
 keeps the Gaussian proper where there are no data, and is divided out again.
@@ -31,6 +31,7 @@ BLOCK = np.dtype(
         ("nodes", "i8", LARGEST),
         ("systems", "f8", (2, LARGEST, LARGEST + 1, 2)),
         ("drawn", "f8", (LARGEST, 2)),
+        ("former", "f8", 5),  # the smooth prior of a node that is moving, where it was
     ],
     align=True,
 )
@@ -87,16 +88,72 @@ def assemble(mesh: Mesh, data: Data, block: Block, size: int) -> None:
 
 
 @inner
-def integrate(block: Block, side: int, count: int, size: int, sharpness: float) -> float:
+def uniform_margin(
+    mesh: Mesh,
+    block: Block,
+    before: int,
+    after: int,
+    size: int,
+    sharpness: float,
+    margin: float,
+    random: Generator,
+) -> float:
+    """`margin` plus the log of the ratio of scores under the uniform prior. If that is positive, velocities are drawn."""
+    for side, count in (AFTER, after), (BEFORE, before):
+        for i in _span(0, count):
+            block.systems[side, i, i, 0] += PULL / sharpness
+            block.systems[side, i, i, 1] += PULL / sharpness
+    margin += _integrate(block, AFTER, after, size, sharpness) - _integrate(
+        block, BEFORE, before, size, sharpness
+    )
+    margin += (after - before) * math.log(math.pi / 2)  # with the prior's density, which is ½ a component
+    margin -= _bounds_term(mesh, block, BEFORE, before, size, sharpness, random)
+    if margin + after * PULL <= 0:  # most changes fail by more than any draw could make up
+        return margin + after * PULL
+    return margin + _bounds_term(mesh, block, AFTER, after, size, sharpness, random)
+
+
+@inner
+def smooth_margin(
+    mesh: Mesh,
+    block: Block,
+    before: int,
+    after: int,
+    size: int,
+    sharpness: float,
+    margin: float,
+    random: Generator,
+) -> float:
+    """The same under the smooth prior, which is Gaussian. The last node's prior was `former` before the change."""
+    system, per_sharpness = block.systems, 1 / sharpness
+    for side, count in (AFTER, after), (BEFORE, before):
+        for i in range(count):
+            own = mesh.nodes[block.nodes[i]].prior
+            for c in range(2):
+                was = side == BEFORE and i == size - 1
+                centre, pull = (block.former[c], block.former[2 + c]) if was else (own[c], own[2 + c])
+                system[side, i, i, c] += pull * per_sharpness
+                system[side, i, size, c] += pull * centre * per_sharpness
+                if i == size - 1:  # the other nodes' priors are the same on both sides
+                    margin += (math.log(pull) - pull * centre**2) * (0.5 if side == AFTER else -0.5)
+    margin += _integrate(block, AFTER, after, size, sharpness) - _integrate(
+        block, BEFORE, before, size, sharpness
+    )
+    for i in range(after - 1 if margin > 0 else -1, -1, -1):
+        for c in range(2):
+            spread = 1 / math.sqrt(system[AFTER, i, i, c] * sharpness)
+            block.drawn[i, c] = _mean(block, AFTER, i, c, after, size) + spread * random.standard_normal()
+    return margin
+
+
+@inner
+def _integrate(block: Block, side: int, count: int, size: int, sharpness: float) -> float:
     """Factor the first `count` nodes' system as L D Lᵀ in place; return the log of its Gaussian integral.
 
-    `sharpness` multiplies the log-likelihood. The integral includes the prior's density, ½ a component.
+    `sharpness` multiplies the log-likelihood. The factor of 2π for each node is left out.
     """
     system = block.systems
     exponent, log_determinant, determinant = 0.0, 0.0, 1.0
-    for i in _span(0, count):
-        system[side, i, i, 0] += PULL / sharpness
-        system[side, i, i, 1] += PULL / sharpness
     for i in _span(0, count):
         per_x, per_y = 1 / system[side, i, i, 0], 1 / system[side, i, i, 1]
         for j in _span(i + 1, count):
@@ -110,23 +167,18 @@ def integrate(block: Block, side: int, count: int, size: int, sharpness: float) 
         determinant *= system[side, i, i, 0] * system[side, i, i, 1] * sharpness**2
         if determinant > 1e200:
             log_determinant, determinant = log_determinant + math.log(determinant), 1.0
-    return (sharpness * exponent - log_determinant - math.log(determinant)) / 2 + count * math.log(
-        math.pi / 2
-    )
+    return (sharpness * exponent - log_determinant - math.log(determinant)) / 2
 
 
 @inner
-def bounds_term(
+def _bounds_term(
     mesh: Mesh, block: Block, side: int, count: int, size: int, sharpness: float, random: Generator
 ) -> float:
     """The rest of the log score: of the present velocities before the change, of a new draw after it."""
     system, total = block.systems, 0.0
     for i in range(count - 1, -1, -1):
         for c in range(2):
-            mean = system[side, i, size, c]
-            for j in range(i + 1, count):
-                mean -= system[side, i, j, c] * block.drawn[j, c]
-            mean /= system[side, i, i, c]
+            mean = _mean(block, side, i, c, count, size)
             per_sigma = math.sqrt(system[side, i, i, c] * sharpness)
             low, high = (-1 - mean) * per_sigma, (1 - mean) * per_sigma
             if side == BEFORE:
@@ -136,6 +188,15 @@ def bounds_term(
             block.drawn[i, c] = value
             total += truncated.log_mass(low, high) + PULL * value**2 / 2
     return total
+
+
+@inlined
+def _mean(block: Block, side: int, i: int, c: int, count: int, size: int) -> float:
+    """Of a component of the i-th node's velocity, given those that were drawn for the nodes after it."""
+    mean = block.systems[side, i, size, c]
+    for j in range(i + 1, count):
+        mean -= block.systems[side, i, j, c] * block.drawn[j, c]
+    return mean / block.systems[side, i, i, c]
 
 
 @inlined

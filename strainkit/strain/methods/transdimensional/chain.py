@@ -1,6 +1,6 @@
 """The reversible-jump chain: birth, death, move and velocity change. Compiled.
 
-Positions are on the lattice, and velocities are scaled so that the prior is uniform from -1 to 1. The number
+Positions are on the lattice, and velocities are scaled so that the uniform prior is from -1 to 1. The number
 of nodes besides the corners is uniform from 1 to `max_nodes`.
 """
 
@@ -15,7 +15,7 @@ from strainkit._types import Array
 
 from . import block as blocks
 from . import mesh as meshes
-from .block import AFTER, BEFORE, LARGEST, PULL, Block
+from .block import LARGEST, Block
 from .mesh import CORNERS, NONE, SETTLED, Mesh, at, points_of, touching
 from .predicates import Point, turn
 from .stations import Data, attach, holds, keep_deal, misfit, redeal, tally
@@ -23,6 +23,8 @@ from .stations import Data, attach, holds, keep_deal, misfit, redeal, tally
 BIRTH, DEATH, MOVE, CHANGE = range(4)
 NOISE_LIMITS = (0.01, 100.0)  # of the log-uniform prior of an inferred noise scale
 SHORTEST_MOVE, LONGEST_MOVE = 0.01, 0.5  # in sizes of the node's star
+UNIFORM = np.zeros((0, 0, 5), np.float32)
+DENSITY = 4  # the layer of a prior's table
 
 
 class Rules(NamedTuple):
@@ -33,6 +35,7 @@ class Rules(NamedTuple):
     moves: float = 0.58
     anywhere: float = 0.1  # the share of births that are uniform in the box
     by_station: float = 0.45  # and in a random station's triangle; the rest are in a random triangle
+    prior: Array = UNIFORM  # or the table of a smooth prior, as `prior.table_of` describes it
 
 
 @compiled
@@ -49,6 +52,7 @@ def run(
     mesh = meshes.build(points, rules.max_nodes + CORNERS)
     for n in range(len(points)):
         mesh.nodes[n].velocity[0], mesh.nodes[n].velocity[1] = values[n]
+        _look_up(mesh, rules, n)
     data, block, outcomes = attach(mesh, *observed), np.zeros(1, blocks.BLOCK), np.zeros((2, 4), np.int64)
     # Revisiting every station this seldom adds a fixed share to the cost of a step, whatever their number.
     spell = len(data.stations) // 4 + 10 if rules.infer_noise or rules.freedom < np.inf else steps
@@ -115,10 +119,11 @@ def _walk(
         elif choice < rules.jumps:
             kind, accepted = DEATH, _death(mesh, data, block, rules, sharpness, random)
         elif choice < rules.jumps + rules.moves:
-            kind, accepted = MOVE, _move(mesh, data, block, sharpness, random)
+            kind, accepted = MOVE, _move(mesh, data, block, rules, sharpness, random)
         else:
             node = int(mesh.lists[_below(mesh.counts[0].nodes, random)].order)
-            kind, accepted = CHANGE, _decide(mesh, data, block, CHANGE, node, 0.0, sharpness, random)
+            _remember(mesh, block, node)
+            kind, accepted = CHANGE, _decide(mesh, data, block, rules, CHANGE, node, 0.0, sharpness, random)
         outcomes[0, kind] += 1
         outcomes[1, kind] += accepted
 
@@ -135,7 +140,9 @@ def _birth(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float,
     if not meshes.insert(mesh, node, triangle):
         return False
     redeal(mesh, data)
-    accepted = _decide(mesh, data, block, BIRTH, node, log_ratio, sharpness, random)
+    _look_up(mesh, rules, node)
+    log_ratio += math.log(mesh.nodes[node].prior[DENSITY])
+    accepted = _decide(mesh, data, block, rules, BIRTH, node, log_ratio, sharpness, random)
     mesh.counts[0].nodes += accepted
     return accepted
 
@@ -153,7 +160,9 @@ def _death(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float,
     while not holds(points_of(mesh, mesh.lists[k].added), at(mesh, node)):
         k += 1
     log_ratio = math.log(_birth_density(mesh, data, rules, int(mesh.lists[k].added), last))
-    if not _decide(mesh, data, block, DEATH, node, log_ratio, sharpness, random):
+    log_ratio -= math.log(mesh.nodes[node].prior[DENSITY])
+    _remember(mesh, block, node)
+    if not _decide(mesh, data, block, rules, DEATH, node, log_ratio, sharpness, random):
         return False
     mesh.lists[chosen].order, mesh.lists[last].order = mesh.lists[last].order, node
     mesh.counts[0].nodes = last
@@ -161,7 +170,7 @@ def _death(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float,
 
 
 @inner
-def _move(mesh: Mesh, data: Data, block: Block, sharpness: float, random: Generator) -> bool:
+def _move(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float, random: Generator) -> bool:
     """A Gaussian step in proportion to the size of the node's star, which differs on the way back."""
     node = int(mesh.lists[CORNERS + _below(mesh.counts[0].nodes - CORNERS, random)].order)
     start, area = at(mesh, node), _star_area(mesh, node)
@@ -173,15 +182,20 @@ def _move(mesh: Mesh, data: Data, block: Block, sharpness: float, random: Genera
     if not _inside(mesh, end):
         return False
     meshes.remove(mesh, node)
+    _remember(mesh, block, node)
     mesh.nodes[node].x, mesh.nodes[node].y = end
+    _look_up(mesh, rules, node)
     if meshes.insert(mesh, node, meshes.locate(mesh, end, int(mesh.lists[0].added))):
         redeal(mesh, data)
         shrink = area / _star_area(mesh, node)
         log_ratio = math.log(shrink) + (east**2 + north**2) * (1 - shrink) / 2
-        if _decide(mesh, data, block, MOVE, node, log_ratio, sharpness, random):
+        log_ratio += math.log(mesh.nodes[node].prior[DENSITY] / block.former[DENSITY])
+        if _decide(mesh, data, block, rules, MOVE, node, log_ratio, sharpness, random):
             return True
     meshes.undo(mesh)
     mesh.nodes[node].x, mesh.nodes[node].y = start
+    for layer in range(len(block.former)):
+        mesh.nodes[node].prior[layer] = block.former[layer]
     return False
 
 
@@ -190,6 +204,7 @@ def _decide(
     mesh: Mesh,
     data: Data,
     block: Block,
+    rules: Rules,
     kind: int,
     node: int,
     log_ratio: float,
@@ -209,14 +224,11 @@ def _decide(
         before, after = size - (kind == BIRTH), size - (kind == DEATH)
         blocks.arrange(mesh, block, size, node)
         blocks.assemble(mesh, data, block, size)
-        margin = (
-            log_ratio + random.standard_exponential() + blocks.integrate(block, AFTER, after, size, sharpness)
-        )
-        margin -= blocks.integrate(block, BEFORE, before, size, sharpness)
-        margin -= blocks.bounds_term(mesh, block, BEFORE, before, size, sharpness, random)
-        # Most changes fail by more than any draw could make up.
-        if margin + after * PULL > 0:
-            accepted = margin + blocks.bounds_term(mesh, block, AFTER, after, size, sharpness, random) > 0
+        margin = log_ratio + random.standard_exponential()
+        if rules.prior.size:
+            accepted = blocks.smooth_margin(mesh, block, before, after, size, sharpness, margin, random) > 0
+        else:
+            accepted = blocks.uniform_margin(mesh, block, before, after, size, sharpness, margin, random) > 0
 
     for k in range(size):
         member = mesh.nodes[block.nodes[k]]
@@ -258,6 +270,29 @@ def _birth_density(mesh: Mesh, data: Data, rules: Rules, triangle: int, nodes: i
     chance += (1 - rules.anywhere - rules.by_station) / (2 * nodes - 6)
     width, height = at(mesh, 2)
     return rules.anywhere + chance * 2 * width * height / turn(*points_of(mesh, triangle))
+
+
+@inner
+def _look_up(mesh: Mesh, rules: Rules, node: int) -> None:
+    """Give a node the prior at its place, by bilinear interpolation."""
+    table, own = rules.prior, mesh.nodes[node].prior
+    if not table.size:
+        own[DENSITY] = 1.0
+        return
+    (x, y), (width, height) = at(mesh, node), at(mesh, 2)
+    across, up = x / (width + 1) * (table.shape[0] - 1), y / (height + 1) * (table.shape[1] - 1)
+    i, j = int(across), int(up)
+    across, up = across - i, up - j
+    for layer in range(len(own)):
+        left = (1 - up) * table[i, j, layer] + up * table[i, j + 1, layer]
+        right = (1 - up) * table[i + 1, j, layer] + up * table[i + 1, j + 1, layer]
+        own[layer] = (1 - across) * left + across * right
+
+
+@inlined
+def _remember(mesh: Mesh, block: Block, node: int) -> None:
+    for layer in range(len(block.former)):
+        block.former[layer] = mesh.nodes[node].prior[layer]
 
 
 @inlined

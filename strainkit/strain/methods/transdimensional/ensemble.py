@@ -6,8 +6,8 @@ seed, the chain and the round. So an ensemble is its own checkpoint, and no resu
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
-from typing import NamedTuple, Self
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -16,9 +16,11 @@ from strainkit._types import Array
 from strainkit.data.variables import attributes
 
 from .lattice import Lattice
+from .prior import Screening
 
 PROPOSALS = ("birth", "death", "move", "change")
 TRACES = ("node_count", "misfit", "noise_scale")
+SCREENING = ("screened_variance", "trust", "distrusted")
 FEWEST_ROUNDS, LONGEST_ROUND = 200, 50_000
 MOST_SAMPLES = 2000  # of all chains together, unless that leaves each fewer than:
 FEWEST_DRAWS = 16
@@ -57,6 +59,8 @@ class Schedule:
 class Ensemble:
     lattice: Lattice
     schedule: Schedule
+    screening: Screening | None = None
+    prior: Array | None = None  # the table of a smooth prior
     states: dict[int, list[State]] = field(default_factory=dict)  # by round: those kept, and the latest
     traces: tuple[Array, ...] = ()  # for each round, (chains, TRACES)
     outcomes: tuple[Array, ...] = ()  # for each round, the steps tried and accepted (2, PROPOSALS)
@@ -76,8 +80,12 @@ class Ensemble:
         trace = np.array(
             [[len(state.points), misfit, state.noise] for state, misfit in zip(states, misfits, strict=True)]
         )
-        grown = kept | {self.rounds + 1: states}, (*self.traces, trace), (*self.outcomes, outcomes)
-        return Ensemble(self.lattice, self.schedule, *grown)
+        return replace(
+            self,
+            states=kept | {self.rounds + 1: states},
+            traces=(*self.traces, trace),
+            outcomes=(*self.outcomes, outcomes),
+        )
 
     def diagnostics(self) -> xr.Dataset:
         """Traces over `iteration` and `chain`, and counts of steps over `iteration` and `proposal`."""
@@ -100,7 +108,7 @@ class Ensemble:
     def to_dataset(self) -> xr.Dataset:
         """The diagnostics, and the nodes of the `stored` rounds end to end, chain by chain."""
         states = [state for states in self.states.values() for state in states]
-        variables = {
+        variables: dict[str, tuple[Any, Any]] = {
             "stored": ("iteration", [rounds + 1 in self.states for rounds in range(self.rounds)]),
             "node_position": (
                 ("node", "axis"),
@@ -108,6 +116,13 @@ class Ensemble:
             ),
             "node_velocity": (("node", "axis"), np.vstack([state.values for state in states])),
         }
+        if self.screening:
+            variables["screened_variance"] = ("screened", "axis"), self.screening.variance
+            variables |= {
+                name: ("screened", getattr(self.screening, name)) for name in ("trust", "distrusted")
+            }
+        if self.prior is not None:
+            variables["node_prior"] = ("across", "up", "layer"), self.prior
         dataset = self.diagnostics().assign(
             {name: (*each, attributes(name)) for name, each in variables.items()}
         )
@@ -128,6 +143,8 @@ class Ensemble:
         return cls(
             Lattice(**{name: tuple(limits) for name, limits in json.loads(dataset.lattice).items()}),
             Schedule(**json.loads(dataset.schedule)),
+            Screening(*(dataset[name].values for name in SCREENING)) if SCREENING[0] in dataset else None,
+            dataset.node_prior.values if "node_prior" in dataset else None,
             {
                 int(row) + 1: [State(*next(meshes), float(noise)) for noise in traces[row, :, 2]]
                 for row in stored

@@ -18,7 +18,15 @@ CORNERS = 4
 FREE, SETTLED, ADDED, REMOVED = range(4)
 
 NODE = np.dtype(
-    [("x", "i8"), ("y", "i8"), ("velocity", "f8", 2), ("first", "i4"), ("place", "i4")], align=True
+    [
+        ("x", "i8"),
+        ("y", "i8"),
+        ("velocity", "f8", 2),
+        ("prior", "f8", 5),  # the layers of the smooth prior at its place
+        ("first", "i4"),
+        ("place", "i4"),
+    ],
+    align=True,
 )
 TRIANGLE = np.dtype([("node", "u4", 3), ("next", "i4", 3), ("state", "i4")], align=True)
 COUNTS = np.dtype([(name, "i8") for name in ("nodes", "spare", "used", "added", "removed")])

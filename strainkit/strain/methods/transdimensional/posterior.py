@@ -51,6 +51,8 @@ class Posterior(Field):
         self._states = [state for draw in ensemble.draws for state in draw]
         self._statistic: Callable[[Array], Any] = partial(np.mean, axis=-1)
         self._chunk = VALUES_AT_ONCE // len(self._states) + 1
+        if screening := ensemble.screening:
+            self._verdicts = {"trust": screening.trust, "distrusted": screening.distrusted}
         traces = ensemble.diagnostics()
         traces = traces.isel(
             iteration=slice(min(int((traces.iteration <= traces.burn_in).sum()), ensemble.rounds - 1), None)
@@ -61,6 +63,7 @@ class Posterior(Field):
             "iterations": int(traces.iteration[-1]),
             "burn_in": ensemble.schedule.burn_in,
             "samples": len(self._states),
+            "prior": "uniform" if ensemble.prior is None else "smooth",
             "velocity_bounds": ensemble.lattice.velocity_range,
             **{name: float(traces[name].mean()) for name in ("node_count", "misfit", "noise_scale")},
             **{

@@ -4,13 +4,18 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
 
-def plain_chain(nodes, values, stations, observed, sigma, max_nodes, steps, random):
-    """Yields the interpolator after each step. The first four nodes are the corners; the prior is -1 to 1."""
+def plain_chain(nodes, values, stations, observed, sigma, max_nodes, steps, random, log_prior=None):
+    """Yields the interpolator after each step. The first four nodes are the corners; the prior is -1 to 1.
+
+    `log_prior(nodes, values)` is each node's density in its place and its velocities, over that of the uniform prior.
+    Births are still uniform, so it enters the ratio whole. It must be next to nothing outside -1 to 1.
+    """
     size = nodes[2]
 
     def judge(nodes, values):
         surface = LinearNDInterpolator(nodes, values)
-        return surface, -np.sum(((surface(stations) - observed) / sigma) ** 2) / 2
+        of_prior = np.sum(log_prior(nodes, values)) if log_prior else 0
+        return surface, of_prior - np.sum(((surface(stations) - observed) / sigma) ** 2) / 2
 
     surface, log_likelihood = judge(nodes, values)
     for _ in range(steps):

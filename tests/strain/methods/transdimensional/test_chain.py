@@ -22,7 +22,20 @@ def sample(observed, rules, draws, steps, noise=1.0):
         yield *state, chi_square
 
 
-@pytest.mark.parametrize(
+def smooth_layers(x, y):
+    """A smooth prior that the table holds exactly, at places from 0 to 1. The density's mean is 1."""
+    return np.stack([0.2 * x - 0.1, 0.1 - 0.2 * y, 25 + 20 * y, 45 - 20 * x, 0.4 + 1.2 * x], axis=-1)
+
+
+SMOOTH = smooth_layers(*np.mgrid[0:1:5j, 0:1:4j]).astype(np.float32, order="C")
+
+
+def smooth_log_prior(nodes, values):
+    centre, pull, density = np.split(smooth_layers(*(nodes / SIZE).T), [2, 4], axis=1)
+    return np.log(4 * density[:, 0]) + stats.norm.logpdf(values, centre, pull**-0.5).sum(axis=1)
+
+
+every_mix = pytest.mark.parametrize(
     "mix",
     [
         {},
@@ -34,6 +47,9 @@ def sample(observed, rules, draws, steps, noise=1.0):
     ],
     ids=["all", "births anywhere", "births by triangle", "births by station", "moves", "changes"],
 )
+
+
+@every_mix
 def test_with_the_likelihood_off_it_samples_the_prior(mix):
     crowded = (np.random.default_rng(1).uniform(0.05, 0.3, (20, 2)) * SIZE).astype(int)
     rules = chain.Rules(MOST, False, np.inf, **mix)
@@ -50,9 +66,28 @@ def test_with_the_likelihood_off_it_samples_the_prior(mix):
     assert min(test.pvalue for test in uniform) > 0.001
 
 
+@every_mix
+def test_with_the_likelihood_off_it_samples_the_smooth_prior(mix):
+    crowded = (np.random.default_rng(1).uniform(0.05, 0.3, (20, 2)) * SIZE).astype(int)
+    rules = chain.Rules(MOST, False, np.inf, prior=SMOOTH, **mix)
+    draws = list(sample((crowded, np.ones((20, 2)), np.zeros((20, 2))), rules, 1500, 600))
+    places, values = (np.vstack([draw[k][4:] for draw in draws]) for k in (0, 1))
+    x, y = (places / SIZE).T
+    centre, pull, _ = np.split(smooth_layers(x, y), [2, 4], axis=1)
+    tests = [stats.kstest(each, stats.norm.cdf) for each in ((values - centre) * np.sqrt(pull)).T]
+    if rules.jumps:
+        tests.append(stats.chisquare(np.bincount([len(points) - 5 for points, *_ in draws], minlength=MOST)))
+    if rules.jumps or rules.moves:
+        tests.append(stats.chisquare(np.histogram2d(0.4 * x + 0.6 * x**2, y, 5, [[0, 1], [0, 1]])[0].ravel()))
+    assert min(test.pvalue for test in tests) > 0.001
+
+
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("prior", "log_prior"), [(chain.UNIFORM, None), (SMOOTH, smooth_log_prior)], ids=["uniform", "smooth"]
+)
 @threadpool_limits.wrap(1)  # idle BLAS threads would spin through every tiny triangulation
-def test_it_agrees_with_a_plain_sampler():
+def test_it_agrees_with_a_plain_sampler(prior, log_prior):
     """Few data, some at the prior's bound, so that the plain sampler mixes and the bounds matter."""
     random = np.random.default_rng(2)
     stations = (random.uniform(0.1, 0.9, (10, 2)) * SIZE).astype(int)
@@ -69,10 +104,10 @@ def test_it_agrees_with_a_plain_sampler():
         batches = rows.reshape(20, -1, rows.shape[1]).mean(axis=1)
         return batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(20)
 
-    draws = sample((stations, observed, sigma**-2), chain.Rules(MOST, False, np.inf), 4000, 200)
+    draws = sample((stations, observed, sigma**-2), chain.Rules(MOST, False, np.inf, prior=prior), 4000, 200)
     fast, fast_error = features(LinearNDInterpolator(points, values) for points, values, *_ in draws)
     steps = plain_chain(
-        START.astype(float), np.zeros((7, 2)), stations, observed, sigma, MOST, 240_000, random
+        START.astype(float), np.zeros((7, 2)), stations, observed, sigma, MOST, 240_000, random, log_prior
     )
     plain, plain_error = features(surface for step, surface in enumerate(steps) if step % 25 == 0)
     error = np.hypot(fast_error, plain_error)

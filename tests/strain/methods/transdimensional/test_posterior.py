@@ -104,7 +104,7 @@ def test_student_errors_resist_outliers():
     spoilt.ve[::20] += 8
 
     def shift(errors):
-        method = sk.Transdimensional(chains=4, iterations=40_000, errors=errors)
+        method = sk.Transdimensional(chains=4, iterations=40_000, errors=errors, screen=False)
         before, after = (method.fit(each).predict(clean.lon, clean.lat).ve for each in (clean, spoilt))
         return float(np.sqrt(((after - before) ** 2).mean()))
 
