@@ -12,6 +12,7 @@ from strainkit.errors import InputError, InputWarning
 from strainkit.fields.difference import difference
 from strainkit.fields.field import Field
 from strainkit.io.faults import read_fault
+from strainkit.io.insar import read_insar
 from strainkit.io.lines import read_lines
 from strainkit.io.netcdf import load
 from strainkit.io.series.reading import read_series
@@ -27,6 +28,7 @@ from strainkit.strain.methods import (
     Abic,
     AdaptiveSpline,
     ElasticSpline,
+    Kriging,
     Shen,
     TensionSpline,
     Transdimensional,
@@ -46,6 +48,7 @@ __all__ = [
     "Field",
     "InputError",
     "InputWarning",
+    "Kriging",
     "MeshFault",
     "MixtureKalmanFilter",
     "NetworkInversionFilter",
@@ -71,6 +74,7 @@ __all__ = [
     "load_posterior",
     "okada",
     "read_fault",
+    "read_insar",
     "read_lines",
     "read_series",
     "read_velocities",

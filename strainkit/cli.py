@@ -144,6 +144,34 @@ def _parser() -> argparse.ArgumentParser:
         "--scheduler", metavar="ADDRESS", help="run tiles and chains on a Dask cluster, as in tcp://host:8786"
     )
     _add_velocities(mapping)
+    add = mapping.add_argument_group("InSAR").add_argument
+    add(
+        "--insar",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="PATH_OR_NAME",
+        help="tracks to fit too: files, folders, or anatolia_insar",
+    )
+    add(
+        "--heading",
+        nargs="+",
+        metavar="DEG",
+        help="the direction of flight: one for all the tracks, or one for each",
+    )
+    add(
+        "--incidence",
+        nargs="+",
+        metavar="DEG",
+        help="the angle of the line of sight from the vertical, likewise",
+    )
+    add(
+        "--insar-units",
+        nargs="+",
+        choices=MM_PER_YEAR,
+        type=str.lower,
+        help="the unit of the tracks, likewise",
+    )
     _add_settings(mapping, METHODS)
 
     _add_velocities(command("check", _check))
@@ -209,7 +237,15 @@ def _parser() -> argparse.ArgumentParser:
 def _map(options: argparse.Namespace) -> None:
     """Turn velocities into a grid of strain rates."""
     method = method_named(options.method, _given_settings(options, METHODS))
-    check_output(options.output, options.input, options.coordinates, getattr(options, "barriers", None))
+    check_output(
+        options.output, options.input, options.coordinates, getattr(options, "barriers", None), *options.insar
+    )
+    method._check_takes(options.insar)
+    geometry = {"heading": options.heading, "incidence": options.incidence, "units": options.insar_units}
+    if any(geometry.values()) and not options.insar:
+        raise InputError(
+            "--heading, --incidence and --insar-units describe the tracks of --insar. Give those."
+        )
     if options.step is not None:
         nodes.as_step(options.step)
     if options.figure:
@@ -223,8 +259,9 @@ def _map(options: argparse.Namespace) -> None:
     overlays = [datasets.overlay_or_lines(each) for each in options.overlay]
     velocities = _velocities(options)
     method._check_grid(velocities, None, options.step)
+    tracks = datasets.tracks_of(options.insar, **geometry)
     with cluster(options.scheduler) as executor:
-        field = method.fit(velocities, workers=options.workers, executor=executor)
+        field = method.fit(velocities, insar=tracks, workers=options.workers, executor=executor)
     grid = field.grid(step=options.step, workers=options.workers)
     if field._stopped:
         partial = Path(options.output).with_stem(f"{Path(options.output).stem}.partial")

@@ -31,6 +31,10 @@ class Notes:
             if not _QUIET.get():
                 warnings.warn(text, InputWarning, stacklevel=_depth_of_caller())
 
+    def keep(self, text: str) -> None:
+        """A note that has been warned of already."""
+        self._lines += [text] * (text not in self._lines)
+
     @property
     def attrs(self) -> dict[str, str]:
         return {"notes": "\n".join(self._lines)} if self._lines else {}

@@ -11,10 +11,11 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.data.variables import check_quantity
-from strainkit.datasets import named_or_read
+from strainkit.datasets import named_or_read, tracks_of
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, InputWarning, unknown
 from strainkit.io.files import check_target
+from strainkit.io.insar import read_insar
 from strainkit.io.series.reading import read_series
 from strainkit.io.velocities import read_velocities
 from strainkit.reports.markdown import Report, describe, table
@@ -44,6 +45,7 @@ __all__ = [
     "check_quantity",
     "describe",
     "diagnostics",
+    "load_insar",
     "load_record",
     "load_series",
     "load_velocities",
@@ -91,6 +93,20 @@ def output_folder(output_dir: PathLike) -> Path:
 def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | None = None) -> xr.Dataset:
     """A velocity file or a named set. An absent real set gives its synthetic stand-in, which says so."""
     return named_or_read(str(source), stand_in=True, **_options_of(read_velocities, read_options))
+
+
+def load_insar(sources: Any, read_options: Mapping[str, Any] | str | None = None) -> list[xr.Dataset]:
+    """The InSAR tracks in a named set, a file, a folder, or a list of these; none if `sources` is blank.
+
+    `read_options` are those of `read_insar`, each with one value or with a list of one for each source.
+    An absent real set gives its synthetic stand-in.
+    """
+    listed = [] if is_blank(sources) else _paths(sources)
+    return tracks_of(
+        [listed] if isinstance(listed, str) else listed,
+        stand_in=True,
+        **_options_of(read_insar, read_options),
+    )
 
 
 def load_series(

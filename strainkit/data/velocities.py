@@ -21,10 +21,11 @@ MOST_STATIONS = 500_000
 VelocityTable: TypeAlias = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
 
-def as_velocities(table: VelocityTable) -> xr.Dataset:
+def as_velocities(table: VelocityTable, *, vertical: bool = False) -> xr.Dataset:
     """A checked Dataset over `station`, from anything with the columns lon, lat, ve and vn.
 
-    Unknown sigmas are NaN and an unknown correlation is 0. Longitudes come back within ±180°.
+    Unknown sigmas are NaN and an unknown correlation is 0. Longitudes come back within ±180°. Stations that have only
+    a vertical rate are left out, unless `vertical` is true.
     """
     if not isinstance(table, pd.DataFrame | Mapping):
         raise InputError(
@@ -35,7 +36,10 @@ def as_velocities(table: VelocityTable) -> xr.Dataset:
         raise InputError(
             "These are position series. `Trajectory().fit(series).velocities` makes velocities of them."
         )
-    if missing := [name for name in REQUIRED if name not in table]:
+    needed = (
+        REQUIRED[:2] if vertical and "vu" in table and "ve" not in table and "vn" not in table else REQUIRED
+    )
+    if missing := [name for name in needed if name not in table]:
         raise InputError(f"The velocities lack {', '.join(missing)}; they need {', '.join(REQUIRED)}.")
     columns = {name: _numbers(table, name) for name in COLUMNS if name in table}
     count = len(columns["lon"])
@@ -46,15 +50,25 @@ def as_velocities(table: VelocityTable) -> xr.Dataset:
     if uneven := [name for name, values in columns.items() if len(values) != count]:
         raise InputError(f"lon has {count} values, but {uneven[0]} has {len(columns[uneven[0]])}.")
     names = _names(table, count)
-    for name in ("se", "sn", "corr"):
+    for name in ("ve", "vn", "se", "sn", "corr"):
         columns.setdefault(name, np.full(count, np.nan))
     columns["corr"] = np.nan_to_num(columns["corr"])
 
     attrs = dict(getattr(table, "attrs", {}))
     notes = Notes(attrs.get("notes", ""))
     complete = np.isfinite([columns[name] for name in REQUIRED]).all(axis=0)
-    if not complete.all():
-        notes.add(f"Left out {some_of(names[~complete])} with no position or no velocity.")
+    upright = ~complete & np.isfinite(
+        [columns["lon"], columns["lat"], columns.get("vu", columns["ve"] * np.nan)]
+    ).all(axis=0)
+    if upright.any() and not (vertical or complete.any()):
+        raise InputError(
+            "These stations have vertical rates only. `AdaptiveSpline(vertical=True)` maps those."
+        )
+    if upright.any() and not vertical:
+        notes.add(f"Left out {some_of(names[upright])} with only a vertical rate.")
+    if (lacking := ~complete & ~upright).any():
+        notes.add(f"Left out {some_of(names[lacking])} with no position or no velocity.")
+    complete |= upright & vertical
     for wrong, problem in (
         (np.abs(columns["lat"]) > 90, "Latitude is beyond ±90° at {}. Are lon and lat swapped?"),
         (np.abs(columns["lon"]) > 360, "Longitude is beyond ±360° at {}. Positions must be in degrees."),

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -12,14 +13,17 @@ import xarray as xr
 
 from strainkit._types import Array, PathLike, Progress
 from strainkit.data.velocities import VelocityTable
-from strainkit.datasets import download
+from strainkit.datasets import alpides, download
 from strainkit.datasets.synthetic import SYNTHETIC_SETS, SyntheticSet
+from strainkit.datasets.synthetic import tracks as synthetic_tracks
 from strainkit.datasets.synthetic.events import SYNTHETIC_EVENTS, SyntheticEvent
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
-from strainkit.errors import InputError, Notes, unknown
+from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.epicentres import as_epicentres, read_epicentres
 from strainkit.io.faults import read_fault
+from strainkit.io.insar import read_insar
+from strainkit.io.insar.siblings import track_folders
 from strainkit.io.lines import read_lines
 from strainkit.io.series.reading import read_series
 from strainkit.io.tables.opening import opened
@@ -105,10 +109,14 @@ _REAL_EVENTS = {
 _FAULTS = ["cascadia_slab"]  # from Slab2 (Hayes et al. 2018)
 _SYNTHETIC: dict[str, SyntheticSet | SyntheticEvent] = {**SYNTHETIC_SETS, **SYNTHETIC_EVENTS}
 STAND_INS = {name: f"{name}-synthetic" for name in _REAL_SETS if name != "world"} | {
-    "cascadia": "boso-synthetic"
+    "cascadia": "boso-synthetic",
+    "alpides": "anatolia-synthetic",
+    "anatolia_insar": synthetic_tracks.NAME,
 }
 RECORD_STAND_IN = "subduction-synthetic"  # for a search, which needs years of raw series
 _TREMOR = {"cascadia_tremor": "Pacific Northwest Seismic Network, through the SC_slowslip repository"}
+_ALPIDES = "Castro-Perdomo et al. 2025"
+_INSAR = {"anatolia_insar": "Sentinel-1 and LiCSBAS, through A. Watson's decompose_insar_velocities"}
 _OVERLAYS = {
     "faults": "overlays/gem_active_faults.shp",
     "us_faults": "overlays/nshm23_faults.geojson",
@@ -116,9 +124,17 @@ _OVERLAYS = {
     "volcanoes": "overlays/holocene_volcanoes.csv",
     "creeping_segment": "southern_california/crp.dat",
 }
-_HOLDS = {"velocities": "velocities", "series": "position series", "tremor": "tremor", "faults": "a fault"}
+_HOLDS = {
+    "velocities": "velocities",
+    "series": "position series",
+    "tremor": "tremor",
+    "faults": "a fault",
+    "insar": "InSAR tracks",
+}
 # The folder that each download fills.
 _FOLDERS = {name: real.file.split("/")[0] for name, real in _REAL_SETS.items()} | {
+    "alpides": "alpides",
+    "anatolia_insar": "anatolia_insar",
     "cascadia": "cascadia",
     "cascadia_slab": "slab2",
     "cascadia_tremor": "tremor",
@@ -128,14 +144,15 @@ _FOLDERS = {name: real.file.split("/")[0] for name, real in _REAL_SETS.items()} 
 
 
 def names(kind: str | None = None) -> list[str]:
-    """The names that `load` takes: all, or those of the `kind` velocities, series or tremor.
+    """The names that `load` takes: all, or those of the `kind` velocities, series, tremor or insar.
 
     The kind faults gives the curved faults, which `fault` takes.
     """
     kinds = {
-        "velocities": [*_REAL_SETS, *SYNTHETIC_SETS],
+        "velocities": [*_REAL_SETS, "alpides", *SYNTHETIC_SETS],
         "series": [*_REAL_EVENTS, *SYNTHETIC_EVENTS],
         "tremor": [*_TREMOR],
+        "insar": [*_INSAR, synthetic_tracks.NAME],
     }
     if kind == "faults":
         return list(_FAULTS)
@@ -146,7 +163,7 @@ def names(kind: str | None = None) -> list[str]:
 
 def is_present(name: str) -> bool:
     """Whether a data set or an overlay can be had without a download."""
-    return name in _SYNTHETIC or all(download.locate(file) for file in _files(name))
+    return name in (*_SYNTHETIC, synthetic_tracks.NAME) or all(download.locate(file) for file in _files(name))
 
 
 def paths(name: str) -> list[Path]:
@@ -154,18 +171,29 @@ def paths(name: str) -> list[Path]:
     return [_path(file, name) for file in _files(name)]
 
 
-def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
-    """The velocities, series or tremor of a named set.
+def load(name: str, *, stand_in: bool = False) -> Any:
+    """The velocities, series or tremor of a named set, as a Dataset; or its InSAR tracks, as a list of them.
 
     With `stand_in`, an absent real set gives a synthetic one, and warns. Tremor is `time`, `lon`, `lat` and `depth`
     over `epicentre`, in order of time.
     """
     if name not in names():
         raise unknown("data set", name, names())
-    if name in _SYNTHETIC:
+    if name in (*_SYNTHETIC, synthetic_tracks.NAME):
         return simulate(name)
     if stand_in and name in STAND_INS and not is_present(name):
         return standing_in(name, STAND_INS[name])
+    if name == "alpides":
+        return alpides.joined(*paths(name)).assign_attrs(source=name, references=_ALPIDES)
+    if name in _INSAR:
+        with quietly():  # their sign and unit are known
+            tracks = [
+                read_insar(folder, units="mm/yr") for folder in sorted({path.parent for path in paths(name)})
+            ]
+        return [
+            each.drop_attrs(deep=False).assign_attrs(source=each.source, references=_INSAR[name])
+            for each in tracks
+        ]
     if name in _TREMOR:
         return read_epicentres(paths(name)).assign_attrs(source=name, references=_TREMOR[name])
     if name in _REAL_EVENTS:
@@ -186,10 +214,15 @@ def load(name: str, *, stand_in: bool = False) -> xr.Dataset:
     return velocities.assign_attrs(source=name, references=real.credit)
 
 
-def standing_in(name: str, synthetic: str) -> xr.Dataset:
+def standing_in(name: str, synthetic: str) -> Any:
     notes = Notes()
     notes.add(f"Using a synthetic stand-in for {name!r}. Run `strainkit fetch {name}` for the real data.")
-    return load(synthetic).assign_attrs(notes.attrs)
+    data = load(synthetic)
+    return (
+        [each.assign_attrs(notes.attrs) for each in data]
+        if isinstance(data, list)
+        else data.assign_attrs(notes.attrs)
+    )
 
 
 def fault(name: str) -> Any:
@@ -218,15 +251,15 @@ def truth(name: str, stations: VelocityTable | None = None) -> Any:
     return source.truth() if isinstance(source, SyntheticEvent) else source.truth(stations)
 
 
-def simulate(
-    name: str, stations: VelocityTable | None = None, *, noise: float = 1.0, seed: int = 0
-) -> xr.Dataset:
+def simulate(name: str, stations: VelocityTable | None = None, *, noise: float = 1.0, seed: int = 0) -> Any:
     """A synthetic set with other noise. Velocities can be had at any `stations`, which need only lon and lat.
 
     The errors are `noise` times the usual ones. The stated sigmas are not scaled.
     """
     if not noise >= 0:
         raise InputError(f"`noise` must be 0 or more; got {noise!r}.")
+    if name == synthetic_tracks.NAME:
+        return synthetic_tracks.tracks(noise, seed)
     source = _synthetic(name, stations)
     return (
         source.series(noise, seed)
@@ -288,6 +321,27 @@ def named_or_read(source: PathLike, *, stand_in: bool = False, **options: Any) -
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"`{given[0]}` is for reading a file, and there is no file {source}.")
     return load(str(source), stand_in=stand_in)
+
+
+def tracks_of(sources: Sequence[PathLike], *, stand_in: bool = False, **options: Any) -> list[xr.Dataset]:
+    """The InSAR tracks in some named sets, files, folders of a track, or folders of such folders.
+
+    An option of `read_insar` may be a list, with a value for each source.
+    """
+    tracks = []
+    for name, value in options.items():
+        if isinstance(value, list | tuple) and len(value) not in (1, len(sources)):
+            raise InputError(f"`{name}` needs one value, or one for each of the {len(sources)} InSAR tracks.")
+    for number, source in enumerate(sources):
+        if is_name(source, "insar"):
+            tracks += load(str(source), stand_in=stand_in)
+            continue
+        own = {
+            name: value[number % len(value)] if isinstance(value, list | tuple) else value
+            for name, value in options.items()
+        }
+        tracks += [read_insar(each, **own) for each in track_folders(Path(source).expanduser()) or [source]]
+    return tracks
 
 
 def tremor_of(source: Any) -> xr.Dataset:

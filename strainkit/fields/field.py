@@ -1,7 +1,7 @@
 """The base of every field: it turns a solution on the plane into Datasets of points, grids and sections."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,10 +18,12 @@ from strainkit.earth.coverage import Coverage
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
+from strainkit.fields.line_of_sight import line_of_sight
 from strainkit.io.netcdf import file_attrs
 from strainkit.running import progress_bar, worker_count
 
 BY_SPACING = "local spacing"  # the attribute `support` of a fit that was given no support radius
+BY_A_PIXEL = 10.0  # km within which a pixel of InSAR supports a point
 
 
 class Estimate(NamedTuple):
@@ -30,6 +32,11 @@ class Estimate(NamedTuple):
     mean: Array
     covariance: Array | None
     extras: dict[str, Array]
+
+
+def is_solved(values: Mapping[str, Array]) -> Array:
+    """Which points have a horizontal or a vertical value."""
+    return np.isfinite(values["exx"]) | np.isfinite(values.get("vu", np.nan))
 
 
 class Field(ABC):
@@ -41,6 +48,10 @@ class Field(ABC):
     uncertainty = ""  # what the `_std` variables are: formal or posterior
     _stopped = False  # by Ctrl-C, before the fit was finished
     _suspects: Sequence[str] = ()  # the stations that differ grossly from their neighbours
+    _is_upright = False  # if no station had a horizontal velocity
+    _tracks: Sequence[xr.Dataset] = ()  # of InSAR, which were fitted
+    _track_noise: Mapping[str, dict[str, float]] = {}  # by their names
+    _pixels: KDTree | None = None  # some of theirs
     _chunk = 2048  # points evaluated at once, which bounds the working memory
 
     def __init__(self, velocities: xr.Dataset, plane: Plane, region: Region, support_radius: float) -> None:
@@ -83,12 +94,12 @@ class Field(ABC):
         notes = Notes(self.attrs.get("notes", ""))
         lon, lat = self._grid_axes(box, step, notes)
         values = self._sample(np.tile(lon, len(lat)), np.repeat(lat, len(lon)), workers, progress)
-        if np.isnan(values["exx"]).all():
+        if not is_solved(values).any():
             raise InputError(
                 f"The field has no value at any node of {box}. Its stations cover {self.region}; "
                 "choose a region there, a finer step, or more smoothing."
             )
-        if not values["supported"].any():
+        if not (values["supported"] | values.get("vu_supported", False)).any():
             notes.add(f"No node of {box} is supported by stations: every value there is an extrapolation.")
         values = {name: value.reshape(len(lat), len(lon)) for name, value in values.items()}
         return self._dataset(values, ("lat", "lon"), lon=("lon", lon), lat=("lat", lat)).assign_attrs(
@@ -109,7 +120,7 @@ class Field(ABC):
         """The stations used, with the predicted velocity and the residual, observed less predicted."""
         result = self.velocities.copy()
         predicted = self._sample(result.lon.values, result.lat.values)
-        for name in ("ve", "vn"):
+        for name in (each for each in ("ve", "vn", "vu") if each in predicted and each in result):
             for part, values in (
                 ("predicted", predicted[name]),
                 ("residual", result[name].values - predicted[name]),
@@ -119,6 +130,43 @@ class Field(ABC):
             result[name] = ("station", values, attributes(name))
         result.attrs = self._provenance()
         return result
+
+    def line_of_sight(self, track: xr.Dataset) -> xr.Dataset:
+        """The field as an InSAR track would see it, and the ramp that ties the track to the field's frame.
+
+        A field with no vertical rate is taken to have none. A track of over 62,500 pixels is interpolated from a grid.
+
+        Parameters
+        ----------
+        track : Dataset
+            As `read_insar` returns. It needs only the positions and the look vectors.
+
+        Returns
+        -------
+        xarray.Dataset
+            The track with `los_predicted`, in mm/yr and in the frame of the GNSS velocities. If it has `los`, then also
+            `ramp` and `los_residual`, and the three add up to `los`. The attributes `ramp_offset`, `ramp_east` and
+            `ramp_north` give the ramp in mm/yr and mm/yr/km, about the (lon, lat) `ramp_origin`.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> field = sk.Shen().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> seen = field.line_of_sight(sk.datasets.load("anatolia_insar-synthetic")[0])
+        >>> tied = seen.los - seen.ramp
+        """
+        return line_of_sight(self, track)
+
+    def track_residuals(self) -> dict[str, xr.Dataset]:
+        """The `line_of_sight` of each InSAR track that was fitted, by its name.
+
+        The attributes `noise_std` and `correlation_length` give the noise that was learned, in mm/yr and km.
+        `white_std` is the part of a cell's noise that it shares with no other.
+        """
+        return {
+            each.source: self.line_of_sight(each).assign_attrs(self._track_noise[each.source])
+            for each in self._tracks
+        }
 
     @abstractmethod
     def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
@@ -133,12 +181,20 @@ class Field(ABC):
 
     def _evaluate(self, lon: Array, lat: Array) -> dict[str, Array]:
         values = self._quantities(lon, lat)
+        if self._is_upright:
+            values |= {name: each * np.nan for name, each in values.items() if not name.startswith("vu")}
         apart, _ = self._stations.query(
             sphere.unit_vectors(lon, lat), k=[1, 3], distance_upper_bound=self._support
         )
         beside_one, near = np.isfinite(apart).T
         if self.attrs.get("support") == BY_SPACING and (rest := ~near & np.isfinite(values["exx"])).any():
             near[rest] = self._coverage.holds(lon[rest], lat[rest], beside_one[rest])
+        if self._pixels:
+            near |= np.isfinite(
+                self._pixels.query(
+                    sphere.unit_vectors(lon, lat), distance_upper_bound=sphere.chord(BY_A_PIXEL)
+                )[0]
+            )
         return values | {"supported": near & np.isfinite(values["exx"]) & values.get("supported", True)}
 
     @cached_property

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from strainkit._types import Array, PathLike
 from strainkit.earth import sphere, triangles
@@ -20,6 +19,7 @@ from strainkit.earth.plane import Plane
 from strainkit.earth.region import as_region
 from strainkit.earth.surface import MOST_PATCHES
 from strainkit.errors import InputError, Notes
+from strainkit.io import netcdf
 from strainkit.io.tables.opening import InputFile, opened
 from strainkit.settings import is_blank, to_number, to_numbers
 
@@ -146,19 +146,7 @@ def _samples(file: InputFile) -> Samples:
 
 
 def _netcdf(content: bytes) -> Array:
-    try:
-        grids = xr.load_dataset(
-            io.BytesIO(content), engine="scipy" if content.startswith(b"CDF") else "h5netcdf"
-        )
-    except (OSError, ValueError, TypeError, IndexError):
-        raise InputError("it is not a whole netCDF file.") from None
-    maps = [each.squeeze() for each in grids.data_vars.values() if each.squeeze().ndim == 2]
-    maps = (
-        maps if len(maps) == 1 else [each for each in maps if re.match(HEADINGS[2], str(each.name).lower())]
-    )
-    if len(maps) != 1 or not set(maps[0].dims) <= set(grids.coords):
-        raise InputError("it does not hold one grid of depths over longitude and latitude.")
-    depth = maps[0].T if re.match(HEADINGS[0], str(maps[0].dims[0]).lower()) else maps[0]
+    depth = netcdf.only_grid(content, HEADINGS[2])
     return np.stack([*np.meshgrid(*(depth[name] for name in depth.dims[::-1])), depth], axis=-1)
 
 

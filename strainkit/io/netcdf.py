@@ -3,6 +3,7 @@
 import dataclasses
 import io
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -115,6 +116,21 @@ def _as_characters(value: Any) -> Any:
     if not (isinstance(value, str) and value):
         return value
     return np.array(raw := value.encode(errors="replace"), h5py.string_dtype("utf-8", len(raw)))
+
+
+def only_grid(content: bytes, names: str) -> xr.DataArray:
+    """The grid of another program's file, over latitude and longitude. Of several, the one that `names` matches."""
+    try:
+        grids = xr.load_dataset(
+            io.BytesIO(content), engine="scipy" if content.startswith(b"CDF") else "h5netcdf"
+        )
+    except (OSError, ValueError, TypeError, IndexError):
+        raise InputError("it is not a whole netCDF file.") from None
+    maps = [each.squeeze() for each in grids.data_vars.values() if each.squeeze().ndim == 2]
+    maps = maps if len(maps) == 1 else [each for each in maps if re.match(names, str(each.name).lower())]
+    if len(maps) != 1 or not set(maps[0].dims) <= set(grids.coords):
+        raise InputError("it does not hold one grid over longitude and latitude.")
+    return maps[0].T if re.match(r"lon|x$|east", str(maps[0].dims[0]).lower()) else maps[0]
 
 
 def load(path: PathLike) -> xr.Dataset:

@@ -41,7 +41,8 @@ def read_velocities(
     The file is text, GeoJSON or a workbook, and may be compressed. Columns are known by a header, or else by the order
     of a `format`: psvelo, globk, strain_2d, visr, blocks, straintool, midas or pbo. `columns` names them outright, as
     in "station lon lat ve vn - se sn", where "-" skips one. `units` is mm/yr, cm/yr or m/yr. `coordinates` gives the
-    positions that the file lacks: a file, a table, or {name: (lon, lat)}. What was assumed is told in a warning.
+    positions that the file lacks: a file, a table, or {name: (lon, lat)}. A station that has only a vertical rate
+    keeps it, with NaN for ve and vn. What was assumed is told in a warning.
     """
     for kind, value, known in ("format", format, layout.FORMATS), ("unit", units, layout.MM_PER_YEAR):
         if value not in (None, *known):
@@ -58,7 +59,7 @@ def read_velocities(
         rows = _complete(_switched_on(to_local(rows, file.remarks), header, file.remarks), file.remarks)
         unit = units or ("m/yr" if format in layout.IN_METRES else None)
         rows = in_mm(rows, header, unit, file.remarks)
-        velocities = as_velocities(merge_repeats(rows, file.remarks))
+        velocities = as_velocities(merge_repeats(rows, file.remarks), vertical=True)
     file.report(notes)
     return velocities.assign_attrs(
         source=file.name, source_sha256=hashlib.sha256(file.raw).hexdigest(), **notes.attrs
@@ -95,6 +96,9 @@ def _header(
             (REQUIRED[2:], headings.CARTESIAN[3:6]),
         )
     )
+    if "vu" in header and not {"ve", "vn", *velocity} & set(header.names) and _holds_no_more(header):
+        velocity = ("vu",)
+        file.remarks.append("it holds vertical rates only, so ve and vn are missing")
     if "station" in header and velocity[0] in header and not set(position) & set(header.names):
         if not located:
             raise InputError(
@@ -105,6 +109,14 @@ def _header(
     else:
         header.check([*position, *velocity])
     return header
+
+
+def _holds_no_more(header: Header) -> bool:
+    """Whether too few columns of numbers are unknown for horizontal rates to be among them."""
+    return (
+        not header.line
+        or sum(header.names[k : k + 1] == [headings.SKIP] for k in header.table.shape.decimals) < 2
+    )
 
 
 def _with_unknown_headings(header: Header, file: InputFile) -> Header:
@@ -186,6 +198,8 @@ def _rows(header: Header, remarks: list[str]) -> pd.DataFrame:
     if len(rows) > 20 and len(set(labels)) == 1 and labels[0] and "lon" in rows and rows["lon"].std() < 1e-3:
         raise InputError(f"all its rows are of {labels[0]}, so it holds a time series. See `read_series`.")
 
+    if "ve" not in rows and headings.CARTESIAN[3] not in rows:
+        rows = rows.assign(ve=np.nan, vn=np.nan)
     rows = without_placeholders(rows, (*RATES, *headings.CARTESIAN[3:]), remarks)
     if "su" in rows and (negative := rows["su"] < 0).any():
         remarks.append(f"took su as unknown on {some_of(rows.index[negative], 'line')} where it is negative")
@@ -228,7 +242,10 @@ def _switched_on(rows: pd.DataFrame, header: Header, remarks: list[str]) -> pd.D
 
 def _complete(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     for needed, what in (["lon", "lat"], "position"), (["ve", "vn"], "velocity"):
-        if (lacking := rows[needed].isna().any(axis=1)).all():
+        lacking = rows[needed].isna().any(axis=1)
+        if what == "velocity" and "vu" in rows:
+            lacking &= rows["vu"].isna() | rows[needed].notna().any(axis=1)
+        if lacking.all():
             raise InputError(f"none of its stations has a {what}.")
         if lacking.any():
             where = (f"{name} on line {line}" for line, name in rows["station"][lacking].items())

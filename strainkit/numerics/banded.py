@@ -66,6 +66,21 @@ class Cholesky:
     def solve(self, right: Array) -> Array:
         return linalg.cho_solve_banded((self._band, True), right, check_finite=False)
 
+    def forward(self, right: Array) -> Array:
+        """L⁻¹ times many columns, in place. LAPACK would take them one at a time, which is ten times slower."""
+        for start in range(0, len(right), BLOCK):
+            root, under = self._panel(start, stop := min(start + BLOCK, len(right)))
+            right[start:stop] = root @ right[start:stop]
+            right[stop : stop + len(under)] -= under @ right[start:stop]
+        return right
+
+    def backward(self, right: Array) -> Array:
+        """L⁻ᵀ times many columns, in place."""
+        for stop in range(len(right), 0, -BLOCK):
+            root, under = self._panel(start := max(stop - BLOCK, 0), stop)
+            right[start:stop] = root.T @ (right[start:stop] - under.T @ right[stop : stop + len(under)])
+        return right
+
     def inverse_diagonals(self) -> Diagonals:
         """The inverse on the matrix's own diagonals, by Takahashi's recurrence in blocks.
 
@@ -78,12 +93,8 @@ class Cholesky:
         for stop in range(size, 0, -BLOCK):
             start = max(stop - BLOCK, 0)
             n, below = stop - start, min(width, size - stop)
-            # Rows one longer than the panel's shift each column of the band down to its place.
-            sheared = np.zeros((n, width + n + 1))
-            sheared[:, : width + 1] = self._band[:, start:stop].T
-            panel = sheared.ravel()[: n * (width + n)].reshape(n, -1).T
-            root = linalg.lapack.dtrtri(panel[:n], lower=True)[0]
-            link = panel[n : n + below] @ root
+            root, under = self._panel(start, stop)
+            link = under @ root
             carried = window[:below, :below].copy()
             cross = -carried @ link
             corner = root.T @ root - link.T @ cross
@@ -92,3 +103,12 @@ class Cholesky:
             window[n : n + below, n : n + below] = carried
             values[:, start:stop] = window[np.arange(n) + self._offsets[:, None], np.arange(n)]
         return Diagonals(self._offsets, values)
+
+    def _panel(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Some columns of L: the inverse of their block on the diagonal, and the part of the band below it."""
+        n, width, size = stop - start, self._band.shape[0] - 1, self._band.shape[1]
+        # Rows one longer than the panel's shift each column of the band down to its place.
+        sheared = np.zeros((n, width + n + 1))
+        sheared[:, : width + 1] = self._band[:, start:stop].T
+        panel = sheared.ravel()[: n * (width + n)].reshape(n, -1).T
+        return linalg.lapack.dtrtri(panel[:n], lower=True)[0], panel[n : n + min(width, size - stop)]

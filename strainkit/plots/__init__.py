@@ -2,6 +2,7 @@
 
 from strainkit.plots.events import along_strike, event_maps
 from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
+from strainkit.plots.insar import tracks
 from strainkit.plots.mapping import blank_maps, maps, residuals, uncertainty, velocities
 from strainkit.plots.posterior import chains, distributions, roses
 from strainkit.plots.slip import fault_planes, slip_maps, slip_movie, station_map
@@ -30,6 +31,7 @@ __all__ = [
     "station_fits",
     "station_map",
     "through_time",
+    "tracks",
     "uncertainty",
     "velocities",
 ]

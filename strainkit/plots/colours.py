@@ -18,6 +18,7 @@ SIGNED = {
     "ve",
     "vn",
     "vu",
+    "los",
     "exx",
     "exy",
     "eyy",

@@ -70,7 +70,11 @@ class Figure(matplotlib.figure.Figure):
 def credit_of(attributes: Iterable[Mapping[Any, Any]]) -> str:
     """Whose data some results are from, or that they are synthetic."""
     attrs = list(attributes)
-    real = "; ".join(dict.fromkeys(each["references"] for each in attrs if "references" in each))
+    real = "; ".join(
+        dict.fromkeys(
+            part for each in attrs if "references" in each for part in each["references"].split("; ")
+        )
+    )
     if any("synthetic" in each for each in attrs):
         return f"Includes synthetic data. Real data: {real}" if real else "Synthetic data, not measurements"
     return real and f"Data: {real}"

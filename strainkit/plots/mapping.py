@@ -262,6 +262,11 @@ def _around(lon: Array, lat: Array) -> Region:
 def masked(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
     """A grid that lacks the mask falls back on its support."""
     mask = mask if mask is None or mask in grid else "supported"
+    mask = (
+        "vu_supported"
+        if mask == "supported" and name in ("vu", "vu_std") and "vu_supported" in grid
+        else mask
+    )
     if mask not in grid or name in (mask, "reason"):
         return grid[name]
     return grid[name].copy(data=np.where(grid[mask].transpose(*grid[name].dims), grid[name], np.nan))

@@ -16,11 +16,14 @@ ROWS_SHOWN = 3
 def overview(velocities: xr.Dataset) -> list[str]:
     """Enough to see at a glance whether the columns and the unit are right."""
     region = enclosing_region(velocities.lon.values, velocities.lat.values)
-    speeds = np.hypot(*horizontal(velocities).T)
-    return [
-        f"Read {len(speeds):,} station{'s' * (len(speeds) != 1)} from {velocities.source}, over {region}.",
-        f"The median speed is {np.median(speeds):.3g} mm/yr, and the greatest {speeds.max():.4g}.",
-    ]
+    count, speeds = velocities.sizes["station"], np.hypot(*horizontal(velocities).T)
+    upright, speeds = np.isnan(speeds).sum(), speeds[np.isfinite(speeds)]
+    lines = [f"Read {count:,} station{'s' * (count != 1)} from {velocities.source}, over {region}."]
+    if speeds.size:
+        lines.append(
+            f"The median speed is {np.median(speeds):.3g} mm/yr, and the greatest {speeds.max():.4g}."
+        )
+    return lines + [f"{upright:,} of them have only a vertical rate."] * bool(upright)
 
 
 def first_rows(velocities: xr.Dataset) -> str:
@@ -32,7 +35,9 @@ def findings(velocities: xr.Dataset) -> list[str]:
     """What was assumed, merged or left out in reading; then what any fit would say of these stations."""
     notes = Notes(velocities.attrs.get("notes", ""))
     with quietly():
-        stations = without_repeats(velocities, notes)
+        if velocities.ve.isnull().all():
+            return notes.attrs.get("notes", "Nothing was assumed.").splitlines()
+        stations = without_repeats(velocities.dropna("station", subset=["ve"]), notes)
         names, lon, lat = (stations[name].values for name in ("station", "lon", "lat"))
         covariances(stations, notes)
         try:

@@ -22,14 +22,16 @@ from strainkit.strain.methods.transdimensional.posterior import Posterior
 if TYPE_CHECKING:
     from strainkit.plots.figure import Figure
 
-DIAGNOSTICS = ("chains", "agreement")
+DIAGNOSTICS = ("chains", "agreement", "tracks")
 SLIP_FIGURES = ("slip", "slip_rate", "alpha2", "along_strike", "events")  # which not every history has
 
 
 def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
-    """The figures that say whether to trust a sampler, by name; none for other methods."""
+    """The figures that say whether to trust a sampler, or a fit of InSAR, by name; none for other fits."""
     from strainkit import plots
 
+    if field._tracks:
+        return {"tracks": plots.tracks(field.track_residuals())}
     if not isinstance(field, Posterior):
         return {}
     return {

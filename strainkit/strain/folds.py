@@ -1,6 +1,7 @@
 """Groups of stations to leave out in turn."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -38,18 +39,18 @@ def assign_folds(stations: xr.Dataset, folds: int, seed: int, block_size: float 
 def stations_of(method: Method, velocities: VelocityTable) -> xr.Dataset:
     """The stations that are dealt into folds. Those that the method excludes are neither fitted nor scored."""
     check_method(method)
-    stations = as_velocities(velocities)
+    stations = as_velocities(velocities, vertical=method._maps_uplift)
     notes = Notes(stations.attrs.get("notes", ""))
     return without(stations, method.exclude, notes).assign_attrs(notes.attrs)
 
 
-def fit_without(method: Method, stations: xr.Dataset, held_out: Array) -> Field:
+def fit_without(method: Method, stations: xr.Dataset, held_out: Array, insar: Any = None) -> Field:
     """The `stations` are those of `stations_of`."""
     if getattr(method, "checkpoint", None):  # which is of the fit to all the stations
         method = dataclasses.replace(method, **{"checkpoint": None})  # type: ignore[arg-type]
     method = dataclasses.replace(method, exclude=())
     try:
-        return method.fit(stations.isel(station=~held_out), workers=1, progress=no_progress)
+        return method.fit(stations.isel(station=~held_out), insar=insar, workers=1, progress=no_progress)
     except InputError as error:
         raise InputError(f"With {held_out.sum()} of the {len(held_out)} stations held out: {error}") from None
 

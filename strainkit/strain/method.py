@@ -7,10 +7,15 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
+import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from strainkit._types import Progress
+from strainkit.data.insar import as_tracks
+from strainkit.data.insar import fingerprint as insar_fingerprint
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
+from strainkit.earth import sphere
 from strainkit.earth.nodes import as_point, grid_axes
 from strainkit.earth.region import as_region
 from strainkit.errors import InputError, Notes, quietly
@@ -21,6 +26,7 @@ from strainkit.settings import Settings, count, names, number, numbers
 from strainkit.strain import tiles
 from strainkit.strain.network import PLANE_LIMIT, Network, select_network
 from strainkit.strain.screening import report_distrusted, report_outliers, without, without_repeats
+from strainkit.strain.tracks import rates_within, some_pixels, vertical_rates, with_tracks
 
 FieldType = TypeVar("FieldType", bound=Field)
 Trials = dict[str, Sequence[Any]]
@@ -44,6 +50,7 @@ class Method(Settings, ABC, Generic[FieldType]):
     name: ClassVar[str]  # on the command line and in batch
     _title: ClassVar[str]  # on figures
     _most_stations: ClassVar[float] = math.inf  # in one fit; more are split into tiles
+    _takes_insar: ClassVar[bool] = False
 
     region: tuple[float, float, float, float] | None = numbers(
         "west",
@@ -79,6 +86,7 @@ class Method(Settings, ABC, Generic[FieldType]):
         self,
         velocities: VelocityTable,
         *,
+        insar: xr.Dataset | Sequence[xr.Dataset] | None = None,
         workers: int | None = None,
         executor: Executor | None = None,
         progress: Progress | None = None,
@@ -86,34 +94,75 @@ class Method(Settings, ABC, Generic[FieldType]):
     ) -> FieldType:
         """Fit a Dataset or DataFrame with the columns lon, lat, ve, vn and, if known, se, sn and corr.
 
-        Tiles and chains run on `workers` cores, by default all, or on an `executor`. The sampler calls `preview`
+        `insar` is a list of tracks from `read_insar`, which only `AdaptiveSpline` takes. Tiles and chains run on `workers` cores, by default all, or on an `executor`. The sampler calls `preview`
         now and then with the field so far.
         """
+        tracks = self._checked_tracks(insar)
         if (begun := self._as_begun()) != self:
             return begun.fit(
                 velocities, workers=workers, executor=executor, progress=progress, preview=preview
             )
-        stations = as_velocities(velocities)
+        stations = as_velocities(velocities, vertical=bool(tracks) or self._maps_uplift)
         notes = Notes(stations.attrs.get("notes", ""))
         used = without(stations, self.exclude, notes)
+        rates = vertical_rates(used, notes) if tracks or self._maps_uplift else None
+        is_upright = not tracks and self._maps_uplift and not (used.ve + used.vn).notnull().any()
+        used = (
+            used.fillna({"ve": 0, "vn": 0, "se": 1, "sn": 1})
+            if is_upright
+            else used.dropna("station", subset=["ve", "vn"])
+        )
         network = self._network(without_repeats(used, notes, exact=self._keeps_near_repeats(used)), notes)
+        network = with_tracks(network, tracks, bool(self.region)) if tracks else network
+        network = replace(network, vertical=rates_within(rates, network.region))
+        if (
+            self._maps_uplift
+            and not tracks
+            and (network.vertical is None or network.vertical.sizes["station"] < 3)
+        ):
+            raise InputError(
+                "`vertical` needs at least three stations with a vertical rate, vu, in the region."
+            )
         network.report_distant(getattr(self, "barriers", ()))
         labels = network.velocities.station.values
         suspects = [] if self._resists_outliers else report_outliers(labels, *network.in_space(), notes)
         with progress_bar(progress) as report:
             attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
             attrs |= {} if self.support_radius else {"support": BY_SPACING}
+            attrs |= {"insar_sha256": insar_fingerprint(tracks)} if tracks else {}
+            attrs |= _credits([stations, *tracks])
             run = Run(attrs, report, worker_count(workers), executor, preview)
             field = self._fit_tiles(network, run) if self._needs_tiles(network) else self._fit(network, run)
         if self._resists_outliers:
             report_distrusted(field, notes)
-        field._suspects = suspects
+        field._suspects, field._is_upright = suspects, is_upright
+        if is_upright:
+            field.velocities = field.velocities.assign(
+                {name: np.nan * field.velocities[name] for name in ("ve", "vn", "se", "sn")}
+            )
+        if fitted := [each for each in network.tracks if each.source in field._track_noise]:
+            field._tracks, field._pixels = fitted, KDTree(sphere.unit_vectors(*some_pixels(fitted)))
+            field.summary["tracks"] = [each.source for each in fitted]
         field.attrs = run.attrs | field.attrs | notes.attrs
         return field
 
     @abstractmethod
     def _fit(self, network: Network, run: Run) -> FieldType:
         """Solve on the network's plane."""
+
+    def _check_takes(self, insar: Any) -> None:
+        if not self._takes_insar and insar is not None and len(insar):
+            raise InputError(
+                f"{type(self).__name__} does not take InSAR. Use AdaptiveSpline, or leave the tracks out."
+            )
+
+    def _checked_tracks(self, insar: Any) -> tuple[xr.Dataset, ...]:
+        self._check_takes(insar)
+        return as_tracks(insar)
+
+    @property
+    def _maps_uplift(self) -> bool:
+        return bool(getattr(self, "vertical", False))
 
     def _as_begun(self) -> Self:
         """The method that began the run, if this one resumes a checkpoint."""
@@ -126,7 +175,11 @@ class Method(Settings, ABC, Generic[FieldType]):
         """Refuse, before the fit, a grid with too many nodes."""
         if step is not None:
             with quietly():
-                box = self._network(velocities, Notes()).region if region is None else as_region(region)
+                box = (
+                    self._network(velocities.fillna({"ve": 0, "vn": 0}), Notes()).region
+                    if region is None
+                    else as_region(region)
+                )
                 grid_axes(box, step, Notes())
 
     @property
@@ -184,6 +237,15 @@ class NetworkField(PlanarField):
 
     def __init__(self, network: Network) -> None:
         super().__init__(network.velocities, network.plane, network.region, network.support_radius)
+
+
+def _credits(inputs: Sequence[xr.Dataset]) -> dict[str, str]:
+    """Whose data they are, and whether any are synthetic."""
+    found = {
+        key: dict.fromkeys(each.attrs[key] for each in inputs if key in each.attrs)
+        for key in ("references", "synthetic")
+    }
+    return {key: "; ".join(texts) for key, texts in found.items() if texts}
 
 
 def check_method(method: object) -> None:

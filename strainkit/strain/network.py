@@ -28,6 +28,8 @@ class Network:
     region: Region
     support_radius: float
     notes: Notes
+    tracks: tuple[xr.Dataset, ...] = ()  # of InSAR
+    vertical: xr.Dataset | None = None  # the stations that have a vertical rate, if the fit needs them
 
     @property
     def lon_lat(self) -> tuple[Array, Array]:

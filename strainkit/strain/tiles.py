@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
@@ -15,8 +16,9 @@ from strainkit.earth.euler import fit_pole
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import enclosing_region
 from strainkit.errors import InputError, Notes, some_of
-from strainkit.fields.field import Field
+from strainkit.fields.field import Field, is_solved
 from strainkit.strain.network import Network, check_layout
+from strainkit.strain.tracks import rates_within, within
 
 # Lengths here are chords of the unit sphere.
 WIDEST, FARTHEST = sphere.chord(1500), sphere.chord(1000)  # a core's radius, and its reach beyond
@@ -74,9 +76,9 @@ def tasks(network: Network, tiles: list[Tile], fit: Callable[[Network], Field]) 
         lon, lat = stations.lon.values, stations.lat.values
         margin = max(network.support_radius, spacing.default_support_radius(lon, lat))
         margin += float(sphere.arc(tile.blend))
-        return Network(
-            stations, Plane(sphere.centroid(lon, lat)), enclosing_region(lon, lat), margin, Notes()
-        )
+        region = enclosing_region(lon, lat)
+        tracks, rates = within(network.tracks, region), rates_within(network.vertical, region)
+        return Network(stations, Plane(sphere.centroid(lon, lat)), region, margin, Notes(), tracks, rates)
 
     return [partial(_fitted, fit, part(tile)) for tile in tiles]
 
@@ -85,7 +87,7 @@ def _fitted(fit: Callable[[Network], Field], part: Network) -> Field | InputErro
     try:
         check_layout(part.velocities, "It holds")
         plane = Plane(part.plane.origin, fit_pole(*part.lon_lat, horizontal(part.velocities)))
-        field = fit(Network(part.velocities, plane, part.region, part.support_radius, part.notes))
+        field = fit(replace(part, plane=plane))
     except InputError as error:
         return error
     field.attrs = part.notes.attrs
@@ -113,7 +115,16 @@ class TiledField(Field):
             network.velocities.isel(station=kept), network.plane, network.region, network.support_radius
         )
         self._owner, first = owner[kept], self._parts[0][1]
-        self._blank = first._quantities(first.velocities.lon.values[:1], first.velocities.lat.values[:1])
+        self._blank = {}
+        for _, field in [
+            self._parts[0],
+            *(part for part in self._parts if getattr(part[1], "_uplift", None)),
+        ][:2]:
+            self._blank |= field._quantities(field.velocities.lon.values[:1], field.velocities.lat.values[:1])
+        noises = pd.DataFrame(
+            [{"track": name} | each for _, field in self._parts for name, each in field._track_noise.items()]
+        )
+        self._track_noise = noises.groupby("track").median().to_dict("index") if len(noises) else {}
         self.uncertainty = first.uncertainty
         del self.summary["origin"]
         self.summary["tiles"] = len(self._parts)
@@ -128,19 +139,19 @@ class TiledField(Field):
         blended = [name for name, value in values.items() if value.dtype.kind == "f"]
         if "reason" in values:
             values["reason"][:] = 1  # too few stations
-        total, heaviest = np.zeros((2, len(lon)))
+        totals, heaviest = {name: np.zeros(len(lon)) for name in blended}, np.zeros(len(lon))
         for field, index, weight in self._shares(sphere.unit_vectors(lon, lat)):
             found = field._quantities(lon[index], lat[index])
-            solved = np.isfinite(found["exx"])
-            leads = solved & (weight > heaviest[index])
+            leads = is_solved(found) & (weight > heaviest[index])
             heaviest[index[leads]] = weight[leads]
-            total[index[solved]] += weight[solved]
             for name, value in found.items():
                 if name in blended:
+                    solved = np.isfinite(found["vu" if name.startswith("vu") else "exx"])
                     values[name][index[solved]] += (weight * value)[solved]
+                    totals[name][index[solved]] += weight[solved]
                 else:
                     values[name][index[leads]] = value[leads]
-        for name in blended:
+        for name, total in totals.items():
             values[name] /= np.where(total > 0, total, np.nan)
         return values | tensor.derived(values["exx"], values["exy"], values["eyy"])
 

@@ -39,6 +39,7 @@ def cross_validate(
     seed: int = 0,
     *,
     block_size: float | None = None,
+    insar: xr.Dataset | Sequence[xr.Dataset] | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -46,18 +47,21 @@ def cross_validate(
     """Each station's velocity as predicted without its fold, over `station`, with the scores as attributes.
 
     The monuments of one site share a fold, and so do all the stations in a square of `block_size` km.
-    The folds depend only on the positions and the `seed`, so they are the same for every method.
+    The folds depend only on the positions and the `seed`, so they are the same for every method. Every fold
+    has all the tracks of `insar`. If the method maps vertical rates, the result has `vu_predicted` and `vu_residual` too.
     """
     stations = stations_of(method, velocities)
     fold = assign_folds(stations, folds, seed, block_size)
-    (result,) = _validate([method], stations, fold, workers, executor, progress)
+    (result,) = _validate(
+        [method], stations, fold, workers, executor, progress, method._checked_tracks(insar)
+    )
     notes = Notes(result.attrs.get("notes", ""))
     scored = _scored(method.region, stations)
     if not (method.region or scored.all()):
         notes.add(
             f"No score for {some_of(result.station.values[~scored])} far from the main body of the network."
         )
-    if (missed := result.error.isnull().values & scored).any():
+    if (missed := result.error.isnull().values & scored & stations.ve.notnull().values).any():
         notes.add(
             f"No score for {some_of(result.station.values[missed])} beyond the field of the other folds."
         )
@@ -153,11 +157,12 @@ def _validate(
     workers: int | None,
     executor: Executor | None,
     progress: Progress | None,
+    tracks: Sequence[xr.Dataset] = (),
 ) -> list[xr.Dataset]:
     notes = Notes(stations.attrs.get("notes", ""))
     stated, count = np.einsum("nii->ni", covariances(stations, notes)), int(fold.max()) + 1
     tasks = [
-        partial(_predict, method, stations, fold == number, stated)
+        partial(_predict, method, stations, fold == number, stated, tracks)
         for method in methods
         for number in range(count)
     ]
@@ -165,7 +170,7 @@ def _validate(
     scored = {region: _scored(region, stations) for region in {method.region for method in methods}}
     results = []
     for method in methods:
-        found = np.empty((len(fold), 4))
+        found = np.empty((len(fold), 5))
         for number in range(count):
             found[fold == number] = next(parts)
         found[~scored[method.region]] = np.nan
@@ -173,22 +178,27 @@ def _validate(
     return results
 
 
-def _predict(method: Method, stations: xr.Dataset, held_out: Array, stated: Array) -> Array:
-    """The held-out stations' two velocities and their two predictive σ."""
-    field = fit_without(method, stations, held_out)
+def _predict(
+    method: Method, stations: xr.Dataset, held_out: Array, stated: Array, tracks: Sequence[xr.Dataset]
+) -> Array:
+    """The held-out stations' two velocities, their two predictive σ, and their vertical rate."""
+    field = fit_without(method, stations, held_out, tracks)
     lon, lat = stations.lon.values[held_out], stations.lat.values[held_out]
     found = field.predict(lon, lat, workers=1)
     variance = np.column_stack([found.get(name, 0 * found.ve) for name in ("ve_std", "vn_std")]) ** 2
-    return np.hstack([horizontal(found), field._predictive_std(lon, lat, variance, stated[held_out])])
+    spread = field._predictive_std(lon, lat, variance, stated[held_out])
+    return np.column_stack([horizontal(found), spread, found.get("vu", np.nan * found.ve)])
 
 
 def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) -> xr.Dataset:
     residual = horizontal(stations) - found[:, :2]
     names = [f"{axis}_{part}" for part in ("predicted", "predicted_std", "residual") for axis in ("ve", "vn")]
-    values = dict(zip(names, [*found.T, *residual.T], strict=True)) | {
+    values = dict(zip(names, [*found.T[:4], *residual.T], strict=True)) | {
         "error": np.hypot(*residual.T),
         "fold": fold,
     }
+    if method._maps_uplift and "vu" in stations:
+        values |= {"vu_predicted": found[:, 4], "vu_residual": stations.vu.values - found[:, 4]}
     result = stations.assign(
         {name: ("station", each, attributes(name, "predictive")) for name, each in values.items()}
     )
@@ -200,7 +210,9 @@ def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) ->
 
 def _scores(result: xr.Dataset, where: Array) -> dict[str, float]:
     """Errors in mm/yr, and the percentage of velocity components that lie within their 90% intervals."""
-    where = where & ~repeats(result)
+    if result.ve.isnull().all():
+        return {}
+    where = where & ~repeats(result.fillna({"ve": 0, "vn": 0}))
     if not where.any():
         raise InputError(
             "No held-out station was predicted. Use more `folds`, smaller blocks or more smoothing."

@@ -18,8 +18,8 @@ def unused(path: Path) -> Path:
     return next(candidate for candidate in numbered if not candidate.exists())
 
 
-def store_upload(upload: Mapping[str, Any]) -> Path:
-    path = UPLOADS / (PureWindowsPath(upload["name"]).name.strip(". ") or "upload")
+def store_upload(upload: Mapping[str, Any], folder: Path = UPLOADS) -> Path:
+    path = folder / (PureWindowsPath(upload["name"]).name.strip(". ") or "upload")
     content = bytes(upload["content"])
     if not (path.is_file() and path.read_bytes() == content):
         with replacing(path := unused(path)) as temporary:

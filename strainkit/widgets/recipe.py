@@ -17,9 +17,11 @@ from strainkit import datasets, plots
 from strainkit.earth.region import Region
 from strainkit.errors import InputError
 from strainkit.fields.field import Field
+from strainkit.io.insar.siblings import track_folders
 from strainkit.io.velocities import read_velocities
 from strainkit.plots.colours import colour_scale
 from strainkit.plots.figure import Figure, method_of
+from strainkit.plots.insar import views
 from strainkit.plots.mapping import masked
 from strainkit.reports.results import map_arguments
 from strainkit.strain.method import Method
@@ -70,6 +72,23 @@ class Source:
 
 
 @dataclass(frozen=True)
+class Track:
+    """A named set of InSAR tracks, or the path of one or of a folder of them, with the options for reading it."""
+
+    where: str
+    options: tuple[tuple[str, str], ...] = ()
+
+    def read(self) -> list[xr.Dataset]:
+        return datasets.tracks_of([self.where], **dict(self.options))
+
+    def code(self) -> list[str]:
+        if datasets.is_name(self.where, "insar"):
+            return ["*" + call("sk.datasets.load", self.where)]
+        paths = track_folders(Path(self.where).expanduser()) or [Path(self.where)]
+        return [call("sk.read_insar", each.as_posix(), **dict(self.options)) for each in paths]
+
+
+@dataclass(frozen=True)
 class Result:
     source: Source
     method: Method
@@ -79,6 +98,7 @@ class Result:
     grid: xr.Dataset
     stations: xr.Dataset  # as `station_table.fates` gives them
     quick: bool = False  # whether it stands in for a slow fit
+    tracks: tuple[Track, ...] = ()
 
     @property
     def place(self) -> tuple[Source, Any]:
@@ -103,11 +123,20 @@ class Result:
             words + ["Stations with a ring disagree with their neighbours."] * (SUSPECT in states)
         )
 
+    @cached_property
+    def layers(self) -> dict[str, xr.Dataset]:
+        """The grids of the tracks that were fitted, by title."""
+        tracks = self.field.track_residuals()
+        return {f"{name} {view}": grid for name, each in tracks.items() for view, grid in views(each).items()}
+
     def code(self, prefix: str = "") -> list[str]:
+        readers = ", ".join(line for each in self.tracks for line in each.code())
+        insar = f", insar={prefix}tracks" * bool(readers)
         return [
             f"{prefix}velocities = {self.source.code()}",
+            *[f"{prefix}tracks = [{readers}]"] * bool(readers),
             f"{prefix}method = sk.{self.method!r}",
-            f"{prefix}field = {prefix}method.fit({prefix}velocities){STATISTICS[self.statistic][0]}",
+            f"{prefix}field = {prefix}method.fit({prefix}velocities{insar}){STATISTICS[self.statistic][0]}",
             f"{prefix}grid = " + call(f"{prefix}field.grid", **({"step": self.step} if self.step else {})),
         ]
 
@@ -121,6 +150,7 @@ class Shown:
     options: dict[str, Any]  # as `map_arguments` takes them
     uncertainty: bool
     polygon: list[tuple[float, float]]
+    layer: str = ""  # the title of a track's grid, to show beside the field
     view: Region | None = None  # if it is only a part of the whole
     details: dict[str, xr.Dataset] = dataclasses.field(default_factory=dict)  # the grids over the view
 
@@ -135,6 +165,7 @@ class Shown:
             prefix: "Pinned: " * bool(prefix)
             + "Quick map: " * result.quick
             + method_of(result.grid)
+            + ", with InSAR" * bool(result.field._tracks)
             + ("" if one_source else f", {result.grid.source}")
             for prefix, result in self.results.items()
         }
@@ -197,6 +228,11 @@ class Shown:
                 "view": self.view,
                 "map_options": self._options | {"uncertainty": self.uncertainty},
                 "polygon": self.polygon,
+                "insar": [each.where for each in result.tracks],
+                "insar_options": {
+                    name: [dict(each.options).get(name) for each in result.tracks]
+                    for name in dict(pair for each in result.tracks for pair in each.options)
+                },
             },
         )
 

@@ -37,6 +37,7 @@ def fates(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...]) -> xr.
     fitted = field.residuals()
     suspect = fitted.get("distrusted", fitted.station.isin(field._suspects))
     fitted = fitted.assign(state=xr.where(suspect, packing.SUSPECT, packing.USED))
+    velocities = velocities.dropna("station", subset=["ve", "vn"])
     left_out = velocities.isel(station=velocities.station.isin(exclude).values & ~repeats(velocities))
     tables = [fitted.to_dataframe(), left_out.to_dataframe().assign(state=packing.LEFT_OUT)]
     names = ["lon", "lat", "ve", "vn", "se", "sn", "ve_residual", "vn_residual", "state"]

@@ -19,6 +19,7 @@ from strainkit.widgets.recipe import Result
 MASKS = {"supported points": "supported", "every point": "", "where σ is under 3 mm/yr": "constrained"}
 FIRST_QUANTITIES = ("dilatation", "max_shear", "second_invariant", "rotation", "e1", "e2", "e1_azimuth")
 FRAMES = {"the file's": "file", "rigid motion removed": "rigid", "relative to a station": "station"}
+NO_LAYER = ("none", "")
 
 
 class StrainDisplay(w.VBox):
@@ -33,6 +34,7 @@ class StrainDisplay(w.VBox):
         own = {
             "limit": text_box("Colour limit", "auto, the top, or: low high"),
             "mask": dropdown("Show", list(MASKS.items())[:2], value="supported"),
+            "layer": dropdown("InSAR", [NO_LAYER]),
             "arrows": dropdown("Arrows", ["none", "stations", "field", "residuals"]),
             "frame": dropdown("Frame", list(FRAMES.items())),
             "reference": text_box("Station", "its name, or choose it in the table"),
@@ -52,7 +54,9 @@ class StrainDisplay(w.VBox):
     def offer(self, result: Result) -> None:
         """List the result's quantities, and the overlays that are on this machine."""
         names = [
-            str(name) for name in result.grid.data_vars if name not in (*MASKS.values(), "reason", "corr")
+            str(name)
+            for name in result.grid.data_vars
+            if name not in (*MASKS.values(), "reason", "corr", "vu_supported")
         ]
         names = [
             *FIRST_QUANTITIES,
@@ -64,6 +68,8 @@ class StrainDisplay(w.VBox):
             self.controls["mask"],
             [(words, name) for words, name in MASKS.items() if not name or name in result.grid],
         )
+        relist(self.controls["layer"], [NO_LAYER, *zip(result.layers, result.layers, strict=True)])
+        self.controls["layer"].layout.display = None if result.layers else "none"
         self._offering = False
         for name, box in self.overlays.items():
             box.disabled = not datasets.is_present(name)

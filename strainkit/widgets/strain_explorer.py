@@ -38,14 +38,15 @@ from strainkit.widgets.controls import (
 from strainkit.widgets.data_picker import DataPicker
 from strainkit.widgets.edits import Edits
 from strainkit.widgets.explorer import Explorer
-from strainkit.widgets.recipe import STATISTICS, Result, Shown, Source
+from strainkit.widgets.recipe import STATISTICS, Result, Shown, Source, Track
 from strainkit.widgets.station_table import StationTable, fates
 from strainkit.widgets.strain_display import StrainDisplay
 from strainkit.widgets.strain_view import StrainView
+from strainkit.widgets.track_picker import TrackPicker
 
 FILES = {"netCDF": ".nc", "GeoTIFF": ".tif", "CSV": ".csv"}
 # The methods that a quick map stands in for while they run.
-SLOW = ("adaptive", "elastic", "transdimensional")
+SLOW = ("adaptive", "elastic", "kriging", "transdimensional")
 PIN = "Pin this result, to compare"
 
 
@@ -59,7 +60,8 @@ class StrainExplorer(Explorer):
     def __init__(self, velocities: PathLike = "japan", method: str = Abic.name) -> None:
         super().__init__()
         self._results: dict[str, Result] = {}  # by the prefix of their names in the code: "pinned_" or none
-        self._read = lru_cache(4)(Source.read)
+        self._read, self._read_track = lru_cache(4)(Source.read), lru_cache(8)(Track.read)
+        self._insar = TrackPicker(self._status, self._new_tracks)
         self._data = DataPicker(velocities, self._status, self._new_data)
         names = {
             kind._title + " (recommended)" * (name == DEFAULT_METHOD): name for name, kind in METHODS.items()
@@ -73,6 +75,7 @@ class StrainExplorer(Explorer):
         self._step = text_box("Grid step", "auto, in degrees")
         self._statistic = dropdown("Statistic", list(STATISTICS))
         self._fitted: tuple[Source, Method, Field] | None = None
+        self._tracks: tuple[Track, ...] = ()  # of that fit
         self._source = self._data.source
         self._settings, self._display = w.VBox(), StrainDisplay(self._redraw)
         self._edits, self._table = Edits(self._refit, self._redraw), StationTable()
@@ -122,7 +125,14 @@ class StrainExplorer(Explorer):
     def _controls(self) -> dict[str, w.Widget]:
         own = {name: getattr(self, f"_{name}") for name in ("method", "region", "step", "pin", "statistic")}
         form = self._forms[self._method.value].inputs
-        return {"data": self._data.choice} | own | self._display.controls | self._edits.controls | form
+        return (
+            {"data": self._data.choice}
+            | own
+            | self._display.controls
+            | self._edits.controls
+            | self._insar.controls
+            | form
+        )
 
     def _listen(self) -> None:
         edits, canvas = self._edits, self._view.canvas
@@ -145,7 +155,12 @@ class StrainExplorer(Explorer):
         fit = w.VBox([self._method, self._statistic, self._data, self._region, self._step, self._settings])
         grids = [button(name, partial(self._save_grid, ending)) for name, ending in FILES.items()]
         savers = button_row("Save the grid as", grids), button("Save the section as PDF", self._save_section)
-        pages = {"Fit": fit, "Show": w.VBox([self._display, self._edits]), "Stations": self._table}
+        pages = {
+            "Fit": fit,
+            "InSAR": self._insar,
+            "Show": w.VBox([self._display, self._edits]),
+            "Stations": self._table,
+        }
         tabs = side_tabs(pages | {"Export": self._export_page(*savers)})
         self._display.compare.layout.display = "none"
         self._lay_out(
@@ -182,6 +197,7 @@ class StrainExplorer(Explorer):
         """A region, and all that was done by hand, belong to the data that they were chosen for."""
         self._source, self._view.canvas._selected = self._data.source, -1
         self._edits.forget()
+        self._insar.keep(())
         self._display.forget_station()
         self._view.clear_point()
         if self._region.value:
@@ -189,8 +205,16 @@ class StrainExplorer(Explorer):
         else:
             self._refit()
 
+    def _new_tracks(self) -> None:
+        """Only one method takes them."""
+        if self._insar.tracks and self._method.value != DEFAULT_METHOD:
+            self._method.value = DEFAULT_METHOD
+        else:
+            self._refit()
+
     def _refit(self) -> None:
         name, source = self._method.value, self._data.source
+        tracks = self._insar.tracks if METHODS[name]._takes_insar else ()
         form = self._forms[name]
         self._settings.children = [hint(str(METHODS[name].__doc__).splitlines()[0]), form]
         settings = form.values | {"region": self._region.value}
@@ -208,8 +232,9 @@ class StrainExplorer(Explorer):
             if name in SLOW and getattr(self._results.get(""), "place", None) != (source, method.region):
                 self._show_quick_map(source, method, progress)
             preview = partial(self._sample, source, method, progress=no_progress)
-            field = method.fit(velocities, progress=progress, preview=preview)
-            self._fitted = source, method, field
+            insar = [each for track in tracks for each in self._read_track(track)]
+            field = method.fit(velocities, insar=insar, progress=progress, preview=preview)
+            self._fitted, self._tracks = (source, method, field), tracks
             self._sample(*self._fitted, progress)
             form.show_chosen(field.summary)
 
@@ -242,7 +267,8 @@ class StrainExplorer(Explorer):
             field.grid(step=steps, progress=progress),
             fates(self._read(source), field, method.exclude),
         )
-        self._show(Result(source, method, steps, statistic, field, grid, stations, quick))
+        tracks = self._tracks if method._takes_insar else ()
+        self._show(Result(source, method, steps, statistic, field, grid, stations, quick, tracks))
 
     def _show(self, result: Result) -> None:
         with self._drawing:
@@ -261,7 +287,8 @@ class StrainExplorer(Explorer):
             self._redraw()
         earlier = self._diagnostics.children
         self._diagnostics.children = [
-            picture(each.png()) for each in diagnostics(result.field, result.grid).values()
+            picture(each.png())
+            for each in ({} if result.layers else diagnostics(result.field, result.grid)).values()
         ]
         for image in earlier:
             image.close()
@@ -281,7 +308,9 @@ class StrainExplorer(Explorer):
             options |= {"section": edits.section} if edits.section else {}
             quantity = controls["quantity"].value
             with_std = controls["uncertainty"].value and f"{quantity}_std" in result.grid
-            shown = Shown(dict(self._results), quantity, options, with_std, edits.polygon)
+            shown = Shown(
+                dict(self._results), quantity, options, with_std, edits.polygon, controls["layer"].value
+            )
             barriers = list(dict.fromkeys([*getattr(result.method, "barriers", ()), *edits.barriers]))
             shapes = {"section": edits.section, "polygon": edits.polygon, "barriers": barriers}
             self._view.show(
@@ -289,6 +318,10 @@ class StrainExplorer(Explorer):
             )
             unused = bool(edits.barriers) and not hasattr(result.method, "barriers")
             warnings = ["This method takes no barriers. The adaptive spline and VISR do."] * unused
+            if self._insar.tracks and not (result.method._takes_insar or result.quick):
+                warnings.append(
+                    "This method takes no InSAR, so the tracks are not used. The adaptive spline does."
+                )
             self._describe(result.grid, result.headline, result.field.summary, warnings)
             self._write_recipe()
             self._view.background.run("moment", self._measure_moment)

@@ -81,6 +81,8 @@ class StrainView:
         panels = panels_of(grids, quantity, mask, options.get("limit"), log)
         if shown.uncertainty and len(grids) == 1:  # four maps would be too small to read
             panels += panels_of({"σ": grids[titles[""]]}, f"{quantity}_std", mask, None, log)
+        if shown.layer and len(panels) < 3:
+            panels += panels_of({shown.layer: [shown.current.layers[shown.layer]]}, "los", None, None, False)
         arguments = map_arguments(shown.current.field, options, shown.current.stations)
         arrows = packing.principal_axes(finest) if "principal_axes" in options else []
         if (vectors := arguments.get("arrows")) is not None:

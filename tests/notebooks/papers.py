@@ -38,6 +38,14 @@ def run_paper(name, folder, figures, checks="", move_controls=False, **parameter
         assert inked[rows // 5 : -rows // 5, columns // 5 : -columns // 5].mean() > 0.005, number
     lines = (folder / "figures/claims.md").read_text(encoding="utf-8").splitlines()[2:]
     claims = [line[2:-2].split(" | ") for line in lines]
-    assert {verdict for *_, verdict in claims} == {"not evaluated"}
     assert not any("nan" in ours.replace("nano", "") for _, _, ours, _ in claims)
     return claims
+
+
+def verdicts(claims):
+    """The claims that were judged: how many hold, and those that do not."""
+    failed = [text for text, *_, verdict in claims if verdict.startswith("does not hold")]
+    assert all(len(verdict) > 30 for text, *_, verdict in claims if text in failed), (
+        "a failure needs its cause"
+    )
+    return sum(verdict == "holds" for *_, verdict in claims), failed

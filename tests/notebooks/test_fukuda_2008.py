@@ -2,7 +2,7 @@ import pytest
 
 import strainkit as sk
 from tests.helpers import FAULT, small_event
-from tests.notebooks.papers import run_paper
+from tests.notebooks.papers import run_paper, verdicts
 
 pytestmark = pytest.mark.slow
 
@@ -35,6 +35,7 @@ def subjects(claims):
 def test_on_the_stand_in(tmp_path, no_real_data):
     claims = run_paper("fukuda_2008", tmp_path, 20, THE_TWO_TESTS + THE_STAND_IN, move_controls=True)
     assert subjects(claims) == {"One patch", "Two patches", "Boso"}
+    assert verdicts(claims) == (5, [])
     assert not list(tmp_path.glob("figures/figure_cascadia_*.png"))
 
 

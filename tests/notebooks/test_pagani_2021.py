@@ -1,6 +1,6 @@
 import pytest
 
-from tests.notebooks.papers import run_paper
+from tests.notebooks.papers import run_paper, verdicts
 
 pytestmark = pytest.mark.slow
 
@@ -11,7 +11,8 @@ assert abs(float(section.distance[-1]) - 230) < 1
 middle = section.isel(distance=section.sizes["distance"] // 2)
 heading = np.arctan2(middle.ve, middle.vn) + np.arctan2(middle.v_across, middle.v_along)
 assert np.allclose(np.degrees(heading) % 360, 55, atol=0.5)
-assert distance(true) == 0
+by_hand = np.linalg.norm(mean.second_invariant.values - true.second_invariant.values) / true.ve.size**0.5
+assert np.isclose(distance(mean), by_hand)
 assert np.isclose(distance(rival), min(curve[noises.index(1)] for curve in splines.values()))
 assert distance(mean) < 0.5 * distance(0 * true[["second_invariant"]])
 assert (spread.speed_std <= np.hypot(spread.ve_std, spread.vn_std) * (1 + 1e-9)).all()
@@ -30,8 +31,9 @@ assert marks == [["San Andreas"], ["San Andreas", "San Jacinto", "Coyote Creek",
 def test_on_the_real_velocities(tmp_path, real_data):
     claims = run_paper("pagani_2021", tmp_path, 11, CHECKS + CROSSINGS)
     assert "37.6 against 39.5" in [stated for _, stated, *_ in claims]
+    assert verdicts(claims) == (7, [])
 
 
 def test_on_the_stand_in(tmp_path, no_real_data):
     stand_in = "assert 'synthetic' in stations.attrs and not faults\n"
-    run_paper("pagani_2021", tmp_path, 11, CHECKS + stand_in, move_controls=True)
+    assert verdicts(run_paper("pagani_2021", tmp_path, 11, CHECKS + stand_in, move_controls=True)) == (0, [])

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.notebooks.papers import run_paper
+from tests.notebooks.papers import run_paper, verdicts
 
 pytestmark = pytest.mark.slow
 
@@ -13,7 +13,11 @@ assert after < before
 
 
 def test_on_the_real_data(tmp_path, real_data):
-    assert len(run_paper("shen_2015", tmp_path, 10, EXACT + "assert stations.sizes['station'] == 1092")) > 20
+    claims = run_paper("shen_2015", tmp_path, 10, EXACT + "assert stations.sizes['station'] == 1092")
+    held, failed = verdicts(claims)
+    places = ["creeping", "Brawley", "Oak Ridge", "Mojave block", "Coachella", "San Bernardino"]
+    assert (held, len(failed)) == (19, len(places))
+    assert all(place in claim for place, claim in zip(places, failed, strict=True))
 
 
 def test_on_the_stand_in(tmp_path, no_real_data):

@@ -9,7 +9,7 @@ import xarray as xr
 
 from strainkit.data.velocities import VelocityTable, as_velocities
 from strainkit.datasets.synthetic.layout import Layout
-from strainkit.datasets.synthetic.places import JAPAN, SAN_ANDREAS, WESTERN_US
+from strainkit.datasets.synthetic.places import ANATOLIA, JAPAN, SAN_ANDREAS, WESTERN_US
 from strainkit.datasets.synthetic.sources import DislocationField, Point, Source
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.plane import NO_ROTATION, Plane
@@ -140,4 +140,14 @@ _SETS = [
     ),
 ]
 _SETS.append(replace(_SETS[-1], name="san_andreas-synthetic", sources=SAN_ANDREAS, plane=Plane((-118, 36))))
+_SETS.append(
+    SyntheticSet(
+        name="anatolia-synthetic",
+        layout=Layout(region=Region(31, 38, 39, 42.5), count=40, crowds=[], evenness=0.5),
+        sources=ANATOLIA,
+        plane=Plane((34.5, 40.75)),
+        anchor=(34.5, 44.0),
+        sigma=0.6,
+    )
+)
 SYNTHETIC_SETS = {synthetic.name: synthetic for synthetic in _SETS}

@@ -84,3 +84,13 @@ WESTERN_US: list[Source] = [
 # The test of Pagani et al. (2021), who give its depth and rate but show its trace only in a figure.
 _IDEAL_TRACE = [(-113.0, 30.4), (-116.3, 33.8), (-119.3, 34.95), (-122.4, 37.6), (-124.3, 40.3)]
 SAN_ANDREAS: list[Source] = [BlockBoundary(50, None, [(lon, lat, 30) for lon, lat in _IDEAL_TRACE])]
+
+_NORTH_ANATOLIAN = [
+    (29.5, 40.7, 15),
+    (31.6, 40.7, 15),
+    (33.6, 41.0, 15),
+    (35.2, 41.05, 15),
+    (37.0, 40.55, 15),
+    (39.5, 39.8, 15),
+]
+ANATOLIA: list[Source] = [BlockBoundary(22, None, _NORTH_ANATOLIAN)]

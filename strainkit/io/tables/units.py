@@ -21,13 +21,14 @@ _OF_SOMETHING_ELSE = re.compile(
 def in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[str]) -> pd.DataFrame:
     lengths = {} if unit else header.units((*RATES, *headings.CARTESIAN[3:]))
     stated = {name.translate(str.maketrans("xyz", "enu")): f"{length}/yr" for name, length in lengths.items()}
-    told = stated.get("ve") or stated.get("vn") or (None if unit else _mentioned_unit(header.table, remarks))
+    told = stated.get("ve") or stated.get("vn") or (stated.get("vu") if rows["ve"].isna().all() else None)
+    told = told or (None if unit else _mentioned_unit(header.table, remarks))
     given = unit or told
     unit = given or _likely_unit(rows, remarks)
     rows = rows.assign(
         **{name: rows[name] * MM_PER_YEAR[stated.get(name, unit)] for name in RATES if name in rows}
     )
-    speed = rows[["ve", "vn"]].abs().max(axis=1)
+    speed = rows[["ve", "vn"] if rows["ve"].notna().any() else ["vu"]].abs().max(axis=1)
     if speed.median() > 100_000 and not given:
         raise InputError("its velocities are as large as map coordinates. Give `columns=`, or else `units=`.")
     if speed.median() > 1000 or (told and 0 < speed.max() < 0.3):
@@ -76,8 +77,9 @@ def _mentioned_unit(table: Table, remarks: list[str]) -> str | None:
 
 def _likely_unit(rows: pd.DataFrame, remarks: list[str]) -> str:
     """No plate moves at 0.3 m/yr, and few networks stay under 0.3 mm/yr with sigmas under 0.01."""
-    speeds = rows[["ve", "vn"]].abs().max(axis=1).loc[lambda speed: speed > 0]
-    sigmas = rows["se"][rows["se"] > 0] if "se" in rows else speeds[:0]
+    rates, sigma = (["ve", "vn"], "se") if rows["ve"].notna().any() else (["vu"], "su")
+    speeds = rows[rates].abs().max(axis=1).loc[lambda speed: speed > 0]
+    sigmas = rows[sigma][rows[sigma] > 0] if sigma in rows else speeds[:0]
     unit = "mm/yr"
     if len(speeds) and speeds.quantile(0.9, interpolation="lower") < 0.3:
         if sigmas.empty or sigmas.median() == 1:  # a placeholder

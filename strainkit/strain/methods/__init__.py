@@ -8,6 +8,7 @@ from strainkit.strain.method import Method
 from strainkit.strain.methods.abic import Abic
 from strainkit.strain.methods.adaptive import AdaptiveSpline
 from strainkit.strain.methods.elastic import ElasticSpline
+from strainkit.strain.methods.kriging import Kriging
 from strainkit.strain.methods.shen import Shen
 from strainkit.strain.methods.tension import TensionSpline
 from strainkit.strain.methods.transdimensional import Transdimensional
@@ -25,6 +26,7 @@ METHODS: dict[str, type[Method]] = {
         Transdimensional,
         TensionSpline,
         ElasticSpline,
+        Kriging,
         Triangles,
     )
 }

@@ -10,12 +10,15 @@ from strainkit._types import Array
 from strainkit.earth import spacing
 from strainkit.fields.field import Estimate
 from strainkit.io.lines import Polylines, polylines
+from strainkit.settings import flag
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network
 
+from .cells import reduced
 from .jumps import Jumps
-from .lattice import Lattice
-from .learning import ROUNDS, Calibration, Learned, Problem
+from .lattice import NO_CELLS, Lattice
+from .learning import GRADIENT_SHARE, ROUNDS, Calibration, Learned, Problem, Uplift
+from .sight import Sight
 from .system import Rows
 
 DISTRUSTED_BEYOND = 5.0  # standard deviations from what the other stations predict
@@ -27,31 +30,63 @@ class AdaptiveSpline(Method["AdaptiveField"]):
     """Splines that are sharp across faults and quiet in stable crust, with nothing to tune. The default.
 
     The smoothing, the stations' true scatter and the coupling of east and north are all learned from the data,
-    and outliers are named and given next to no weight.
+    and outliers are named and given next to no weight. It is the one method that takes InSAR tracks, in
+    `fit(velocities, insar=[...])`, and the one that maps vertical rates.
     """
 
     name = "adaptive"
     _title = "Adaptive spline"
     _most_stations = 3000  # beyond this, the knots could not keep up with the stations
+    _takes_insar = True
 
     barriers: Polylines = polylines(help="creeping faults, across which velocity may jump")
+    vertical: bool = flag(help="map the vertical rate too, from the stations that have one")
 
     @property
     def _resists_outliers(self) -> bool:
         return True
 
     def _fit(self, network: Network, run: Run) -> "AdaptiveField":
-        fine, coarse = (Lattice(network, with_region=bool(self.region), fineness=each) for each in (1, 0.7))
-        points, jumps = np.column_stack(network.xy), Jumps(network, self.barriers)
-        problem = Problem(points, *network.observations(), fine, jumps, network.spacing())
-        steps = iter(np.arange(2 * ROUNDS) / (2 * ROUNDS))
+        tracks = reduced(network.tracks, network.plane)
+        cells = np.vstack([NO_CELLS, *(each.points for each in tracks)])
+        fine, coarse = (
+            Lattice(network, with_region=bool(self.region), fineness=each, cells=cells) for each in (1, 0.7)
+        )
+        points, jumps, rates = (
+            np.column_stack(network.xy),
+            Jumps(network, self.barriers),
+            self._rates(network, cells),
+        )
+        sight = Sight.of(tracks, rates) if tracks else None
+        problem = Problem(points, *network.observations(), fine, jumps, network.spacing(), sight)
+        rounds = problem.rounds + ROUNDS * (not tracks)
+        steps = iter(np.arange(rounds) / rounds)
 
         def tick() -> None:
-            run.progress("Learning the smoothing and the errors", next(steps))
+            run.progress("Learning the smoothing and the errors", next(steps, 0.99))
 
         with threadpool_limits(1):  # more threads gain little on bands this narrow, and change the rounding
-            calibration = replace(problem, lattice=coarse).calibrate(spacing.sites(*network.lon_lat), tick)
-            return AdaptiveField(network, problem, problem.learn(tick), calibration)
+            learned = problem.learn(tick)
+            if learned.uplift:  # the many cells leave the prior little room to follow the noise
+                calibration = Calibration(gradient_share=GRADIENT_SHARE)
+            else:
+                calibration = replace(problem, lattice=coarse, sight=None).calibrate(
+                    spacing.sites(*network.lon_lat), tick
+                )
+            if self.vertical and len(rates) and not learned.uplift:
+                learned = replace(learned, uplift=Uplift.alone(Sight.of([], rates)))
+        for name, fault in learned.refused.items():
+            network.notes.add(f"Left out the track {name}: against the GNSS velocities, its {fault}.")
+        return AdaptiveField(network, problem, learned, calibration)
+
+    def _rates(self, network: Network, cells: Array) -> Array:
+        """The x, y, vertical rate and σ of the stations. Unless uplift is asked for, only those near the tracks."""
+        if (rates := network.vertical) is None:
+            return np.zeros((0, 4))
+        table = np.column_stack([*network.plane.project(rates.lon, rates.lat), rates.vu, rates.su])
+        return (
+            table if self.vertical else table[KDTree(cells).query(table[:, :2])[0] < network.support_radius]
+        )
 
 
 class AdaptiveField(NetworkField):
@@ -65,7 +100,12 @@ class AdaptiveField(NetworkField):
         super().__init__(network)
         self._lattice, self._jumps, self._solution = problem.lattice, problem.jumps, learned.solution
         self._noise, self._calibration = learned.noise, calibration
-        self._grains = KDTree(_grains(problem.points, learned.freedom))
+        self._grains = KDTree(_grains(learned.points, learned.freedom))
+        self._uplift, self._reach = learned.uplift, network.support_radius
+        if learned.uplift:
+            self._of_uplift = KDTree(learned.uplift.sight.points)
+            self._track_noise = learned.uplift.sight.noise
+            self.summary |= {"insar_cells": learned.uplift.sight.cells.stop} if self._track_noise else {}
         left_out = learned.left_out.widened(calibration.variance)
         self._verdicts = {
             "trust": np.minimum(learned.noise.weights(left_out), 1),
@@ -93,7 +133,18 @@ class AdaptiveField(NetworkField):
         shares = np.sqrt(
             self._calibration.variance * np.array([1, 1, *[self._calibration.gradient_share] * 4])
         )
-        return Estimate(mean, covariance * np.outer(shares, shares), {"resolution": resolution})
+        extras = {"resolution": resolution} | self._vertical(points, inside)
+        return Estimate(mean, covariance * np.outer(shares, shares), extras)
+
+    def _vertical(self, points: Array, inside: Array) -> dict[str, Array]:
+        if not (uplift := self._uplift):
+            return {}
+        near = self._of_uplift.query(points, k=[min(3, self._of_uplift.n)])[0][:, 0] < self._reach
+        mean, variance = np.full((2, len(points)), np.nan)
+        mean[inside | near], variance[inside | near] = uplift.sight.uplift(
+            points[inside | near], uplift.precision, uplift.left
+        )
+        return {"vu": mean, "vu_std": np.sqrt(variance), "vu_supported": near}
 
     def _resolution(self, points: Array) -> Array:
         return self._grains.query(points, k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[0][:, 0]

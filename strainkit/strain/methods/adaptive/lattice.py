@@ -8,7 +8,8 @@ from strainkit.numerics.basis import Axis, Basis
 from strainkit.strain.network import Network
 
 MOST_CELLS, MOST_CELLS_A_STATION, FEWEST_A_SIDE = 6000, 7, 12
-KNOTS_A_SPACING = 2
+KNOTS_A_SPACING, CELLS_A_STATION = 2, 3
+NO_CELLS = np.zeros((0, 2))
 SLABS = 30  # along an axis, within each of which the stations' spacing is averaged
 VALUE, SLOPES, CURVATURES = [(0, 0)], [(1, 0), (0, 1)], [(2, 0), (1, 1), (0, 2)]
 
@@ -16,10 +17,21 @@ VALUE, SLOPES, CURVATURES = [(0, 0)], [(1, 0), (0, 1)], [(2, 0), (1, 1), (0, 2)]
 class Lattice:
     """Coefficient 2m + c belongs to spline m and velocity component c, which keeps the matrices banded."""
 
-    def __init__(self, network: Network, *, with_region: bool, fineness: float = 1.0) -> None:
-        points = np.column_stack(network.xy)
+    def __init__(
+        self, network: Network, *, with_region: bool, fineness: float = 1.0, cells: Array = NO_CELLS
+    ) -> None:
+        """`cells` are the places of InSAR's data. A few of them count as a station."""
+        points = np.vstack([np.column_stack(network.xy), cells[::CELLS_A_STATION]])
         self._turn = np.linalg.eigh(np.cov(points.T))[1]
         box = np.reshape(network.box(with_region=with_region, turn=self._turn), (2, 2))
+        if len(cells):
+            along, margin = cells @ self._turn, np.ptp(cells, axis=0).max() / 20
+            box = np.column_stack(
+                [
+                    np.minimum(box[:, 0], along.min(axis=0) - margin),
+                    np.maximum(box[:, 1], along.max(axis=0) + margin),
+                ]
+            )
         self.basis = Basis(*(Axis(knots) for knots in _knots(points @ self._turn, box, fineness)))
         self.size = 2 * self.basis.size
         self.offsets = np.unique(np.abs(2 * self.basis.offsets[:, None] + np.arange(-1, 2)))

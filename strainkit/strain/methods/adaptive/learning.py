@@ -1,22 +1,25 @@
 """Fitting the field, the stations' errors and the roughness in turn."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import optimize
 
 from strainkit._types import Array
 from strainkit.fields.statistics import NINETY_PERCENT
+from strainkit.numerics.process import Precision
 from strainkit.strain.screening import disagreement
 
 from .jumps import Jumps
 from .lattice import Lattice
 from .noise import LeaveOneOut, Noise
 from .roughness import Roughness
-from .system import Rows, Solution
+from .sight import Sight
+from .system import Rows, Solution, Update
 
 ROUNDS = 5  # more would let the roughness follow single stations
+ROUNDS_BEFORE_INSAR, ROUNDS_WITH_INSAR = 2, 4
 HELD_OUT_EVERY, FEWEST_TO_TEST = 5, 20  # sites
 # The prior is rough at every scale, but crust that is locked at depth is smooth between stations.
 GRADIENT_SHARE = 0.5
@@ -27,8 +30,27 @@ class Learned:
     solution: Solution
     noise: Noise
     left_out: LeaveOneOut
-    freedom: Array  # each station's share of the fit's degrees of freedom
+    points: Array  # of the stations, and then of InSAR's cells
+    freedom: Array  # each point's share of the fit's degrees of freedom
     coupling: float
+    uplift: "Uplift | None" = None
+    refused: dict[str, str] = field(default_factory=dict)  # tracks, with what seems wrong with each
+
+
+@dataclass(frozen=True)
+class Uplift:
+    """The data that see vertical motion, solved."""
+
+    sight: Sight
+    precision: Precision
+    left: Array
+
+    @classmethod
+    def alone(cls, sight: Sight) -> "Uplift":
+        """With no tracks, uplift has nothing to do with horizontal motion."""
+        for steps in 3, 4, 8:
+            sight = sight.refitted(sight.values, np.zeros((0, 0)), steps)
+        return cls(sight, sight.precision(np.zeros((0, 0))), sight.values)
 
 
 @dataclass(frozen=True)
@@ -46,6 +68,11 @@ class Problem:
     lattice: Lattice
     jumps: Jumps
     spacing: float
+    sight: Sight | None = None  # if there are tracks
+
+    @property
+    def rounds(self) -> int:
+        return ROUNDS_BEFORE_INSAR + ROUNDS_WITH_INSAR if self.sight else ROUNDS
 
     def learn(self, tick: Callable[[], None]) -> Learned:
         velocity, stated, jumps = self.velocity, self.stated, self.jumps
@@ -55,7 +82,8 @@ class Problem:
         roughness = Roughness(self.lattice, 4 * usual / self.spacing**2)
         widest_slip = 400 * np.var(velocity[weights >= np.median(weights) / 2], axis=0).sum() + 100 * usual
         slip_step = widest_slip / 1e4
-        for rounds_left in reversed(range(ROUNDS)):
+        sight, uplift, refused = self.sight, None, dict[str, str]()
+        for rounds_left in reversed(range(self.rounds)):
             tick()
             covariance = noise.covariance(stated)
             precision = weights[:, None, None] * np.linalg.inv(covariance)
@@ -64,6 +92,18 @@ class Problem:
             )
             penalty = roughness.penalty(noise.scale**2 * usual + noise.floor**2)
             solution = Solution(rows, velocity, precision, penalty, slip_prior)
+            points, of_cells = self.points, np.zeros(0)
+            if sight and rounds_left == ROUNDS_WITH_INSAR - 1:
+                sight, refused = self._agreeing(sight, solution)
+            if sight and rounds_left < ROUNDS_WITH_INSAR:
+                update = self._update(sight, solution)
+                sight = sight.refitted(update.left, update.of_field, 3 if uplift else 6)
+                of_cells = np.maximum(update.apply(of_sight := sight.precision(update.of_splines)), 0)
+                points, uplift = (
+                    np.vstack([points, sight.points[sight.cells]]),
+                    Uplift(sight, of_sight, update.left),
+                )
+                del update
             mean, of_field = solution.estimate(rows)
             # A lone station's leverage is 1, and rounding could take it beyond.
             largest = np.abs(np.linalg.eigvals(of_field @ precision)).max(axis=1)
@@ -73,15 +113,30 @@ class Problem:
             left_out = LeaveOneOut(
                 np.einsum("nij,nj->ni", without, velocity - mean), without @ of_field, stated
             )
-            freedom = np.einsum("nii->n", leverage)
+            freedom = np.append(np.einsum("nii->n", leverage), of_cells)
             if rounds_left:
                 noise = noise.refitted(left_out)
                 weights = noise.weights(left_out)
                 unpenalised = 6 + jumps.size - np.sum(solution.slip_covariance * slip_prior)
                 penalised = freedom * max(1 - unpenalised / freedom.sum(), 1e-3)
-                roughness.update(solution.coefficients, self.lattice.by_cell(self.points, penalised))
+                roughness.update(solution.coefficients, self.lattice.by_cell(points, penalised))
                 slip_step = _slip_step(solution, jumps.differences, slip_step)
-        return Learned(solution, noise, left_out, freedom, roughness.coupling)
+        return Learned(
+            solution.finished(), noise, left_out, points, freedom, roughness.coupling, uplift, refused
+        )
+
+    def _update(self, sight: Sight, solution: Solution) -> Update:
+        rows = Rows.at(sight.points[sight.cells], self.lattice, self.jumps, 2).along(
+            sight.look[sight.cells, :2]
+        )
+        return Update(solution, rows, sight.values)
+
+    def _agreeing(self, sight: Sight, solution: Solution) -> tuple[Sight | None, dict[str, str]]:
+        """Without the tracks whose sign or unit disagrees with the stations alone."""
+        update = self._update(sight, solution)
+        refused = sight.disagreements(sight.values - update.left, update.of_field)
+        kept = [track for track in sight.tracks if track.name not in refused]
+        return Sight.of(kept, sight.stations) if kept else None, refused
 
     def calibrate(self, site: Array, tick: Callable[[], None]) -> Calibration:
         """Learn everything again without a fifth of the sites, and see how those fare.

@@ -7,6 +7,7 @@ from scipy import linalg
 
 from strainkit._types import Array
 from strainkit.numerics.banded import Cholesky, Diagonals
+from strainkit.numerics.process import Precision
 
 from .jumps import Jumps
 from .lattice import Lattice
@@ -25,6 +26,10 @@ class Rows:
         index, splines = lattice.rows(points)
         return cls(index, splines[:, :count], jumps.rows(points)[:, :count])
 
+    def along(self, directions: Array) -> "Rows":
+        """Rows of the two velocities, projected on one direction (n, 2) at each point."""
+        return Rows(self.index, directions[:, None] @ self.splines, directions[:, None] @ self.jumps)
+
 
 class Solution:
     """The splines' normal matrix A is banded. The few jumps are eliminated, through A's Schur complement."""
@@ -41,10 +46,21 @@ class Solution:
         solved = factor.solve(load)
         reduced = np.tensordot(columns, precision @ columns, axes=([0, 1], [0, 1])) - load.T @ solved
 
-        self._inverse, self._mimics = factor.inverse_diagonals(), solved[:, 1:]
-        self.slip_covariance = linalg.pinvh(reduced[1:, 1:] + slip_prior)
+        reduced[1:, 1:] += slip_prior
+        self._factor, self._inverse = factor, factor.inverse_diagonals()
+        self._settle(solved, reduced)
+
+    def _settle(self, solved: Array, reduced: Array) -> None:
+        """`solved` is the splines' fit to the data and to each jump. `reduced` holds the products of what they leave."""
+        self._solved, self._reduced, self._mimics = solved, reduced, solved[:, 1:]
+        self.slip_covariance = linalg.pinvh(reduced[1:, 1:])
         self.slip = self.slip_covariance @ reduced[1:, 0]
         self.coefficients = solved[:, 0] - self._mimics @ self.slip
+
+    def finished(self) -> "Solution":
+        """Without the large factor, which only `Update` needs."""
+        del self._factor
+        return self
 
     def estimate(self, rows: Rows) -> tuple[Array, Array]:
         """The mean (n, k) and the covariance (n, k, k)."""
@@ -52,3 +68,45 @@ class Solution:
         unmimicked = rows.jumps - rows.splines @ self._mimics[rows.index]
         of_splines = rows.splines @ self._inverse.blocks(rows.index) @ rows.splines.mT
         return mean, of_splines + unmimicked @ self.slip_covariance @ unmimicked.mT
+
+
+class Update:
+    """More data for a solution, whose errors are correlated, so that they would fill the band. By Woodbury's identity.
+
+    `rows` give one number at each of the first points. Any further `values` do not depend on the unknowns.
+    """
+
+    def __init__(self, solution: Solution, rows: Rows, values: Array) -> None:
+        self._solution, count = solution, len(rows.index)
+        design = np.zeros((len(solution.coefficients), count))
+        design[rows.index, np.arange(count)[:, None]] = rows.splines[:, 0]
+        self._white = solution._factor.forward(design)
+        self._left = np.zeros((len(values), 1 + len(solution.slip)))
+        self._left[:, 0], self._left[:count, 1:] = values, rows.jumps[:, 0]
+        self._left[:count] -= (rows.splines @ solution._solved[rows.index])[:, 0]
+        # The covariance that the splines give the first values; and that with the jumps'.
+        self.of_splines = self._white.T @ self._white
+        self.of_field = (
+            self.of_splines + self._left[:count, 1:] @ solution.slip_covariance @ self._left[:count, 1:].T
+        )
+
+    @property
+    def left(self) -> Array:
+        """The values, less what the splines made of them before the update, and less the slip."""
+        return self._left[:, 0] - self._left[:, 1:] @ self._solution.slip
+
+    def apply(self, precision: Precision) -> Array:
+        """Update the solution, and return the degrees of freedom that each of the first values spends.
+
+        `precision` is that of the errors and `of_splines` together.
+        """
+        solution, count = self._solution, len(self.of_splines)
+        inverse, weights = precision.matrix()[:count, :count], precision.times(self._left)
+        gain = solution._factor.backward(self._white)
+        weighted, (size, offsets) = gain @ inverse, (len(gain), solution._inverse.offsets)
+        for offset, diagonal in zip(offsets, solution._inverse.values, strict=True):
+            diagonal[: size - offset] -= np.vecdot(weighted[offset:], gain[: size - offset])
+        solution._settle(
+            solution._solved + gain @ weights[:count], solution._reduced + self._left.T @ weights
+        )
+        return np.vecdot(self.of_splines, inverse)

@@ -98,7 +98,7 @@ def uniform_margin(
     margin: float,
     random: Generator,
 ) -> float:
-    """`margin` plus the log of the ratio of scores under the uniform prior. If that is positive, velocities are drawn."""
+    """`margin` plus the log of the ratio of scores under the uniform prior. If positive, velocities are drawn."""
     for side, count in (AFTER, after), (BEFORE, before):
         for i in _span(0, count):
             block.systems[side, i, i, 0] += PULL / sharpness

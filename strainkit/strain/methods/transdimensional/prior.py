@@ -24,7 +24,7 @@ class Screening(NamedTuple):
 
 
 def screened(smooth: AdaptiveField, stated: Array) -> Screening:
-    """The smooth fit's variances, scaled so that a typical station keeps its own and `noise_scale` keeps its meaning."""
+    """The smooth fit's variances, scaled so that a typical station keeps its own, as `noise_scale` assumes."""
     variance = np.einsum("nii->ni", smooth._noise.covariance(stated))
     variance = variance * np.median(np.einsum("nii->ni", stated)) / np.median(variance)
     trust, distrusted = smooth._verdicts["trust"], smooth._verdicts["distrusted"]

@@ -66,7 +66,7 @@ def test_chains_from_few_nodes_and_from_many_agree():
     velocities = sk.datasets.simulate(
         "san_andreas-synthetic", network(500, half_width=150, centre=(-121, 36.5))
     )
-    field = sk.Transdimensional(chains=6, iterations=200_000).fit(velocities)
+    field = sk.Transdimensional(chains=6).fit(velocities)
     counts = field.diagnostics.node_count.values
     assert counts[0, 0] > 5 * counts[0, 1]
     assert counts[100:, 0::2].mean() == pytest.approx(counts[100:, 1::2].mean(), rel=0.15)

@@ -1,0 +1,109 @@
+"""The Dataset of an InSAR track: what it holds, and how it is checked."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from strainkit._types import Array
+from strainkit.data.variables import attributes
+from strainkit.earth import sphere
+from strainkit.errors import InputError
+
+LOOK = ("look_east", "look_north", "look_up")
+REQUIRED = ("lon", "lat", "los", *LOOK)
+FEWEST_PIXELS = 20
+NODES_A_SIDE = 300  # at most, of a track that is drawn
+
+
+def as_track(table: Any, required: Sequence[str] = REQUIRED) -> xr.Dataset:
+    """A checked Dataset over `pixel`, without the pixels that lack a value. An unknown `sigma` is NaN."""
+    if not isinstance(table, pd.DataFrame | Mapping):
+        raise InputError(
+            f"A track must be a Dataset, not {type(table).__name__}. Read one with `read_insar`."
+        )
+    if missing := [name for name in required if name not in table]:
+        raise InputError(f"The track lacks {', '.join(missing)}; it needs {', '.join(required)}.")
+    given = {name: np.asarray(table[name], float) for name in (*REQUIRED, "sigma") if name in table}
+    if uneven := [
+        name for name, values in given.items() if values.ndim and values.shape != given["lon"].shape
+    ]:
+        raise InputError(
+            f"The track's lon has the shape {given['lon'].shape}, but its {uneven[0]} has {given[uneven[0]].shape}."
+        )
+    columns = {
+        name: np.broadcast_to(given.get(name, np.nan), given["lon"].shape).ravel()
+        for name in (*REQUIRED, "sigma")
+    }
+    kept = np.logical_and.reduce([np.isfinite(columns[name]) for name in required])
+    if not kept.any():
+        raise InputError("Every pixel of the track is masked or has no value.")
+    columns = {name: values[kept] for name, values in columns.items()}
+    if np.abs(columns["lat"]).max() > 90 or np.abs(columns["lon"]).max() > 360:
+        raise InputError("The track's positions must be longitude and latitude, in degrees.")
+    if np.abs(sum(columns[name] ** 2 for name in LOOK) - 1).max() > 0.1 or columns["look_up"].min() <= 0:
+        raise InputError(
+            "The track's look vectors must have a length of 1, and point from the ground up to the satellite."
+        )
+    columns["lon"] = sphere.wrap(columns["lon"])
+    labels = {name: attributes("los_sigma" if name == "sigma" else name) for name in columns}
+    return xr.Dataset(
+        {name: ("pixel", values, labels[name]) for name, values in columns.items()},
+        attrs=dict(getattr(table, "attrs", {})),
+    )
+
+
+def as_tracks(insar: Any) -> tuple[xr.Dataset, ...]:
+    """Checked tracks, from none, one or a list. Each has a `source` of its own, by which it is named."""
+    if insar is None:
+        return ()
+    listed = insar if isinstance(insar, list | tuple) else [insar]
+    tracks: list[xr.Dataset] = []
+    for number, each in enumerate(listed, start=1):
+        name = str(getattr(each, "attrs", {}).get("source", f"track {number}"))
+        name += f" ({number})" * any(name == earlier.source for earlier in tracks)
+        try:
+            tracks.append(track := as_track(each).assign_attrs(source=name))
+        except InputError as error:
+            raise InputError(f"In `insar`, {name}: {error}") from None
+        if track.sizes["pixel"] < FEWEST_PIXELS:
+            raise InputError(
+                f"In `insar`, {name} has under {FEWEST_PIXELS} pixels, too few to learn its noise from."
+            )
+        if any(track.equals(earlier) for earlier in tracks[:-1]):
+            raise InputError(f"In `insar`, {name} repeats an earlier track, and would count twice.")
+    return tuple(tracks)
+
+
+def look_vector(heading: ArrayLike, incidence: ArrayLike) -> list[Array]:
+    """East, north and up, from the ground to a radar that flies towards `heading` and looks to its right."""
+    heading, incidence = np.radians(heading), np.radians(incidence)
+    return [-np.sin(incidence) * np.cos(heading), np.sin(incidence) * np.sin(heading), np.cos(incidence)]
+
+
+def fingerprint(tracks: Sequence[xr.Dataset]) -> str:
+    digest = hashlib.sha256()
+    for track in tracks:
+        for name in REQUIRED:
+            digest.update(np.ascontiguousarray(track[name].values, "<f8"))
+    return digest.hexdigest()
+
+
+def gridded(track: xr.Dataset, values: Array) -> xr.Dataset:
+    """The mean of some values of the pixels in the cells of a grid, as its variable `los`, for drawing."""
+    lon, lat = sphere.wrap(track.lon.values, float(track.lon[0])), track.lat.values
+    side = int(np.clip(np.sqrt(len(lon)) * 0.7, 2, NODES_A_SIDE))
+    known = np.isfinite(values)
+    counts, *edges = np.histogram2d(lat, lon, side, weights=known)
+    means = np.histogram2d(lat, lon, edges, weights=np.where(known, values, 0))[0] / np.where(
+        counts, counts, np.nan
+    )
+    coords = {
+        name: (name, (each[1:] + each[:-1]) / 2, attributes(name))
+        for name, each in zip(("lat", "lon"), edges, strict=True)
+    }
+    return xr.Dataset({"los": (("lat", "lon"), means, attributes("los"))}, coords, track.attrs)

@@ -1,0 +1,59 @@
+"""InSAR tracks beside what a field makes of them."""
+
+from collections.abc import Mapping
+
+import xarray as xr
+
+from strainkit.data.insar import gridded
+from strainkit.errors import InputError
+from strainkit.plots.colours import Limit
+from strainkit.plots.figure import Figure
+from strainkit.plots.mapping import Overlays, maps
+from strainkit.plots.stacking import stacked
+
+
+def tracks(
+    residuals: xr.Dataset | Mapping[str, xr.Dataset], *, limit: Limit = None, overlays: Overlays = ()
+) -> Figure:
+    """A row of maps for each InSAR track: observed, fitted and residual, on one colour scale.
+
+    The ramp is taken from the observed velocities, and the first two maps are drawn about the fitted one's mean.
+
+    Parameters
+    ----------
+    residuals : Dataset, or dict of Datasets by name
+        What `field.track_residuals()` or `field.line_of_sight(track)` returns.
+    limit : float or pair of floats, optional
+        The top of the colour scale in mm/yr, or its two ends.
+    overlays : list, optional
+        Names from `datasets.overlay`, or lists of polylines.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> field = sk.Shen().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.tracks(field.line_of_sight(sk.datasets.load("anatolia_insar-synthetic")[0]))
+    """
+    named = {residuals.attrs.get("source", ""): residuals} if isinstance(residuals, xr.Dataset) else residuals
+    if (
+        not isinstance(named, Mapping)
+        or not named
+        or any("los_residual" not in each for each in named.values())
+    ):
+        raise InputError(
+            "`tracks` draws what `field.track_residuals()` or `field.line_of_sight(track)` returns."
+        )
+    rows = [{f"{name} {view}": grid for view, grid in views(each).items()} for name, each in named.items()]
+    return stacked(*(maps(row, "los", limit=limit, overlays=overlays, mask=None, width=3.3) for row in rows))
+
+
+def views(track: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The three grids of one track."""
+    fitted, residual = (track.los_predicted - track.los_predicted.mean()).values, track.los_residual.values
+    values = {"observed": fitted + residual, "fitted": fitted, "residual": residual}
+    return {view: gridded(track, each) for view, each in values.items()}

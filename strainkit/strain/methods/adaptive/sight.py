@@ -1,0 +1,226 @@
+"""The data that see vertical motion: the cells of InSAR tracks, and the stations' vertical rates.
+
+All that they see besides horizontal motion is one Gaussian process: the uplift, which they share, and each track's
+ramp and noise. The cells come first among its rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+from strainkit._types import Array
+from strainkit.errors import InputError
+from strainkit.numerics.process import Precision, Term, covariance_of, exponential, likeliest, matern
+
+from .cells import Cells
+
+MOST_ROWS = 6000
+PLATE_SPEED = 30.0  # mm/yr, the σ of the difference between a track's frame and the stations'
+BLUR = 0.37  # of a cell's side; √2 times it is the mean distance between two points of a square
+OUTLYING = 2.5  # standard deviations from what the other rows predict, beyond which a row loses weight
+OWN_SHARE = 0.5  # of an anomaly's σ, which may be its track's error and not uplift
+USUAL_NOISE, NOISE_SPREAD = 2.0, 1.2  # mm/yr, and in its logarithm: what is expected of a track
+FAULTS = {-1.0: "sign seems reversed", 1e3: "unit seems to be m/yr", 10.0: "unit seems to be cm/yr"}
+FAULTS |= {0.1: "velocities seem 10 times too large", 1e-3: "velocities seem 1000 times too large"}
+CONVINCING = 4.0  # in log-likelihood
+
+
+@dataclass(frozen=True)
+class Sight:
+    tracks: Sequence[Cells]
+    stations: Array  # (n, 4): x, y, vertical rate and its σ
+    terms: Sequence[
+        Term
+    ]  # two of uplift; two of the stations' errors, if there are stations; two for each track
+    outlying: Array  # the variance that is added to each row
+
+    @classmethod
+    def of(cls, tracks: Sequence[Cells], stations: Array) -> Self:
+        bare = cls(tracks, stations, (), np.zeros(0))
+        if len(bare.values) > MOST_ROWS:
+            raise InputError(
+                f"One fit takes at most {MOST_ROWS:,} vertical rates and InSAR cells, and there are "
+                f"{len(bare.values):,}. Give a smaller `region` or `tile_stations`."
+            )
+        return replace(bare, terms=bare._first_terms(), outlying=np.zeros(len(bare.values)))
+
+    @cached_property
+    def points(self) -> Array:
+        return np.vstack([*(each.points for each in self.tracks), self.stations[:, :2]])
+
+    @cached_property
+    def values(self) -> Array:
+        return np.concatenate([*(each.los for each in self.tracks), self.stations[:, 2]])
+
+    @cached_property
+    def look(self) -> Array:
+        return np.vstack(
+            [*(each.look for each in self.tracks), np.tile([0.0, 0, 1], (len(self.stations), 1))]
+        )
+
+    @property
+    def cells(self) -> slice:
+        return slice(len(self.values) - len(self.stations))
+
+    @property
+    def noise(self) -> dict[str, dict[str, float]]:
+        """Of each track: the σ and the length of its correlated noise, and the σ of a usual cell's own."""
+        own = self.terms[len(self.terms) - 2 * len(self.tracks) :]
+        return {
+            track.name: {
+                "noise_std": shared.variance**0.5,
+                "correlation_length": shared.length,
+                "white_std": white.variance**0.5,
+            }
+            for track, shared, white in zip(self.tracks, own[::2], own[1::2], strict=True)
+        }
+
+    def refitted(self, left: Array, of_field: Array, steps: int) -> Self:
+        """With the likeliest variances and lengths, and with less weight on outliers.
+
+        `left` is the rows less what is known of their horizontal motion, and `of_field` that part's covariance.
+        """
+        terms, precision = likeliest(
+            self.terms, self._distance(), self._fixed(of_field), self._trend(), left[:, None], steps
+        )
+        diagonal = np.maximum(np.sum(precision.root**2, axis=0), 1e-12)
+        left_out, expected = precision.times(left) / diagonal, 1 / diagonal - self.outlying
+        return replace(self, terms=terms, outlying=np.maximum((left_out / OUTLYING) ** 2 - expected, 0))
+
+    def precision(self, of_field: Array) -> Precision:
+        return Precision(covariance_of(self.terms, self._distance(), self._fixed(of_field)), self._trend())
+
+    def disagreements(self, predicted: Array, of_field: Array) -> dict[str, str]:
+        """The tracks that would fit the stations far better with another sign or unit, and what seems wrong."""
+        found = {}
+        for track, rows in zip(self.tracks, self._rows(), strict=True):
+            alone = type(self).of([track], self.stations[:0])
+            scores = {
+                factor: alone._score(factor, predicted[rows], of_field[rows, rows])
+                for factor in (1.0, *FAULTS)
+            }
+            if scores[best := max(scores, key=scores.__getitem__)] > scores[1.0] + CONVINCING:
+                found[track.name] = FAULTS[best]
+        return found
+
+    def uplift(self, points: Array, precision: Precision, left: Array) -> tuple[Array, Array]:
+        """Its mean and its variance at some points."""
+        distance, prior, amplitude = (
+            np.sqrt(cdist(points, self.points, "sqeuclidean") + self._blur),
+            0.0,
+            self._local_size(points, self.tracks),
+        )
+        cross = np.outer(amplitude, self._local_uplift) * matern(distance / self._local_length)[0]
+        for term, kernel in zip(self.terms, (matern, exponential), strict=False):
+            cross += term.variance * kernel(distance / term.length)[0] * term.loading
+            prior += term.variance
+        trend = np.zeros((len(points), 1, 3 * len(self.tracks) + bool(len(self.stations))))
+        trend[..., 3 * len(self.tracks) :] = 1
+        mean, change = precision.predict(cross[:, None], trend, left[:, None])
+        return mean[:, 0, 0], np.maximum(prior + amplitude**2 + change[:, 0, 0], 0)
+
+    def _score(self, factor: float, predicted: Array, of_field: Array) -> float:
+        """The log-likelihood of the only track if it is multiplied by `factor`, at the best size of its noise."""
+        contrasts = linalg.null_space(self._trend().T)
+        noise = factor**2 * covariance_of(
+            self.terms, self._distance(), self._fixed(np.zeros_like(of_field), frames=False)
+        )
+        ratios, axes = linalg.eigh(*(contrasts.T @ each @ contrasts for each in (of_field, noise)))
+        misfit, sizes = (
+            (axes.T @ contrasts.T @ (factor * self.values - predicted)) ** 2,
+            np.logspace(-2, 2, 81)[:, None],
+        )
+        variance = sizes + np.maximum(ratios, 0)
+        expected = np.log(abs(factor) * _scatter(self.values) / USUAL_NOISE) / NOISE_SPREAD
+        return float(np.max(-np.sum(misfit / variance + np.log(variance), axis=1) / 2) - expected**2 / 2)
+
+    def _first_terms(self) -> list[Term]:
+        everyone, own = slice(None), slice(self.cells.stop, None)
+        spread = (
+            _scatter(self.stations[:, 2])
+            if len(self.stations) > 2
+            else min(_scatter(each.los) for each in self.tracks)
+            if self.tracks
+            else 1.0
+        )
+        extent = float(np.ptp(self.points, axis=0).max()) + 1
+        terms = [
+            Term(everyone, self.look[:, 2], spread**2 / 4, matern, extent / 10),
+            Term(everyone, self.look[:, 2], spread**2 / 8, exponential, extent / 30),
+        ]
+        if len(self.stations):
+            terms += [
+                Term(own, self.stations[:, 3], 1.0),
+                Term(own, np.ones(len(self.stations)), spread**2 / 10),
+            ]
+        for track, rows in zip(self.tracks, self._rows(), strict=True):
+            variance, sparseness = _scatter(track.los) ** 2, (np.median(track.count) / track.count) ** 0.25
+            terms.append(Term(rows, np.ones(len(track.los)), variance, exponential, 8 * track.size))
+            terms.append(Term(rows, sparseness, variance / 20))
+        return terms
+
+    def _rows(self) -> list[slice]:
+        ends = np.cumsum([0, *(len(each.los) for each in self.tracks)]).tolist()
+        return list(map(slice, ends[:-1], ends[1:]))
+
+    def _distance(self) -> Array:
+        return np.sqrt(cdist(self.points, self.points, "sqeuclidean") + self._blur + self._blur[:, None])
+
+    @cached_property
+    def _blur(self) -> Array:
+        """Added to squared distances, it turns a kernel into about that between the means over two cells."""
+        return np.concatenate(
+            [*((BLUR * each.sides) ** 2 for each in self.tracks), np.zeros(len(self.stations))]
+        )
+
+    def _trend(self) -> Array:
+        """A plane for each track, and the mean uplift if stations can tell it from the tracks' offsets."""
+        planes = [
+            np.column_stack([np.ones(len(each.los)), each.points - each.points.mean(axis=0)])
+            for each in self.tracks
+        ]
+        trend = np.zeros((len(self.values), 3 * len(planes)))
+        trend[self.cells] = linalg.block_diag(np.zeros((0, 0)), *planes)
+        return np.column_stack([trend, self.look[:, 2]]) if len(self.stations) else trend
+
+    def _fixed(self, of_field: Array, frames: bool = True) -> Array:
+        """What is not learned: the horizontal motion, the tracks' frames, their anomalies, and the outliers."""
+        total = np.diag(self.outlying + 1e-9 * _scatter(self.values) ** 2)
+        total[self.cells, self.cells] += of_field
+        if any(each.anomaly.any() for each in self.tracks):
+            correlation = matern(self._distance() / self._local_length)[0]
+            total += np.outer(self._local_uplift, self._local_uplift) * correlation
+            for track, rows in zip(self.tracks, self._rows(), strict=True):
+                own = OWN_SHARE * self._local_size(track.points, [track])
+                total[rows, rows] += np.outer(own, own) * correlation[rows, rows]
+        # The look vector turns across a swath, so another frame does not add exactly a plane.
+        for track, rows in zip(self.tracks, self._rows(), strict=True):
+            total[rows, rows] += frames * PLATE_SPEED**2 * track.look[:, :2] @ track.look[:, :2].T
+        return total
+
+    @property
+    def _local_length(self) -> float:
+        return float(np.mean([each.size for each in self.tracks])) if self.tracks else 1.0
+
+    @cached_property
+    def _local_uplift(self) -> Array:
+        return self._local_size(self.points, self.tracks) * self.look[:, 2]
+
+    def _local_size(self, points: Array, tracks: Sequence[Cells]) -> Array:
+        """The σ of what may be added near the anomalies of some tracks."""
+        size = np.zeros(len(points))
+        for track in tracks:
+            if (flagged := track.anomaly > 0).any():
+                nearness = np.exp(-((cdist(points, track.points[flagged]) / track.size) ** 2) / 2)
+                size = np.maximum(size, np.max(nearness * track.anomaly[flagged], axis=1))
+        return size
+
+
+def _scatter(values: Array) -> float:
+    """A σ that outliers do not inflate."""
+    return max(float(np.quantile(np.abs(values - np.median(values)), 0.68)), 1e-6)

@@ -1,0 +1,100 @@
+"""Universal kriging of the velocity, with strain from the derivatives of its covariance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from strainkit._types import Array
+from strainkit.errors import InputError
+from strainkit.fields.field import Estimate
+from strainkit.numerics.process import Term, likeliest, matern
+from strainkit.strain.method import Method, NetworkField, Run
+from strainkit.strain.network import Network
+
+ALL = slice(None)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Kriging(Method["KrigingField"]):
+    """Universal kriging, with a covariance that is fitted by likelihood. It has nothing to tune.
+
+    Each velocity component is a plane plus a random field. The two components share a covariance, which is the sum
+    of two Matérn kernels of order 3/2, one short and one long. It is the same everywhere and in every direction.
+    A station's variance is a multiple of its stated one, plus a floor.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> grid = sk.Kriging().fit(sk.datasets.load("anatolia-synthetic")).grid()
+    """
+
+    name = "kriging"
+    _title = "Kriging"
+    _most_stations = 2000
+
+    def _fit(self, network: Network, run: Run) -> "KrigingField":
+        if (count := network.velocities.sizes["station"]) > 3 * self._most_stations:
+            raise InputError(
+                f"Kriging solves for at most {3 * self._most_stations:,} stations at once, and there are "
+                f"{count:,}. Use a smaller `region` or `tile_stations`, and no `origin`."
+            )
+        run.progress("Fitting the covariance", 0.1)
+        return KrigingField(network)
+
+
+class KrigingField(NetworkField):
+    uncertainty = "posterior"
+    _chunk = 256
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self._points, self._box = np.column_stack(network.xy), network.box(with_region=True)
+        self._data, covariance = network.observations()
+        stated, ones = np.einsum("nii->n", covariance) / 2, np.ones(len(covariance))
+        spread, spacing, usual = (
+            float(self._data.var(axis=0).mean()),
+            network.spacing(),
+            float(np.median(stated)),
+        )
+        guesses = [
+            Term(ALL, np.sqrt(stated), 1.0),
+            Term(ALL, ones, usual / 4),
+            Term(ALL, ones, spread / 30 + usual / 100, matern, spacing),
+            Term(ALL, ones, spread + usual / 100, matern, 8 * spacing),
+        ]
+        distance, trend = cdist(self._points, self._points), np.column_stack([ones, self._points])
+        jitter = 1e-9 * (spread + usual) * np.eye(len(ones))
+        (scaled, floor, *self._terms), self._precision = likeliest(
+            guesses, distance, jitter, trend, self._data, 25
+        )
+        self.summary |= {
+            "noise_scale": scaled.variance**0.5,
+            "noise_floor": floor.variance**0.5,
+            "signal_std": [term.variance**0.5 for term in self._terms],
+            "correlation_length": [term.length for term in self._terms],
+        }
+
+    def _on_plane(self, x: Array, y: Array) -> Estimate:
+        offsets = np.column_stack([x, y])[:, :, None] - self._points.T
+        distance = np.hypot(offsets[:, 0], offsets[:, 1])
+        cross, prior = np.zeros((len(x), 3, len(self._points))), np.zeros((3, 3))
+        for term in self._terms:
+            decay = term.variance * np.exp(-distance / term.length)
+            cross[:, 0] += (1 + distance / term.length) * decay
+            cross[:, 1:] -= offsets * (decay / term.length**2)[:, None]
+            prior += term.variance * np.diag([1, term.length**-2, term.length**-2])
+        trend = np.tile(np.eye(3), (len(x), 1, 1))
+        trend[:, 0, 1], trend[:, 0, 2] = x, y
+        values, change = self._precision.predict(cross, trend, self._data)
+
+        mean, covariance = np.empty((len(x), 6)), np.zeros((len(x), 6, 6))
+        for component, places in enumerate(np.array([[0, 2, 3], [1, 4, 5]])):
+            mean[:, places], covariance[:, places[:, None], places] = values[..., component], prior + change
+        x_min, x_max, y_min, y_max = self._box
+        outside = (x < x_min - 1e-6) | (x > x_max + 1e-6) | (y < y_min - 1e-6) | (y > y_max + 1e-6)
+        mean[outside], covariance[outside] = np.nan, np.nan
+        return Estimate(mean, covariance, {})
+
+    def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
+        return super()._predictive_std(lon, lat, variance + self.summary["noise_floor"] ** 2, stated)
