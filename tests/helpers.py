@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import strainkit as sk
 
@@ -146,3 +147,30 @@ def random_faults(seed, count=500):
     truth = np.array([by_x.real, (by_x.imag + by_y.real) / 2, by_y.imag])
     table = table.assign(ve=velocity.real, vn=velocity.imag, corr=0.0)
     return sk.as_velocities(table), place(points.real, points.imag, (0, 0)), truth
+
+
+def locked_fault(x, y):
+    """East and north velocity around a fault that runs east along y = 0."""
+    return 7 * np.arctan(y / 15), 0 * x
+
+
+def beside_a_locked_fault(count=15, seed=0):
+    table, noise = network(count, 110, seed), np.random.default_rng(seed).normal(size=(2, count))
+    ve, vn = locked_fault(table.x, table.y)
+    return sk.as_velocities(table.assign(ve=ve + table.se * noise[0], vn=vn + table.sn * noise[1], corr=0.0))
+
+
+def small_track(heading, seed=0, uplift=None, motion=locked_fault, side=22):
+    """A track over 200 km, with a ramp, and noise of 0.5 mm/yr that is correlated over 40 km."""
+    random = np.random.default_rng([seed, abs(heading)])
+    x, y = np.mgrid[-100 : 100 : side * 1j, -100 : 100 : side * 1j].reshape(2, -1)
+    bearing, tilt = np.radians(heading - 90), np.radians(38 + x / 20)  # the satellite is left of the track
+    east, north, up = np.sin(tilt) * np.sin(bearing), np.sin(tilt) * np.cos(bearing), np.cos(tilt)
+    covariance = 0.25 * np.exp(-np.hypot(x[:, None] - x, y[:, None] - y) / 40) + 0.01 * np.eye(len(x))
+    los = np.linalg.cholesky(covariance) @ random.normal(size=len(x)) + 3 + 0.02 * x - 0.01 * y
+    los += east * motion(x, y)[0] + north * motion(x, y)[1] + (up * uplift(x, y) if uplift else 0)
+    columns = dict(zip(("lon", "lat"), place(x, y), strict=True))
+    columns |= {"los": los, "look_east": east, "look_north": north, "look_up": up, "x": x, "y": y}
+    return xr.Dataset(
+        {name: ("pixel", each) for name, each in columns.items()}, attrs={"source": f"heading {heading}"}
+    )

@@ -89,7 +89,7 @@ def fingerprint(tracks: Sequence[xr.Dataset]) -> str:
     digest = hashlib.sha256()
     for track in tracks:
         for name in REQUIRED:
-            digest.update(np.ascontiguousarray(track[name].values, "<f8"))
+            digest.update(np.ascontiguousarray(track[name].values, "<f8").data)
     return digest.hexdigest()
 
 

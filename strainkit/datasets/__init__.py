@@ -340,7 +340,9 @@ def tracks_of(sources: Sequence[PathLike], *, stand_in: bool = False, **options:
             name: value[number % len(value)] if isinstance(value, list | tuple) else value
             for name, value in options.items()
         }
-        tracks += [read_insar(each, **own) for each in track_folders(Path(source).expanduser()) or [source]]
+        tracks += [
+            read_insar(each, **own) for each in track_folders(Path(source).expanduser()) or [Path(source)]
+        ]
     return tracks
 
 

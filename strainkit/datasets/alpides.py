@@ -17,7 +17,7 @@ VERTICAL = {"Stat": "station", "Lon": "lon", "Lat": "lat", "U.vel": "vu", "U.sig
 
 
 def joined(horizontal_file: Path, vertical_file: Path) -> xr.Dataset:
-    """Different sites share names, so rows are joined by position. Vertical rates with no partner are rows of their own."""
+    """Different sites share names, so rows are joined by position. A vertical rate with no partner keeps a row."""
     horizontal, vertical = (
         pd.read_csv(file, sep=separator, usecols=list(names)).rename(columns=names)
         for file, separator, names in ((horizontal_file, "\t", HORIZONTAL), (vertical_file, ",", VERTICAL))

@@ -120,7 +120,7 @@ class Field(ABC):
         """The stations used, with the predicted velocity and the residual, observed less predicted."""
         result = self.velocities.copy()
         predicted = self._sample(result.lon.values, result.lat.values)
-        for name in (each for each in ("ve", "vn", "vu") if each in predicted and each in result):
+        for name in ["ve", "vn"] + ["vu"] * ("vu" in predicted and "vu" in result):
             for part, values in (
                 ("predicted", predicted[name]),
                 ("residual", result[name].values - predicted[name]),

@@ -96,18 +96,19 @@ def _header(
             (REQUIRED[2:], headings.CARTESIAN[3:6]),
         )
     )
+    needed: Sequence[str] = velocity
     if "vu" in header and not {"ve", "vn", *velocity} & set(header.names) and _holds_no_more(header):
-        velocity = ("vu",)
+        needed = ["vu"]
         file.remarks.append("it holds vertical rates only, so ve and vn are missing")
-    if "station" in header and velocity[0] in header and not set(position) & set(header.names):
+    if "station" in header and needed[0] in header and not set(position) & set(header.names):
         if not located:
             raise InputError(
                 "no column is known to be lon or lat. Give `coordinates=`, such as a file of names and positions; "
                 "or `columns=`, if they are there."
             )
-        header.check(velocity)
+        header.check(needed)
     else:
-        header.check([*position, *velocity])
+        header.check([*position, *needed])
     return header
 
 

@@ -112,11 +112,11 @@ def method_of(dataset: xr.Dataset) -> str:
     if dataset.attrs.get("method") not in METHODS:
         return ""
     method = METHODS[dataset.method].from_mapping(json.loads(dataset.settings))
-    words = [method._title]
+    words = [method._title + " with InSAR" * ("tracks" in json.loads(dataset.attrs.get("summary", "{}")))]
     for name, value in method.changed().items():
         setting = method.declared()[name]
         if setting.kind in ("flag", "lines"):
-            words.append(name)
+            words.append(name if value else f"no {name}")
         elif setting.kind == "names":
             words.append(f"without {len(value)} station{'s' * (len(value) > 1)}")
         elif setting.kind == "choice":

@@ -35,6 +35,7 @@ def kostrov(
     rigidity: float = RIGIDITY,
     folds: int = 10,
     seed: int = 0,
+    insar: Any = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -42,7 +43,8 @@ def kostrov(
     """Kostrov's moment rate, 2 μ H A max(|e1|, |e2|, |e1 + e2|), of the mean strain rate in a polygon.
 
     The `polygon` is a list of (lon, lat) or a file; `thickness` H is in km and `rigidity` μ in GPa. The σ is the
-    jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out the uncertainty of H and μ.
+    jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out the uncertainty of H and μ,
+    and that of the tracks of `insar`, which every fit has.
     """
     for name, value, unit in ("thickness", thickness, "km"), ("rigidity", rigidity, "GPa"):
         if not 0 < to_number(value) < 1000:
@@ -52,8 +54,12 @@ def kostrov(
     rings = as_polylines(polygon)
     if len(rings) != 1 or len(rings[0]) < 3:
         raise InputError("`polygon` must be one list of three (lon, lat) or more.")
+    tracks = method._checked_tracks(insar)
     lon, lat, area, turn = _cells(np.transpose(rings[0]))
-    tasks = [partial(_sample, method, stations, fold == number, lon, lat) for number in range(-1, int(folds))]
+    tasks = [
+        partial(_sample, method, stations, fold == number, lon, lat, tracks)
+        for number in range(-1, int(folds))
+    ]
     samples = run_all(tasks, "Fitting for the jackknife", workers, executor, progress)
     mean = _mean_tensors(samples, area, turn, notes)
     rate = _rate(mean, float(rigidity) * float(thickness) * area.sum())
@@ -97,8 +103,10 @@ def _rate(tensors: Array, stiffness: float) -> Array:
     return 2e9 * stiffness * np.abs([e1, e2, e1 + e2]).max(axis=0)
 
 
-def _sample(method: Method, stations: xr.Dataset, held_out: Array, lon: Array, lat: Array) -> xr.Dataset:
-    return fit_without(method, stations, held_out).predict(lon, lat, workers=1)
+def _sample(
+    method: Method, stations: xr.Dataset, held_out: Array, lon: Array, lat: Array, tracks: Any
+) -> xr.Dataset:
+    return fit_without(method, stations, held_out, tracks).predict(lon, lat, workers=1)
 
 
 def _cells(corners: Array) -> tuple[Array, Array, Array, Array]:

@@ -94,7 +94,8 @@ class Method(Settings, ABC, Generic[FieldType]):
     ) -> FieldType:
         """Fit a Dataset or DataFrame with the columns lon, lat, ve, vn and, if known, se, sn and corr.
 
-        `insar` is a list of tracks from `read_insar`, which only `AdaptiveSpline` takes. Tiles and chains run on `workers` cores, by default all, or on an `executor`. The sampler calls `preview`
+        `insar` is a list of tracks from `read_insar`, which only `AdaptiveSpline` takes.
+        Tiles and chains run on `workers` cores, by default all, or on an `executor`. The sampler calls `preview`
         now and then with the field so far.
         """
         tracks = self._checked_tracks(insar)

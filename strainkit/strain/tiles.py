@@ -115,7 +115,7 @@ class TiledField(Field):
             network.velocities.isel(station=kept), network.plane, network.region, network.support_radius
         )
         self._owner, first = owner[kept], self._parts[0][1]
-        self._blank = {}
+        self._blank: dict[str, Array] = {}
         for _, field in [
             self._parts[0],
             *(part for part in self._parts if getattr(part[1], "_uplift", None)),

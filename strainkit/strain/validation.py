@@ -48,7 +48,7 @@ def cross_validate(
 
     The monuments of one site share a fold, and so do all the stations in a square of `block_size` km.
     The folds depend only on the positions and the `seed`, so they are the same for every method. Every fold
-    has all the tracks of `insar`. If the method maps vertical rates, the result has `vu_predicted` and `vu_residual` too.
+    has all the tracks of `insar`. If the method maps vertical rates, `vu_predicted` and `vu_residual` are added.
     """
     stations = stations_of(method, velocities)
     fold = assign_folds(stations, folds, seed, block_size)

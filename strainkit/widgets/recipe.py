@@ -79,7 +79,7 @@ class Track:
     options: tuple[tuple[str, str], ...] = ()
 
     def read(self) -> list[xr.Dataset]:
-        return datasets.tracks_of([self.where], **dict(self.options))
+        return datasets.tracks_of([self.where], stand_in=False, **dict(self.options))
 
     def code(self) -> list[str]:
         if datasets.is_name(self.where, "insar"):
@@ -165,7 +165,6 @@ class Shown:
             prefix: "Pinned: " * bool(prefix)
             + "Quick map: " * result.quick
             + method_of(result.grid)
-            + ", with InSAR" * bool(result.field._tracks)
             + ("" if one_source else f", {result.grid.source}")
             for prefix, result in self.results.items()
         }
@@ -209,7 +208,10 @@ class Shown:
                 + call("plots.sections", profiles, self._sectioned, stations=Name("field.velocities"))
             )
         if self.polygon:
-            lines.append("moment = " + call("sk.kostrov", Name("method"), Name("velocities"), self.polygon))
+            insar = {"insar": Name("tracks")} if self.current.tracks else {}
+            lines.append(
+                "moment = " + call("sk.kostrov", Name("method"), Name("velocities"), self.polygon, **insar)
+            )
         return lines
 
     def command(self) -> str:

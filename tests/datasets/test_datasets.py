@@ -30,8 +30,7 @@ def test_real_sets_have_their_stations_in_mm_a_year(real_data, name, count):
 
 def test_the_catalogue_is_that_of_the_data(real_data):
     old, new = (pd.read_csv(real_data / f"catalogue{end}.tsv", sep="\t", comment="#") for end in ("", "_new"))
-    folders = {file.split("/")[0] for file in download.catalogue()}
-    listed = [*old.to_numpy(), *(row for row in new.to_numpy() if row[0].split("/")[0] in folders)]
+    listed = [*old.to_numpy(), *new.to_numpy()]
     assert {(file, *sorted(entry.values())) for file, entry in download.catalogue().items()} == {
         (row[0], *sorted(cell for cell in map(str, row[1:]) if len(cell) == 64 or "://" in cell))
         for row in listed

@@ -33,6 +33,7 @@ VARIANTS = [
     sk.AdaptiveSpline(),
     sk.Triangles(min_angle=0),
     sk.ElasticSpline(),
+    sk.Kriging(),
 ]
 SAMPLER = sk.Transdimensional(chains=4, iterations=6000)
 SHORT_RUN = "ignore:The run is too short"
@@ -129,6 +130,7 @@ def test_every_variable_is_described(method, velocities):
         "shen": "formal",
         "visr": "formal",
         "adaptive": "posterior",
+        "kriging": "posterior",
         "triangles": "formal",
     }.get(method.name)
     assert grid.get("dilatation_std", grid).attrs.get("uncertainty") == kind
@@ -224,6 +226,13 @@ def test_co_located_stations_barely_move_the_map(method):
     table = network(150).assign(se=0.05, sn=0.05)
     twins = method.fit(with_field(pd.concat([table, table[:15]]))).predict(*POINTS)
     assert_allclose(twins.exy, method.fit(with_field(table)).predict(*POINTS).exy, atol=15)
+
+
+@every_method
+def test_only_the_adaptive_spline_takes_insar(method, velocities):
+    message = "must be a Dataset" if method.name == "adaptive" else "does not take InSAR. Use AdaptiveSpline"
+    with pytest.raises(sk.InputError, match=message):
+        method.fit(velocities, insar=["track.tif"])
 
 
 def test_fitting_leaves_the_input_alone(velocities):

@@ -13,6 +13,7 @@ import strainkit as sk
 from strainkit import batch
 from strainkit.strain.methods import METHODS
 from strainkit.widgets import StrainExplorer
+from tests.helpers import beside_a_locked_fault, small_track
 from tests.notebooks.running import NOTEBOOKS
 from tests.widgets.driving import on_the_map, press, send, upload
 
@@ -260,3 +261,24 @@ def test_a_sampler_shows_previews_keeps_the_controls_alive_and_stops(explorer):
     samples = explorer.field.summary["iterations"]
     explorer.set(statistic="median")
     assert (explorer.grid.statistic, explorer.field.summary["iterations"]) == ("median", samples)
+
+
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+def test_an_uploaded_track_is_fitted_shown_and_exported(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    explorer = StrainExplorer(sk.save(beside_a_locked_fault(), "stations.csv"), "shen")
+    table = small_track(-12)[["lon", "lat", "los"]].to_dataframe().to_csv(index=False)
+    upload(explorer, explorer._insar.upload, "points.csv", table)
+    assert "no viewing geometry" in explorer._status.error
+    explorer.set(heading=-12, incidence=38)
+    assert (explorer._status.error, explorer.field.summary["tracks"]) == ("", ["points.csv"])
+    explorer.set(layer="points.csv residual")
+    assert [each["title"] for each in explorer._view.canvas._panels] == [
+        "Adaptive spline with InSAR",
+        "points.csv residual",
+    ]
+    exec(explorer._python.value, names := {})
+    xr.testing.assert_identical(names["grid"], explorer.grid)
+    assert '{"heading": ["-12"], "incidence": ["38"]}' in explorer._command.value
+    explorer.set(method="shen")
+    assert "takes no InSAR" in explorer._remarks.value

@@ -152,7 +152,7 @@ def _mintpy(file: Path, remarks: list[str]) -> tuple[Layers, str | None] | None:
             for axis, index in zip("YX", np.indices(los.shape), strict=True)
         )
         crs = None if about.get("X_UNIT", "degrees").startswith("deg") else about.get("EPSG")
-        layers["lon"], layers["lat"] = _in_degrees(x, y, crs and int(crs))
+        layers["lon"], layers["lat"] = _in_degrees(np.asarray(x), np.asarray(y), crs and int(crs))
     elif "lon" not in layers:
         raise InputError("it is in radar coordinates. Geocode it, or put geometryRadar.h5 beside it.")
     return layers, _unit(about.get("UNIT", ""))

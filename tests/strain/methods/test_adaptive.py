@@ -60,14 +60,21 @@ def test_the_predictive_spread_holds_nine_tenths_of_a_t_error_plus_a_gaussian():
     assert_allclose(1.645 * spread, np.quantile(abs(errors), 0.9), rtol=0.01)
 
 
-def test_it_beats_uniform_smoothing_on_locked_faults_and_its_intervals_hold(faulted):
+def test_it_beats_uniform_smoothing_on_locked_faults(faulted):
     velocities, points, truth, field = faulted
     assert error_of(field, points, truth) < 0.8 * error_of(
         sk.Abic(weighted=True).fit(velocities), points, truth
     )
-    result = field.predict(*points)
-    spread = values(result, [f"{name}_std" for name in STRAIN])
-    assert 0.85 < np.mean(abs(values(result, STRAIN) - truth) < 1.645 * spread) < 0.99
+
+
+def test_its_intervals_hold_nine_tenths_of_the_strain_of_random_faults():
+    inside = []
+    for velocities, points, truth in map(random_faults, range(100, 112), [150, 300, 600] * 4):
+        result = sk.AdaptiveSpline().fit(velocities).predict(*points)
+        inside.append(
+            abs(values(result, STRAIN) - truth) < 1.645 * values(result, [f"{name}_std" for name in STRAIN])
+        )
+    assert 0.85 < np.mean(inside) < 0.95
 
 
 def test_outliers_are_named_and_leave_the_map_alone(faulted):

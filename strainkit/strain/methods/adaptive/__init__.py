@@ -17,7 +17,7 @@ from strainkit.strain.network import Network
 from .cells import reduced
 from .jumps import Jumps
 from .lattice import NO_CELLS, Lattice
-from .learning import GRADIENT_SHARE, ROUNDS, Calibration, Learned, Problem, Uplift
+from .learning import FEWEST_TO_TEST, GRADIENT_SHARE, ROUNDS, Calibration, Learned, Problem, Uplift
 from .sight import Sight
 from .system import Rows
 
@@ -68,7 +68,9 @@ class AdaptiveSpline(Method["AdaptiveField"]):
         with threadpool_limits(1):  # more threads gain little on bands this narrow, and change the rounding
             learned = problem.learn(tick)
             if learned.uplift:  # the many cells leave the prior little room to follow the noise
-                calibration = Calibration(gradient_share=GRADIENT_SHARE)
+                calibration = Calibration(
+                    gradient_share=GRADIENT_SHARE if len(points) >= FEWEST_TO_TEST else 1
+                )
             else:
                 calibration = replace(problem, lattice=coarse, sight=None).calibrate(
                     spacing.sites(*network.lon_lat), tick

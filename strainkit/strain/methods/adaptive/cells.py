@@ -24,8 +24,8 @@ class Cells(NamedTuple):
     points: Array  # (n, 2), on the plane
     los: Array  # less the track's best plane
     look: Array  # (n, 3): what a unit of each map velocity, and of uplift, adds to `los`
-    count: Array  # of pixels
-    sides: Array  # km
+    pixels: Array  # how many each holds
+    spread: Array  # km², the mean squared distance of its pixels from its middle
     size: float  # km, the side of a cell that is not split
     anomaly: Array  # mm/yr by which a cell stands out from those around it; 0 for most
 
@@ -43,7 +43,8 @@ def _cells(track: xr.Dataset, plane: Plane, most: int) -> Cells:
     size = _size(x, y, (1 - SPLIT_SHARE) * most)
     column, row = (((each - each.min()) / size * 2**HALVINGS).astype(np.int64) for each in (x, y))
     pixels = pd.DataFrame(
-        {"x": x, "y": y, "los": los, "count": 1.0} | {name: track[name].values for name in LOOK}
+        {"x": x, "y": y, "squares": x**2 + y**2, "los": los, "count": 1.0}
+        | {name: track[name].values for name in LOOK}
     )
     finest = _merged(pixels, column << 32 | row)
     column, row = finest.index.to_numpy() >> 32, finest.index.to_numpy() & 0xFFFFFFFF
@@ -67,8 +68,8 @@ def _cells(track: xr.Dataset, plane: Plane, most: int) -> Cells:
     look = cells[list(LOOK)].to_numpy(copy=True)
     look[:, :2] = np.einsum("nij,nj->ni", plane.turn(lon, lat), look[:, :2]) / plane.scale(lon, lat)[:, None]
     values, count = cells["los"].to_numpy(), cells["count"].to_numpy()
-    sides = size * 2.0 ** (cells.index.to_numpy() % 4 - HALVINGS)
-    return Cells(track.source, points, values, look, count, sides, size, _anomalies(points, values, coarse))
+    spread = np.maximum(cells["squares"].to_numpy() - np.sum(points**2, axis=1), 0)
+    return Cells(track.source, points, values, look, count, spread, size, _anomalies(points, values, coarse))
 
 
 def _size(x: Array, y: Array, count: float) -> float:
@@ -86,7 +87,7 @@ def _merged(table: pd.DataFrame, keys: Array) -> pd.DataFrame:
 
 
 def _anomalies(points: Array, values: Array, coarse: pd.DataFrame) -> Array:
-    """A running median follows the step across a fault, but passes under a basin or a patch that is unwrapped wrongly."""
+    """A running median follows the step across a fault, but passes by a basin or an error of unwrapping."""
     tree, anomaly = KDTree(coarse[["x", "y"]]), np.zeros(len(values))
     for window in WINDOWS:
         own, usual = (

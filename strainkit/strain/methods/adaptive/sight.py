@@ -21,7 +21,7 @@ from .cells import Cells
 
 MOST_ROWS = 6000
 PLATE_SPEED = 30.0  # mm/yr, the σ of the difference between a track's frame and the stations'
-BLUR = 0.37  # of a cell's side; √2 times it is the mean distance between two points of a square
+BLUR = 0.82  # of a cell's spread: in a square, the squared mean distance of two points over their mean squared one
 OUTLYING = 2.5  # standard deviations from what the other rows predict, beyond which a row loses weight
 OWN_SHARE = 0.5  # of an anomaly's σ, which may be its track's error and not uplift
 USUAL_NOISE, NOISE_SPREAD = 2.0, 1.2  # mm/yr, and in its logarithm: what is expected of a track
@@ -141,13 +141,12 @@ class Sight:
 
     def _first_terms(self) -> list[Term]:
         everyone, own = slice(None), slice(self.cells.stop, None)
-        spread = (
-            _scatter(self.stations[:, 2])
-            if len(self.stations) > 2
-            else min(_scatter(each.los) for each in self.tracks)
-            if self.tracks
-            else 1.0
-        )
+        # Noise that is independent between an ascending and a descending track looks exactly like rough uplift plus
+        # rough east motion. So that it is taken for noise, uplift is expected to be small unless stations show it.
+        if len(self.stations) > 2 or not self.tracks:
+            spread = _scatter(self.stations[:, 2])
+        else:
+            spread = min(_scatter(each.los) for each in self.tracks) / 20
         extent = float(np.ptp(self.points, axis=0).max()) + 1
         terms = [
             Term(everyone, self.look[:, 2], spread**2 / 4, matern, extent / 10),
@@ -159,7 +158,7 @@ class Sight:
                 Term(own, np.ones(len(self.stations)), spread**2 / 10),
             ]
         for track, rows in zip(self.tracks, self._rows(), strict=True):
-            variance, sparseness = _scatter(track.los) ** 2, (np.median(track.count) / track.count) ** 0.25
+            variance, sparseness = _scatter(track.los) ** 2, (np.median(track.pixels) / track.pixels) ** 0.25
             terms.append(Term(rows, np.ones(len(track.los)), variance, exponential, 8 * track.size))
             terms.append(Term(rows, sparseness, variance / 20))
         return terms
@@ -174,9 +173,7 @@ class Sight:
     @cached_property
     def _blur(self) -> Array:
         """Added to squared distances, it turns a kernel into about that between the means over two cells."""
-        return np.concatenate(
-            [*((BLUR * each.sides) ** 2 for each in self.tracks), np.zeros(len(self.stations))]
-        )
+        return np.concatenate([*(BLUR * each.spread for each in self.tracks), np.zeros(len(self.stations))])
 
     def _trend(self) -> Array:
         """A plane for each track, and the mean uplift if stations can tell it from the tracks' offsets."""

@@ -51,7 +51,7 @@ class Solution:
         self._settle(solved, reduced)
 
     def _settle(self, solved: Array, reduced: Array) -> None:
-        """`solved` is the splines' fit to the data and to each jump. `reduced` holds the products of what they leave."""
+        """`solved` is the splines' fit to the data and each jump. `reduced` holds the products of what they leave."""
         self._solved, self._reduced, self._mimics = solved, reduced, solved[:, 1:]
         self.slip_covariance = linalg.pinvh(reduced[1:, 1:])
         self.slip = self.slip_covariance @ reduced[1:, 0]

@@ -37,7 +37,7 @@ def table_of(smooth: AdaptiveField, stated: Array, lattice: Lattice) -> Array:
     Its layers are the mean of a node's two velocities, their two precisions, and the density of nodes over its mean.
     """
     side = int(np.clip(8 * np.sqrt(len(stated)), 48, 320))
-    axes = (np.linspace(*limits, side) for limits in np.reshape(lattice.domain, (2, 2)))
+    axes = (np.linspace(low, high, side) for low, high in np.reshape(lattice.domain, (2, 2)))
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
     parts = [
         smooth._nearest_velocity(part) for part in np.array_split(points, len(points) // POINTS_AT_ONCE + 1)
