@@ -8,6 +8,7 @@ import xarray as xr
 from papermill import PapermillExecutionError
 
 import strainkit as sk
+from tests.helpers import beside_a_locked_fault, small_track
 from tests.notebooks.running import NOTEBOOKS, run, shown
 
 ALL = sorted(path for path in NOTEBOOKS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
@@ -39,6 +40,29 @@ def test_a_batch_run_on_the_real_data(tmp_path, real_data, name):
     report = run("batch/strain_map.ipynb", tmp_path, velocities=name)
     assert sk.load(tmp_path / "output/strain.nc").source == name
     assert "synthetic" not in " ".join(shown(report, "text/markdown"))
+
+
+@pytest.mark.slow
+def test_a_batch_run_takes_insar(tmp_path):
+    sk.save(beside_a_locked_fault(), tmp_path / "field.csv")
+    small_track(-12)[["lon", "lat", "los"]].to_dataframe().to_csv(tmp_path / "track.csv", index=False)
+    options = '{"heading": ["-12"], "incidence": 38}'
+    run(
+        "batch/strain_map.ipynb",
+        tmp_path,
+        velocities="field.csv",
+        insar='["track.csv"]',
+        insar_options=options,
+    )
+    assert json.loads(sk.load(tmp_path / "output/strain.nc").summary)["tracks"] == ["track.csv"]
+    assert (tmp_path / "output/tracks.png").exists()
+
+
+@pytest.mark.slow
+def test_insar_across_the_north_anatolian_fault(tmp_path, real_data):
+    report = run("insar.ipynb", tmp_path)
+    assert len(shown(report, "image/png")) == 6
+    assert "167D_04884_131212" in shown(report, "text/markdown")[-1]
 
 
 @pytest.mark.slow
@@ -108,7 +132,7 @@ def test_even_on_a_thinned_network_the_default_beats_the_tuned_methods(tmp_path)
     run("batch/benchmark_accuracy.ipynb", tmp_path, thinning=5, **one)
     for name in ("held_out", "known_strain"):
         table = pd.read_csv(tmp_path / f"output/{name}.csv").query("statistic == 'mean'")
-        assert (table["ours over it"] < 1).sum() == 4
+        assert (table["ours over it"] < 1).sum() == 5
 
 
 @pytest.mark.slow
