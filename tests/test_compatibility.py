@@ -141,3 +141,20 @@ def test_a_search_on_a_mesh_opens_whole():
 
 if __name__ == "__main__":
     print(*interface(), sep="\n")
+
+
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+def test_a_checkpoint_with_the_smooth_prior_resumes(tmp_path):
+    """`smooth_points.nc` is from the same call, run to its end by the version that wrote the checkpoint."""
+    path = shutil.copy(HERE / "stored/additions/smooth_checkpoint.nc", tmp_path)
+    assert sk.load_posterior(path).summary["iterations"] < 4000
+    then, stations = (
+        sk.load(HERE / "stored/additions/smooth_points.nc"),
+        sk.load(HERE / "stored/format_1/velocities.nc"),
+    )
+    now = (
+        sk.Transdimensional(chains=2, iterations=4000, checkpoint=path)
+        .fit(stations)
+        .predict(then.lon, then.lat)
+    )
+    xr.testing.assert_allclose(now[list(then)], then, atol=1e-4)

@@ -21,8 +21,11 @@ def read_epicentres(paths: Iterable[PathLike]) -> xr.Dataset:
     tables = []
     for path in paths:
         with opened(path) as file:
+            text = file.text()
+            separator = max(",;\t", key=text[:10_000].count)
             try:
-                tables.append(pd.read_csv(io.StringIO(file.text()), skipinitialspace=True, comment="#"))
+                table = pd.read_csv(io.StringIO(text), sep=separator, skipinitialspace=True, comment="#")
+                tables.append(table.dropna(how="all"))
             except ValueError as error:
                 raise InputError(f"{path} is not a CSV table: {error}") from None
     return as_epicentres(pd.concat(tables))

@@ -192,6 +192,13 @@ class Posterior(Field):
         values["node_density"] = 1e4 * density.mean(axis=-1)
         return values | self._agreement(samples["second_invariant"])
 
+    def _evaluate(self, lon: Array, lat: Array) -> dict[str, Array]:
+        """The smooth prior keeps σ small far from any station too, where it says nothing of the data."""
+        values = super()._evaluate(lon, lat)
+        if self._ensemble.prior is not None:
+            values["constrained"] &= values["supported"]
+        return values
+
     def _agreement(self, invariant: Array) -> dict[str, Array]:
         """How well the chains agree on the logarithm of the second invariant."""
         whole = invariant.shape[-1] // self._chains * self._chains

@@ -74,7 +74,9 @@ def test_node_density_adds_up_to_the_nodes(field):
 
 
 def test_the_papers_mask_hides_where_velocity_is_unknown(field):
-    result = field.predict(*place([0, 145], [0, 145]))
+    points = place([0, 145], [0, 145])
+    assert_array_equal(field.predict(*points).constrained, [True, False])
+    result = dataclasses.replace(SHORT, screen=False).fit(field.velocities).predict(*points)
     assert_array_equal(result.constrained, result.velocity_std < 3)
     assert result.velocity_std[1] > 5 * result.velocity_std[0] >= 5 * max(result.ve_std[0], result.vn_std[0])
 
