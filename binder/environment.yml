@@ -20,7 +20,9 @@ dependencies:
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8
+  - pyproj>=3.6.1
   - pyshp>=2.3.1
+  - rasterio>=1.3.10
   - scipy>=1.14
   - shapely>=2.0.6
   - threadpoolctl>=3.5

@@ -74,6 +74,7 @@ def test_the_papers_noise_is_used_when_asked_for_or_when_nothing_was_learned(eve
         sk.NetworkInversionFilter(noise="learned").fit(bare, fault)
 
 
+@pytest.mark.slow
 def test_a_window_of_two_years_keeps_its_stations_and_both_events():
     series, fault = sk.slip_inputs(NAME, None, "2001-09-01", "2003-08-31")
     history, truth = sk.NetworkInversionFilter(basis_size=12).fit(series, fault), sk.datasets.truth(NAME)
@@ -100,6 +101,7 @@ def test_gaps_are_filled_with_their_conditional_mean():
 
 
 @both
+@pytest.mark.slow
 def test_a_quiet_summer_in_cascadia(method, real_data):
     history = method.fit(*sk.slip_inputs("cascadia", None, "2016-04-01", "2016-08-15"))
     assert history.magnitude.isnull().all()

@@ -116,6 +116,7 @@ def test_slip_reaches_the_surface_unless_the_papers_rule_is_chosen():
     assert all(figure.png() for figure in [plots.station_map(free), *batch.slip_figures(free).values()])
 
 
+@pytest.mark.slow
 def test_a_grid_is_cut_to_what_the_stations_can_see(real_data):
     series, fault = search_inputs("cascadia", "cascadia_slab")
     history = sk.SlipSearch().fit(series, sk.datasets.fault("cascadia_slab"))
@@ -136,6 +137,7 @@ def test_a_grid_is_cut_to_what_the_stations_can_see(real_data):
         assert potency.where((history.depth > 25) & (history.depth < 50)).sum() > potency.sum() / 2
 
 
+@pytest.mark.slow
 def test_parkfield(real_data, tmp_path):
     assert main(["slip", "parkfield", "--particles", "300", "-o", str(tmp_path / "slip.nc")]) == 0
     history, inputs = sk.load(tmp_path / "slip.nc"), sk.slip_inputs("parkfield")

@@ -169,6 +169,7 @@ def test_the_examples_in_the_docstrings(module):
     assert not result.failed
 
 
+@pytest.mark.slow
 def test_cascadia(real_data):
     history = sk.SlipSearch().fit(*job.search_inputs("cascadia"))
     events = sk.slip_events(history)

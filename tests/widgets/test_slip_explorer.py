@@ -52,6 +52,7 @@ def test_a_whole_visit(tmp_path, monkeypatch):
     assert [history.sizes["station"] for history in explorer.histories.values()] == [10]
 
 
+@pytest.mark.slow
 def test_it_opens_on_the_search_and_an_event_sets_the_window(no_real_data):
     explorer = SlipExplorer()
     explorer.set(filters="nif")

@@ -62,6 +62,7 @@ def test_with_no_signal_there_is_no_strain():
     assert float(grid.second_invariant.where(grid.supported).median()) < 5
 
 
+@pytest.mark.slow
 def test_chains_from_few_nodes_and_from_many_agree():
     velocities = sk.datasets.simulate(
         "san_andreas-synthetic", network(500, half_width=150, centre=(-121, 36.5))
