@@ -22,8 +22,8 @@ class TrackPicker(w.VBox):
         self.tracks: tuple[Track, ...] = ()
         self.controls = {
             "insar": text_box("Track", "a path, or anatolia_insar"),
-            "heading": text_box("Heading (°)", "if its files lack it"),
-            "incidence": text_box("Incidence (°)", "if its files lack it"),
+            "heading": text_box("Heading", "degrees, if its files lack it"),
+            "incidence": text_box("Incidence", "degrees, if its files lack it"),
             "insar_units": dropdown("Units", [("auto", ""), *zip(MM_PER_YEAR, MM_PER_YEAR, strict=True)]),
         }
         self.upload = w.FileUpload(description="Upload one track's files", multiple=True, layout=WIDE)
