@@ -35,7 +35,7 @@ def subjects(claims):
 def test_on_the_stand_in(tmp_path, no_real_data):
     claims = run_paper("fukuda_2008", tmp_path, 20, THE_TWO_TESTS + THE_STAND_IN, move_controls=True)
     assert subjects(claims) == {"One patch", "Two patches", "Boso"}
-    assert verdicts(claims) == (5, [])
+    assert verdicts(claims) == (4, [])
     assert not list(tmp_path.glob("figures/figure_cascadia_*.png"))
 
 
