@@ -77,8 +77,9 @@ class AdaptiveSpline(Method["AdaptiveField"]):
                 )
             if self.vertical and len(rates) and not learned.uplift:
                 learned = replace(learned, uplift=Uplift.alone(Sight.of([], rates)))
-        for name, fault in learned.refused.items():
-            network.notes.add(f"Left out the track {name}: against the GNSS velocities, its {fault}.")
+        for name, (fault, is_sure) in learned.doubts.items():
+            action = "Left out" if is_sure else "Kept, but please check,"
+            network.notes.add(f"{action} the track {name}: against the GNSS velocities, its {fault}.")
         return AdaptiveField(network, problem, learned, calibration)
 
     def _rates(self, network: Network, cells: Array) -> Array:

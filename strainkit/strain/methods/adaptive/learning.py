@@ -34,7 +34,7 @@ class Learned:
     freedom: Array  # each point's share of the fit's degrees of freedom
     coupling: float
     uplift: "Uplift | None" = None
-    refused: dict[str, str] = field(default_factory=dict)  # tracks, with what seems wrong with each
+    doubts: dict[str, tuple[str, bool]] = field(default_factory=dict)  # as `Sight.disagreements` gives them
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Problem:
         roughness = Roughness(self.lattice, 4 * usual / self.spacing**2)
         widest_slip = 400 * np.var(velocity[weights >= np.median(weights) / 2], axis=0).sum() + 100 * usual
         slip_step = widest_slip / 1e4
-        sight, uplift, refused = self.sight, None, dict[str, str]()
+        sight, uplift, doubts = self.sight, None, dict[str, tuple[str, bool]]()
         for rounds_left in reversed(range(self.rounds)):
             tick()
             covariance = noise.covariance(stated)
@@ -94,7 +94,7 @@ class Problem:
             solution = Solution(rows, velocity, precision, penalty, slip_prior)
             points, of_cells = self.points, np.zeros(0)
             if sight and rounds_left == ROUNDS_WITH_INSAR - 1:
-                sight, refused = self._agreeing(sight, solution)
+                sight, doubts = self._agreeing(sight, solution)
             if sight and rounds_left < ROUNDS_WITH_INSAR:
                 update = self._update(sight, solution)
                 sight = sight.refitted(update.left, update.of_field, 3 if uplift else 6)
@@ -122,7 +122,7 @@ class Problem:
                 roughness.update(solution.coefficients, self.lattice.by_cell(points, penalised))
                 slip_step = _slip_step(solution, jumps.differences, slip_step)
         return Learned(
-            solution.finished(), noise, left_out, points, freedom, roughness.coupling, uplift, refused
+            solution.finished(), noise, left_out, points, freedom, roughness.coupling, uplift, doubts
         )
 
     def _update(self, sight: Sight, solution: Solution) -> Update:
@@ -131,12 +131,12 @@ class Problem:
         )
         return Update(solution, rows, sight.values)
 
-    def _agreeing(self, sight: Sight, solution: Solution) -> tuple[Sight | None, dict[str, str]]:
-        """Without the tracks whose sign or unit disagrees with the stations alone."""
+    def _agreeing(self, sight: Sight, solution: Solution) -> tuple[Sight | None, dict[str, tuple[str, bool]]]:
+        """Without the tracks whose sign or unit surely disagrees with the stations alone."""
         update = self._update(sight, solution)
-        refused = sight.disagreements(sight.values - update.left, update.of_field)
-        kept = [track for track in sight.tracks if track.name not in refused]
-        return Sight.of(kept, sight.stations) if kept else None, refused
+        doubts = sight.disagreements(sight.values - update.left, update.of_field)
+        kept = [track for track in sight.tracks if not doubts.get(track.name, ("", False))[1]]
+        return Sight.of(kept, sight.stations) if kept else None, doubts
 
     def calibrate(self, site: Array, tick: Callable[[], None]) -> Calibration:
         """Learn everything again without a fifth of the sites, and see how those fare.

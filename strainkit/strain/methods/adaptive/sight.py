@@ -27,7 +27,7 @@ OWN_SHARE = 0.5  # of an anomaly's σ, which may be its track's error and not up
 USUAL_NOISE, NOISE_SPREAD = 2.0, 1.2  # mm/yr, and in its logarithm: what is expected of a track
 FAULTS = {-1.0: "sign seems reversed", 1e3: "unit seems to be m/yr", 10.0: "unit seems to be cm/yr"}
 FAULTS |= {0.1: "velocities seem 10 times too large", 1e-3: "velocities seem 1000 times too large"}
-CONVINCING = 4.0  # in log-likelihood
+SUSPICIOUS, CONVINCING = 2.0, 4.0  # in log-likelihood
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,8 @@ class Sight:
     def precision(self, of_field: Array) -> Precision:
         return Precision(covariance_of(self.terms, self._distance(), self._fixed(of_field)), self._trend())
 
-    def disagreements(self, predicted: Array, of_field: Array) -> dict[str, str]:
-        """The tracks that would fit the stations far better with another sign or unit, and what seems wrong."""
+    def disagreements(self, predicted: Array, of_field: Array) -> dict[str, tuple[str, bool]]:
+        """The tracks that would fit the stations better with another sign or unit: what seems wrong, and if it is sure."""
         found = {}
         for track, rows in zip(self.tracks, self._rows(), strict=True):
             alone = type(self).of([track], self.stations[:0])
@@ -104,8 +104,8 @@ class Sight:
                 factor: alone._score(factor, predicted[rows], of_field[rows, rows])
                 for factor in (1.0, *FAULTS)
             }
-            if scores[best := max(scores, key=scores.__getitem__)] > scores[1.0] + CONVINCING:
-                found[track.name] = FAULTS[best]
+            if scores[best := max(scores, key=scores.__getitem__)] > scores[1.0] + SUSPICIOUS:
+                found[track.name] = FAULTS[best], scores[best] > scores[1.0] + CONVINCING
         return found
 
     def uplift(self, points: Array, precision: Precision, left: Array) -> tuple[Array, Array]:
@@ -125,19 +125,21 @@ class Sight:
         return mean[:, 0, 0], np.maximum(prior + amplitude**2 + change[:, 0, 0], 0)
 
     def _score(self, factor: float, predicted: Array, of_field: Array) -> float:
-        """The log-likelihood of the only track if it is multiplied by `factor`, at the best size of its noise."""
+        """The evidence that the only track should be multiplied by `factor`.
+
+        It is the log-likelihood that the stations' prediction gains over none, each at the best size of the noise, plus
+        the log prior of the track's scatter. The likelihood itself would favour any factor that hides the track within
+        the field's uncertainty.
+        """
         contrasts = linalg.null_space(self._trend().T)
-        noise = factor**2 * covariance_of(
-            self.terms, self._distance(), self._fixed(np.zeros_like(of_field), frames=False)
-        )
+        fixed = self._fixed(np.zeros_like(of_field), frames=False)
+        noise = factor**2 * covariance_of(self.terms, self._distance(), fixed)
         ratios, axes = linalg.eigh(*(contrasts.T @ each @ contrasts for each in (of_field, noise)))
-        misfit, sizes = (
-            (axes.T @ contrasts.T @ (factor * self.values - predicted)) ** 2,
-            np.logspace(-2, 2, 81)[:, None],
-        )
-        variance = sizes + np.maximum(ratios, 0)
-        expected = np.log(abs(factor) * _scatter(self.values) / USUAL_NOISE) / NOISE_SPREAD
-        return float(np.max(-np.sum(misfit / variance + np.log(variance), axis=1) / 2) - expected**2 / 2)
+        variance = np.logspace(-2, 2, 81)[:, None] + np.maximum(ratios, 0)
+        misfits = ((axes.T @ contrasts.T @ (factor * self.values - mean)) ** 2 for mean in (predicted, 0))
+        told, untold = (np.max(-np.sum(each / variance + np.log(variance), axis=1) / 2) for each in misfits)
+        unusual = np.log(abs(factor) * _scatter(self.values) / USUAL_NOISE) / NOISE_SPREAD
+        return float(told - untold - unusual**2 / 2)
 
     def _first_terms(self) -> list[Term]:
         everyone, own = slice(None), slice(self.cells.stop, None)
