@@ -96,7 +96,7 @@ class Sight:
         return Precision(covariance_of(self.terms, self._distance(), self._fixed(of_field)), self._trend())
 
     def disagreements(self, predicted: Array, of_field: Array) -> dict[str, tuple[str, bool]]:
-        """The tracks that would fit the stations better with another sign or unit: what seems wrong, and if it is sure."""
+        """The tracks that would fit better with another sign or unit: what seems wrong, and whether that is sure."""
         found = {}
         for track, rows in zip(self.tracks, self._rows(), strict=True):
             alone = type(self).of([track], self.stations[:0])
