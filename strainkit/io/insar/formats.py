@@ -92,7 +92,7 @@ def _grid(file: Path) -> tuple[Array, Array, Array, str]:
                 image.crs,
             )
             values, unit = values * image.scales[0] + image.offsets[0], image.units[0] or ""
-    except rasterio.errors.RasterioError:
+    except (OSError, rasterio.errors.RasterioError):
         raise InputError(f"{file.name} is not a whole GeoTIFF.") from None
     if place.is_identity:
         raise InputError(f"{file.name} has no map coordinates. Geocode it first.")

@@ -109,20 +109,19 @@ class Sight:
         return found
 
     def uplift(self, points: Array, precision: Precision, left: Array) -> tuple[Array, Array]:
-        """Its mean and its variance at some points."""
-        distance, prior, amplitude = (
-            np.sqrt(cdist(points, self.points, "sqeuclidean") + self._blur),
-            0.0,
-            self._local_size(points, self.tracks),
-        )
+        """Its mean and its variance at some points. With tracks, they are of its mean over a usual cell."""
+        blur = float(np.median(self._blur[self.cells])) if self.tracks else 0.0
+        distance = np.sqrt(cdist(points, self.points, "sqeuclidean") + self._blur + blur)
+        own, amplitude = np.sqrt([2 * blur]), self._local_size(points, self.tracks)
         cross = np.outer(amplitude, self._local_uplift) * matern(distance / self._local_length)[0]
+        prior = amplitude**2 * matern(own / self._local_length)[0]
         for term, kernel in zip(self.terms, (matern, exponential), strict=False):
             cross += term.variance * kernel(distance / term.length)[0] * term.loading
-            prior += term.variance
+            prior += term.variance * kernel(own / term.length)[0]
         trend = np.zeros((len(points), 1, 3 * len(self.tracks) + bool(len(self.stations))))
         trend[..., 3 * len(self.tracks) :] = 1
         mean, change = precision.predict(cross[:, None], trend, left[:, None])
-        return mean[:, 0, 0], np.maximum(prior + amplitude**2 + change[:, 0, 0], 0)
+        return mean[:, 0, 0], np.maximum(prior + change[:, 0, 0], 0)
 
     def _score(self, factor: float, predicted: Array, of_field: Array) -> float:
         """The evidence that the only track should be multiplied by `factor`.
