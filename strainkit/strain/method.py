@@ -219,6 +219,13 @@ class Method(Settings, ABC, Generic[FieldType]):
             )
         return False
 
+    def _refuse_more_than(self, most: float, network: Network) -> None:
+        if (stations := network.velocities.sizes["station"]) > most:
+            raise InputError(
+                f"{type(self).__name__} solves for at most {most:,} stations at once, and there are "
+                f"{stations:,}. Use a smaller `region` or `tile_stations`, and no `origin`."
+            )
+
     def _fit_tiles(self, network: Network, run: Run) -> FieldType:
         parts = tiles.split(network, self.tile_stations or self._most_stations / 2, self._reach)
         tasks = tiles.tasks(network, parts, replace(self, region=None)._fit_tile)

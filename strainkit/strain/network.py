@@ -170,3 +170,9 @@ def _thickness(points: Array) -> float:
 
 def _support(lon: Array, lat: Array, inside: Array) -> float:
     return spacing.default_support_radius(lon[inside], lat[inside])
+
+
+def in_box(x: Array, y: Array, box: tuple[float, float, float, float]) -> Array:
+    """Which points lie in a box of `Network.box`, to within a millimetre."""
+    x_min, x_max, y_min, y_max = box
+    return (x >= x_min - 1e-6) & (x <= x_max + 1e-6) & (y >= y_min - 1e-6) & (y <= y_max + 1e-6)

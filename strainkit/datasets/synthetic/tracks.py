@@ -20,12 +20,12 @@ def tracks(noise: float = 1.0, seed: int = 0) -> list[xr.Dataset]:
     """Each has an offset, a ramp, and noise with an exponential covariance. All see one subsiding basin."""
     source, random = SYNTHETIC_SETS["anatolia-synthetic"], np.random.default_rng([3, seed])
     across, along = (np.indices((PIXELS, PIXELS)).reshape(2, -1) - PIXELS / 2) * PIXEL_SIZE
-    result = []
+    truth, result = source.truth(), []
     for name, (centre_lon, centre_lat, heading) in FRAMES.items():
         centre = np.array(source.plane.project(centre_lon, centre_lat)).ravel() @ [1, 1j]
         place = centre + (across + 1j * along) * np.exp(-1j * np.radians(heading))
         lon, lat = source.plane.unproject(place.real, place.imag)
-        look, motion = look_vector(heading, 38 + across / 16), source.truth().predict(lon, lat)
+        look, motion = look_vector(heading, 38 + across / 16), truth.predict(lon, lat)
         from_basin = np.abs(place - np.array(source.plane.project(*BASIN)).ravel() @ [1, 1j])
         uplift = -SINKING * np.exp(-((from_basin / BASIN_RADIUS) ** 2) / 2)
         los = look[0] * motion.ve.values + look[1] * motion.vn.values + look[2] * uplift

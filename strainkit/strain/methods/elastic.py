@@ -10,7 +10,7 @@ from strainkit.errors import InputError
 from strainkit.fields.field import Estimate
 from strainkit.settings import declare, number, to_number
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
-from strainkit.strain.network import Network
+from strainkit.strain.network import Network, in_box
 
 
 def _poisson(value: object) -> float:
@@ -49,11 +49,7 @@ class ElasticSpline(Method["ElasticField"]):
         return {"damping": [0.01, 0.1, 1, 10], "min_distance": [rounded(spacing * k) for k in (0.3, 1, 3)]}
 
     def _fit(self, network: Network, run: Run) -> "ElasticField":
-        if (count := network.velocities.sizes["station"]) > 2 * self._most_stations:
-            raise InputError(
-                f"ElasticSpline solves for at most {2 * self._most_stations:,} stations at once, and there are "
-                f"{count:,}. Use a smaller `region` or `tile_stations`, and no `origin`."
-            )
+        self._refuse_more_than(2 * self._most_stations, network)
         sheet = Sheet(*network.xy, self.poisson, self.min_distance or rounded(network.spacing()))
         velocity, covariance = network.observations()
         sigma = np.sqrt(np.einsum("nii->in", covariance)).ravel()
@@ -118,8 +114,7 @@ class ElasticField(NetworkField):
         self._sheet, self._forces, self._box = sheet, forces, network.box(with_region=True)
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
-        x_min, x_max, y_min, y_max = self._box
-        inside = (x >= x_min - 1e-6) & (x <= x_max + 1e-6) & (y >= y_min - 1e-6) & (y <= y_max + 1e-6)
+        inside = in_box(x, y, self._box)
         mean = np.full((len(x), 6), np.nan)
         mean[inside] = self._sheet.motion(x[inside], y[inside], self._forces)
         return Estimate(mean, None, {})

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from strainkit._types import Array
-from strainkit.errors import InputError
 from strainkit.fields.field import Estimate
 from strainkit.numerics.process import Term, likeliest, matern
 from strainkit.strain.method import Method, NetworkField, Run
-from strainkit.strain.network import Network
+from strainkit.strain.network import Network, in_box
 
 ALL = slice(None)
 
@@ -34,11 +33,7 @@ class Kriging(Method["KrigingField"]):
     _most_stations = 2000
 
     def _fit(self, network: Network, run: Run) -> "KrigingField":
-        if (count := network.velocities.sizes["station"]) > 3 * self._most_stations:
-            raise InputError(
-                f"Kriging solves for at most {3 * self._most_stations:,} stations at once, and there are "
-                f"{count:,}. Use a smaller `region` or `tile_stations`, and no `origin`."
-            )
+        self._refuse_more_than(3 * self._most_stations, network)
         run.progress("Fitting the covariance", 0.1)
         return KrigingField(network)
 
@@ -91,8 +86,7 @@ class KrigingField(NetworkField):
         mean, covariance = np.empty((len(x), 6)), np.zeros((len(x), 6, 6))
         for component, places in enumerate(np.array([[0, 2, 3], [1, 4, 5]])):
             mean[:, places], covariance[:, places[:, None], places] = values[..., component], prior + change
-        x_min, x_max, y_min, y_max = self._box
-        outside = (x < x_min - 1e-6) | (x > x_max + 1e-6) | (y < y_min - 1e-6) | (y > y_max + 1e-6)
+        outside = ~in_box(x, y, self._box)
         mean[outside], covariance[outside] = np.nan, np.nan
         return Estimate(mean, covariance, {})
 

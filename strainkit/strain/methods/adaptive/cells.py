@@ -54,13 +54,12 @@ def _cells(track: xr.Dataset, plane: Plane, most: int) -> Cells:
     cell = keys[0]
     for done, finer in enumerate(keys[1:], start=1):
         room = most * (1 - SPLIT_SHARE * (1 - (0.75 if done < HALVINGS else 1))) - len(np.unique(cell))
-        quarters = _merged(finest.assign(parent=pd.factorize(cell)[0]), finer).round({"parent": 0})
-        steepness = (
-            quarters.groupby("parent")["los"].std().where(quarters.groupby("parent").size() > 2).dropna()
-        )
-        was_split = np.unique(pd.factorize(cell)[0][cell == keys[done - 1]])
+        parent = pd.factorize(cell)[0]
+        quarters = _merged(finest.assign(parent=parent), finer).round({"parent": 0}).groupby("parent")
+        steepness = quarters["los"].std().where(quarters.size() > 2).dropna()
+        was_split = np.unique(parent[cell == keys[done - 1]])
         chosen = steepness[steepness.index.isin(was_split)].nlargest(max(int(room / 3), 0)).index
-        cell = np.where(np.isin(pd.factorize(cell)[0], chosen), finer, cell)
+        cell = np.where(np.isin(parent, chosen), finer, cell)
 
     cells = _merged(finest, cell)
     points = cells[["x", "y"]].to_numpy()
