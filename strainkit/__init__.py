@@ -19,8 +19,8 @@ from strainkit.io.series.reading import read_series
 from strainkit.io.velocities import read_velocities
 from strainkit.io.writers import save
 from strainkit.running import cluster
-from strainkit.slip import MixtureKalmanFilter, NetworkInversionFilter
 from strainkit.slip.events import slip_events
+from strainkit.slip.filters import MixtureKalmanFilter, NetworkInversionFilter
 from strainkit.slip.job import slip_inputs
 from strainkit.slip.search import SlipSearch
 from strainkit.strain.kostrov import kostrov

@@ -37,11 +37,13 @@ from strainkit.reports.results import (
 )
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import Setting, Settings, named
-from strainkit.slip import DEFAULT_FILTER, FILTERS
+from strainkit.slip.filters import FILTERS
 from strainkit.slip.job import search_inputs, slip_inputs
 from strainkit.slip.search import SlipSearch
-from strainkit.strain.methods import DEFAULT_METHOD, METHODS, method_named
+from strainkit.slip.settings import DEFAULT_FILTER
+from strainkit.strain.methods import METHODS, method_named
 from strainkit.strain.methods.visr.drive import run_drive_file
+from strainkit.strain.settings import DEFAULT_METHOD
 from strainkit.timeseries.trajectory import HARMONICS
 
 Methods = Mapping[str, type[Settings]]

@@ -30,7 +30,7 @@ from strainkit.reports.results import (
     slip_summary,
 )
 from strainkit.settings import from_text, is_blank, named, to_numbers
-from strainkit.slip import FILTERS, SlipFilter
+from strainkit.slip.filters import FILTERS, SlipFilter
 from strainkit.slip.job import search_inputs, slip_inputs
 from strainkit.strain.method import Method
 from strainkit.strain.methods import method_named

@@ -9,12 +9,12 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.variables import attributes
+from strainkit.earth import RIGIDITY
 from strainkit.earth.fault import Fault
 from strainkit.earth.mesh import CORNER_NAMES, MeshFault
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
 
-RIGIDITY = 30.0  # GPa
 EVENT_COLUMNS = (
     "start",
     "end",

@@ -21,7 +21,7 @@ from strainkit.io.tables.header import Header, find_header, preamble_headings
 from strainkit.io.tables.headings import SKIP, meanings
 from strainkit.io.tables.opening import opened
 from strainkit.io.tables.table import Table, split_table
-from strainkit.settings import declare, from_text
+from strainkit.settings import from_text
 
 Polylines = tuple[tuple[tuple[float, float], ...], ...]
 
@@ -67,12 +67,6 @@ def as_polylines(value: Any) -> Polylines:
         ) from None
     lines = [line.reshape(2, 2) if line.shape == (4,) else line for line in lines]
     return tuple(tuple((lon, lat) for lon, lat in _checked(line).tolist()) for line in lines)
-
-
-def polylines(*, help: str) -> Any:
-    """Declare a setting that holds lines."""
-    help += ": a file, or polylines of (lon, lat)"
-    return declare(kind="lines", default=(), convert=as_polylines, unit="degrees", help=help)
 
 
 def _checked(points: Array) -> Array:

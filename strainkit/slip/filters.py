@@ -20,10 +20,11 @@ from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
-from strainkit.settings import choice, count, is_blank, number, number_list
+from strainkit.settings import is_blank
 from strainkit.slip.method import SlipMethod, check_size, checked
 from strainkit.slip.model import split
 from strainkit.slip.problem import Problem
+from strainkit.slip.settings import ConstantFilterSettings, FilterSettings, MixtureFilterSettings
 from strainkit.slip.whitening import Learned
 
 CANDIDATES = tuple(10.0**power for power in range(-7, 7))
@@ -47,53 +48,8 @@ class Smoothing(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SlipFilter(SlipMethod, ABC):
+class SlipFilter(FilterSettings, SlipMethod, ABC):
     """Series are slip on a fault, plus a random walk of each benchmark, a common mode, and white noise."""
-
-    basis_size: int | None = count(
-        None,
-        usual=(1, 60),
-        help="M, the number of basis functions; by default the most likely",
-    )
-    noise_scale: float | None = number(
-        None,
-        usual=(0.3, 5),
-        help="σ, the factor on the daily sigmas; by default the most likely",
-    )
-    random_walk: float | None = number(
-        None,
-        unit="mm/√yr",
-        usual=(0.1, 10),
-        allow_zero=True,
-        help="τ, how fast benchmarks wander; by default the most likely",
-    )
-    common_mode: float = number(
-        20.0,
-        unit="mm",
-        usual=(0.5, 50),
-        allow_zero=True,
-        help="τ_f, the σ of the daily error that all stations share",
-    )
-    initial_std: float = number(
-        20.0,
-        unit="mm",
-        usual=(1, 1000),
-        most=1e5,
-        help="the prior σ of each series' zero, and of how far the first slip rate would go in the whole record",
-    )
-    noise: str = choice(
-        "auto",
-        "learned",
-        "paper",
-        help="auto takes the noise that was learned from the record around the window, if there is one",
-    )
-
-    surface: str = choice(
-        "auto",
-        "free",
-        "fixed",
-        help="whether slip may reach an edge at the surface; auto is free, but fixed with the paper's noise",
-    )
 
     def fit(
         self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, *, progress: Progress | None = None
@@ -246,21 +202,11 @@ class SlipFilter(SlipMethod, ABC):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class NetworkInversionFilter(SlipFilter):
+class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
     """Segall and Matthews (1997): one α² for all time, which rounds off onsets and ripples in quiet spells.
 
     The attributes of its result hold the `log_likelihood`, and its `summary` the settings that were chosen.
     """
-
-    name = "nif"
-
-    acceleration_variance: float | None = number(
-        None,
-        unit="mm²/day³",
-        usual=(1e-4, 1e3),
-        most=1e16,
-        help="α², how fast the slip rate may change; by default the most likely",
-    )
 
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
         from strainkit.slip.choosing import HIGHEST_ALPHA2, LOWEST_ALPHA2, most_likely
@@ -279,47 +225,13 @@ class NetworkInversionFilter(SlipFilter):
         )
 
 
-def _variances(values: tuple[float, ...]) -> tuple[float, ...]:
-    if len(set(values)) < len(values) or not 0 < min(values) <= max(values) <= 1e16:
-        raise InputError(f"must be different values of α², above 0 and up to 1e16; got {values}.")
-    return values
-
-
-def _shares(values: tuple[float, ...]) -> tuple[float, ...]:
-    if min(values) < 0 or not sum(values):
-        raise InputError(f"must be 0 or more, and not all 0; got {values}.")
-    return values
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
-class MixtureKalmanFilter(SlipFilter):
+class MixtureKalmanFilter(MixtureFilterSettings, SlipFilter):
     """Fukuda et al. (2008): α² switches among candidates from day to day, so onsets stay sharp and lulls flat.
 
     Its result adds the `probability` of each `acceleration_variance` on each day. The attribute `log_likelihood`
     is the marginal one, by which `basis_size` and `persistence` can be chosen.
     """
-
-    name = "mixture"
-
-    candidates: tuple[float, ...] | None = number_list(
-        unit="mm²/day³",
-        check=_variances,
-        help="the values that α² can take; by default the decades from 1e-7 to 1e6",
-    )
-    initial_probabilities: tuple[float, ...] | None = number_list(
-        check=_shares, help="of each candidate before the first day; by default equal"
-    )
-    persistence: float = number(
-        0.8,
-        usual=(0.1, 0.99),
-        allow_zero=True,
-        most=1,
-        help="β, the chance that α² keeps its value for a step",
-    )
-    particles: int = count(
-        2000, usual=(100, 10_000), most=1_000_000, help="how many histories of α² are followed"
-    )
-    seed: int = count(0, usual=(1, 100), fewest=0, help="the same seed gives the same result")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -370,3 +282,8 @@ class MixtureKalmanFilter(SlipFilter):
             coords={name: (name, candidates, attributes(name))},
         )
         return Smoothing(chosen, candidates[drawn], {"log_likelihood": evidence}, extras)
+
+
+FILTERS: dict[str, type[SlipFilter]] = {
+    kind.name: kind for kind in (NetworkInversionFilter, MixtureKalmanFilter)
+}

@@ -1,7 +1,6 @@
 """What every slip method shares: its direction of slip, and the checks of its input."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,12 +8,11 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.data.history import RIGIDITY
 from strainkit.data.series import as_series
 from strainkit.earth import sphere
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
-from strainkit.settings import Settings, angle, number
+from strainkit.slip.settings import SlipSettings
 
 MOST_SERIES = 1500
 FAINTEST = 0.005  # of the slip of the whole fault, by which it must move some station
@@ -22,21 +20,8 @@ MOST_VALUES = 60_000_000  # dates times patches
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SlipMethod(Settings):
+class SlipMethod(SlipSettings):
     """A way from position series to slip on a fault. An instance holds settings only, and never changes."""
-
-    name: ClassVar[str]
-
-    rigidity: float = number(
-        RIGIDITY, unit="GPa", usual=(10, 70), most=1000, help="the shear modulus, for the moment"
-    )
-    rake: float | None = angle(
-        help="the direction of slip, 0 left-lateral and 90 reverse; by default from the data"
-    )
-
-    azimuth: float | None = angle(
-        help="in place of a rake, the direction of plate motion, clockwise from north; the data decide its sense"
-    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -16,16 +16,16 @@ from strainkit.data.insar import as_tracks
 from strainkit.data.insar import fingerprint as insar_fingerprint
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
 from strainkit.earth import sphere
-from strainkit.earth.nodes import as_point, grid_axes
+from strainkit.earth.nodes import grid_axes
 from strainkit.earth.region import as_region
 from strainkit.errors import InputError, Notes, quietly
 from strainkit.fields.field import BY_SPACING, Field, PlanarField
 from strainkit.io.netcdf import provenance
 from strainkit.running import no_progress, progress_bar, run_all, worker_count
-from strainkit.settings import Settings, count, names, number, numbers
 from strainkit.strain import tiles
 from strainkit.strain.network import PLANE_LIMIT, Network, select_network
 from strainkit.strain.screening import report_distrusted, report_outliers, without, without_repeats
+from strainkit.strain.settings import MethodSettings
 from strainkit.strain.tracks import rates_within, some_pixels, vertical_rates, with_tracks
 
 FieldType = TypeVar("FieldType", bound=Field)
@@ -44,43 +44,12 @@ class Run:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Method(Settings, ABC, Generic[FieldType]):
+class Method(MethodSettings, ABC, Generic[FieldType]):
     """A way from station velocities to a field. An instance holds settings only, and never changes."""
 
-    name: ClassVar[str]  # on the command line and in batch
     _title: ClassVar[str]  # on figures
     _most_stations: ClassVar[float] = math.inf  # in one fit; more are split into tiles
     _takes_insar: ClassVar[bool] = False
-
-    region: tuple[float, float, float, float] | None = numbers(
-        "west",
-        "east",
-        "south",
-        "north",
-        unit="degrees",
-        check=as_region,
-        help="the area to model; by default the main body of the network",
-    )
-    origin: tuple[float, float] | None = numbers(
-        "lon",
-        "lat",
-        unit="degrees",
-        check=as_point,
-        help="the centre of the plane; by default that of the region",
-    )
-    support_radius: float | None = number(
-        None,
-        unit="km",
-        usual=(10, 300),
-        help="a point is supported only if three stations lie within it; by default support follows their spacing",
-    )
-    tile_stations: int | None = count(
-        None,
-        usual=(200, 5000),
-        fewest=50,
-        help="fit in overlapping tiles of about this many stations; by default only if the network is huge",
-    )
-    exclude: tuple[str, ...] = names(help="stations to leave out, by name")
 
     def fit(
         self,

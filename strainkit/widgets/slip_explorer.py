@@ -19,8 +19,8 @@ from strainkit.io import netcdf
 from strainkit.io.series.reading import read_series
 from strainkit.plots.figure import Figure
 from strainkit.settings import is_blank
-from strainkit.slip import FILTERS, MixtureKalmanFilter, NetworkInversionFilter, SlipFilter
 from strainkit.slip.events import slip_events, window_around
+from strainkit.slip.filters import FILTERS, MixtureKalmanFilter, NetworkInversionFilter, SlipFilter
 from strainkit.slip.job import search_inputs, slip_inputs
 from strainkit.slip.method import SlipMethod
 from strainkit.slip.search import SlipSearch, too_little

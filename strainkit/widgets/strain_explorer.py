@@ -21,8 +21,9 @@ from strainkit.running import no_progress
 from strainkit.settings import is_blank
 from strainkit.strain.kostrov import RIGIDITY, THICKNESS, moment_rate
 from strainkit.strain.method import Method
-from strainkit.strain.methods import DEFAULT_METHOD, METHODS, Abic, Shen, method_named
+from strainkit.strain.methods import METHODS, Abic, Shen, method_named
 from strainkit.strain.methods.transdimensional.posterior import Posterior
+from strainkit.strain.settings import DEFAULT_METHOD
 from strainkit.widgets.controls import (
     WIDE,
     SettingsForm,

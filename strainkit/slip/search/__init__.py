@@ -14,10 +14,9 @@ from strainkit.data.series import fingerprint
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.io.netcdf import file_attrs, provenance
-from strainkit.io.series.offsets import Offsets, as_offsets
 from strainkit.running import progress_bar
-from strainkit.settings import declare, number
 from strainkit.slip.method import SlipMethod, check_size, checked
+from strainkit.slip.settings import SearchSettings
 from strainkit.timeseries.record import FEWEST_EPOCHS, Record, usable
 from strainkit.timeseries.screening import SEVERAL
 
@@ -29,7 +28,7 @@ WELL_KNOWN = 730  # the days that pin down the seasons and the noise
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SlipSearch(SlipMethod):
+class SlipSearch(SearchSettings, SlipMethod):
     """Find every slow slip event in a record of any length. This is the project's own method, not a published one.
 
     Slip goes one way, along one rake, and is rare. It is fitted together with each series' trend, seasons and
@@ -57,18 +56,6 @@ class SlipSearch(SlipMethod):
     >>> len(sk.slip_events(history))
     5
     """
-
-    name = "search"
-
-    threshold: float = number(
-        4.0,
-        usual=(3, 10),
-        most=1000,
-        help="the significance that an event needs; at 4, one a century is false",
-    )
-    offsets: Offsets = declare(
-        kind="file", default=(), convert=as_offsets, help="known offsets: dates, {station: dates}, or a file"
-    )
 
     def fit(
         self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, *, progress: Progress | None = None

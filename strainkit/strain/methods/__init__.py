@@ -30,7 +30,6 @@ METHODS: dict[str, type[Method]] = {
         Triangles,
     )
 }
-DEFAULT_METHOD = AdaptiveSpline.name
 
 
 def method_named(name: str, settings: Mapping[str, Any]) -> Method:

@@ -6,44 +6,21 @@ import numpy as np
 from scipy import linalg
 
 from strainkit._types import Array
-from strainkit.errors import InputError
 from strainkit.fields.field import Estimate
-from strainkit.settings import declare, number, to_number
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network, in_box
-
-
-def _poisson(value: object) -> float:
-    if not -1 <= to_number(value) <= 1:
-        raise InputError(f"must be from -1 to 1; got {value!r}.")
-    return to_number(value)
+from strainkit.strain.settings import ElasticSplineSettings
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class ElasticSpline(Method["ElasticField"]):
+class ElasticSpline(ElasticSplineSettings, Method["ElasticField"]):
     """Sandwell and Wessel (2016): elastic Green's functions, as in GMT's gpsgridder and Verde. No uncertainty.
 
     A force acts at each station. The settings mean what they do in Verde, with weights of 1/σ².
     """
 
-    name = "elastic"
     _title = "Elastic spline"
     _most_stations = 3500  # its dense matrices then take 1.2 GB
-
-    poisson: float = declare(
-        kind="number",
-        default=0.5,
-        usual=(0.05, 1),
-        convert=_poisson,
-        help="Poisson's ratio of the sheet: 1 is incompressible, and -1 uncouples the components",
-    )
-    damping: float = number(0.1, usual=(0.001, 100), help="the weight of small forces against misfit")
-    min_distance: float | None = number(
-        None,
-        unit="km",
-        usual=(1, 50),
-        help="added to every distance, which blunts the forces; by default the station spacing",
-    )
 
     def _trials(self, spacing: float) -> Trials:
         return {"damping": [0.01, 0.1, 1, 10], "min_distance": [rounded(spacing * k) for k in (0.3, 1, 3)]}

@@ -10,12 +10,13 @@ from strainkit.fields.field import Estimate
 from strainkit.numerics.process import Term, likeliest, matern
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network, in_box
+from strainkit.strain.settings import KrigingSettings
 
 ALL = slice(None)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Kriging(Method["KrigingField"]):
+class Kriging(KrigingSettings, Method["KrigingField"]):
     """Universal kriging, with a covariance that is fitted by likelihood. It has nothing to tune.
 
     Each velocity component is a plane plus a random field. The two components share a covariance, which is the sum
@@ -28,7 +29,6 @@ class Kriging(Method["KrigingField"]):
     >>> grid = sk.Kriging().fit(sk.datasets.load("anatolia-synthetic")).grid()
     """
 
-    name = "kriging"
     _title = "Kriging"
     _most_stations = 2000
 

@@ -4,27 +4,19 @@ from dataclasses import dataclass
 
 from strainkit._types import Array
 from strainkit.fields.field import Estimate
-from strainkit.settings import number
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
+from strainkit.strain.settings import ShenSettings
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Shen(Method["ShenField"]):
+class Shen(ShenSettings, Method["ShenField"]):
     """Shen et al. (1996): a uniform gradient fitted around each point, with one smoothing distance.
 
     A station r km away has its variance multiplied by exp(r²/D²): equations 1 to 8 of Okazaki et al. (2021).
     """
 
-    name = "shen"
     _title = "Shen's local fit"
-
-    smoothing_distance: float | None = number(
-        None,
-        unit="km",
-        usual=(5, 100),
-        help="D, the width of the Gaussian weight; by default from the station spacing",
-    )
 
     @property
     def _reach(self) -> float:

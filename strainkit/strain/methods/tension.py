@@ -10,37 +10,22 @@ from scipy.sparse.linalg import splu
 from strainkit._types import Array
 from strainkit.errors import InputError
 from strainkit.fields.field import Estimate
-from strainkit.settings import number
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
+from strainkit.strain.settings import TensionSplineSettings
 
 MOST_NODES, MOST_DEFAULT_NODES = 400_000, 40_000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TensionSpline(Method["TensionField"]):
+class TensionSpline(TensionSplineSettings, Method["TensionField"]):
     """Smith and Wessel (1990): GMT's blockmean and surface, the usual baseline. It gives no uncertainty.
 
     Each velocity component obeys (1 − T)∇⁴v − T∇²v = 0, in units of a cell, and passes through the block means.
     """
 
-    name = "tension"
     _title = "Spline in tension"
     _most_stations = 6000  # beyond this, the default cells could not keep up with the stations
-
-    cell_size: float | None = number(
-        None,
-        unit="km",
-        usual=(5, 100),
-        help="the grid step, over which stations are averaged; by default from their spacing",
-    )
-    tension: float = number(
-        0.25,
-        usual=(0.01, 1),
-        allow_zero=True,
-        most=1,
-        help="T, from 0 for least curvature to 1 for a membrane",
-    )
 
     def _trials(self, spacing: float) -> Trials:
         return {"cell_size": [rounded(spacing * k) for k in (0.5, 0.7, 1, 1.4, 2, 3)], "tension": [0, 0.25]}

@@ -8,29 +8,19 @@ from scipy.spatial import Delaunay
 from strainkit._types import Array
 from strainkit.earth import spacing
 from strainkit.fields.field import Estimate
-from strainkit.settings import number
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network
+from strainkit.strain.settings import TrianglesSettings
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Triangles(Method["TriangleField"]):
+class Triangles(TrianglesSettings, Method["TriangleField"]):
     """Uniform strain in the stations' Delaunay triangles. Nothing is smoothed, so every error shows.
 
     The monuments of one site make one corner, at their weighted mean.
     """
 
-    name = "triangles"
     _title = "Delaunay triangles"
-
-    min_angle: float = number(
-        10.0,
-        unit="degrees",
-        usual=(1, 40),
-        allow_zero=True,
-        most=60,
-        help="a triangle with a sharper corner is marked as unsupported",
-    )
 
     def _fit(self, network: Network, run: Run) -> "TriangleField":
         return TriangleField(network, self.min_angle)

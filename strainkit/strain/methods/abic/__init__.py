@@ -13,9 +13,10 @@ from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
 from strainkit.fields.field import Estimate
 from strainkit.numerics.basis import Axis, Basis
-from strainkit.settings import choice, flag, number, numbers, to_numbers
+from strainkit.settings import to_numbers
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network, keep
+from strainkit.strain.settings import AbicSettings
 
 from .problem import Problem, Solution, best_alpha2
 
@@ -23,51 +24,16 @@ MOST_DEFAULT_CELLS = 12_000
 MOST_BAND_BYTES = 2e9
 FEWEST_STATIONS = 4
 
-Box = tuple[float, float, float, float]
-
-
-def _ordered(box: tuple[float, ...]) -> tuple[float, ...]:
-    if box[0] >= box[1] or box[2] >= box[3]:
-        raise InputError(f"is empty or reversed; the order is x_min, x_max, y_min, y_max, and it is {box}.")
-    return box
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Abic(Method["AbicField"]):
+class Abic(AbicSettings, Method["AbicField"]):
     """Okazaki et al. (2021): B-splines, with the smoothing chosen from the data by ABIC.
 
     Strain is the derivative of the fitted velocity, and its uncertainty reflects the scatter of the stations.
     """
 
-    name = "abic"
     _title = "B-splines with ABIC"
     _most_stations = 6000  # beyond this, the default knots could not keep up with the stations
-
-    knot_spacing: float | None = number(
-        None,
-        unit="km",
-        usual=(10, 100),
-        help="L, the distance between knots; by default about the station spacing",
-    )
-    alpha2: float | None = number(
-        None,
-        unit="km²",
-        usual=(0.1, 1e5),
-        help="α², the weight of roughness against misfit; by default from ABIC",
-    )
-    edges: str = choice(
-        "truncated", "zero", help="cut the splines at the domain's edge, or hold velocity at zero there"
-    )
-    domain: Box | None = numbers(
-        "x_min",
-        "x_max",
-        "y_min",
-        "y_max",
-        unit="km",
-        check=_ordered,
-        help="the box on the plane that the splines cover; by default around the stations and the region",
-    )
-    weighted: bool = flag(help="weight stations by their sigmas, rather than equally as in the paper")
 
     @property
     def _needs_one_plane(self) -> str:

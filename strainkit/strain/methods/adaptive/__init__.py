@@ -9,10 +9,9 @@ from threadpoolctl import threadpool_limits
 from strainkit._types import Array
 from strainkit.earth import spacing
 from strainkit.fields.field import Estimate
-from strainkit.io.lines import Polylines, polylines
-from strainkit.settings import flag
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network
+from strainkit.strain.settings import AdaptiveSplineSettings
 
 from .cells import reduced
 from .jumps import Jumps
@@ -26,7 +25,7 @@ GRAIN, GRAINS_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six deg
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class AdaptiveSpline(Method["AdaptiveField"]):
+class AdaptiveSpline(AdaptiveSplineSettings, Method["AdaptiveField"]):
     """Splines that are sharp across faults and quiet in stable crust, with nothing to tune. The default.
 
     The smoothing, the stations' true scatter and the coupling of east and north are all learned from the data,
@@ -34,13 +33,9 @@ class AdaptiveSpline(Method["AdaptiveField"]):
     `fit(velocities, insar=[...])`, and the one that maps vertical rates.
     """
 
-    name = "adaptive"
     _title = "Adaptive spline"
     _most_stations = 3000  # beyond this, the knots could not keep up with the stations
     _takes_insar = True
-
-    barriers: Polylines = polylines(help="creeping faults, across which velocity may jump")
-    vertical: bool = flag(help="map the vertical rate too, from the stations that have one")
 
     @property
     def _resists_outliers(self) -> bool:

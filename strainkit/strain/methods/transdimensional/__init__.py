@@ -13,11 +13,11 @@ from strainkit._types import Array
 from strainkit.errors import InputError
 from strainkit.io import netcdf
 from strainkit.io.files import check_target
-from strainkit.settings import choice, count, file, flag, number, numbers
 from strainkit.strain.method import Method, Run
 from strainkit.strain.methods.adaptive import AdaptiveSpline
 from strainkit.strain.network import Network
 from strainkit.strain.screening import repeats
+from strainkit.strain.settings import TransdimensionalSettings
 
 from .ensemble import Ensemble, Schedule
 from .lattice import Lattice
@@ -33,14 +33,8 @@ PREVIEW_SAMPLES = 200
 UNFINISHED = "The chains are still running: this is a preview."
 
 
-def _rising(limits: tuple[float, ...]) -> tuple[float, ...]:
-    if limits[0] >= limits[1]:
-        raise InputError(f"needs the lowest velocity, then the highest; got {limits}.")
-    return limits
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Transdimensional(Method[Posterior]):
+class Transdimensional(TransdimensionalSettings, Method[Posterior]):
     """Pagani et al. (2021): the whole posterior, sampled over meshes whose detail the data choose. Takes minutes.
 
     Velocity is linear in the Delaunay triangles of some nodes, whose number, places and velocities are unknown.
@@ -48,54 +42,9 @@ class Transdimensional(Method[Posterior]):
     `screen=False` gives the paper's treatment of the data and its uniform prior. Ctrl-C keeps what was sampled.
     """
 
-    name = "transdimensional"
     _title = "Transdimensional posterior"
     # For a setting whose default has changed the sampler: the value that gives the sampler from before it existed.
     _formerly: ClassVar[dict[str, Any]] = {"screen": False}
-
-    chains: int = count(
-        16, usual=(4, 128), most=1000, help="independent chains; more of them reduce the sampling noise"
-    )
-    iterations: int | None = count(
-        None,
-        usual=(1e4, 1e7),
-        help="steps of each chain; by default 750 a station, or 1000 with the uniform prior",
-    )
-    burn_in: int | None = count(
-        None, usual=(1e4, 1e7), fewest=0, help="the first steps, which are discarded; by default half"
-    )
-    errors: str = choice(
-        "gaussian", "student", help="Student-t errors, with 4 degrees of freedom, resist outliers"
-    )
-    noise_scale: float | None = number(
-        None,
-        usual=(0.5, 10),
-        help="the factor on the stations' sigmas; by default inferred. The paper has 1.1",
-    )
-    velocity_range: tuple[float, float] | None = numbers(
-        "low",
-        "high",
-        unit="mm/yr",
-        check=_rising,
-        help="the uniform prior's bounds, rigid motion removed; by default each component's range, widened by 20%",
-    )
-    max_nodes: int | None = count(
-        None,
-        usual=(20, 5000),
-        most=100_000,
-        help="the most nodes besides the four corners; by default one a station",
-    )
-    seed: int = count(0, usual=(1, 100), fewest=0, help="the same seed gives the same result")
-    checkpoint: str | None = file(
-        help="a .nc file that keeps the ensemble, and from which a killed run resumes"
-    )
-    screen: bool = flag(True, help="take weight from stations that disagree with a smooth fit")
-    prior: str = choice(
-        "auto",
-        "smooth",
-        "uniform",
-        help="nodes near a smooth fit, or the paper's; auto is uniform with `screen` off or a `velocity_range`",
-    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -11,10 +11,10 @@ from strainkit.earth import nodes
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Estimate
-from strainkit.io.lines import Polylines, polylines
-from strainkit.settings import choice, flag, number, numbers
+from strainkit.io.lines import Polylines
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
+from strainkit.strain.settings import VisrSettings
 
 from .areas import area_outlines, station_areas
 from .original import original_network
@@ -25,47 +25,14 @@ CUTOFF = {"gaussian": 2.15, "quadratic": 10.0}
 EXAMPLE_RANGE, EXAMPLE_FLOOR = (1.0, 100.0), 0.5
 
 
-def _increasing(limits: tuple[float, ...]) -> tuple[float, ...]:
-    if not 0 < limits[0] <= limits[1] <= 5000:
-        raise InputError(
-            f"needs the shortest distance, then the longest, above 0 and up to 5000 km; got {limits}."
-        )
-    return limits
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Visr(Method["VisrField"]):
+class Visr(VisrSettings, Method["VisrField"]):
     """Shen et al. (2015), VISR: a local fit whose smoothing distance follows the density of stations.
 
     At each point, D grows until the stations' weights, for distance and for coverage, reach the threshold.
     """
 
-    name = "visr"
     _title = "VISR"
-
-    weight_threshold: float = number(
-        24.0,
-        usual=(2, 100),
-        help="Wt, the total weight to reach; each station counts twice, as in the original",
-    )
-    kernel: str = choice("gaussian", "quadratic", help="how a station's weight falls with distance")
-    coverage: str = choice("voronoi", "azimuth", "none", help="how clustered stations are weighted down")
-    distance_range: tuple[float, float] | None = numbers(
-        "shortest",
-        "longest",
-        unit="km",
-        check=_increasing,
-        help="the limits of D; by default 1 to 100, widened for a very dense or sparse network",
-    )
-    barriers: Polylines = polylines(help="creeping faults that hide the stations behind them")
-    sigma_floor: float | None = number(
-        None,
-        unit="mm/yr",
-        usual=(0.1, 2),
-        allow_zero=True,
-        help="smaller sigmas are raised to this; by default 0, or 0.5 when matching the original",
-    )
-    match_original: bool = flag(help="follow the Fortran program's rules, where they differ from the paper")
 
     def __post_init__(self) -> None:
         super().__post_init__()
