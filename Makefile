@@ -6,6 +6,8 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 demo: .venv/installed
 	mkdir -p output
 	.venv/bin/papermill notebooks/batch/strain_map.ipynb output/report.ipynb -p output_dir output
+	@echo "The first map is made. Compiling the other methods, so that none of them makes you wait later."
+	.venv/bin/strainkit warm
 	@echo "The map is output/map.png, the grid output/strain.nc and the report output/report.ipynb"
 
 lab: .venv/installed

@@ -1,87 +1,27 @@
 """Crustal strain-rate maps from GNSS velocities, and fault-slip histories from GNSS series."""
 
-from strainkit import datasets
-from strainkit._version import __version__
-from strainkit.data.series import as_series
-from strainkit.data.velocities import as_velocities, change_frame, fit_euler_pole
-from strainkit.earth.euler import EulerPole
-from strainkit.earth.fault import Fault
-from strainkit.earth.mesh import MeshFault
-from strainkit.earth.okada import okada
-from strainkit.errors import InputError, InputWarning
-from strainkit.fields.difference import difference
-from strainkit.fields.field import Field
-from strainkit.io.faults import read_fault
-from strainkit.io.insar import read_insar
-from strainkit.io.lines import read_lines
-from strainkit.io.netcdf import load
-from strainkit.io.series.reading import read_series
-from strainkit.io.velocities import read_velocities
-from strainkit.io.writers import save
-from strainkit.running import cluster
-from strainkit.slip.events import slip_events
-from strainkit.slip.filters import MixtureKalmanFilter, NetworkInversionFilter
-from strainkit.slip.job import slip_inputs
-from strainkit.slip.search import SlipSearch
-from strainkit.strain.kostrov import kostrov
-from strainkit.strain.methods import (
-    Abic,
-    AdaptiveSpline,
-    ElasticSpline,
-    Kriging,
-    Shen,
-    TensionSpline,
-    Transdimensional,
-    Triangles,
-    Visr,
-)
-from strainkit.strain.methods.transdimensional.posterior import Posterior, load_posterior
-from strainkit.strain.validation import cross_validate, score_table, sweep, tune
-from strainkit.timeseries.trajectory import Trajectory
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Abic",
-    "AdaptiveSpline",
-    "ElasticSpline",
-    "EulerPole",
-    "Fault",
-    "Field",
-    "InputError",
-    "InputWarning",
-    "Kriging",
-    "MeshFault",
-    "MixtureKalmanFilter",
-    "NetworkInversionFilter",
-    "Posterior",
-    "Shen",
-    "SlipSearch",
-    "TensionSpline",
-    "Trajectory",
-    "Transdimensional",
-    "Triangles",
-    "Visr",
-    "__version__",
-    "as_series",
-    "as_velocities",
-    "change_frame",
-    "cluster",
-    "cross_validate",
-    "datasets",
-    "difference",
-    "fit_euler_pole",
-    "kostrov",
-    "load",
-    "load_posterior",
-    "okada",
-    "read_fault",
-    "read_insar",
-    "read_lines",
-    "read_series",
-    "read_velocities",
-    "save",
-    "score_table",
-    "slip_events",
-    "slip_inputs",
-    "sweep",
-    "tune",
-]
+from strainkit._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from strainkit._api import *  # noqa: F403
+else:
+    # The library takes seconds to import, and `strainkit --help` needs none of it. It is loaded at the first use of
+    # a name, and all at once: threads that began with different modules could deadlock.
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("__"):
+            _load()
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        _load()
+        return list(globals())
+
+    def _load() -> None:
+        api = import_module("strainkit._api")
+        globals().update({name: getattr(api, name) for name in api.__all__}, __all__=api.__all__)

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -6,8 +8,13 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import strainkit as sk
-from strainkit.cli import main
+from strainkit.cli import main, options
+from strainkit.io.series.formats import MM
+from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
+from strainkit.io.writers import WRITERS
+from strainkit.slip.filters import FILTERS
 from strainkit.strain.methods import METHODS
+from strainkit.timeseries.trajectory import HARMONICS
 from tests.helpers import FAULT, small_event
 
 
@@ -147,6 +154,45 @@ def test_help_lists_every_setting(capsys):
     assert all(
         f"--{name.replace('_', '-')}" in text for method in METHODS.values() for name in method.declared()
     )
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("--version", 0, "strainkit"),
+        ("map --help", 0, "--knot-spacing"),
+        ("map japan --colour red", 2, "unrecognized arguments"),
+        ("map japan --method best", 2, "invalid choice"),
+        ("map japan --method abic --alpha2 -1", 2, "`alpha2`: must be above 0"),
+        ("map japan --region 21 19 39 41", 2, "reversed"),
+        ("map japan --relief", 2, "--figure"),
+        ("slip cascadia --particles 0.5", 2, "whole number"),
+    ],
+)
+def test_help_and_refusals_load_no_slow_library(words, status, message):
+    command = [sys.executable, "-X", "importtime", "-m", "strainkit", *words.split()]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == status
+    assert message in result.stdout + result.stderr
+    loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "argparse" in loaded
+    assert not loaded & {"scipy", "pandas", "xarray", "numba", "matplotlib"}
+
+
+def test_the_options_offer_what_the_library_has():
+    for words, table in (
+        (options.ENDINGS, WRITERS),
+        (options.FORMATS, FORMATS),
+        (options.LENGTH_UNITS, MM),
+        (options.RATE_UNITS, MM_PER_YEAR),
+        (options.SEASONS, HARMONICS),
+        (options.VELOCITY_SETS, sk.datasets.names("velocities")),
+        (options.SERIES_SETS, sk.datasets.names("series")),
+    ):
+        assert list(words) == list(table)
+    for command, methods in {"map": METHODS, "slip": FILTERS, "events": {"search": sk.SlipSearch}}.items():
+        offered = {name: kind.declared() for name, kind in options.METHODS_OF[command].items()}
+        assert offered == {name: kind.declared() for name, kind in methods.items()}
 
 
 def test_notebooks_are_copied_but_never_over_the_users(tmp_path):

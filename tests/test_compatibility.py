@@ -18,7 +18,8 @@ import pytest
 import xarray as xr
 
 import strainkit as sk
-from strainkit import batch, cli, plots, widgets
+from strainkit import batch, plots, widgets
+from strainkit.cli.options import full_parser
 from strainkit.io.netcdf import FORMAT_VERSION
 from strainkit.plots.panel import Panel
 from strainkit.settings import choice, flag
@@ -68,7 +69,7 @@ def interface():
                 yield f"{prefix}.{name}.{member}{signature(getattr(thing, member))}"
     for kind, names in {Panel: LAYERS, AbicField: ["abic_curve"], VisrField: ["voronoi_cells"]}.items():
         yield from (f"{kind.__name__}.{name}{signature(getattr(kind, name))}" for name in names)
-    for name, parser in cli._parser()._subparsers._group_actions[0].choices.items():
+    for name, parser in full_parser()._subparsers._group_actions[0].choices.items():
         yield f"strainkit {name} {' '.join(sorted(parser._option_string_actions))}"
     for path in sorted((HERE.parent / "notebooks").rglob("[!.]*.ipynb")):
         for cell in nbformat.read(path, 4).cells if ".ipynb_checkpoints" not in path.parts else ():

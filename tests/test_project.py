@@ -16,8 +16,23 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_importing_loads_no_plotting_widget_or_compiler():
-    code = "import sys, strainkit; print({'matplotlib', 'cartopy', 'ipywidgets', 'numba'} & set(sys.modules))"
+    slow = {"matplotlib", "cartopy", "ipywidgets", "numba"}
+    code = f"import sys; from strainkit import *; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import strainkit.slip.job",  # as a worker may, before any public name is used
+        "assert sk.errors.InputError is sk.InputError and not hasattr(sk, 'nothing')",
+        "assert {'Abic', 'datasets'} < set(dir(sk))",
+        "from concurrent.futures import ThreadPoolExecutor as Pool;"
+        "list(Pool(4).map(lambda name: getattr(sk, name), ['Visr', 'datasets', 'load', 'SlipSearch']))",
+    ],
+)
+def test_the_library_loads_at_any_first_use(code):
+    subprocess.run([sys.executable, "-c", f"import strainkit as sk; {code}"], check=True)
 
 
 def test_the_environments_hold_what_the_package_needs():

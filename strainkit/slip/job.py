@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from strainkit import datasets
+import strainkit.datasets as datasets  # `from strainkit import` would load the public names, which need this module
 from strainkit.data.dates import as_window
 from strainkit.data.series import as_series
 from strainkit.earth.fault import Fault

@@ -1,0 +1,44 @@
+"""The `strainkit` command. Help and the refusal of a bad option come before the library is loaded."""
+
+import codecs
+import io
+import sys
+import unicodedata
+import warnings
+from collections.abc import Sequence
+
+from tqdm import tqdm
+
+from strainkit.cli.options import parse
+from strainkit.errors import InputError, InputWarning
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
+            codecs.register_error("spell", _spelled)
+            stream.reconfigure(errors="spell")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_: tqdm.write(f"note: {message}", file=sys.stderr)
+            options = parse(sys.argv[1:] if arguments is None else arguments)
+            from strainkit.cli.commands import run
+
+            run(options)
+    except InputError as error:
+        print(f"strainkit: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as stop:
+        print(f"strainkit: interrupted{''.join(f'. {each}' for each in stop.args)}", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    """Such as sigma for σ, in an encoding that lacks it."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    name = unicodedata.name(letter, "")
+    plain = unicodedata.normalize("NFKD", letter).replace("−", "-").encode("ascii", "ignore").decode()
+    return name.split()[-1].lower() if name.startswith("GREEK") else plain or "?", error.start + 1

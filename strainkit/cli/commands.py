@@ -1,0 +1,201 @@
+"""What each command does, once its options have been read."""
+
+import argparse
+import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from strainkit import datasets
+from strainkit.cli.settings import option_name
+from strainkit.cli.warming import warm
+from strainkit.data.variables import check_quantity
+from strainkit.errors import InputError, quietly
+from strainkit.io import netcdf
+from strainkit.io.files import check_target, replacing
+from strainkit.io.writers import check_output, save
+from strainkit.reports import check
+from strainkit.reports.markdown import readable
+from strainkit.reports.results import (
+    diagnostics,
+    event_rows,
+    save_events,
+    save_figures,
+    slip_figures,
+    slip_summary,
+)
+from strainkit.running import cluster, progress_bar
+from strainkit.settings import named
+from strainkit.slip.filters import FILTERS
+from strainkit.slip.job import search_inputs, slip_inputs
+from strainkit.slip.search import SlipSearch
+from strainkit.strain.methods import method_named
+from strainkit.strain.methods.visr.drive import run_drive_file
+
+
+def run(options: argparse.Namespace) -> None:
+    commands = {
+        "map": _map,
+        "check": _check,
+        "visr": _visr,
+        "slip": _slip,
+        "events": _events,
+        "fetch": _fetch,
+        "notebooks": _notebooks,
+        "warm": _warm,
+    }
+    commands[options.command](options)
+
+
+def _map(options: argparse.Namespace) -> None:
+    method = method_named(options.method, options.settings)
+    check_output(
+        options.output, options.input, options.coordinates, getattr(options, "barriers", None), *options.insar
+    )
+    method._check_takes(options.insar)
+    geometry = {"heading": options.heading, "incidence": options.incidence, "units": options.insar_units}
+    if options.figure:
+        from strainkit.plots.figure import check_image_name
+
+        check_image_name(options.figure)
+        check_target(options.figure)
+        check_quantity(options.quantity)
+    overlays = [datasets.overlay_or_lines(each) for each in options.overlay]
+    velocities = _velocities(options)
+    method._check_grid(velocities, None, options.step)
+    tracks = datasets.tracks_of(options.insar, **geometry)
+    with cluster(options.scheduler) as executor:
+        field = method.fit(velocities, insar=tracks, workers=options.workers, executor=executor)
+    grid = field.grid(step=options.step, workers=options.workers)
+    if field._stopped:
+        partial = Path(options.output).with_stem(f"{Path(options.output).stem}.partial")
+        raise KeyboardInterrupt(f"The unfinished result is in {save(grid, partial)}.")
+
+    _report(grid, field.summary)
+    size = f"{grid.sizes['lon']} by {grid.sizes['lat']} nodes over {field.region}"
+    print(f"Wrote {save(grid, options.output)}: {size}, {grid.supported.mean():.0%} of them supported")
+    if options.figure:
+        from strainkit import plots
+
+        draw = plots.uncertainty if f"{options.quantity}_std" in grid else plots.maps
+        figure = draw(grid, options.quantity, overlays=overlays, relief=options.relief)
+        print(f"Wrote {figure.save(options.figure)}")
+        _draw(diagnostics(field, grid), Path(options.figure))
+
+
+def _check(options: argparse.Namespace) -> None:
+    with quietly():
+        velocities = _velocities(options)
+    print(*check.overview(velocities), "", check.first_rows(velocities), "", sep="\n")
+    print(*check.findings(velocities), sep="\n")
+
+
+def _visr(options: argparse.Namespace) -> None:
+    print(f"Wrote {run_drive_file(options.drive_file, workers=options.workers)}")
+
+
+def _slip(options: argparse.Namespace) -> None:
+    method = named(FILTERS, options.method, options.settings)
+    netcdf.check_name(options.output)
+    folder = _figure_folder(options)
+    trajectory = {name: getattr(options, name) for name in ("offsets", "seasons") if getattr(options, name)}
+    inputs = slip_inputs(**_series_options(options), trajectory=trajectory, learn=method.noise != "paper")
+    history = method.fit(*inputs)
+
+    _report(history, slip_summary(history))
+    print(f"Wrote {netcdf.save(history, options.output)}")
+    _draw(slip_figures(history), folder / f"{Path(options.output).stem}.png")
+
+
+def _events(options: argparse.Namespace) -> None:
+    method, output = SlipSearch(**options.settings), Path(options.output).expanduser()
+    if output.suffix.lower() == ".csv":
+        output = output.with_suffix(".nc")
+    netcdf.check_name(output)
+    table, folder = output.with_suffix(".csv"), _figure_folder(options)
+    if table.resolve() in {
+        Path(each).expanduser().resolve()
+        for each in (*options.input, options.tremor, options.coordinates, options.offsets)
+        if each
+    }:
+        raise InputError(f"The catalogue would replace your {table}. Give another name with --output.")
+    tremor = datasets.tremor_of(options.tremor) if options.tremor else None
+    history = method.fit(*search_inputs(**_series_options(options)))
+
+    _report(history, json.loads(history.summary))
+    if history.sizes["event"]:
+        print(event_rows(history).to_string(index=False))
+    print(f"Wrote {netcdf.save(history, output)}\nWrote {save_events(history, table)}")
+    _draw(slip_figures(history, tremor), folder / f"{output.stem}.png")
+
+
+def _fetch(options: argparse.Namespace) -> None:
+    with progress_bar() as progress:
+        paths = datasets.fetch(
+            *options.names, folder=options.folder, mirror=options.mirror, progress=progress
+        )
+    for folder in dict.fromkeys(path.parent for path in paths):
+        print(f"Ready: {folder}")
+    if options.folder:
+        print(f"Set STRAINKIT_DATA to {options.folder} to use them.")
+
+
+def _notebooks(options: argparse.Namespace) -> None:
+    package, folder = Path(__file__).parent.parent, Path(options.folder).expanduser()
+    checkout = package.parent / "notebooks"
+    source = package / "notebooks" if (package / "notebooks").is_dir() else checkout
+    for notebook in sorted([*source.rglob("[!.]*.ipynb"), *source.rglob("*.py")]):
+        target = folder / notebook.relative_to(source)
+        if ".ipynb_checkpoints" in notebook.parts:
+            continue
+        if target.exists():
+            print(f"Kept your {target}")
+            continue
+        with replacing(target) as temporary:
+            shutil.copyfile(notebook, temporary)
+    print(f"The notebooks are in {folder}. Open them with: jupyter lab {folder}")
+
+
+def _warm(options: argparse.Namespace) -> None:
+    for step in warm():
+        print(f"Ready: {step}", flush=True)
+
+
+def _velocities(options: argparse.Namespace) -> xr.Dataset:
+    reading = {name: getattr(options, name) for name in ("format", "columns", "units", "coordinates")}
+    return datasets.named_or_read(options.input, **reading)
+
+
+def _series_options(options: argparse.Namespace) -> dict[str, Any]:
+    fault = options.fault
+    if limits := {
+        name: value for name in ("region", "depths", "patch_size") if (value := getattr(options, name))
+    }:
+        if len(fault or []) != 1:
+            raise InputError(f"{option_name(next(iter(limits)))} is for a --fault that is a file or a name.")
+        fault = {"path": fault[0]} | limits
+    names = "start", "end", "columns", "units", "coordinates"
+    return {"series": options.input, "fault": fault} | {name: getattr(options, name) for name in names}
+
+
+def _figure_folder(options: argparse.Namespace) -> Path:
+    """Checked, with the output, before any long work."""
+    folder = Path(options.figures or Path(options.output).parent)
+    check_output(Path(options.output).with_suffix(".nc"), *options.input, *options.fault or [])
+    check_target(folder / "slip.png")
+    return folder
+
+
+def _report(result: xr.Dataset, summary: Mapping[str, Any]) -> None:
+    print(result.title + (f"\n{result.synthetic}" if "synthetic" in result.attrs else ""))
+    for name, value in summary.items():
+        print(f"  {name}: {readable(value)}")
+
+
+def _draw(figures: Mapping[str, Any], like: Path) -> None:
+    """Each in a file whose name is that of `like` with its own added."""
+    for path in save_figures(figures, like.with_stem(f"{like.stem}_*")):
+        print(f"Wrote {path}")

@@ -1,0 +1,263 @@
+"""The commands and their options. Nothing here may import SciPy, pandas or xarray."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from strainkit._version import __version__
+from strainkit.cli.settings import Methods, add_settings, given_settings
+from strainkit.earth.nodes import as_step
+from strainkit.errors import InputError
+from strainkit.slip.settings import DEFAULT_FILTER, FILTER_SETTINGS, SearchSettings
+from strainkit.strain.settings import DEFAULT_METHOD, SETTINGS
+
+SEARCH = {SearchSettings.name: SearchSettings}
+METHODS_OF: dict[str, Methods] = {"map": SETTINGS, "slip": FILTER_SETTINGS, "events": SEARCH}
+
+# The keys of tables whose modules are slow to import. A test keeps them the same.
+ENDINGS = ".nc", ".nc4", ".tif", ".tiff", ".csv", ".velo", ".axes", ".geojson", ".gmt"
+FORMATS = "psvelo", "globk", "strain_2d", "visr", "blocks", "straintool", "midas", "pbo"
+LENGTH_UNITS, RATE_UNITS = ("mm", "cm", "m"), ("mm/yr", "cm/yr", "m/yr")
+SEASONS = "semiannual", "annual", "none"
+VELOCITY_SETS = (
+    "japan",
+    "southern_california",
+    "southwest_us",
+    "world",
+    "alpides",
+    "japan-synthetic",
+    "southern_california-synthetic",
+    "southwest_us-synthetic",
+    "san_andreas-synthetic",
+    "anatolia-synthetic",
+)
+SERIES_SETS = (
+    "cascadia",
+    "parkfield",
+    "one_patch-synthetic",
+    "two_patches-synthetic",
+    "boso-synthetic",
+    "subduction-synthetic",
+)
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """The options, checked as far as they can be without the data. The method's own are gathered in `settings`."""
+    options = full_parser().parse_args(_with_regions_parted(arguments))
+    options.settings = given_settings(options, METHODS_OF.get(options.command, {}))
+    if options.command == "map":
+        _check_map(options)
+    return options
+
+
+def _check_map(options: argparse.Namespace) -> None:
+    if (options.heading or options.incidence or options.insar_units) and not options.insar:
+        raise InputError(
+            "--heading, --incidence and --insar-units describe the tracks of --insar. Give those."
+        )
+    if options.step is not None:
+        as_step(options.step)
+    if (options.overlay or options.relief) and not options.figure:
+        raise InputError("--overlay and --relief are drawn on a --figure. Give one.")
+
+
+def full_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="strainkit",
+        description="Strain-rate maps from GNSS velocities, and slip histories from GNSS series.",
+    )
+    parser.add_argument("--version", action="version", version=f"strainkit {__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a later option shares its letters.
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    mapping = command("map", "Turn velocities into a grid of strain rates.")
+    add = mapping.add_argument
+    add(
+        "-o",
+        "--output",
+        default="strain.nc",
+        metavar="FILE",
+        help=f"the file to write, in the format of its ending: {' '.join(ENDINGS)} (default: strain.nc)",
+    )
+    add(
+        "--method",
+        choices=SETTINGS,
+        default=DEFAULT_METHOD,
+        type=str.lower,
+        help=f"default: {DEFAULT_METHOD}",
+    )
+    add("--step", metavar="DEG", help="the grid step, or LON/LAT for two (default: about 200 nodes a side)")
+    add("--figure", metavar="FILE", help="also draw a map: .png, .pdf or .svg")
+    add("--quantity", default="dilatation", help="what the figure shows (default: dilatation)")
+    add(
+        "--overlay",
+        action="append",
+        default=[],
+        metavar="FILE_OR_NAME",
+        help="draw these lines on the figure: a file, or faults, plate_boundaries and so on; it may be repeated",
+    )
+    add("--relief", action="store_true", help="shade the land's slopes on the figure")
+    add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
+    add(
+        "--scheduler", metavar="ADDRESS", help="run tiles and chains on a Dask cluster, as in tcp://host:8786"
+    )
+    _add_velocities(mapping)
+    add = mapping.add_argument_group("InSAR").add_argument
+    add(
+        "--insar",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="PATH_OR_NAME",
+        help="tracks to fit too: files, folders, or anatolia_insar",
+    )
+    add(
+        "--heading",
+        nargs="+",
+        metavar="DEG",
+        help="the direction of flight: one for all the tracks, or one for each",
+    )
+    add(
+        "--incidence",
+        nargs="+",
+        metavar="DEG",
+        help="the angle of the line of sight from the vertical, likewise",
+    )
+    add(
+        "--insar-units",
+        nargs="+",
+        choices=RATE_UNITS,
+        type=str.lower,
+        help="the unit of the tracks, likewise",
+    )
+    add_settings(mapping, SETTINGS)
+
+    _add_velocities(
+        command("check", "Show what is read from a velocity file, and what is assumed, merged or suspected.")
+    )
+
+    add = command("visr", "Run a drive file of the original VISR program, and write its table.").add_argument
+    add("drive_file", metavar="DRIVE_FILE", help="the answers that the program reads from its standard input")
+    add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
+
+    slipping = command("slip", "Turn position series into a history of slip on a fault.")
+    add = slipping.add_argument
+    add(
+        "-o",
+        "--output",
+        default="slip.nc",
+        metavar="FILE",
+        help="the netCDF file to write (default: slip.nc)",
+    )
+    add(
+        "--start",
+        metavar="DATE",
+        help="the first day; the record around the window gives the trend and the noise",
+    )
+    add("--end", metavar="DATE", help="the last day")
+    add(
+        "--method",
+        choices=FILTER_SETTINGS,
+        default=DEFAULT_FILTER,
+        type=str.lower,
+        help=f"default: {DEFAULT_FILTER}",
+    )
+    add = _add_series(slipping).add_argument
+    add("--offsets", metavar="FILE", help="the dates at which series jump")
+    add("--seasons", choices=SEASONS, help="fit these seasonal terms and the trend by plain least squares")
+    add_settings(slipping, FILTER_SETTINGS)
+
+    searching = command("events", "Search a whole record of raw position series for slow slip events.")
+    add = searching.add_argument
+    add(
+        "-o",
+        "--output",
+        default="events.nc",
+        metavar="FILE",
+        help="the slip history is written to a .nc file of this name, and the events to a .csv (default: events.nc)",
+    )
+    add(
+        "--start",
+        metavar="DATE",
+        help="the first day to search (default: that of the series, or of a named set)",
+    )
+    add("--end", metavar="DATE", help="the last day")
+    add(
+        "--tremor",
+        metavar="FILE_OR_NAME",
+        help="epicentres to draw over the slip: a CSV file, or cascadia_tremor",
+    )
+    _add_series(searching)
+    add_settings(searching, SEARCH)
+    searching.set_defaults(method=SearchSettings.name)
+
+    add = command("fetch", "Download the real data sets and check their hashes.").add_argument
+    add("names", nargs="*", metavar="NAME", help="data sets, or `overlays` (default: everything)")
+    add("--folder", metavar="DIR", help="where to put the files (default: the user's cache)")
+    add("--mirror", metavar="URL", help="a server with a copy of a data folder")
+
+    add = command("notebooks", "Copy the notebooks into a folder. Files already there are kept.").add_argument
+    add("folder", metavar="DIR")
+    command(
+        "warm", "Compile every method now, so that no first map has to wait. It takes a minute or two, once."
+    )
+    return parser
+
+
+def _add_velocities(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(VELOCITY_SETS)
+    parser.add_argument("input", metavar="FILE_OR_NAME", help=f"a velocity file, or one of: {names}")
+    add = parser.add_argument_group("reading a file").add_argument
+    add("--format", choices=FORMATS, type=str.lower, help="the order of the columns, if there is no header")
+    add("--columns", metavar="NAMES", help="the columns in order, as in 'station lon lat ve vn - se sn'")
+    add("--units", choices=RATE_UNITS, type=str.lower, help="the unit of the velocities")
+    add("--coordinates", metavar="FILE", help="station positions, if the velocities lack them")
+
+
+def _add_series(parser: argparse.ArgumentParser) -> Any:
+    """The options that `slip` and `events` share. It returns their group for reading."""
+    add = parser.add_argument
+    names = ", ".join(SERIES_SETS)
+    add("input", nargs="+", metavar="FILES_OR_NAME", help=f"files, folders or patterns, or one of: {names}")
+    add(
+        "--fault",
+        nargs="+",
+        metavar="X",
+        help="a file, cascadia_slab, or LON LAT DEPTH LENGTH WIDTH STRIKE DIP [PATCH_SIZE]; a named set has its own",
+    )
+    add(
+        "--region",
+        nargs=4,
+        metavar=("WEST", "EAST", "SOUTH", "NORTH"),
+        help="the part of a fault's file to use",
+    )
+    add("--depths", nargs=2, metavar=("TOP", "BOTTOM"), help="the km of depth to use of a fault's file")
+    add("--patch-size", metavar="KM", help="mesh a fault's file afresh with triangles of this size")
+    add("--figures", metavar="DIR", help="where to draw the figures (default: beside the output)")
+    add = (reading := parser.add_argument_group("reading and preparing series")).add_argument
+    add("--coordinates", metavar="FILE", help="station positions, if the series lack them")
+    add(
+        "--columns", metavar="NAMES", help="a plain table's columns in order, as in 'date east north - se sn'"
+    )
+    add("--units", choices=LENGTH_UNITS, help="the unit of a plain table")
+    return reading
+
+
+def _with_regions_parted(arguments: Sequence[str]) -> list[str]:
+    """With GMT's --region 165/179/-48/-34 as four words."""
+    words: list[str] = []
+    for word in arguments:
+        if word.startswith("--region="):
+            words.append("--region")
+            word = word.removeprefix("--region=")
+        words += word.split("/") if words[-1:] == ["--region"] else [word]
+    return words
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, where argparse would print the whole usage first."""
+        self.exit(2, f"strainkit: error: {message}. See `{self.prog} --help`.\n")
