@@ -18,7 +18,8 @@ def wrap(lon: ArrayLike, centre: float = 0.0) -> Array:
 def unit_vectors(lon: ArrayLike, lat: ArrayLike) -> Array:
     """Earth-centred unit vectors, along a new last axis."""
     lam, phi = np.broadcast_arrays(np.radians(lon), np.radians(lat))
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+    across = np.cos(phi)
+    return np.stack([across * np.cos(lam), across * np.sin(lam), np.sin(phi)], axis=-1)
 
 
 def lon_lat(vectors: Array) -> tuple[Array, Array]:
@@ -29,10 +30,11 @@ def lon_lat(vectors: Array) -> tuple[Array, Array]:
 
 def local_axes(lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array, Array]:
     """The Earth-centred unit vectors of east, north and up."""
-    up = unit_vectors(lon, lat)
-    lam = np.broadcast_to(np.radians(lon), up.shape[:-1])
-    east = np.stack([-np.sin(lam), np.cos(lam), np.zeros_like(lam)], axis=-1)
-    return east, np.cross(up, east), up
+    lam, phi = np.broadcast_arrays(np.radians(lon), np.radians(lat))
+    cos, sin, across, along = np.cos(lam), np.sin(lam), np.cos(phi), np.sin(phi)
+    east = np.stack([-sin, cos, np.zeros_like(lam)], axis=-1)
+    north = np.stack([-along * cos, -along * sin, across], axis=-1)
+    return east, north, np.stack([across * cos, across * sin, along], axis=-1)
 
 
 def centroid(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:

@@ -27,21 +27,24 @@ def derived_std(exx: Array, exy: Array, eyy: Array, covariance: Array) -> dict[s
 
     Slopes are written with angles, so that they stay finite where the shear or the whole tensor is zero.
     """
-    centre, radius = (exx + eyy) / 2, np.hypot(exy, (exx - eyy) / 2)
-    angle, tilt = np.arctan2(exy, (exx - eyy) / 2), np.arctan2(radius, centre)[:, None]
-    cos, sin = np.cos(angle), np.sin(angle)
-    of_centre = np.broadcast_to([0.5, 0, 0.5], (len(exx), 3))
-    of_radius = np.column_stack([cos / 2, sin, -cos / 2])
-    of_angle = np.column_stack([-sin / 2, cos, sin / 2]) / np.maximum(radius, 1e-9)[:, None]
-    slopes = {
-        "dilatation": 2 * of_centre,
-        "max_shear": of_radius,
-        "second_invariant": np.sqrt(2) * (np.cos(tilt) * of_centre + np.sin(tilt) * of_radius),
-        "e1": of_centre + of_radius,
-        "e2": of_centre - of_radius,
-        "e1_azimuth": np.degrees(of_angle) / 2,
+    centre, half = (exx + eyy) / 2, (exx - eyy) / 2
+    radius, cos, sin = _polar(half, exy)
+    _, level, tilt = _polar(centre, radius)
+
+    # The covariances of the circle's centre c, and of the point (h, s) on it; then along and across its radius.
+    (xx, xs, xy), (_, ss, sy), (_, _, yy) = covariance.transpose(1, 2, 0)
+    cc, hh, ch = (xx + yy) / 4 + xy / 2, (xx + yy) / 4 - xy / 2, (xx - yy) / 4
+    cs, hs = (xs + sy) / 2, (xs - sy) / 2
+    rr, cr = cos**2 * hh + 2 * cos * sin * hs + sin**2 * ss, cos * ch + sin * cs
+    across = sin**2 * hh - 2 * cos * sin * hs + cos**2 * ss
+    return {
+        "dilatation": 2 * _std(cc),
+        "max_shear": _std(rr),
+        "second_invariant": _std(2 * (level**2 * cc + 2 * level * tilt * cr + tilt**2 * rr)),
+        "e1": _std(cc + 2 * cr + rr),
+        "e2": _std(cc - 2 * cr + rr),
+        "e1_azimuth": np.degrees(_std(across) / np.maximum(radius, 1e-9)) / 2,
     }
-    return {name: _std(np.einsum("ni,nij,nj->n", slope, covariance, slope)) for name, slope in slopes.items()}
 
 
 def quantities(mean: Array, covariance: Array | None) -> dict[str, Array]:
@@ -59,6 +62,13 @@ def quantities(mean: Array, covariance: Array | None) -> dict[str, Array]:
 def correlation(covariance: Array, std: Array, other_std: Array) -> Array:
     product = std * other_std
     return np.clip(covariance / np.where(product == 0, np.inf, product), -1, 1)
+
+
+def _polar(x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """The length of (x, y), and the cosine and sine of its angle, which is 0 if it has no length."""
+    length = np.sqrt(x**2 + y**2)
+    none = length == 0
+    return length, (x + none) / (length + none), y / (length + none)
 
 
 def _std(variance: Array) -> Array:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import factorial
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy import sparse
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, PPoly
 
 from strainkit._types import Array
 
@@ -26,17 +27,14 @@ class Axis:
         return (position >= self.knots[0] - 1e-6) & (position <= self.knots[-1] + 1e-6)
 
     def local(self, position: Array) -> tuple[Array, Array]:
-        """The four splines (n, 4) at each position, and their derivatives of order 0 to 2 (3, n, 4).
+        """The four splines (4, n) at each position, and their derivatives of order 0 to 2 (3, 4, n).
 
         A spline that was left out has the value zero, and the index of the nearest one kept.
         """
         position = np.clip(position, self.knots[0], self.knots[-1])
-        first = np.searchsorted(self.knots[1:-1], position, side="right")[:, None]
-        index = first + np.arange(4)
-        values = [np.take_along_axis(self._combs(position, order), index % 4, axis=1) for order in range(3)]
-        index -= 0 if self.truncated else 3
-        kept = np.clip(index, 0, self.size - 1)
-        return kept, np.array(values) * (kept == index)
+        first = np.searchsorted(self.knots[1:-1], position, side="right")
+        index = first + np.arange(4)[:, None] - (0 if self.truncated else 3)
+        return np.clip(index, 0, self.size - 1), self._pieces(position).transpose(1, 2, 0).copy()
 
     def quadrature(self, count: int) -> tuple[Array, Array]:
         """Gauss's points and weights, each (cells, count)."""
@@ -48,15 +46,24 @@ class Axis:
         """∫ B⁽ᵏ⁾ᵢ B⁽ᵏ⁾ⱼ for k = 0, 1, 2. Four Gauss points a cell are exact for products of cubics."""
         points, weights = self.quadrature(4)
         index, values = self.local(points.ravel())
-        samples = (_rows(index, value * np.sqrt(weights).reshape(-1, 1), self.size) for value in values)
+        samples = (_rows(index.T, (value * np.sqrt(weights).ravel()).T, self.size) for value in values)
         return [sample.T @ sample for sample in samples]
 
     @cached_property
-    def _combs(self) -> BSpline:
-        """Four sums of every fourth spline. Those of one sum never overlap, so each sum shows one at a time."""
+    def _pieces(self) -> PPoly:
+        """In each cell, the polynomials (3, 4) that `local` evaluates."""
         before, after = np.diff(self.knots)[[0, -1], None] * np.arange(1, 4)
         knots = np.concatenate([self.knots[0] - before[::-1], self.knots, self.knots[-1] + after])
-        return BSpline(knots, np.eye(4)[np.arange(len(knots) - 4) % 4], 3)
+        # Four sums of every fourth spline. Those of one sum never overlap, so each sum shows one at a time.
+        combs = BSpline(knots, np.eye(4)[np.arange(len(knots) - 4) % 4], 3)
+        index = np.arange(len(self.knots) - 1)[:, None] + np.arange(4)
+        kept = self.truncated | ((index >= 3) & (index < self.size + 3))
+        taylor = np.zeros((4, len(index), 3, 4))
+        for order in range(3):
+            for power in range(4 - order):
+                slopes = np.take_along_axis(combs(self.knots[:-1], order + power), index % 4, axis=1)
+                taylor[3 - power, :, order] = kept * slopes / factorial(power)
+        return PPoly(taylor, self.knots)
 
 
 @dataclass(frozen=True)
@@ -93,10 +100,17 @@ class Basis:
 
     def local(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
         """The 16 functions (n, 16) at each point, and their derivatives (n, orders, 16) by x and y."""
+        index, values = self.columns(x, y, orders)
+        return np.ascontiguousarray(index.T), np.ascontiguousarray(values.transpose(2, 0, 1))
+
+    def columns(self, x: Array, y: Array, orders: list[tuple[int, int]]) -> tuple[Array, Array]:
+        """As `local`, but (16, n) and (orders, 16, n). With the points last, NumPy's loops are long and fast."""
         (i, along_x), (j, along_y) = self.x.local(x), self.y.local(y)
-        index = i[:, :, None] * self._strides[0] + j[:, None, :] * self._strides[1]
-        values = np.stack([along_x[a][:, :, None] * along_y[b][:, None, :] for a, b in orders], axis=1)
-        return index.reshape(-1, 16), values.reshape(-1, len(orders), 16)
+        index = i[:, None] * self._strides[0] + j * self._strides[1]
+        values = np.empty((len(orders), 4, 4, len(x)))
+        for product, (a, b) in zip(values, orders, strict=True):
+            np.multiply(along_x[a, :, None], along_y[b], out=product)
+        return index.reshape(16, -1), values.reshape(len(orders), 16, -1)
 
     def design(self, x: Array, y: Array) -> sparse.csr_array:
         """H, the paper's equation 12."""

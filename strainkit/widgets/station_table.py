@@ -2,7 +2,6 @@
 
 import anywidget
 import numpy as np
-import pandas as pd
 import traitlets as t
 import xarray as xr
 
@@ -35,12 +34,17 @@ class StationTable(anywidget.AnyWidget):
 def fates(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...]) -> xr.Dataset:
     """The stations that were fitted or left out by hand, with their residuals and their `state` on the map."""
     fitted = field.residuals()
-    suspect = fitted.get("distrusted", fitted.station.isin(field._suspects))
-    fitted = fitted.assign(state=xr.where(suspect, packing.SUSPECT, packing.USED))
-    velocities = velocities.dropna("station", subset=["ve", "vn"])
-    left_out = velocities.isel(station=velocities.station.isin(exclude).values & ~repeats(velocities))
-    tables = [fitted.to_dataframe(), left_out.to_dataframe().assign(state=packing.LEFT_OUT)]
-    names = ["lon", "lat", "ve", "vn", "se", "sn", "ve_residual", "vn_residual", "state"]
-    table = pd.concat([each for each in tables if len(each)])[names]
+    suspect = fitted.get("distrusted", np.isin(fitted.station.values, field._suspects))
+    names = ["station", "lon", "lat", "ve", "vn", "se", "sn", "ve_residual", "vn_residual"]
+    table = {name: fitted[name].values for name in names}
+    table["state"] = np.where(suspect, packing.SUSPECT, packing.USED)
+    if exclude:
+        velocities = velocities.dropna("station", subset=["ve", "vn"])
+        rows = np.isin(velocities.station.values, exclude) & ~repeats(velocities)
+        fills = {"ve_residual": np.nan, "vn_residual": np.nan, "state": packing.LEFT_OUT}
+        for name, values in table.items():
+            more = np.full(rows.sum(), fills[name]) if name in fills else velocities[name].values[rows]
+            table[name] = np.append(values, more)
     # In an order that leaving a station out does not change, so that a click on the map before still counts.
-    return table.sort_values(["lon", "lat", "station"]).reset_index().rename_axis("row").to_xarray()
+    order = np.lexsort([table["station"].astype(str), table["lat"], table["lon"]])
+    return xr.Dataset({name: ("row", values[order]) for name, values in table.items()})

@@ -12,12 +12,13 @@ from strainkit.data.variables import attributes
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
 from strainkit.fields.field import Estimate
-from strainkit.numerics.basis import Axis, Basis
+from strainkit.numerics.basis import Basis
 from strainkit.settings import to_numbers
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network, keep
 from strainkit.strain.settings import AbicSettings
 
+from .penalty import Knots, penalty_on
 from .problem import Problem, Solution, best_alpha2
 
 MOST_DEFAULT_CELLS = 12_000
@@ -49,7 +50,8 @@ class Abic(AbicSettings, Method["AbicField"]):
         return {"weighted": [False, True]}
 
     def _fit(self, network: Network, run: Run) -> "AbicField":
-        basis = self._basis(network)
+        penalty = penalty_on(self._knots(network))
+        basis = penalty.basis
         inside = basis.covers(*network.xy)
         stations = keep(
             network.velocities, inside, network.notes, "outside the `domain`", "The `domain` holds"
@@ -64,12 +66,12 @@ class Abic(AbicSettings, Method["AbicField"]):
 
         velocity, covariance = network.observations(weighted=self.weighted)
         weights = 1 / np.einsum("nii->ni", covariance)
-        problem = Problem(basis, *network.xy, velocity, weights, plane.scale(*network.lon_lat))
+        problem = Problem(penalty, *network.xy, velocity, weights, plane.scale(*network.lon_lat))
         alpha2 = self.alpha2 or _search(problem, network, basis, float(np.median(weights)), run.progress)
         run.progress("Finding the uncertainties", 0.9)
         return AbicField(network, basis, problem, problem.solve(alpha2), self.weighted)
 
-    def _basis(self, network: Network) -> Basis:
+    def _knots(self, network: Network) -> Knots:
         """Knots start at the domain's lower left corner, and its far sides move out to the next knot."""
         x_min, x_max, y_min, y_max = self.domain or network.box(with_region=bool(self.region))
         finest = np.sqrt((x_max - x_min) * (y_max - y_min) / MOST_DEFAULT_CELLS)
@@ -87,10 +89,7 @@ class Abic(AbicSettings, Method["AbicField"]):
                 f"{needed / 1e9:,.1f} GB of memory; the limit is {MOST_BAND_BYTES / 1e9:g} GB. "
                 "Use a larger spacing or a smaller `region`."
             )
-        x, y = (
-            low + spacing * np.arange(count + 1) for low, count in zip((x_min, y_min), cells, strict=True)
-        )
-        return Basis(Axis(x, self.edges == "truncated"), Axis(y, self.edges == "truncated"))
+        return Knots((x_min, y_min), spacing, (int(cells[0]), int(cells[1])), self.edges == "truncated")
 
 
 def _search(problem: Problem, network: Network, basis: Basis, weight: float, progress: Progress) -> float:
@@ -129,7 +128,7 @@ class AbicField(NetworkField):
     ) -> None:
         super().__init__(network)
         self._weighted = weighted
-        self._basis, self._problem, self._coefficients = basis, problem, solution.coefficients
+        self._basis, self._problem, self._coefficients = basis, problem, solution.coefficients.T.copy()
         self._variance = solution.variance
         self._inverses = [factor.inverse_diagonals() for factor in solution.factors]
         self.summary |= {
@@ -161,18 +160,16 @@ class AbicField(NetworkField):
         return np.sqrt(variance + self._variance * (stated if self._weighted else 1))
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
-        inside = self._basis.covers(x, y)
-        index, values = self._basis.local(
-            x[inside], y[inside], [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
-        )
-        derivatives = values @ self._coefficients[index]
-        spreads = [values[:, :3] @ inverse.blocks(index) @ values[:, :3].mT for inverse in self._inverses]
+        index, values = self._basis.columns(x, y, [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)])
+        derivatives = np.einsum("okn,ckn->ocn", values, self._coefficients.take(index, axis=1))
+        rows = np.ascontiguousarray(values[:3].transpose(2, 0, 1))
+        spreads = [self._variance * (rows @ inverse.blocks(index.T) @ rows.mT) for inverse in self._inverses]
 
-        mean, covariance = np.full((len(x), 6), np.nan), np.full((len(x), 6, 6), np.nan)
-        covariance[inside] = 0
+        mean, covariance = np.empty((len(x), 6)), np.zeros((len(x), 6, 6))
         for component, slots in enumerate(np.array([[0, 2, 3], [1, 4, 5]])):
-            mean[np.ix_(inside, slots)] = derivatives[:, :3, component]
-            covariance[np.ix_(inside, slots, slots)] = self._variance * spreads[-component]
-        density = np.full(len(x), np.nan)
-        density[inside] = np.sum(derivatives[:, 3:] ** 2, axis=2) @ [1, 2, 1]
+            mean[:, slots] = derivatives[:3, component].T
+            covariance[:, slots[:, None], slots] = spreads[-component]
+        density = [1, 2, 1] @ np.sum(derivatives[3:] ** 2, axis=1)
+        outside = ~self._basis.covers(x, y)
+        mean[outside] = covariance[outside] = density[outside] = np.nan
         return Estimate(mean, covariance, {"roughness_density": density})

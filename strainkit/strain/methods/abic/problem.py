@@ -9,7 +9,8 @@ from scipy import optimize, sparse
 from strainkit._types import Array
 from strainkit.errors import InputError
 from strainkit.numerics.banded import Cholesky, Diagonals
-from strainkit.numerics.basis import Basis
+
+from .penalty import Penalty
 
 HYPERPARAMETERS = 2
 
@@ -31,27 +32,24 @@ class Problem:
     """
 
     def __init__(
-        self, basis: Basis, x: Array, y: Array, velocity: Array, weights: Array, scale: Array
+        self, penalty: Penalty, x: Array, y: Array, velocity: Array, weights: Array, scale: Array
     ) -> None:
+        basis, self._roughness, nullity, log_determinant = penalty
         self._basis, self._weights = basis, weights
         self._design = basis.design(x, y)
         offsets = basis.offsets
-        self._roughness = Diagonals.of(basis.roughness, offsets)
         distinct = weights.T[:1] if np.array_equal(*weights.T) else weights.T
         self._normals = [
             Diagonals.of(self._design.T @ sparse.diags_array(weight) @ self._design, offsets)
             for weight in distinct
         ]
 
-        planes = basis.null_space()
         self._velocity = velocity
         self._load = self._design.T @ (weights * velocity)
-        self._rank = basis.size - planes.shape[1]
-        self._freedom = 2 * (len(x) - planes.shape[1])
+        self._rank = basis.size - nullity
+        self._freedom = 2 * (len(x) - nullity)
         log_weights = np.log(weights * scale[:, None] ** 2).sum()
-        self._constant = (
-            self._freedom + 2 * HYPERPARAMETERS - log_weights - 2 * self._log_pseudo_determinant(planes)
-        )
+        self._constant = self._freedom + 2 * HYPERPARAMETERS - log_weights - 2 * log_determinant
 
     def solve(self, alpha2: float) -> Solution:
         """Equations 28 to 31."""
@@ -72,20 +70,6 @@ class Problem:
             self._freedom * np.log(2 * np.pi * variance) - 2 * self._rank * np.log(alpha2) + log_determinants
         )
         return Solution(alpha2, coefficients, variance, roughness, float(abic + self._constant), factors)
-
-    def _log_pseudo_determinant(self, planes: Array) -> float:
-        """log of the product of R's non-zero eigenvalues, without finding them.
-
-        With Z its null space, and a weight w on the diagonal at three corners p to make it regular, that is
-        log|R + w Σ e_p e_pᵀ| + log|ZᵀZ| − 2 log|Z_p| − 3 log w.
-        """
-        corners = [0, self._basis.row_length - 1, self._basis.size - 1][: planes.shape[1]]
-        values = self._roughness.values.copy()
-        pin = values[0].max()
-        values[0, corners] += pin
-        pinned = Cholesky(Diagonals(self._roughness.offsets, values)).log_determinant
-        gram, at_corners = np.linalg.slogdet(planes.T @ planes)[1], np.linalg.slogdet(planes[corners])[1]
-        return float(pinned + gram - 2 * at_corners - len(corners) * np.log(pin))
 
 
 def best_alpha2(abic: Callable[[float], float], guess: float, limits: tuple[float, float]) -> float:
