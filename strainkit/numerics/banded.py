@@ -8,6 +8,7 @@ from scipy import linalg, sparse
 from strainkit._types import Array
 
 BLOCK = 48  # columns inverted at a time
+SLIDES = 6  # blocks by which a window moves before it is copied back
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,10 @@ class Diagonals:
         size = self.values.shape[1]
         start = np.zeros(self.offsets[-1] + 1, dtype=np.intp)
         start[self.offsets] = np.arange(len(self.offsets)) * size
-        distinct, which = np.unique(
-            index[:, 0] * size + index[:, -1], return_index=True, return_inverse=True
-        )[1:]
-        a, b = index[distinct, :, None], index[distinct, None, :]
-        return self.values.ravel()[start[np.abs(a - b)] + np.minimum(a, b)][which]
+        is_shifted = (index - index[:, :1] == index[:1] - index[:1, :1]).all()
+        a = (index[:1] if is_shifted else index)[:, :, None]
+        places = start[np.abs(a - a.mT)] + np.minimum(a, a.mT)
+        return self.values.take(places + (index[:, :1, None] - a[:, :1]))
 
 
 class Cholesky:
@@ -89,19 +89,22 @@ class Cholesky:
         """
         width, size = self._band.shape[0] - 1, self._band.shape[1]
         values = np.zeros((len(self._offsets), size))
-        window = np.zeros((width + BLOCK, width + BLOCK))
+        room = SLIDES * BLOCK
+        window, top = np.zeros((width + room, width + room)), room
+        places = np.arange(BLOCK) * (len(window) + 1) + self._offsets[:, None]
         for stop in range(size, 0, -BLOCK):
             start = max(stop - BLOCK, 0)
             n, below = stop - start, min(width, size - stop)
+            if top < n:
+                window[room:, room:], top = window[top : top + width, top : top + width], room
+            own, rest, top = slice(top - n, top), slice(top, top + below), top - n
             root, under = self._panel(start, stop)
-            link = under @ root
-            carried = window[:below, :below].copy()
-            cross = -carried @ link
-            corner = root.T @ root - link.T @ cross
-            window[:n, :n] = (corner + corner.T) / 2  # any asymmetry from rounding would grow block by block
-            window[n : n + below, :n], window[:n, n : n + below] = cross, cross.T
-            window[n : n + below, n : n + below] = carried
-            values[:, start:stop] = window[np.arange(n) + self._offsets[:, None], np.arange(n)]
+            link = -root.T @ under.T
+            cross = np.matmul(link, window[rest, rest], out=window[own, rest])
+            corner = root.T @ root + cross @ link.T
+            window[own, own] = (corner + corner.T) / 2  # any asymmetry from rounding would grow block by block
+            window[rest, own] = cross.T
+            values[:, start:stop] = window.take(top * (len(window) + 1) + places[:, :n])
         return Diagonals(self._offsets, values)
 
     def _panel(self, start: int, stop: int) -> tuple[Array, Array]:
