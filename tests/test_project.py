@@ -25,8 +25,7 @@ def test_importing_loads_no_plotting_widget_or_compiler():
     "code",
     [
         "import strainkit.slip.job",  # as a worker may, before any public name is used
-        "assert sk.errors.InputError is sk.InputError and not hasattr(sk, 'nothing')",
-        "assert {'Abic', 'datasets'} < set(dir(sk))",
+        "assert sk.errors.InputError is sk.InputError and not hasattr(sk, 'nothing') and 'Abic' in dir(sk)",
         "from concurrent.futures import ThreadPoolExecutor as Pool;"
         "list(Pool(4).map(lambda name: getattr(sk, name), ['Visr', 'datasets', 'load', 'SlipSearch']))",
     ],

@@ -49,8 +49,8 @@ def _slip() -> None:
     series, fault = sk.slip_inputs("one_patch-synthetic")
     sk.MixtureKalmanFilter(basis_size=2, particles=20).fit(series.isel(time=slice(20)), fault)
     name = "subduction-synthetic"
-    sk.SlipSearch(rake=100).fit(sk.datasets.load(name).sel(time=slice("2002-12-31")), sk.datasets.fault(name))
-    sk.slip_inputs(name)
+    with_an_event = sk.datasets.load(name).sel(time=slice("2001-10-01", "2002-05-31"))
+    sk.SlipSearch(rake=100).fit(with_an_event, sk.datasets.fault(name))
 
 
 def _stations() -> xr.Dataset:

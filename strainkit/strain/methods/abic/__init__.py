@@ -122,6 +122,7 @@ class AbicField(NetworkField):
     """A field with a `roughness_density` variable and an `abic_curve`."""
 
     uncertainty = "posterior"
+    _chunk = 4096
 
     def __init__(
         self, network: Network, basis: Basis, problem: Problem, solution: Solution, weighted: bool
