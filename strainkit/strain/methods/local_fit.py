@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from strainkit._jit import compiled
+from strainkit._jit import compiled, inlined, inner
 from strainkit._types import Array
 from strainkit.data.variables import REASONS
 
@@ -20,13 +20,21 @@ def station_table(x: Array, y: Array, velocity: Array, covariance: Array) -> Arr
     return np.column_stack([x, y, velocity, inverse[:, 0, 0], inverse[:, 0, 1], inverse[:, 1, 1]])
 
 
-@compiled
+@inner
 def fit_gradient(
-    stations: Array, chosen: Array, weights: Array, x: float, y: float, mean: Array, covariance: Array
+    stations: Array,
+    chosen: Array,
+    weights: Array,
+    x: float,
+    y: float,
+    mean: Array,
+    covariance: Array,
+    work: Array,
 ) -> float:
     """Fill in the six numbers at x, y and their covariance, and return χ²; NaN if the stations are collinear.
 
     The fit is made about the stations' weighted centre, which keeps it well conditioned far from them.
+    `work` is any 6 × 6 array.
     """
     total = centre_x = centre_y = 0.0
     for k in range(len(chosen)):
@@ -36,37 +44,41 @@ def fit_gradient(
         centre_y += share * stations[chosen[k], 1]
     centre_x, centre_y = centre_x / total, centre_y / total
 
-    # The unknowns are Vx, ∂Vx/∂x, ∂Vx/∂y, then the same of Vy.
-    normal, load = np.zeros((6, 6)), np.zeros(6)
+    xx = xy = yy = load_x = load_y = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for k in range(len(chosen)):
         i = chosen[k]
-        terms = (1.0, stations[i, 0] - centre_x, stations[i, 1] - centre_y)
+        dx, dy = stations[i, 0] - centre_x, stations[i, 1] - centre_y
         wxx, wxy, wyy = weights[k] * stations[i, 4], weights[k] * stations[i, 5], weights[k] * stations[i, 6]
-        for a in range(3):
-            load[a] += terms[a] * (wxx * stations[i, 2] + wxy * stations[i, 3])
-            load[3 + a] += terms[a] * (wxy * stations[i, 2] + wyy * stations[i, 3])
-            for b in range(3):
-                product = terms[a] * terms[b]
-                normal[a, b] += wxx * product
-                normal[3 + a, b] += wxy * product
-                normal[3 + a, 3 + b] += wyy * product
+        xx, xy, yy = _add(xx, wxx, dx, dy), _add(xy, wxy, dx, dy), _add(yy, wyy, dx, dy)
+        load_x = _add(load_x, wxx * stations[i, 2] + wxy * stations[i, 3], dx, dy)
+        load_y = _add(load_y, wxy * stations[i, 2] + wyy * stations[i, 3], dx, dy)
+
+    # The unknowns are Vx, ∂Vx/∂x, ∂Vx/∂y, then the same of Vy.
+    normal, load = work, load_x[:3] + load_y[:3]
+    for a in range(3):
+        for b in range(3):
+            moment = a + b + (a * b > 0)
+            normal[a, b], normal[3 + a, b], normal[3 + a, 3 + b] = xx[moment], xy[moment], yy[moment]
     if not _invert_root(normal):
         return np.nan
 
     # With `normal` now the inverse of the Cholesky factor, each of its rows is one independent error.
     dx, dy = x - centre_x, y - centre_y
-    mean[:] = 0.0
-    covariance[:] = 0.0
+    for a in range(6):
+        mean[a] = 0.0
     for k in range(6):
-        r = normal[k]
-        row = (r[0] + r[1] * dx + r[2] * dy, r[3] + r[4] * dx + r[5] * dy, r[1], r[2], r[4], r[5])
-        size = 0.0
+        r, size = normal[k], 0.0
         for a in range(6):
             size += r[a] * load[a]
+        r[0], r[1], r[2], r[3] = r[0] + r[1] * dx + r[2] * dy, r[3] + r[4] * dx + r[5] * dy, r[1], r[2]
         for a in range(6):
-            mean[a] += row[a] * size
-            for b in range(6):
-                covariance[a, b] += row[a] * row[b]
+            mean[a] += r[a] * size
+    for a in range(6):
+        for b in range(a + 1):
+            value = 0.0
+            for k in range(6):
+                value += normal[k, a] * normal[k, b]
+            covariance[a, b] = covariance[b, a] = value
 
     chi_square = 0.0
     for k in range(len(chosen)):
@@ -80,7 +92,14 @@ def fit_gradient(
     return chi_square
 
 
-@compiled
+@inlined
+def _add(sums: tuple[float, ...], weight: float, x: float, y: float) -> tuple[float, ...]:
+    """Add one station to the sums of 1, x, y, x², xy and y². A tuple stays in registers, where an array would not."""
+    wx, wy = weight * x, weight * y
+    return sums[0] + weight, sums[1] + wx, sums[2] + wy, sums[3] + wx * x, sums[4] + wx * y, sums[5] + wy * y
+
+
+@inlined
 def _invert_root(matrix: Array) -> bool:
     """Replace the normal matrix, given by its lower triangle, with the inverse of its Cholesky factor."""
     spread = (matrix[1, 1] + matrix[2, 2], matrix[4, 4] + matrix[5, 5])
@@ -108,8 +127,8 @@ def fit_gaussian(stations: Array, x: Array, y: Array, distance: float) -> tuple[
     mean, covariance = np.full((len(x), 6), np.nan), np.full((len(x), 6, 6), np.nan)
     reason = np.full(len(x), TOO_FEW_STATIONS, np.int8)
     station_x, station_y = stations[:, 0].copy(), stations[:, 1].copy()
-    chosen, weights = np.empty(len(stations), np.int64), np.empty(len(stations))
-    exponent = np.empty(len(stations))
+    chosen, weights = np.empty(len(stations), np.uint32), np.empty(len(stations))
+    exponent, work = np.empty(len(stations)), np.empty((6, 6))
     for point in range(len(x)):
         for i in range(len(stations)):
             exponent[i] = ((station_x[i] - x[point]) ** 2 + (station_y[i] - y[point]) ** 2) / distance**2
@@ -125,7 +144,7 @@ def fit_gaussian(stations: Array, x: Array, y: Array, distance: float) -> tuple[
                 chosen[n], weights[n] = i, np.exp(-exponent[i])
                 n += 1
         misfit = fit_gradient(
-            stations, chosen[:n], weights[:n], x[point], y[point], mean[point], covariance[point]
+            stations, chosen[:n], weights[:n], x[point], y[point], mean[point], covariance[point], work
         )
         reason[point] = COLLINEAR if np.isnan(misfit) else SOLVED
     return mean, covariance, reason

@@ -67,11 +67,12 @@ class Visr(VisrSettings, Method["VisrField"]):
 
 class VisrField(NetworkField):
     uncertainty = "formal"
+    _chunk = 8192
 
     def __init__(self, network: Network, method: Visr, step: float = 1.0, leave_out: bool = False) -> None:
         from strainkit.strain.methods.local_fit import station_table
 
-        from .search import Rules
+        from .neighbours import Layout, Rules
 
         super().__init__(network)
         original = method.match_original
@@ -80,11 +81,10 @@ class VisrField(NetworkField):
         self.summary |= {"distance_range": (shortest, longest), "sigma_floor": floor}
 
         x, y = network.xy
-        self._table = station_table(x, y, *network.observations(sigma_floor=floor))
-        self._areas = (
-            station_areas(x, y, ties_once=original) if method.coverage == "voronoi" else np.ones(len(x))
-        )
-        self._segments = _segments(network, method.barriers)
+        areas = station_areas(x, y, ties_once=original) if method.coverage == "voronoi" else np.ones(len(x))
+        order = np.argsort(x, kind="stable")
+        self._table = station_table(x, y, *network.observations(sigma_floor=floor))[order]
+        self._layout = Layout(x[order], y[order], areas[order], _segments(network, method.barriers))
         # The original tries whole kilometres and gives up on reaching the longest.
         trials = (
             np.arange(shortest, longest - 1e-9, step) if original else np.linspace(shortest, longest, 100)
@@ -117,7 +117,7 @@ class VisrField(NetworkField):
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         from .search import fit_points
 
-        mean, covariance, *rest = fit_points(self._table, self._areas, self._segments, self._rules, x, y)
+        mean, covariance, *rest = fit_points(self._table, self._layout, self._rules, x, y)
         names = "smoothing_distance", "weight", "chi_square", "station_count", "reason", "supported"
         return Estimate(mean, covariance, dict(zip(names, rest, strict=True)))
 

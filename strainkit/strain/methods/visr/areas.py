@@ -40,9 +40,8 @@ def _areas(sites: Array, ties_once: bool) -> tuple[Array, Array]:
     """Each site's area, and whether it is a circle's."""
     nearest = min(len(sites), 1 + NEIGHBOURS * (8 if ties_once else 1))
     distances = KDTree(sites).query(sites, k=nearest)[0][:, 1:]
-    radius = (
-        [np.unique(row)[:NEIGHBOURS].mean() for row in distances] if ties_once else distances.mean(axis=1)
-    )
+    counted = np.diff(distances, prepend=-1) > 0 if ties_once else np.ones(distances.shape, bool)
+    radius = distances.mean(axis=1, where=counted & (counted.cumsum(axis=1) <= NEIGHBOURS))
     circle, cell = np.pi * np.square(radius), _cell_areas(sites)
     return np.where(cell > 2 * circle, circle, cell), cell > 2 * circle
 
