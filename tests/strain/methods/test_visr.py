@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 import strainkit as sk
 from strainkit.data.variables import REASONS
-from tests.helpers import CENTRE, network, place, values, with_field
+from tests.helpers import CENTRE, EARTH, network, place, values, with_field
 from tests.strain.methods.literal import LOCAL, local_fit, on_plane
 
 TABLES = {
@@ -120,6 +120,34 @@ def test_follows_the_paper(velocities, kernel, coverage):
     )
 
 
+@pytest.mark.parametrize("kernel", ["gaussian", "quadratic"])
+@pytest.mark.parametrize("coverage", ["azimuth", "none"])
+def test_no_shorter_trial_distance_reaches_the_threshold(velocities, kernel, coverage):
+    points = np.random.default_rng(0).uniform(-120, 120, (2, 40))
+    lon, lat = place(*points)
+    result = sk.Visr(kernel=kernel, coverage=coverage, origin=CENTRE).fit(velocities).predict(lon, lat)
+    x, y, *_ = on_plane(velocities)
+    points *= 2 / (1 + np.sqrt(1 + (points**2).sum(axis=0) / EARTH**2))  # from gnomonic to stereographic
+    for (east, north), found, weight in zip(points.T, *values(result, SEARCH[:2]), strict=True):
+        *shorter, last = (
+            2 * paper_weights(x - east, y - north, distance, kernel, coverage).sum()
+            for distance in [*np.arange(1, found), found]
+        )
+        assert max(shorter) < 24
+        assert last == pytest.approx(weight, rel=1e-9)
+
+
+@pytest.mark.parametrize("match_original", [False, True])
+@pytest.mark.parametrize("coverage", ["voronoi", "azimuth"])
+def test_a_points_value_does_not_depend_on_the_one_before(velocities, coverage, match_original):
+    field = sk.Visr(coverage=coverage, match_original=match_original).fit(velocities)
+    lon, lat = place(*np.mgrid[-150:150:30j, -150:150:30j].reshape(2, -1))
+    order, names = np.random.default_rng(0).permutation(len(lon)), [*LOCAL, *SEARCH, "reason"]
+    assert_allclose(
+        values(field.predict(lon[order], lat[order]), names), values(field.predict(lon, lat), names)[:, order]
+    )
+
+
 def test_barriers_hide_the_stations_behind_them(velocities):
     corners = [[(-40, 10), (5, 15), (20, -5)], [(-15, -30), (-12, 0)], [(300, 0), (300, 50)]]
     barriers = [np.column_stack(place(*np.transpose(line))) for line in corners]
@@ -140,6 +168,56 @@ def test_a_barrier_keeps_creep_from_looking_like_strain():
     beside = place([-5, 5], 0)
     assert np.all(sk.Visr().fit(creeping).predict(*beside).max_shear > 200)
     assert np.all(sk.Visr(barriers=fault).fit(creeping).predict(*beside).max_shear < 1)
+
+
+def lines(*corners):
+    """On the equator, where a block that moves north at one speed is very nearly rigid."""
+    return [np.column_stack(place(*np.transpose(line), (0, 0))) for line in corners]
+
+
+GAPS = {
+    "a slit": [[(0, -400), (0, -0.25)], [(0, 0.25), (0, 400)]],
+    "a step": [[(-0.2, -400), (-0.2, 1)], [(0.2, -1), (0.2, 400)]],
+    "uneven dashes": [
+        [(0, start), (0, end)] for start, end in [(-400, -3), (-2.9, -2), (2, 2.5), (2.6, 400)]
+    ],
+    "two broken strands": [[(x, 2 * side), (x, 400 * side)] for x in (-0.2, 0.2) for side in (-1, 1)],
+    "a branch that stops short": [[(0, 0), (-400, 0)], [(0, 2), (0, 400)], [(0, 0), (0, -400)]],
+    "a ring left open": [[(0, 1), (0, 400), (400, 400), (400, -400), (0, -400), (0, -1)]],
+}
+
+
+@pytest.mark.parametrize("gap", GAPS)
+def test_no_slip_leaks_through_a_small_gap_between_barriers(gap):
+    table = network(300, centre=(0, 0))
+    blocks = table.assign(ve=0.0, vn=np.where(table.x > 0, 20.0, 0))[table.x.abs() > 0.2]
+    points = place(*np.mgrid[-21:21:22j, -21:21:22j].reshape(2, -1), (0, 0))
+    result = sk.Visr(barriers=lines(*GAPS[gap])).fit(blocks).predict(*points)
+    assert np.all(result.second_invariant < 0.1)
+
+
+@pytest.mark.parametrize(("gap", "match_original"), [(30, False), (3, True)])
+def test_a_wide_gap_stays_open_and_so_does_any_in_the_original(gap, match_original):
+    table = network(300, centre=(0, 0))
+    barriers = lines([(0, -400), (0, -gap / 2)], [(0, gap / 2), (0, 400)])
+    field = sk.Visr(barriers=barriers, match_original=match_original).fit(
+        table.assign(ve=0.0, vn=np.where(table.x > 0, 20.0, 0))
+    )
+    assert field.predict(*place(1, 0, (0, 0))).max_shear > 100
+
+
+@pytest.mark.parametrize(("width", "reason"), [(3, "collinear"), (40, "solved")])
+def test_a_sliver_between_barriers_has_no_value(width, reason):
+    table = network(300, centre=(0, 0))
+    noise = np.random.default_rng(1).normal(size=(2, 300))
+    blocks = table.assign(
+        ve=table.se * noise[0], vn=10 * np.digitize(table.x, [-width / 2, width / 2]) + table.sn * noise[1]
+    )
+    field = sk.Visr(barriers=lines(*([(x, -400), (x, 400)] for x in (-width / 2, width / 2)))).fit(blocks)
+    between, beside = (field.predict(*place(x, np.arange(-60, 61, 10), (0, 0))) for x in (0, width))
+    assert {REASONS[code] for code in between.reason.values} == {reason}
+    assert np.all(between.second_invariant < 20 if reason == "solved" else np.isnan(between.exx))
+    assert np.all(beside.second_invariant < 20)
 
 
 def test_it_says_why_a_point_has_no_value_or_no_support(velocities):

@@ -11,12 +11,12 @@ from strainkit.earth import nodes
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Estimate
-from strainkit.io.lines import Polylines
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
 from strainkit.strain.settings import VisrSettings
 
 from .areas import area_outlines, station_areas
+from .barriers import barrier_segments
 from .original import original_network
 
 # In units of D, where a station's weight has fallen to 0.01.
@@ -84,7 +84,8 @@ class VisrField(NetworkField):
         areas = station_areas(x, y, ties_once=original) if method.coverage == "voronoi" else np.ones(len(x))
         order = np.argsort(x, kind="stable")
         self._table = station_table(x, y, *network.observations(sigma_floor=floor))[order]
-        self._layout = Layout(x[order], y[order], areas[order], _segments(network, method.barriers))
+        segments = barrier_segments(network, method.barriers, close_gaps=not original)
+        self._layout = Layout(x[order], y[order], areas[order], segments)
         # The original tries whole kilometres and gives up on reaching the longest.
         trials = (
             np.arange(shortest, longest - 1e-9, step) if original else np.linspace(shortest, longest, 100)
@@ -125,10 +126,3 @@ class VisrField(NetworkField):
 def _default_range(network: Network) -> tuple[float, float]:
     spacing = network.spacing()
     return min(EXAMPLE_RANGE[0], rounded(spacing / 5)), max(EXAMPLE_RANGE[1], rounded(4 * spacing))
-
-
-def _segments(network: Network, barriers: Polylines) -> Array:
-    """The barriers' straight pieces on the plane, as rows of x1, y1, x2, y2."""
-    lines = network.on_plane(barriers)
-    segments = np.vstack([np.zeros((0, 4)), *(np.hstack([line[:-1], line[1:]]) for line in lines)])
-    return segments[(segments[:, :2] != segments[:, 2:]).any(axis=1)]

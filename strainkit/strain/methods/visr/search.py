@@ -18,6 +18,8 @@ from .azimuth import Ring, link, weigh
 from .neighbours import LANES, TOUCHING, Layout, Neighbours, Rules, gather, insertion_sort, needed_to_surround
 from .series import exp_minus
 
+SLIVER = 10.0  # σ of the gradient across the stations' long axis, over that along it
+
 
 def fit_points(stations: Array, layout: Layout, rules: Rules, x: Array, y: Array) -> tuple[Array, ...]:
     """Means, covariances, D, W, χ², station counts, reasons, and whether each point is surrounded."""
@@ -82,11 +84,21 @@ def _fit_each(
         for k in range(n):
             near.weight[k] *= scale
         misfit = fit_gradient(stations, near.station[:n], near.weight[:n], x, y, mean[p], covariance[p], work)
-        if np.isnan(misfit):
-            reason[p] = COLLINEAR
+        screened = not rules.original and hidden <= (rules.cutoff * found) ** 2
+        if np.isnan(misfit) or (screened and _is_sliver(covariance[p])):
+            reason[p], mean[p], covariance[p] = COLLINEAR, np.nan, np.nan
             continue
         distance[p], weight[p], chi_square[p], count[p] = found, total, misfit, n
         surrounded[p] = rules.original or needed_to_surround(near, layout, x, y, n, False) <= n
+
+
+@inlined
+def _is_sliver(covariance: Array) -> bool:
+    """Whether the stations lie so nearly in a line, as between close barriers, that strain across it is noise."""
+    xx, yy = covariance[2, 2] + covariance[4, 4], covariance[3, 3] + covariance[5, 5]
+    xy = covariance[2, 3] + covariance[4, 5]
+    centre, radius = (xx + yy) / 2, np.sqrt((xx - yy) ** 2 / 4 + xy**2)
+    return centre + radius > SLIVER**2 * (centre - radius)
 
 
 @inlined
