@@ -249,6 +249,7 @@ class ElasticSplineSettings(MethodSettings):
         usual=(1, 50),
         help="added to every distance, which blunts the forces; by default the station spacing",
     )
+    trend: bool = flag(True, help="fit a uniform velocity gradient too, undamped; Verde's spline has none")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

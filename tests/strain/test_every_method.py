@@ -90,8 +90,7 @@ def test_uniform_deformation_comes_back_with_its_sign_and_unit(method, gradient,
     table = network(60, half_width=20)
     ve, vn = np.array(gradient) @ [table.x, table.y]
     result = method.fit(table.assign(ve=ve, vn=vn)).predict(*CENTRE)
-    tolerance = 1 if method.name == "elastic" else 0.2  # damped point forces only approach a uniform gradient
-    assert_allclose(values(result, expected)[:, 0], list(expected.values()), atol=tolerance)
+    assert_allclose(values(result, expected)[:, 0], list(expected.values()), atol=0.2)
 
 
 @every_variant

@@ -17,6 +17,7 @@ class ElasticSpline(ElasticSplineSettings, Method["ElasticField"]):
     """Sandwell and Wessel (2016): elastic Green's functions, as in GMT's gpsgridder and Verde. No uncertainty.
 
     A force acts at each station. The settings mean what they do in Verde, with weights of 1/σ².
+    A uniform gradient is fitted with the forces and is not damped; `trend=False` gives Verde's own result.
     """
 
     _title = "Elastic spline"
@@ -31,8 +32,9 @@ class ElasticSpline(ElasticSplineSettings, Method["ElasticField"]):
         velocity, covariance = network.observations()
         sigma = np.sqrt(np.einsum("nii->in", covariance)).ravel()
         run.progress("Solving for the forces", 0.1)
-        forces = _ridge(sheet.response(*network.xy), velocity.T.ravel(), sigma, self.damping)
-        field = ElasticField(network, sheet, forces)
+        planes = np.kron(np.eye(2), _plane_terms(*network.xy)) if self.trend else np.empty((len(sigma), 0))
+        forces, trend = _ridge(sheet.response(*network.xy), planes, velocity.T.ravel(), sigma, self.damping)
+        field = ElasticField(network, sheet, forces, trend.reshape(2, 3) if self.trend else np.zeros((2, 3)))
         field.summary["min_distance"] = sheet.min_distance
         return field
 
@@ -86,26 +88,33 @@ class Sheet:
 class ElasticField(NetworkField):
     _chunk = 64
 
-    def __init__(self, network: Network, sheet: Sheet, forces: Array) -> None:
+    def __init__(self, network: Network, sheet: Sheet, forces: Array, trend: Array) -> None:
         super().__init__(network)
         self._sheet, self._forces, self._box = sheet, forces, network.box(with_region=True)
+        self._trend = trend  # of each component: its value at the origin, and its two slopes
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         inside = in_box(x, y, self._box)
         mean = np.full((len(x), 6), np.nan)
         mean[inside] = self._sheet.motion(x[inside], y[inside], self._forces)
+        mean[:, :2] += _plane_terms(x, y) @ self._trend.T
+        mean[:, 2:] += self._trend[:, 1:].ravel()
         return Estimate(mean, None, {})
 
 
-def _ridge(matrix: Array, data: Array, sigma: Array, damping: float) -> Array:
-    """Damped least squares, with each unknown in units of its column's spread.
+def _plane_terms(x: Array, y: Array) -> Array:
+    return np.column_stack([np.ones_like(x), x, y])
+
+
+def _ridge(damped: Array, free: Array, data: Array, sigma: Array, damping: float) -> list[Array]:
+    """Least squares for the unknowns of both matrices. Those of `damped` are in units of their columns' spread.
 
     By QR, since stations metres apart leave the normal equations with no digits to spare.
     """
-    ceiling = np.diag(np.append(np.sqrt(damping) * matrix.std(axis=0), 0)).T
-    rows = np.empty((len(data), len(data) + 1), order="F")
-    rows[:, :-1], rows[:, -1] = matrix, data
+    ceiling = np.diag(np.append(np.sqrt(damping) * damped.std(axis=0), np.zeros(free.shape[1] + 1))).T
+    rows = np.empty((len(data), len(ceiling)), order="F")
+    rows[:, : len(data)], rows[:, len(data) : -1], rows[:, -1] = damped, free, data
     rows /= sigma[:, None]
     block = min(64, len(ceiling))
     upper, *_ = linalg.lapack.dtpqrt(0, block, ceiling, rows, overwrite_a=True, overwrite_b=True)
-    return linalg.solve_triangular(upper[:-1, :-1], upper[:-1, -1], check_finite=False)
+    return np.split(linalg.solve_triangular(upper[:-1, :-1], upper[:-1, -1], check_finite=False), [len(data)])

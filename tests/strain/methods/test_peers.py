@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 import strainkit as sk
 from strainkit.errors import Notes
 from strainkit.strain.network import select_network
-from tests.helpers import STRAIN, network, place, strain_by_differences, values, with_field
+from tests.helpers import CENTRE, STRAIN, network, place, strain_by_differences, values, with_field
+from tests.strain.methods.literal import LOCAL, local_fit
 
 POINTS = place([-50, 3, 31, 60], [20, 1, -44, 55])
 
@@ -22,8 +23,27 @@ def test_the_elastic_spline_gives_verdes_velocities(velocities, poisson, damping
     peer.fit(stations.xy, tuple(velocity.T), tuple(1 / np.einsum("nii->in", covariance)))
     matrix, offset = stations.plane.lift(*POINTS)
     expected = np.einsum("nij,jn->in", matrix[:, :2, :2], peer.predict(stations.plane.project(*POINTS)))
-    ours = sk.ElasticSpline(poisson=poisson, damping=damping, min_distance=distance).fit(velocities)
+    ours = sk.ElasticSpline(poisson=poisson, damping=damping, min_distance=distance, trend=False).fit(
+        velocities
+    )
     assert_allclose(values(ours.predict(*POINTS), ["ve", "vn"]), expected + offset[:, :2].T, atol=1e-5)
+
+
+@pytest.mark.parametrize("count", [3, 10])
+def test_damping_does_not_shrink_a_uniform_strain(count):
+    table = network(count, centre=(0, 0)).assign(se=2.0, sn=2.0)
+    uniform = table.assign(ve=0.05 * table.x + 0.02 * table.y, vn=0.02 * table.x - 0.03 * table.y)
+    result = sk.ElasticSpline(damping=10).fit(uniform).predict(table.lon, table.lat)
+    assert_allclose(values(result, STRAIN).T, [[50, 20, -30]] * count, atol=0.1)
+    assert sk.ElasticSpline(damping=10, trend=False).fit(uniform).predict(0, 0).exx < 25
+
+
+def test_a_heavily_damped_elastic_spline_is_the_weighted_plane(velocities):
+    uncorrelated = velocities.assign(corr=0 * velocities.se, sn=velocities.se)
+    result = sk.ElasticSpline(damping=1e12, origin=CENTRE).fit(uncorrelated).predict(*CENTRE)
+    assert_allclose(
+        values(result, LOCAL)[:, 0], local_fit(uncorrelated, lambda x, y: 1 + 0 * x)[0], atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("method", [sk.ElasticSpline(), sk.Triangles(), sk.AdaptiveSpline()], ids=repr)
