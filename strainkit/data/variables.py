@@ -39,6 +39,7 @@ _VARIABLES = {
     "look_north": ("1", "north component of the look vector"),
     "look_up": ("1", "up component of the look vector"),
     "error": ("mm/yr", "length of the held-out residual"),
+    "rigid_error": ("mm/yr", "length of the residual from the rigid rotation of the other folds"),
     "fold": ("1", "fold"),
     "trust": ("1", "share of its usual weight that the station keeps"),
     "distrusted": ("1", "at odds with the other stations"),

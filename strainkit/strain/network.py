@@ -30,6 +30,7 @@ class Network:
     notes: Notes
     tracks: tuple[xr.Dataset, ...] = ()  # of InSAR
     vertical: xr.Dataset | None = None  # the stations that have a vertical rate, if the fit needs them
+    beyond: float = 0.0  # km outside its box that a station of the main body may lie; none for a tile
 
     @property
     def lon_lat(self) -> tuple[Array, Array]:
@@ -115,7 +116,9 @@ def select_network(
         origin = origin or region.centre
 
     plane = Plane(origin, fit_pole(lon[used], lat[used], horizontal(stations)))
-    return Network(stations, plane, region, support_radius or _support(lon, lat, inside), notes)
+    radius = support_radius or _support(lon, lat, inside)
+    beyond = float(np.clip(3 * radius, spacing.SHORTEST_GAP, spacing.LONGEST_GAP))
+    return Network(stations, plane, region, radius, notes, beyond=beyond)
 
 
 def not_remote(lon: Array, lat: Array) -> Array:

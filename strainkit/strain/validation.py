@@ -49,6 +49,7 @@ def cross_validate(
     The monuments of one site share a fold, and so do all the stations in a square of `block_size` km.
     The folds depend only on the positions and the `seed`, so they are the same for every method. Every fold
     has all the tracks of `insar`. If the method maps vertical rates, `vu_predicted` and `vu_residual` are added.
+    A station that the method fails to predict is scored by its `rigid_error`.
     """
     stations = stations_of(method, velocities)
     fold = assign_folds(stations, folds, seed, block_size)
@@ -63,20 +64,25 @@ def cross_validate(
         )
     if (missed := result.error.isnull().values & scored & stations.ve.notnull().values).any():
         notes.add(
-            f"No score for {some_of(result.station.values[missed])} beyond the field of the other folds."
+            f"No score for {some_of(result.station.values[missed])} beyond the field of the other folds. "
+            "In the overall scores, each counts with the error of a rigid rotation."
         )
     return result.assign_attrs(notes.attrs)
 
 
-def score_table(results: Mapping[Any, xr.Dataset]) -> pd.DataFrame:
-    """A row of scores for each result of `cross_validate`, taken at the stations that all of them predicted."""
+def score_table(results: Mapping[Any, xr.Dataset], *, count_missed: bool = False) -> pd.DataFrame:
+    """A row of scores for each result of `cross_validate`, taken at the stations that all of them predicted.
+
+    The column `missed` says how many each failed to predict. With `count_missed`, those count against it.
+    """
     if (
         isinstance(results, xr.Dataset | list)
         or len({each.attrs.get("input_sha256") for each in results.values()}) != 1
     ):
         raise InputError("`score_table` takes results of `cross_validate` on one set of velocities, by name.")
-    common = np.all([result.error.notnull() for result in results.values()], axis=0)
-    rows = [_scores(result, common) for result in results.values()]
+    counted = [_with_missed(each) if count_missed else each for each in results.values()]
+    common = np.all([result.error.notnull() for result in counted], axis=0)
+    rows = [_scores(result, common) | {"missed": result.attrs.get("missed", 0)} for result in counted]
     return pd.DataFrame(rows, index=list(results))
 
 
@@ -170,7 +176,7 @@ def _validate(
     scored = {region: _scored(region, stations) for region in {method.region for method in methods}}
     results = []
     for method in methods:
-        found = np.empty((len(fold), 5))
+        found = np.empty((len(fold), 6))
         for number in range(count):
             found[fold == number] = next(parts)
         found[~scored[method.region]] = np.nan
@@ -181,13 +187,14 @@ def _validate(
 def _predict(
     method: Method, stations: xr.Dataset, held_out: Array, stated: Array, tracks: Sequence[xr.Dataset]
 ) -> Array:
-    """The held-out stations' two velocities, their two predictive σ, and their vertical rate."""
+    """The held-out stations' two velocities, their two predictive σ, their vertical rate, and their rigid error."""
     field = fit_without(method, stations, held_out, tracks)
     lon, lat = stations.lon.values[held_out], stations.lat.values[held_out]
     found = field.predict(lon, lat, workers=1)
     variance = np.column_stack([found.get(name, 0 * found.ve) for name in ("ve_std", "vn_std")]) ** 2
     spread = field._predictive_std(lon, lat, variance, stated[held_out])
-    return np.column_stack([horizontal(found), spread, found.get("vu", np.nan * found.ve)])
+    rigid = np.hypot(*(horizontal(stations)[held_out].T - field._plane.pole.velocity(lon, lat)))
+    return np.column_stack([horizontal(found), spread, found.get("vu", np.nan * found.ve), rigid])
 
 
 def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) -> xr.Dataset:
@@ -195,6 +202,7 @@ def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) ->
     names = [f"{axis}_{part}" for part in ("predicted", "predicted_std", "residual") for axis in ("ve", "vn")]
     values = dict(zip(names, [*found.T[:4], *residual.T], strict=True)) | {
         "error": np.hypot(*residual.T),
+        "rigid_error": found[:, 5],
         "fold": fold,
     }
     if method._maps_uplift and "vu" in stations:
@@ -202,10 +210,17 @@ def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) ->
     result = stations.assign(
         {name: ("station", each, attributes(name, "predictive")) for name, each in values.items()}
     )
-    scores = _scores(result, result.error.notnull().values)
+    counted = _with_missed(result)
+    scores = _scores(counted, counted.error.notnull().values & result.error.notnull().values.any())
+    scores |= {"missed": int(counted.error.count() - result.error.count())} if scores else {}
     attrs = provenance("Held-out velocities", method.name, method, stations, fingerprint(stations))
     result.attrs = file_attrs(attrs | scores, scores)
     return result
+
+
+def _with_missed(result: xr.Dataset) -> xr.Dataset:
+    """A result that was stored by version 0.1 has no `rigid_error`."""
+    return result.assign(error=result.error.fillna(result.get("rigid_error", np.nan)))
 
 
 def _scores(result: xr.Dataset, where: Array) -> dict[str, float]:

@@ -29,10 +29,10 @@ def error_of(field, points, truth):
 
 def test_the_banded_posterior_with_barriers_is_the_dense_one():
     stations = select_network(with_field(network(25)), Notes(), None, None, None, 0)
-    lattice, jumps = Lattice(stations, with_region=False), Jumps(stations, BARRIER)
-    penalty, (velocity, covariance) = Roughness(lattice, 1e-3).penalty(0.2), stations.observations()
+    lattice, jumps = Lattice.over(stations, with_region=False), Jumps(stations, BARRIER)
+    penalty, (velocity, covariance) = Roughness.uniform(1e-3).penalty(lattice, 0.2), stations.observations()
     rows, elsewhere = (
-        Rows.at(np.column_stack(stations.xy), lattice, jumps, 2),
+        Rows.at(np.column_stack(stations.xy), lattice, jumps),
         np.array([[5.0, 9], [-40, 30]]),
     )
     solution = Solution(rows, velocity, np.linalg.inv(covariance), penalty, np.eye(jumps.size) / 7)

@@ -1,81 +1,128 @@
 """The splines of an adaptive fit: a box along the network, with knots that crowd where the stations do."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy import linalg, sparse
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
+from strainkit.numerics.banded import Diagonals
 from strainkit.numerics.basis import Axis, Basis
 from strainkit.strain.network import Network
 
-MOST_CELLS, MOST_CELLS_A_STATION, FEWEST_A_SIDE = 6000, 7, 12
+from .integrals import CellIntegrals
+
+MOST_CELLS, MOST_CELLS_A_STATION, FEWEST_A_SIDE = 7000, 7, 12
 KNOTS_A_SPACING, CELLS_A_STATION = 2, 3
+FEWEST_WHEN_THINNED = 4
 NO_CELLS = np.zeros((0, 2))
 SLABS = 30  # along an axis, within each of which the stations' spacing is averaged
-VALUE, SLOPES, CURVATURES = [(0, 0)], [(1, 0), (0, 1)], [(2, 0), (1, 1), (0, 2)]
+VALUE, SLOPES = [(0, 0)], [(1, 0), (0, 1)]
 
 
 class Lattice:
-    """Coefficient 2m + c belongs to spline m and velocity component c, which keeps the matrices banded."""
+    """Coefficient 2m + c belongs to spline m and velocity component c, which keeps the matrices banded.
 
-    def __init__(
-        self, network: Network, *, with_region: bool, fineness: float = 1.0, cells: Array = NO_CELLS
-    ) -> None:
+    The lattice's axes are the columns of `turn`. The second has the fewer knots.
+    """
+
+    def __init__(self, turn: Array, knots: list[Array]) -> None:
+        if len(knots[0]) <= len(knots[1]):
+            turn, knots = turn[:, ::-1], knots[::-1]
+        if len(knots[0]) == len(knots[1]):
+            knots = [_divided(knots[0], len(knots[0])), knots[1]]  # one more
+        self._turn, self._knots = turn, knots
+        self.basis = Basis(*map(Axis, knots))
+        self.size = 2 * self.basis.size
+        self.offsets = np.unique(np.abs(2 * self.basis.offsets[:, None] + np.arange(-1, 2)))
+        self.shape = len(knots[0]) - 1, len(knots[1]) - 1
+        self._thinned: dict[tuple[int, int], Lattice] = {}
+
+    @classmethod
+    def over(cls, network: Network, *, with_region: bool, cells: Array = NO_CELLS) -> "Lattice":
         """`cells` are the places of InSAR's data. A few of them count as a station."""
         points = np.vstack([np.column_stack(network.xy), cells[::CELLS_A_STATION]])
-        self._turn = np.linalg.eigh(np.cov(points.T))[1]
-        box = np.reshape(network.box(with_region=with_region, turn=self._turn), (2, 2))
+        turn = np.linalg.eigh(np.cov(points.T))[1]
+        box = np.reshape(network.box(with_region=with_region, turn=turn), (2, 2))
         if len(cells):
-            along, margin = cells @ self._turn, np.ptp(cells, axis=0).max() / 20
+            along, margin = cells @ turn, np.ptp(cells, axis=0).max() / 20
             box = np.column_stack(
                 [
                     np.minimum(box[:, 0], along.min(axis=0) - margin),
                     np.maximum(box[:, 1], along.max(axis=0) + margin),
                 ]
             )
-        self.basis = Basis(*(Axis(knots) for knots in _knots(points @ self._turn, box, fineness)))
-        self.size = 2 * self.basis.size
-        self.offsets = np.unique(np.abs(2 * self.basis.offsets[:, None] + np.arange(-1, 2)))
-        self.shape = len(self.basis.x.knots) - 1, len(self.basis.y.knots) - 1
+        return cls(turn, _knots(points @ turn, box))
 
-    def turned(self, points: Array) -> Array:
-        """Map positions (n, 2) along the lattice's axes."""
-        return points @ self._turn
+    def thinned(self, share: float) -> "Lattice":
+        """The same box and axes, with a share of the knots along each."""
+        short = max(round(share * self.shape[1]), FEWEST_WHEN_THINNED)
+        counts = max(round(share * self.shape[0]), short + 1), short
+        if counts[1] >= self.shape[1]:
+            return self
+        if counts not in self._thinned:
+            self._thinned[counts] = Lattice(self._turn, list(map(_divided, self._knots, counts)))
+        return self._thinned[counts]
 
-    def covers(self, points: Array) -> Array:
-        return self.basis.covers(*self.turned(points).T)
+    @cached_property
+    def integrals(self) -> CellIntegrals:
+        return CellIntegrals(self.basis, self.offsets)
+
+    @property
+    def centres(self) -> Array:
+        """The map positions of the cells, (*shape, 2)."""
+        return np.stack(np.meshgrid(*self._middles, indexing="ij"), axis=-1) @ self._turn.T
+
+    @property
+    def _middles(self) -> list[Array]:
+        return [(knots[1:] + knots[:-1]) / 2 for knots in self._knots]
 
     def nearest(self, points: Array) -> Array:
         """The points of the box that are nearest to some map positions."""
-        low, high = np.array([axis.knots[[0, -1]] for axis in (self.basis.x, self.basis.y)]).T
-        return np.clip(self.turned(points), low + 1e-6, high - 1e-6) @ self._turn.T
+        low, high = np.array([knots[[0, -1]] for knots in self._knots]).T
+        along = points @ self._turn
+        return points + (np.clip(along, low, high) - along) @ self._turn.T
 
     def by_cell(self, points: Array, values: Array) -> Array:
         """The sum of the points' values in each cell."""
-        knots = [self.basis.x.knots, self.basis.y.knots]
-        return np.histogramdd(self.turned(points), knots, weights=values)[0]
+        return np.histogramdd(points @ self._turn, self._knots, weights=values)[0]
+
+    def between_cells(self, points: Array) -> sparse.csr_array:
+        """The matrix that interpolates the cells' values bilinearly."""
+        index, weights = [], []
+        for along, middles in zip((points @ self._turn).T, self._middles, strict=True):
+            place = np.interp(along, middles, np.arange(len(middles)))
+            first = np.minimum(place.astype(int), len(middles) - 2)
+            index.append(np.column_stack([first, first + 1]))
+            weights.append(np.column_stack([first + 1 - place, place - first]))
+        cells = index[0][:, :, None] * self.shape[1] + index[1][:, None]
+        entries = (weights[0][:, :, None] * weights[1][:, None]).ravel(), cells.ravel()
+        return sparse.csr_array(
+            (*entries, 4 * np.arange(len(points) + 1)), (len(points), np.prod(self.shape))
+        )
 
     def rows(self, points: Array) -> tuple[Array, Array]:
-        """The coefficients (n, 32) at each point, and the rows (n, 6, 32) that give the plane's six numbers."""
-        x, y = self.turned(points).T
-        index, values = self.basis.local(x, y, VALUE + SLOPES)
-        values[:, 1:] = self._turn @ values[:, 1:]
-        return _interleaved(index), for_both_components(values)[:, [0, 3, 1, 2, 4, 5]]
+        """The coefficients (n, 32) at each point, and the rows (n, 2, 32) that give its velocity."""
+        index, values = self.basis.local(*(points @ self._turn).T, VALUE)
+        return (2 * index[:, :, None] + np.arange(2)).reshape(-1, 32), for_both_components(values)
 
-    def curvature_rows(self) -> tuple[Array, Array, Array]:
-        """Each cell's coefficients (cells, 32), rows (cells, 4, 6, 32) at four Gauss points, and area.
+    def evaluate(self, points: Array, coefficients: Array) -> Array:
+        """The plane's six numbers (n, 6, k), for k columns of coefficients."""
+        index, values = self.basis.local(*(points @ self._turn).T, VALUE + SLOPES)
+        found = values @ coefficients.reshape(self.basis.size, -1).take(index, axis=0)
+        found = found.reshape(len(points), 6, coefficients.shape[1])
+        return np.tensordot(found, self._to_plane[:, [0, 3, 1, 4, 2, 5]], (1, 1)).mT
 
-        The rows give ∂xx, √2 ∂xy and ∂yy of each component, scaled so that their squares sum to the cell's integral.
-        """
-        (x, dx), (y, dy) = self.basis.x.quadrature(2), self.basis.y.quadrature(2)
-        x, y = np.broadcast_arrays(x[:, None, :, None], y[None, :, None, :])
-        weights = (dx[:, None, :, None] * dy[None, :, None, :]).reshape(-1, 4)
-        index, values = self.basis.local(x.ravel(), y.ravel(), CURVATURES)
-        values *= np.sqrt(weights.reshape(-1, 1, 1) * np.array([1, 2, 1])[:, None])
-        return (
-            _interleaved(index[::4]),
-            for_both_components(values).reshape(-1, 4, 6, 32),
-            weights.sum(axis=1),
-        )
+    def mean_covariance(self, of_coefficients: Diagonals) -> Array:
+        """The covariance of the plane's six numbers, averaged over each cell: (*shape, 6, 6)."""
+        own = self.integrals.mean_covariance(of_coefficients, VALUE + SLOPES)
+        return self._to_plane @ own @ self._to_plane.T
+
+    @property
+    def _to_plane(self) -> Array:
+        """From each component's value and slopes along the lattice's axes, to the plane's six numbers."""
+        return np.kron(np.eye(2), linalg.block_diag(1, self._turn))[[0, 3, 1, 2, 4, 5]]
 
 
 def for_both_components(values: Array) -> Array:
@@ -86,11 +133,12 @@ def for_both_components(values: Array) -> Array:
     return rows
 
 
-def _interleaved(index: Array) -> Array:
-    return (2 * index[:, :, None] + np.arange(2)).reshape(-1, 32)
+def _divided(knots: Array, cells: int) -> Array:
+    """Another number of cells, which crowd in the same places."""
+    return np.interp(np.linspace(0, len(knots) - 1, cells + 1), np.arange(len(knots)), knots)
 
 
-def _knots(points: Array, box: Array, fineness: float) -> list[Array]:
+def _knots(points: Array, box: Array) -> list[Array]:
     """Along each axis, knots follow the spacing of the stations that lie level with them."""
     extent = np.ptp(box, axis=1).max()
     spacing = KDTree(points).query(points, k=[min(6, len(points))])[0][:, 0] * np.sqrt(3 / 5)
@@ -102,7 +150,7 @@ def _knots(points: Array, box: Array, fineness: float) -> list[Array]:
         density = np.maximum(density, max(density.max() / 8, FEWEST_A_SIDE / np.ptp(along)))
         counts.append(np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(along))))
     most = np.clip(MOST_CELLS_A_STATION * len(points), 2 * FEWEST_A_SIDE**2, MOST_CELLS)
-    thinning = fineness * min(np.sqrt(most / (counts[0][-1] * counts[1][-1])), 1)
+    thinning = min(np.sqrt(most / (counts[0][-1] * counts[1][-1])), 1)
     return [
         np.interp(np.linspace(0, count[-1], max(round(count[-1] * thinning), 4) + 1), count, along)
         for count, along in zip(counts, places, strict=True)

@@ -5,6 +5,7 @@ a fixed list of values, so that an error plus the field's Gaussian uncertainty i
 Blunders have a share of their own, so that they do not make the tails heavy for the sound stations too.
 """
 
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -13,9 +14,12 @@ from scipy import optimize, special
 from strainkit._types import Array
 from strainkit.fields.statistics import NINETY_PERCENT
 
-WEIGHTS = np.exp(np.arange(-15, 2.6, 0.5))
-OF_BLUNDERS = (WEIGHTS < 0.01) / np.sum(WEIGHTS < 0.01)  # errors tenfold or more, and of any size
-FREEDOM_LIMITS, SCALE_LIMITS, BLUNDER_LIMITS = (2.0, 30.0), (0.05, 20.0), (1e-4, 0.08)
+LOGS = np.append(np.arange(-15, -5, 1.5), np.arange(-4.5, 2.6, 0.5))
+WEIGHTS, STEPS = np.exp(LOGS), np.gradient(LOGS)
+OF_BLUNDERS = (
+    STEPS * (WEIGHTS < 0.01) / STEPS[WEIGHTS < 0.01].sum()
+)  # errors tenfold or more, and of any size
+FREEDOM_LIMITS, SCALE_LIMITS, BLUNDER_LIMITS = (4.0, 30.0), (0.05, 20.0), (1e-4, 0.08)
 
 
 @dataclass(frozen=True)
@@ -44,23 +48,39 @@ class Noise:
         """The likeliest four numbers. A weak prior constrains them in a small network."""
         usual = float(np.sqrt(np.median(left_out.data_covariance[:, 0, 0])))
 
-        def cost(logs: Array) -> float:
-            prior = np.sum((logs - np.log(astuple(Noise(1, usual / 2)))) ** 2) / (2 * 1.5**2)
-            return (prior - Noise(*np.exp(logs)).log_likelihood(left_out)) / len(left_out.residual)
+        def cost(logs: Array) -> tuple[float, Array]:
+            off = (logs - np.log(astuple(Noise(1, usual / 2)))) / 1.5
+            value, gradient = Noise(*np.exp(logs)).log_likelihood(left_out)
+            return (off @ off / 2 - value) / len(left_out.residual), (off / 1.5 - gradient) / len(
+                left_out.residual
+            )
 
         limits = np.log([SCALE_LIMITS, (usual / 100, usual * 1e4), FREEDOM_LIMITS, BLUNDER_LIMITS])
-        start = np.log(astuple(self))
-        found = optimize.minimize(cost, start, method="SLSQP", bounds=limits, options={"ftol": 1e-6})
+        found = optimize.minimize(
+            cost, np.log(astuple(self)), jac=True, method="SLSQP", bounds=limits, options={"ftol": 1e-4}
+        )
         return Noise(*np.exp(found.x).tolist())
 
-    def log_likelihood(self, left_out: LeaveOneOut) -> float:
-        terms = self._log_terms(left_out)
-        peak = terms.max(axis=1, keepdims=True)
-        return float(peak.sum() + np.log(np.exp(terms - peak).sum(axis=1)).sum())
+    def log_likelihood(self, left_out: LeaveOneOut) -> tuple[float, Array]:
+        """Less a constant; and its gradient in the logarithms of the four numbers."""
+        density, by_covariance = self._densities(left_out)
+        total = density @ self._shares
+        chances = density * self._shares / total[:, None]
+        xx, xy, yy = ((chances * each) @ (1 / WEIGHTS) for each in by_covariance)
+        stated, by_share = left_out.data_covariance, (1 / total) @ density
+        student, exponent = self._student, self.freedom / 2 * (LOGS - WEIGHTS)
+        gradient = [
+            self.scale**2 * (xx @ stated[:, 0, 0] + 2 * xy @ stated[:, 0, 1] + yy @ stated[:, 1, 1]),
+            self.floor**2 * np.sum(xx + yy),
+            (1 - self.blunders) * by_share @ (student * (exponent - student @ exponent)),
+            self.blunders * by_share @ (OF_BLUNDERS - student),
+        ]
+        return float(np.log(total).sum()), np.array(gradient)
 
     def weights(self, left_out: LeaveOneOut) -> Array:
         """Each station's expected weight: about 1, and near 0 for an outlier."""
-        return special.softmax(self._log_terms(left_out), axis=1) @ WEIGHTS
+        density, _ = self._densities(left_out)
+        return density @ (self._shares * WEIGHTS) / (density @ self._shares)
 
     def surprise(self, left_out: LeaveOneOut) -> Array:
         """How many standard deviations each station is off by, were the errors Gaussian."""
@@ -74,7 +94,7 @@ class Noise:
         """The σ of the Gaussian that has the same central 90% as an error plus the field's `field_variance`."""
         variance = self.scale**2 * stated + self.floor**2
         stds = np.sqrt(field_variance[..., None] + variance[..., None] / WEIGHTS)
-        shares = np.exp(self._log_shares)
+        shares = self._shares
         limit = np.sqrt(field_variance + variance)
         for _ in range(8):  # Newton's method, which climbs a concave function without overshooting
             held = special.erf(limit[..., None] / stds / np.sqrt(2)) @ shares
@@ -83,17 +103,25 @@ class Noise:
         return limit / NINETY_PERCENT
 
     @property
-    def _log_shares(self) -> Array:
-        of_student = special.softmax(self.freedom / 2 * (np.log(WEIGHTS) - WEIGHTS))
-        return np.log((1 - self.blunders) * of_student + self.blunders * OF_BLUNDERS)
+    def _student(self) -> Array:
+        density = STEPS * np.exp(self.freedom / 2 * (LOGS - WEIGHTS))
+        return density / density.sum()
 
-    def _log_terms(self, left_out: LeaveOneOut) -> Array:
-        """log of the density of each residual and each weight together, (n, weights), less a constant."""
+    @property
+    def _shares(self) -> Array:
+        return (1 - self.blunders) * self._student + self.blunders * OF_BLUNDERS
+
+    def _densities(self, left_out: LeaveOneOut) -> tuple[Array, Iterator[Array]]:
+        """Of each residual under each weight, (n, weights); and twice their logs' derivatives by xx, xy and yy."""
         covariance, (east, north) = self.covariance(left_out.data_covariance), left_out.residual.T[:, :, None]
         xx, xy, yy = (
             left_out.field_covariance[:, i, j, None] + covariance[:, i, j, None] / WEIGHTS
             for i, j in ((0, 0), (0, 1), (1, 1))
         )
-        determinant = xx * yy - xy**2
-        distance = (yy * east**2 - 2 * xy * east * north + xx * north**2) / determinant
-        return self._log_shares - (distance + np.log(determinant)) / 2
+        inverse = 1 / (xx * yy - xy**2)
+        a, b = (yy * east - xy * north) * inverse, (xx * north - xy * east) * inverse
+        distance = a * east + b * north
+        # A residual that even the least weight cannot explain is taken as just beyond its reach.
+        distance -= np.maximum(distance[:, :1] - 100, 0)
+        density = np.sqrt(inverse) * np.exp(-np.minimum(distance, 600) / 2)
+        return density, (p * q - other * inverse for p, q, other in ((a, a, yy), (a, b, -xy), (b, b, xx)))

@@ -1,9 +1,10 @@
 """The Gaussian posterior of the splines and the barriers' slip, for given errors and roughness."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from strainkit._types import Array
 from strainkit.numerics.banded import Cholesky, Diagonals
@@ -22,9 +23,9 @@ class Rows:
     jumps: Array  # (n, k, jumps)
 
     @classmethod
-    def at(cls, points: Array, lattice: Lattice, jumps: Jumps, count: int = 6) -> "Rows":
-        index, splines = lattice.rows(points)
-        return cls(index, splines[:, :count], jumps.rows(points)[:, :count])
+    def at(cls, points: Array, lattice: Lattice, jumps: Jumps) -> "Rows":
+        """For the two velocities."""
+        return cls(*lattice.rows(points), jumps.rows(points)[:, :2])
 
     def along(self, directions: Array) -> "Rows":
         """Rows of the two velocities, projected on one direction (n, 2) at each point."""
@@ -41,32 +42,33 @@ class Solution:
         normal = Diagonals.summed(rows.index, weighted @ rows.splines, penalty.offsets, size)
         factor = Cholesky(Diagonals(penalty.offsets, normal.values + penalty.values))
         columns = np.concatenate([velocity[:, :, None], rows.jumps], axis=2)
-        load = np.zeros((size, columns.shape[2]))
-        np.add.at(load, rows.index, weighted @ columns)
+        count = rows.index.size
+        scatter = sparse.csc_array((np.ones(count), rows.index.ravel(), np.arange(count + 1)), (size, count))
+        load = scatter @ (weighted @ columns).reshape(count, -1)
         solved = factor.solve(load)
         reduced = np.tensordot(columns, precision @ columns, axes=([0, 1], [0, 1])) - load.T @ solved
 
         reduced[1:, 1:] += slip_prior
-        self._factor, self._inverse = factor, factor.inverse_diagonals()
+        self._factor = factor
         self._settle(solved, reduced)
 
     def _settle(self, solved: Array, reduced: Array) -> None:
         """`solved` is the splines' fit to the data and each jump. `reduced` holds the products of what they leave."""
-        self._solved, self._reduced, self._mimics = solved, reduced, solved[:, 1:]
+        self._solved, self._reduced, self.mimics = solved, reduced, solved[:, 1:]
         self.slip_covariance = linalg.pinvh(reduced[1:, 1:])
         self.slip = self.slip_covariance @ reduced[1:, 0]
-        self.coefficients = solved[:, 0] - self._mimics @ self.slip
+        self.coefficients = solved[:, 0] - self.mimics @ self.slip
 
-    def finished(self) -> "Solution":
-        """Without the large factor, which only `Update` needs."""
-        del self._factor
-        return self
+    @cached_property
+    def inverse(self) -> Diagonals:
+        """The covariance of the splines' coefficients, were the slip known."""
+        return self._factor.inverse_diagonals()
 
     def estimate(self, rows: Rows) -> tuple[Array, Array]:
         """The mean (n, k) and the covariance (n, k, k)."""
         mean = np.einsum("nki,ni->nk", rows.splines, self.coefficients[rows.index]) + rows.jumps @ self.slip
-        unmimicked = rows.jumps - rows.splines @ self._mimics[rows.index]
-        of_splines = rows.splines @ self._inverse.blocks(rows.index) @ rows.splines.mT
+        unmimicked = rows.jumps - rows.splines @ self.mimics[rows.index]
+        of_splines = rows.splines @ self.inverse.blocks(rows.index) @ rows.splines.mT
         return mean, of_splines + unmimicked @ self.slip_covariance @ unmimicked.mT
 
 
@@ -103,8 +105,8 @@ class Update:
         solution, count = self._solution, len(self.of_splines)
         inverse, weights = precision.matrix()[:count, :count], precision.times(self._left)
         gain = solution._factor.backward(self._white)
-        weighted, (size, offsets) = gain @ inverse, (len(gain), solution._inverse.offsets)
-        for offset, diagonal in zip(offsets, solution._inverse.values, strict=True):
+        weighted, (size, offsets) = gain @ inverse, (len(gain), solution.inverse.offsets)
+        for offset, diagonal in zip(offsets, solution.inverse.values, strict=True):
             diagonal[: size - offset] -= np.vecdot(weighted[offset:], gain[: size - offset])
         solution._settle(
             solution._solved + gain @ weights[:count], solution._reduced + self._left.T @ weights

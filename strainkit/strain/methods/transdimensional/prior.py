@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from strainkit._types import Array
-from strainkit.strain.methods.adaptive import AdaptiveField
+from strainkit.strain.methods.adaptive.field import AdaptiveField
 
 from .lattice import Lattice
 
@@ -44,7 +44,7 @@ def table_of(smooth: AdaptiveField, stated: Array, lattice: Lattice) -> Array:
     ]
     centre, variance = (np.concatenate(each) for each in zip(*parts, strict=True))
     variance += LOOSENESS**2 * np.median(np.einsum("nii->ni", smooth._noise.covariance(stated)))
-    density = np.maximum(smooth._resolution(points), np.ptp(points, axis=0).max() / side) ** -2.0
+    density = np.maximum(smooth._uncertainty.resolution(points), np.ptp(points, axis=0).max() / side) ** -2.0
     layers = [(centre - lattice.middle) / lattice.half_range, lattice.half_range**2 / variance[:, None]]
     # Single precision halves a checkpoint's table, and the run must use the numbers that are stored.
     return np.column_stack([*layers, density / density.mean()]).reshape(side, side, 5).astype(np.float32)

@@ -1,0 +1,64 @@
+"""The covariance and the resolution of an adaptive fit, for each cell of its lattice."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from strainkit._types import Array
+
+from .learning import Calibration, Learned, Problem
+
+GRAIN, GRAINS_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
+
+
+class Uncertainty:
+    """A spline is stiffer at some places in a cell than at others, so the covariance is a cell's mean."""
+
+    def __init__(self, problem: Problem, learned: Learned, calibration: Calibration) -> None:
+        self._lattice = lattice = problem.lattice
+        self._grains = KDTree(_grains(learned.points, learned.freedom))
+        posterior = lattice.mean_covariance(learned.solution.inverse).reshape(-1, 6, 6)
+        resolution = self.resolution(lattice.centres.reshape(-1, 2))
+        noise = np.median(np.einsum("nii->n", learned.noise.covariance(problem.stated)))
+        share = _strain_share(
+            resolution**2 / lattice.integrals.area.ravel(), (posterior[:, 0, 0] + posterior[:, 1, 1]) / noise
+        )
+        share = share if calibration.is_dense_enough else np.ones_like(share)
+        roots = np.sqrt(np.column_stack([np.ones((len(share), 2)), *[share] * 4]))
+        covariance = posterior * roots[:, :, None] * roots[:, None]
+        covariance[:, 2:, 2:] += np.multiply.outer(1 - share, _of_uniform_gradient(problem, learned))
+        self._table = np.column_stack([calibration.variance * covariance.reshape(-1, 36), resolution, share])
+
+    def at(self, points: Array) -> tuple[Array, Array, Array]:
+        """The covariance of the plane's six numbers, the resolution, and the share of strain's variance kept."""
+        values = self._lattice.between_cells(points) @ self._table
+        return values[:, :36].reshape(-1, 6, 6), values[:, 36], values[:, 37]
+
+    def resolution(self, points: Array) -> Array:
+        return self._grains.query(points, k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[0][:, 0]
+
+
+def _strain_share(cells_a_resolution: Array, field_over_station: Array) -> Array:
+    """The share of the gradient's posterior variance to keep; see docs/methods.md.
+
+    The first argument is the square of the resolution in cells. The second is the variance of the field's velocity
+    over that of a station's.
+    """
+    beyond = (np.pi**2 / 6 * cells_a_resolution) ** 2 + 1e-6  # (the knots' wavenumber over the resolved one)⁴
+    from_noise = beyond / (1 + beyond) / np.log1p(beyond)
+    return from_noise + (1 - from_noise) * np.minimum(field_over_station, 1)
+
+
+def _of_uniform_gradient(problem: Problem, learned: Learned) -> Array:
+    """The covariance (4, 4) that is left if strain is known to be uniform. No fit can have less."""
+    design = np.column_stack([np.ones(len(problem.points)), problem.points - problem.points.mean(axis=0)])
+    normal = np.einsum("nab,ni,nj->aibj", learned.system.precision, design, design, optimize=True).reshape(
+        6, 6
+    )
+    return np.linalg.pinv(normal, hermitian=True)[np.ix_(*[[1, 2, 4, 5]] * 2)]
+
+
+def _grains(points: Array, freedom: Array) -> Array:
+    """The stations, each repeated once for every GRAIN of the degrees of freedom that it spends."""
+    order = np.lexsort(points.T)
+    grains = np.diff(np.round(np.cumsum(np.maximum(freedom[order], 0)) / GRAIN), prepend=0)
+    return np.repeat(points[order], grains.astype(int), axis=0)
