@@ -120,6 +120,10 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
     def _fit(self, network: Network, run: Run) -> FieldType:
         """Solve on the network's plane."""
 
+    def _preview(self, earlier: "Method", field: Field) -> Field | None:
+        """A quick likeness of this method's fit, from the `field` that an `earlier` one fitted to the same data."""
+        return None
+
     def _check_takes(self, insar: Any) -> None:
         if not self._takes_insar and insar is not None and len(insar):
             raise InputError(

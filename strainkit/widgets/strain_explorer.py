@@ -77,6 +77,7 @@ class StrainExplorer(Explorer):
         self._statistic = dropdown("Statistic", list(STATISTICS))
         self._fitted: tuple[Source, Method, Field] | None = None
         self._tracks: tuple[Track, ...] = ()  # of that fit
+        self._last_fit: tuple[Source, Method, Field] | None = None  # kept while the next is made
         self._source = self._data.source
         self._settings, self._display = w.VBox(), StrainDisplay(self._redraw)
         self._edits, self._table = Edits(self._refit, self._redraw), StationTable()
@@ -230,16 +231,27 @@ class StrainExplorer(Explorer):
                 )
             method = method_named(name, settings)
             method._check_grid(velocities := self._read(source), None, self._steps())
+            if not tracks:
+                self._show_preview(source, method, progress)
             if name in SLOW and getattr(self._results.get(""), "place", None) != (source, method.region):
                 self._show_quick_map(source, method, progress)
             preview = partial(self._sample, source, method, progress=no_progress)
             insar = [each for track in tracks for each in self._read_track(track)]
             field = method.fit(velocities, insar=insar, progress=progress, preview=preview)
             self._fitted, self._tracks = (source, method, field), tracks
+            self._last_fit = None if tracks else self._fitted
             self._sample(*self._fitted, progress)
             form.show_chosen(field.summary)
 
         self._status.start(job)
+
+    def _show_preview(self, source: Source, method: Method, progress: Progress) -> None:
+        """A preview has no σ of its own, so there is none while σ is on show."""
+        if self._display.controls["uncertainty"].value:
+            return
+        if self._last_fit and self._last_fit[0] == source and (field := method._preview(*self._last_fit[1:])):
+            field.attrs = field.attrs | {"comment": f"A preview of {method!r}, from the fit recorded here."}
+            self._sample(source, method, field, progress, quick=True)
 
     def _show_quick_map(self, source: Source, slow: Method, progress: Progress) -> None:
         method = Shen(region=slow.region, exclude=slow.exclude)

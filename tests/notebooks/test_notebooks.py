@@ -130,9 +130,9 @@ def test_the_comparison_draws_and_scores_every_method(tmp_path, velocity_file):
 def test_even_on_a_thinned_network_the_default_beats_the_tuned_methods(tmp_path):
     one = {"data_sets": ["san_andreas-synthetic"], "synthetic_sets": ["san_andreas-synthetic"], "seeds": [0]}
     run("batch/benchmark_accuracy.ipynb", tmp_path, thinning=5, **one)
-    for name in ("held_out", "known_strain"):
+    for name, rivals in ("held_out", 2 * 6), ("known_strain", 5):
         table = pd.read_csv(tmp_path / f"output/{name}.csv").query("statistic == 'mean'")
-        assert (table["ours over it"] < 1).sum() == 5
+        assert (table["ours over it"] < 1).sum() == rivals
 
 
 @pytest.mark.slow

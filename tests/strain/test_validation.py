@@ -69,6 +69,19 @@ def test_methods_are_scored_at_the_stations_that_all_predict(velocities):
     assert_allclose(table.mean_error["shen"], results["shen"].error[inside].mean())
 
 
+def test_a_station_that_a_method_misses_counts_against_it(velocities):
+    with pytest.warns(sk.InputWarning, match="each counts with the error of a rigid rotation"):
+        result = sk.cross_validate(sk.Triangles(), velocities, workers=1)
+    one = result.isel(station=[int(result.error.isnull().argmax("station"))])
+    pole = sk.fit_euler_pole(velocities.isel(station=result.fold != one.fold.item()))
+    left = sk.change_frame(one, pole)
+    assert_allclose(one.rigid_error, np.hypot(left.ve, left.vn), rtol=0.2)
+    assert (result.stations, result.missed) == (120, int(result.error.isnull().sum()))
+    assert_allclose(result.mean_error, result.error.fillna(result.rigid_error).mean())
+    skipped, counted = (sk.score_table({0: result}, count_missed=each).loc[0] for each in (False, True))
+    assert skipped.mean_error < counted.mean_error == result.mean_error
+
+
 def test_a_remote_station_is_not_scored(velocities):
     velocities.lon.values[0] = 27
     with pytest.warns(sk.InputWarning, match="No score for 1 station .* far from the main body"):

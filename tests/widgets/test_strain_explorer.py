@@ -205,6 +205,33 @@ def test_a_slow_method_opens_on_a_quick_map_but_gives_its_own_field(velocity_fil
     assert explorer.grid.method == "adaptive"
 
 
+def results_after(explorer, change):
+    shown, show = [], explorer._show
+    explorer._show = lambda result: (shown.append(result), show(result))
+    change()
+    explorer.wait()
+    return shown
+
+
+def test_leaving_a_station_out_shows_a_preview_and_then_the_whole_fit(explorer):
+    explorer.set(method="adaptive")
+    before = explorer.field.summary["stations"]
+    preview, whole = results_after(
+        explorer, lambda: send(explorer, "stations", stations=[index_of(explorer, "5")])
+    )
+    assert (preview.quick, whole.quick) == (True, False)
+    assert preview.field.summary["stations"] == whole.field.summary["stations"] == before - 1
+    assert "preview" in preview.grid.comment
+    with pytest.warns(sk.InputWarning, match="as asked"):
+        xr.testing.assert_equal(explorer.grid, whole.method.fit(whole.source.read()).grid())
+
+
+def test_another_alpha2_shows_the_same_map_before_its_uncertainties(explorer):
+    preview, whole = results_after(explorer, lambda: explorer.set(alpha2=30))
+    assert_allclose(preview.grid.exy, whole.grid.exy)
+    assert ("exy_std" in preview.grid, "exy_std" in whole.grid) == (False, True)
+
+
 def test_saving_offers_the_file_and_replaces_none(explorer, tmp_path):
     for text in (
         *(f"Save the map as {kind}" for kind in ("PNG", "PDF", "SVG")),

@@ -7,7 +7,7 @@ import strainkit as sk
 from strainkit.errors import Notes
 from strainkit.strain.methods.adaptive.jumps import Jumps
 from strainkit.strain.methods.adaptive.lattice import Lattice
-from strainkit.strain.methods.adaptive.noise import Noise
+from strainkit.strain.methods.adaptive.noise import LeaveOneOut, Noise
 from strainkit.strain.methods.adaptive.roughness import Roughness
 from strainkit.strain.methods.adaptive.system import Rows, Solution
 from strainkit.strain.network import select_network
@@ -31,10 +31,7 @@ def test_the_banded_posterior_with_barriers_is_the_dense_one():
     stations = select_network(with_field(network(25)), Notes(), None, None, None, 0)
     lattice, jumps = Lattice.over(stations, with_region=False), Jumps(stations, BARRIER)
     penalty, (velocity, covariance) = Roughness.uniform(1e-3).penalty(lattice, 0.2), stations.observations()
-    rows, elsewhere = (
-        Rows.at(np.column_stack(stations.xy), lattice, jumps),
-        np.array([[5.0, 9], [-40, 30]]),
-    )
+    rows, elsewhere = Rows.at(np.column_stack(stations.xy), lattice, jumps), np.array([[5.0, 9], [-40, 30]])
     solution = Solution(rows, velocity, np.linalg.inv(covariance), penalty, np.eye(jumps.size) / 7)
 
     def dense(rows):
@@ -43,14 +40,66 @@ def test_the_banded_posterior_with_barriers_is_the_dense_one():
         return np.concatenate([matrix, rows.jumps], axis=2)
 
     normal = np.eye(lattice.size + jumps.size) / 7
-    for offset, diagonal in zip(penalty.offsets, penalty.values, strict=True):
-        index = np.arange(lattice.size - offset)
-        normal[index + offset, index] = normal[index, index + offset] = diagonal[index]
+    normal[: lattice.size, : lattice.size] = dense_matrix(penalty)
     weighted, there = dense(rows).mT @ np.linalg.inv(covariance), Rows.at(elsewhere, lattice, jumps)
     inverse = np.linalg.inv(normal + (weighted @ dense(rows)).sum(axis=0))
     mean, spread = solution.estimate(there)
     assert_allclose(mean, dense(there) @ inverse @ np.einsum("nij,nj->i", weighted, velocity), atol=1e-6)
     assert_allclose(spread, dense(there) @ inverse @ dense(there).mT, atol=1e-6)
+
+
+def dense_matrix(diagonals):
+    matrix = np.zeros((diagonals.values.shape[1],) * 2)
+    for offset, diagonal in zip(diagonals.offsets, diagonals.values, strict=True):
+        index = np.arange(len(matrix) - offset)
+        matrix[index + offset, index] = matrix[index, index + offset] = diagonal[index]
+    return matrix
+
+
+def test_integrals_taken_axis_by_axis_are_sums_over_the_gauss_points():
+    random = np.random.default_rng(0)
+    lattice = Lattice(np.eye(2), [np.cumsum(random.uniform(1, 3, count)) for count in (8, 6)])
+    orders, weights = [(0, 0), (1, 0), (1, 1), (0, 2)], random.normal(size=(*lattice.shape, 8, 8))
+    weights, coefficients = weights @ weights.mT, random.normal(size=lattice.size)
+    (x, dx), (y, dy) = lattice.basis.x.quadrature(2), lattice.basis.y.quadrature(2)
+    rows = np.zeros((*lattice.shape, 4, 8, lattice.size))
+    for i, j, a, b in np.ndindex(*lattice.shape, 2, 2):
+        (index,), (found,) = lattice.basis.local(x[i, [a]], y[j, [b]], orders)
+        at_point = rows[i, j, 2 * a + b]
+        at_point[:4, 2 * index] = at_point[4:, 2 * index + 1] = found * np.sqrt(dx[i, a] * dy[j, b])
+    matrix, q = lattice.integrals.matrix(weights, orders), rows @ coefficients
+    assert_allclose(
+        dense_matrix(matrix), np.sum(rows.mT @ weights[:, :, None] @ rows, axis=(0, 1, 2)), atol=1e-10
+    )
+    assert_allclose(lattice.integrals.moments(coefficients, orders), q.mT @ q, atol=1e-10)
+    mean = np.sum(rows @ dense_matrix(matrix) @ rows.mT, axis=2) / lattice.integrals.area[..., None, None]
+    assert_allclose(lattice.integrals.mean_covariance(matrix, orders), mean, atol=1e-9)
+
+
+def test_the_gradient_of_the_noises_likelihood_is_its_slope():
+    random = np.random.default_rng(0)
+    of_field, stated = (root @ root.mT for root in random.normal(size=(2, 50, 2, 2)))
+    left_out, logs = LeaveOneOut(random.standard_t(2, (50, 2)), of_field, stated), np.log([1.3, 0.4, 6, 0.02])
+
+    def likelihood(step):
+        return Noise(*np.exp(logs + step)).log_likelihood(left_out)
+
+    slopes = [(likelihood(step)[0] - likelihood(-step)[0]) / 2e-5 for step in 1e-5 * np.eye(4)]
+    assert_allclose(likelihood(0)[1], slopes, rtol=1e-5)
+
+
+def test_leaving_stations_out_of_a_solution_is_solving_without_them():
+    stations = select_network(with_field(network(25)), Notes(), None, None, None, 0)
+    lattice, jumps = Lattice.over(stations, with_region=False), Jumps(stations, BARRIER)
+    (velocity, covariance), points = stations.observations(), np.column_stack(stations.xy)
+    prior, gone = (Roughness.uniform(1e-3).penalty(lattice, 0.2), np.eye(jumps.size) / 7), np.arange(25) < 3
+
+    def data(which):
+        return Rows.at(points[which], lattice, jumps), velocity[which], np.linalg.inv(covariance[which])
+
+    quick, afresh = Solution(*data(slice(None)), *prior).without(*data(gone)), Solution(*data(~gone), *prior)
+    assert_allclose(quick.coefficients, afresh.coefficients, atol=1e-6)
+    assert_allclose(quick.slip, afresh.slip, atol=1e-6)
 
 
 def test_the_predictive_spread_holds_nine_tenths_of_a_t_error_plus_a_gaussian():
@@ -68,13 +117,52 @@ def test_it_beats_uniform_smoothing_on_locked_faults(faulted):
 
 
 def test_its_intervals_hold_nine_tenths_of_the_strain_of_random_faults():
-    inside = []
+    inside, fast = [], []
     for velocities, points, truth in map(random_faults, range(100, 112), [150, 300, 600] * 4):
         result = sk.AdaptiveSpline().fit(velocities).predict(*points)
         inside.append(
             abs(values(result, STRAIN) - truth) < 1.645 * values(result, [f"{name}_std" for name in STRAIN])
         )
-    assert 0.85 < np.mean(inside) < 0.95
+        fast.append((rate := [1, 2, 1] @ truth**2) > np.quantile(rate, 0.9))
+    inside, fast = np.hstack(inside), np.hstack(fast)
+    assert 0.85 < inside[:, fast].mean() < 0.95
+    assert 0.85 < inside[:, ~fast].mean() < 0.95
+
+
+def test_the_sigma_of_strain_is_level_across_an_even_network():
+    """Taken point by point, it would rise and fall with the knots."""
+    x, y = np.mgrid[-200:200:9j, -200:200:9j].reshape(2, -1)
+    (lon, lat), (ve, vn) = place(x, y), np.random.default_rng(0).normal(size=(2, 81))
+    field = sk.AdaptiveSpline().fit(
+        {"lon": lon, "lat": lat, "ve": ve, "vn": vn, "se": 1 + 0 * x, "sn": 1 + 0 * x}
+    )
+    along = np.log(field.predict(*place(np.linspace(-100, 100, 201), 13)).exx_std.values)
+    assert np.abs(along - np.polyval(np.polyfit(range(201), along, 4), range(201))).max() < 0.02
+
+
+@pytest.mark.parametrize("count", [3, 4, 5])
+def test_a_few_sites_across_a_fault_admit_that_they_cannot_resolve_it(count):
+    inside = []
+    for seed in range(20):
+        table, noise = network(count, 30, seed), np.random.default_rng(seed + 200).normal(size=(2, count))
+        velocities = table.assign(
+            ve=table.se * noise[0], vn=7 * np.arctan(table.x / 15) + table.sn * noise[1]
+        )
+        found = sk.AdaptiveSpline().fit(velocities).predict(*place(x := table.x.mean(), table.y.mean()))
+        truth = [0, 3500 / 15 / (1 + (x / 15) ** 2), 0]
+        inside += [
+            abs(found[k] - true) < 1.645 * found[f"{k}_std"] for k, true in zip(STRAIN, truth, strict=True)
+        ]
+    assert np.mean(inside) > 0.8
+
+
+def test_a_station_beyond_the_others_is_predicted_with_a_wide_interval(velocities):
+    field = sk.AdaptiveSpline().fit(velocities)
+    points = place([90, 250], [0, 0])
+    found = field.predict(*points)
+    assert np.isfinite(values(found, ["ve", "vn", *STRAIN])).all()
+    assert found.supported.values.tolist() == [True, False]
+    assert found.vn_std[1] > 10 * found.vn_std[0]
 
 
 def test_outliers_are_named_and_leave_the_map_alone(faulted):

@@ -1,5 +1,6 @@
 """Okazaki et al. (2021): bicubic B-splines, smoothed as much as Akaike's Bayesian information criterion says."""
 
+import copy
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -11,7 +12,7 @@ from strainkit._types import Array, Progress
 from strainkit.data.variables import attributes
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
-from strainkit.fields.field import Estimate
+from strainkit.fields.field import Estimate, Field
 from strainkit.numerics.basis import Basis
 from strainkit.settings import to_numbers
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
@@ -71,6 +72,14 @@ class Abic(AbicSettings, Method["AbicField"]):
         run.progress("Finding the uncertainties", 0.9)
         return AbicField(network, basis, problem, problem.solve(alpha2), self.weighted)
 
+    def _preview(self, earlier: Method, field: Field) -> Field | None:
+        is_alike = isinstance(earlier, Abic) and replace(earlier, alpha2=self.alpha2) == self != earlier
+        return (
+            field._smoothed(self.alpha2)
+            if self.alpha2 and is_alike and isinstance(field, AbicField)
+            else None
+        )
+
     def _knots(self, network: Network) -> Knots:
         """Knots start at the domain's lower left corner, and its far sides move out to the next knot."""
         x_min, x_max, y_min, y_max = self.domain or network.box(with_region=bool(self.region))
@@ -129,13 +138,18 @@ class AbicField(NetworkField):
     ) -> None:
         super().__init__(network)
         self._weighted = weighted
-        self._basis, self._problem, self._coefficients = basis, problem, solution.coefficients.T.copy()
-        self._variance = solution.variance
+        self._basis, self._problem = basis, problem
         self._inverses = [factor.inverse_diagonals() for factor in solution.factors]
         self.summary |= {
             "knot_spacing": float(f"{basis.x.knots[1] - basis.x.knots[0]:.10g}"),
             "domain": tuple(float(axis.knots[end]) for axis in (basis.x, basis.y) for end in (0, -1)),
             "basis_size": basis.size,
+        }
+        self._take(solution)
+
+    def _take(self, solution: Solution) -> None:
+        self._coefficients, self._variance = solution.coefficients.T.copy(), solution.variance
+        self.summary = self.summary | {
             "alpha2": solution.alpha2,
             "sigma": float(np.sqrt(solution.variance)),
             "abic": solution.abic,
@@ -157,20 +171,29 @@ class AbicField(NetworkField):
             attrs=self._provenance(),
         )
 
+    def _smoothed(self, alpha2: float) -> "AbicField":
+        """With another α², and without the uncertainties, which take most of the time."""
+        other = copy.copy(self)
+        other._take(self._problem.solve(alpha2))
+        other._inverses = []
+        return other
+
     def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
         return np.sqrt(variance + self._variance * (stated if self._weighted else 1))
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         index, values = self._basis.columns(x, y, [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)])
         derivatives = np.einsum("okn,ckn->ocn", values, self._coefficients.take(index, axis=1))
-        rows = np.ascontiguousarray(values[:3].transpose(2, 0, 1))
-        spreads = [self._variance * (rows @ inverse.blocks(index.T) @ rows.mT) for inverse in self._inverses]
-
-        mean, covariance = np.empty((len(x), 6)), np.zeros((len(x), 6, 6))
-        for component, slots in enumerate(np.array([[0, 2, 3], [1, 4, 5]])):
-            mean[:, slots] = derivatives[:3, component].T
-            covariance[:, slots[:, None], slots] = spreads[-component]
+        mean = derivatives[[0, 0, 1, 2, 1, 2], [0, 1, 0, 0, 1, 1]].T
         density = [1, 2, 1] @ np.sum(derivatives[3:] ** 2, axis=1)
         outside = ~self._basis.covers(x, y)
-        mean[outside] = covariance[outside] = density[outside] = np.nan
+        mean[outside] = density[outside] = np.nan
+        if not self._inverses:
+            return Estimate(mean, None, {"roughness_density": density})
+
+        rows, covariance = np.ascontiguousarray(values[:3].transpose(2, 0, 1)), np.zeros((len(x), 6, 6))
+        spreads = [self._variance * (rows @ inverse.blocks(index.T) @ rows.mT) for inverse in self._inverses]
+        for component, slots in enumerate(np.array([[0, 2, 3], [1, 4, 5]])):
+            covariance[:, slots[:, None], slots] = spreads[-component]
+        covariance[outside] = np.nan
         return Estimate(mean, covariance, {"roughness_density": density})

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from strainkit._types import Array
 from strainkit.earth import spacing
+from strainkit.fields.field import Field
 from strainkit.strain.method import Method, Run
 from strainkit.strain.network import Network
 from strainkit.strain.settings import AdaptiveSplineSettings
@@ -62,7 +63,13 @@ class AdaptiveSpline(AdaptiveSplineSettings, Method[AdaptiveField]):
         for name, (fault, is_sure) in learned.doubts.items():
             action = "Left out" if is_sure else "Kept, but please check,"
             network.notes.add(f"{action} the track {name}: against the GNSS velocities, its {fault}.")
-        return AdaptiveField(network, problem, learned, calibration)
+        return AdaptiveField(network, problem, learned, calibration, is_watched=bool(run.preview))
+
+    def _preview(self, earlier: Method, field: Field) -> Field | None:
+        is_fewer = (
+            set(self.exclude) > set(earlier.exclude) and replace(self, exclude=earlier.exclude) == earlier
+        )
+        return field._without(self.exclude) if is_fewer and isinstance(field, AdaptiveField) else None
 
     def _rates(self, network: Network, cells: Array) -> Array:
         """The x, y, vertical rate and σ of the stations. Unless uplift is asked for, only those near the tracks."""

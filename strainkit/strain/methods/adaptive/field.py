@@ -12,7 +12,7 @@ from strainkit.fields.field import Estimate
 from strainkit.strain.method import NetworkField
 from strainkit.strain.network import Network
 
-from .learning import Calibration, Learned, Problem
+from .learning import FEWEST_TO_TEST, Calibration, Learned, Problem
 from .system import Rows, Solution
 from .uncertainty import Uncertainty
 
@@ -25,11 +25,12 @@ class AdaptiveField(NetworkField):
     uncertainty = "posterior"
 
     def __init__(
-        self, network: Network, problem: Problem, learned: Learned, calibration: Calibration
+        self, network: Network, problem: Problem, learned: Learned, calibration: Calibration, is_watched: bool
     ) -> None:
         super().__init__(network)
         self._uncertainty = Uncertainty(problem, learned, calibration)
-        self._problem, self._system = replace(problem, sight=None), learned.system
+        self._problem = replace(problem, sight=None)
+        self._learned = learned if is_watched else None  # for previews; its factor is large
         self._take(learned.solution)
         self._noise, self._calibration = learned.noise, calibration
         self._uplift, self._reach, self._beyond = learned.uplift, network.support_radius, network.beyond
@@ -55,18 +56,18 @@ class AdaptiveField(NetworkField):
         }
 
     def _take(self, solution: Solution) -> None:
-        """Keep what a map needs, and not the large factor."""
         self._columns = np.column_stack([solution.coefficients, solution.mimics])
         self._slip, self._slip_covariance = solution.slip, solution.slip_covariance
 
     def _without(self, names: Sequence[str]) -> "AdaptiveField | None":
-        if self._uplift:
-            return None
+        """Solved again without some stations, but with the smoothing, the weights and the σ that all of them gave."""
         problem, kept = self._problem, ~np.isin(self.velocities.station.values, names)
-        rows = Rows.at(problem.points[kept], problem.lattice, problem.jumps)
-        precision, *prior = self._system
-        rest = copy.copy(self)
-        rest._take(Solution(rows, problem.velocity[kept], precision[kept], *prior))
+        if not self._learned or self._uplift or kept.sum() < FEWEST_TO_TEST or kept.all():
+            return None
+        rows, rest = Rows.at(problem.points[~kept], problem.lattice, problem.jumps), copy.copy(self)
+        rest._take(
+            self._learned.solution.without(rows, problem.velocity[~kept], self._learned.precision[~kept])
+        )
         rest.velocities = self.velocities.isel(station=kept)
         rest._verdicts = {name: values[kept] for name, values in self._verdicts.items()}
         rest.summary = self.summary | {"stations": int(kept.sum())}

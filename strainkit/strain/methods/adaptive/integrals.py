@@ -64,13 +64,13 @@ class CellIntegrals:
     def mean_covariance(self, of_coefficients: Diagonals, orders: Orders) -> Array:
         """The covariance of q, averaged over each cell. It is `matrix` transposed."""
         values = of_coefficients.values.reshape(-1, *self._size, 2)
-        entries = np.zeros((7, self._size[1], 4, self._size[0], 2, 2))
+        entries: Array = np.zeros((7, self._size[1], 4, self._size[0], 2, 2))
         for diagonal, down, across, first, second in self._places:
             entries[across, :, down, :, first, second] = values[diagonal, :, :, second].T / (
                 1 + (not diagonal)
             )
         entries = entries.reshape(7 * self._size[1], -1)
-        lower = np.empty((*self.area.shape, 2, len(orders), 2, len(orders)))
+        lower: Array = np.empty((*self.area.shape, 2, len(orders), 2, len(orders)))
         for (a, (i, j)), (b, (k, m)) in product(enumerate(orders), repeat=2):
             halfway = (self._along_y[j, m].T @ entries).reshape(self.area.shape[1], -1, 4).swapaxes(0, 1)
             whole = self._along_x[i, k].T @ halfway.reshape(len(halfway), -1)

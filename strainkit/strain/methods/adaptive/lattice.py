@@ -104,12 +104,12 @@ class Lattice:
 
     def rows(self, points: Array) -> tuple[Array, Array]:
         """The coefficients (n, 32) at each point, and the rows (n, 2, 32) that give its velocity."""
-        index, values = self.basis.local(*(points @ self._turn).T, VALUE)
+        index, values = self.basis.local(points @ self._turn[:, 0], points @ self._turn[:, 1], VALUE)
         return (2 * index[:, :, None] + np.arange(2)).reshape(-1, 32), for_both_components(values)
 
     def evaluate(self, points: Array, coefficients: Array) -> Array:
         """The plane's six numbers (n, 6, k), for k columns of coefficients."""
-        index, values = self.basis.local(*(points @ self._turn).T, VALUE + SLOPES)
+        index, values = self.basis.local(points @ self._turn[:, 0], points @ self._turn[:, 1], VALUE + SLOPES)
         found = values @ coefficients.reshape(self.basis.size, -1).take(index, axis=0)
         found = found.reshape(len(points), 6, coefficients.shape[1])
         return np.tensordot(found, self._to_plane[:, [0, 3, 1, 4, 2, 5]], (1, 1)).mT

@@ -3,14 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from strainkit._types import Array
 from strainkit.fields.statistics import NINETY_PERCENT
-from strainkit.numerics.banded import Diagonals
 from strainkit.numerics.process import Precision
 from strainkit.strain.screening import disagreement
 
@@ -32,7 +30,7 @@ HELD_OUT_EVERY, FEWEST_TO_TEST = 5, 20  # sites
 @dataclass(frozen=True)
 class Learned:
     solution: Solution
-    system: "System"  # which gave it
+    precision: Array  # of the stations, in that solution
     noise: Noise
     left_out: LeaveOneOut
     points: Array  # of the stations, and then of InSAR's cells
@@ -40,14 +38,6 @@ class Learned:
     coupling: float
     uplift: "Uplift | None" = None
     doubts: dict[str, tuple[str, bool]] = field(default_factory=dict)  # as `Sight.disagreements` gives them
-
-
-class System(NamedTuple):
-    """What a round has learned, as `Solution` takes it."""
-
-    precision: Array
-    penalty: Diagonals
-    slip_prior: Array
 
 
 @dataclass(frozen=True)
@@ -99,12 +89,12 @@ class Problem:
         for rounds_left, share in zip(reversed(range(len(rounds))), rounds, strict=True):
             tick()
             lattice = self.lattice.thinned(share)
-            system = System(
-                weights[:, None, None] * np.linalg.inv(noise.covariance(stated)),
-                roughness.penalty(lattice, noise.scale**2 * usual + noise.floor**2),
-                jumps.differences.T @ jumps.differences / slip_step + np.eye(jumps.size) / widest_slip,
+            precision = weights[:, None, None] * np.linalg.inv(noise.covariance(stated))
+            penalty = roughness.penalty(lattice, noise.scale**2 * usual + noise.floor**2)
+            slip_prior = (
+                jumps.differences.T @ jumps.differences / slip_step + np.eye(jumps.size) / widest_slip
             )
-            solution = Solution(rows_on(lattice), velocity, *system)
+            solution = Solution(rows_on(lattice), velocity, precision, penalty, slip_prior)
             points, of_cells = self.points, np.zeros(0)
             if sight and rounds_left == len(ROUNDS_WITH_INSAR) - 1:
                 sight, doubts = self._agreeing(sight, solution, lattice)
@@ -117,18 +107,20 @@ class Problem:
                     Uplift(sight, of_sight, update.left),
                 )
                 del update
-            left_out, leverage = self._left_out(*solution.estimate(rows_on(lattice)), system.precision)
+            left_out, leverage = self._left_out(*solution.estimate(rows_on(lattice)), precision)
             freedom = np.append(leverage, of_cells)
             if rounds_left:
                 noise = noise.refitted(left_out)
                 weights = noise.weights(left_out) ** LENIENCY
-                unpenalised = 6 + jumps.size - np.sum(solution.slip_covariance * system.slip_prior)
+                unpenalised = 6 + jumps.size - np.sum(solution.slip_covariance * slip_prior)
                 penalised = lattice.by_cell(points, freedom * max(1 - unpenalised / freedom.sum(), 1e-3))
                 roughness = roughness.refitted(
                     lattice, solution.coefficients, penalised, self._widths(lattice)
                 )
                 slip_step = _slip_step(solution, jumps.differences, slip_step)
-        return Learned(solution, system, noise, left_out, points, freedom, roughness.coupling, uplift, doubts)
+        return Learned(
+            solution, precision, noise, left_out, points, freedom, roughness.coupling, uplift, doubts
+        )
 
     def _misfit_of_few(self, weights: Array) -> float:
         """The variance about a uniform gradient, in a network too small to tell noise from signal.

@@ -14,7 +14,7 @@ from strainkit.numerics.banded import Diagonals
 from .lattice import Lattice
 
 CURVATURES = [(2, 0), (1, 1), (0, 2)]
-TWICE_MIXED = np.sqrt(np.outer(*[[1, 2, 1, 1, 2, 1]] * 2))  # ∂xy stands for ∂yx too
+TWICE_MIXED = np.sqrt(np.outer([1, 2, 1] * 2, [1, 2, 1] * 2))  # ∂xy stands for ∂yx too
 # What a wider window's estimate counts for, in degrees of freedom.
 AMPLITUDE_INERTIA, SHAPE_INERTIA = 1.0, 20.0
 OVERSHOOT = 1.3  # MacKay's rule converges slowly, so its step is lengthened
@@ -89,7 +89,7 @@ def _shape(moments: Array, freedom: Array, windows: list[list[Array]]) -> Array:
 
 def _gaussian(count: int, width: float) -> Array:
     """The matrix that sums under a Gaussian window of height 1. Its floor avoids slow, subnormal numbers."""
-    return np.exp(-np.minimum(0.5 * (np.subtract.outer(*[np.arange(count)] * 2) / width) ** 2, 100))
+    return np.exp(-np.minimum(0.5 * ((np.arange(count)[:, None] - np.arange(count)) / width) ** 2, 100))
 
 
 def _resampling(old: int, new: int) -> Array:

@@ -1,5 +1,6 @@
 """The Gaussian posterior of the splines and the barriers' slip, for given errors and roughness."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -63,6 +64,19 @@ class Solution:
     def inverse(self) -> Diagonals:
         """The covariance of the splines' coefficients, were the slip known."""
         return self._factor.inverse_diagonals()
+
+    def without(self, rows: Rows, velocity: Array, precision: Array) -> "Solution":
+        """The mean, had some of the stations not been there. By Woodbury's identity, with their variances negated."""
+        count = 2 * len(velocity)
+        design = np.zeros((len(self.coefficients), count))
+        design[rows.index[:, None], np.arange(count).reshape(-1, 2, 1)] = rows.splines
+        gain = self._factor.solve(design)
+        left = np.concatenate([velocity[:, :, None], rows.jumps], axis=2).reshape(count, -1)
+        left -= design.T @ self._solved
+        weights = np.linalg.solve(design.T @ gain - linalg.block_diag(*np.linalg.inv(precision)), left)
+        rest = copy.copy(self)
+        rest._settle(self._solved + gain @ weights, self._reduced + left.T @ weights)
+        return rest
 
     def estimate(self, rows: Rows) -> tuple[Array, Array]:
         """The mean (n, k) and the covariance (n, k, k)."""

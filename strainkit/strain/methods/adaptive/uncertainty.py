@@ -51,9 +51,7 @@ def _strain_share(cells_a_resolution: Array, field_over_station: Array) -> Array
 def _of_uniform_gradient(problem: Problem, learned: Learned) -> Array:
     """The covariance (4, 4) that is left if strain is known to be uniform. No fit can have less."""
     design = np.column_stack([np.ones(len(problem.points)), problem.points - problem.points.mean(axis=0)])
-    normal = np.einsum("nab,ni,nj->aibj", learned.system.precision, design, design, optimize=True).reshape(
-        6, 6
-    )
+    normal = np.einsum("nab,ni,nj->aibj", learned.precision, design, design, optimize=True).reshape(6, 6)
     return np.linalg.pinv(normal, hermitian=True)[np.ix_(*[[1, 2, 4, 5]] * 2)]
 
 
