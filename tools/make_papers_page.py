@@ -50,8 +50,9 @@ def section(name: str, folder: Path) -> str:
             f"No claim in {folder} was judged. Run `strainkit fetch`, then the notebook with quality full."
         )
     return (
-        f"## {PAPERS[name]}\n\n[The notebook](../notebooks/papers/{name}.ipynb). "
-        f"Of the {held + failed} claims judged, {held} hold.\n\n![Its figures](images/{name}.jpg)\n\n{claims}"
+        f"## {PAPERS[name]}\n\n[This notebook](../notebooks/papers/{name}.ipynb) makes the figures and the "
+        f"table below. Of the {held + failed} claims judged, {held} hold.\n\n"
+        f"![The paper's figures, recomputed](images/{name}.jpg)\n\n{claims}"
     )
 
 
