@@ -100,7 +100,7 @@ class TiledField(Field):
     Strain is blended, not derived from blended velocity, which would turn any step between tiles into a ridge.
     """
 
-    _chunk = 8192
+    _chunk = 32768
 
     def __init__(self, network: Network, tiles: list[Tile], results: list[Field | InputError]) -> None:
         self._parts = [
@@ -136,23 +136,29 @@ class TiledField(Field):
 
     def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
         values = {name: np.zeros(len(lon), example.dtype) for name, example in self._blank.items()}
-        blended = [name for name, value in values.items() if value.dtype.kind == "f"]
+        # A tile may have a vertical value where it has no horizontal one, so the two are weighted apart.
+        blended = {
+            name: "vu" if name.startswith("vu") else "exx"
+            for name, value in values.items()
+            if value.dtype.kind == "f"
+        }
         if "reason" in values:
             values["reason"][:] = 1  # too few stations
-        totals, heaviest = {name: np.zeros(len(lon)) for name in blended}, np.zeros(len(lon))
+        totals, heaviest = {kind: np.zeros(len(lon)) for kind in set(blended.values())}, np.zeros(len(lon))
         for field, index, weight in self._shares(sphere.unit_vectors(lon, lat)):
             found = field._quantities(lon[index], lat[index])
             leads = is_solved(found) & (weight > heaviest[index])
             heaviest[index[leads]] = weight[leads]
-            for name, value in found.items():
-                if name in blended:
-                    solved = np.isfinite(found["vu" if name.startswith("vu") else "exx"])
-                    values[name][index[solved]] += (weight * value)[solved]
-                    totals[name][index[solved]] += weight[solved]
-                else:
-                    values[name][index[leads]] = value[leads]
-        for name, total in totals.items():
-            values[name] /= np.where(total > 0, total, np.nan)
+            for name in found.keys() - blended:
+                values[name][index[leads]] = found[name][leads]
+            for kind in found.keys() & totals.keys():
+                solved = np.flatnonzero(np.isfinite(found[kind]))
+                places, shares = index[solved], weight[solved]
+                totals[kind][places] += shares
+                for name in (name for name in found if blended.get(name) == kind):
+                    values[name][places] += shares * found[name][solved]
+        for name, kind in blended.items():
+            values[name] /= np.where(totals[kind] > 0, totals[kind], np.nan)
         return values | tensor.derived(values["exx"], values["exy"], values["eyy"])
 
     def _shares(self, points: Array) -> Iterator[tuple[Field, Array, Array]]:
@@ -161,10 +167,12 @@ class TiledField(Field):
         in_reach = np.flatnonzero(np.isfinite(nearest))
         points, nearest = points[in_reach], nearest[in_reach]
         for tile, field in self._parts:
-            index = np.flatnonzero(
-                np.linalg.norm(points - tile.centre, axis=1) < tile.radius + nearest + tile.blend
-            )
-            lead = 1 - (tile.tree.query(points[index])[0] - nearest[index]) / tile.blend
+            squared = 1 + tile.centre @ tile.centre - points @ (2 * tile.centre)
+            index = np.flatnonzero(squared < (tile.radius + nearest + tile.blend) ** 2)
+            if not len(index):
+                continue
+            apart, _ = tile.tree.query(points[index], distance_upper_bound=nearest[index].max() + tile.blend)
+            lead = 1 - (apart - nearest[index]) / tile.blend
             index, lead = in_reach[index[lead > 0]], lead[lead > 0]
             for start in range(0, len(index), field._chunk):
                 part = slice(start, start + field._chunk)

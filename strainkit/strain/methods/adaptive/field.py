@@ -23,6 +23,7 @@ class AdaptiveField(NetworkField):
     """A field with a `resolution` variable, whose `residuals()` say which stations are `distrusted`."""
 
     uncertainty = "posterior"
+    _chunk = 4096
 
     def __init__(
         self, network: Network, problem: Problem, learned: Learned, calibration: Calibration, is_watched: bool

@@ -1,7 +1,5 @@
 """Integrals over the cells of a lattice. The splines are products, so each integral is taken one axis at a time."""
 
-from itertools import product
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
@@ -24,12 +22,10 @@ class CellIntegrals:
     def __init__(self, basis: Basis, offsets: Array) -> None:
         self._offsets, self._size = offsets, (basis.x.size, basis.y.size)
         self._x, self._y = _samples(basis.x), _samples(basis.y)
-        self._along_x, self._along_y = _products(self._x, 0), _products(self._y, -3)
-        self._places = [
-            (np.searchsorted(offsets, offset), down, across, first, second)
-            for down, across, first, second in np.ndindex(4, 7, 2, 2)
-            if (offset := 2 * (down * basis.y.size + across - 3) + first - second) >= 0
-        ]
+        down, across, first, second = np.indices((4, 7, 2, 2)).reshape(4, -1)
+        offset = 2 * (down * basis.y.size + across - 3) + first - second
+        places = np.column_stack([np.searchsorted(offsets, offset), down, across, first, second])
+        self._places = places[offset >= 0].tolist()
         self.area = np.outer(np.diff(basis.x.knots), np.diff(basis.y.knots))
 
     def moments(self, coefficients: Array, orders: Orders) -> Array:
@@ -45,16 +41,13 @@ class CellIntegrals:
 
     def matrix(self, weights: Array, orders: Orders) -> Diagonals:
         """The matrix of the sum over the cells of ∬ qᵀ W q, where each cell has its W in `weights`."""
-        pairs = list(product(enumerate(orders), repeat=2))
-        by_pair = weights.reshape(*self.area.shape, 2, len(orders), 2, len(orders))
-        halfway = [
-            (self._along_x[i, k] @ by_pair[:, :, :, a, :, b].reshape(len(by_pair), -1))
-            .reshape(-1, self.area.shape[1], 4)
-            .swapaxes(0, 1)
-            for (a, (i, _)), (b, (k, _)) in pairs
-        ]
-        along_y = sparse.hstack([self._along_y[j, m] for (_, (_, j)), (_, (_, m)) in pairs], format="csr")
-        entries = along_y @ np.reshape(halfway, (along_y.shape[1], -1))
+        along_x, along_y = self._products(orders)
+        by_pair = weights.reshape(*self.area.shape, 2, len(orders), 2, len(orders)).transpose(
+            3, 5, 0, 1, 2, 4
+        )
+        halfway = along_x @ by_pair.reshape(along_x.shape[1], -1)
+        halfway = halfway.reshape(len(orders) ** 2, -1, self.area.shape[1], 4).swapaxes(1, 2)
+        entries = along_y @ halfway.reshape(along_y.shape[1], -1)
         entries = entries.reshape(7, self._size[1], 4, self._size[0], 2, 2)
         values = np.zeros((len(self._offsets), *self._size, 2))
         for diagonal, down, across, first, second in self._places:
@@ -69,14 +62,18 @@ class CellIntegrals:
             entries[across, :, down, :, first, second] = values[diagonal, :, :, second].T / (
                 1 + (not diagonal)
             )
-        entries = entries.reshape(7 * self._size[1], -1)
-        lower: Array = np.empty((*self.area.shape, 2, len(orders), 2, len(orders)))
-        for (a, (i, j)), (b, (k, m)) in product(enumerate(orders), repeat=2):
-            halfway = (self._along_y[j, m].T @ entries).reshape(self.area.shape[1], -1, 4).swapaxes(0, 1)
-            whole = self._along_x[i, k].T @ halfway.reshape(len(halfway), -1)
-            lower[:, :, :, a, :, b] = whole.reshape(*self.area.shape, 2, 2)
+        along_x, along_y = self._products(orders)
+        halfway = along_y.T @ entries.reshape(along_y.shape[0], -1)
+        halfway = halfway.reshape(len(orders) ** 2, self.area.shape[1], -1, 4).swapaxes(1, 2)
+        by_pair = along_x.T @ halfway.reshape(along_x.shape[0], -1)
+        lower = by_pair.reshape(len(orders), len(orders), *self.area.shape, 2, 2).transpose(2, 3, 4, 0, 5, 1)
         lower = lower.reshape(*self.area.shape, 2 * len(orders), -1)
         return (lower + lower.mT) / self.area[..., None, None]
+
+    def _products(self, orders: Orders) -> tuple[sparse.csc_array, sparse.csc_array]:
+        """Along x the pairs of orders are kept apart, and along y they are summed."""
+        x, y = np.transpose(orders)
+        return _products(self._x[x], 0, apart=True), _products(self._y[y], -3, apart=False)
 
 
 def _samples(axis: Axis) -> Array:
@@ -85,14 +82,16 @@ def _samples(axis: Axis) -> Array:
     return (axis.local(points.ravel())[1] * np.sqrt(weights).ravel()).mT.reshape(3, *points.shape, 4)
 
 
-def _products(samples: Array, least_step: int) -> dict[tuple[int, int], sparse.csr_array]:
-    """For each two orders, every cell's ∫ B[s + step] B[s], in a matrix over (step, s) and cell."""
-    cells = samples.shape[1]
-    cell, a, b = np.indices((cells, 4, 4))
-    kept = a - b >= least_step
-    places = ((a - b - least_step) * (cells + 3) + cell + b)[kept], cell[kept]
-    shape = (4 - least_step) * (cells + 3), cells
-    return {
-        (i, k): sparse.csr_array(((samples[i].mT @ samples[k])[kept], places), shape)
-        for i, k in np.ndindex(3, 3)
-    }
+def _products(samples: Array, least_step: int, *, apart: bool) -> sparse.csc_array:
+    """Every cell's ∫ B[s + step] B[s], for each pair of orders.
+
+    Columns run over pair and cell. Rows run over step and s, and first over the pairs too if they are kept `apart`.
+    """
+    pairs, cells = len(samples) ** 2, samples.shape[1]
+    a, b = np.nonzero(np.arange(4)[:, None] - np.arange(4) >= least_step)
+    height = (4 - least_step) * (cells + 3)
+    rows = (a - b - least_step) * (cells + 3) + b + np.arange(cells)[:, None]
+    rows = rows + apart * height * np.arange(pairs)[:, None, None]
+    values = (samples[:, None].mT @ samples)[..., a, b]
+    shape = height * (pairs if apart else 1), pairs * cells
+    return sparse.csc_array((values.ravel(), rows.ravel(), len(a) * np.arange(shape[1] + 1)), shape)

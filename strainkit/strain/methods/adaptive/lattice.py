@@ -119,7 +119,7 @@ class Lattice:
         own = self.integrals.mean_covariance(of_coefficients, VALUE + SLOPES)
         return self._to_plane @ own @ self._to_plane.T
 
-    @property
+    @cached_property
     def _to_plane(self) -> Array:
         """From each component's value and slopes along the lattice's axes, to the plane's six numbers."""
         return np.kron(np.eye(2), linalg.block_diag(1, self._turn))[[0, 3, 1, 2, 4, 5]]
