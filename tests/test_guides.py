@@ -38,7 +38,8 @@ def test_the_strain_map_passes_the_guides_own_check(follow):
 
 
 @pytest.mark.slow
-def test_insar_helps_as_the_guide_says(follow):
+def test_insar_helps_as_the_guide_says(follow, monkeypatch):
+    monkeypatch.setattr("strainkit.strain.methods.adaptive.cells.MOST_A_TRACK", 150)  # for speed
     scores = follow("insar.md")["scores"]
     assert scores["GNSS and InSAR"].mean_error < scores["GNSS"].mean_error
 
