@@ -17,7 +17,7 @@ from .cells import reduced
 from .field import AdaptiveField
 from .jumps import Jumps
 from .lattice import NO_CELLS, Lattice
-from .learning import ROUNDS_OF_CALIBRATION, Calibration, Problem, Uplift
+from .learning import FEWEST_TO_TEST, ROUNDS_OF_CALIBRATION, Calibration, Problem, Uplift
 from .sight import Sight
 
 
@@ -54,10 +54,11 @@ class AdaptiveSpline(AdaptiveSplineSettings, Method[AdaptiveField]):
 
         with threadpool_limits(1):  # more threads gain little on bands this narrow, and change the rounding
             learned = problem.learn(problem.rounds, tick)
-            # The many cells of InSAR leave the prior little room to follow the noise.
-            calibration = (
-                Calibration() if learned.uplift else problem.calibrate(spacing.sites(*network.lon_lat), tick)
-            )
+            site = spacing.sites(*network.lon_lat)
+            if learned.uplift:  # the many cells leave the prior little room to follow the noise
+                calibration = Calibration(is_dense_enough=site.max() + 1 >= FEWEST_TO_TEST)
+            else:
+                calibration = problem.calibrate(site, tick)
             if self.vertical and len(rates) and not learned.uplift:
                 learned = replace(learned, uplift=Uplift.alone(Sight.of([], rates)))
         for name, (fault, is_sure) in learned.doubts.items():

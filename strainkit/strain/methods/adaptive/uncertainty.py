@@ -17,11 +17,14 @@ class Uncertainty:
         self._lattice = lattice = problem.lattice
         self._grains = KDTree(_grains(learned.points, learned.freedom))
         posterior = lattice.mean_covariance(learned.solution.inverse).reshape(-1, 6, 6)
-        resolution = self.resolution(lattice.centres.reshape(-1, 2))
+        resolution = self.resolution(centres := lattice.centres.reshape(-1, 2))
         noise = np.median(np.einsum("nii->n", learned.noise.covariance(problem.stated)))
-        share = _strain_share(
-            resolution**2 / lattice.integrals.area.ravel(), (posterior[:, 0, 0] + posterior[:, 1, 1]) / noise
-        )
+        sparseness = np.minimum((posterior[:, 0, 0] + posterior[:, 1, 1]) / noise, 1)
+        if len(of_insar := learned.points[len(problem.points) :]):
+            # That ratio is the degrees of freedom over the data to spare. InSAR adds data in one direction of two.
+            seen = KDTree(of_insar).query_ball_point(centres, resolution, return_length=True)
+            sparseness = np.sqrt(sparseness * np.minimum(sparseness, 6 / np.maximum(seen - 6, 6)))
+        share = _strain_share(resolution**2 / lattice.integrals.area.ravel(), sparseness)
         share = share if calibration.is_dense_enough else np.ones_like(share)
         roots = np.sqrt(np.column_stack([np.ones((len(share), 2)), *[share] * 4]))
         covariance = posterior * roots[:, :, None] * roots[:, None]
@@ -37,15 +40,15 @@ class Uncertainty:
         return self._grains.query(points, k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[0][:, 0]
 
 
-def _strain_share(cells_a_resolution: Array, field_over_station: Array) -> Array:
+def _strain_share(cells_a_resolution: Array, sparseness: Array) -> Array:
     """The share of the gradient's posterior variance to keep; see docs/methods.md.
 
     The first argument is the square of the resolution in cells. The second is the variance of the field's velocity
-    over that of a station's.
+    over that of a station's, and at most 1.
     """
     beyond = (np.pi**2 / 6 * cells_a_resolution) ** 2 + 1e-6  # (the knots' wavenumber over the resolved one)⁴
     from_noise = beyond / (1 + beyond) / np.log1p(beyond)
-    return from_noise + (1 - from_noise) * np.minimum(field_over_station, 1)
+    return from_noise + (1 - from_noise) * sparseness
 
 
 def _of_uniform_gradient(problem: Problem, learned: Learned) -> Array:
