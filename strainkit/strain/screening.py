@@ -64,7 +64,7 @@ def without_repeats(velocities: xr.Dataset, notes: Notes, *, exact: bool = False
     if repeated.any():
         names = some_of(velocities.station.values[repeated], "row")
         notes.add(
-            f"Left out {names} that repeat an earlier one, so that each measurement is merged into one station."
+            f"Left out {names} that repeat an earlier one. Repeats are merged, so that no measurement counts twice."
         )
     return velocities.isel(station=~repeated)
 
