@@ -1,7 +1,7 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: demo lab test test-slow test-lowest lint benchmark figures papers-page lessons
+.PHONY: demo lab test test-slow test-lowest lint docs benchmark figures papers-page lessons
 
 demo: .venv/installed
 	mkdir -p output
@@ -35,6 +35,12 @@ lint: .venv/installed-dev node_modules
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
 	npm run --silent lint
+
+# From nothing each time, so that no stale page or picture hides a warning.
+docs: .venv/installed-dev
+	rm -rf build/docs docs/api docs/gallery
+	.venv/bin/sphinx-build -M html docs build/docs --fail-on-warning --quiet
+	@echo "The site is build/docs/html/index.html"
 
 benchmark: .venv/installed-dev
 	mkdir -p output

@@ -1,4 +1,15 @@
-"""Crustal strain-rate maps from GNSS velocities, and fault-slip histories from GNSS series."""
+"""Crustal strain-rate maps from GNSS velocities, and fault-slip histories from GNSS series.
+
+A reader turns a file into an xarray Dataset. A method holds settings, and its `fit` turns that Dataset into a
+result. `save` writes the result, and `strainkit.plots` draws it.
+
+Examples
+--------
+>>> import strainkit as sk
+>>> velocities = sk.datasets.load("anatolia-synthetic")
+>>> grid = sk.AdaptiveSpline().fit(velocities).grid(step=0.25)
+>>> path = sk.save(grid, "strain.nc")
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

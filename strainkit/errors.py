@@ -12,11 +12,33 @@ _QUIET = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message says where, what, and how to correct it."""
+    """The error for input that cannot be used. It is a `ValueError`, and its message says how to correct the input.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> try:
+    ...     sk.Abic(knot_spacing=-5)
+    ... except sk.InputError as error:
+    ...     print(error)
+    `knot_spacing`: must be above 0; got -5.
+    """
 
 
 class InputWarning(UserWarning):
-    """Something was dropped, replaced or assumed. The same text is in the result's `notes` attribute."""
+    """The warning that part of the input was dropped, replaced or assumed.
+
+    The same text stays in the `notes` attribute of the result, so nothing is lost by silencing the warning.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import strainkit as sk
+    >>> with warnings.catch_warnings(action="ignore", category=sk.InputWarning):
+    ...     velocities = sk.as_velocities({"lon": [30, 31], "lat": [40, 40], "ve": [1, None], "vn": [2, 2]})
+    >>> velocities.notes
+    'Left out 1 station (2) with no position or no velocity.'
+    """
 
 
 class Notes:

@@ -124,7 +124,26 @@ def in_order(
 
 @contextmanager
 def cluster(scheduler: str | None) -> Iterator[Executor | None]:
-    """The Dask cluster at an address such as tcp://host:8786, to pass as `executor=`. No address gives None."""
+    """Connect to a Dask cluster, for the length of a `with` block. This needs the extra `dask`.
+
+    Parameters
+    ----------
+    scheduler : str or None
+        The address of the scheduler, such as "tcp://host:8786". With None, the work stays on this machine.
+
+    Yields
+    ------
+    concurrent.futures.Executor or None
+        What to pass as `executor=` to `fit`, `cross_validate`, `sweep`, `tune` or `kostrov`.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> scheduler = None  # or the address that `dask scheduler` prints
+    >>> with sk.cluster(scheduler) as executor:
+    ...     field = sk.Abic().fit(velocities, executor=executor)
+    """
     if is_blank(scheduler):
         yield None
         return

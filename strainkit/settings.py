@@ -2,14 +2,27 @@
 
 import ast
 import dataclasses
+import inspect
 import json
 import math
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeVar
 
 from strainkit.errors import InputError, unknown
+
+_TYPES = {
+    "number": "float",
+    "count": "int",
+    "angle": "float",
+    "list": "list of float",
+    "flag": "bool",
+    "lines": "path or list of arrays",
+    "file": "path",
+    "names": "list of str",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +36,7 @@ class Setting:
     unit: str = ""
     usual: tuple[float, float] = (0.0, 1.0)  # the span of a number's slider
     words: tuple[str, ...] = ()  # the choices, or the name of each of several numbers
+    accepts: str = ""  # the type that a docstring gives, if the kind does not tell it
 
     def parse(self, name: str, value: Any) -> Any:
         """The checked value. Text is understood too, as a shell or papermill delivers it."""
@@ -32,6 +46,20 @@ class Setting:
             return self.convert(value)
         except InputError as error:
             raise InputError(f"`{name}`: {error}") from None
+
+    def describe(self, name: str) -> str:
+        """Its entry in the Parameters section of a NumPy-style docstring."""
+        types = _TYPES | {
+            "choice": "{" + ", ".join(map(json.dumps, self.words)) + "}",
+            "numbers": f"({', '.join(self.words)})",
+        }
+        unit = f" in {self.unit}" if self.unit else ""
+        shown = json.dumps(self.default) if self.kind == "choice" else str(self.default).removesuffix(".0")
+        default = "optional" if self.default in (None, ()) else f"default {shown}"
+        first = self.help[:1]
+        text = f"{first.upper() if first.isascii() else first}{self.help[1:]}."  # σ is not Σ
+        body = textwrap.fill(text, 100, initial_indent="    ", subsequent_indent="    ")
+        return f"{name} : {self.accepts or types[self.kind]}{unit}, {default}\n{body}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +95,14 @@ class Settings:
 
 
 Kind = TypeVar("Kind", bound=Settings)
+
+
+def with_parameters(kind: type[Kind]) -> type[Kind]:
+    """Give a class's docstring a Parameters section, made from its settings, before its other sections."""
+    entries = "\n".join(setting.describe(name) for name, setting in kind.declared().items())
+    prose, *sections = re.split(r"\n\n(?=\w+\n---)", inspect.cleandoc(kind.__doc__ or ""))
+    kind.__doc__ = "\n\n".join([prose, f"Parameters\n----------\n{entries}", *sections])
+    return kind
 
 
 def declare(**facts: Any) -> Any:

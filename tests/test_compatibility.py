@@ -21,6 +21,7 @@ import strainkit as sk
 from strainkit import batch, plots, widgets
 from strainkit.cli.options import full_parser
 from strainkit.io.netcdf import FORMAT_VERSION
+from strainkit.plots.figure import Figure
 from strainkit.plots.panel import Panel
 from strainkit.settings import choice, flag
 from strainkit.strain.methods.abic import AbicField
@@ -29,6 +30,8 @@ from strainkit.strain.methods.visr import VisrField
 HERE = Path(__file__).parent
 MODULES = {"sk": sk, "sk.datasets": sk.datasets, "plots": plots, "widgets": widgets, "batch": batch}
 LAYERS = ("arrows", "box", "directions", "lines", "points", "principal_axes", "shear_axes", "text", "title")
+# The public methods of classes that are returned but not exported.
+RETURNED = {Panel: LAYERS, AbicField: ["abic_curve"], VisrField: ["voronoi_cells"], Figure: ["save"]}
 VERSIONS = [HERE / f"stored/format_{number}" for number in range(1, FORMAT_VERSION + 1)]
 
 
@@ -67,7 +70,7 @@ def interface():
             yield f"{prefix}.{name}{'' if thing in (sk.Field, sk.Posterior) else signature(thing)}"
             for member in members(thing) if inspect.isclass(thing) else ():
                 yield f"{prefix}.{name}.{member}{signature(getattr(thing, member))}"
-    for kind, names in {Panel: LAYERS, AbicField: ["abic_curve"], VisrField: ["voronoi_cells"]}.items():
+    for kind, names in RETURNED.items():
         yield from (f"{kind.__name__}.{name}{signature(getattr(kind, name))}" for name in names)
     for name, parser in full_parser()._subparsers._group_actions[0].choices.items():
         yield f"strainkit {name} {' '.join(sorted(parser._option_string_actions))}"
@@ -80,12 +83,6 @@ def interface():
 
 def test_the_public_interface_is_the_recorded_one():
     assert list(interface()) == (HERE / "interface.txt").read_text(encoding="utf-8").splitlines()
-
-
-def test_the_manual_names_everything_public():
-    page = (HERE.parent / "docs/interface.md").read_text(encoding="utf-8")
-    names = [name for module in MODULES.values() for name in module.__all__]
-    assert [name for name in names if f"`{name}`" not in page and f"`{name}(" not in page] == []
 
 
 @pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)

@@ -1,4 +1,14 @@
-"""What notebooks run by papermill need: strict parameters, and the reports that they show."""
+"""Helpers for notebooks that papermill runs.
+
+They check parameters before any long work, understand parameters that arrive as text, and write the report.
+
+Examples
+--------
+>>> from strainkit import batch
+>>> method = batch.strain_method("abic", '{"knot_spacing": 40}')
+>>> field = method.fit(batch.load_velocities("anatolia-synthetic"))
+>>> report = batch.table(field.summary)
+"""
 
 import ast
 import inspect
@@ -63,9 +73,15 @@ __all__ = [
 
 
 def check_parameters() -> None:
-    """Fail on a parameter that the notebook does not have, of which papermill itself only warns.
+    """Raise an `InputError` if papermill was given a parameter that the notebook does not have.
 
-    Call it in the cell after the parameters. From here on, input warnings are left to `describe`.
+    Papermill itself only warns of one. Call this in the cell that follows the parameters. It also silences
+    every later `InputWarning`, since `describe` puts the same text in the report.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.check_parameters()
     """
     from IPython import get_ipython
 
@@ -79,27 +95,98 @@ def check_parameters() -> None:
 
 
 def check_grid(method: Method, velocities: xr.Dataset, region: Any, step: Any) -> None:
-    """Refuse, before the fit, a `region` and `step` that would give too many nodes."""
+    """Raise an `InputError`, before the fit, if a grid would have too many nodes.
+
+    Parameters
+    ----------
+    method : strain method
+        A method with its settings, such as `Abic(weighted=True)`.
+    velocities : Dataset
+        The stations, which give the region if there is none.
+    region : (west, east, south, north), str or None
+        The limits of the grid in degrees.
+    step : float, (float, float), str or None
+        The spacing of the nodes in degrees. None, which is the default spacing, always passes.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> batch.check_grid(sk.Abic(), sk.datasets.load("anatolia-synthetic"), "31 38 39 42", 0.1)
+    """
     method._check_grid(velocities, as_numbers(region), as_numbers(step))
 
 
 def output_folder(output_dir: PathLike) -> Path:
-    """The folder that a notebook writes in, which may start with ~. One that cannot be written is refused."""
+    """Check, before any long work, that a folder can be written in. An `InputError` says if it cannot.
+
+    Parameters
+    ----------
+    output_dir : str or path
+        The folder, which may start with `~` and need not exist yet.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder, with `~` expanded.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.output_folder("results").name
+    'results'
+    """
     folder = Path(str(output_dir)).expanduser()
     check_target(folder / "any")
     return folder
 
 
 def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | None = None) -> xr.Dataset:
-    """A velocity file or a named set. An absent real set gives its synthetic stand-in, which says so."""
+    """Load velocities from a file or a named set.
+
+    Parameters
+    ----------
+    source : str or path
+        The file or the name. A real set that has not been downloaded gives its synthetic stand-in, with a
+        warning.
+    read_options : mapping or str, optional
+        The other arguments of `read_velocities`, for a file.
+
+    Returns
+    -------
+    Dataset
+        The stations, as `read_velocities` gives them.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.load_velocities("anatolia-synthetic").sizes["station"]
+    40
+    """
     return named_or_read(str(source), stand_in=True, **_options_of(read_velocities, read_options))
 
 
 def load_insar(sources: Any, read_options: Mapping[str, Any] | str | None = None) -> list[xr.Dataset]:
-    """The InSAR tracks in a named set, a file, a folder, or a list of these; none if `sources` is blank.
+    """Load InSAR tracks from files, folders or named sets.
 
-    `read_options` are those of `read_insar`, each with one value or with a list of one for each source.
-    An absent real set gives its synthetic stand-in.
+    Parameters
+    ----------
+    sources : str, path, list of them, or None
+        Where the tracks are. A real set that has not been downloaded gives its synthetic stand-in, with a
+        warning.
+    read_options : mapping or str, optional
+        The other arguments of `read_insar`. Each has one value, or a list with a value for each source.
+
+    Returns
+    -------
+    list of Datasets
+        The tracks, as `read_insar` gives them. The list is empty if `sources` is None or blank.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> len(batch.load_insar("anatolia_insar-synthetic"))
+    4
     """
     listed = [] if is_blank(sources) else _paths(sources)
     return tracks_of(
@@ -118,7 +205,39 @@ def load_series(
     read_options: Any = None,
     learn: bool = True,
 ) -> tuple[xr.Dataset, FaultSurface]:
-    """`slip_inputs` for parameters that may be text, with a stand-in for an absent real set."""
+    """Load the series of a window for a slip filter, as `slip_inputs` does, from parameters that may be text.
+
+    A real set that has not been downloaded gives its synthetic stand-in, with a warning.
+
+    Parameters
+    ----------
+    series : str, path or list of paths
+        The name of a data set, or what `read_series` takes. A list may be written as text.
+    fault : Fault, MeshFault, str, path, sequence, mapping or None
+        The fault, in any form that `slip_inputs` takes. None gives a named set's own fault.
+    start, end : date or None
+        The window. None gives the dates of a named set's event, or else the ends of the record.
+    trajectory : mapping or str, optional
+        Settings of `Trajectory`.
+    read_options : mapping or str, optional
+        The other arguments of `read_series`.
+    learn : bool, default True
+        Whether to learn the noise from the record around the window.
+
+    Returns
+    -------
+    series : Dataset
+        The positions in mm, with steady and seasonal motion removed.
+    fault : Fault or MeshFault
+        The fault.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> series, fault = batch.load_series("boso-synthetic", None, "2002-09-20", "2002-10-31")
+    >>> series.sizes["time"]
+    42
+    """
     options, trajectory = _options_of(read_series, read_options), as_mapping(trajectory, "trajectory")
     return slip_inputs(
         _paths(series), fault, start, end, trajectory=trajectory, stand_in=True, learn=learn, **options
@@ -128,27 +247,134 @@ def load_series(
 def load_record(
     series: Any, fault: Any, start: Any, end: Any, read_options: Any = None
 ) -> tuple[xr.Dataset, FaultSurface]:
-    """As `load_series`, but the series stay raw, for `SlipSearch`. A named set gives its whole usable record."""
+    """Load raw series for `SlipSearch`, from parameters that may be text.
+
+    A real set that has not been downloaded gives a synthetic stand-in, with a warning.
+
+    Parameters
+    ----------
+    series : str, path or list of paths
+        The name of a data set, or what `read_series` takes. A list may be written as text.
+    fault : Fault, MeshFault, str, path, sequence, mapping or None
+        The fault, in any form that `slip_inputs` takes. None gives a named set's own fault.
+    start, end : date or None
+        The dates to keep. None gives the whole usable record.
+    read_options : mapping or str, optional
+        The other arguments of `read_series`.
+
+    Returns
+    -------
+    series : Dataset
+        The positions in mm, with nothing removed.
+    fault : Fault or MeshFault
+        The fault.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> series, fault = batch.load_record("subduction-synthetic", None, "2003-01-01", "2003-12-31")
+    >>> series.sizes["time"]
+    365
+    """
     return search_inputs(
         _paths(series), fault, start, end, stand_in=True, **_options_of(read_series, read_options)
     )
 
 
 def slip_filter(name: str, settings: Mapping[str, Any] | str | None = None) -> SlipFilter:
+    """Make a slip filter from its name and its settings.
+
+    Parameters
+    ----------
+    name : {"mixture", "nif"}
+        The name of the filter.
+    settings : mapping or str, optional
+        The settings by name, or text that holds them as JSON or Python.
+
+    Returns
+    -------
+    MixtureKalmanFilter or NetworkInversionFilter
+        The filter, ready for `fit`.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.slip_filter("mixture", '{"particles": 500}')
+    MixtureKalmanFilter(particles=500)
+    """
     return named(FILTERS, name, as_mapping(settings, "settings"))
 
 
 def strain_method(name: str, settings: Mapping[str, Any] | str | None = None, region: Any = None) -> Method:
-    """The method of that name. `region` is the area to model, unless the settings have their own."""
+    """Make a strain method from its name and its settings.
+
+    Parameters
+    ----------
+    name : str
+        One of "adaptive", "abic", "shen", "visr", "transdimensional", "tension", "elastic", "kriging" and
+        "triangles".
+    settings : mapping or str, optional
+        The settings by name, or text that holds them as JSON or Python.
+    region : (west, east, south, north) or str, optional
+        The area to model in degrees, unless the settings have their own.
+
+    Returns
+    -------
+    strain method
+        The method, ready for `fit`.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.strain_method("shen", {"smoothing_distance": "25"})
+    Shen(smoothing_distance=25.0)
+    """
     return method_named(name, {"region": region} | as_mapping(settings, "settings"))
 
 
 def as_numbers(value: Any) -> tuple[float, ...] | None:
-    """Numbers from a list, or from text such as '[1, 2]', as papermill leaves it; None for none."""
+    """Read numbers from a parameter that may be text.
+
+    Parameters
+    ----------
+    value : number, list, str or None
+        The numbers, or text such as "[1, 2]", "1 2" or "1/2".
+
+    Returns
+    -------
+    tuple of float, or None
+        The numbers, or None if the value is None, empty, "none" or "auto".
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.as_numbers("128/146/30/46")
+    (128.0, 146.0, 30.0, 46.0)
+    """
     return None if is_blank(value) else to_numbers(value)
 
 
 def as_mapping(value: Any, name: str) -> dict[str, Any]:
+    """Read a dict from a parameter that may be text.
+
+    Parameters
+    ----------
+    value : mapping, str or None
+        The mapping, or text that holds one as JSON or Python.
+    name : str
+        The name of the parameter, for the error if the value is no mapping.
+
+    Returns
+    -------
+    dict
+        The mapping, which is empty if the value is None or blank.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.as_mapping('{"knot_spacing": 20}', "settings")
+    {'knot_spacing': 20}
+    """
     if isinstance(value, str):
         value = None if is_blank(value) else from_text(value)
     if not isinstance(value, Mapping | None):

@@ -41,10 +41,29 @@ def series_of(
 
 
 def as_series(series: xr.Dataset | pd.DataFrame) -> xr.Dataset:
-    """A checked Dataset in order of time, with all three components; one that was not measured is NaN.
+    """Check position series that are already in memory, and turn them into a Dataset.
 
-    A DataFrame has a row for each station and date: station, time, lon, lat, east, north and, if known, up, se,
-    sn and su, in mm.
+    Parameters
+    ----------
+    series : DataFrame or Dataset
+        A DataFrame has a row for each station and date. It needs `station`, `time`, `lon` and `lat` in
+        degrees, and `east` and `north` in mm. It may have `up` and the sigmas `se`, `sn` and `su`, in mm. A
+        Dataset has the form that is returned.
+
+    Returns
+    -------
+    Dataset
+        `displacement` and `sigma` in mm over `time`, `station` and `component`, in order of time. A component
+        that was not measured is NaN.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import strainkit as sk
+    >>> table = pd.DataFrame({"time": pd.date_range("2020-01-01", periods=3), "east": [0.0, 0.4, 1.1]})
+    >>> series = sk.as_series(table.assign(station="ALFA", lon=140.2, lat=35.3, north=0.0))
+    >>> series.displacement.shape
+    (3, 1, 3)
     """
     if isinstance(series, xr.Dataset):
         table = _as_table(series)

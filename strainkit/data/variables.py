@@ -133,7 +133,18 @@ _VARIABLES = {
 
 
 def check_quantity(name: str) -> None:
-    """Catch a misspelt name before any long work."""
+    """Raise an `InputError`, before any long work, if no result has a variable of this name.
+
+    Parameters
+    ----------
+    name : str
+        The name of a variable, such as "dilatation" or "max_shear_std".
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.check_quantity("max_shear")
+    """
     if str(name).removesuffix("_std") not in _VARIABLES:
         raise unknown("quantity", name, [name for name, (units, _) in _VARIABLES.items() if "nano" in units])
 

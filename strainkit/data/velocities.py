@@ -22,10 +22,28 @@ VelocityTable: TypeAlias = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
 
 def as_velocities(table: VelocityTable, *, vertical: bool = False) -> xr.Dataset:
-    """A checked Dataset over `station`, from anything with the columns lon, lat, ve and vn.
+    """Check a table of velocities that is already in memory, and turn it into a Dataset.
 
-    Unknown sigmas are NaN and an unknown correlation is 0. Longitudes come back within ±180°. Stations that have only
-    a vertical rate are left out, unless `vertical` is true.
+    Parameters
+    ----------
+    table : Dataset, DataFrame or mapping
+        It needs `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. It may have `se`, `sn`, `vu` and `su`
+        in mm/yr, the correlation `corr`, and names under `station`, `name` or `site`.
+    vertical : bool, default False
+        Whether to keep the stations that have only a vertical rate.
+
+    Returns
+    -------
+    Dataset
+        The columns over `station`. An unknown sigma is NaN, an unknown correlation is 0, and longitudes lie
+        within ±180°. Stations with no position or no velocity are left out, with a warning.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> table = {"lon": [241.0, 242.0], "lat": [34.0, 35.0], "ve": [-25.0, -12.0], "vn": [22.0, 9.0]}
+    >>> sk.as_velocities(table).lon.values
+    array([-119., -118.])
     """
     if not isinstance(table, pd.DataFrame | Mapping):
         raise InputError(
@@ -120,7 +138,29 @@ def fingerprint(velocities: xr.Dataset) -> str:
 
 
 def fit_euler_pole(velocities: VelocityTable, *, weighted: bool = False) -> EulerPole:
-    """The rigid rotation that best fits the stations: equally weighted, or `weighted` by their sigmas."""
+    """Find the rigid rotation that best fits some stations.
+
+    Parameters
+    ----------
+    velocities : Dataset or DataFrame
+        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and `sn`
+        and their correlation `corr` are used if they are there.
+    weighted : bool, default False
+        Whether to weight the stations by their sigmas. Otherwise they count equally.
+
+    Returns
+    -------
+    EulerPole
+        The rotation. Its `covariance` is scaled by the misfit, since real networks are not rigid.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> pole = sk.fit_euler_pole(velocities.where(velocities.lat > 41.2, drop=True))
+    >>> pole.covariance.shape
+    (3, 3)
+    """
     velocities = as_velocities(velocities)
     lon, lat = velocities.lon.values, velocities.lat.values
     if len(set(zip(lon, lat, strict=True))) < 2:
@@ -130,7 +170,29 @@ def fit_euler_pole(velocities: VelocityTable, *, weighted: bool = False) -> Eule
 
 
 def change_frame(velocities: VelocityTable, pole: EulerPole) -> xr.Dataset:
-    """The velocities as seen from a plate that turns about `pole`. `-pole` undoes it."""
+    """Give velocities as they are seen from a rotating plate.
+
+    Parameters
+    ----------
+    velocities : Dataset or DataFrame
+        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and `sn`
+        and their correlation `corr` are used if they are there.
+    pole : EulerPole
+        The rotation of the plate in the velocities' present frame. Passing `-pole` undoes the change.
+
+    Returns
+    -------
+    Dataset
+        The stations, with the plate's velocity subtracted from `ve` and `vn`. The sigmas are unchanged.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> without_rotation = sk.change_frame(velocities, sk.fit_euler_pole(velocities))
+    >>> round(sk.fit_euler_pole(without_rotation).rate, 6)
+    0.0
+    """
     if not isinstance(pole, EulerPole):
         raise InputError(f"`pole` must be an EulerPole(lon=..., lat=..., rate=...); got {pole!r}.")
     velocities = as_velocities(velocities)

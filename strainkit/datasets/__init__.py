@@ -1,4 +1,13 @@
-"""Named data sets: real ones, which `fetch` downloads, and built-in synthetic stand-ins."""
+"""Named data sets: real ones, which `fetch` downloads, and synthetic ones, which are built in.
+
+The name of a synthetic set ends in "-synthetic". Its `truth` is known, so a method can be checked against it.
+
+Examples
+--------
+>>> import strainkit as sk
+>>> sk.datasets.load("anatolia-synthetic").sizes["station"]
+40
+"""
 
 import io
 import re
@@ -144,9 +153,23 @@ _FOLDERS = {name: real.file.split("/")[0] for name, real in _REAL_SETS.items()} 
 
 
 def names(kind: str | None = None) -> list[str]:
-    """The names that `load` takes: all, or those of the `kind` velocities, series, tremor or insar.
+    """List the named data sets, whether or not they have been downloaded.
 
-    The kind faults gives the curved faults, which `fault` takes.
+    Parameters
+    ----------
+    kind : {"velocities", "series", "tremor", "insar", "faults"}, optional
+        The kind to list. The default is every kind but "faults".
+
+    Returns
+    -------
+    list of str
+        Names that `load` takes or, for "faults", the curved faults that `fault` takes.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> sk.datasets.names("insar")
+    ['anatolia_insar', 'anatolia_insar-synthetic']
     """
     kinds = {
         "velocities": [*_REAL_SETS, "alpides", *SYNTHETIC_SETS],
@@ -162,20 +185,71 @@ def names(kind: str | None = None) -> list[str]:
 
 
 def is_present(name: str) -> bool:
-    """Whether a data set or an overlay can be had without a download."""
+    """Say whether a data set or an overlay can be used without a download.
+
+    Parameters
+    ----------
+    name : str
+        The name of a data set or of an overlay.
+
+    Returns
+    -------
+    bool
+        True if it is synthetic, or if all its files are on this machine.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> sk.datasets.is_present("japan-synthetic")
+    True
+    """
     return name in (*_SYNTHETIC, synthetic_tracks.NAME) or all(download.locate(file) for file in _files(name))
 
 
 def paths(name: str) -> list[Path]:
-    """The files of a real data set or overlay, as their authors wrote them."""
+    """Find the files of a real data set or overlay, which must have been downloaded.
+
+    Parameters
+    ----------
+    name : str
+        The name of a real data set or of an overlay.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files, as their authors wrote them.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> if sk.datasets.is_present("japan"):
+    ...     files = sk.datasets.paths("japan")
+    """
     return [_path(file, name) for file in _files(name)]
 
 
 def load(name: str, *, stand_in: bool = False) -> Any:
-    """The velocities, series or tremor of a named set, as a Dataset; or its InSAR tracks, as a list of them.
+    """Load a named data set. A real one must have been downloaded with `fetch`.
 
-    With `stand_in`, an absent real set gives a synthetic one, and warns. Tremor is `time`, `lon`, `lat` and `depth`
-    over `epicentre`, in order of time.
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
+    stand_in : bool, default False
+        Whether a real set that has not been downloaded gives its synthetic stand-in, with a warning. Not
+        every set has one.
+
+    Returns
+    -------
+    Dataset or list of Datasets
+        Velocities as `read_velocities` gives them, series as `read_series` does, or a list of tracks as
+        `read_insar` does. Tremor has `time`, `lon`, `lat` and `depth` over `epicentre`, in order of time.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> sk.datasets.load("anatolia-synthetic").ve.units
+    'mm/yr'
     """
     if name not in names():
         raise unknown("data set", name, names())
@@ -226,7 +300,24 @@ def standing_in(name: str, synthetic: str) -> Any:
 
 
 def fault(name: str) -> Any:
-    """The `Fault` that goes with a set of series, or a named `MeshFault` such as `cascadia_slab`."""
+    """Give the fault that goes with a set of series, or a named curved fault.
+
+    Parameters
+    ----------
+    name : str
+        One of `names("series")` or of `names("faults")`.
+
+    Returns
+    -------
+    Fault or MeshFault
+        A plane for a set of series, and a mesh for a curved fault such as "cascadia_slab".
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> sk.datasets.fault("boso-synthetic").dip
+    11.5
+    """
     if name in _FAULTS:
         return read_fault(paths(name)[0])
     if name not in names("series"):
@@ -235,7 +326,24 @@ def fault(name: str) -> Any:
 
 
 def window(name: str) -> tuple[str | None, str | None]:
-    """The dates around the event of a set of series; None where it holds nothing else."""
+    """Give the dates around one slip event in a set of series.
+
+    Parameters
+    ----------
+    name : str
+        One of `names("series")`.
+
+    Returns
+    -------
+    start, end : str or None
+        The dates. Both are None if the set holds nothing but the event.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> sk.datasets.window("cascadia")
+    ('2015-11-01', '2016-03-31')
+    """
     sets = _REAL_EVENTS | SYNTHETIC_EVENTS
     return sets[name].window if name in sets else (None, None)
 
@@ -246,15 +354,56 @@ def whole_record(name: str) -> tuple[str | None, None]:
 
 
 def truth(name: str, stations: VelocityTable | None = None) -> Any:
-    """What lies behind a synthetic set: a slip history, or a field, supported by its own or the given `stations`."""
+    """Give the model from which a synthetic set was made.
+
+    Parameters
+    ----------
+    name : str
+        The name of a synthetic set of velocities or of series.
+    stations : Dataset or DataFrame, optional
+        For velocities, other stations with `lon` and `lat` in degrees. They decide where the field is
+        `supported`.
+
+    Returns
+    -------
+    Field or Dataset
+        The true field of a set of velocities, or the true slip history of a set of series.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> grid = sk.datasets.truth("anatolia-synthetic").grid(step=0.5)
+    >>> history = sk.datasets.truth("boso-synthetic")
+    """
     source = _synthetic(name, stations)
     return source.truth() if isinstance(source, SyntheticEvent) else source.truth(stations)
 
 
 def simulate(name: str, stations: VelocityTable | None = None, *, noise: float = 1.0, seed: int = 0) -> Any:
-    """A synthetic set with other noise. Velocities can be had at any `stations`, which need only lon and lat.
+    """Make a synthetic set again with other noise, or at other stations.
 
-    The errors are `noise` times the usual ones. The stated sigmas are not scaled.
+    Parameters
+    ----------
+    name : str
+        The name of a synthetic set.
+    stations : Dataset or DataFrame, optional
+        For velocities, the stations to simulate. They need only `lon` and `lat` in degrees.
+    noise : float, default 1
+        The factor on the usual errors. The stated sigmas are not scaled.
+    seed : int, default 0
+        The seed of the random errors.
+
+    Returns
+    -------
+    Dataset or list of Datasets
+        The data, in the form that `load` gives.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> stations = {"lon": [33, 34, 35], "lat": [40, 41, 42]}
+    >>> sk.datasets.simulate("anatolia-synthetic", stations, noise=0).sizes["station"]
+    3
     """
     if not noise >= 0:
         raise InputError(f"`noise` must be 0 or more; got {noise!r}.")
@@ -269,7 +418,24 @@ def simulate(name: str, stations: VelocityTable | None = None, *, noise: float =
 
 
 def overlay(name: str) -> list[Array]:
-    """faults, us_faults, plate_boundaries, creeping_segment or volcanoes, as (n, 2) arrays of lon, lat."""
+    """Load lines or points to draw on a map. `fetch("overlays")` downloads them.
+
+    Parameters
+    ----------
+    name : {"faults", "us_faults", "plate_boundaries", "creeping_segment", "volcanoes"}
+        The overlay. "creeping_segment" is downloaded with the set "southern_california" instead.
+
+    Returns
+    -------
+    list of arrays
+        An array of shape (points, 2) for each line or volcano, with longitude and latitude in degrees.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> if sk.datasets.is_present("plate_boundaries"):
+    ...     lines = sk.datasets.overlay("plate_boundaries")
+    """
     if name not in _OVERLAYS:
         raise unknown("overlay", name, _OVERLAYS)
     return list(_read_overlay(*paths(name)))
@@ -286,9 +452,30 @@ def overlay_or_lines(source: PathLike) -> str | list[Array]:
 def fetch(
     *names: str, folder: PathLike | None = None, mirror: str | None = None, progress: Progress | None = None
 ) -> list[Path]:
-    """Download real data sets, all by default, into the user's cache or `folder`, and check their hashes.
+    """Download real data sets, and check the hash of each file.
 
-    `mirror` is the address of a server that holds a copy of a data folder.
+    Parameters
+    ----------
+    *names : str
+        The real sets to download, or "overlays". With no name, everything is downloaded.
+    folder : str or path, optional
+        Where to put them. The default is the user's cache. To use another folder afterwards, name it in the
+        environment variable `STRAINKIT_DATA`.
+    mirror : str, optional
+        The address of a server that holds a copy of a data folder, to use in place of the authors' sites.
+    progress : callable, optional
+        A function to call in place of the progress bar, with the name of the task and the fraction that is
+        done.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> files = sk.datasets.fetch("japan", "overlays")  # doctest: +SKIP
     """
     for name in names:
         if name not in _FOLDERS:

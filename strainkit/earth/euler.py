@@ -15,9 +15,23 @@ _NANORADIAN_PER_YEAR = np.radians(1) * 1e3  # in one degree/Myr
 
 @dataclass(frozen=True, kw_only=True)
 class EulerPole:
-    """A rigid rotation of `rate` degrees/Myr, anticlockwise about the point `lon`, `lat`.
+    """A rigid rotation of the Earth's surface. `-pole` is the opposite rotation.
 
-    A fitted pole has the 3 by 3 `covariance` of its `vector`, in (nanoradian/yr)².
+    Parameters
+    ----------
+    lon, lat : float
+        The position of the pole in degrees.
+    rate : float
+        The rate of rotation in degrees/Myr, positive anticlockwise as seen from above the pole.
+    covariance : array of shape (3, 3), optional
+        The covariance of `vector` in (nanoradian/yr)². `fit_euler_pole` gives one.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> pole = sk.EulerPole(lon=0, lat=90, rate=1)
+    >>> pole.vector.round(2)
+    array([ 0.  ,  0.  , 17.45])
     """
 
     lon: float
@@ -31,7 +45,26 @@ class EulerPole:
 
     @classmethod
     def from_vector(cls, vector: ArrayLike, covariance: Array | None = None) -> Self:
-        """From an Earth-centred angular velocity in nanoradian/yr."""
+        """Make a pole from an angular velocity.
+
+        Parameters
+        ----------
+        vector : array of shape (3,)
+            The Earth-centred x, y and z components, in nanoradian/yr.
+        covariance : array of shape (3, 3), optional
+            Their covariance in (nanoradian/yr)².
+
+        Returns
+        -------
+        EulerPole
+            The same rotation, as a position and a rate that is not negative.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> sk.EulerPole.from_vector([0, 0, 5]).lat
+        90.0
+        """
         vector = np.asarray(vector, dtype=float)
         lon, lat = lon_lat(vector)
         rate = np.linalg.norm(vector) / _NANORADIAN_PER_YEAR
@@ -39,11 +72,29 @@ class EulerPole:
 
     @property
     def vector(self) -> Array:
-        """The Earth-centred angular velocity, in nanoradian/yr."""
+        """The Earth-centred x, y and z components of the angular velocity, in nanoradian/yr."""
         return self.rate * _NANORADIAN_PER_YEAR * unit_vectors(self.lon, self.lat)
 
     def velocity(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
-        """East and north velocity in mm/yr."""
+        """Compute the velocity that the rotation gives to points on the surface.
+
+        Parameters
+        ----------
+        lon, lat : float or array
+            The longitudes and latitudes of the points, in degrees.
+
+        Returns
+        -------
+        east, north : array
+            The velocity in mm/yr.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> east, north = sk.EulerPole(lon=0, lat=90, rate=1).velocity(30, 0)
+        >>> round(float(east))
+        111
+        """
         velocity = _design(lon, lat) @ self.vector
         return velocity[..., 0], velocity[..., 1]
 

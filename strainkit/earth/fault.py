@@ -19,10 +19,31 @@ STATIONS_AT_ONCE = 16
 
 @dataclass(frozen=True)
 class Fault(FaultSurface):
-    """A rectangle whose upper edge starts at `lon`, `lat`, `depth` km down, and runs `length` km along `strike`.
+    """A rectangular fault, cut into equal patches. Left-lateral and reverse slip on it are positive.
 
-    It dips to the right of that, for `width` km, and is cut into patches of about `patch_size` km. Left-lateral
-    and reverse slip are positive.
+    Parameters
+    ----------
+    lon, lat : float
+        The corner at which the upper edge starts, in degrees.
+    depth : float
+        The depth of the upper edge in km.
+    length, width : float
+        The size of the fault along strike and down dip, in km.
+    strike : float
+        The direction in which the upper edge runs from that corner, in degrees clockwise from north.
+    dip : float
+        The dip in degrees, from 0 to 90. The fault dips to the right of its strike.
+    patch_size : float, default 4
+        About how long the side of a patch is, in km.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> fault = sk.Fault(lon=140, lat=35, depth=5, length=40, width=20, strike=0, dip=30, patch_size=10)
+    >>> fault.shape, fault.patch_area, float(fault.area.sum())
+    ((2, 4), 100.0, 800.0)
+    >>> fault.edges[0], fault.centres[0]
+    (array([ 0., 10., 20.]), array([ 5., 15.]))
     """
 
     lon: float
@@ -59,21 +80,23 @@ class Fault(FaultSurface):
 
     @property
     def edges(self) -> tuple[Array, Array]:
-        """The km down dip, and along strike, at which patches meet."""
+        """The distances in km at which the patches begin and end: an array down dip, and one along strike."""
         return np.linspace(0, self.width, self.shape[0] + 1), np.linspace(0, self.length, self.shape[1] + 1)
 
     @property
     def centres(self) -> tuple[Array, Array]:
+        """The distances in km to the centres of the patches: an array down dip, and one along strike."""
         down, along = ((edges[1:] + edges[:-1]) / 2 for edges in self.edges)
         return down, along
 
     @property
     def patch_area(self) -> float:
+        """The area of one patch in km²."""
         return self.length * self.width / (self.shape[0] * self.shape[1])
 
     @property
     def area(self) -> Array:
-        """Of each patch, in km²."""
+        """The area of every patch in km², as an array of the fault's `shape`."""
         return np.full(self.shape, self.patch_area)
 
     @property
@@ -118,13 +141,52 @@ class Fault(FaultSurface):
         return Points(*self.locate(down, along), along, down)
 
     def locate(self, down_dip: ArrayLike, along_strike: ArrayLike) -> tuple[Array, Array, Array]:
-        """The lon, lat and depth of points on the fault's plane, given in km. The arguments broadcast."""
+        """Find where points on the fault's plane lie.
+
+        Parameters
+        ----------
+        down_dip, along_strike : float or array
+            The distances in km from the corner at which the upper edge starts. The two broadcast.
+
+        Returns
+        -------
+        lon, lat : array
+            The positions in degrees.
+        depth : array
+            The depths in km.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> fault = sk.Fault(lon=140, lat=35, depth=5, length=40, width=20, strike=0, dip=30, patch_size=10)
+        >>> lon, lat, depth = fault.locate(down_dip=20, along_strike=0)
+        >>> round(float(depth))
+        15
+        """
         x, y, depth = self._offsets(*np.broadcast_arrays(down_dip, along_strike))
         lon, lat = Plane((self.lon, self.lat)).unproject(x.ravel(), y.ravel())
         return lon.reshape(x.shape), lat.reshape(x.shape), depth
 
     def greens_functions(self, lon: ArrayLike, lat: ArrayLike) -> Array:
-        """East, north and up motion for unit strike and dip slip, as (station, 3, 2, down_dip, along_strike)."""
+        """Compute how slip on each patch moves some stations, in an elastic half-space.
+
+        Parameters
+        ----------
+        lon, lat : float or array
+            The longitudes and latitudes of the stations, in degrees.
+
+        Returns
+        -------
+        array of shape (stations, 3, 2, patches down dip, patches along strike)
+            The east, north and up displacement for a unit of strike slip and for a unit of dip slip.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> fault = sk.Fault(lon=140, lat=35, depth=5, length=40, width=20, strike=0, dip=30, patch_size=10)
+        >>> fault.greens_functions([140.1], [35.2]).shape
+        (1, 3, 2, 2, 4)
+        """
         lon, lat = np.atleast_1d(lon), np.atleast_1d(lat)
         plane, (down, along) = Plane((self.lon, self.lat)), self.edges
         x, y, depth = self._offsets(down[:-1, None], along[None, :-1])
@@ -141,9 +203,25 @@ class Fault(FaultSurface):
         return result
 
     def laplacian(self, free_surface: bool = False) -> sparse.csc_array:
-        """T for one slip component, in 1/km², with slip taken as zero just beyond the edges, as in the paper.
+        """Build the Laplacian that measures how rough slip is. It is T in Fukuda et al. (2008).
 
-        With `free_surface`, slip is instead level across an edge that lies at the surface.
+        Parameters
+        ----------
+        free_surface : bool, default False
+            Whether slip may reach an edge that lies at the surface. Beyond every other edge it is taken as
+            zero.
+
+        Returns
+        -------
+        scipy.sparse.csc_array
+            A square matrix in 1/km², with a row for each patch. It acts on one component of slip.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> fault = sk.Fault(lon=140, lat=35, depth=5, length=40, width=20, strike=0, dip=30, patch_size=10)
+        >>> fault.laplacian().shape
+        (8, 8)
         """
         down, along = (
             sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(count, count)) / edges[1] ** 2

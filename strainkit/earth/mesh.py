@@ -38,8 +38,8 @@ class MeshFault(FaultSurface):
     >>> import strainkit as sk
     >>> a, b, c, d = (140, 35, 5), (140, 35.5, 5), (140.5, 35.5, 20), (140.5, 35, 20)
     >>> fault = sk.MeshFault([(a, b, c), (a, c, d)])
-    >>> fault.greens_functions([140.2], [35.2]).shape
-    (1, 3, 2, 2)
+    >>> fault.corners.shape, fault.area.shape
+    ((2, 3, 3), (2,))
     """
 
     def __init__(self, corners: ArrayLike) -> None:
@@ -90,11 +90,30 @@ class MeshFault(FaultSurface):
 
     @property
     def area(self) -> Array:
-        """Of each triangle, in km²."""
+        """The area of each triangle in km²."""
         return np.linalg.norm(triangles.normals(self._xyz), axis=1)
 
     def greens_functions(self, lon: ArrayLike, lat: ArrayLike) -> Array:
-        """East, north and up motion for unit strike and dip slip, as (station, 3, 2, patch)."""
+        """Compute how slip on each triangle moves some stations, in an elastic half-space.
+
+        Parameters
+        ----------
+        lon, lat : float or array
+            The longitudes and latitudes of the stations, in degrees.
+
+        Returns
+        -------
+        array of shape (stations, 3, 2, triangles)
+            The east, north and up displacement for a unit of strike slip and for a unit of dip slip.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> a, b, c, d = (140, 35, 5), (140, 35.5, 5), (140.5, 35.5, 20), (140.5, 35, 20)
+        >>> fault = sk.MeshFault([(a, b, c), (a, c, d)])
+        >>> fault.greens_functions([140.2], [35.2]).shape
+        (1, 3, 2, 2)
+        """
         from cutde.halfspace import disp_matrix
 
         lon, lat = np.atleast_1d(lon), np.atleast_1d(lat)
@@ -111,7 +130,27 @@ class MeshFault(FaultSurface):
         return result
 
     def laplacian(self, free_surface: bool = False) -> sparse.csc_array:
-        """T for one slip component, in 1/km², by finite volumes. The argument is that of `Fault.laplacian`."""
+        """Build the Laplacian that measures how rough slip is, by finite volumes.
+
+        Parameters
+        ----------
+        free_surface : bool, default False
+            Whether slip may reach an edge that lies at the surface. Beyond every other edge it is taken as
+            zero.
+
+        Returns
+        -------
+        scipy.sparse.csc_array
+            A square matrix in 1/km², with a row for each patch. It acts on one component of slip.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> a, b, c, d = (140, 35, 5), (140, 35.5, 5), (140.5, 35.5, 20), (140.5, 35, 20)
+        >>> fault = sk.MeshFault([(a, b, c), (a, c, d)])
+        >>> fault.laplacian().shape
+        (2, 2)
+        """
         xyz, (owner, ends, neighbour) = self._xyz, triangles.sides(self._nodes)
         points, middles = xyz.reshape(-1, 3)[ends], xyz.mean(axis=1)
         length = np.linalg.norm(points[:, 0] - points[:, 1], axis=1)

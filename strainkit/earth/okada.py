@@ -29,13 +29,42 @@ def okada(
     poisson: float = 0.25,
     gradient: bool = False,
 ) -> Array:
-    """East, north and up displacement (3, ...) at the surface, in the unit of the slip.
+    """Compute the surface displacement from a rectangular dislocation in an elastic half-space (Okada 1985).
 
-    `x` and `y` are km east and north of the starting corner of the fault's upper edge, which is `depth` km
-    down. The fault runs `length` km along `strike` and dips to the right of it. Left-lateral and reverse
-    slip are positive. All arguments broadcast, so points (n, 1) and faults (m,) give (3, n, m).
+    The array arguments broadcast, so points of shape (n, 1) and faults of shape (m,) give a result of shape
+    (3, n, m).
 
-    With `gradient`, the result is instead (3, 2, ...): each component's derivative by x and by y, per km.
+    Parameters
+    ----------
+    x, y : float or array
+        The points, in km east and north of the corner at which the fault's upper edge starts.
+    depth : float or array
+        The depth of the upper edge in km.
+    length, width : float or array
+        The size of the fault along strike and down dip, in km.
+    strike : float or array
+        The direction of the upper edge, in degrees clockwise from north.
+    dip : float or array
+        The dip in degrees, from 0 to 90. The fault dips to the right of its strike.
+    strike_slip, dip_slip, opening : float or array, default 0
+        The dislocation, in any unit of length. Left-lateral slip, reverse slip and opening are positive.
+    poisson : float, default 0.25
+        Poisson's ratio.
+    gradient : bool, default False
+        Whether to give the horizontal derivatives of the displacement instead.
+
+    Returns
+    -------
+    array
+        The east, north and up displacement in the unit of the slip, with shape (3, ...). With `gradient`, the
+        shape is (3, 2, ...), and it holds each component's derivative by x and by y, per km.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> east, north, up = sk.okada(5, 20, depth=2, length=40, width=20, strike=0, dip=30, dip_slip=1000)
+    >>> bool(up > 0)  # the hanging wall of a thrust rises
+    True
     """
     given = x, y, depth, length, width, strike, dip, strike_slip, dip_slip, opening
     x, y, depth, length, width, strike, dip, *slip = (np.asarray(value, dtype=float) for value in given)

@@ -65,9 +65,34 @@ class FaultSurface(ABC):
         """T for one slip component, in 1/km²."""
 
     def basis(self, lon: ArrayLike, lat: ArrayLike, seen: ArrayLike | None = None) -> SlipBasis:
-        """Equation A15: the smoothest basis functions that the stations can tell apart, from the SVD of Γ T⁻¹.
+        """Find the smoothest basis functions of slip that a network can tell apart.
 
-        `seen` is a (station, 3) mask of the components that are measured; by default all.
+        They come from the singular value decomposition of the Green's functions times the inverse of the
+        Laplacian, as in equation A15 of Fukuda et al. (2008).
+
+        Parameters
+        ----------
+        lon, lat : float or array
+            The longitudes and latitudes of the stations, in degrees.
+        seen : array of bool, of shape (stations, 3), optional
+            Which of east, north and up each station measures. By default it measures all three.
+
+        Returns
+        -------
+        shapes : array of shape (series, functions)
+            The displacements that each function causes, as orthonormal columns.
+        singular_values : array of shape (functions,)
+            How well the network sees each function, in falling order.
+        patterns : array
+            The strike slip and dip slip of each function, over (functions, 2) and then the patches. The three
+            results come as a named tuple.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> fault = sk.Fault(lon=140, lat=35, depth=5, length=40, width=20, strike=0, dip=30, patch_size=10)
+        >>> fault.basis([140.1, 140.3], [35.1, 35.3]).patterns.shape
+        (6, 2, 2, 4)
         """
         greens = self.greens_functions(lon, lat)
         greens = greens[np.ones(greens.shape[:2], bool) if seen is None else np.asarray(seen)]

@@ -9,9 +9,29 @@ from strainkit.errors import InputError
 
 
 def difference(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
-    """The field `first` less `second`, at the same points, supported where both are.
+    """Subtract one sampled field from another.
 
-    The invariants and principal axes are those of the tensors' difference, not differences of invariants.
+    The invariants and the principal axes are those of the difference of the two tensors. They are not the
+    differences of the two fields' invariants.
+
+    Parameters
+    ----------
+    first, second : Dataset
+        Results of `grid`, `predict` or `profile`, at the same points.
+
+    Returns
+    -------
+    Dataset
+        The velocities, strain rates and rotation of `first` less `second`, in their own units and with no
+        uncertainties. A point is `supported` if it is so in both.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> box = (32, 36, 40, 42)
+    >>> truth = sk.datasets.truth("anatolia-synthetic").grid(box, step=0.5)
+    >>> error = sk.difference(field.grid(box, step=0.5), truth)
     """
     if not all(isinstance(each, xr.Dataset) and set(tensor.PRIMARY) <= set(each) for each in (first, second)):
         raise InputError(

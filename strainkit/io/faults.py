@@ -59,8 +59,11 @@ def read_fault(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> import strainkit as sk
-    >>> fault = sk.read_fault("slab.grd", region=(-126, -121, 46, 50), depths=(15, 60))  # doctest: +SKIP
+    >>> points = [(140 + i / 10, 35 + j / 10, 5 + 3 * i) for i in range(8) for j in range(8)]
+    >>> pd.DataFrame(points, columns=["lon", "lat", "depth"]).to_csv("slab.csv", index=False)
+    >>> fault = sk.read_fault("slab.csv", region=(140, 140.7, 35, 35.7), depths=(8, 20), patch_size=10)
     """
     limits = None if is_blank(region) else as_region(region), _depths(depths), _size(patch_size)
     with opened(path) as file:

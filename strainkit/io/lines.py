@@ -32,10 +32,27 @@ _SHAPEFILE = (9994).to_bytes(4, "big")
 
 
 def read_lines(path: PathLike) -> list[Array]:
-    """Polylines as (n, 2) arrays of lon, lat.
+    """Read lines such as fault traces, to use as barriers or to draw on a map.
 
-    The file is GeoJSON, a shapefile, GMT text (lon lat, with `>` between lines), a table with a name beside each
-    point, or VISR's creep file (lon lat lon lat, a segment a row). It may be compressed.
+    Parameters
+    ----------
+    path : str or path
+        A GeoJSON file, a shapefile, GMT text (lon and lat, with `>` between lines), a table with a name
+        beside each point, or VISR's creep file (lon, lat, lon and lat of one segment in each row). It may be
+        compressed.
+
+    Returns
+    -------
+    list of arrays
+        An array of shape (points, 2) for each line, with longitude and latitude in degrees.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import strainkit as sk
+    >>> np.savetxt("trace.txt", [(32.0, 40.8), (34.0, 41.0), (36.0, 40.8)])
+    >>> [line.shape for line in sk.read_lines("trace.txt")]
+    [(3, 2)]
     """
     with opened(path) as file:
         if file.content.startswith(_SHAPEFILE):

@@ -134,7 +134,26 @@ def only_grid(content: bytes, names: str) -> xr.DataArray:
 
 
 def load(path: PathLike) -> xr.Dataset:
-    """Read back what `save` wrote."""
+    """Read a netCDF file that `save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    Dataset
+        The result as it was saved, with its units and the attributes that say how it was made.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> path = sk.save(field.grid(step=0.5), "strain.nc")
+    >>> sk.load(path).method
+    'abic'
+    """
     try:
         content = io.BytesIO(Path(path).expanduser().read_bytes())
     except OSError as error:

@@ -36,13 +36,38 @@ def read_velocities(
     units: str | None = None,
     coordinates: Any = None,
 ) -> xr.Dataset:
-    """Read a table of station velocities into a Dataset over `station`, in mm/yr.
+    """Read a table of station velocities. A warning says what was assumed, merged or left out.
 
-    The file is text, GeoJSON or a workbook, and may be compressed. Columns are known by a header, or else by the order
-    of a `format`: psvelo, globk, strain_2d, visr, blocks, straintool, midas or pbo. `columns` names them outright, as
-    in "station lon lat ve vn - se sn", where "-" skips one. `units` is mm/yr, cm/yr or m/yr. `coordinates` gives the
-    positions that the file lacks: a file, a table, or {name: (lon, lat)}. A station that has only a vertical rate
-    keeps it, with NaN for ve and vn. What was assumed is told in a warning.
+    Parameters
+    ----------
+    path : str or path
+        A text file, a GeoJSON file or a workbook. It may be compressed.
+    format : str, optional
+        The order of the columns: "psvelo", "globk", "strain_2d", "visr", "blocks", "straintool", "midas" or
+        "pbo". By default the header says, or else the values do.
+    columns : str or list of str, optional
+        The name of every column, as in "station lon lat ve vn - se sn", where "-" skips one. This overrides
+        the header and the `format`.
+    units : {"mm/yr", "cm/yr", "m/yr"}, optional
+        The unit in the file. By default it is the one that the file states, or else is judged from the
+        numbers.
+    coordinates : path, table or dict, optional
+        The positions that the file lacks. A dict maps each station's name to its (lon, lat) in degrees.
+
+    Returns
+    -------
+    Dataset
+        `lon` and `lat` in degrees, `ve`, `vn`, `se` and `sn` in mm/yr, and `corr`, over `station`. It has
+        `vu` and `su` if the file does. A station with only a vertical rate has NaN for `ve` and `vn`.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> with open("field.txt", "w") as file:
+    ...     print("ALFA 33.1 40.2 -2.1 0.3", file=file)
+    ...     print("BRAV 33.9 41.4 -0.2 0.1", file=file)
+    >>> sk.read_velocities("field.txt", columns="station lon lat ve vn", units="cm/yr").ve.values
+    array([-21.,  -2.])
     """
     for kind, value, known in ("format", format, layout.FORMATS), ("unit", units, layout.MM_PER_YEAR):
         if value not in (None, *known):

@@ -39,10 +39,31 @@ def check_output(path: PathLike, *inputs: PathLike | None) -> None:
 
 
 def save(result: xr.Dataset, path: PathLike) -> Path:
-    """Write a result as netCDF (`.nc`), GeoTIFF (`.tif`), `.csv`, or GMT's arrows (`.velo`) or axes (`.axes`).
+    """Write a result to a file. If the write fails, an earlier file of that name stays whole.
 
-    The patches of a slip history, on its last date, can be written as `.geojson`, or as `.gmt` for `gmt plot`.
-    Only netCDF holds everything, for `load` to read back. An earlier file stays whole if the write fails.
+    Parameters
+    ----------
+    result : Dataset
+        A grid, a section, a table of stations or a slip history.
+    path : str or path
+        The file, whose ending chooses the format. `.nc` is netCDF, the only one that holds everything and
+        that `load` reads. `.tif` is GeoTIFF and `.csv` is a table. `.velo` and `.axes` are arrows and
+        principal axes for `gmt velo`. `.geojson` and `.gmt` hold the patches of a slip history on its last
+        date.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> sk.save(field.grid(step=0.5), "strain.nc").name
+    'strain.nc'
+    >>> sk.save(field.residuals(), "residuals.csv").name
+    'residuals.csv'
     """
     if not isinstance(result, xr.Dataset):
         raise InputError(

@@ -1,4 +1,18 @@
-"""Datasets in, matplotlib figures out. A figure shows itself in a notebook, and has `save(path)`."""
+"""Figures of velocities, strain rates and slip.
+
+Each function returns a matplotlib figure that shows itself in a notebook and has `save(path)`. Most of those
+that take a Dataset also take a dict of Datasets by title, and draw them on one scale. The `panels` of a map
+take more layers.
+
+Examples
+--------
+>>> import strainkit as sk
+>>> from strainkit import plots
+>>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+>>> figure = plots.maps(field.grid(step=0.25), "max_shear")
+>>> figure.panels[0].points(32.85, 39.93, label="Ankara", marker="*", markersize=10)
+>>> path = figure.save("shear.png")
+"""
 
 from strainkit.plots.events import along_strike, event_maps
 from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections

@@ -46,6 +46,12 @@ def along_strike(
     -------
     Figure
         The colour is the highest slip rate across the fault's width. Events are labelled with their magnitudes.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> figure = plots.along_strike(sk.datasets.truth("boso-synthetic"))
     """
     quantities_of([history], "slip_rate")
     fault = fault_of(history)
@@ -109,6 +115,14 @@ def event_maps(
     -------
     MapFigure
         Patches that the network cannot see are grey.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
+    >>> figure = plots.event_maps(history)
     """
     table, fault = slip_events(history), fault_of(history)
     chosen = list(table.index if events is None else np.atleast_1d(events))

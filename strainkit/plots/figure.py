@@ -26,6 +26,12 @@ FOOTER = 0.24  # inches
 
 
 class Figure(matplotlib.figure.Figure):
+    """The matplotlib figure that every plot returns. It shows itself in a notebook, and has `save`.
+
+    It does not belong to pyplot, so it never needs closing. Its foot credits the data, or says that they are
+    synthetic.
+    """
+
     def __init__(self, **options: Any) -> None:
         super().__init__(dpi=110, facecolor="white", **options)
         self._renderer = FigureCanvasAgg(self)
@@ -45,7 +51,27 @@ class Figure(matplotlib.figure.Figure):
         self._credit.set(text=text, color=colour, fontsize=size, fontweight=weight)
 
     def save(self, path: PathLike, dpi: float = 200) -> Path:
-        """Write a PNG, PDF, SVG or other image, by the ending of `path`."""
+        """Write the figure to a file. If the write fails, an earlier file of that name stays whole.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, whose ending chooses the format, such as `.png`, `.pdf` or `.svg`.
+        dpi : float, default 200
+            The dots per inch of an image, or of the coloured areas in a PDF or SVG file.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Examples
+        --------
+        >>> from strainkit import plots
+        >>> figure, axes = plots.blank_graphs()
+        >>> figure.save("graph.png", dpi=100).name
+        'graph.png'
+        """
         check_image_name(path)
         # In memory, since the PDF writer hides a failed write behind an error of its own.
         self.savefig(content := io.BytesIO(), format=Path(path).suffix[1:].lower(), dpi=dpi)

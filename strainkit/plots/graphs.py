@@ -24,10 +24,37 @@ def sections(
     bands: bool = True,
     size: tuple[float, float] | None = None,
 ) -> Figure:
-    """Quantities along a section, with bands of ±1σ. Velocities show the `stations` within `half_width` km.
+    """Draw quantities along a section. Stretches that stations do not support are left out.
 
-    `profiles` is what `field.profile` returns, or a dict of them by label. Unsupported stretches are left out.
-    The axis runs `along` distance, lon or lat, and `size` is in inches.
+    Parameters
+    ----------
+    profiles : Dataset, or dict of Datasets by label
+        What `field.profile(start, end)` returns.
+    quantity : str or list of str, optional
+        The variables to draw. By default they are `ve`, `vn`, `dilatation` and `max_shear`.
+    stations : Dataset, optional
+        Stations to draw on the graphs of `ve` and `vn`, with error bars of one sigma.
+    half_width : float, default 15
+        How far from the section a station may lie and still be drawn, in km.
+    along : {"distance", "lon", "lat"}, default "distance"
+        What the horizontal axis shows.
+    bands : bool, default True
+        Whether to shade one standard deviation on each side of a curve.
+    size : (float, float), optional
+        The width and the height of the figure in inches.
+
+    Returns
+    -------
+    Figure
+        A graph for each quantity, with a curve for each profile.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> profile = field.profile((34, 39.5), (34, 42))
+    >>> figure = plots.sections(profile, ["ve", "max_shear"], stations=field.velocities, half_width=50)
     """
     profiles = labelled(profiles)
     if not all("distance" in profile.dims for profile in profiles.values()):
@@ -87,7 +114,29 @@ def _ends(profile: xr.Dataset) -> list[tuple[float, float]]:
 
 
 def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 50) -> Figure:
-    """The distribution of each quantity over stations or samples, less the farthest 0.5% on each side."""
+    """Draw the distribution of quantities over stations or samples. The farthest 0.5% on each side are left out.
+
+    Parameters
+    ----------
+    tables : Dataset, or dict of Datasets by label
+        Any Datasets that hold the quantities, such as `field.residuals()` or `posterior.samples(lon, lat)`.
+    quantity : str or list of str
+        The variables to draw.
+    bins : int, default 50
+        How many bins each histogram has.
+
+    Returns
+    -------
+    Figure
+        A graph for each quantity, with its extreme values written above it.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.histograms(field.residuals(), ["ve_residual", "vn_residual"], bins=10)
+    """
     tables = labelled(tables)
     names = quantities_of(tables.values(), quantity)
     figure, panels = graph_figure(tables.values(), 1, len(names), (max(3.6 * len(names), 5), 3.1))
@@ -120,7 +169,25 @@ def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 5
 
 
 def abic_curves(curves: Datasets) -> Figure:
-    """ABIC against α², from `field.abic_curve()`, with each minimum marked."""
+    """Draw ABIC against the weight of the smoothing, α².
+
+    Parameters
+    ----------
+    curves : Dataset, or dict of Datasets by label
+        What `field.abic_curve()` returns.
+
+    Returns
+    -------
+    Figure
+        One graph, with the minimum of each curve ringed.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.abic_curves(field.abic_curve())
+    """
     curves = labelled(curves)
     quantities_of(curves.values(), "abic")
     figure, (axes,) = graph_figure(curves.values(), 1, 1, (5.2, 3.4))
@@ -141,9 +208,31 @@ def blank_graphs(
     data: xr.Dataset | None = None,
     **options: Any,
 ) -> tuple[Figure, list[Any]]:
-    """A figure of `size` inches and its matplotlib axes, row by row, for a drawing of your own.
+    """Make empty axes in the style of the other figures, for a drawing of your own.
 
-    The foot credits `data`. The `options` are those of matplotlib's `subplots`.
+    Parameters
+    ----------
+    rows, columns : int, default 1
+        How many rows and columns of axes to make.
+    size : (float, float), optional
+        The width and the height of the figure in inches.
+    data : Dataset, optional
+        The data to credit at the foot of the figure.
+    **options
+        The other arguments of matplotlib's `subplots`, such as `sharex`.
+
+    Returns
+    -------
+    figure : Figure
+        The figure.
+    axes : list of matplotlib.axes.Axes
+        Its axes, row by row.
+
+    Examples
+    --------
+    >>> from strainkit import plots
+    >>> figure, (left, right) = plots.blank_graphs(1, 2, sharey=True)
+    >>> lines = left.plot([0, 1, 2], [0, 1, 4])
     """
     size = size or (min(1.5 + 3.6 * columns, 11), 0.8 + 2.8 * rows)
     return graph_figure([] if data is None else [data], rows, columns, size, **options)

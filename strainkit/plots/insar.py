@@ -15,28 +15,31 @@ from strainkit.plots.stacking import stacked
 def tracks(
     residuals: xr.Dataset | Mapping[str, xr.Dataset], *, limit: Limit = None, overlays: Overlays = ()
 ) -> Figure:
-    """A row of maps for each InSAR track: observed, fitted and residual, on one colour scale.
+    """Draw the observed, fitted and residual velocities of InSAR tracks.
 
-    The ramp is taken from the observed velocities, and the first two maps are drawn about the fitted one's mean.
+    The ramp is taken from the observed velocities, and the first two maps are drawn about the mean of the
+    fitted one.
 
     Parameters
     ----------
     residuals : Dataset, or dict of Datasets by name
         What `field.track_residuals()` or `field.line_of_sight(track)` returns.
-    limit : float or pair of floats, optional
-        The top of the colour scale in mm/yr, or its two ends.
-    overlays : list, optional
-        Names from `datasets.overlay`, or lists of polylines.
+    limit : float or (float, float), optional
+        The top of the colour scale or its two ends, in mm/yr.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
+        (lon, lat).
 
     Returns
     -------
-    matplotlib.figure.Figure
+    Figure
+        A row of three maps for each track. The maps of a row share a colour scale.
 
     Examples
     --------
     >>> import strainkit as sk
     >>> from strainkit import plots
-    >>> field = sk.Shen().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
     >>> figure = plots.tracks(field.line_of_sight(sk.datasets.load("anatolia_insar-synthetic")[0]))
     """
     named = {residuals.attrs.get("source", ""): residuals} if isinstance(residuals, xr.Dataset) else residuals

@@ -58,16 +58,61 @@ def maps(
     relief: bool = False,
     residuals: xr.Dataset | None = None,
 ) -> MapFigure:
-    """A map for each grid and each quantity. The maps of one quantity share a colour scale.
+    """Draw a map for each grid and each quantity. The maps of one quantity share a colour scale.
 
-    `fields` is a grid, or a dict of them by title. `limit` is the top of the scale, its two ends, or a dict
-    of these by quantity. `arrows` is True for the field's velocity, or stations to draw with their ellipses.
-    `overlays` are names from `datasets.overlay`, or lists of polylines. `mask` names the
-    variable that says which nodes to show, or is None for all. `width` is each map's, in inches.
-    `reuse` is an earlier result, redrawn in place if it has the same layout, which is faster. Arrows are drawn as seen
-    from a plate that turns about the pole `frame`. `section` is two (lon, lat), which are joined and marked as
-    A and A′. `relief` shades the slopes of the land, from a picture with about 4 km to a pixel.
-    `residuals` is what `field.residuals()` returns, to be drawn as arrows.
+    Parameters
+    ----------
+    fields : Dataset, or dict of Datasets by title
+        What `field.grid()` returns.
+    quantity : str or list of str, default "dilatation"
+        The variables to colour.
+    limit : float, (float, float) or dict, optional
+        The top of the colour scale or its two ends, in the unit of the quantity. A dict gives one for each
+        quantity.
+    log : bool, default False
+        Whether the colour scale is logarithmic. That of a quantity with a sign never is.
+    region : (west, east, south, north), optional
+        The limits of the map in degrees. By default they are fitted to what is drawn.
+    arrows : bool or Dataset, default False
+        True draws the field's velocity as arrows. A Dataset of stations draws theirs, with 95% ellipses.
+    principal_axes : bool, default False
+        Whether to draw the principal strain rates as crosses. Arrows and crosses go on the maps of the first
+        quantity.
+    stations : Dataset, optional
+        Stations to mark with dots.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
+        (lon, lat).
+    mask : str or None, default "supported"
+        The variable that says which nodes to show. None shows them all.
+    columns : int, optional
+        How many panels make a row.
+    width : float, optional
+        The width of each map in inches.
+    reuse : MapFigure, optional
+        An earlier result of this function. If it has the same layout it is redrawn in place, which is faster.
+    frame : EulerPole, optional
+        The rotation of a plate, from which the arrows are seen.
+    section : ((lon, lat), (lon, lat)), optional
+        The ends of a section in degrees, which are joined and marked as A and A′.
+    relief : bool, default False
+        Whether to shade the slopes of the land, from a picture with about 4 km to a pixel.
+    residuals : Dataset, optional
+        What `field.residuals()` returns, to draw as arrows.
+
+    Returns
+    -------
+    MapFigure
+        The maps, which are lettered if there are several.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.maps(field.grid(step=0.25), ["max_shear", "dilatation"], stations=field.velocities)
+    >>> len(figure.panels)
+    2
     """
     grids = as_grids(fields)
     names = quantities_of(grids.values(), quantity)
@@ -126,9 +171,28 @@ def maps(
 
 
 def uncertainty(fields: Datasets, quantity: str = "dilatation", **options: Any) -> MapFigure:
-    """A quantity beside its σ and, if the method has one, the smoothing distance or the radius of resolution.
+    """Draw a map of a quantity beside a map of its standard deviation.
 
-    The `options` are those of `maps`; a `limit` is the quantity's.
+    Parameters
+    ----------
+    fields : Dataset, or dict of Datasets by title
+        What `field.grid()` returns, from a method that gives uncertainties.
+    quantity : str, default "dilatation"
+        The variable to colour.
+    **options
+        The other arguments of `maps`. A `limit` applies to the quantity, unless it is a dict.
+
+    Returns
+    -------
+    MapFigure
+        The two maps. A third shows the smoothing distance or the radius of resolution, if the grid has one.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.uncertainty(field.grid(step=0.25), "max_shear")
     """
     grids = labelled(fields).values()
     extra = [name for name in ("smoothing_distance", "resolution") if any(name in grid for grid in grids)]
@@ -149,7 +213,37 @@ def velocities(
     title: str = "",
     width: float | None = None,
 ) -> MapFigure:
-    """Station velocities as arrows with 95% ellipses. `speed` is the scale arrow's, in mm/yr."""
+    """Draw station velocities as arrows.
+
+    Parameters
+    ----------
+    stations : Dataset or DataFrame
+        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr.
+    region : (west, east, south, north), optional
+        The limits of the map in degrees. By default they are fitted to what is drawn.
+    speed : float, optional
+        The speed of the scale arrow in mm/yr. A larger one makes all arrows shorter.
+    ellipses : bool, default True
+        Whether to draw 95% confidence ellipses, where the sigmas are known.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
+        (lon, lat).
+    title : str, optional
+        The title of the map.
+    width : float, optional
+        The width of each map in inches.
+
+    Returns
+    -------
+    MapFigure
+        One map.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> figure = plots.velocities(sk.datasets.load("anatolia-synthetic"), speed=20)
+    """
     stations = as_velocities(stations)
     box = _around(stations.lon.values, stations.lat.values) if region is None else as_region(region)
     figure = MapFigure(Layout(box, 1, 1, frozenset(), width))
@@ -164,7 +258,32 @@ def velocities(
 def residuals(
     tables: Datasets, *, region: ArrayLike | None = None, speed: float | None = None, overlays: Overlays = ()
 ) -> MapFigure:
-    """What fits leave unexplained, from `field.residuals()`, all at one scale."""
+    """Draw the velocities that a fit leaves unexplained, as arrows.
+
+    Parameters
+    ----------
+    tables : Dataset, or dict of Datasets by title
+        What `field.residuals()` or `cross_validate` returns.
+    region : (west, east, south, north), optional
+        The limits of the map in degrees. By default they are fitted to what is drawn.
+    speed : float, optional
+        The speed of the scale arrow in mm/yr, which all the maps share.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
+        (lon, lat).
+
+    Returns
+    -------
+    MapFigure
+        A map for each table, with the root mean square of the residuals in its title.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.residuals(field.residuals())
+    """
     tables = labelled(tables)
     quantities_of(tables.values(), "ve_residual")
     lon, lat, east, north = (
@@ -192,7 +311,34 @@ def blank_maps(
     width: float | None = None,
     data: xr.Dataset | None = None,
 ) -> MapFigure:
-    """A bare map for each title, for layers of your own. The foot credits `data`."""
+    """Draw maps with only the coast and a distance scale, for layers of your own.
+
+    Parameters
+    ----------
+    region : (west, east, south, north)
+        The limits of every map, in degrees.
+    titles : str or list of str, optional
+        The titles. There is a map for each.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
+        (lon, lat).
+    columns : int, optional
+        How many panels make a row.
+    width : float, optional
+        The width of each map in inches.
+    data : Dataset, optional
+        The data to credit at the foot of the figure.
+
+    Returns
+    -------
+    MapFigure
+        The maps, whose `panels` take the layers.
+
+    Examples
+    --------
+    >>> from strainkit import plots
+    >>> left, right = plots.blank_maps((31, 38, 39, 42.5), ["Before", "After"]).panels
+    """
     titles = [titles] if isinstance(titles, str) else list(titles)
     figure = MapFigure(
         Layout(as_region(region), len(titles), columns or _columns(len(titles)), frozenset(), width)

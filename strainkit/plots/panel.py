@@ -37,7 +37,13 @@ OUTLINED = {
 
 
 class Panel:
-    """`axes` is a cartopy GeoAxes. Layers take longitudes and latitudes, and `clear` removes them all."""
+    """One map of a `MapFigure`. Its methods add layers, and take positions as longitude and latitude in degrees.
+
+    Attributes
+    ----------
+    axes : cartopy.mpl.geoaxes.GeoAxes
+        The axes of the map, for anything that the methods do not draw.
+    """
 
     def __init__(self, axes: Any, basemap: Basemap) -> None:
         self.axes, self._map = axes, basemap
@@ -54,6 +60,19 @@ class Panel:
         self.title("")
 
     def title(self, text: str) -> None:
+        """Set the title, which stands above the left corner of the map.
+
+        Parameters
+        ----------
+        text : str
+            The title. A long one is set smaller, on up to two lines.
+
+        Examples
+        --------
+        >>> from strainkit import plots
+        >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
+        >>> panel.title("The North Anatolian fault")
+        """
         letters = int(12.5 * self.axes.get_position(original=True).width * self.axes.figure.get_figwidth())
         size = FONT_SIZE + 1 if len(text) <= letters else FONT_SIZE - 2
         text = fill(text, letters * (FONT_SIZE + 1) // size, max_lines=2, placeholder=" …")
@@ -108,7 +127,23 @@ class Panel:
         self._legend.avoid(last[np.isfinite(values)][::10])
 
     def lines(self, lines: Sequence[ArrayLike], label: str = "", **style: Any) -> None:
-        """Polylines of (lon, lat), with matplotlib's `color`, `linewidth` or `linestyle`."""
+        """Draw lines, such as fault traces.
+
+        Parameters
+        ----------
+        lines : list of arrays
+            The (lon, lat) of the points of each line, in degrees.
+        label : str, optional
+            The entry in the legend. Without one, the layer is not listed there.
+        **style
+            Matplotlib's `color`, `linewidth` or `linestyle`.
+
+        Examples
+        --------
+        >>> from strainkit import plots
+        >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
+        >>> panel.lines([[(32, 40.8), (34, 41), (36, 40.8)]], label="fault", color="red")
+        """
         style = {"color": "0.1", "linewidth": 0.5, **style}
         self._add(
             LineCollection(
@@ -119,13 +154,43 @@ class Panel:
             self._legend.add(Line2D([-self._size / 50, self._size / 50], [0, 0], **style), label)
 
     def box(self, region: ArrayLike, label: str = "") -> None:
-        """The outline of a region, labelled inside its upper left corner."""
+        """Draw the outline of a region.
+
+        Parameters
+        ----------
+        region : (west, east, south, north)
+            The limits in degrees.
+        label : str, optional
+            The words to write inside the upper left corner.
+
+        Examples
+        --------
+        >>> from strainkit import plots
+        >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
+        >>> panel.box((33, 35, 40, 41.5), label="Fig. 2")
+        """
         box = as_region(region)
         self.lines([np.column_stack(box.outline())], linewidth=0.8)
         self.text(box.west, box.north, f" {label}", ha="left", va="top")
 
     def points(self, lon: ArrayLike, lat: ArrayLike, label: str = "", **style: Any) -> None:
-        """Markers, with matplotlib's `marker`, `markersize` or `color`."""
+        """Draw markers, such as stations or epicentres.
+
+        Parameters
+        ----------
+        lon, lat : float or array
+            The longitudes and latitudes of the points, in degrees.
+        label : str, optional
+            The entry in the legend. Without one, the layer is not listed there.
+        **style
+            Matplotlib's `marker`, `markersize`, `color` or other properties of markers.
+
+        Examples
+        --------
+        >>> from strainkit import plots
+        >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
+        >>> panel.points(32.85, 39.93, label="Ankara", marker="*", markersize=10)
+        """
         style = {
             "marker": "o",
             "markersize": 1.6,
@@ -139,7 +204,23 @@ class Panel:
             self._legend.add(Line2D([0], [0], **style), label)
 
     def text(self, lon: float, lat: float, text: str, **style: Any) -> None:
-        """Words with a white halo, if their place is on the map."""
+        """Write words with a white halo. Nothing is written if their place is off the map.
+
+        Parameters
+        ----------
+        lon, lat : float
+            The place in degrees.
+        text : str
+            The words.
+        **style
+            Matplotlib's properties of text, such as `fontsize`, `color` or `ha`.
+
+        Examples
+        --------
+        >>> from strainkit import plots
+        >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
+        >>> panel.text(34.5, 42.3, "Black Sea", fontstyle="italic")
+        """
         style = {"fontsize": FONT_SIZE, "ha": "center", "va": "center", "path_effects": HALO, **style}
         if self._map.region.contains(np.array(lon), np.array(lat)):
             place = self._map.project(lon, lat)[0]
@@ -154,7 +235,29 @@ class Panel:
         color: str = "0.1",
         label: str = "",
     ) -> None:
-        """The `ve` and `vn` of stations or of a grid, with a scale arrow of `speed` and 95% `ellipses`."""
+        """Draw velocities as arrows, with a scale arrow in the legend.
+
+        Parameters
+        ----------
+        vectors : Dataset
+            Stations or a grid, with `ve` and `vn` in mm/yr. A grid is thinned, and its unsupported nodes are
+            left out.
+        ellipses : bool, default False
+            Whether to draw 95% confidence ellipses, where the sigmas are known.
+        speed : float, optional
+            The speed of the scale arrow in mm/yr. A larger one makes all arrows shorter.
+        color : str, default "0.1"
+            A matplotlib colour.
+        label : str, optional
+            The words that follow the speed in the legend.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> from strainkit import plots
+        >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
+        >>> panel.arrows(sk.datasets.load("anatolia-synthetic"), ellipses=True, speed=20)
+        """
         vectors = self._visible(vectors, "ve")
         lon, lat, velocity = vectors.lon.values, vectors.lat.values, np.column_stack([vectors.ve, vectors.vn])
         typical = _typical(np.hypot(*velocity.T), 0.9)
@@ -192,7 +295,21 @@ class Panel:
         )
 
     def directions(self, rows: Array) -> None:
-        """Arrows of one length, centred on rows of lon, lat and azimuth."""
+        """Draw arrows that all have one length, to show directions.
+
+        Parameters
+        ----------
+        rows : array of shape (arrows, 3)
+            The longitude and latitude of each arrow's centre, and its azimuth clockwise from north, all in
+            degrees.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from strainkit import plots
+        >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
+        >>> panel.directions(np.array([(33, 40, 270), (35, 40, 280)]))
+        """
         if len(rows):
             lon, lat, azimuth = rows.T
             heading = np.einsum(
@@ -219,7 +336,28 @@ class Panel:
         across: int = SYMBOLS_ACROSS,
         colors: tuple[str, str] | None = None,
     ) -> None:
-        """Crosses of extension and shortening, about `across` to a side, with a scale bar of `rate`."""
+        """Draw the principal strain rates as crosses, whose bars show extension and shortening.
+
+        Parameters
+        ----------
+        strain : Dataset
+            A result of `grid` or `predict`. Unsupported points are left out.
+        rate : float, optional
+            The strain rate of the bar in the legend, in nanostrain/yr. A larger one makes the crosses
+            smaller.
+        across : int, default 30
+            About how many crosses are drawn along the longer side of a grid.
+        colors : (str, str), optional
+            The colours of extension and of shortening. By default they are white with an outline, and black.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> from strainkit import plots
+        >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> panel = plots.blank_maps(field.region).panels[0]
+        >>> panel.principal_axes(field.grid(step=0.25), across=15, colors=("red", "blue"))
+        """
         strain = self._visible(strain, "e1", across)
         rates = np.array([strain.e1, strain.e2])
         styles: list[Any] = (
@@ -231,7 +369,27 @@ class Panel:
     def shear_axes(
         self, strain: xr.Dataset, *, rate: float | None = None, across: int = SYMBOLS_ACROSS
     ) -> None:
-        """Crosses along the two strikes of greatest shear, right-lateral and left-lateral."""
+        """Draw crosses along the strikes of greatest right-lateral and left-lateral shear.
+
+        Parameters
+        ----------
+        strain : Dataset
+            A result of `grid` or `predict`. The bars are as long as its `max_shear`, and unsupported points
+            are left out.
+        rate : float, optional
+            The strain rate of the bar in the legend, in nanostrain/yr. A larger one makes the crosses
+            smaller.
+        across : int, default 30
+            About how many crosses are drawn along the longer side of a grid.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> from strainkit import plots
+        >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> panel = plots.blank_maps(field.region).panels[0]
+        >>> panel.shear_axes(field.grid(step=0.25), across=15)
+        """
         strain = self._visible(strain, "e1", across)
         rates, first = np.array([strain.max_shear] * 2), np.array([[True], [False]])
         kinds = {

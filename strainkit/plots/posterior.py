@@ -36,11 +36,37 @@ def distributions(
     columns: int = 1,
     log: bool = False,
 ) -> Figure:
-    """The whole posterior along a section, from `field.profile_samples`, with its averages and 90% interval.
+    """Draw the whole posterior along a section, with its mean, median, mode and 90% interval.
 
-    `compare` adds other profiles, such as the truth or another method's, by label. `crossings` are lists of
-    polylines, such as faults, by label: each is marked where the section cuts it. `titles` are the panels'.
-    `log` gives magnitudes a logarithmic axis, and bins that are even on it.
+    Parameters
+    ----------
+    samples : Dataset
+        What `posterior.profile_samples(start, end)` returns.
+    quantity : str or list of str, optional
+        The variables to draw. By default they are `vn` and `second_invariant`.
+    compare : Dataset, or dict of Datasets by label, optional
+        Other profiles along the same section, such as the truth or another method's, to draw as curves.
+    crossings : dict, optional
+        Lists of polylines of (lon, lat), such as faults, by label. Each is marked where the section cuts it.
+    titles : list of str, optional
+        The titles of the panels.
+    columns : int, optional
+        How many panels make a row.
+    log : bool, default False
+        Whether `max_shear` and `second_invariant` get a logarithmic axis.
+
+    Returns
+    -------
+    Figure
+        A panel for each quantity. Its shading is the probability, divided by the highest at that distance.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+    >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.distributions(posterior.profile_samples((34, 39.5), (34, 42), step=10), "ve")
     """
     if not {"distance", "sample"} <= set(samples.dims):
         raise InputError("Distributions are drawn from what `field.profile_samples(start, end)` returns.")
@@ -151,10 +177,28 @@ def _cuts(profile: xr.Dataset, lines: Sequence[ArrayLike]) -> list[float]:
 
 
 def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
-    """The principal directions at each point of `field.samples`, in bins of 10°.
+    """Draw the posterior of the principal directions at some points, as rose diagrams with bins of 10°.
 
-    A petal's length is the mean rate of the axes in that bin, and its darkness is how often they fall there.
-    `titles` name the points.
+    Parameters
+    ----------
+    samples : Dataset
+        What `posterior.samples(lon, lat)` returns, for up to 12 points.
+    titles : list of str, optional
+        The names of the points.
+
+    Returns
+    -------
+    Figure
+        A diagram for each point. A petal's length is the mean rate of the axes in its bin, in nanostrain/yr,
+        and its darkness is how often they fall there.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+    >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.roses(posterior.samples(34, 40.8), titles=["On the fault"])
     """
     if not {"point", "sample"} <= set(samples.dims) or not 1 <= samples.sizes["point"] <= 12:
         raise InputError("Roses are drawn from `field.samples(lon, lat)`, at up to 12 points.")
@@ -203,7 +247,26 @@ def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
 
 
 def chains(diagnostics: xr.Dataset) -> Figure:
-    """Each chain's node count and misfit, and the acceptance rates, from `field.diagnostics`."""
+    """Draw the history of a sampler's chains, to judge whether they have settled.
+
+    Parameters
+    ----------
+    diagnostics : Dataset
+        The `diagnostics` of a `Posterior`.
+
+    Returns
+    -------
+    Figure
+        Each chain's number of nodes and its misfit, and the acceptance rates. The burn-in is shaded.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+    >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.chains(posterior.diagnostics)
+    """
     quantities_of([diagnostics], ["node_count", "accepted"])
     figure, panels = graph_figure([diagnostics], 1, 3, (10, 3), sharex=True)
     steps = diagnostics.iteration.values / 1000

@@ -27,7 +27,13 @@ class Layout(NamedTuple):
 
 
 class MapFigure(Figure):
-    """`panels` lists the maps row by row, for more layers to be drawn on them."""
+    """A `Figure` of one or more maps.
+
+    Attributes
+    ----------
+    panels : list of Panel
+        The maps, row by row. More layers can be drawn on each.
+    """
 
     def __init__(self, layout: Layout) -> None:
         basemap, columns = basemap_of(layout.region), layout.columns

@@ -50,13 +50,54 @@ def slip_maps(
     reuse: MapFigure | None = None,
     signed: bool = False,
 ) -> MapFigure:
-    """The fault seen from above on some `days`, by default the last, with a row for each history.
+    """Draw the slip on a fault as seen from above.
 
-    The colour scale covers every day of every history. Arrows show which way the upper side moves, and the thick
-    edge is the fault's upper one. `at` marks places by name, in km along strike and down dip. With `day_numbers`,
-    titles give days of the year, which `days` may be too. `width` is each map's, in inches. A steep fault would have
-    no width from above, so it is swung up about its upper edge until it lies flat. If `signed`, slip against
-    the history's rake is negative, and has colours of its own.
+    The thick edge of the fault is its upper one. A steep fault would have no width from above, so it is swung
+    up about that edge until it lies flat.
+
+    Parameters
+    ----------
+    histories : Dataset, or dict of Datasets by title
+        The result of a slip method, or the truth of a synthetic set.
+    quantity : str, default "slip"
+        A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day.
+    days : date or list of dates, optional
+        The days to draw. The default is the last one. With `day_numbers`, they may be days of the year.
+    limit : float or (float, float), optional
+        The top of the colour scale or its two ends, in the unit of the quantity.
+    region : (west, east, south, north), optional
+        The limits of the map in degrees. By default they are fitted to what is drawn.
+    arrows : bool, default True
+        Whether to show by arrows which way the hanging wall moves.
+    stations : bool, default True
+        Whether to mark the stations.
+    at : dict, optional
+        Places to mark, by name. Each is a distance along strike and one down dip, in km.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
+        (lon, lat).
+    day_numbers : bool, default False
+        Whether to show time as the day of the year in which the history starts, and not as dates.
+    columns : int, optional
+        How many panels make a row.
+    width : float, optional
+        The width of each map in inches.
+    reuse : MapFigure, optional
+        An earlier result of this function. If it has the same layout it is redrawn in place, which is faster.
+    signed : bool, default False
+        Whether slip against the history's rake is shown as negative, in colours of its own.
+
+    Returns
+    -------
+    MapFigure
+        A map for each history and day. One colour scale covers every day of every history.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> history = sk.datasets.truth("boso-synthetic")
+    >>> figure = plots.slip_maps(history, "slip_rate", ["2002-10-06", "2002-10-09"])
     """
     histories = labelled(histories)
     if signed:
@@ -87,9 +128,30 @@ def slip_maps(
 
 
 def slip_movie(histories: Datasets, path: PathLike, quantity: str = "slip_rate", *, frames: int = 60) -> Path:
-    """Write `slip_maps` through time as a GIF, and return its path.
+    """Write `slip_maps` through time as an animated GIF. Slip against the rake is shown as negative.
 
-    It shows every day, or `frames` days spread evenly if there are more. Slip against the rake is negative.
+    Parameters
+    ----------
+    histories : Dataset, or dict of Datasets by title
+        The result of a slip method, or the truth of a synthetic set.
+    path : str or path
+        The file to write, whose name ends in `.gif`.
+    quantity : str, default "slip_rate"
+        A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day.
+    frames : int, default 60
+        The most frames to draw. If the history has more days, the frames are spread evenly over them.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> plots.slip_movie(sk.datasets.truth("boso-synthetic"), "slip.gif", frames=2).name
+    'slip.gif'
     """
     if Path(path).suffix.lower() != ".gif":
         raise InputError(f"Give the movie {path} a name that ends in .gif.")
@@ -111,7 +173,35 @@ def fault_planes(
     day_numbers: bool = False,
     columns: int | None = None,
 ) -> Figure:
-    """As `slip_maps`, but face on, in km along strike and down dip. It suits steep faults, and many days."""
+    """Draw the slip on a fault face on, in km along strike and down dip. This suits steep faults, and many days.
+
+    Parameters
+    ----------
+    histories : Dataset, or dict of Datasets by title
+        The result of a slip method, or the truth of a synthetic set.
+    quantity : str, default "slip"
+        A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day.
+    days : date or list of dates, optional
+        The days to draw. The default is the last one. With `day_numbers`, they may be days of the year.
+    limit : float or (float, float), optional
+        The top of the colour scale or its two ends, in the unit of the quantity.
+    day_numbers : bool, default False
+        Whether to show time as the day of the year in which the history starts, and not as dates.
+    columns : int, optional
+        How many panels make a row.
+
+    Returns
+    -------
+    Figure
+        A panel for each history and day. One colour scale covers every day of every history.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> history = sk.datasets.truth("boso-synthetic")
+    >>> figure = plots.fault_planes(history, "slip_rate", ["2002-10-06", "2002-10-09"])
+    """
     histories = labelled(histories)
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
     first, rows = next(iter(histories.values())), -(-len(cells) // columns)
@@ -153,10 +243,41 @@ def station_map(
     title: str = "",
     width: float | None = None,
 ) -> MapFigure:
-    """The stations of some series, some of them `named`, and the outline of a fault. A history knows its own.
+    """Draw the stations of some series, and the outline of a fault.
 
-    With `motion`, arrows show how far a history's stations moved, from the mean of its first five dates to that of
-    its last five: observed, less the common mode and with 95% ellipses of the white noise, and computed from slip.
+    Parameters
+    ----------
+    series : Dataset
+        Position series, or the result of a slip method.
+    fault : Fault or MeshFault, optional
+        The fault to outline. It can be left out only for the result of a slip method, which knows its own.
+    named : str or list of str, optional
+        The stations to label.
+    motion : bool, default False
+        For the result of a slip method, whether to draw how far each station moved, from the mean of the
+        first five dates to that of the last five. One arrow is the observed motion less the common mode, with
+        a 95% ellipse of the white noise. The other is computed from the slip.
+    region : (west, east, south, north), optional
+        The limits of the map in degrees. By default they are fitted to what is drawn.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
+        (lon, lat).
+    title : str, optional
+        The title of the map.
+    width : float, optional
+        The width of each map in inches.
+
+    Returns
+    -------
+    MapFigure
+        One map.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> name = "boso-synthetic"
+    >>> figure = plots.station_map(sk.datasets.load(name), sk.datasets.fault(name), named="S01")
     """
     quantities_of([series], "from_slip" if motion else "displacement")
     fault = fault or fault_of(series)

@@ -37,10 +37,34 @@ def through_time(
     day_numbers: bool = False,
     size: Size = None,
 ) -> Figure:
-    """Quantities against time, with `bands` of ±1σ. A truth, which has no σ, is a black broken line.
+    """Draw quantities of slip histories against time. A truth, which has no uncertainty, is a black broken line.
 
-    One on the fault is shown `at` (along_strike, down_dip) km, or at each of a dict of such places by title; by
-    default, where the first history slips most. `day_numbers` shows days of the year, and `size` is in inches.
+    Parameters
+    ----------
+    histories : Dataset, or dict of Datasets by title
+        The result of a slip method, or the truth of a synthetic set.
+    quantity : str or list of str, optional
+        The variables to draw. By default they are `moment` and `moment_rate`.
+    at : (float, float) or dict, optional
+        Where a quantity on the fault is taken, in km along strike and down dip. A dict gives several such
+        places by title. The default is where the first history slips most.
+    bands : bool, default True
+        Whether to shade one standard deviation on each side of a curve.
+    day_numbers : bool, default False
+        Whether to show time as the day of the year in which the history starts, and not as dates.
+    size : (float, float), optional
+        The width and the height of the figure in inches.
+
+    Returns
+    -------
+    Figure
+        A graph for each quantity and place, with a curve for each history.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> figure = plots.through_time(sk.datasets.truth("boso-synthetic"), ["moment", "slip_rate"], at=(70, 55))
     """
     histories = labelled(histories)
     names, first = quantities_of(histories.values(), quantity), next(iter(histories.values()))
@@ -87,10 +111,36 @@ def station_fits(
     day_numbers: bool = False,
     size: Size = None,
 ) -> Figure:
-    """Series less their common mode, with the fitted slip and random walk, a row for each station.
+    """Draw the series of some stations, less the common mode, with the fitted slip and random walk.
 
-    By default these are the three where slip shows most, with all `components` that were measured. The common
-    mode, and the line of `slip_alone`, are the first history's. `day_numbers` shows days of the year.
+    Parameters
+    ----------
+    histories : Dataset, or dict of Datasets by label
+        The result of a slip method. The data and the common mode are those of the first.
+    stations : str or list of str, optional
+        The names of the stations. By default they are the three at which slip shows most.
+    components : str or list of str, optional
+        Any of "east", "north" and "up". By default they are all that were measured.
+    slip_alone : bool, default True
+        Whether to add a broken line for the first history's slip without its random walk.
+    day_numbers : bool, default False
+        Whether to show time as the day of the year in which the history starts, and not as dates.
+    size : (float, float), optional
+        The width and the height of the figure in inches.
+
+    Returns
+    -------
+    Figure
+        A row for each station and a column for each component, in mm.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> fault = sk.datasets.fault("boso-synthetic")
+    >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+    >>> figure = plots.station_fits(history, components="east")
     """
     histories = labelled(histories)
     quantities_of(histories.values(), "from_slip")
@@ -133,9 +183,32 @@ def station_fits(
 def acceleration_variance(
     mixture: Datasets, constant: xr.Dataset | None = None, *, day_numbers: bool = False, size: Size = None
 ) -> Figure:
-    """The mixture filter's posterior of α² on each day, and the `constant` filter's one value.
+    """Draw the posterior probability of α² on each day, which shows when the slip rate changed.
 
-    A dict of histories by title gives a row each. `day_numbers` shows days of the year, and `size` is in inches.
+    Parameters
+    ----------
+    mixture : Dataset, or dict of Datasets by title
+        The result of `MixtureKalmanFilter`.
+    constant : Dataset, optional
+        The result of `NetworkInversionFilter`, whose one value of α² is drawn as a line.
+    day_numbers : bool, default False
+        Whether to show time as the day of the year in which the history starts, and not as dates.
+    size : (float, float), optional
+        The width and the height of the figure in inches.
+
+    Returns
+    -------
+    Figure
+        A graph for each history.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> fault = sk.datasets.fault("boso-synthetic")
+    >>> method = sk.MixtureKalmanFilter(basis_size=3, noise_scale=1, random_walk=1, particles=50)
+    >>> figure = plots.acceleration_variance(method.fit(series, fault))
     """
     mixtures = labelled(mixture)
     size = size or (7.5, 0.9 + 2.1 * len(mixtures))
@@ -163,10 +236,29 @@ def acceleration_variance(
 
 
 def likelihoods(scans: Datasets) -> Figure:
-    """The log-likelihood against a setting, from a slip filter's `likelihoods`, with the best value ringed.
+    """Draw the log-likelihood against a setting of a slip filter, with the best value ringed.
 
-    A dict of scans by title gives a panel each. The axis is the first setting that was scanned. Where there are
-    others, such as `seed`, each run is a dot and the line is their mean.
+    The axis is the first setting that was scanned. If there are others, such as `seed`, each run is a dot and
+    the line is their mean.
+
+    Parameters
+    ----------
+    scans : Dataset, or dict of Datasets by title
+        What a slip filter's `likelihoods` returns.
+
+    Returns
+    -------
+    Figure
+        A graph for each scan.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> fault = sk.datasets.fault("boso-synthetic")
+    >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1)
+    >>> figure = plots.likelihoods(method.likelihoods(series, fault, acceleration_variance=[0.01, 1, 100]))
     """
     scans = labelled(scans)
     figure, panels = graph_figure(scans.values(), 1, len(scans), (max(4.2 * len(scans), 5), 3.4))

@@ -16,9 +16,29 @@ WIDEST = 12.0  # inches
 
 
 def stacked(*rows: Figure | Sequence[Figure], letters: bool = True) -> Figure:
-    """Figures one above another, or side by side where a row is a list, as a picture with one credit.
+    """Join several figures into one, with one credit at its foot.
 
-    With `letters`, the panels that have a title on the left are lettered (a), (b), … through them all.
+    The parts become a single image of 200 dots per inch, even in a PDF file.
+
+    Parameters
+    ----------
+    *rows : Figure or list of Figures
+        The rows from top to bottom. The figures in a list stand side by side.
+    letters : bool, default True
+        Whether to letter the panels (a), (b) and so on through all the parts. Only panels with a title on the
+        left are lettered.
+
+    Returns
+    -------
+    Figure
+        The joined figure.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> figure = plots.stacked([plots.velocities(field.velocities, width=3), plots.abic_curves(field.abic_curve())])
     """
     grid = [[row] if isinstance(row, Figure) else list(row) for row in rows]
     parts = [part for row in grid for part in row]

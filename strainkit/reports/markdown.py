@@ -9,21 +9,70 @@ import xarray as xr
 
 
 class Report(str):
-    """Markdown, which a notebook renders."""
+    """A string of Markdown, which a notebook shows formatted. It is made as any `str` is.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.Report("**Done.**")
+    '**Done.**'
+    """
 
     def _repr_markdown_(self) -> str:
         return str(self)
 
 
 def describe(dataset: xr.Dataset, since: xr.Dataset | None = None) -> Report:
-    """Where data came from, and what was dropped or assumed; or only what is new `since` an earlier stage."""
+    """Report where some data came from, and what was dropped or assumed on the way.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        Data or a result.
+    since : Dataset, optional
+        An earlier stage of the same work, whose remarks are not repeated.
+
+    Returns
+    -------
+    Report
+        A list in Markdown.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> print(batch.describe(sk.datasets.load("anatolia-synthetic")))
+    - **These data are synthetic: they come from a model, not from measurements.**
+    - Source: anatolia-synthetic.
+    """
     earlier = _remarks(since.attrs) if since is not None else []
     lines = [line for line in _remarks(dataset.attrs) if line not in earlier]
     return Report("\n".join(f"- {line}" for line in lines) or "Nothing more was dropped or assumed.")
 
 
 def table(rows: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> Report:
-    """A table of names and values, or of rows that share their keys."""
+    """Write values as a table, with numbers rounded for reading.
+
+    Parameters
+    ----------
+    rows : mapping, or list of mappings
+        One mapping gives a row for each name and its value. A list gives a row for each mapping, and a column
+        for each key.
+
+    Returns
+    -------
+    Report
+        A table in Markdown.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> print(batch.table({"stations": 40, "sigma": 0.966768}))
+    | name | value |
+    | --- | --- |
+    | stations | 40 |
+    | sigma | 0.9668 |
+    """
     rows = (
         [{"name": name, "value": value} for name, value in rows.items()]
         if isinstance(rows, Mapping)

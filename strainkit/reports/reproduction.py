@@ -29,7 +29,29 @@ SHARE, DEGREES = 0.25, 10.0
 
 
 class Reproduction:
-    """Saves `figure_NN.png` and `claims.md` in `output_dir`. `quality` is quick or full."""
+    """The record of a notebook that reproduces a paper: its numbered figures, and a verdict on each claim.
+
+    Parameters
+    ----------
+    output_dir : str or path
+        The folder in which the figures and `claims.md` are saved.
+    quality : {"quick", "full"}
+        Whether this is a quick run, in which most claims are not judged, or a full one.
+
+    Examples
+    --------
+    >>> from strainkit import batch, plots
+    >>> paper = batch.Reproduction("results", "full")
+    >>> paper.choose(quick=4, full=64)
+    64
+    >>> figure = paper.figure(3, plots.blank_graphs()[0])
+    >>> paper.claim("Peak shear", paper=200, ours=180, holds=paper.agrees(180, 200))
+    >>> print(paper.claims())
+    | claim | the paper | this run | verdict |
+    | --- | --- | --- | --- |
+    | Peak shear | 200 | 180 | holds |
+    >>> rule = paper.rule()
+    """
 
     def __init__(self, output_dir: PathLike, quality: str) -> None:
         if quality not in QUALITIES:
@@ -41,23 +63,66 @@ class Reproduction:
         return QUALITIES[self.quality]
 
     def choose(self, *, quick: Value, full: Value) -> Value:
+        """Choose a setting by the quality of the run.
+
+        Parameters
+        ----------
+        quick, full : object
+            The value for a quick run, and the value for a full one.
+
+        Returns
+        -------
+        object
+            The value for this run.
+        """
         return quick if self.quality == "quick" else full
 
     def figure(self, number: int | str, figure: "Figure") -> "Figure":
-        """Save a figure and hand it back. One that the paper lacks has a word for its `number`."""
+        """Save a figure as a PNG file under the paper's number for it, as in `figure_03.png`.
+
+        Parameters
+        ----------
+        number : int or str
+            The number in the paper, or a word for a figure that the paper lacks.
+        figure : Figure
+            The figure to save.
+
+        Returns
+        -------
+        Figure
+            The same figure, for the notebook to show.
+        """
         figure.save(self.folder / f"figure_{number:0>2}.png", dpi=self.choose(quick=110, full=200))
         return figure
 
     def rule(self) -> Report:
-        """The rule by which claims are judged, in words."""
+        """State the rule by which claims are judged.
+
+        Returns
+        -------
+        Report
+            The rule, in a paragraph.
+        """
         return Report(RULE)
 
     @staticmethod
     def agrees(ours: Any, stated: float | tuple[float, float], kind: str = "number") -> bool:
-        """Whether our value agrees with the paper's by the `rule`.
+        """Say whether our value agrees with the paper's.
 
-        `stated` is a number, or the two ends of a range. `kind` is number, probability, or direction, which is
-        that of an axis in degrees.
+        Parameters
+        ----------
+        ours : float
+            The value from this run.
+        stated : float or (float, float)
+            The paper's value, or the two ends of a range in which ours must lie.
+        kind : {"number", "probability", "direction"}, default "number"
+            A number must be within 25% of the paper's, and so must the odds of a probability. A direction is
+            that of an axis in degrees, and must be within 10°.
+
+        Returns
+        -------
+        bool
+            Whether the two agree.
         """
         if kind not in (kinds := ("number", "probability", "direction")):
             raise unknown("kind", kind, kinds)
@@ -83,9 +148,23 @@ class Reproduction:
     ) -> None:
         """Record what the paper says, what this run found, and whether they agree.
 
-        `why` is shown if they do not. `uncounted` is a reason to leave the claim out of the score. A quick run is
-        judged only if `quick` says that it can be, and no run whose `data` are a synthetic stand-in is. Leave `data`
-        out for the paper's own synthetic tests.
+        Parameters
+        ----------
+        claim : str
+            The claim in words. Recording the same words again replaces the earlier entry.
+        paper, ours : object
+            The paper's value and this run's, as they are to be shown.
+        holds : bool
+            Whether the claim holds.
+        why : str, optional
+            The explanation to show if it does not.
+        data : Dataset, optional
+            The data that were used. If they are a synthetic stand-in, the claim is not judged. Leave this out
+            for the paper's own synthetic tests.
+        uncounted : str, optional
+            A reason to leave the claim out of the score.
+        quick : bool, default False
+            Whether a quick run is enough to judge the claim.
         """
         if (self.quality == "quick" and not quick) or (data is not None and "synthetic" in data.attrs):
             verdict = "not evaluated"
@@ -96,7 +175,13 @@ class Reproduction:
         self._claims[claim] = {"claim": claim, "the paper": paper, "this run": ours, "verdict": verdict}
 
     def claims(self) -> Report:
-        """Save the table of claims, and hand it back."""
+        """Save the table of claims as `claims.md`.
+
+        Returns
+        -------
+        Report
+            The same table, for the notebook to show.
+        """
         report = table(self._claims.values())
         with replacing(self.folder / "claims.md") as temporary:
             temporary.write_text(f"{report}\n", encoding="utf-8")

@@ -27,7 +27,30 @@ SLIP_FIGURES = ("slip", "slip_rate", "alpha2", "along_strike", "events")  # whic
 
 
 def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
-    """The figures that say whether to trust a sampler, or a fit of InSAR, by name; none for other fits."""
+    """Draw the figures that say whether to trust a sampler, or a fit of InSAR.
+
+    Parameters
+    ----------
+    field : Field
+        The result of a fit.
+    grid : Dataset
+        A grid of that field.
+
+    Returns
+    -------
+    dict of Figures by name
+        "chains" and "agreement" for a `Posterior`, "tracks" for a fit of InSAR, and nothing for any other
+        fit.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+    >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+    >>> list(batch.diagnostics(posterior, posterior.grid(step=1)))
+    ['chains', 'agreement']
+    """
     from strainkit import plots
 
     if field._tracks:
@@ -41,10 +64,31 @@ def diagnostics(field: Field, grid: xr.Dataset) -> "dict[str, Figure]":
 
 
 def map_arguments(field: Any, options: Mapping[str, Any], residuals: Any = None) -> dict[str, Any]:
-    """The arguments of `plots.maps`, from options that are plain enough to be a notebook's parameter.
+    """Turn options that are plain enough to be a notebook's parameter into arguments of `plots.maps`.
 
-    `stations` is true or false, `arrows` is "stations", "field" or "residuals", and `frame` is the lon, lat and rate
-    of a pole. The other options are passed as they are. `residuals` saves computing the field's again.
+    Parameters
+    ----------
+    field : Field
+        The field that is to be drawn.
+    options : mapping
+        `stations` is true or false. `arrows` is "stations", "field" or "residuals". `frame` is the longitude
+        and latitude of a pole in degrees, and its rate in degrees/Myr. Other options are passed on as they
+        are.
+    residuals : Dataset, optional
+        The field's residuals, if they have been computed already.
+
+    Returns
+    -------
+    dict
+        The keyword arguments for `plots.maps`.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> batch.map_arguments(field, {"arrows": "field", "limit": 200})
+    {'limit': 200, 'arrows': True}
     """
     arguments = dict(options)
     if arguments.pop("stations", False):
@@ -61,7 +105,29 @@ def map_arguments(field: Any, options: Mapping[str, Any], residuals: Any = None)
 
 
 def slip_summary(history: xr.Dataset) -> dict[str, Any]:
-    """What a slip method chose, and the size and timing of what it found."""
+    """Summarise a slip history.
+
+    Parameters
+    ----------
+    history : Dataset
+        The result of a slip method.
+
+    Returns
+    -------
+    dict
+        What the method chose, followed by the final moment in N m and its standard deviation, the magnitude,
+        the rake in degrees, the largest slip in mm, and the day of the highest moment rate. `table` shows it.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> fault = sk.datasets.fault("boso-synthetic")
+    >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+    >>> round(batch.slip_summary(history)["magnitude"], 1)
+    6.6
+    """
     return json.loads(history.summary) | {
         "moment (N m)": float(history.moment[-1]),
         "its σ": float(history.moment_std[-1]),
@@ -88,21 +154,81 @@ def event_rows(history: xr.Dataset) -> pd.DataFrame:
 
 
 def save_events(history: xr.Dataset, path: PathLike) -> Path:
-    """Write the catalogue of a search as CSV."""
+    """Write the catalogue of `slip_events` as CSV, with dates to the day and numbers rounded.
+
+    Parameters
+    ----------
+    history : Dataset
+        The result of `SlipSearch`.
+    path : str or path
+        The file to write.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
+    >>> batch.save_events(history, "events.csv").name
+    'events.csv'
+    """
     return save_table(event_rows(history), path)
 
 
 def save_table(rows: Any, path: PathLike) -> Path:
-    """Write a DataFrame, or a list of mappings, as CSV: whole or not at all."""
+    """Write a table as CSV. If the write fails, an earlier file of that name stays whole.
+
+    Parameters
+    ----------
+    rows : DataFrame or list of mappings
+        The table. The index of a DataFrame is not written.
+    path : str or path
+        The file to write.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.save_table([{"method": "abic", "error": 1.2}], "scores.csv").name
+    'scores.csv'
+    """
     with replacing(path) as temporary:
         pd.DataFrame(rows).to_csv(temporary, index=False)
     return Path(path).expanduser()
 
 
 def save_figures(figures: "Mapping[str, Figure]", pattern: PathLike) -> list[Path]:
-    """Save the `diagnostics` or `slip_figures` of a result, with each name in place of the last * in `pattern`.
+    """Save the usual figures of a result, and delete those that only other kinds of result have.
 
-    Those that only other results have are deleted, so that an earlier run's figure cannot pass for this run's.
+    The deletion keeps a figure of an earlier run in the same folder from passing for one of this run.
+
+    Parameters
+    ----------
+    figures : dict of Figures by name
+        What `diagnostics` or `slip_figures` returns.
+    pattern : str or path
+        The name of the files. Its last `*` is replaced by the name of each figure.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Examples
+    --------
+    >>> from strainkit import batch, plots
+    >>> figures = {"chains": plots.blank_graphs()[0]}
+    >>> [path.name for path in batch.save_figures(figures, "map_*.png")]
+    ['map_chains.png']
     """
     before, _, after = str(pattern).rpartition("*")
     others = SLIP_FIGURES if "moment" in figures else DIAGNOSTICS
@@ -111,10 +237,31 @@ def save_figures(figures: "Mapping[str, Figure]", pattern: PathLike) -> list[Pat
 
 
 def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]":
-    """The usual figures of a slip history, by name.
+    """Draw the usual figures of a slip history.
 
-    A filter's rates are mapped on days that span its moment release. A search has a map of each event, and its slip
-    along the strike, with any `tremor` that `plots.along_strike` takes.
+    Parameters
+    ----------
+    history : Dataset
+        The result of a slip method.
+    tremor : str, path, Dataset or DataFrame, optional
+        For a search, the epicentres that `plots.along_strike` draws over the slip.
+
+    Returns
+    -------
+    dict of Figures by name
+        Every history has "moment" and "stations". A search adds "along_strike", and "events" if it found any.
+        A filter adds "slip", and "slip_rate" on days that span the release of moment. The mixture filter also
+        adds "alpha2".
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> fault = sk.datasets.fault("boso-synthetic")
+    >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+    >>> list(batch.slip_figures(history))
+    ['slip', 'slip_rate', 'moment', 'stations']
     """
     from strainkit import plots
 

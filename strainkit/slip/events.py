@@ -29,10 +29,10 @@ def slip_events(history: xr.Dataset) -> pd.DataFrame:
     Examples
     --------
     >>> import strainkit as sk
-    >>> name = "subduction-synthetic"
-    >>> events = sk.slip_events(sk.SlipSearch().fit(sk.datasets.load(name), sk.datasets.fault(name)))
-    >>> print(events.magnitude.max().round(1))
-    6.9
+    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
+    >>> sk.slip_events(history).magnitude.round(1).tolist()
+    [6.4]
     """
     if not isinstance(history, xr.Dataset) or "event_start" not in history:
         raise InputError(

@@ -20,7 +20,7 @@ from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
-from strainkit.settings import is_blank
+from strainkit.settings import is_blank, with_parameters
 from strainkit.slip.method import SlipMethod, check_size, checked
 from strainkit.slip.model import split
 from strainkit.slip.problem import Problem
@@ -54,9 +54,37 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
     def fit(
         self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, *, progress: Progress | None = None
     ) -> xr.Dataset:
-        """The slip on a fault since a step before the first date, with each series split into its parts.
+        """Estimate the history of slip on a fault.
 
-        Steady and seasonal motion should have been removed: see `Trajectory`.
+        Parameters
+        ----------
+        series : Dataset or DataFrame
+            Daily positions in mm with steady and seasonal motion removed, as `slip_inputs` returns them.
+        fault : Fault or MeshFault
+            The surface on which slip may occur.
+        progress : callable, optional
+            A function to call in place of the progress bar, with the name of the task and the fraction that
+            is done.
+
+        Returns
+        -------
+        Dataset
+            The slip since one step before the first date. `slip`, `strike_slip` and `dip_slip` are in mm over
+            `time` and the patches, and their rates, such as `slip_rate`, are in mm/day. `moment` is in N m
+            and `moment_rate` in N m/day. Each has a `_std`. The moment `magnitude` is NaN if the data do not
+            clearly prefer slip to none.
+
+            Each series is split into `from_slip`, `random_walk`, `common_mode` and `residual`, in mm. The
+            attribute `summary` holds the settings that were chosen.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+        >>> fault = sk.datasets.fault("boso-synthetic")
+        >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+        >>> history.slip.dims
+        ('time', 'down_dip', 'along_strike')
         """
         from strainkit.slip.choosing import without_slip
         from strainkit.slip.histories import smooth
@@ -103,9 +131,34 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
     def likelihoods(
         self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, **values: Iterable[float]
     ) -> xr.Dataset:
-        """The `log_likelihood` that `fit` would report, over every combination of the `values` of some settings.
+        """Compute the log-likelihood for every combination of some values of the settings.
 
-        As in `likelihoods(series, fault, basis_size=range(1, 31))`. It skips the smoothing, so is faster than fitting.
+        This skips the smoothing of the history, so it is faster than a `fit` for each.
+
+        Parameters
+        ----------
+        series : Dataset or DataFrame
+            Daily positions in mm with steady and seasonal motion removed, as `slip_inputs` returns them.
+        fault : Fault or MeshFault
+            The surface on which slip may occur.
+        **values : list of numbers
+            The values to try for each numerical setting, by its name.
+
+        Returns
+        -------
+        Dataset
+            The `log_likelihood` that `fit` would report, with a dimension for each setting.
+            `plots.likelihoods` draws it.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+        >>> fault = sk.datasets.fault("boso-synthetic")
+        >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1)
+        >>> scan = method.likelihoods(series, fault, acceleration_variance=[0.01, 1, 100])
+        >>> scan.log_likelihood.shape
+        (3,)
         """
         original, (series, fault), declared = series, checked(series, fault), self.declared()
         coords = {}
@@ -201,11 +254,24 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing: ...
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
-    """Segall and Matthews (1997): one α² for all time, which rounds off onsets and ripples in quiet spells.
+    """Segall and Matthews (1997): a Kalman filter for slip, with the same smoothing in time on every day.
 
-    The attributes of its result hold the `log_likelihood`, and its `summary` the settings that were chosen.
+    The series are modelled as slip on a fault, plus a random walk of each benchmark, an error that all
+    stations share, and white noise. One number, α², says how fast the slip rate may change. Since it must
+    suit both the event and the quiet days, onsets come out rounded and quiet days show ripples. The attribute
+    `log_likelihood` of the result can be used to compare settings.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> fault = sk.datasets.fault("boso-synthetic")
+    >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+    >>> float(history.magnitude[-1].round(1))
+    6.6
     """
 
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
@@ -225,12 +291,24 @@ class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
         )
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MixtureKalmanFilter(MixtureFilterSettings, SlipFilter):
-    """Fukuda et al. (2008): α² switches among candidates from day to day, so onsets stay sharp and lulls flat.
+    """Fukuda et al. (2008): a Kalman filter for slip, whose smoothing in time changes from day to day.
 
-    Its result adds the `probability` of each `acceleration_variance` on each day. The attribute `log_likelihood`
-    is the marginal one, by which `basis_size` and `persistence` can be chosen.
+    The model is that of `NetworkInversionFilter`, but α² switches among candidate values, so onsets stay
+    sharp and quiet days stay flat. The result adds the `probability` of each `acceleration_variance` on each
+    day. Its attribute `log_likelihood` is the marginal one, by which `basis_size` and `persistence` can be
+    chosen.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> fault = sk.datasets.fault("boso-synthetic")
+    >>> method = sk.MixtureKalmanFilter(basis_size=3, noise_scale=1, random_walk=1, particles=50)
+    >>> method.fit(series, fault).probability.dims
+    ('time', 'acceleration_variance')
     """
 
     def __post_init__(self) -> None:

@@ -66,7 +66,8 @@ def slip_inputs(
     Examples
     --------
     >>> import strainkit as sk
-    >>> series, fault = sk.slip_inputs("subduction-synthetic", start="2003-03-01", end="2003-05-31")
+    >>> record = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> series, fault = sk.slip_inputs(record, "subduction-synthetic", "2003-03-01", "2003-05-31")
     >>> series.sizes["time"], "noise_sigma" in series
     (92, True)
     """

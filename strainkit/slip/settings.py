@@ -108,7 +108,7 @@ class MixtureFilterSettings(FilterSettings):
         help="the values that α² can take; by default the decades from 1e-7 to 1e6",
     )
     initial_probabilities: tuple[float, ...] | None = number_list(
-        check=_shares, help="of each candidate before the first day; by default equal"
+        check=_shares, help="the probability of each candidate before the first day; by default equal"
     )
     persistence: float = number(
         0.8,
@@ -140,7 +140,11 @@ class SearchSettings(SlipSettings):
         help="the significance that an event needs; at 4, one a century is false",
     )
     offsets: "Offsets" = declare(
-        kind="file", default=(), convert=_offsets, help="known offsets: dates, {station: dates}, or a file"
+        kind="file",
+        default=(),
+        convert=_offsets,
+        accepts="list of dates, dict or path",
+        help="known offsets: dates, {station: dates}, or a file",
     )
 
 

@@ -40,11 +40,54 @@ def kostrov(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Kostrov's moment rate, 2 μ H A max(|e1|, |e2|, |e1 + e2|), of the mean strain rate in a polygon.
+    """Compute the rate at which seismic moment builds up in a polygon, by Kostrov's relation.
 
-    The `polygon` is a list of (lon, lat) or a file; `thickness` H is in km and `rigidity` μ in GPa. The σ is the
-    jackknife's, from `folds` more fits that each lack a share of the sites. It leaves out the uncertainty of H and μ,
-    and that of the tracks of `insar`, which every fit has.
+    The rate is `2 μ H A max(|e1|, |e2|, |e1 + e2|)`, where A is the area, and e1 and e2 are the principal
+    values of the mean strain rate in the polygon. Its standard deviation comes from a jackknife: the fit is
+    repeated with each fold of stations left out. That does not cover the uncertainty of H, of μ or of the
+    InSAR tracks.
+
+    Parameters
+    ----------
+    method : strain method
+        A method with its settings, such as `Abic(weighted=True)`.
+    velocities : Dataset or DataFrame
+        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and `sn`
+        and their correlation `corr` are used if they are there.
+    polygon : list of (lon, lat), or path
+        The corners in degrees and in order, or a file that holds them.
+    thickness : float, default 15
+        H, the thickness of the seismogenic layer in km.
+    rigidity : float, default 30
+        μ, the shear modulus in GPa.
+    folds : int, default 10
+        How many groups the stations are split into for the jackknife.
+    seed : int, default 0
+        The seed of the random split.
+    insar : Dataset or list of Datasets, optional
+        InSAR tracks, all of which go into every fit.
+    workers : int, optional
+        How many cores to use. The default is `OMP_NUM_THREADS` if that is set, and otherwise all of them.
+    executor : concurrent.futures.Executor, optional
+        Where to run the work instead of on this machine's cores, such as a `cluster`.
+    progress : callable, optional
+        A function to call in place of the progress bar, with the name of the task and the fraction that is
+        done.
+
+    Returns
+    -------
+    Dataset
+        `moment_rate` in N m/yr and the mean `exx`, `exy` and `eyy` in nanostrain/yr, each with its `_std`,
+        and the `area` in km².
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> polygon = [(33, 40), (35, 40), (35, 41.5), (33, 41.5)]
+    >>> result = sk.kostrov(sk.Abic(), velocities, polygon, folds=3, workers=1)
+    >>> result.moment_rate.units
+    'N m/yr'
     """
     for name, value, unit in ("thickness", thickness, "km"), ("rigidity", rigidity, "GPa"):
         if not 0 < to_number(value) < 1000:

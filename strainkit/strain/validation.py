@@ -44,12 +44,53 @@ def cross_validate(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Each station's velocity as predicted without its fold, over `station`, with the scores as attributes.
+    """Score a method by how well it predicts stations that were left out of the fit.
 
-    The monuments of one site share a fold, and so do all the stations in a square of `block_size` km.
-    The folds depend only on the positions and the `seed`, so they are the same for every method. Every fold
-    has all the tracks of `insar`. If the method maps vertical rates, `vu_predicted` and `vu_residual` are added.
-    A station that the method fails to predict is scored by its `rigid_error`.
+    The monuments of one site are always left out together. The folds depend only on the positions and the
+    seed, so they are the same for every method.
+
+    Parameters
+    ----------
+    method : strain method
+        A method with its settings, such as `Abic(weighted=True)`.
+    velocities : Dataset or DataFrame
+        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and `sn`
+        and their correlation `corr` are used if they are there.
+    folds : int, default 5
+        How many groups the stations are split into. Each group is left out of one fit.
+    seed : int, default 0
+        The seed of the random split.
+    block_size : float, optional
+        The side in km of squares whose stations are left out together, which tests how well gaps are bridged.
+    insar : Dataset or list of Datasets, optional
+        InSAR tracks, all of which go into every fit.
+    workers : int, optional
+        How many cores to use. The default is `OMP_NUM_THREADS` if that is set, and otherwise all of them.
+    executor : concurrent.futures.Executor, optional
+        Where to run the work instead of on this machine's cores, such as a `cluster`.
+    progress : callable, optional
+        A function to call in place of the progress bar, with the name of the task and the fraction that is
+        done.
+
+    Returns
+    -------
+    Dataset
+        The stations, with their `fold`, with `ve_predicted`, `ve_predicted_std` and `ve_residual` and the
+        same for `vn`, and with `error`, the length of the residual. All are in mm/yr. A method that maps
+        vertical rates adds `vu_predicted` and `vu_residual`.
+
+        The attributes `median_error`, `mean_error` and `rms_error` are the scores in mm/yr. `within_90` is
+        the percentage of velocity components that lie within their 90% intervals. `missed` counts the
+        stations that the method gave no value for. Each of those is scored by its `rigid_error`, which is the
+        error of a rigid rotation.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> held_out = sk.cross_validate(sk.Abic(), velocities, workers=1)
+    >>> bool(held_out.median_error < 5)
+    True
     """
     stations = stations_of(method, velocities)
     fold = assign_folds(stations, folds, seed, block_size)
@@ -71,9 +112,30 @@ def cross_validate(
 
 
 def score_table(results: Mapping[Any, xr.Dataset], *, count_missed: bool = False) -> pd.DataFrame:
-    """A row of scores for each result of `cross_validate`, taken at the stations that all of them predicted.
+    """Compare several results of `cross_validate`, at the stations that all of them predicted.
 
-    The column `missed` says how many each failed to predict. With `count_missed`, those count against it.
+    Parameters
+    ----------
+    results : dict of Datasets by name
+        Results of `cross_validate` on one set of velocities.
+    count_missed : bool, default False
+        Whether to score the other stations too. A method that gave no value for one gets the error of a rigid
+        rotation there.
+
+    Returns
+    -------
+    DataFrame
+        A row for each result, with the scores that `cross_validate` describes, the number of `stations` that
+        were scored, and the number that the method `missed`.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> methods = {"ABIC": sk.Abic(), "kriging": sk.Kriging()}
+    >>> results = {name: sk.cross_validate(each, velocities, workers=1) for name, each in methods.items()}
+    >>> list(sk.score_table(results).columns)
+    ['median_error', 'mean_error', 'rms_error', 'within_90', 'stations', 'missed']
     """
     if (
         isinstance(results, xr.Dataset | list)
@@ -98,10 +160,48 @@ def sweep(
     progress: Progress | None = None,
     **candidates: Sequence[Any],
 ) -> pd.DataFrame:
-    """The scores of every combination of `candidates`, such as `smoothing_distance=[15, 25, 35]`, a row each.
+    """Cross-validate a method with every combination of some values of its settings.
 
-    With none given, the method's main settings are tried over a range that suits the station spacing. All rows
-    are scored at the same stations, and one that a row fails to predict counts as the worst of any row there.
+    All combinations are scored at the same stations. One that gives no value for a station gets the largest
+    error that any other has there.
+
+    Parameters
+    ----------
+    method : strain method
+        A method with its settings, such as `Abic(weighted=True)`.
+    velocities : Dataset or DataFrame
+        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and `sn`
+        and their correlation `corr` are used if they are there.
+    folds : int, default 5
+        How many groups the stations are split into. Each group is left out of one fit.
+    seed : int, default 0
+        The seed of the random split.
+    block_size : float, optional
+        The side in km of squares whose stations are left out together, which tests how well gaps are bridged.
+    workers : int, optional
+        How many cores to use. The default is `OMP_NUM_THREADS` if that is set, and otherwise all of them.
+    executor : concurrent.futures.Executor, optional
+        Where to run the work instead of on this machine's cores, such as a `cluster`.
+    progress : callable, optional
+        A function to call in place of the progress bar, with the name of the task and the fraction that is
+        done.
+    **candidates : list
+        The values to try for each setting, by its name. If none is given, the method's main settings are
+        tried over a range that suits the spacing of the stations.
+
+    Returns
+    -------
+    DataFrame
+        A row for each combination, with its settings, the scores that `cross_validate` describes, and the
+        number of `stations` that it predicted.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> table = sk.sweep(sk.Abic(), velocities, alpha2=[10, 100, 1000], workers=1)
+    >>> table.alpha2.tolist()
+    [10.0, 100.0, 1000.0]
     """
     stations = stations_of(method, velocities)
     if "exclude" in candidates:
@@ -135,7 +235,36 @@ def tune(
     score: str = "mean_error",
     **options: Any,
 ) -> Kind:
-    """The method with the settings that have the least `score` in a `sweep`, which takes the other `options`."""
+    """Choose a method's settings by cross-validation. A warning says if the best value is at an end of those tried.
+
+    Parameters
+    ----------
+    method : strain method
+        A method with its settings, such as `Abic(weighted=True)`.
+    velocities : Dataset or DataFrame
+        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and `sn`
+        and their correlation `corr` are used if they are there.
+    folds : int, default 5
+        How many groups the stations are split into. Each group is left out of one fit.
+    seed : int, default 0
+        The seed of the random split.
+    score : {"mean_error", "median_error", "rms_error"}, default "mean_error"
+        The score to make least.
+    **options
+        The other arguments of `sweep`, including the values to try for each setting.
+
+    Returns
+    -------
+    strain method
+        A copy of `method` with the best settings, ready for `fit`.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> sk.tune(sk.Abic(), velocities, alpha2=[100, 1e6], workers=1)
+    Abic(alpha2=100.0)
+    """
     if score not in ERRORS:
         raise unknown("score", score, ERRORS)
     table = sweep(method, velocities, folds, seed, **options)

@@ -16,7 +16,7 @@ from strainkit.data.variables import attributes
 from strainkit.data.velocities import as_velocities
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.io.series.offsets import Offsets, as_offsets, dates_by_station
-from strainkit.settings import Settings, choice, declare, number
+from strainkit.settings import Settings, choice, declare, number, with_parameters
 from strainkit.timeseries.rate_sigma import rate_sigma
 
 HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
@@ -45,20 +45,37 @@ def _window(value: Any) -> tuple[str, str]:
     return str(start), str(end)
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Trajectory(Settings):
-    """A trend, annual and semi-annual terms and offsets, fitted to each series by weighted least squares."""
+    """A trend, annual and semi-annual terms and offsets, fitted to each position series by weighted least squares.
 
-    seasons: str = choice(*HARMONICS, help="semiannual fits that term and the annual one")
+    The trend is the station's velocity, and what the fit leaves is the transient motion that a slip filter
+    takes.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> series = sk.datasets.load("subduction-synthetic").isel(station=slice(3))
+    >>> fitted = sk.Trajectory(seasons="annual", exclude=("2005-09-01", "2006-01-31")).fit(series)
+    >>> fitted.velocities.ve.units
+    'mm/yr'
+    """
+
+    seasons: str = choice(*HARMONICS, help="the seasonal terms to fit; semiannual includes the annual one")
     offsets: Offsets = declare(
-        kind="file", default=(), convert=as_offsets, help="dates, {station: dates}, or a file"
+        kind="file",
+        default=(),
+        convert=as_offsets,
+        accepts="list of dates, dict or path",
+        help="known offsets: dates, {station: dates}, or a file",
     )
     exclude: tuple[str, str] | None = declare(
         kind="numbers",
         default=None,
         convert=_window,
         words=("start", "end"),
-        help="a window left out of the fit. The step across it is allowed for, and stays in the series",
+        help="the dates of a window left out of the fit. The step across it is allowed for, and stays in the series",
     )
     outlier_threshold: float = number(
         5.0,
@@ -68,6 +85,28 @@ class Trajectory(Settings):
     )
 
     def fit(self, series: xr.Dataset | pd.DataFrame) -> TrajectoryFit:
+        """Fit every series. A station whose record is too short to give a trend is left out, with a warning.
+
+        Parameters
+        ----------
+        series : Dataset or DataFrame
+            Daily positions in mm, as `read_series` gives them.
+
+        Returns
+        -------
+        series : Dataset
+            The positions in mm with the trajectory and the outliers removed. The variable `trajectory` is
+            what was subtracted.
+        velocities : Dataset
+            The trends and their sigmas in mm/yr, ready for a strain method. The two results come as a named
+            tuple.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> series = sk.datasets.load("subduction-synthetic").isel(station=slice(3))
+        >>> transient, velocities = sk.Trajectory().fit(series)
+        """
         series = as_series(series)
         notes = Notes(series.attrs.get("notes", ""))
         time, values, sigma = series.time.values, series.displacement.values, usable_sigmas(series, notes)

@@ -1,4 +1,10 @@
-"""Controls wired to the methods and the plots."""
+"""Interactive maps and figures for Jupyter. Each widget shows itself as the last line of a notebook cell.
+
+Examples
+--------
+>>> from strainkit import widgets
+>>> explorer = widgets.StrainExplorer("anatolia-synthetic")
+"""
 
 from strainkit.widgets.interactive import Interactive
 from strainkit.widgets.live_map import LiveMap

@@ -31,7 +31,14 @@ class Explorer(w.HBox):
         self._python.add_class("strainkit-code")
 
     def set(self, **values: Any) -> None:
-        """Set controls by name, in order, as a user would, and wait for the pictures."""
+        """Set controls as a user would, one after another, and wait for the pictures.
+
+        Parameters
+        ----------
+        **values
+            The new value of each control by its name, such as `data`, `method`, `region`, `quantity`, or a
+            setting of the method on show. The error for an unknown name lists them all.
+        """
         for name, value in values.items():
             controls = self._controls()
             if name not in controls:
@@ -45,7 +52,7 @@ class Explorer(w.HBox):
             self.wait()
 
     def wait(self) -> None:
-        """Return when the pictures are up to date."""
+        """Wait until the pictures are up to date with the controls."""
         self._status.wait()
 
     def _controls(self) -> dict[str, w.Widget]:

@@ -14,10 +14,36 @@ from strainkit.widgets.status import Status
 
 
 class Interactive(w.VBox):
-    """Shows what `draw` returns. Each other argument is the (label, values) of one of its parameters.
+    """A figure that is drawn again whenever one of its controls changes.
 
-    Controls start at the parameters' defaults. A `slow` figure is drawn only when its button is pressed.
-    Unlike ipywidgets' `interact`, this lets a failure of the first drawing fail the cell.
+    Unlike with ipywidgets' `interact`, an error in the first drawing makes the notebook's cell fail.
+
+    Parameters
+    ----------
+    draw : callable
+        A function that returns a figure from `strainkit.plots`. Each control starts at the default of its
+        parameter.
+    slow : bool, default False
+        Whether to draw only when a button is pressed.
+    **controls : (str, iterable)
+        The label and the possible values for each parameter of `draw`, by its name. Numbers give a slider,
+        True and False give a checkbox, and anything else gives a menu.
+
+    Attributes
+    ----------
+    figure : Figure or None
+        The figure that was drawn last.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> from strainkit.widgets import Interactive
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> def draw(alpha2=100):
+    ...     return plots.maps(sk.Abic(alpha2=alpha2).fit(velocities).grid(step=0.25), "max_shear")
+    >>> widget = Interactive(draw, alpha2=("Smoothing", [10, 100, 1000]))
+    >>> widget.set(alpha2=1000)
     """
 
     def __init__(
@@ -44,7 +70,14 @@ class Interactive(w.VBox):
                 control.observe(lambda _: self._start(), "value")
 
     def set(self, **values: Any) -> None:
-        """Set controls by name, as a user would, and wait for the figure."""
+        """Set controls as a user would, and wait for the figure.
+
+        Parameters
+        ----------
+        **values
+            The new value of each control, by the name of its parameter. It must be one of the control's
+            values.
+        """
         for name, value in values.items():
             if name not in self.controls:
                 raise unknown("control", name, self.controls)

@@ -73,23 +73,32 @@ class LiveMap(Canvas):
     ----------
     grid : Dataset, or dict of Datasets by title
         What `field.grid()` returns. Several grids are shown side by side, and move together.
-    quantity : str
-        The variable to colour. Set the attribute of the same name to change it.
+    quantity : str, default "dilatation"
+        The variable to colour.
     stations : Dataset or DataFrame, optional
-        Stations, which are named when the pointer is on them. In `field.residuals()`, the distrusted are ringed.
-    limit : float or pair of floats, optional
-        The top of the colour scale, or its two ends.
-    log : bool
-        Whether the colours of a magnitude are logarithmic.
-    overlays : list, optional
-        Names from `datasets.overlay`, or lists of polylines.
+        Stations, which are named when the pointer is on them. If they come from `field.residuals()`, the
+        distrusted ones are ringed.
+    limit : float or (float, float), optional
+        The top of the colour scale or its two ends, in the unit of the quantity.
+    log : bool, default False
+        Whether the colour scale is logarithmic. That of a quantity with a sign never is.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
+        (lon, lat).
+
+    Attributes
+    ----------
+    quantity : str
+        The variable that is coloured. Setting it redraws the map.
+    day : int
+        The index of the day on show in the slip explorer's map. It has no effect on the map of a grid.
 
     Examples
     --------
     >>> import strainkit as sk
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
     >>> from strainkit.widgets import LiveMap
-    >>> field = sk.Shen().fit(sk.datasets.load("japan-synthetic"))
-    >>> live = LiveMap(field.grid(), "dilatation", field.velocities)
+    >>> live = LiveMap(field.grid(step=0.25), "dilatation", field.velocities)
     >>> live.quantity = "max_shear"
     """
 

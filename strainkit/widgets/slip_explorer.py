@@ -50,9 +50,34 @@ MAPS = {"the filters, in their window": "filters", "the search, of the whole rec
 class SlipExplorer(Explorer):
     """Search a record for slow slip, choose an event, and play the filters' slip day by day.
 
-    It opens on `series`, a set's name or files with their `fault`, as soon as the search is done; the constant filter
-    and the mixture filter follow. The filters' results are in `histories`, by name. That of the search is `search`,
-    which is None if the record is too short for one.
+    The explorer opens as soon as the search is done, and the results of the two filters follow. It keeps
+    uploaded files in `uploads/` and saves into `output/`, and it never replaces a file.
+
+    Parameters
+    ----------
+    series : str, path or list of paths, default "cascadia"
+        The name of a data set, or files that `read_series` takes.
+    fault : Fault, MeshFault, str, path or sequence, optional
+        The fault, its name or its file, or the arguments of `Fault`. A named set knows its own.
+
+    Attributes
+    ----------
+    search : Dataset or None
+        The result of `SlipSearch`, or None if the record is too short for a search.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit.widgets import SlipExplorer
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(4), time=slice(44, 60))
+    >>> table = series.displacement.to_dataset("component").assign(lon=series.lon, lat=series.lat)
+    >>> table.to_dataframe().to_csv("series.csv")
+    >>> explorer = SlipExplorer("series.csv", fault=(141.3, 35.7, 10, 124, 100, 200, 11.5, 20))
+    >>> explorer.wait()
+    >>> explorer.set(quantity="slip")
+    >>> sorted(explorer.histories)
+    ['mixture', 'nif']
+    >>> figure = explorer.figure
     """
 
     def __init__(self, series: Any = "cascadia", fault: Any = None) -> None:
@@ -102,18 +127,25 @@ class SlipExplorer(Explorer):
 
     @property
     def histories(self) -> dict[str, xr.Dataset]:
-        """The filters' results by name, once there is one."""
+        """The results of the filters, under "nif" and "mixture". Reading it waits until there is one."""
         self._wait_for(lambda: bool(self._histories))
         return self._histories
 
     @property
     def figure(self) -> Figure:
-        """The day on show as a matplotlib figure, once a filter has run."""
+        """The day on show as a matplotlib figure. Reading it waits until a filter has run."""
         self._wait_for(lambda: bool(self._histories))
         return self._present_figure()
 
     def set(self, **values: Any) -> None:
-        """Set controls by name, run the filters if that is called for, and wait for the pictures."""
+        """Set controls as a user would, run the filters again if that is needed, and wait for the pictures.
+
+        Parameters
+        ----------
+        **values
+            The new value of each control by its name, such as `data`, `event`, `start`, `end`, `quantity`,
+            `day`, or a setting of the search or of a filter. The error for an unknown name lists them all.
+        """
         self._wait_for(lambda: self._status.idle or bool(self._histories))
         super().set(**values)
         if self._run.button_style:

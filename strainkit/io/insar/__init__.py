@@ -48,8 +48,13 @@ def read_insar(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> import strainkit as sk
-    >>> track = sk.read_insar("velocity.grd", heading=-12, incidence=39)  # doctest: +SKIP
+    >>> pixels = {"lon": [33.0, 33.1, 33.0, 33.1], "lat": [40.0, 40.0, 40.1, 40.1], "los": [4.1, 3.8, 2.9, 3.2]}
+    >>> pd.DataFrame(pixels).to_csv("track.csv", index=False)
+    >>> track = sk.read_insar("track.csv", heading=-12, incidence=39, units="mm/yr")
+    >>> round(float(track.look_up[0]), 2)
+    0.78
     """
     if units not in (None, *MM_PER_YEAR):
         raise unknown("unit", units, MM_PER_YEAR)

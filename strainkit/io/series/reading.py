@@ -31,12 +31,35 @@ def read_series(
     units: str | None = None,
     coordinates: Any = None,
 ) -> xr.Dataset:
-    """Read daily positions into a Dataset over `time`, `station` and `component`, in mm from each first day.
+    """Read daily positions. A warning says what was assumed or left out.
 
-    `paths` are files, folders or patterns, in NGL's tenv3 or tenv, PBO's pos or CSV, GSI's pos, JPL's series,
-    SOPAC's neu, a file for each component, or a plain table.
-    `coordinates` gives the positions that files lack: a file, a table, or {name: (lon, lat)}. `columns`, as in
-    "date east north - se sn", and `units` (mm, cm or m) are those of a plain table.
+    Parameters
+    ----------
+    paths : str, path or list of them
+        Files, folders, or patterns such as `data/*.tenv3`. The formats are NGL's tenv3 and tenv, PBO's pos
+        and CSV, GSI's pos, JPL's series, SOPAC's neu, a file for each component, and plain tables.
+    columns : str or list of str, optional
+        The name of every column of a plain table, as in "date east north - se sn", where "-" skips one.
+    units : {"mm", "cm", "m"}, optional
+        The unit of a plain table.
+    coordinates : path, table or dict, optional
+        The positions that the files lack. A dict maps each station's name to its (lon, lat) in degrees.
+
+    Returns
+    -------
+    Dataset
+        `displacement` and `sigma` in mm over `time`, `station` and `component`, with each station's `lon` and
+        `lat`. Displacements are counted from each station's first day.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import strainkit as sk
+    >>> table = pd.DataFrame({"date": ["2020-01-01", "2020-01-02"], "east": [5.0, 6.5], "north": [1.0, 0.5]})
+    >>> table.to_csv("ALFA.csv", index=False)
+    >>> series = sk.read_series("ALFA.csv", units="mm", coordinates={"ALFA": (140.2, 35.3)})
+    >>> series.displacement.sel(station="ALFA", component="east").values
+    array([0. , 1.5])
     """
     if units is not None and units not in formats.MM:
         raise unknown("unit", units, formats.MM)

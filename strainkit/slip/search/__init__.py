@@ -15,6 +15,7 @@ from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
+from strainkit.settings import with_parameters
 from strainkit.slip.method import SlipMethod, check_size, checked
 from strainkit.slip.settings import SearchSettings
 from strainkit.timeseries.record import FEWEST_EPOCHS, Record, usable
@@ -27,55 +28,54 @@ SHORTEST, FEWEST_DATES = 180, 120  # days, and epochs
 WELL_KNOWN = 730  # the days that pin down the seasons and the noise
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SlipSearch(SearchSettings, SlipMethod):
     """Find every slow slip event in a record of any length. This is the project's own method, not a published one.
 
-    Slip goes one way, along one rake, and is rare. It is fitted together with each series' trend, seasons and
-    offsets, under a model of the network's noise that is learned from the same record.
-
-    Parameters
-    ----------
-    rake : float, optional
-        The direction of slip in degrees: 0 is left-lateral and 90 is reverse. By default the record chooses it.
-    azimuth : float, optional
-        In place of a rake, the direction of plate motion in degrees clockwise from north. Each patch slips along
-        that line as seen from above, and the record chooses which way.
-    threshold : float
-        The significance that an event needs. At 4, noise gives about one false event in a century.
-    offsets : dates, mapping of stations to dates, or path, optional
-        Known offsets. Others are found in the series.
-    rigidity : float
-        The shear modulus in GPa, for the moment.
+    The method assumes that slip goes one way, along one rake, and is rare. Slip is fitted together with each
+    series' trend, seasons and offsets, under a model of the network's noise that is learned from the same
+    record. Offsets that are not given are found in the series.
 
     Examples
     --------
     >>> import strainkit as sk
-    >>> name = "subduction-synthetic"
-    >>> history = sk.SlipSearch().fit(sk.datasets.load(name), sk.datasets.fault(name))
+    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
     >>> len(sk.slip_events(history))
-    5
+    1
     """
 
     def fit(
         self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, *, progress: Progress | None = None
     ) -> xr.Dataset:
-        """The slip on a fault since the first date, with its events.
+        """Search a record for slow slip on a fault.
 
         Parameters
         ----------
         series : Dataset or DataFrame
-            Raw positions in mm, as `read_series` gives them, over at least 180 days at three stations or more.
+            Raw positions in mm, as `read_series` gives them, over at least 180 days at three stations or
+            more.
         fault : Fault or MeshFault
-            Where slip may occur.
+            The surface on which slip may occur.
         progress : callable, optional
-            Called with what is being done and the fraction finished, in place of the progress bar.
+            A function to call in place of the progress bar, with the name of the task and the fraction that
+            is done.
 
         Returns
         -------
         Dataset
-            The variables of a slip filter's history, the patches that are `visible`, the `smallest_magnitude`
-            that would be found at each, and the events, which `slip_events` turns into a table.
+            The slip since the first date, with the variables that `NetworkInversionFilter.fit` describes. It
+            adds the patches that are `visible`, the `smallest_magnitude` that would be found at each, and the
+            events, which `slip_events` turns into a table.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+        >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
+        >>> history.slip.dims
+        ('time', 'down_dip', 'along_strike')
         """
         from .results import decomposed, slip_history
 

@@ -7,17 +7,26 @@ from scipy import linalg
 
 from strainkit._types import Array
 from strainkit.fields.field import Estimate
+from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network, in_box
 from strainkit.strain.settings import ElasticSplineSettings
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ElasticSpline(ElasticSplineSettings, Method["ElasticField"]):
     """Sandwell and Wessel (2016): elastic Green's functions, as in GMT's gpsgridder and Verde. No uncertainty.
 
-    A force acts at each station. The settings mean what they do in Verde, with weights of 1/σ².
-    A uniform gradient is fitted with the forces and is not damped; `trend=False` gives Verde's own result.
+    The velocities are fitted as the response of a thin elastic sheet to a force at each station, which
+    couples the east and north components. The settings mean what they do in Verde, with weights of 1/σ². A
+    uniform gradient is fitted with the forces and is not damped; `trend=False` gives Verde's own result.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> grid = sk.ElasticSpline(damping=1).fit(velocities).grid(step=0.25)
     """
 
     _title = "Elastic spline"

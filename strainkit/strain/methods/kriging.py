@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from strainkit._types import Array
 from strainkit.fields.field import Estimate
 from strainkit.numerics.process import Term, likeliest, matern
+from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network, in_box
 from strainkit.strain.settings import KrigingSettings
@@ -15,6 +16,7 @@ from strainkit.strain.settings import KrigingSettings
 ALL = slice(None)
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Kriging(KrigingSettings, Method["KrigingField"]):
     """Universal kriging, with a covariance that is fitted by likelihood. It has nothing to tune.
@@ -26,7 +28,8 @@ class Kriging(KrigingSettings, Method["KrigingField"]):
     Examples
     --------
     >>> import strainkit as sk
-    >>> grid = sk.Kriging().fit(sk.datasets.load("anatolia-synthetic")).grid()
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> grid = sk.Kriging().fit(velocities).grid(step=0.25)
     """
 
     _title = "Kriging"

@@ -4,16 +4,28 @@ from dataclasses import dataclass
 
 from strainkit._types import Array
 from strainkit.fields.field import Estimate
+from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
 from strainkit.strain.settings import ShenSettings
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Shen(ShenSettings, Method["ShenField"]):
     """Shen et al. (1996): a uniform gradient fitted around each point, with one smoothing distance.
 
-    A station r km away has its variance multiplied by exp(r²/D²): equations 1 to 8 of Okazaki et al. (2021).
+    A station r km from the point has its variance multiplied by exp(r²/D²), as in equations 1 to 8 of Okazaki
+    et al. (2021). The uncertainties are formal: they follow from the stations' sigmas, and leave out the
+    error that smoothing makes.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> field = sk.Shen(smoothing_distance=60).fit(velocities)
+    >>> field.uncertainty
+    'formal'
     """
 
     _title = "Shen's local fit"

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 from strainkit._types import Array
 from strainkit.errors import InputError
 from strainkit.fields.field import Estimate
+from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
 from strainkit.strain.settings import TensionSplineSettings
@@ -17,11 +18,19 @@ from strainkit.strain.settings import TensionSplineSettings
 MOST_NODES, MOST_DEFAULT_NODES = 400_000, 40_000
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TensionSpline(TensionSplineSettings, Method["TensionField"]):
     """Smith and Wessel (1990): GMT's blockmean and surface, the usual baseline. It gives no uncertainty.
 
-    Each velocity component obeys (1 − T)∇⁴v − T∇²v = 0, in units of a cell, and passes through the block means.
+    The stations in each cell of a grid are averaged. Each velocity component then passes through those means,
+    and obeys (1 − T)∇⁴v − T∇²v = 0 between them, with lengths in units of a cell.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> grid = sk.TensionSpline(cell_size=30, tension=0.35).fit(velocities).grid(step=0.25)
     """
 
     _title = "Spline in tension"

@@ -8,16 +8,24 @@ from scipy.spatial import Delaunay
 from strainkit._types import Array
 from strainkit.earth import spacing
 from strainkit.fields.field import Estimate
+from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network
 from strainkit.strain.settings import TrianglesSettings
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Triangles(TrianglesSettings, Method["TriangleField"]):
     """Uniform strain in the stations' Delaunay triangles. Nothing is smoothed, so every error shows.
 
     The monuments of one site make one corner, at their weighted mean.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> grid = sk.Triangles(min_angle=15).fit(velocities).grid(step=0.25)
     """
 
     _title = "Delaunay triangles"

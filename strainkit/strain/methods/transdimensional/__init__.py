@@ -13,6 +13,7 @@ from strainkit._types import Array
 from strainkit.errors import InputError
 from strainkit.io import netcdf
 from strainkit.io.files import check_target
+from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, Run
 from strainkit.strain.methods.adaptive import AdaptiveSpline
 from strainkit.strain.network import Network
@@ -33,13 +34,25 @@ PREVIEW_SAMPLES = 200
 UNFINISHED = "The chains are still running: this is a preview."
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Transdimensional(TransdimensionalSettings, Method[Posterior]):
     """Pagani et al. (2021): the whole posterior, sampled over meshes whose detail the data choose. Takes minutes.
 
-    Velocity is linear in the Delaunay triangles of some nodes, whose number, places and velocities are unknown.
-    By default an adaptive spline is fitted first. It takes weight from outliers, and the nodes' prior is centred on it.
-    `screen=False` gives the paper's treatment of the data and its uniform prior. Ctrl-C keeps what was sampled.
+    Velocity is linear in the Delaunay triangles of some nodes, whose number, places and velocities are
+    unknown. Markov chains sample all three, and `fit` returns the samples as a `Posterior`. Ctrl-C stops the
+    chains and keeps what they have sampled.
+
+    By default an adaptive spline is fitted first. It takes weight from outliers, and the prior of the nodes
+    is centred on it. `screen=False` gives the paper's treatment of the data and its uniform prior.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+    >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+    >>> posterior.summary["chains"]
+    4
     """
 
     _title = "Transdimensional posterior"

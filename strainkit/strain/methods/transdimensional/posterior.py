@@ -35,10 +35,30 @@ MOST_VALUES = 10_000_000
 
 
 class Posterior(Field):
-    """The posterior mean and σ of every quantity, taken over the sampled meshes.
+    """The `Field` that `Transdimensional` returns, which holds every sampled mesh.
 
-    `median`, `mode` and `quantile` give the same field with another statistic. `samples` and `profile_samples`
-    give whole distributions, and `diagnostics` the chains' traces.
+    Its values are the means over the samples, and its `_std` variables are their standard deviations.
+    `median`, `mode` and `quantile` give the same field with another statistic, and `samples` and
+    `profile_samples` give whole distributions.
+
+    The Datasets have some more variables. `r_hat` is near 1 where the chains agree on the second invariant,
+    and `sampling_error` is the error in percent that comes from having only so many chains. `constrained`
+    says where `velocity_std` is under 3 mm/yr, and `node_density` is the mean number of nodes in 10,000 km².
+
+    Attributes
+    ----------
+    uncertainty : str
+        Always "posterior". The other attributes are those of `Field`.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+    >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+    >>> posterior.predict(34, 40.8).statistic
+    'mean'
+    >>> posterior.diagnostics.misfit.dims
+    ('iteration', 'chain')
     """
 
     uncertainty = "posterior"
@@ -78,23 +98,93 @@ class Posterior(Field):
 
     @property
     def diagnostics(self) -> xr.Dataset:
-        """Each chain's node count, misfit and noise scale, and the steps tried and accepted, over `iteration`."""
+        """The history of the chains, as a Dataset over `iteration` that `plots.chains` draws.
+
+        It has the `node_count`, `misfit` and `noise_scale` of each `chain`, and how many steps of each kind
+        of `proposal` were `tried` and `accepted`.
+        """
         return self._ensemble.diagnostics().assign_attrs(self._provenance())
 
     def median(self) -> Self:
+        """Give the field of posterior medians, which a few extreme samples move less than they move the mean.
+
+        Returns
+        -------
+        Posterior
+            A field with the same samples, whose values are the median of each quantity at each point.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+        >>> grid = posterior.median().grid(step=1)
+        """
         return self._with("median", partial(np.median, axis=-1))
 
     def mode(self) -> Self:
-        """The most probable value of each quantity at each point."""
+        """Give the field of the most probable values.
+
+        Returns
+        -------
+        Posterior
+            A field with the same samples, whose values are the mode of each quantity at each point.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+        >>> grid = posterior.mode().grid(step=1)
+        """
         return self._with("mode", statistics.mode)
 
     def quantile(self, share: float) -> Self:
+        """Give the field of one quantile of the posterior.
+
+        Parameters
+        ----------
+        share : float
+            The share of the samples that lie below the value, from 0 to 1.
+
+        Returns
+        -------
+        Posterior
+            A field with the same samples, whose values are that quantile of each quantity at each point.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+        >>> posterior.quantile(0.95).predict(34, 40.8).statistic
+        '95% quantile'
+        """
         if not 0 <= to_number(share) <= 1:
             raise InputError(f"A quantile is from 0 to 1, as in 0.95; got {share!r}.")
         return self._with(f"{100 * float(share):g}% quantile", partial(np.quantile, q=float(share), axis=-1))
 
     def thinned(self, count: int) -> Self:
-        """The field of only `count` samples, spread evenly over the chains and the draws."""
+        """Keep only some of the samples, which makes a grid faster to compute.
+
+        Parameters
+        ----------
+        count : int
+            How many samples to keep. They are spread evenly over the chains and along them.
+
+        Returns
+        -------
+        Posterior
+            The field of those samples.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+        >>> posterior.thinned(20).summary["samples"]
+        20
+        """
         if count not in range(1, len(self._states) + 1):
             raise InputError(
                 f"`count` must be from 1 to the {len(self._states)} samples there are; got {count}."
@@ -110,17 +200,79 @@ class Posterior(Field):
         return field
 
     def samples(self, lon: ArrayLike, lat: ArrayLike) -> xr.Dataset:
-        """Every quantity of every sample at listed points, over `point` and `sample`."""
+        """Give the value of every sample at listed points.
+
+        Parameters
+        ----------
+        lon, lat : float or array
+            The longitudes and latitudes of the points, in degrees.
+
+        Returns
+        -------
+        Dataset
+            The velocities, strain rates and rotation over `point` and `sample`, in the units that `Field`
+            describes. The coordinate `chain` says where each sample came from.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+        >>> samples = posterior.samples(34, 40.8)
+        >>> chance_of_extension = float((samples.dilatation > 0).mean())
+        """
         return self._with_samples(self.predict(lon, lat))
 
     def profile_samples(
         self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
     ) -> xr.Dataset:
-        """The same along a section, over `distance` and `sample`, with `v_along` it and `v_across` it."""
+        """Give the value of every sample along the great circle between two points.
+
+        Parameters
+        ----------
+        start, end : (lon, lat)
+            The two ends of the section, in degrees.
+        step : float, optional
+            About how many km lie between the points. By default the section is cut into 200 steps.
+
+        Returns
+        -------
+        Dataset
+            The variables of `samples`, over `distance` in km and `sample`. It adds `v_along`, the velocity
+            towards the end of the section, and `v_across`, the velocity to the left of that, in mm/yr.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+        >>> posterior.profile_samples((34, 39.5), (34, 42), step=20).v_across.dims
+        ('distance', 'sample')
+        """
         return with_section_velocities(self._with_samples(self.profile(start, end, step)))
 
     def mesh(self, sample: int = -1) -> xr.Dataset:
-        """One sample's nodes, with their `lon`, `lat`, `ve` and `vn`, and the three nodes of each `triangle`."""
+        """Give the nodes and the triangles of one sample.
+
+        Parameters
+        ----------
+        sample : int, default -1
+            The number of the sample, from 0. A negative number counts from the last.
+
+        Returns
+        -------
+        Dataset
+            `lon` and `lat` in degrees and `ve` and `vn` in mm/yr, over `node`. `triangles` holds the numbers
+            of the three nodes of each triangle.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+        >>> posterior.mesh(0).triangles.dims
+        ('triangle', 'corner')
+        """
         from .evaluation import triangulate
 
         if sample not in range(-len(self._states), len(self._states)):
@@ -133,7 +285,26 @@ class Posterior(Field):
         return result.assign(triangles=(("triangle", "corner"), mesh.corners, attributes("triangles")))
 
     def save(self, path: PathLike) -> Path:
-        """Write the whole ensemble as netCDF, for `load_posterior`."""
+        """Write every sample to a netCDF file, which `load_posterior` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, whose name ends in `.nc`.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+        >>> posterior.save("posterior.nc").name
+        'posterior.nc'
+        """
         pole = self._plane.pole
         geometry = {"pole": {"lon": pole.lon, "lat": pole.lat, "rate": pole.rate}, "region": self.region}
         stored = self._ensemble.to_dataset().merge(self.velocities, combine_attrs="override")
@@ -223,7 +394,26 @@ def with_section_velocities(profile: xr.Dataset) -> xr.Dataset:
 
 
 def load_posterior(path: PathLike) -> Posterior:
-    """Reopen what `Posterior.save`, or a `checkpoint`, wrote."""
+    """Open a saved posterior, so that it can be sampled again without running the chains.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Posterior.save` wrote, or the `checkpoint` of a run.
+
+    Returns
+    -------
+    Posterior
+        The field with all its samples.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
+    >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
+    >>> path = posterior.save("posterior.nc")
+    >>> grid = sk.load_posterior(path).grid(step=1)
+    """
     stored = netcdf.load(path)
     if "node_position" not in stored:
         raise InputError(f"{path} holds no ensemble of meshes. Open a saved grid with `load`.")

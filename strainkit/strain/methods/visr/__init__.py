@@ -11,6 +11,7 @@ from strainkit.earth import nodes
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Estimate
+from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network
 from strainkit.strain.settings import VisrSettings
@@ -25,11 +26,23 @@ CUTOFF = {"gaussian": 2.15, "quadratic": 10.0}
 EXAMPLE_RANGE, EXAMPLE_FLOOR = (1.0, 100.0), 0.5
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Visr(VisrSettings, Method["VisrField"]):
     """Shen et al. (2015), VISR: a local fit whose smoothing distance follows the density of stations.
 
-    At each point, D grows until the stations' weights, for distance and for coverage, reach the threshold.
+    A uniform gradient is fitted around each point. Stations are weighted by their distance and by how much
+    area or azimuth they cover, and the smoothing distance D grows until the weights add up to the threshold.
+    The field gives D in km as `smoothing_distance`, and has the extra method `voronoi_cells`. Its
+    uncertainties are formal.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> field = sk.Visr(weight_threshold=6).fit(velocities)
+    >>> field.predict(34, 40.8).smoothing_distance.units
+    'km'
     """
 
     _title = "VISR"
@@ -66,6 +79,8 @@ class Visr(VisrSettings, Method["VisrField"]):
 
 
 class VisrField(NetworkField):
+    """The `Field` that `Visr` returns. It adds the method `voronoi_cells`."""
+
     uncertainty = "formal"
     _chunk = 8192
 
@@ -105,7 +120,21 @@ class VisrField(NetworkField):
         )
 
     def voronoi_cells(self) -> tuple[list[Array], list[Array]]:
-        """As polylines of (lon, lat): the cells that weight stations, and the circles used for open or huge cells."""
+        """Give the outlines of the areas by which `coverage="voronoi"` weights the stations.
+
+        Returns
+        -------
+        cells : list of arrays
+            The Voronoi cells, as polylines of (lon, lat) in degrees.
+        circles : list of arrays
+            The circles that take the place of cells that are open or very large, in the same form.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> velocities = sk.datasets.load("anatolia-synthetic")
+        >>> cells, circles = sk.Visr().fit(velocities).voronoi_cells()
+        """
         cells, circles = (
             [np.column_stack(self._plane.unproject(*line.T)) for line in lines]
             for lines in area_outlines(self._table[:, 0], self._table[:, 1], ties_once=self._rules.original)

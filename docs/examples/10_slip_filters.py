@@ -1,0 +1,22 @@
+"""
+One slow slip event through two filters
+=======================================
+
+The network inversion filter smooths every day alike, so it rounds off the onset and ripples before it. The mixture
+Kalman filter lets the smoothing change from day to day. The bands cover one standard deviation on each side.
+"""
+
+import strainkit as sk
+from strainkit import plots
+
+name = "boso-synthetic"
+series, fault = sk.datasets.load(name), sk.datasets.fault(name)
+model = {"basis_size": 4, "noise_scale": 1, "random_walk": 1}  # left out, these are chosen from the data
+histories = {
+    "Network inversion filter": sk.NetworkInversionFilter(**model).fit(series, fault),
+    "Mixture Kalman filter": sk.MixtureKalmanFilter(**model, particles=300).fit(series, fault),
+    "Truth": sk.datasets.truth(name),
+}
+
+figure = plots.through_time(histories, ["moment", "moment_rate"])
+figure.save("slip_filters.png")
