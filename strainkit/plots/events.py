@@ -120,7 +120,7 @@ def event_maps(
     --------
     >>> import strainkit as sk
     >>> from strainkit import plots
-    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003").isel(station=slice(12))
     >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
     >>> figure = plots.event_maps(history)
     """

@@ -139,7 +139,8 @@ def station_fits(
     >>> from strainkit import plots
     >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
     >>> fault = sk.datasets.fault("boso-synthetic")
-    >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+    >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
+    >>> history = method.fit(series, fault)
     >>> figure = plots.station_fits(history, components="east")
     """
     histories = labelled(histories)

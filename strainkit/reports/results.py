@@ -124,7 +124,8 @@ def slip_summary(history: xr.Dataset) -> dict[str, Any]:
     >>> from strainkit import batch
     >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
     >>> fault = sk.datasets.fault("boso-synthetic")
-    >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+    >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
+    >>> history = method.fit(series, fault)
     >>> round(batch.slip_summary(history)["magnitude"], 1)
     6.6
     """
@@ -172,7 +173,7 @@ def save_events(history: xr.Dataset, path: PathLike) -> Path:
     --------
     >>> import strainkit as sk
     >>> from strainkit import batch
-    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003").isel(station=slice(12))
     >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
     >>> batch.save_events(history, "events.csv").name
     'events.csv'
@@ -259,7 +260,8 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
     >>> from strainkit import batch
     >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
     >>> fault = sk.datasets.fault("boso-synthetic")
-    >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+    >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
+    >>> history = method.fit(series, fault)
     >>> list(batch.slip_figures(history))
     ['slip', 'slip_rate', 'moment', 'stations']
     """

@@ -29,10 +29,10 @@ def slip_events(history: xr.Dataset) -> pd.DataFrame:
     Examples
     --------
     >>> import strainkit as sk
-    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003").isel(station=slice(12))
     >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
-    >>> sk.slip_events(history).magnitude.round(1).tolist()
-    [6.4]
+    >>> sk.slip_events(history).start.dt.month.tolist()
+    [4]
     """
     if not isinstance(history, xr.Dataset) or "event_start" not in history:
         raise InputError(

@@ -82,7 +82,8 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
         >>> import strainkit as sk
         >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
         >>> fault = sk.datasets.fault("boso-synthetic")
-        >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+        >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
+        >>> history = method.fit(series, fault)
         >>> history.slip.dims
         ('time', 'down_dip', 'along_strike')
         """
@@ -269,7 +270,8 @@ class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
     >>> import strainkit as sk
     >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
     >>> fault = sk.datasets.fault("boso-synthetic")
-    >>> history = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1).fit(series, fault)
+    >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
+    >>> history = method.fit(series, fault)
     >>> float(history.magnitude[-1].round(1))
     6.6
     """

@@ -66,7 +66,7 @@ def slip_inputs(
     Examples
     --------
     >>> import strainkit as sk
-    >>> record = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> record = sk.datasets.load("subduction-synthetic").sel(time="2003").isel(station=slice(12))
     >>> series, fault = sk.slip_inputs(record, "subduction-synthetic", "2003-03-01", "2003-05-31")
     >>> series.sizes["time"], "noise_sigma" in series
     (92, True)

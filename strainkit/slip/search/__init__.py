@@ -40,7 +40,7 @@ class SlipSearch(SearchSettings, SlipMethod):
     Examples
     --------
     >>> import strainkit as sk
-    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+    >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003").isel(station=slice(12))
     >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
     >>> len(sk.slip_events(history))
     1
@@ -72,7 +72,7 @@ class SlipSearch(SearchSettings, SlipMethod):
         Examples
         --------
         >>> import strainkit as sk
-        >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003")
+        >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003").isel(station=slice(12))
         >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
         >>> history.slip.dims
         ('time', 'down_dip', 'along_strike')
