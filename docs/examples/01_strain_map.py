@@ -13,5 +13,6 @@ velocities = sk.datasets.load("southern_california-synthetic")
 field = sk.AdaptiveSpline().fit(velocities)
 grid = field.grid(region=(-122, -114.5, 32.3, 37.3), step=0.025)
 
-figure = plots.maps(grid, "max_shear", limit=500, principal_axes=True)
+figure = plots.maps(grid, "max_shear", limit=800)
+figure.panels[0].principal_axes(grid, rate=500, across=20)
 figure.save("strain_map.png")

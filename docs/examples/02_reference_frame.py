@@ -13,7 +13,7 @@ velocities = sk.datasets.load("anatolia-synthetic")
 pole = sk.fit_euler_pole(velocities.where(velocities.lat < 39.9, drop=True))
 from_the_south = sk.change_frame(velocities, pole)
 
-style = {"region": (30, 39, 38.5, 43), "speed": 20, "width": 4.5}
+style = {"region": (30.2, 38.6, 38.3, 42.5), "speed": 10, "width": 4.5}
 figure = plots.stacked(
     [
         plots.velocities(velocities, title="Seen from the northern plate", **style),

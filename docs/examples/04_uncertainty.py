@@ -13,4 +13,5 @@ velocities = sk.datasets.load("japan-synthetic")
 grid = sk.Abic().fit(velocities).grid(region=(134, 143, 33, 42), step=0.05)
 
 figure = plots.uncertainty(grid, "dilatation", stations=velocities)
+figure.panels[1].title("(b) Its standard deviation")
 figure.save("uncertainty.png")

@@ -19,5 +19,5 @@ fields = {
 }
 grids = {title: field.grid(region, step=0.04) for title, field in fields.items()}
 
-figure = plots.maps(grids, "max_shear", stations=velocities)
+figure = plots.maps(grids, "max_shear", limit=250, stations=velocities, mask=None)
 figure.save("insar.png")

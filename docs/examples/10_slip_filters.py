@@ -9,14 +9,14 @@ Kalman filter lets the smoothing change from day to day. The bands cover one sta
 import strainkit as sk
 from strainkit import plots
 
-name = "boso-synthetic"
+name = "one_patch-synthetic"
 series, fault = sk.datasets.load(name), sk.datasets.fault(name)
-model = {"basis_size": 4, "noise_scale": 1, "random_walk": 1}  # left out, these are chosen from the data
+model = {"basis_size": 9, "noise_scale": 1, "random_walk": 1}  # by default the data choose these
 histories = {
     "Network inversion filter": sk.NetworkInversionFilter(**model).fit(series, fault),
     "Mixture Kalman filter": sk.MixtureKalmanFilter(**model, particles=300).fit(series, fault),
     "Truth": sk.datasets.truth(name),
 }
 
-figure = plots.through_time(histories, ["moment", "moment_rate"])
+figure = plots.through_time(histories, ["slip", "slip_rate"], at=(74, 54))
 figure.save("slip_filters.png")

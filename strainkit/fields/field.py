@@ -40,9 +40,42 @@ def is_solved(values: Mapping[str, Array]) -> Array:
 
 
 class Field(ABC):
-    """Velocity and strain rate, to be sampled anywhere.
+    """Velocity and strain rate as continuous functions of position. A strain method's `fit` returns one.
 
-    `velocities` are the stations used, `region` the area modelled and `summary` what the fit chose.
+    `predict`, `grid` and `profile` sample the field, and each returns a Dataset with these variables:
+
+    - `ve` and `vn` are the east and north velocities in mm/yr.
+    - `exx`, `exy` and `eyy` are the strain-rate tensor in nanostrain/yr, with x east, y north and extension
+      positive.
+    - `dilatation`, `max_shear`, `second_invariant` and the principal rates `e1` and `e2` are in nanostrain/yr
+      too.
+    - `e1_azimuth` is the direction of the most extensional axis, in degrees clockwise from north.
+    - `rotation` is in nanoradian/yr, and is positive anticlockwise.
+    - `supported` says whether there are data near enough for the values to be trusted.
+
+    If the method gives uncertainties, the standard deviation of each quantity has its name followed by
+    `_std`. Some methods add variables of their own. A value is NaN where the method has no solution.
+
+    Attributes
+    ----------
+    velocities : Dataset
+        The stations that the fit used.
+    region : (west, east, south, north)
+        The area that was modelled, in degrees.
+    summary : dict
+        What the fit chose, such as its smoothing.
+    uncertainty : str
+        What kind of standard deviation the `_std` variables are: "formal", "posterior", or empty if there are
+        none.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+    >>> field.uncertainty
+    'posterior'
+    >>> field.grid(step=0.25).max_shear.units
+    'nanostrain/yr'
     """
 
     uncertainty = ""  # what the `_std` variables are: formal or posterior
@@ -72,7 +105,29 @@ class Field(ABC):
         return f"<{self.attrs['title']}: {self.summary['stations']} stations in {self.region}>"
 
     def predict(self, lon: ArrayLike, lat: ArrayLike, *, workers: int | None = None) -> xr.Dataset:
-        """The field at listed points, over `point`. `workers` threads share them; by default, one a core."""
+        """Sample the field at listed points.
+
+        Parameters
+        ----------
+        lon, lat : float or array
+            The longitudes and latitudes of the points, in degrees.
+        workers : int, optional
+            How many threads share the points. The default is `OMP_NUM_THREADS` if that is set, and otherwise
+            one for each core.
+
+        Returns
+        -------
+        Dataset
+            The variables that `Field` describes, over `point`.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> points = field.predict([33.0, 35.0], [40.8, 40.5])
+        >>> points.dilatation.shape
+        (2,)
+        """
         lon, lat = nodes.as_points(lon, lat)
         return self._dataset(
             self._sample(lon, lat, workers), ("point",), lon=("point", lon), lat=("point", lat)
@@ -86,9 +141,34 @@ class Field(ABC):
         workers: int | None = None,
         progress: Progress | None = None,
     ) -> xr.Dataset:
-        """The field over `lat` and `lon`, with nodes on the region's limits.
+        """Sample the field on a regular grid, which has nodes on the limits of the region.
 
-        `step` is in degrees: one number, or (lon, lat). By default there are about 200 nodes a side.
+        Parameters
+        ----------
+        region : (west, east, south, north), optional
+            The limits in degrees. The default is the field's own `region`.
+        step : float or (float, float), optional
+            The spacing of the nodes in degrees: one number, or one for longitude and one for latitude. By
+            default there are about 200 nodes a side.
+        workers : int, optional
+            How many threads share the points. The default is `OMP_NUM_THREADS` if that is set, and otherwise
+            one for each core.
+        progress : callable, optional
+            A function to call in place of the progress bar, with the name of the task and the fraction that
+            is done.
+
+        Returns
+        -------
+        Dataset
+            The variables that `Field` describes, over `lat` and `lon`.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> grid = field.grid(region=(32, 36, 40, 42), step=0.5)
+        >>> grid.dilatation.shape
+        (5, 9)
         """
         box = self.region if region is None else as_region(region)
         notes = Notes(self.attrs.get("notes", ""))
@@ -109,7 +189,28 @@ class Field(ABC):
     def profile(
         self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
     ) -> xr.Dataset:
-        """The field over `distance` along the great circle between two (lon, lat), about every `step` km."""
+        """Sample the field along the great circle between two points.
+
+        Parameters
+        ----------
+        start, end : (lon, lat)
+            The two ends of the section, in degrees.
+        step : float, optional
+            About how many km lie between the points. By default the section is cut into 200 steps.
+
+        Returns
+        -------
+        Dataset
+            The variables that `Field` describes, over `distance` in km from the start.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> profile = field.profile((34, 39.5), (34, 42), step=10)
+        >>> profile.ve.dims
+        ('distance',)
+        """
         start, end = nodes.as_point(start), nodes.as_point(end)
         km = nodes.section_distances(start, end, step)
         lon, lat = sphere.along_great_circle(start, end, km)
@@ -117,7 +218,24 @@ class Field(ABC):
         return self._dataset(self._sample(lon, lat), ("distance",), **coords)
 
     def residuals(self) -> xr.Dataset:
-        """The stations used, with the predicted velocity and the residual, observed less predicted."""
+        """Compare the field with the stations that it was fitted to.
+
+        Returns
+        -------
+        Dataset
+            The stations, with `ve_predicted`, `vn_predicted`, `ve_residual` and `vn_residual` in mm/yr. A
+            residual is the observed velocity less the predicted one. A field with vertical rates adds the
+            same for `vu`. A method that resists outliers adds `trust`, which is the share of its weight that
+            each station kept, and `distrusted`.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> residuals = field.residuals()
+        >>> bool(abs(residuals.ve_residual).max() < 5)
+        True
+        """
         result = self.velocities.copy()
         predicted = self._sample(result.lon.values, result.lat.values)
         for name in ["ve", "vn"] + ["vu"] * ("vu" in predicted and "vu" in result):
@@ -151,17 +269,30 @@ class Field(ABC):
         Examples
         --------
         >>> import strainkit as sk
-        >>> field = sk.Shen().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
         >>> seen = field.line_of_sight(sk.datasets.load("anatolia_insar-synthetic")[0])
         >>> tied = seen.los - seen.ramp
         """
         return line_of_sight(self, track)
 
     def track_residuals(self) -> dict[str, xr.Dataset]:
-        """The `line_of_sight` of each InSAR track that was fitted, by its name.
+        """Compare the field with each InSAR track that it was fitted to.
 
-        The attributes `noise_std` and `correlation_length` give the noise that was learned, in mm/yr and km.
-        `white_std` is the part of a cell's noise that it shares with no other.
+        Returns
+        -------
+        dict of Datasets
+            The `line_of_sight` of each track, by the track's name. It is empty if no track was fitted. The
+            attributes `noise_std` and `correlation_length` give the noise that was learned, in mm/yr and km.
+            `white_std` is the part of a cell's noise that it shares with no other cell.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> velocities = sk.datasets.load("anatolia-synthetic")
+        >>> track = sk.datasets.load("anatolia_insar-synthetic")[0].isel(pixel=slice(1200))
+        >>> field = sk.AdaptiveSpline().fit(velocities, insar=[track])
+        >>> list(field.track_residuals())
+        ['west_ascending']
         """
         return {
             each.source: self.line_of_sight(each).assign_attrs(self._track_noise[each.source])

@@ -61,11 +61,39 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         progress: Progress | None = None,
         preview: Callable[[Field], None] | None = None,
     ) -> FieldType:
-        """Fit a Dataset or DataFrame with the columns lon, lat, ve, vn and, if known, se, sn and corr.
+        """Fit the method to station velocities.
 
-        `insar` is a list of tracks from `read_insar`, which only `AdaptiveSpline` takes.
-        Tiles and chains run on `workers` cores, by default all, or on an `executor`. The sampler calls `preview`
-        now and then with the field so far.
+        Parameters
+        ----------
+        velocities : Dataset or DataFrame
+            The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and
+            `sn` and their correlation `corr` are used if they are there.
+        insar : Dataset or list of Datasets, optional
+            InSAR tracks from `read_insar`, to fit together with the stations. Only `AdaptiveSpline` takes
+            them.
+        workers : int, optional
+            How many cores to use. The default is `OMP_NUM_THREADS` if that is set, and otherwise all of them.
+        executor : concurrent.futures.Executor, optional
+            Where to run the work instead of on this machine's cores, such as a `cluster`.
+        progress : callable, optional
+            A function to call in place of the progress bar, with the name of the task and the fraction that
+            is done.
+        preview : callable, optional
+            A function that `Transdimensional` calls now and then with the field so far. Other methods ignore
+            it.
+
+        Returns
+        -------
+        Field
+            Velocity and strain rate, which can be sampled anywhere. `Transdimensional` returns a `Posterior`.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> velocities = sk.datasets.load("anatolia-synthetic")
+        >>> field = sk.Abic().fit(velocities)
+        >>> field.summary["stations"]
+        40
         """
         tracks = self._checked_tracks(insar)
         if (begun := self._as_begun()) != self:

@@ -54,8 +54,26 @@ PIN = "Pin this result, to compare"
 class StrainExplorer(Explorer):
     """Choose velocities, a method and its settings, and see the map change. Zoom it, point at it and edit it.
 
-    It opens on `velocities`, a data set's name or a file. What is on show is in `field`, `grid` and `figure`.
-    The first `method` is one that takes under a second. For a slow one, a quick map is shown meanwhile.
+    The explorer shows itself as the last line of a notebook cell. It keeps uploaded files in `uploads/` and
+    saves into `output/`, and it never replaces a file.
+
+    Parameters
+    ----------
+    velocities : str or path, default "japan"
+        The name of a data set, or a file of velocities, to open on.
+    method : str, default "abic"
+        The name of the method to start with, as `batch.strain_method` takes it. While a slow method runs, the
+        map of a quick one is shown.
+
+    Examples
+    --------
+    >>> from strainkit.widgets import StrainExplorer
+    >>> explorer = StrainExplorer("anatolia-synthetic")
+    >>> explorer.set(knot_spacing=40, quantity="max_shear")
+    >>> explorer.wait()
+    >>> explorer.field.summary["knot_spacing"]
+    40.0
+    >>> grid, figure = explorer.grid, explorer.figure
     """
 
     def __init__(self, velocities: PathLike = "japan", method: str = Abic.name) -> None:
@@ -97,21 +115,21 @@ class StrainExplorer(Explorer):
 
     @property
     def field(self) -> Field:
-        """The field on show."""
+        """The `Field` that is on show."""
         return self._shown.current.field
 
     @property
     def grid(self) -> xr.Dataset:
-        """Its grid over the whole region, whatever part is in view."""
+        """The grid of that field over the whole region, whatever part of it is in view."""
         return self._shown.current.grid
 
     @property
     def figure(self) -> Figure:
-        """The part in view, as a matplotlib figure."""
+        """The part of the map that is in view, as a matplotlib figure."""
         return self._shown.figure()
 
     def wait(self) -> None:
-        """Return when the map is up to date."""
+        """Wait until the map is up to date with the controls."""
         super().wait()
         self._view.background.wait()
 

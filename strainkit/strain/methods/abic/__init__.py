@@ -14,7 +14,7 @@ from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
 from strainkit.fields.field import Estimate, Field
 from strainkit.numerics.basis import Basis
-from strainkit.settings import to_numbers
+from strainkit.settings import to_numbers, with_parameters
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
 from strainkit.strain.network import Network, keep
 from strainkit.strain.settings import AbicSettings
@@ -27,11 +27,23 @@ MOST_BAND_BYTES = 2e9
 FEWEST_STATIONS = 4
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Abic(AbicSettings, Method["AbicField"]):
     """Okazaki et al. (2021): B-splines, with the smoothing chosen from the data by ABIC.
 
-    Strain is the derivative of the fitted velocity, and its uncertainty reflects the scatter of the stations.
+    Each velocity component is a sum of bicubic B-splines, fitted with a penalty on roughness. Akaike's
+    Bayesian information criterion (ABIC) sets the weight of that penalty, which is the same over the whole
+    map. Strain is the derivative of the fitted velocity, and its uncertainty reflects the scatter of the
+    stations. The field has the extra method `abic_curve`.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> field = sk.Abic(knot_spacing=40).fit(velocities)
+    >>> field.summary["knot_spacing"]
+    40.0
     """
 
     _title = "B-splines with ABIC"
@@ -128,7 +140,7 @@ def _search(problem: Problem, network: Network, basis: Basis, weight: float, pro
 
 
 class AbicField(NetworkField):
-    """A field with a `roughness_density` variable and an `abic_curve`."""
+    """The `Field` that `Abic` returns. It adds the variable `roughness_density` and the method `abic_curve`."""
 
     uncertainty = "posterior"
     _chunk = 4096
@@ -157,7 +169,26 @@ class AbicField(NetworkField):
         }
 
     def abic_curve(self, alpha2: ArrayLike | None = None) -> xr.Dataset:
-        """`abic` over `alpha2`: by default, from a hundredth of the fitted value to a hundred times it."""
+        """Compute ABIC for several weights of the smoothing, to see how sharply the data choose one.
+
+        Parameters
+        ----------
+        alpha2 : array, optional
+            The values of α² to try, in km². By default they run from a hundredth of the fitted value to a
+            hundred times it.
+
+        Returns
+        -------
+        Dataset
+            `abic` over `alpha2`, which `plots.abic_curves` draws. The lowest value is the best.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> float(field.abic_curve([1, 100, 10_000]).abic.idxmin())
+        100.0
+        """
         values = (
             self.summary["alpha2"] * np.logspace(-2, 2, 13)
             if alpha2 is None

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from strainkit._types import Array
 from strainkit.earth import spacing
 from strainkit.fields.field import Field
+from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, Run
 from strainkit.strain.network import Network
 from strainkit.strain.settings import AdaptiveSplineSettings
@@ -21,6 +22,7 @@ from .learning import FEWEST_TO_TEST, ROUNDS_OF_CALIBRATION, Calibration, Proble
 from .sight import Sight
 
 
+@with_parameters
 @dataclass(frozen=True, kw_only=True, repr=False)
 class AdaptiveSpline(AdaptiveSplineSettings, Method[AdaptiveField]):
     """Splines that are sharp across faults and quiet in stable crust, with nothing to tune. The default.
@@ -28,6 +30,14 @@ class AdaptiveSpline(AdaptiveSplineSettings, Method[AdaptiveField]):
     The smoothing, the stations' true scatter and the coupling of east and north are all learned from the data,
     and outliers are named and given next to no weight. It is the one method that takes InSAR tracks, in
     `fit(velocities, insar=[...])`, and the one that maps vertical rates.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> field = sk.AdaptiveSpline(exclude=["S0001"]).fit(velocities)
+    >>> field.summary["stations"]
+    39
     """
 
     _title = "Adaptive spline"
