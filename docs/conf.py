@@ -28,7 +28,7 @@ templates_path = ["_templates"]
 default_role = "literal"
 highlight_language = "python"
 myst_heading_anchors = 4
-smartquotes = False  # it would turn the two hyphens of an option into a dash
+smartquotes_action = "D"  # dashes only, so that quoted values can be copied
 
 html_theme = "furo"
 html_title = f"strainkit {release}"

@@ -18,5 +18,5 @@ histories = {
     "Truth": sk.datasets.truth(name),
 }
 
-figure = plots.through_time(histories, ["slip", "slip_rate"], at=(74, 54))
+figure = plots.through_time(histories, ["moment", "moment_rate"])
 figure.save("slip_filters.png")

@@ -80,12 +80,12 @@ class Fault(FaultSurface):
 
     @property
     def edges(self) -> tuple[Array, Array]:
-        """The distances in km at which the patches begin and end: an array down dip, and one along strike."""
+        """The distances in km at which the patches begin and end, as one array down dip and one along strike."""
         return np.linspace(0, self.width, self.shape[0] + 1), np.linspace(0, self.length, self.shape[1] + 1)
 
     @property
     def centres(self) -> tuple[Array, Array]:
-        """The distances in km to the centres of the patches: an array down dip, and one along strike."""
+        """The distances in km to the centres of the patches, as one array down dip and one along strike."""
         down, along = ((edges[1:] + edges[:-1]) / 2 for edges in self.edges)
         return down, along
 
