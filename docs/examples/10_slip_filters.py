@@ -2,8 +2,11 @@
 One slow slip event through two filters
 =======================================
 
-The network inversion filter smooths every day alike, so it rounds off the onset and ripples before it. The mixture
-Kalman filter lets the smoothing change from day to day. The bands cover one standard deviation on each side.
+The network inversion filter smooths every day alike, so it rounds off the start and the end of the event. The
+mixture Kalman filter lets the smoothing change from day to day. The bands cover one standard deviation on each side.
+
+For speed, this example allows only nine basis functions. They spread the slip too widely, so both filters find about a
+tenth too much moment, and the bands do not include that error.
 """
 
 import strainkit as sk

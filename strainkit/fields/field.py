@@ -289,7 +289,7 @@ class Field(ABC):
         --------
         >>> import strainkit as sk
         >>> velocities = sk.datasets.load("anatolia-synthetic")
-        >>> track = sk.datasets.load("anatolia_insar-synthetic")[0].isel(pixel=slice(1200))
+        >>> track = sk.datasets.load("anatolia_insar-synthetic")[0].isel(pixel=slice(480))
         >>> field = sk.AdaptiveSpline().fit(velocities, insar=[track])
         >>> list(field.track_residuals())
         ['west_ascending']

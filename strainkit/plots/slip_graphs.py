@@ -137,7 +137,7 @@ def station_fits(
     --------
     >>> import strainkit as sk
     >>> from strainkit import plots
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
     >>> fault = sk.datasets.fault("boso-synthetic")
     >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
     >>> history = method.fit(series, fault)
@@ -206,7 +206,7 @@ def acceleration_variance(
     --------
     >>> import strainkit as sk
     >>> from strainkit import plots
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
     >>> fault = sk.datasets.fault("boso-synthetic")
     >>> method = sk.MixtureKalmanFilter(basis_size=3, noise_scale=1, random_walk=1, particles=50)
     >>> figure = plots.acceleration_variance(method.fit(series, fault))
@@ -256,7 +256,7 @@ def likelihoods(scans: Datasets) -> Figure:
     --------
     >>> import strainkit as sk
     >>> from strainkit import plots
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
     >>> fault = sk.datasets.fault("boso-synthetic")
     >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1)
     >>> figure = plots.likelihoods(method.likelihoods(series, fault, acceleration_variance=[0.01, 1, 100]))

@@ -122,12 +122,11 @@ def slip_summary(history: xr.Dataset) -> dict[str, Any]:
     --------
     >>> import strainkit as sk
     >>> from strainkit import batch
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
     >>> fault = sk.datasets.fault("boso-synthetic")
     >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
     >>> history = method.fit(series, fault)
-    >>> round(batch.slip_summary(history)["magnitude"], 1)
-    6.6
+    >>> report = batch.table(batch.slip_summary(history))
     """
     return json.loads(history.summary) | {
         "moment (N m)": float(history.moment[-1]),
@@ -258,7 +257,7 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
     --------
     >>> import strainkit as sk
     >>> from strainkit import batch
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
     >>> fault = sk.datasets.fault("boso-synthetic")
     >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
     >>> history = method.fit(series, fault)

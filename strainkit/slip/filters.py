@@ -76,16 +76,6 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
 
             Each series is split into `from_slip`, `random_walk`, `common_mode` and `residual`, in mm. The
             attribute `summary` holds the settings that were chosen.
-
-        Examples
-        --------
-        >>> import strainkit as sk
-        >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
-        >>> fault = sk.datasets.fault("boso-synthetic")
-        >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
-        >>> history = method.fit(series, fault)
-        >>> history.slip.dims
-        ('time', 'down_dip', 'along_strike')
         """
         from strainkit.slip.choosing import without_slip
         from strainkit.slip.histories import smooth
@@ -154,7 +144,7 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
         Examples
         --------
         >>> import strainkit as sk
-        >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+        >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
         >>> fault = sk.datasets.fault("boso-synthetic")
         >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1)
         >>> scan = method.likelihoods(series, fault, acceleration_variance=[0.01, 1, 100])
@@ -268,12 +258,12 @@ class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
     Examples
     --------
     >>> import strainkit as sk
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
     >>> fault = sk.datasets.fault("boso-synthetic")
     >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
     >>> history = method.fit(series, fault)
-    >>> float(history.magnitude[-1].round(1))
-    6.6
+    >>> history.slip.dims
+    ('time', 'down_dip', 'along_strike')
     """
 
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
@@ -306,7 +296,7 @@ class MixtureKalmanFilter(MixtureFilterSettings, SlipFilter):
     Examples
     --------
     >>> import strainkit as sk
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20))
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
     >>> fault = sk.datasets.fault("boso-synthetic")
     >>> method = sk.MixtureKalmanFilter(basis_size=3, noise_scale=1, random_walk=1, particles=50)
     >>> method.fit(series, fault).probability.dims

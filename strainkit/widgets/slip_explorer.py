@@ -69,7 +69,7 @@ class SlipExplorer(Explorer):
     --------
     >>> import strainkit as sk
     >>> from strainkit.widgets import SlipExplorer
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(4), time=slice(44, 60))
+    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(3), time=slice(48, 58))
     >>> table = series.displacement.to_dataset("component").assign(lon=series.lon, lat=series.lat)
     >>> table.to_dataframe().to_csv("series.csv")
     >>> explorer = SlipExplorer("series.csv", fault=(141.3, 35.7, 10, 124, 100, 200, 11.5, 20))

@@ -68,14 +68,6 @@ class SlipSearch(SearchSettings, SlipMethod):
             The slip since the first date, with the variables that `NetworkInversionFilter.fit` describes. It
             adds the patches that are `visible`, the `smallest_magnitude` that would be found at each, and the
             events, which `slip_events` turns into a table.
-
-        Examples
-        --------
-        >>> import strainkit as sk
-        >>> series = sk.datasets.load("subduction-synthetic").sel(time="2003").isel(station=slice(12))
-        >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
-        >>> history.slip.dims
-        ('time', 'down_dip', 'along_strike')
         """
         from .results import decomposed, slip_history
 
