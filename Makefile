@@ -13,11 +13,14 @@ demo: .venv/installed
 lab: .venv/installed
 	.venv/bin/jupyter lab notebooks
 
+# The tests already run on every core, so threads within each would only crowd them.
+test test-slow test-lowest: export OMP_NUM_THREADS = 1
+
 test: .venv/installed-dev
-	.venv/bin/pytest -n auto --maxprocesses 4 -m "not slow"
+	.venv/bin/pytest -n auto --dist worksteal --maxprocesses 4 -m "not slow"
 
 test-slow: .venv/installed-dev
-	.venv/bin/pytest -n auto --maxprocesses 2 -m slow
+	.venv/bin/pytest -n auto --dist worksteal --maxprocesses 2 -m slow
 
 # Each "name>=version" in pyproject.toml is held at that version.
 test-lowest:
@@ -26,7 +29,7 @@ test-lowest:
 		| sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-lowest/lowest.txt
 	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/lowest.txt --editable ".[dev]"
 	PATH=$(CURDIR)/.venv-lowest/bin:$$PATH NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/numba \
-		.venv-lowest/bin/pytest -n auto --maxprocesses 4 -m "not slow" \
+		.venv-lowest/bin/pytest -n auto --dist worksteal --maxprocesses 4 -m "not slow" \
 		-W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning
 
 lint: .venv/installed-dev node_modules
