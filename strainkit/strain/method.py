@@ -103,25 +103,8 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         stations = as_velocities(velocities, vertical=bool(tracks) or self._maps_uplift)
         notes = Notes(stations.attrs.get("notes", ""))
         used = without(stations, self.exclude, notes)
-        rates = vertical_rates(used, notes) if tracks or self._maps_uplift else None
         is_upright = not tracks and self._maps_uplift and not (used.ve + used.vn).notnull().any()
-        used = (
-            used.fillna({"ve": 0, "vn": 0, "se": 1, "sn": 1})
-            if is_upright
-            else used.dropna("station", subset=["ve", "vn"])
-        )
-        network = self._network(without_repeats(used, notes, exact=self._keeps_near_repeats(used)), notes)
-        network = with_tracks(network, tracks, bool(self.region)) if tracks else network
-        network = replace(network, vertical=rates_within(rates, network.region))
-        if (
-            self._maps_uplift
-            and not tracks
-            and (network.vertical is None or network.vertical.sizes["station"] < 3)
-        ):
-            raise InputError(
-                "`vertical` needs at least three stations with a vertical rate, vu, in the region."
-            )
-        network.report_distant(getattr(self, "barriers", ()))
+        network = self._with_all_data(used, tracks, notes, is_upright)
         labels = network.velocities.station.values
         suspects = [] if self._resists_outliers else report_outliers(labels, *network.in_space(), notes)
         with progress_bar(progress) as report:
@@ -147,6 +130,23 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
     @abstractmethod
     def _fit(self, network: Network, run: Run) -> FieldType:
         """Solve on the network's plane."""
+
+    def _with_all_data(
+        self, stations: xr.Dataset, tracks: tuple[xr.Dataset, ...], notes: Notes, is_upright: bool
+    ) -> Network:
+        """The network, with its tracks and vertical rates. If there are only vertical rates, its stations stand still."""
+        rates = vertical_rates(stations, notes) if tracks or self._maps_uplift else None
+        used = stations.fillna({"ve": 0, "vn": 0, "se": 1, "sn": 1}) if is_upright else stations
+        used = used.dropna("station", subset=["ve", "vn"])
+        network = self._network(without_repeats(used, notes, exact=self._keeps_near_repeats(used)), notes)
+        network = with_tracks(network, tracks, bool(self.region)) if tracks else network
+        rates = rates_within(rates, network.region)
+        if self._maps_uplift and not tracks and (rates is None or rates.sizes["station"] < 3):
+            raise InputError(
+                "`vertical` needs at least three stations with a vertical rate, vu, in the region."
+            )
+        network.report_distant(getattr(self, "barriers", ()))
+        return replace(network, vertical=rates)
 
     def _preview(self, earlier: "Method", field: Field) -> Field | None:
         """A quick likeness of this method's fit, from the `field` that an `earlier` one fitted to the same data."""
