@@ -227,6 +227,7 @@ def test_slip(tmp_path, capsys):
     assert len(list(tmp_path.glob("slip_*.png"))) == 5
 
 
+@pytest.mark.slow
 def test_events(tmp_path, capsys):
     assert main(["events", "subduction-synthetic", "--end", "2002-12-31", "--rake", "100"]) == 0
     assert "2002-02-" in capsys.readouterr().out

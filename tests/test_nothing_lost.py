@@ -65,6 +65,7 @@ def test_a_failed_copy_of_the_notebooks_leaves_no_part(monkeypatch):
     assert not [path for path in Path().rglob("*") if path.is_file()]
 
 
+@pytest.mark.slow
 def test_home_and_permissions(velocity_file, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     Path("old.nc").touch(0o640)
@@ -77,6 +78,7 @@ def test_home_and_permissions(velocity_file, tmp_path, monkeypatch):
     assert not Path("~").exists()
 
 
+@pytest.mark.slow
 def test_an_earlier_runs_figure_is_removed():
     for name in "slip_alpha2.png", "slip_of_mine.png":
         Path(name).touch()
@@ -96,6 +98,7 @@ def test_too_large_a_job_is_refused_before_the_work(velocity_file, monkeypatch, 
 
 
 @pytest.mark.parametrize("words", [["slip", "--help"], ["map", "--help"], [*SLIP, "--method", "nif"]])
+@pytest.mark.slow
 def test_a_terminal_with_few_letters(words):
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run([sys.executable, "-m", "strainkit", *words], env=environment, capture_output=True)

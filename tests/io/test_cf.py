@@ -25,6 +25,7 @@ def made(kind, velocities):
 
 
 @pytest.mark.parametrize("kind", ["grid", "filter", "mesh", "search"])
+@pytest.mark.slow
 def test_the_checker_passes(kind, velocities, tmp_path):
     path = sk.save(made(kind, velocities), tmp_path / "result.nc")
     command = [Path(sys.executable).with_name("compliance-checker"), "--test", "cf:1.11", path]

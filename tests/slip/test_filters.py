@@ -81,6 +81,7 @@ def test_the_event_is_found_with_its_size_and_sense(method, series, change):
     assert np.datetime64("2020-01-21") <= history.moment_rate.idxmax() <= np.datetime64("2020-01-26")
 
 
+@pytest.mark.slow
 def test_default_settings_alpha2_peaks_where_the_rate_changes_and_the_file_comes_back(series, tmp_path):
     with pytest.warns(sk.InputWarning, match="paper's model of the noise"):
         history = sk.MixtureKalmanFilter(particles=300).fit(series, FAULT)

@@ -42,6 +42,7 @@ def test_an_event_comes_back(method, event):
 
 
 @both
+@pytest.mark.slow
 def test_noise_has_no_magnitude(method, quiet):
     with pytest.warns(sk.InputWarning, match="do not clearly prefer slip"):
         history = method.fit(*quiet)
@@ -55,6 +56,7 @@ def test_a_given_rake_is_kept(event):
     assert abs(history.strike_slip).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_the_learned_noise_survives_a_file_and_a_choice_of_stations(event, tmp_path):
     (series, fault), method = event, sk.NetworkInversionFilter(basis_size=8)
     stored = sk.load(sk.save(series, tmp_path / "series.nc"))

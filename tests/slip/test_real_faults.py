@@ -105,6 +105,7 @@ def test_patches_are_written_for_gis_and_for_gmt(fault, series, tmp_path, progra
     assert (tmp_path / "map.png").exists()
 
 
+@pytest.mark.slow
 def test_slip_reaches_the_surface_unless_the_papers_rule_is_chosen():
     table, slip = afterslip()
     free, fixed = (sk.NetworkInversionFilter(surface=rule).fit(table, VERTICAL) for rule in ("auto", "fixed"))
@@ -151,6 +152,7 @@ def test_parkfield(real_data, tmp_path):
         assert abs(other.moment[-1] - history.moment[-1]) < history.moment_std[-1]
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_file_with_its_limits(history, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sk.save(history, "mesh.geojson")

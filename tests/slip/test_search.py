@@ -93,6 +93,7 @@ def test_the_history_is_saved_whole_and_drawn(history, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.slow
 def test_noise_gives_no_event_and_no_rake(seed, tmp_path):
     history = sk.SlipSearch().fit(only_noise(seed), FAULT)
     assert sk.slip_events(history).empty
@@ -127,6 +128,7 @@ def test_patches_far_from_the_stations_are_marked():
     assert smallest.sel(along_strike=235) > smallest.sel(along_strike=65) + 0.3
 
 
+@pytest.mark.slow
 def test_a_short_horizontal_record_and_the_wrong_rake():
     series = sk.datasets.load(NAME).sel(time=slice("2001-11", "2002-06"))
     series["displacement"] = series.displacement.where(series.component != "up")

@@ -139,6 +139,7 @@ def test_bad_options_are_refused(velocities, options, message):
         sk.tune(SHEN, velocities, workers=1, **options)
 
 
+@pytest.mark.slow
 def test_kostrovs_rate_of_uniform_shortening_and_its_scatter():
     table, random = network(80).assign(se=1.0, sn=1.0, corr=0.0), np.random.default_rng(0)
     noisy = (

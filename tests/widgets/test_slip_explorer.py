@@ -12,6 +12,7 @@ from tests.widgets.driving import press, send, upload
 pytestmark = pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
 
 
+@pytest.mark.slow
 def test_a_whole_visit(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     small_event().to_csv("event.csv", index=False)

@@ -264,6 +264,7 @@ def test_a_pinned_map_of_another_place_is_let_go(explorer):
     assert (len(explorer.figure.panels), explorer._status.error) == (1, "")
 
 
+@pytest.mark.slow
 def test_a_sampler_shows_previews_keeps_the_controls_alive_and_stops(explorer):
     def until(condition):
         deadline = time.monotonic() + 200
@@ -291,6 +292,7 @@ def test_a_sampler_shows_previews_keeps_the_controls_alive_and_stops(explorer):
 
 
 @pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+@pytest.mark.slow
 def test_an_uploaded_track_is_fitted_shown_and_exported(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     explorer = StrainExplorer(sk.save(beside_a_locked_fault(), "stations.csv"), "shen")

@@ -131,6 +131,7 @@ def basin(x, y):
 
 
 @pytest.mark.parametrize("headings", [[-12, -168], [-12]])
+@pytest.mark.slow
 def test_a_subsiding_basin_is_uplift_and_not_strain(headings):
     still, sinking = (
         METHOD.fit(STATIONS, insar=[small_track(each, uplift=uplift) for each in headings])

@@ -100,6 +100,7 @@ def test_an_inferred_noise_scale_recovers_the_true_one(factor):
 
 
 @pytest.mark.filterwarnings("ignore:Suspect")
+@pytest.mark.slow
 def test_student_errors_resist_outliers():
     clean = with_field(network(200))
     spoilt = clean.copy(deep=True)
@@ -170,7 +171,7 @@ def test_a_killed_run_resumes_to_the_same_end(velocity_file, tmp_path):
     ("settings", "message"),
     [
         ({"iterations": 300}, "too short to trust"),
-        ({"iterations": 1500}, "still drifting"),
+        ({"iterations": 1000, "chains": 12}, "still drifting"),
         ({"noise_scale": 0.02}, "as many nodes as there are stations"),
         ({"chains": 1}, "under 4 `chains`"),
         ({"max_nodes": 3}, "press against `max_nodes`"),
@@ -185,6 +186,7 @@ def test_a_run_that_cannot_be_trusted_says_so(velocities, settings, message):
     assert message in field.grid(step=0.3).notes
 
 
+@pytest.mark.slow
 def test_a_long_enough_run_has_no_warning(velocities):
     assert "notes" not in sk.Transdimensional(iterations=60_000).fit(velocities).attrs
 
