@@ -134,7 +134,7 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
     def _with_all_data(
         self, stations: xr.Dataset, tracks: tuple[xr.Dataset, ...], notes: Notes, is_upright: bool
     ) -> Network:
-        """The network, with its tracks and vertical rates. If there are only vertical rates, its stations stand still."""
+        """The network, with its tracks and vertical rates. With only the latter, its stations stand still."""
         rates = vertical_rates(stations, notes) if tracks or self._maps_uplift else None
         used = stations.fillna({"ve": 0, "vn": 0, "se": 1, "sn": 1}) if is_upright else stations
         used = used.dropna("station", subset=["ve", "vn"])
