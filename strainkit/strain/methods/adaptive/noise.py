@@ -56,8 +56,10 @@ class Noise:
             )
 
         limits = np.log([SCALE_LIMITS, (usual / 100, usual * 1e4), FREEDOM_LIMITS, BLUNDER_LIMITS])
+        # Given as `bounds`, they make SciPy before 1.16 warn whenever rounding oversteps one.
+        within = optimize.LinearConstraint(np.eye(4), *limits.T)
         found = optimize.minimize(
-            cost, np.log(astuple(self)), jac=True, method="SLSQP", bounds=limits, options={"ftol": 1e-4}
+            cost, np.log(astuple(self)), jac=True, method="SLSQP", constraints=within, options={"ftol": 1e-4}
         )
         return Noise(*np.exp(found.x).tolist())
 
