@@ -49,7 +49,7 @@ def _shortest_bridge(walls: Array, x: float, y: float, reach: float) -> LineStri
     end, window = shapely.Point(x, y), (x - 2 * reach, y - 2 * reach, x + 2 * reach, y + 2 * reach)
     near = walls[shapely.intersects(walls, shapely.box(*window))]
     parts = shapely.get_parts(shapely.clip_by_rect(near, *window))
-    group = connected_components(shapely.distance(parts[:, None], parts) < JOINED)[1]
+    group = connected_components(shapely.distance(*np.meshgrid(parts, parts)) < JOINED)[1]
     gaps = shapely.distance(end, parts)
     gaps[group == group[gaps.argmin()]] = np.inf
     return shapely.shortest_line(end, parts[gaps.argmin()]) if gaps.min() < reach else None
