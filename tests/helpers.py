@@ -174,3 +174,11 @@ def small_track(heading, seed=0, uplift=None, motion=locked_fault, side=22):
     return xr.Dataset(
         {name: ("pixel", each) for name, each in columns.items()}, attrs={"source": f"heading {heading}"}
     )
+
+
+def dense_matrix(diagonals):
+    matrix = np.zeros((diagonals.values.shape[1],) * 2)
+    for offset, diagonal in zip(diagonals.offsets, diagonals.values, strict=True):
+        index = np.arange(len(matrix) - offset)
+        matrix[index + offset, index] = matrix[index, index + offset] = diagonal[index]
+    return matrix

@@ -11,7 +11,16 @@ from strainkit.strain.methods.adaptive.noise import LeaveOneOut, Noise
 from strainkit.strain.methods.adaptive.roughness import Roughness
 from strainkit.strain.methods.adaptive.system import Rows, Solution
 from strainkit.strain.network import select_network
-from tests.helpers import STRAIN, network, place, random_faults, strain_by_differences, values, with_field
+from tests.helpers import (
+    STRAIN,
+    dense_matrix,
+    network,
+    place,
+    random_faults,
+    strain_by_differences,
+    values,
+    with_field,
+)
 
 BARRIER = [np.column_stack(place([0, 0], [-400, 400])).tolist()]
 pytestmark = pytest.mark.filterwarnings("ignore:Gave little weight")
@@ -46,14 +55,6 @@ def test_the_banded_posterior_with_barriers_is_the_dense_one():
     mean, spread = solution.estimate(there)
     assert_allclose(mean, dense(there) @ inverse @ np.einsum("nij,nj->i", weighted, velocity), atol=1e-6)
     assert_allclose(spread, dense(there) @ inverse @ dense(there).mT, atol=1e-6)
-
-
-def dense_matrix(diagonals):
-    matrix = np.zeros((diagonals.values.shape[1],) * 2)
-    for offset, diagonal in zip(diagonals.offsets, diagonals.values, strict=True):
-        index = np.arange(len(matrix) - offset)
-        matrix[index + offset, index] = matrix[index, index + offset] = diagonal[index]
-    return matrix
 
 
 def test_integrals_taken_axis_by_axis_are_sums_over_the_gauss_points():

@@ -23,6 +23,7 @@ from tests.helpers import (
     STRAIN,
     add_rigid_rotation,
     beside_a_locked_fault,
+    dense_matrix,
     network,
     place,
     small_track,
@@ -73,9 +74,7 @@ def test_the_fast_update_is_the_dense_solution(barriers):
         return np.concatenate([matrix, rows.jumps, np.zeros((*matrix.shape[:2], 2))], axis=2)
 
     normal = np.diag([1 / 7] * (lattice.size + jumps.size) + [0, 0])
-    for offset, diagonal in zip(penalty.offsets, penalty.values, strict=True):
-        index = np.arange(lattice.size - offset)
-        normal[index + offset, index] = normal[index, index + offset] = diagonal[index]
+    normal[: lattice.size, : lattice.size] = dense_matrix(penalty)
     weighted, design = dense(rows).mT @ np.linalg.inv(covariance), dense(seen)[:, 0]
     design[:, -2:] = ramp
     inverse = np.linalg.inv(

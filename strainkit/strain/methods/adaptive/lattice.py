@@ -11,7 +11,7 @@ from strainkit.numerics.banded import Diagonals
 from strainkit.numerics.basis import Axis, Basis
 from strainkit.strain.network import Network
 
-from .integrals import CellIntegrals
+from .integrals import CellIntegrals, Orders
 
 MOST_CELLS, MOST_CELLS_A_STATION, FEWEST_A_SIDE = 7000, 7, 12
 KNOTS_A_SPACING, CELLS_A_STATION = 2, 3
@@ -104,12 +104,12 @@ class Lattice:
 
     def rows(self, points: Array) -> tuple[Array, Array]:
         """The coefficients (n, 32) at each point, and the rows (n, 2, 32) that give its velocity."""
-        index, values = self.basis.local(points @ self._turn[:, 0], points @ self._turn[:, 1], VALUE)
+        index, values = self._local(points, VALUE)
         return (2 * index[:, :, None] + np.arange(2)).reshape(-1, 32), for_both_components(values)
 
     def evaluate(self, points: Array, coefficients: Array) -> Array:
         """The plane's six numbers (n, 6, k), for k columns of coefficients."""
-        index, values = self.basis.local(points @ self._turn[:, 0], points @ self._turn[:, 1], VALUE + SLOPES)
+        index, values = self._local(points, VALUE + SLOPES)
         found = values @ coefficients.reshape(self.basis.size, -1).take(index, axis=0)
         found = found.reshape(len(points), 6, coefficients.shape[1])
         return np.tensordot(found, self._to_plane[:, [0, 3, 1, 4, 2, 5]], (1, 1)).mT
@@ -118,6 +118,9 @@ class Lattice:
         """The covariance of the plane's six numbers, averaged over each cell: (*shape, 6, 6)."""
         own = self.integrals.mean_covariance(of_coefficients, VALUE + SLOPES)
         return self._to_plane @ own @ self._to_plane.T
+
+    def _local(self, points: Array, orders: Orders) -> tuple[Array, Array]:
+        return self.basis.local(points @ self._turn[:, 0], points @ self._turn[:, 1], orders)
 
     @cached_property
     def _to_plane(self) -> Array:
