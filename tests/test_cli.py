@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -200,6 +201,17 @@ def test_notebooks_are_copied_but_never_over_the_users(tmp_path):
     assert main(["notebooks", "."]) == 0
     assert (tmp_path / "explore_strain.ipynb").read_text() == "mine"
     assert json.loads((tmp_path / "batch/strain_map.ipynb").read_text())["cells"]
+
+
+def test_the_links_in_a_copy_of_the_notebooks_and_the_manual_lead_somewhere(tmp_path):
+    assert main(["notebooks", "."]) == 0
+    links = [
+        page.parent / link
+        for page in [*tmp_path.rglob("*.md"), *tmp_path.rglob("*.ipynb")]
+        for link in re.findall(r"\]\((?!http)([\w./]+\.(?:md|ipynb|png|jpg))[)#]", page.read_text("utf-8"))
+    ]
+    assert tmp_path / "manual/docs/guides/insar.md" in links
+    assert [link for link in links if not link.exists()] == []
 
 
 def test_a_sampler_reports_on_its_chains_unasked(velocity_file, tmp_path, capsys):

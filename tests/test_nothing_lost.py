@@ -56,11 +56,11 @@ def test_a_failed_table_leaves_the_earlier_one(monkeypatch):
 
 
 def test_a_failed_copy_of_the_notebooks_leaves_no_part(monkeypatch):
-    def fail(_, path):
+    def fail(path, _):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("shutil.copyfile", fail)
+    monkeypatch.setattr(Path, "write_bytes", fail)
     assert main(["notebooks", "copy"]) == 2
     assert not [path for path in Path().rglob("*") if path.is_file()]
 

@@ -75,5 +75,7 @@ def test_a_plain_install_works_outside_the_checkout(source, tmp_path, no_real_da
     run("strainkit", "map", "japan-synthetic", "--method", "shen", "--figure", "map.png")
     run("strainkit", "notebooks", "copy")
     run("papermill", "copy/batch/strain_map.ipynb", "report.ipynb")
+    assert (tmp_path / "copy/manual/README.md").exists()
+    assert (tmp_path / "copy/manual/docs/guides/strain_map.md").exists()
     assert sk.load(tmp_path / "strain.nc").method == "shen"
     assert "synthetic" in sk.load(tmp_path / "output/strain.nc").attrs

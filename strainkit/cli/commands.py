@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,13 @@ from typing import Any
 import xarray as xr
 
 from strainkit import datasets
+from strainkit.cli.copying import copy_notebooks
 from strainkit.cli.settings import option_name
 from strainkit.cli.warming import warm
 from strainkit.data.variables import check_quantity
 from strainkit.errors import InputError, quietly
 from strainkit.io import netcdf
-from strainkit.io.files import check_target, replacing
+from strainkit.io.files import check_target
 from strainkit.io.writers import check_output, save
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
@@ -144,19 +144,11 @@ def _fetch(options: argparse.Namespace) -> None:
 
 
 def _notebooks(options: argparse.Namespace) -> None:
-    package, folder = Path(__file__).parent.parent, Path(options.folder).expanduser()
-    checkout = package.parent / "notebooks"
-    source = package / "notebooks" if (package / "notebooks").is_dir() else checkout
-    for notebook in sorted([*source.rglob("[!.]*.ipynb"), *source.rglob("*.py")]):
-        target = folder / notebook.relative_to(source)
-        if ".ipynb_checkpoints" in notebook.parts:
-            continue
-        if target.exists():
-            print(f"Kept your {target}")
-            continue
-        with replacing(target) as temporary:
-            shutil.copyfile(notebook, temporary)
-    print(f"The notebooks are in {folder}. Open them with: jupyter lab {folder}")
+    folder = Path(options.folder).expanduser()
+    for path in copy_notebooks(folder):
+        print(f"Kept your {path}")
+    print(f"The notebooks are in {folder}, and the manual is in {folder / 'manual'}.")
+    print(f"Open them with: jupyter lab {folder}")
 
 
 def _warm(options: argparse.Namespace) -> None:

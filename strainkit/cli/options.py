@@ -73,8 +73,33 @@ def full_parser() -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later option shares its letters.
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
-    mapping = command("map", "Turn velocities into a grid of strain rates.")
-    add = mapping.add_argument
+    _add_map(command("map", "Turn velocities into a grid of strain rates."))
+    _add_velocities(
+        command("check", "Show what is read from a velocity file, and what is assumed, merged or suspected.")
+    )
+
+    add = command("visr", "Run a drive file of the original VISR program, and write its table.").add_argument
+    add("drive_file", metavar="DRIVE_FILE", help="the answers that the program reads from its standard input")
+    add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
+
+    _add_slip(command("slip", "Turn position series into a history of slip on a fault."))
+    _add_events(command("events", "Search a whole record of raw position series for slow slip events."))
+
+    add = command("fetch", "Download the real data sets and check their hashes.").add_argument
+    add("names", nargs="*", metavar="NAME", help="data sets, or `overlays` (default: everything)")
+    add("--folder", metavar="DIR", help="where to put the files (default: the user's cache)")
+    add("--mirror", metavar="URL", help="a server with a copy of a data folder")
+
+    copying = command("notebooks", "Copy the notebooks and the manual into a folder. Files there are kept.")
+    copying.add_argument("folder", metavar="DIR")
+    command(
+        "warm", "Compile every method now, so that no first map has to wait. It takes a minute or two, once."
+    )
+    return parser
+
+
+def _add_map(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add(
         "-o",
         "--output",
@@ -104,8 +129,8 @@ def full_parser() -> argparse.ArgumentParser:
     add(
         "--scheduler", metavar="ADDRESS", help="run tiles and chains on a Dask cluster, as in tcp://host:8786"
     )
-    _add_velocities(mapping)
-    add = mapping.add_argument_group("InSAR").add_argument
+    _add_velocities(parser)
+    add = parser.add_argument_group("InSAR").add_argument
     add(
         "--insar",
         nargs="+",
@@ -133,18 +158,11 @@ def full_parser() -> argparse.ArgumentParser:
         type=str.lower,
         help="the unit of the tracks, likewise",
     )
-    add_settings(mapping, SETTINGS)
+    add_settings(parser, SETTINGS)
 
-    _add_velocities(
-        command("check", "Show what is read from a velocity file, and what is assumed, merged or suspected.")
-    )
 
-    add = command("visr", "Run a drive file of the original VISR program, and write its table.").add_argument
-    add("drive_file", metavar="DRIVE_FILE", help="the answers that the program reads from its standard input")
-    add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
-
-    slipping = command("slip", "Turn position series into a history of slip on a fault.")
-    add = slipping.add_argument
+def _add_slip(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add(
         "-o",
         "--output",
@@ -165,13 +183,14 @@ def full_parser() -> argparse.ArgumentParser:
         type=str.lower,
         help=f"default: {DEFAULT_FILTER}",
     )
-    add = _add_series(slipping).add_argument
+    add = _add_series(parser).add_argument
     add("--offsets", metavar="FILE", help="the dates at which series jump")
     add("--seasons", choices=SEASONS, help="fit these seasonal terms and the trend by plain least squares")
-    add_settings(slipping, FILTER_SETTINGS)
+    add_settings(parser, FILTER_SETTINGS)
 
-    searching = command("events", "Search a whole record of raw position series for slow slip events.")
-    add = searching.add_argument
+
+def _add_events(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add(
         "-o",
         "--output",
@@ -190,21 +209,9 @@ def full_parser() -> argparse.ArgumentParser:
         metavar="FILE_OR_NAME",
         help="epicentres to draw over the slip: a CSV file, or cascadia_tremor",
     )
-    _add_series(searching)
-    add_settings(searching, SEARCH)
-    searching.set_defaults(method=SearchSettings.name)
-
-    add = command("fetch", "Download the real data sets and check their hashes.").add_argument
-    add("names", nargs="*", metavar="NAME", help="data sets, or `overlays` (default: everything)")
-    add("--folder", metavar="DIR", help="where to put the files (default: the user's cache)")
-    add("--mirror", metavar="URL", help="a server with a copy of a data folder")
-
-    add = command("notebooks", "Copy the notebooks into a folder. Files already there are kept.").add_argument
-    add("folder", metavar="DIR")
-    command(
-        "warm", "Compile every method now, so that no first map has to wait. It takes a minute or two, once."
-    )
-    return parser
+    _add_series(parser)
+    add_settings(parser, SEARCH)
+    parser.set_defaults(method=SearchSettings.name)
 
 
 def _add_velocities(parser: argparse.ArgumentParser) -> None:
