@@ -11,7 +11,7 @@ MANUAL = "README.md", "CONTRIBUTING.md", "docs/**/*.md", "docs/images/*", "docs/
 
 
 def copy_notebooks(folder: Path) -> list[Path]:
-    """Put the notebooks in `folder`, and the manual in `folder/manual`. Return the files that were there and are kept."""
+    """Put the notebooks in `folder`, and the manual in `folder/manual`. It keeps and returns any already there."""
     kept = []
     for source, name in _files():
         if (target := folder / name).exists():

@@ -81,7 +81,7 @@ class Field(ABC):
     uncertainty = ""  # what the `_std` variables are: formal or posterior
     _stopped = False  # by Ctrl-C, before the fit was finished
     _suspects: Sequence[str] = ()  # the stations that differ grossly from their neighbours
-    _is_upright = False  # if no station had a horizontal velocity
+    _is_vertical_only = False  # if no station had a horizontal velocity
     _tracks: Sequence[xr.Dataset] = ()  # of InSAR, which were fitted
     _track_noise: Mapping[str, dict[str, float]] = {}  # by their names
     _pixels: KDTree | None = None  # some of theirs
@@ -96,7 +96,9 @@ class Field(ABC):
             "origin": plane.origin,
             "support_radius": support_radius,
         }
-        self._verdicts: dict[str, Array] = {}  # what the fit thinks of each station
+        self._screening: dict[
+            str, Array
+        ] = {}  # `trust` and `distrusted` of each station, if the fit has them
         self._plane = plane
         self._support = sphere.chord(support_radius)
         self._stations = KDTree(sphere.unit_vectors(velocities.lon.values, velocities.lat.values))
@@ -244,7 +246,7 @@ class Field(ABC):
                 ("residual", result[name].values - predicted[name]),
             ):
                 result[f"{name}_{part}"] = ("station", values, attributes(f"{name}_{part}"))
-        for name, values in self._verdicts.items():
+        for name, values in self._screening.items():
             result[name] = ("station", values, attributes(name))
         result.attrs = self._provenance()
         return result
@@ -312,7 +314,7 @@ class Field(ABC):
 
     def _evaluate(self, lon: Array, lat: Array) -> dict[str, Array]:
         values = self._quantities(lon, lat)
-        if self._is_upright:
+        if self._is_vertical_only:
             values |= {name: each * np.nan for name, each in values.items() if not name.startswith("vu")}
         apart, _ = self._stations.query(
             sphere.unit_vectors(lon, lat), k=[1, 3], distance_upper_bound=self._support

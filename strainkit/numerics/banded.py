@@ -102,9 +102,8 @@ class Cholesky:
             link = -root.T @ under.T
             cross = np.matmul(link, window[rest, rest], out=window[own, rest])
             corner = root.T @ root + cross @ link.T
-            window[own, own] = (
-                corner + corner.T
-            ) / 2  # any asymmetry from rounding would grow block by block
+            # Any asymmetry from rounding would grow block by block.
+            window[own, own] = (corner + corner.T) / 2
             window[rest, own] = cross.T
             values[:, start:stop] = window.take(top * (len(window) + 1) + places[:, :n])
         return Diagonals(self._offsets, values)

@@ -65,10 +65,8 @@ class Precision:
         self._basis, self._upper = np.linalg.qr(self._whitening @ trend)
         self._log_size = float(np.log(np.diag(lower)).sum() + np.log(np.abs(np.diag(self._upper))).sum())
 
-    @property
-    def root(self) -> Array:
-        """R, with Q = RᵀR."""
-        return self._whitening - self._basis @ (self._basis.T @ self._whitening)
+    def diagonal(self) -> Array:
+        return np.sum((self._whitening - self._basis @ (self._basis.T @ self._whitening)) ** 2, axis=0)
 
     def matrix(self) -> Array:
         half, of_trend = linalg.lapack.dlauum(self._whitening, lower=True)[0], self._basis.T @ self._whitening

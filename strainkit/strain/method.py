@@ -103,8 +103,8 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         stations = as_velocities(velocities, vertical=bool(tracks) or self._maps_uplift)
         notes = Notes(stations.attrs.get("notes", ""))
         used = without(stations, self.exclude, notes)
-        is_upright = not tracks and self._maps_uplift and not (used.ve + used.vn).notnull().any()
-        network = self._with_all_data(used, tracks, notes, is_upright)
+        is_vertical_only = not tracks and self._maps_uplift and not (used.ve + used.vn).notnull().any()
+        network = self._with_all_data(used, tracks, notes, is_vertical_only)
         labels = network.velocities.station.values
         suspects = [] if self._resists_outliers else report_outliers(labels, *network.in_space(), notes)
         with progress_bar(progress) as report:
@@ -116,8 +116,8 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
             field = self._fit_tiles(network, run) if self._needs_tiles(network) else self._fit(network, run)
         if self._resists_outliers:
             report_distrusted(field, notes)
-        field._suspects, field._is_upright = suspects, is_upright
-        if is_upright:
+        field._suspects, field._is_vertical_only = suspects, is_vertical_only
+        if is_vertical_only:
             field.velocities = field.velocities.assign(
                 {name: np.nan * field.velocities[name] for name in ("ve", "vn", "se", "sn")}
             )
@@ -132,11 +132,11 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         """Solve on the network's plane."""
 
     def _with_all_data(
-        self, stations: xr.Dataset, tracks: tuple[xr.Dataset, ...], notes: Notes, is_upright: bool
+        self, stations: xr.Dataset, tracks: tuple[xr.Dataset, ...], notes: Notes, is_vertical_only: bool
     ) -> Network:
         """The network, with its tracks and vertical rates. With only the latter, its stations stand still."""
         rates = vertical_rates(stations, notes) if tracks or self._maps_uplift else None
-        used = stations.fillna({"ve": 0, "vn": 0, "se": 1, "sn": 1}) if is_upright else stations
+        used = stations.fillna({"ve": 0, "vn": 0, "se": 1, "sn": 1}) if is_vertical_only else stations
         used = used.dropna("station", subset=["ve", "vn"])
         network = self._network(without_repeats(used, notes, exact=self._keeps_near_repeats(used)), notes)
         network = with_tracks(network, tracks, bool(self.region)) if tracks else network

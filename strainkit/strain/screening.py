@@ -92,8 +92,8 @@ def report_outliers(names: Array, xy: Array, velocity: Array, notes: Notes) -> l
 
 def report_distrusted(field: Field, notes: Notes) -> None:
     """Name the stations that a robust fit has let go of, the least trusted first."""
-    order = np.argsort(field._verdicts["trust"], kind="stable")
-    names = field.velocities.station.values[order][field._verdicts["distrusted"][order]]
+    order = np.argsort(field._screening["trust"], kind="stable")
+    names = field.velocities.station.values[order][field._screening["distrusted"][order]]
     field.summary["distrusted"] = len(names)
     if len(names):
         notes.add(f"Gave little weight to {some_of(names)} at odds with the rest.")

@@ -115,12 +115,11 @@ class TiledField(Field):
             network.velocities.isel(station=kept), network.plane, network.region, network.support_radius
         )
         self._owner, first = owner[kept], self._parts[0][1]
-        self._blank: dict[str, Array] = {}
-        for _, field in [
-            self._parts[0],
-            *(part for part in self._parts if getattr(part[1], "_uplift", None)),
-        ][:2]:
-            self._blank |= field._quantities(field.velocities.lon.values[:1], field.velocities.lat.values[:1])
+        # One value of every variable, for its type. Only some tiles may have vertical rates.
+        uplifted = next((field for _, field in self._parts if getattr(field, "_uplift", None)), first)
+        self._example = uplifted._quantities(
+            uplifted.velocities.lon.values[:1], uplifted.velocities.lat.values[:1]
+        )
         noises = pd.DataFrame(
             [{"track": name} | each for _, field in self._parts for name, each in field._track_noise.items()]
         )
@@ -128,14 +127,14 @@ class TiledField(Field):
         self.uncertainty = first.uncertainty
         del self.summary["origin"]
         self.summary["tiles"] = len(self._parts)
-        for name, example in first._verdicts.items():
-            verdict = np.zeros(len(owner), example.dtype)
+        for name, example in first._screening.items():
+            values = np.zeros(len(owner), example.dtype)
             for tile, field in self._parts:
-                verdict[tile.core] = field._verdicts[name][np.searchsorted(tile.used, tile.core)]
-            self._verdicts[name] = verdict[kept]
+                values[tile.core] = field._screening[name][np.searchsorted(tile.used, tile.core)]
+            self._screening[name] = values[kept]
 
     def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
-        values = {name: np.zeros(len(lon), example.dtype) for name, example in self._blank.items()}
+        values = {name: np.zeros(len(lon), example.dtype) for name, example in self._example.items()}
         # A tile may have a vertical value where it has no horizontal one, so the two are weighted apart.
         blended = {
             name: "vu" if name.startswith("vu") else "exx"

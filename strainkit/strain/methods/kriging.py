@@ -50,11 +50,8 @@ class KrigingField(NetworkField):
         self._points, self._box = np.column_stack(network.xy), network.box(with_region=True)
         self._data, covariance = network.observations()
         stated, ones = np.einsum("nii->n", covariance) / 2, np.ones(len(covariance))
-        spread, spacing, usual = (
-            float(self._data.var(axis=0).mean()),
-            network.spacing(),
-            float(np.median(stated)),
-        )
+        spread, usual = float(self._data.var(axis=0).mean()), float(np.median(stated))
+        spacing = network.spacing()
         guesses = [
             Term(ALL, np.sqrt(stated), 1.0),
             Term(ALL, ones, usual / 4),

@@ -12,7 +12,7 @@ from strainkit.errors import InputError
 from strainkit.fields.field import Estimate
 from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
-from strainkit.strain.network import Network
+from strainkit.strain.network import Network, in_box
 from strainkit.strain.settings import TensionSplineSettings
 
 MOST_NODES, MOST_DEFAULT_NODES = 400_000, 40_000
@@ -70,14 +70,13 @@ class TensionField(NetworkField):
 
     def __init__(self, network: Network, x: Array, y: Array, velocity: Array) -> None:
         super().__init__(network)
-        self._limits = x[0], x[-1], y[0], y[-1]
+        self._box = x[0], x[-1], y[0], y[-1]
         self._splines = [RectBivariateSpline(x, y, velocity[..., axis]) for axis in (0, 1)]
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         slopes = [spline.ev(x, y, *order) for spline in self._splines for order in ((1, 0), (0, 1))]
         mean = np.column_stack([*(spline.ev(x, y) for spline in self._splines), *slopes])
-        x_min, x_max, y_min, y_max = self._limits
-        mean[(x < x_min) | (x > x_max) | (y < y_min) | (y > y_max)] = np.nan
+        mean[~in_box(x, y, self._box)] = np.nan
         return Estimate(mean, None, {})
 
 

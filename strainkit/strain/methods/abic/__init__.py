@@ -51,13 +51,9 @@ class Abic(AbicSettings, Method["AbicField"]):
 
     @property
     def _needs_one_plane(self) -> str:
-        return (
-            "`domain`"
-            if self.domain
-            else "`edges='zero'`"
-            if self.edges == "zero"
-            else super()._needs_one_plane
-        )
+        if self.domain:
+            return "`domain`"
+        return "`edges='zero'`" if self.edges == "zero" else super()._needs_one_plane
 
     def _trials(self, spacing: float) -> Trials:
         return {"weighted": [False, True]}

@@ -14,12 +14,13 @@ from strainkit.strain.method import Method, Run
 from strainkit.strain.network import Network
 from strainkit.strain.settings import AdaptiveSplineSettings
 
+from .calibration import ROUNDS_OF_CALIBRATION, Calibration, calibrate
 from .cells import reduced
 from .field import AdaptiveField
 from .jumps import Jumps
 from .lattice import NO_CELLS, Lattice
-from .learning import FEWEST_TO_TEST, ROUNDS_OF_CALIBRATION, Calibration, Problem, Uplift
-from .sight import Sight
+from .learning import Problem, Uplift
+from .vertical import VerticalData
 
 
 @with_parameters
@@ -54,8 +55,9 @@ class AdaptiveSpline(AdaptiveSplineSettings, Method[AdaptiveField]):
         lattice = Lattice.over(network, with_region=bool(self.region), cells=cells)
         points, jumps = np.column_stack(network.xy), Jumps(network, self.barriers)
         rates = self._rates(network, cells)
-        sight = Sight.of(tracks, rates) if tracks else None
-        problem = Problem(points, *network.observations(), lattice, jumps, network.spacing(), sight)
+        vertical = VerticalData.of(tracks, rates) if tracks else None
+        site = spacing.sites(*network.lon_lat)
+        problem = Problem(points, *network.observations(), site, lattice, jumps, network.spacing(), vertical)
         rounds = len(problem.rounds) + len(ROUNDS_OF_CALIBRATION) * (not tracks)
         steps = iter(np.arange(rounds) / rounds)
 
@@ -64,17 +66,14 @@ class AdaptiveSpline(AdaptiveSplineSettings, Method[AdaptiveField]):
 
         with threadpool_limits(1):  # more threads gain little on bands this narrow, and change the rounding
             learned = problem.learn(problem.rounds, tick)
-            site = spacing.sites(*network.lon_lat)
-            if learned.uplift:  # the many cells leave the prior little room to follow the noise
-                calibration = Calibration(is_dense_enough=site.max() + 1 >= FEWEST_TO_TEST)
-            else:
-                calibration = problem.calibrate(site, tick)
+            # InSAR's many cells leave the prior little room to follow the noise.
+            calibration = Calibration() if learned.uplift else calibrate(problem, tick)
             if self.vertical and len(rates) and not learned.uplift:
-                learned = replace(learned, uplift=Uplift.alone(Sight.of([], rates)))
-        for name, (fault, is_sure) in learned.doubts.items():
+                learned = replace(learned, uplift=Uplift.alone(VerticalData.of([], rates)))
+        for name, (mistake, is_sure) in learned.disagreements.items():
             action = "Left out" if is_sure else "Kept, but please check,"
-            network.notes.add(f"{action} the track {name}: against the GNSS velocities, its {fault}.")
-        return AdaptiveField(network, problem, learned, calibration, is_watched=bool(run.preview))
+            network.notes.add(f"{action} the track {name}: against the GNSS velocities, its {mistake}.")
+        return AdaptiveField(network, problem, learned, calibration, keep_factor=bool(run.preview))
 
     def _preview(self, earlier: Method, field: Field) -> Field | None:
         is_fewer = (

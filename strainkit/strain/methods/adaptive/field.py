@@ -12,7 +12,8 @@ from strainkit.fields.field import Estimate
 from strainkit.strain.method import NetworkField
 from strainkit.strain.network import Network
 
-from .learning import FEWEST_TO_TEST, Calibration, Learned, Problem
+from .calibration import Calibration
+from .learning import Learned, Problem
 from .system import Rows, Solution
 from .uncertainty import Uncertainty
 
@@ -26,21 +27,26 @@ class AdaptiveField(NetworkField):
     _chunk = 4096
 
     def __init__(
-        self, network: Network, problem: Problem, learned: Learned, calibration: Calibration, is_watched: bool
+        self,
+        network: Network,
+        problem: Problem,
+        learned: Learned,
+        calibration: Calibration,
+        keep_factor: bool,
     ) -> None:
         super().__init__(network)
         self._uncertainty = Uncertainty(problem, learned, calibration)
-        self._problem = replace(problem, sight=None)
-        self._learned = learned if is_watched else None  # for previews; its factor is large
+        self._problem = replace(problem, vertical=None)
+        self._learned = learned if keep_factor else None  # for previews; its factor is large
         self._take(learned.solution)
         self._noise, self._calibration = learned.noise, calibration
         self._uplift, self._reach, self._beyond = learned.uplift, network.support_radius, network.beyond
         if learned.uplift:
-            self._of_uplift = KDTree(learned.uplift.sight.points)
-            self._track_noise = learned.uplift.sight.noise
-            self.summary |= {"insar_cells": learned.uplift.sight.cells.stop} if self._track_noise else {}
+            self._of_uplift = KDTree(learned.uplift.vertical.points)
+            self._track_noise = learned.uplift.vertical.noise
+            self.summary |= {"insar_cells": learned.uplift.vertical.cells.stop} if self._track_noise else {}
         left_out = learned.left_out.widened(calibration.variance)
-        self._verdicts = {
+        self._screening = {
             "trust": np.minimum(learned.noise.weights(left_out), 1),
             "distrusted": learned.noise.surprise(left_out) > DISTRUSTED_BEYOND,
         }
@@ -63,14 +69,14 @@ class AdaptiveField(NetworkField):
     def _without(self, names: Sequence[str]) -> "AdaptiveField | None":
         """Solved again without some stations, but with the smoothing, the weights and the σ that all of them gave."""
         problem, kept = self._problem, ~np.isin(self.velocities.station.values, names)
-        if not self._learned or self._uplift or kept.sum() < FEWEST_TO_TEST or kept.all():
+        if not self._learned or self._uplift or kept.all() or problem.only(kept).is_small:
             return None
         rows, rest = Rows.at(problem.points[~kept], problem.lattice, problem.jumps), copy.copy(self)
         rest._take(
             self._learned.solution.without(rows, problem.velocity[~kept], self._learned.precision[~kept])
         )
         rest.velocities = self.velocities.isel(station=kept)
-        rest._verdicts = {name: values[kept] for name, values in self._verdicts.items()}
+        rest._screening = {name: values[kept] for name, values in self._screening.items()}
         rest.summary = self.summary | {"stations": int(kept.sum())}
         return rest
 
@@ -105,7 +111,7 @@ class AdaptiveField(NetworkField):
             return {}
         near = self._of_uplift.query(points, k=[min(3, self._of_uplift.n)])[0][:, 0] < self._reach
         mean, variance = np.full((2, len(points)), np.nan)
-        mean[inside | near], variance[inside | near] = uplift.sight.uplift(
+        mean[inside | near], variance[inside | near] = uplift.vertical.uplift(
             points[inside | near], uplift.precision, uplift.left
         )
         return {"vu": mean, "vu_std": np.sqrt(variance), "vu_supported": near}

@@ -5,10 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
-from scipy import optimize, special
 
 from strainkit._types import Array
-from strainkit.fields.statistics import NINETY_PERCENT
 from strainkit.numerics.process import Precision
 from strainkit.strain.screening import disagreement
 
@@ -16,15 +14,15 @@ from .jumps import Jumps
 from .lattice import Lattice
 from .noise import LeaveOneOut, Noise
 from .roughness import Roughness
-from .sight import Sight
 from .system import Rows, Solution, Update
+from .vertical import Disagreements, VerticalData
 
 # The share of the knots along each axis, in each round. Time goes as its fourth power, and the early rounds lose
 # nothing by being coarse. More rounds would let the roughness follow single stations.
-ROUNDS, ROUNDS_OF_CALIBRATION = (0.4, 0.4, 0.7, 1.0), (0.4, 0.4, 0.4, 0.6)
+ROUNDS = 0.4, 0.4, 0.7, 1.0
 ROUNDS_BEFORE_INSAR, ROUNDS_WITH_INSAR = (0.4, 0.7), (0.7, 0.7, 1.0, 1.0)
 LENIENCY = 0.9  # a power on the weights: a station at odds with its neighbours often holds some real signal
-HELD_OUT_EVERY, FEWEST_TO_TEST = 5, 20  # sites
+FEWEST_TO_TEST = 20  # sites
 
 
 @dataclass(frozen=True)
@@ -37,30 +35,23 @@ class Learned:
     freedom: Array  # each point's share of the fit's degrees of freedom
     coupling: float
     uplift: "Uplift | None" = None
-    doubts: dict[str, tuple[str, bool]] = field(default_factory=dict)  # as `Sight.disagreements` gives them
+    disagreements: Disagreements = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Uplift:
     """The data that see vertical motion, solved."""
 
-    sight: Sight
+    vertical: VerticalData
     precision: Precision
     left: Array
 
     @classmethod
-    def alone(cls, sight: Sight) -> "Uplift":
+    def alone(cls, vertical: VerticalData) -> "Uplift":
         """With no tracks, uplift has nothing to do with horizontal motion."""
         for steps in 3, 4, 8:
-            sight = sight.refitted(sight.values, np.zeros((0, 0)), steps)
-        return cls(sight, sight.precision(np.zeros((0, 0))), sight.values)
-
-
-@dataclass(frozen=True)
-class Calibration:
-    variance: float = 1.0  # the likeliest factor on the field's variance
-    stretch: float = 1.0  # the further factor on a predictive σ that makes its 90% interval hold 90%
-    is_dense_enough: bool = True  # to show that the field is smooth between the stations
+            vertical = vertical.refitted(vertical.values, np.zeros((0, 0)), steps)
+        return cls(vertical, vertical.precision(np.zeros((0, 0))), vertical.values)
 
 
 @dataclass(frozen=True)
@@ -68,14 +59,25 @@ class Problem:
     points: Array  # (n, 2)
     velocity: Array  # (n, 2)
     stated: Array  # (n, 2, 2), the stations' covariances
+    site: Array  # (n), a number that the monuments of one site share
     lattice: Lattice
     jumps: Jumps
     spacing: float
-    sight: Sight | None = None  # if there are tracks
+    vertical: VerticalData | None = None  # if there are tracks
 
     @property
     def rounds(self) -> tuple[float, ...]:
-        return ROUNDS_BEFORE_INSAR + ROUNDS_WITH_INSAR if self.sight else ROUNDS
+        return ROUNDS_BEFORE_INSAR + ROUNDS_WITH_INSAR if self.vertical else ROUNDS
+
+    @property
+    def is_small(self) -> bool:
+        """Whether there are too few sites to tell noise from signal, or to spare any for a test."""
+        return len(np.unique(self.site)) < FEWEST_TO_TEST
+
+    def only(self, kept: Array) -> "Problem":
+        """With some of the stations, and no tracks."""
+        parts = {name: getattr(self, name)[kept] for name in ("points", "velocity", "stated", "site")}
+        return replace(self, **parts, vertical=None)
 
     def learn(self, rounds: tuple[float, ...], tick: Callable[[], None]) -> Learned:
         velocity, stated, jumps = self.velocity, self.stated, self.jumps
@@ -84,7 +86,7 @@ class Problem:
         roughness = Roughness.uniform(max(4 * usual, 32 * self._misfit_of_few(weights)) / self.spacing**2)
         widest_slip = 400 * np.var(velocity[weights >= np.median(weights) / 2], axis=0).sum() + 100 * usual
         slip_step = widest_slip / 1e4
-        sight, uplift, doubts = self.sight, None, dict[str, tuple[str, bool]]()
+        vertical, uplift, disagreements = self.vertical, None, Disagreements()
         rows_on = cache(lambda lattice: Rows.at(self.points, lattice, jumps))
         for rounds_left, share in zip(reversed(range(len(rounds))), rounds, strict=True):
             tick()
@@ -96,16 +98,14 @@ class Problem:
             )
             solution = Solution(rows_on(lattice), velocity, precision, penalty, slip_prior)
             points, of_cells = self.points, np.zeros(0)
-            if sight and rounds_left == len(ROUNDS_WITH_INSAR) - 1:
-                sight, doubts = self._agreeing(sight, solution, lattice)
-            if sight and rounds_left < len(ROUNDS_WITH_INSAR):
-                update = self._update(sight, solution, lattice)
-                sight = sight.refitted(update.left, update.of_field, 3 if uplift else 6)
-                of_cells = np.maximum(update.apply(of_sight := sight.precision(update.of_splines)), 0)
-                points, uplift = (
-                    np.vstack([points, sight.points[sight.cells]]),
-                    Uplift(sight, of_sight, update.left),
-                )
+            if vertical and rounds_left == len(ROUNDS_WITH_INSAR) - 1:
+                vertical, disagreements = self._agreeing(vertical, solution, lattice)
+            if vertical and rounds_left < len(ROUNDS_WITH_INSAR):
+                update = self._update(vertical, solution, lattice)
+                vertical = vertical.refitted(update.left, update.of_field, 3 if uplift else 6)
+                of_cells = np.maximum(update.apply(of_vertical := vertical.precision(update.of_splines)), 0)
+                points = np.vstack([points, vertical.points[vertical.cells]])
+                uplift = Uplift(vertical, of_vertical, update.left)
                 del update
             left_out, leverage = self._left_out(*solution.estimate(rows_on(lattice)), precision)
             freedom = np.append(leverage, of_cells)
@@ -119,15 +119,15 @@ class Problem:
                 )
                 slip_step = _slip_step(solution, jumps.differences, slip_step)
         return Learned(
-            solution, precision, noise, left_out, points, freedom, roughness.coupling, uplift, doubts
+            solution, precision, noise, left_out, points, freedom, roughness.coupling, uplift, disagreements
         )
 
     def _misfit_of_few(self, weights: Array) -> float:
-        """The variance about a uniform gradient, in a network too small to tell noise from signal.
+        """The variance about a uniform gradient, in a small network.
 
         The first round takes it for signal. Taken for noise it would stay so, and the uncertainties would be too small.
         """
-        if len(self.points) >= FEWEST_TO_TEST:
+        if not self.is_small:
             return 0.0
         root = np.sqrt(weights)[:, None]
         design = root * np.column_stack([np.ones(len(root)), self.points])
@@ -137,13 +137,11 @@ class Problem:
     def _left_out(self, mean: Array, of_field: Array, precision: Array) -> tuple[LeaveOneOut, Array]:
         """How each station would fare without itself, and the degrees of freedom that it spends."""
         # A lone station's leverage is 1, and rounding could take it beyond.
-        half, determinant = (
-            np.einsum("nij,nji->n", of_field, precision) / 2,
-            np.linalg.det(of_field @ precision),
-        )
-        largest = half + np.sqrt(np.maximum(half**2 - determinant, 0))
-        of_field = of_field / np.maximum(largest + 1e-6, 1)[:, None, None]
         leverage = of_field @ precision
+        half = np.einsum("nii->n", leverage) / 2
+        largest = half + np.sqrt(np.maximum(half**2 - np.linalg.det(leverage), 0))
+        excess = np.maximum(largest + 1e-6, 1)[:, None, None]
+        of_field, leverage = of_field / excess, leverage / excess
         without = np.linalg.inv(np.eye(2) - leverage)
         residual = np.einsum("nij,nj->ni", without, self.velocity - mean)
         return LeaveOneOut(residual, without @ of_field, self.stated), np.einsum("nii->n", leverage)
@@ -153,58 +151,20 @@ class Problem:
         finest, own = (np.sqrt(np.prod(each.shape)) for each in (self.lattice, lattice))
         return 2.0 ** np.arange(int(np.log2(finest / 3)) + 1, 0, -1) * own / finest
 
-    def _update(self, sight: Sight, solution: Solution, lattice: Lattice) -> Update:
-        rows = Rows.at(sight.points[sight.cells], lattice, self.jumps).along(sight.look[sight.cells, :2])
-        return Update(solution, rows, sight.values)
+    def _update(self, vertical: VerticalData, solution: Solution, lattice: Lattice) -> Update:
+        rows = Rows.at(vertical.points[vertical.cells], lattice, self.jumps).along(
+            vertical.look[vertical.cells, :2]
+        )
+        return Update(solution, rows, vertical.values)
 
     def _agreeing(
-        self, sight: Sight, solution: Solution, lattice: Lattice
-    ) -> tuple[Sight | None, dict[str, tuple[str, bool]]]:
+        self, vertical: VerticalData, solution: Solution, lattice: Lattice
+    ) -> tuple[VerticalData | None, Disagreements]:
         """Without the tracks whose sign or unit surely disagrees with the stations alone."""
-        update = self._update(sight, solution, lattice)
-        doubts = sight.disagreements(sight.values - update.left, update.of_field)
-        kept = [track for track in sight.tracks if not doubts.get(track.name, ("", False))[1]]
-        return Sight.of(kept, sight.stations) if kept else None, doubts
-
-    def calibrate(self, site: Array, tick: Callable[[], None]) -> Calibration:
-        """Learn everything again without a fifth of the sites, and see how those fare.
-
-        The prior is estimated from the same stations, so the uncertainties would otherwise be too small. With too
-        few sites to spare any, Student's t allows for that instead. Three sites are spent on a uniform gradient.
-        """
-        if (sites := int(site.max()) + 1) < FEWEST_TO_TEST:
-            factor = special.stdtrit(max(2 * sites - 6, 1), 0.95) / NINETY_PERCENT
-            return Calibration(float(factor) ** 2, is_dense_enough=False)
-        from_centre = np.hypot(*(self.points - self.points.mean(axis=0)).T)
-        distance = np.bincount(site, from_centre) / np.bincount(site)
-        test = (distance.argsort().argsort() % HELD_OUT_EVERY == HELD_OUT_EVERY // 2)[site]
-        rest = replace(
-            self,
-            points=self.points[~test],
-            velocity=self.velocity[~test],
-            stated=self.stated[~test],
-            sight=None,
-        )
-        learned, lattice = (
-            rest.learn(ROUNDS_OF_CALIBRATION, tick),
-            self.lattice.thinned(ROUNDS_OF_CALIBRATION[-1]),
-        )
-        mean, of_field = learned.solution.estimate(Rows.at(self.points[test], lattice, self.jumps))
-        left_out, noise = LeaveOneOut(self.velocity[test] - mean, of_field, self.stated[test]), learned.noise
-
-        def cost(log: float) -> float:
-            return log**2 / 2 - noise.log_likelihood(left_out.widened(np.exp(log)))[0]
-
-        found = optimize.minimize_scalar(cost, bounds=(0, 4), method="bounded", options={"xatol": 0.01})
-        variance = float(np.exp(found.x))
-        spread = noise.spread(
-            variance * np.einsum("nii->ni", of_field), np.einsum("nii->ni", left_out.data_covariance)
-        )
-        stretch = max(
-            np.quantile(np.abs(left_out.residual) / spread, 0.9, method="weibull") / NINETY_PERCENT, 0.1
-        )
-        stretch **= test.sum() / (test.sum() + FEWEST_TO_TEST)
-        return Calibration(variance, float(stretch))
+        update = self._update(vertical, solution, lattice)
+        disagreements = vertical.disagreements(vertical.values - update.left, update.of_field)
+        kept = [track for track in vertical.tracks if not disagreements.get(track.name, ("", False))[1]]
+        return VerticalData.of(kept, vertical.stations) if kept else None, disagreements
 
 
 def _first_weights(points: Array, velocity: Array, variance: float) -> Array:

@@ -16,9 +16,8 @@ from strainkit.fields.statistics import NINETY_PERCENT
 
 LOGS = np.append(np.arange(-15, -5, 1.5), np.arange(-4.5, 2.6, 0.5))
 WEIGHTS, STEPS = np.exp(LOGS), np.gradient(LOGS)
-OF_BLUNDERS = (
-    STEPS * (WEIGHTS < 0.01) / STEPS[WEIGHTS < 0.01].sum()
-)  # errors tenfold or more, and of any size
+# A blunder is an error of any size that is tenfold or more.
+OF_BLUNDERS = STEPS * (WEIGHTS < 0.01) / STEPS[WEIGHTS < 0.01].sum()
 FREEDOM_LIMITS, SCALE_LIMITS, BLUNDER_LIMITS = (4.0, 30.0), (0.05, 20.0), (1e-4, 0.08)
 
 

@@ -5,7 +5,8 @@ from scipy.spatial import KDTree
 
 from strainkit._types import Array
 
-from .learning import Calibration, Learned, Problem
+from .calibration import Calibration
+from .learning import Learned, Problem
 
 GRAIN, GRAINS_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
 
@@ -18,14 +19,11 @@ class Uncertainty:
         self._grains = KDTree(_grains(learned.points, learned.freedom))
         posterior = lattice.mean_covariance(learned.solution.inverse).reshape(-1, 6, 6)
         resolution = self.resolution(centres := lattice.centres.reshape(-1, 2))
-        noise = np.median(np.einsum("nii->n", learned.noise.covariance(problem.stated)))
-        sparseness = np.minimum((posterior[:, 0, 0] + posterior[:, 1, 1]) / noise, 1)
-        if len(of_insar := learned.points[len(problem.points) :]):
-            # That ratio is the degrees of freedom over the data to spare. InSAR adds data in one direction of two.
-            seen = KDTree(of_insar).query_ball_point(centres, resolution, return_length=True)
-            sparseness = np.sqrt(sparseness * np.minimum(sparseness, 6 / np.maximum(seen - 6, 6)))
-        share = _strain_share(resolution**2 / lattice.integrals.area.ravel(), sparseness)
-        share = share if calibration.is_dense_enough else np.ones_like(share)
+        if problem.is_small:  # nothing shows that the field is smooth between the stations
+            share = np.ones(len(centres))
+        else:
+            sparseness = _sparseness(problem, learned, posterior, centres, resolution)
+            share = _strain_share(resolution**2 / lattice.integrals.area.ravel(), sparseness)
         roots = np.sqrt(np.column_stack([np.ones((len(share), 2)), *[share] * 4]))
         covariance = posterior * roots[:, :, None] * roots[:, None]
         covariance[:, 2:, 2:] += np.multiply.outer(1 - share, _of_uniform_gradient(problem, learned))
@@ -40,11 +38,23 @@ class Uncertainty:
         return self._grains.query(points, k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[0][:, 0]
 
 
+def _sparseness(
+    problem: Problem, learned: Learned, posterior: Array, centres: Array, resolution: Array
+) -> Array:
+    """In each cell, the variance of the field's velocity over that of a station's, and at most 1."""
+    noise = np.median(np.einsum("nii->n", learned.noise.covariance(problem.stated)))
+    ratio = np.minimum((posterior[:, 0, 0] + posterior[:, 1, 1]) / noise, 1)
+    if not len(of_insar := learned.points[len(problem.points) :]):
+        return ratio
+    # That ratio is the degrees of freedom over the data to spare. InSAR adds data in one direction of two.
+    seen = KDTree(of_insar).query_ball_point(centres, resolution, return_length=True)
+    return np.sqrt(ratio * np.minimum(ratio, 6 / np.maximum(seen - 6, 6)))
+
+
 def _strain_share(cells_a_resolution: Array, sparseness: Array) -> Array:
     """The share of the gradient's posterior variance to keep; see docs/methods.md.
 
-    The first argument is the square of the resolution in cells. The second is the variance of the field's velocity
-    over that of a station's, and at most 1.
+    The first argument is the square of the resolution in cells.
     """
     beyond = (np.pi**2 / 6 * cells_a_resolution) ** 2 + 1e-6  # (the knots' wavenumber over the resolved one)⁴
     from_noise = beyond / (1 + beyond) / np.log1p(beyond)

@@ -18,7 +18,7 @@ from . import mesh as meshes
 from .block import LARGEST, Block
 from .mesh import CORNERS, NONE, SETTLED, Mesh, at, points_of, touching
 from .predicates import Point, turn
-from .stations import Data, attach, holds, keep_deal, misfit, redeal, tally
+from .stations import Data, attach, holds, keep_assignment, misfit, reassign, tally
 
 BIRTH, DEATH, MOVE, CHANGE = range(4)
 NOISE_LIMITS = (0.01, 100.0)  # of the log-uniform prior of an inferred noise scale
@@ -139,7 +139,7 @@ def _birth(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float,
     mesh.nodes[node].x, mesh.nodes[node].y = point
     if not meshes.insert(mesh, node, triangle):
         return False
-    redeal(mesh, data)
+    reassign(mesh, data)
     _look_up(mesh, rules, node)
     log_ratio += math.log(mesh.nodes[node].prior[DENSITY])
     accepted = _decide(mesh, data, block, rules, BIRTH, node, log_ratio, sharpness, random)
@@ -155,7 +155,7 @@ def _death(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float,
     chosen = CORNERS + _below(last + 1 - CORNERS, random)
     node = int(mesh.lists[chosen].order)
     meshes.remove(mesh, node)
-    redeal(mesh, data)
+    reassign(mesh, data)
     k = 0
     while not holds(points_of(mesh, mesh.lists[k].added), at(mesh, node)):
         k += 1
@@ -186,7 +186,7 @@ def _move(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float, 
     mesh.nodes[node].x, mesh.nodes[node].y = end
     _look_up(mesh, rules, node)
     if meshes.insert(mesh, node, meshes.locate(mesh, end, int(mesh.lists[0].added))):
-        redeal(mesh, data)
+        reassign(mesh, data)
         shrink = area / _star_area(mesh, node)
         log_ratio = math.log(shrink) + (east**2 + north**2) * (1 - shrink) / 2
         log_ratio += math.log(mesh.nodes[node].prior[DENSITY] / block.former[DENSITY])
@@ -236,7 +236,7 @@ def _decide(
         if accepted:
             member.velocity[0], member.velocity[1] = block.drawn[k, 0], block.drawn[k, 1]
     if accepted:
-        keep_deal(mesh, data)
+        keep_assignment(mesh, data)
         meshes.settle(mesh)
     else:
         meshes.undo(mesh)

@@ -72,7 +72,7 @@ class Posterior(Field):
         self._statistic: Callable[[Array], Any] = partial(np.mean, axis=-1)
         self._chunk = VALUES_AT_ONCE // len(self._states) + 1
         if screening := ensemble.screening:
-            self._verdicts = {"trust": screening.trust, "distrusted": screening.distrusted}
+            self._screening = {"trust": screening.trust, "distrusted": screening.distrusted}
         traces = ensemble.diagnostics()
         traces = traces.isel(
             iteration=slice(min(int((traces.iteration <= traces.burn_in).sum()), ensemble.rounds - 1), None)
@@ -354,11 +354,12 @@ class Posterior(Field):
         values["e1_azimuth"] %= 180
         values |= {f"{name}_std": each.std(axis=-1) for name, each in samples.items()}
         east, north = (samples[name] - samples[name].mean(axis=-1, keepdims=True) for name in ("ve", "vn"))
-        values["corr"] = tensor.correlation((east * north).mean(axis=-1), values["ve_std"], values["vn_std"])
+        covariance = (east * north).mean(axis=-1)
+        values["corr"] = tensor.correlation(covariance, values["ve_std"], values["vn_std"])
         # The paper takes the σ of the speed, which depends on the frame; this is its largest in any frame.
         mean = (values["ve_std"] ** 2 + values["vn_std"] ** 2) / 2
         half = (values["ve_std"] ** 2 - values["vn_std"] ** 2) / 2
-        values["velocity_std"] = np.sqrt(mean + np.hypot(half, (east * north).mean(axis=-1)))
+        values["velocity_std"] = np.sqrt(mean + np.hypot(half, covariance))
         values["constrained"] = values["velocity_std"] < MASK_SIGMA
         values["node_density"] = 1e4 * density.mean(axis=-1)
         return values | self._agreement(samples["second_invariant"])

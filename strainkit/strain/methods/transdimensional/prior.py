@@ -27,7 +27,7 @@ def screened(smooth: AdaptiveField, stated: Array) -> Screening:
     """The smooth fit's variances, scaled so that a typical station keeps its own, as `noise_scale` assumes."""
     variance = np.einsum("nii->ni", smooth._noise.covariance(stated))
     variance = variance * np.median(np.einsum("nii->ni", stated)) / np.median(variance)
-    trust, distrusted = smooth._verdicts["trust"], smooth._verdicts["distrusted"]
+    trust, distrusted = smooth._screening["trust"], smooth._screening["distrusted"]
     return Screening(variance / np.maximum(trust, 1e-12)[:, None], trust, distrusted)
 
 

@@ -19,7 +19,7 @@ STATION = np.dtype(
         ("trust", "f8"),  # the latent weight that makes Student-t errors Gaussian
         ("triangle", "i4"),
         ("next", "i4"),
-        ("bound_for", "i4"),  # its triangle if the pending change is kept
+        ("next_triangle", "i4"),  # its triangle if the pending change is kept
     ],
     align=True,
 )
@@ -36,7 +36,7 @@ class Data(NamedTuple):
 
 @compiled
 def attach(mesh: Mesh, points: Array, velocity: Array, precision: Array) -> Data:
-    """Deal stations to their triangles. `tally` must follow."""
+    """Assign stations to their triangles. `tally` must follow."""
     data = Data(np.zeros(len(points), STATION), np.zeros(len(mesh.triangles), SUMS))
     for t in range(len(data.sums)):
         data.sums[t].first = NONE
@@ -67,7 +67,7 @@ def tally(mesh: Mesh, data: Data) -> None:
 
 
 @inner
-def redeal(mesh: Mesh, data: Data) -> None:
+def reassign(mesh: Mesh, data: Data) -> None:
     """Sum the stations of the removed triangles into the added ones, changing nothing that `undo` needs."""
     counts = mesh.counts[0]
     for k in range(counts.added):
@@ -82,19 +82,19 @@ def redeal(mesh: Mesh, data: Data) -> None:
             while not holds(corners, point):
                 k = k + 1 if k + 1 < counts.added else 0
                 corners = points_of(mesh, mesh.lists[k].added)
-            station.bound_for = mesh.lists[k].added
-            _count(data.sums[station.bound_for], station, _shares(corners, point))
+            station.next_triangle = mesh.lists[k].added
+            _count(data.sums[station.next_triangle], station, _shares(corners, point))
             s = station.next
 
 
 @inner
-def keep_deal(mesh: Mesh, data: Data) -> None:
-    """Finish `redeal`, just before the mesh settles."""
+def keep_assignment(mesh: Mesh, data: Data) -> None:
+    """Finish `reassign`, just before the mesh settles."""
     for old in range(mesh.counts[0].removed):
         s = data.sums[mesh.lists[old].removed].first
         while s != NONE:
             following = data.stations[s].next
-            _list(data, s, data.stations[s].bound_for)
+            _list(data, s, data.stations[s].next_triangle)
             s = following
 
 

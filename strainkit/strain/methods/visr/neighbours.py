@@ -1,6 +1,6 @@
 """The stations that VISR sees from one point. Compiled.
 
-They are dealt into one bucket for each trial distance, so that those in range of any distance are the
+They are put into one bucket for each trial distance, so that those in range of any distance are the
 head of one list and nothing is ever sorted in full. Indices are unsigned, which spares a test at each use.
 """
 
@@ -41,7 +41,7 @@ class Neighbours(NamedTuple):
     squared: Array  # distance²
     weight: Array  # in proportion to G = L Z
     in_range: Array  # how many lie within the cutoff of each trial distance
-    # The same stations before they are dealt.
+    # The same stations before they are put in buckets.
     candidate: Array
     dx: Array
     dy: Array

@@ -25,18 +25,18 @@ BLUR = 0.82  # of a cell's spread: in a square, the squared mean distance of two
 OUTLYING = 2.5  # standard deviations from what the other rows predict, beyond which a row loses weight
 OWN_SHARE = 0.5  # of an anomaly's σ, which may be its track's error and not uplift
 USUAL_NOISE, NOISE_SPREAD = 2.0, 1.2  # mm/yr, and in its logarithm: what is expected of a track
-FAULTS = {-1.0: "sign seems reversed", 1e3: "unit seems to be m/yr", 10.0: "unit seems to be cm/yr"}
-FAULTS |= {0.1: "velocities seem 10 times too large", 1e-3: "velocities seem 1000 times too large"}
+MISTAKES = {-1.0: "sign seems reversed", 1e3: "unit seems to be m/yr", 10.0: "unit seems to be cm/yr"}
+MISTAKES |= {0.1: "velocities seem 10 times too large", 1e-3: "velocities seem 1000 times too large"}
 SUSPICIOUS, CONVINCING = 2.0, 4.0  # in log-likelihood
+# By the name of a track: what seems wrong with it, and whether that is sure.
+Disagreements = dict[str, tuple[str, bool]]
 
 
 @dataclass(frozen=True)
-class Sight:
+class VerticalData:
     tracks: Sequence[Cells]
     stations: Array  # (n, 4): x, y, vertical rate and its σ
-    terms: Sequence[
-        Term
-    ]  # two of uplift; two of the stations' errors, if there are stations; two for each track
+    terms: Sequence[Term]  # two of uplift, two of the stations' errors if it has any, and two for each track
     outlying: Array  # the variance that is added to each row
 
     @classmethod
@@ -88,24 +88,20 @@ class Sight:
         terms, precision = likeliest(
             self.terms, self._distance(), self._fixed(of_field), self._trend(), left[:, None], steps
         )
-        diagonal = np.maximum(np.sum(precision.root**2, axis=0), 1e-12)
+        diagonal = np.maximum(precision.diagonal(), 1e-12)
         left_out, expected = precision.times(left) / diagonal, 1 / diagonal - self.outlying
         return replace(self, terms=terms, outlying=np.maximum((left_out / OUTLYING) ** 2 - expected, 0))
 
     def precision(self, of_field: Array) -> Precision:
         return Precision(covariance_of(self.terms, self._distance(), self._fixed(of_field)), self._trend())
 
-    def disagreements(self, predicted: Array, of_field: Array) -> dict[str, tuple[str, bool]]:
-        """The tracks that would fit better with another sign or unit: what seems wrong, and whether that is sure."""
+    def disagreements(self, predicted: Array, of_field: Array) -> Disagreements:
+        """The tracks that would fit better with another sign or unit."""
         found = {}
         for track, rows in zip(self.tracks, self._rows(), strict=True):
-            alone = type(self).of([track], self.stations[:0])
-            scores = {
-                factor: alone._score(factor, predicted[rows], of_field[rows, rows])
-                for factor in (1.0, *FAULTS)
-            }
+            scores = type(self).of([track], self.stations[:0])._scores(predicted[rows], of_field[rows, rows])
             if scores[best := max(scores, key=scores.__getitem__)] > scores[1.0] + SUSPICIOUS:
-                found[track.name] = FAULTS[best], scores[best] > scores[1.0] + CONVINCING
+                found[track.name] = MISTAKES[best], scores[best] > scores[1.0] + CONVINCING
         return found
 
     def uplift(self, points: Array, precision: Precision, left: Array) -> tuple[Array, Array]:
@@ -123,8 +119,8 @@ class Sight:
         mean, change = precision.predict(cross[:, None], trend, left[:, None])
         return mean[:, 0, 0], np.maximum(prior + change[:, 0, 0], 0)
 
-    def _score(self, factor: float, predicted: Array, of_field: Array) -> float:
-        """The evidence that the only track should be multiplied by `factor`.
+    def _scores(self, predicted: Array, of_field: Array) -> dict[float, float]:
+        """The evidence that the only track should be multiplied by 1, and by each factor in `MISTAKES`.
 
         It is the log-likelihood that the stations' prediction gains over none, each at the best size of the noise, plus
         the log prior of the track's scatter. The likelihood itself would favour any factor that hides the track within
@@ -132,13 +128,20 @@ class Sight:
         """
         contrasts = linalg.null_space(self._trend().T)
         fixed = self._fixed(np.zeros_like(of_field), frames=False)
-        noise = factor**2 * covariance_of(self.terms, self._distance(), fixed)
+        noise = covariance_of(self.terms, self._distance(), fixed)
         ratios, axes = linalg.eigh(*(contrasts.T @ each @ contrasts for each in (of_field, noise)))
-        variance = np.logspace(-2, 2, 81)[:, None] + np.maximum(ratios, 0)
-        misfits = ((axes.T @ contrasts.T @ (factor * self.values - mean)) ** 2 for mean in (predicted, 0))
-        told, untold = (np.max(-np.sum(each / variance + np.log(variance), axis=1) / 2) for each in misfits)
-        unusual = np.log(abs(factor) * _scatter(self.values) / USUAL_NOISE) / NOISE_SPREAD
-        return float(told - untold - unusual**2 / 2)
+        observed, expected = (axes.T @ contrasts.T @ each for each in (self.values, predicted))
+
+        def score(factor: float) -> float:
+            variance = np.logspace(-2, 2, 81)[:, None] + np.maximum(ratios, 0) / factor**2
+            with_prediction, without = (
+                np.max(-np.sum((observed - mean) ** 2 / variance + np.log(variance), axis=1) / 2)
+                for mean in (expected / factor, 0)
+            )
+            unusual = np.log(abs(factor) * _scatter(self.values) / USUAL_NOISE) / NOISE_SPREAD
+            return float(with_prediction - without - unusual**2 / 2)
+
+        return {factor: score(factor) for factor in (1.0, *MISTAKES)}
 
     def _first_terms(self) -> list[Term]:
         everyone, own = slice(None), slice(self.cells.stop, None)
