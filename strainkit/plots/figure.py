@@ -160,8 +160,9 @@ def label_of(variable: xr.DataArray, dataset: xr.Dataset | None = None) -> str:
     units = {"degree": "degrees", "degrees_east": "°E", "degrees_north": "°N", "percent": "%"}.get(
         units, units
     )
-    return (
-        (name[0].upper() if name[0].isascii() else name[0])
-        + name[1:]
-        + ("" if units == "1" else f" ({units})")
-    )
+    return capitalised(name) + ("" if units == "1" else f" ({units})")
+
+
+def capitalised(words: str) -> str:
+    """Start with a capital, unless the first letter is a Greek symbol."""
+    return words[0].upper() + words[1:] if words[0].isascii() else words

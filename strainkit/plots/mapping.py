@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from string import ascii_lowercase
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from strainkit.earth.spacing import main_body
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale
-from strainkit.plots.figure import Datasets, label_of, labelled, method_of, quantities_of
+from strainkit.plots.figure import Datasets, capitalised, label_of, labelled, method_of, quantities_of
 from strainkit.plots.panel import Panel
 from strainkit.plots.sheet import Layout, MapFigure, figure_for
 
@@ -103,7 +104,8 @@ def maps(
     Returns
     -------
     MapFigure
-        The maps, which are lettered if there are several.
+        The maps, which are lettered if there are several. If a grid has no title, its first map is titled
+        with its method and the others with their quantities.
 
     Examples
     --------
@@ -135,7 +137,8 @@ def maps(
             if title in shown:
                 panels[name, title].colour(shown[title], scale)
             else:
-                panels[name, title].text(*box.centre, f"no {name} from this method")
+                lacking = next(iter(shown.values())).attrs.get("long_name", name)
+                panels[name, title].text(*box.centre, fill(f"This method gives no {lacking}", 24))
         # A formal and a posterior σ are different things, so each has its own label.
         labels = {title: label_of(values, grids[title]) for title, values in shown.items()}
         if len(set(labels.values())) > 1 and len(grids) <= columns:
@@ -150,7 +153,7 @@ def maps(
             )
 
     for index, ((name, title), panel) in enumerate(panels.items()):
-        panel.title(_lettered(title or ("" if index else method_of(grids[title])), index, len(panels)))
+        panel.title(_lettered(title or _default_title(grids[title], name, names), index, len(panels)))
         if stations is not None:
             panel.points(stations.lon, stations.lat)
         if name == names[0] and arrows is not False:
@@ -364,6 +367,16 @@ def in_frame(vectors: xr.Dataset, pole: EulerPole | None) -> xr.Dataset:
         return vectors
     east, north = pole.velocity(*(vectors[name].broadcast_like(vectors.ve).values for name in ("lon", "lat")))
     return vectors.assign(ve=vectors.ve - east, vn=vectors.vn - north)
+
+
+def _default_title(grid: xr.Dataset, name: str, names: list[str]) -> str:
+    """The first map of an untitled grid is named after its method, and the others after their quantities."""
+    method = method_of(grid) if name == names[0] else ""
+    if method or len(names) == 1 or name not in grid:
+        return method
+    words = grid[name].attrs.get("long_name", name)
+    beside_its_quantity = name.endswith("_std") and names[0] == name.removesuffix("_std")
+    return capitalised(words.partition(" of ")[0] if beside_its_quantity else words)
 
 
 def _either(labels: Iterable[str]) -> str:

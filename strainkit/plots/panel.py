@@ -85,12 +85,14 @@ class Panel:
         lon = np.clip(lon - 360 * np.round((lon.mean() - centre) / 360), centre - 180, centre + 180)
         (lon, lat), cells = np.meshgrid(lon, lat), values.transpose("lat", "lon").values.astype(float)
         self.cells(lon, lat, cells, scale)
-        if (
-            outline := outline_of(shown := np.isfinite(cells), corners := self._map.project(lon, lat))
-        ) is not None:
+        shown, corners = np.isfinite(cells), self._map.project(lon, lat)
+        if (outline := outline_of(shown, corners)) is not None:
             self._add(coloured_cells(corners, np.where(shown, np.nan, with_rim(cells)), scale))
             for layer in self._layers[-2:]:
                 layer.set_clip_path(outline, self.axes.transData)
+                layer.set_clip_box(
+                    self.axes.bbox
+                )  # since the outline has replaced the frame as the clip path
 
     def relief(self) -> None:
         """Shade the slopes, over the colours."""

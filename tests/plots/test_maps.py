@@ -50,6 +50,29 @@ def test_compared_maps_share_a_scale_and_name_their_kind_of_sigma(grid, velociti
     assert all(text in words(figure) for text in ("Formal σ", "Posterior σ", "Smoothing distance (km)"))
 
 
+def test_every_map_of_one_grid_has_a_title(grid):
+    def titles(figure):
+        return [panel.axes.get_title(loc="left") for panel in figure.panels]
+
+    assert titles(plots.uncertainty(grid)) == ["(a) VISR", "(b) Formal σ", "(c) Smoothing distance"]
+    assert titles(plots.maps(grid.assign_attrs(method=""), ["ve", "vn_std"])) == [
+        "(a) East velocity",
+        "(b) Formal σ of north velocity",
+    ]
+
+
+def test_a_quantity_that_one_grid_lacks_is_named_in_words(grid):
+    figure = plots.uncertainty({"with": grid, "without": grid.drop_vars("smoothing_distance")})
+    assert "This method gives no\nsmoothing distance" in words(figure)
+
+
+def test_the_colours_of_a_fine_grid_stay_inside_the_frame(velocities):
+    fine = sk.Shen().fit(velocities).grid((17, 23, 38, 42), 0.08)
+    assert not fine.supported.all()
+    figure = plots.maps(fine, "max_shear", region=(19.7, 20.3, 39.8, 40.2))
+    assert (figure.pixels()[:, -10:] == 255).all()
+
+
 @pytest.mark.parametrize("centre", [(20, 40), (180, -45), (30, 85)])
 def test_arrows_and_ellipses_point_the_right_way_on_the_map(velocities, centre):
     stations = carry(velocities, centre)
