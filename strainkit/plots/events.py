@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.colors import PowerNorm
 
 from strainkit import datasets
 from strainkit._types import Array
@@ -67,15 +67,12 @@ def along_strike(
     edges = np.linspace(*ends, max(round(np.ptp(ends) / np.sqrt(np.median(fault.area))), 1) + 1)
     strips = np.digitize(along, edges[1:-1]) == np.arange(len(edges) - 1)[:, None]
     highest = np.array([rates[:, strip].max(axis=1, initial=0) for strip in strips])
-    norm = (
-        Normalize(*colour_scale("slip_rate", [], limit, False)[0].get_clim())
-        if limit
-        else PowerNorm(0.5, 0, highest.max() or 1)
-    )
+    scale, extend = colour_scale("slip_rate", [highest], limit or highest.max() or 1, False)
+    norm = scale.norm if limit else PowerNorm(0.5, *scale.get_clim())
     image = below.pcolormesh(
         history.time, (edges[1:] + edges[:-1]) / 2, highest, cmap=WARM, norm=norm, rasterized=True
     )
-    bar = figure.colorbar(image, ax=below, pad=0.01, aspect=18)
+    bar = figure.colorbar(image, ax=below, pad=0.01, aspect=18, extend=extend)
     bar.set_label("Highest slip rate (mm/day)", fontsize=FONT_SIZE)
     bar.ax.tick_params(labelsize=FONT_SIZE - 1)
     if epicentres is not None:

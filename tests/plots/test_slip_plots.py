@@ -57,6 +57,12 @@ def test_slip_maps_mark_places(history):
     assert "A" in words(figure)
 
 
+@pytest.mark.parametrize(("limit", "ends"), [(0.5, (0, 0.5)), ((0.1, 0.5), (0.1, 0.5))])
+def test_slip_along_strike_takes_a_colour_limit(history, limit, ends):
+    (mesh,) = plots.along_strike(history, limit=limit).axes[1].collections
+    assert (mesh.get_clim(), mesh.colorbar.extend in ("max", "both")) == (ends, True)
+
+
 def test_a_row_for_each_place_and_a_broken_line_for_a_truth(history):
     truth = history[["slip", "slip_rate"]]
     places = {"near": (5, 15), "far": (35, 25)}
