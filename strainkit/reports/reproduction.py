@@ -131,7 +131,8 @@ class Reproduction:
         if kind == "direction":
             return bool(abs((ours - stated + 90) % 180 - 90) <= DEGREES)
         if kind == "probability":
-            ours, stated = ours / (1 - ours), stated / (1 - stated)
+            # The two odds, multiplied by both denominators so that a probability may be 1.
+            ours, stated = ours * (1 - stated), stated * (1 - ours)
         return bool(abs(ours - stated) <= SHARE * abs(stated))
 
     def claim(

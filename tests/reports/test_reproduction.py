@@ -42,6 +42,7 @@ def test_a_quick_run_judges_what_it_can_and_some_claims_do_not_count(tmp_path):
         (-620, -630, -500, "number"),
         (100, 79, (100, 200), "number"),
         (0.82, 0.95, 0.8, "probability"),
+        (0.95, 1.0, 0.95, "probability"),
         (5, 7, 176, "direction"),
     ],
 )
