@@ -78,7 +78,9 @@ class Track:
     where: str
     options: tuple[tuple[str, str], ...] = ()
 
-    def read(self) -> list[xr.Dataset]:
+    @cached_property
+    def data(self) -> list[xr.Dataset]:
+        """The tracks, which are read at the first use."""
         return datasets.tracks_of([self.where], stand_in=False, **dict(self.options))
 
     def code(self) -> list[str]:

@@ -79,7 +79,7 @@ class StrainExplorer(Explorer):
     def __init__(self, velocities: PathLike = "japan", method: str = Abic.name) -> None:
         super().__init__()
         self._results: dict[str, Result] = {}  # by the prefix of their names in the code: "pinned_" or none
-        self._read, self._read_track = lru_cache(4)(Source.read), lru_cache(8)(Track.read)
+        self._read = lru_cache(4)(Source.read)
         self._insar = TrackPicker(self._status, self._new_tracks)
         self._data = DataPicker(velocities, self._status, self._new_data)
         names = {
@@ -254,7 +254,7 @@ class StrainExplorer(Explorer):
             if name in SLOW and getattr(self._results.get(""), "place", None) != (source, method.region):
                 self._show_quick_map(source, method, progress)
             preview = partial(self._sample, source, method, progress=no_progress)
-            insar = [each for track in tracks for each in self._read_track(track)]
+            insar = [each for track in tracks for each in track.data]
             field = method.fit(velocities, insar=insar, progress=progress, preview=preview)
             self._fitted, self._tracks = (source, method, field), tracks
             self._last_fit = None if tracks else self._fitted

@@ -55,7 +55,7 @@ class TrackPicker(w.VBox):
             )
             if any(each.where == where for each in self.tracks):
                 raise InputError(f"{where} has been added already.")
-            track.read()
+            _ = track.data  # raises if the files cannot be read
             self.keep((*self.tracks, track))
             for control in self.controls.values():
                 control.value = ""

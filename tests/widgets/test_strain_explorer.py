@@ -291,6 +291,26 @@ def test_a_sampler_shows_previews_keeps_the_controls_alive_and_stops(explorer):
     assert (explorer.grid.statistic, explorer.field.summary["iterations"]) == ("median", samples)
 
 
+def test_a_track_is_read_once_each_time_that_it_is_added(explorer, monkeypatch):
+    read, fitted = [], []
+
+    def tracks_of(sources, **options):
+        read.append(small_track(-12))
+        return read[-1:]
+
+    def fit(self, velocities, *, insar, **options):
+        fitted.extend(insar)
+        raise sk.InputError("The fit is not needed.")
+
+    monkeypatch.setattr(sk.datasets, "tracks_of", tracks_of)
+    monkeypatch.setattr(sk.AdaptiveSpline, "fit", fit)
+    explorer.set(insar="track.csv", exclude="3")
+    press(explorer, "Remove the tracks")
+    explorer.set(insar="track.csv")
+    first, second = map(id, read)
+    assert list(map(id, fitted)) == [first, first, second]
+
+
 @pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
 @pytest.mark.slow
 def test_an_uploaded_track_is_fitted_shown_and_exported(tmp_path, monkeypatch):
