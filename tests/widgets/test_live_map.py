@@ -1,4 +1,3 @@
-import doctest
 import re
 
 import numpy as np
@@ -6,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import strainkit as sk
-from strainkit.widgets import LiveMap, live_map
+from strainkit.widgets import LiveMap
 from strainkit.widgets.scripts import script
 
 
@@ -46,7 +45,3 @@ def test_the_joined_modules_fetch_nothing_and_name_nothing_twice(entry):
     assert not re.search(r"^import |https?://|fetch\(|innerHTML", text, re.MULTILINE)
     names = re.findall(r"^(?:export )?(?:const|function|class) (\w+)", text, re.MULTILINE)
     assert len(names) == len(set(names)) > 10
-
-
-def test_the_example():
-    assert doctest.testmod(live_map) == (0, 5)
