@@ -14,8 +14,8 @@ from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
 from strainkit.reports import check
 from strainkit.widgets.controls import WIDE, Changed, button, dropdown, text_box, watch
 from strainkit.widgets.files import store_upload
-from strainkit.widgets.recipe import Source
 from strainkit.widgets.status import Status
+from strainkit.widgets.strain_state import Source
 
 
 class DataPicker(w.VBox):

@@ -14,7 +14,7 @@ from strainkit.errors import InputError
 from strainkit.plots.mapping import OVERLAY_STYLES
 from strainkit.settings import to_numbers
 from strainkit.widgets.controls import Changed, checkbox, dropdown, hint, relist, text_box, watch
-from strainkit.widgets.recipe import Result
+from strainkit.widgets.strain_state import Result
 
 MASKS = {"supported points": "supported", "every point": "", "where σ is under 3 mm/yr": "constrained"}
 FIRST_QUANTITIES = ("dilatation", "max_shear", "second_invariant", "rotation", "e1", "e2", "e1_azimuth")

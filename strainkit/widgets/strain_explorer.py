@@ -39,9 +39,9 @@ from strainkit.widgets.controls import (
 from strainkit.widgets.data_picker import DataPicker
 from strainkit.widgets.edits import Edits
 from strainkit.widgets.explorer import Explorer
-from strainkit.widgets.recipe import STATISTICS, Result, Shown, Source, Track
 from strainkit.widgets.station_table import StationTable, fates
 from strainkit.widgets.strain_display import StrainDisplay
+from strainkit.widgets.strain_state import STATISTICS, Result, Shown, Source, Track
 from strainkit.widgets.strain_view import StrainView
 from strainkit.widgets.track_picker import TrackPicker
 

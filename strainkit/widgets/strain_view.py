@@ -19,8 +19,8 @@ from strainkit.reports.results import map_arguments
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.widgets import packing
 from strainkit.widgets.live_map import Canvas, panels_of
-from strainkit.widgets.recipe import Shown
 from strainkit.widgets.status import Latest
+from strainkit.widgets.strain_state import Shown
 
 HALF_WIDTH = 15.0  # km on each side of a section, as in `plots.sections`
 HINT = "Click a station to leave it out, or to put it back."

@@ -10,8 +10,8 @@ from strainkit.errors import InputError
 from strainkit.io.tables.columns import MM_PER_YEAR
 from strainkit.widgets.controls import WIDE, Changed, button, dropdown, hint, text_box, watch
 from strainkit.widgets.files import UPLOADS, store_upload, unused
-from strainkit.widgets.recipe import Track
 from strainkit.widgets.status import Status
+from strainkit.widgets.strain_state import Track
 
 
 class TrackPicker(w.VBox):
