@@ -15,11 +15,11 @@ from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import WARM, Limit, colour_scale
 from strainkit.plots.figure import FONT_SIZE, Figure, quantities_of
-from strainkit.plots.graphs import graph_figure
+from strainkit.plots.graphs import Size, colour_bar, graph_figure
 from strainkit.plots.mapping import Overlays, draw_overlays
 from strainkit.plots.sheet import Layout, MapFigure
-from strainkit.plots.slip import around, draw_fault
-from strainkit.plots.slip_graphs import Size, time_axis
+from strainkit.plots.slip import around, draw_fault, slip_scale
+from strainkit.plots.slip_graphs import time_axis
 from strainkit.slip.events import slip_events
 
 TREMOR_COLOUR, MOST_EPICENTRES = "#08519c", 12_000
@@ -67,14 +67,15 @@ def along_strike(
     edges = np.linspace(*ends, max(round(np.ptp(ends) / np.sqrt(np.median(fault.area))), 1) + 1)
     strips = np.digitize(along, edges[1:-1]) == np.arange(len(edges) - 1)[:, None]
     highest = np.array([rates[:, strip].max(axis=1, initial=0) for strip in strips])
-    scale, extend = colour_scale("slip_rate", [highest], limit or highest.max() or 1, False)
-    norm = scale.norm if limit else PowerNorm(0.5, *scale.get_clim())
+    if limit:
+        scale, extend = colour_scale("slip_rate", [highest], limit, False)
+        norm = scale.norm
+    else:
+        norm, extend = PowerNorm(0.5, 0, highest.max() or 1), "neither"
     image = below.pcolormesh(
         history.time, (edges[1:] + edges[:-1]) / 2, highest, cmap=WARM, norm=norm, rasterized=True
     )
-    bar = figure.colorbar(image, ax=below, pad=0.01, aspect=18, extend=extend)
-    bar.set_label("Highest slip rate (mm/day)", fontsize=FONT_SIZE)
-    bar.ax.tick_params(labelsize=FONT_SIZE - 1)
+    colour_bar(figure, image, "Highest slip rate (mm/day)", ax=below, pad=0.01, aspect=18, extend=extend)
     if epicentres is not None:
         _draw_tremor(below, epicentres, history)
     below.set(ylim=ends, ylabel=f"Along strike (km),\nfrom {_ends(history)}")
@@ -126,13 +127,11 @@ def event_maps(
     if not chosen or not set(chosen) <= set(table.index):
         held = f"the events {', '.join(map(str, table.index))}" if len(table) else "no event"
         raise InputError(f"This history has {held}, so there is nothing to draw for `events={events!r}`.")
-    slips, columns = (
-        history.event_slip.values[chosen],
-        columns or min(len(chosen), 4 if len(chosen) < 13 else 5),
-    )
+    slips = history.event_slip.values[chosen]
+    columns = columns or min(len(chosen), 4 if len(chosen) < 13 else 5)
     bars = frozenset([(len(chosen) - 1) // columns])
     figure = MapFigure(Layout(around(fault, history), len(chosen), columns, bars, width))
-    scale, _ = colour_scale("slip", [slips.max(keepdims=True)], limit, False)
+    scale, extend = slip_scale("slip", [slips], limit)
     for index, (panel, slip, event) in enumerate(
         zip(figure.panels, slips, table.loc[chosen].itertuples(), strict=True)
     ):
@@ -140,9 +139,7 @@ def event_maps(
         panel.points(history.lon, history.lat, marker="^", markersize=3)
         draw_overlays(panel, overlays, keyed=index == 0)
         panel.title(f"{day_of(event.start)}, Mw {event.magnitude:.1f}")
-    figure.colour_bar(
-        figure.panels, scale, colour_scale("slip", [slips], scale.get_clim(), False)[1], "Slip (mm)"
-    )
+    figure.colour_bar(figure.panels, scale, extend, "Slip (mm)")
     figure.credit([history])
     return figure
 
@@ -167,10 +164,8 @@ def _draw_moment_rate(axes: Any, history: xr.Dataset) -> None:
 
 
 def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None:
-    time, along = (
-        epicentres.time.values,
-        fault_of(history)._along_strike_under(epicentres.lon.values, epicentres.lat.values),
-    )
+    time = epicentres.time.values
+    along = fault_of(history)._along_strike_under(epicentres.lon.values, epicentres.lat.values)
     shown = np.flatnonzero(
         np.isfinite(along) & (time >= history.time.values[0]) & (time <= history.time.values[-1])
     )

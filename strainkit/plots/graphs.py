@@ -13,6 +13,10 @@ from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import FONT_SIZE, FOOTER, Datasets, Figure, label_of, labelled, quantities_of
 
+Size = tuple[float, float] | None  # inches
+
+TITLE: dict[str, Any] = {"loc": "left", "fontsize": FONT_SIZE + 1, "parse_math": False}
+
 
 def sections(
     profiles: Datasets,
@@ -22,7 +26,7 @@ def sections(
     half_width: float = 15.0,
     along: str = "distance",
     bands: bool = True,
-    size: tuple[float, float] | None = None,
+    size: Size = None,
 ) -> Figure:
     """Draw quantities along a section. Stretches that stations do not support are left out.
 
@@ -65,7 +69,7 @@ def sections(
     size = size or (7.5, 0.7 + 1.75 * len(names))
     figure, rows = graph_figure(profiles.values(), len(names), 1, size, sharex=True)
     first = next(iter(profiles.values()))
-    start, end = _ends(first)
+    start, end = section_ends(first)
     for name, axes in zip(names, rows, strict=True):
         for (label, profile), colour in zip(profiles.items(), cycle(LINE_COLOURS)):
             if name not in profile:
@@ -84,7 +88,7 @@ def sections(
                 axes.fill_between(
                     profile[along], values - std, values + std, color=colour, alpha=0.2, linewidth=0
                 )
-            axes.set_ylabel(fill(label_of(profile[name]), 22), fontsize=FONT_SIZE)
+            axes.set_ylabel(fill(label_of(profile[name]), 22))
         if stations is not None and name in ("ve", "vn"):
             km, across = track_coordinates(stations.lon, stations.lat, start, end)
             near = (np.abs(across) <= half_width) & (km >= 0) & (km <= first.distance.values[-1])
@@ -97,19 +101,15 @@ def sections(
                 label=f"stations within {half_width:g} km",
                 **style,
             )
-    finish_section(rows, first, along)
+    legend(rows[0])
+    title = "From A ({:g}°, {:g}°) to A′ ({:g}°, {:g}°)".format(*wrap(np.ravel([start, end])))
+    rows[0].set_title(title, **TITLE)
+    rows[-1].set_xlim(*first[along].values[[0, -1]])
+    rows[-1].set_xlabel(label_of(first[along]))
     return figure
 
 
-def finish_section(rows: list[Any], profile: xr.Dataset, along: str = "distance") -> None:
-    legend(rows[0])
-    title = "From A ({:g}°, {:g}°) to A′ ({:g}°, {:g}°)".format(*wrap(np.ravel(_ends(profile))))
-    rows[0].set_title(title, loc="left", fontsize=FONT_SIZE + 1)
-    rows[-1].set_xlim(*profile[along].values[[0, -1]])
-    rows[-1].set_xlabel(label_of(profile[along]), fontsize=FONT_SIZE)
-
-
-def _ends(profile: xr.Dataset) -> list[tuple[float, float]]:
+def section_ends(profile: xr.Dataset) -> list[tuple[float, float]]:
     return [(float(profile.lon[index]), float(profile.lat[index])) for index in (0, -1)]
 
 
@@ -160,10 +160,10 @@ def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 5
                 linewidth=1,
                 label=label,
             )
-            axes.set_xlabel(fill(label_of(tables[label][name]), 45), fontsize=FONT_SIZE)
+            axes.set_xlabel(fill(label_of(tables[label][name]), 45))
         lowest, highest = min(map(np.min, samples.values())), max(map(np.max, samples.values()))
         axes.set_title(f"Extremes: {lowest:.3g} and {highest:.3g}", loc="right", fontsize=FONT_SIZE - 1)
-    panels[0].set_ylabel("Share (%)", fontsize=FONT_SIZE)
+    panels[0].set_ylabel("Share (%)")
     legend(panels[0])
     return figure
 
@@ -194,8 +194,8 @@ def abic_curves(curves: Datasets) -> Figure:
     for (label, curve), colour in zip(curves.items(), cycle(LINE_COLOURS)):
         axes.semilogx(curve.alpha2, curve.abic, ".-", color=colour, linewidth=1.2, label=label)
         axes.plot(curve.abic.idxmin(), curve.abic.min(), "o", color=colour, markersize=9, fillstyle="none")
-        axes.set_xlabel(label_of(curve.alpha2), fontsize=FONT_SIZE)
-    axes.set_ylabel("ABIC", fontsize=FONT_SIZE)
+        axes.set_xlabel(label_of(curve.alpha2))
+    axes.set_ylabel("ABIC")
     legend(axes)
     return figure
 
@@ -204,7 +204,7 @@ def blank_graphs(
     rows: int = 1,
     columns: int = 1,
     *,
-    size: tuple[float, float] | None = None,
+    size: Size = None,
     data: xr.Dataset | None = None,
     **options: Any,
 ) -> tuple[Figure, list[Any]]:
@@ -253,6 +253,13 @@ def graph_figure(
         for side in {"top", "right"} & set(axes.spines):
             axes.spines[side].set_visible(False)
     return figure, panels
+
+
+def colour_bar(figure: Figure, colours: Any, label: str, **placement: Any) -> None:
+    """Add a colour bar whose lettering matches that of the axes."""
+    bar = figure.colorbar(colours, **placement)
+    bar.set_label(label, fontsize=FONT_SIZE)
+    bar.ax.tick_params(labelsize=FONT_SIZE - 1)
 
 
 def legend(axes: Any) -> None:

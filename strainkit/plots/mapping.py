@@ -24,6 +24,7 @@ from strainkit.plots.sheet import Layout, MapFigure, figure_for
 
 Overlays = str | Iterable[str | Sequence[ArrayLike]]
 
+RESIDUAL_COLOUR = "#00702a"
 OVERLAY_STYLES: dict[str, dict[str, Any]] = {
     "faults": {"color": "#1b5e20", "linewidth": 0.45},
     "us_faults": {"color": "#1b5e20", "linewidth": 0.45},
@@ -162,8 +163,7 @@ def maps(
         if name == names[0] and principal_axes:
             panel.principal_axes(grids[title])
         if name == names[0] and residuals is not None:
-            misses = residuals.assign(ve=residuals.ve_residual, vn=residuals.vn_residual)
-            panel.arrows(misses, color="#00702a", label="residual")
+            panel.arrows(residual_vectors(residuals), color=RESIDUAL_COLOUR, label="residual")
         if relief:
             panel.relief()
         if section is not None:
@@ -299,7 +299,7 @@ def residuals(
     for index, ((title, table), panel) in enumerate(zip(tables.items(), figure.panels, strict=True)):
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
         panel.title(_lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
-        panel.arrows(table.assign(ve=table.ve_residual, vn=table.vn_residual), speed=speed, color="#8c1d0b")
+        panel.arrows(residual_vectors(table), speed=speed, color="#8c1d0b")
         draw_overlays(panel, overlays, keyed=index == 0)
     figure.credit(tables.values())
     return figure
@@ -369,6 +369,11 @@ def in_frame(vectors: xr.Dataset, pole: EulerPole | None) -> xr.Dataset:
     return vectors.assign(ve=vectors.ve - east, vn=vectors.vn - north)
 
 
+def residual_vectors(table: xr.Dataset) -> xr.Dataset:
+    """Put the residuals in place of the velocities, so that they can be drawn as arrows."""
+    return table.assign(ve=table.ve_residual, vn=table.vn_residual)
+
+
 def _default_title(grid: xr.Dataset, name: str, names: list[str]) -> str:
     """The first map of an untitled grid is named after its method, and the others after their quantities."""
     method = method_of(grid) if name == names[0] else ""
@@ -435,6 +440,10 @@ def _within(values: xr.DataArray, region: Region) -> Any:
     return values.transpose("lat", "lon").values[region.contains(*np.meshgrid(values.lon, values.lat))]
 
 
+def overlay_label(name: str) -> str:
+    return name.removeprefix("us_").replace("_", " ")
+
+
 def draw_overlays(panel: Panel, overlays: Overlays, keyed: bool) -> None:
     """The panel that is `keyed` gets their legend, and the distance scale."""
     if keyed:
@@ -443,7 +452,7 @@ def draw_overlays(panel: Panel, overlays: Overlays, keyed: bool) -> None:
         if not isinstance(overlay, str):
             panel.lines(overlay, linewidth=1.2)
             continue
-        shapes, label = datasets.overlay(overlay), overlay.removeprefix("us_").replace("_", " ") * keyed
+        shapes, label = datasets.overlay(overlay), overlay_label(overlay) if keyed else ""
         if overlay == "volcanoes":
             lon, lat = np.vstack(shapes).T
             panel.points(lon, lat, label, **OVERLAY_STYLES[overlay])

@@ -262,7 +262,7 @@ class Panel:
         """
         vectors = self._visible(vectors, "ve")
         lon, lat, velocity = vectors.lon.values, vectors.lat.values, np.column_stack([vectors.ve, vectors.vn])
-        typical = _typical(np.hypot(*velocity.T), 0.9)
+        typical = typical_size(np.hypot(*velocity.T), 0.9)
         stretch = self._size / 22 / (speed or typical)
         start, turn = self._map.project(lon, lat), stretch * self._map.turn(lon, lat)
         shaft = np.einsum("nij,nj->ni", turn, velocity)
@@ -411,7 +411,7 @@ class Panel:
     ) -> None:
         """Bars along `azimuth` and across it, as long as the two rows of `rates`, styled by kind."""
         lon, lat = points.lon.values, points.lat.values
-        typical = _typical(np.abs(rates).max(axis=0), 0.92)
+        typical = typical_size(np.abs(rates).max(axis=0), 0.92)
         stretch = 1.3 * self._size / across / (rate or typical)
         east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
         headings = np.einsum("nij,kjn->kni", self._map.turn(lon, lat), [[east, north], [north, -east]])
@@ -496,5 +496,6 @@ def _edges(centres: Array) -> Array:
     return np.append(centres - half, centres[-1] + half)
 
 
-def _typical(sizes: Array, share: float) -> float:
+def typical_size(sizes: Array, share: float) -> float:
+    """A quantile of the sizes that are not zero, by which arrows and crosses are scaled."""
     return float(np.quantile(sizes[sizes > 0], share)) if np.any(sizes > 0) else 1.0

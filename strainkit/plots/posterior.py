@@ -18,7 +18,7 @@ from strainkit.fields.statistics import mode
 from strainkit.io.lines import as_polylines
 from strainkit.plots.colours import COOL, LINE_COLOURS, MAGNITUDES
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
-from strainkit.plots.graphs import graph_figure, legend
+from strainkit.plots.graphs import TITLE, colour_bar, graph_figure, legend, section_ends
 from strainkit.strain.methods.transdimensional.posterior import with_section_velocities
 
 BINS, PETALS = 80, 18
@@ -103,14 +103,13 @@ def distributions(
             bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
             parse_math=False,
         )
-    bar = figure.colorbar(image, ax=panels, aspect=18 * rows, pad=0.02)
-    bar.set_label(fill("Probability, over the highest at that distance", 30 * rows), fontsize=FONT_SIZE)
-    bar.ax.tick_params(labelsize=FONT_SIZE - 1)
-    ends = [float(samples[name][index]) for index in (0, -1) for name in ("lon", "lat")]
+    shading = fill("Probability, over the highest at that distance", 30 * rows)
+    colour_bar(figure, image, shading, ax=panels, aspect=18 * rows, pad=0.02)
+    ends = np.ravel(section_ends(samples))
     for axes, title in zip(
         panels, titles or ["From ({:g}°, {:g}°) to ({:g}°, {:g}°)".format(*ends)], strict=False
     ):
-        axes.set_title(title, loc="left", fontsize=FONT_SIZE + 1, parse_math=False)
+        axes.set_title(title, **TITLE)
     for axes in panels[-columns:]:
         axes.set(xlim=(0, km[-1]), xlabel=label_of(samples.distance))
     # Above the panels, where it hides no curve.
@@ -160,13 +159,13 @@ def _distribution(axes: Any, samples: xr.Dataset, name: str, others: dict[str, x
     for (label, other), colour in zip(others.items(), cycle(["#d7191c", "black", "#56b4e9"])):
         axes.plot(other.distance, other[name], color=colour, linewidth=1.1, label=label)
     axes.set_ylim(edges[0], edges[-1])
-    axes.set_ylabel(fill(label_of(samples[name]), 28), fontsize=FONT_SIZE)
+    axes.set_ylabel(fill(label_of(samples[name]), 28))
     return image
 
 
 def _cuts(profile: xr.Dataset, lines: Sequence[ArrayLike]) -> list[float]:
     """The distances at which polylines cross a section."""
-    start, end = ((float(profile.lon[index]), float(profile.lat[index])) for index in (0, -1))
+    start, end = section_ends(profile)
     found: list[float] = []
     for line in as_polylines(lines):
         lon, lat = np.transpose(line)
@@ -234,7 +233,7 @@ def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
         axes.set_yticks(MaxNLocator(3).tick_values(0, axes.get_rmax())[1:])
         name = f"{titles[index]} " if index < len(titles) else ""
         title = f"{name}({float(point.lon):g}°, {float(point.lat):g}°)"
-        axes.set_title(title, loc="left", fontsize=FONT_SIZE + 1, parse_math=False)
+        axes.set_title(title, **TITLE)
     for colour, name in (SHORTENING, "shortening"), (EXTENSION, "extension"):
         scale = ScalarMappable(cmap=LinearSegmentedColormap.from_list(name, ["white", colour]))
         bar = figure.colorbar(
@@ -283,12 +282,12 @@ def chains(diagnostics: xr.Dataset) -> Figure:
         )
         later = trace[len(trace) // 10 :]
         axes.set_ylim(0.85 * later.min(), 1.15 * later.max() + 1e-9)
-        axes.set_ylabel(label_of(diagnostics[name]), fontsize=FONT_SIZE)
+        axes.set_ylabel(label_of(diagnostics[name]))
     rates = 100 * diagnostics.accepted / np.maximum(diagnostics.tried, 1)
     for proposal, colour in zip(diagnostics.proposal.values, LINE_COLOURS, strict=False):
         panels[2].plot(steps, rates.sel(proposal=proposal), color=colour, linewidth=1, label=proposal)
     panels[2].set_ylim(0, 102)
-    panels[2].set_ylabel("Accepted (%)", fontsize=FONT_SIZE)
+    panels[2].set_ylabel("Accepted (%)")
     for axes in panels:
         axes.axvspan(
             0,
@@ -298,7 +297,7 @@ def chains(diagnostics: xr.Dataset) -> Figure:
             label="burn-in" * (axes is panels[0]),
         )
         axes.set_xlim(0, steps[-1])
-        axes.set_xlabel("Thousands of iterations", fontsize=FONT_SIZE)
+        axes.set_xlabel("Thousands of iterations")
     legend(panels[0])
     legend(panels[2])
     return figure

@@ -22,7 +22,7 @@ from strainkit.errors import InputError
 from strainkit.io.files import replacing
 from strainkit.plots.colours import LINE_COLOURS, Limit, colour_scale
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
-from strainkit.plots.graphs import graph_figure
+from strainkit.plots.graphs import colour_bar, graph_figure
 from strainkit.plots.mapping import Overlays, draw_overlays
 from strainkit.plots.panel import Panel, coloured_cells
 from strainkit.plots.sheet import Layout, MapFigure, figure_for
@@ -109,7 +109,7 @@ def slip_maps(
     )
     bars = frozenset([(len(cells) - 1) // columns])
     figure = figure_for(Layout(box, len(cells), columns, bars, width), reuse)
-    scale, extend = slip_scale(histories, quantity, limit)
+    scale, extend = slip_scale(quantity, [each[quantity].values for each in histories.values()], limit)
     for index, ((title, now), panel) in enumerate(zip(cells, figure.panels, strict=True)):
         fault = fault_of(now)
         draw_fault(panel, now, now[quantity].values, scale, keyed=index == 0)
@@ -209,7 +209,7 @@ def fault_planes(
     height = float(np.clip(width * np.ptp(corners.down) / np.ptp(corners.along), 0.6, 4.5))
     size = max(columns * width + 0.7, 4.6), rows * (0.95 * height + 0.4) + 1.6
     figure, panels = graph_figure(histories.values(), rows, columns, size, sharex=True, sharey=True)
-    scale, extend = slip_scale(histories, quantity, limit)
+    scale, extend = slip_scale(quantity, [each[quantity].values for each in histories.values()], limit)
     for index, ((title, now), axes) in enumerate(zip(cells, panels, strict=False)):
         face_on = np.stack(fault_of(now)._corners[3:], axis=-1)
         axes.add_collection(coloured_cells(face_on, now[quantity].values, scale))
@@ -226,9 +226,7 @@ def fault_planes(
     for axes in panels[len(cells) :]:
         axes.set_visible(False)
     place: Any = {"location": "bottom", "shrink": min(4 / size[0], 1), "aspect": 32, "pad": 0.1 / size[1]}
-    bar = figure.colorbar(scale, ax=panels, extend=extend, **place)
-    bar.set_label(label_of(first[quantity]), fontsize=FONT_SIZE)
-    bar.ax.tick_params(labelsize=FONT_SIZE - 1)
+    colour_bar(figure, scale, label_of(first[quantity]), ax=panels, extend=extend, **place)
     return figure
 
 
@@ -323,8 +321,8 @@ def _snapshots(
     return cells, columns or (len(times) if len(histories) > 1 < len(times) else min(len(cells), 4))
 
 
-def slip_scale(histories: Mapping[str, xr.Dataset], name: str, limit: Limit) -> tuple[ScalarMappable, Any]:
-    values = [each[name].values for each in histories.values()]
+def slip_scale(name: str, values: Sequence[Array], limit: Limit) -> tuple[ScalarMappable, str]:
+    """Like `colour_scale`, but the default scale reaches the peak, since few patches and days have any slip."""
     peak = max(np.abs(each).max() for each in values)
     peaks = [peak, -peak] if any(each.min() < 0 for each in values) else [peak]
     scale, _ = colour_scale(name, [np.array(peaks)], limit, False)

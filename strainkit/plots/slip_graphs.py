@@ -19,12 +19,10 @@ from strainkit.data.history import fault_of, stations_by_motion
 from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import COOL, LINE_COLOURS
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
-from strainkit.plots.graphs import graph_figure, legend
+from strainkit.plots.graphs import TITLE, Size, colour_bar, graph_figure, legend
 
 Place = tuple[float, float]  # km along strike and down dip
-Size = tuple[float, float] | None  # inches
 
-TITLE: dict[str, Any] = {"loc": "left", "fontsize": FONT_SIZE + 1, "parse_math": False}
 NEAR_THE_BEST = 10  # in log-likelihood: the axis is linear within this, and logarithmic beyond
 
 
@@ -228,9 +226,17 @@ def acceleration_variance(
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.set_title(title, **TITLE)
     # On top, so that the time axis lines up with that of a graph stacked below.
-    bar = figure.colorbar(image, ax=rows, location="top", shrink=0.35, aspect=25, anchor=(1, 0), pad=0.01)
-    bar.set_label("Posterior probability", fontsize=FONT_SIZE)
-    bar.ax.tick_params(labelsize=FONT_SIZE - 1)
+    colour_bar(
+        figure,
+        image,
+        "Posterior probability",
+        ax=rows,
+        location="top",
+        shrink=0.35,
+        aspect=25,
+        anchor=(1, 0),
+        pad=0.01,
+    )
     legend(rows[0])
     time_axis(rows[-1], history, day_numbers)
     return figure

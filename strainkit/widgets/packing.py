@@ -18,8 +18,9 @@ from strainkit.earth.region import Region, round_number
 from strainkit.earth.surface import FaultSurface
 from strainkit.plots.basemap import LAND
 from strainkit.plots.figure import label_of
-from strainkit.plots.mapping import OVERLAY_STYLES, masked
+from strainkit.plots.mapping import OVERLAY_STYLES, masked, overlay_label
 from strainkit.plots.masks import softened, with_rim
+from strainkit.plots.panel import typical_size
 from strainkit.plots.slip import from_above
 
 Packed = dict[str, Any]
@@ -53,7 +54,7 @@ def overlay(source: str | Sequence[ArrayLike]) -> Packed:
 @cache
 def _named_overlay(name: str) -> Packed:
     shapes, style = datasets.overlay(name), OVERLAY_STYLES[name]
-    label = name.removeprefix("us_").replace("_", " ")
+    label = overlay_label(name)
     return lines(
         shapes, style["color"], width=1.5 * style.get("linewidth", 1), marker="marker" in style, label=label
     )
@@ -161,4 +162,4 @@ def _rows(dataset: xr.Dataset, names: list[str]) -> Array:
 
 
 def _typical(sizes: Array) -> float:
-    return round_number(float(np.quantile(sizes[sizes > 0], 0.9))) if np.any(sizes > 0) else 1.0
+    return round_number(typical_size(sizes, 0.9))

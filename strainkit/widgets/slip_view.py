@@ -91,7 +91,8 @@ class SlipView:
         with self._lock:
             if self.histories:
                 played, name = self._played, self.quantity.value
-                scale = packing.scale(slip_scale(played, name, None)[0], self.first[name])
+                colours, _ = slip_scale(name, [each[name].values for each in played.values()], None)
+                scale = packing.scale(colours, self.first[name])
                 self.canvas._panels = [
                     {"title": title, "scale": scale, "days": packing.floats(each[name])}
                     for title, each in played.items()

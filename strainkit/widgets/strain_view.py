@@ -14,13 +14,13 @@ from strainkit.earth.sphere import track_coordinates, wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import credit_of, label_of
-from strainkit.plots.mapping import in_frame
+from strainkit.plots.mapping import RESIDUAL_COLOUR, in_frame, residual_vectors
 from strainkit.reports.results import map_arguments
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.widgets import packing
 from strainkit.widgets.live_map import Canvas, panels_of
 from strainkit.widgets.status import Latest
-from strainkit.widgets.strain_state import Shown
+from strainkit.widgets.strain_state import Result, Shown
 
 HALF_WIDTH = 15.0  # km on each side of a section, as in `plots.sections`
 HINT = "Click a station to leave it out, or to put it back."
@@ -41,9 +41,7 @@ class StrainView:
 
     def show(self, shown: Shown, shapes: dict[str, Any], *, swiped: bool) -> None:
         earlier = getattr(self, "shown", None)
-        same = earlier is not None and list(map(id, earlier.results.values())) == list(
-            map(id, shown.results.values())
-        )
+        same = earlier is not None and _same_results(earlier.results, shown.results)
         shown = replace(shown, view=earlier.view, details=earlier.details) if earlier and same else shown
         canvas, result = self.canvas, shown.current
         with canvas.hold_sync():
@@ -92,8 +90,7 @@ class StrainView:
                 )
             )
         if (residuals := arguments.get("residuals")) is not None:
-            misses = residuals.assign(ve=residuals.ve_residual, vn=residuals.vn_residual)
-            arrows.append(packing.arrows(misses, "#00702a", "residual"))
+            arrows.append(packing.arrows(residual_vectors(residuals), RESIDUAL_COLOUR, "residual"))
         self.canvas._panels, self.canvas._arrows = panels, arrows
 
     def _sample_view(self, progress: Progress) -> None:
@@ -109,7 +106,7 @@ class StrainView:
                 prefix: each.field.grid(box, progress=progress) for prefix, each in results.items() if box
             }
         with self._lock:
-            if list(map(id, self.shown.results.values())) == list(map(id, results.values())):
+            if _same_results(self.shown.results, results):
                 self.shown = replace(self.shown, view=box if details else None, details=details)
                 with self.canvas.hold_sync():
                     self._colour(self.shown)
@@ -139,6 +136,10 @@ class StrainView:
         if self._point and isinstance(field := shown.current.field, Posterior):
             graphs += _distribution(field.samples(*self._point), shown.quantity)
         self.canvas._graphs = graphs
+
+
+def _same_results(one: dict[str, Result], other: dict[str, Result]) -> bool:
+    return list(map(id, one.values())) == list(map(id, other.values()))
 
 
 def _part_in_view(view: Region, whole: Region) -> Region | None:
