@@ -108,7 +108,7 @@ def _ticks(low: float, high: float, most: float) -> Array:
 
 
 def _lon_ticks(west: float, east: float, inches: float) -> Array:
-    """As many as fit with a gap between their labels."""
+    """Choose as many longitude ticks as fit with a gap between their labels."""
     for most in range(max(int(inches / 0.56), 2), 1, -1):
         ticks = _ticks(west, east, most)
         letters = max((len(_degrees(value, "WE")) for value in wrap(ticks)), default=0)

@@ -38,14 +38,14 @@ WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in 
 DIVERGING = ListedColormap(cm.vik(np.linspace(0.07, 0.93, 255)))
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-SHOWN = 0.98  # the share of values inside a default scale
-WILDEST = 3  # the top of a shared scale, over that which the calmest map would have alone
+QUANTILE = 0.98  # the share of values inside a default scale
+LARGEST_RATIO = 3  # of the top of a shared scale to the lowest top that any one map would have alone
 
 
 def colour_scale(
     quantity: str, values: Sequence[Array], limit: Limit, log: bool
 ) -> tuple[ScalarMappable, str]:
-    """One scale for all the `values`, and which of its ends they pass. Signed quantities are never `log`."""
+    """Make one scale for all the `values`, and the colour bar's `extend`. Signed quantities are never `log`."""
     shown = np.concatenate([np.ravel(each) for each in values]).astype(float)
     shown = shown[np.isfinite(shown)]
     if quantity.endswith("azimuth"):
@@ -53,7 +53,7 @@ def colour_scale(
     signed = quantity in SIGNED or bool(np.any(shown < 0))
     log = log and not signed and quantity != "r_hat"
     low, high = (
-        _given(limit, signed, log) if limit is not None else _fitted(_tamed(values, shown), signed, log)
+        _given(limit, signed, log) if limit is not None else _fitted(_clipped(values, shown), signed, log)
     )
     if quantity == "r_hat" and limit is None:
         low, high = 1.0, max(high, 1.2)
@@ -65,13 +65,13 @@ def colour_scale(
     return ScalarMappable(norm, colours), ("neither", "min", "max", "both")[passed]
 
 
-def _tamed(values: Sequence[Array], shown: Array) -> Array:
-    """The values of several maps, clipped so that one wild map cannot wash out those beside it."""
+def _clipped(values: Sequence[Array], shown: Array) -> Array:
+    """Clip the values of several maps, so that one with extreme values does not wash out the others."""
     sizes = [
         np.abs(each[np.isfinite(each) & (each != 0)]) for each in (np.asarray(one, float) for one in values)
     ]
-    tops = [np.quantile(each, SHOWN) for each in sizes if each.size]
-    return np.clip(shown, -WILDEST * min(tops), WILDEST * min(tops)) if len(tops) > 1 else shown
+    tops = [np.quantile(each, QUANTILE) for each in sizes if each.size]
+    return np.clip(shown, -LARGEST_RATIO * min(tops), LARGEST_RATIO * min(tops)) if len(tops) > 1 else shown
 
 
 def _given(limit: Limit, signed: bool, log: bool) -> tuple[float, float]:
@@ -90,5 +90,5 @@ def _fitted(shown: Array, signed: bool, log: bool) -> tuple[float, float]:
     if log:
         low, high = np.log10(np.quantile(sizes, [0.05, 0.995]))
         return 10 ** np.floor(low), 10 ** (np.floor(2 * high + 1) / 2)
-    high = float(MaxNLocator(5).tick_values(0, np.quantile(sizes, SHOWN))[-1])
+    high = float(MaxNLocator(5).tick_values(0, np.quantile(sizes, QUANTILE))[-1])
     return -high if signed else 0.0, high

@@ -135,9 +135,9 @@ def event_maps(
     for index, (panel, slip, event) in enumerate(
         zip(figure.panels, slips, table.loc[chosen].itertuples(), strict=True)
     ):
-        draw_fault(panel, history, slip, scale, keyed=index == 0)
+        draw_fault(panel, history, slip, scale, legend=index == 0)
         panel.points(history.lon, history.lat, marker="^", markersize=3)
-        draw_overlays(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, legend=index == 0)
         panel.title(f"{day_of(event.start)}, Mw {event.magnitude:.1f}")
     figure.colour_bar(figure.panels, scale, extend, "Slip (mm)")
     figure.credit([history])

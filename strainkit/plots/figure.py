@@ -80,7 +80,7 @@ class Figure(matplotlib.figure.Figure):
         return Path(path).expanduser()
 
     def pixels(self) -> Array:
-        """Rows of red, green and blue."""
+        """Draw the figure into an RGB array of shape (rows, columns, 3)."""
         self._renderer.draw()
         return np.array(self._renderer.buffer_rgba())[..., :3]
 

@@ -56,7 +56,7 @@ def tracks(
 
 
 def views(track: xr.Dataset) -> dict[str, xr.Dataset]:
-    """The three grids of one track."""
+    """Grid a track's observed, fitted and residual velocities."""
     fitted, residual = (track.los_predicted - track.los_predicted.mean()).values, track.los_residual.values
     values = {"observed": fitted + residual, "fitted": fitted, "residual": residual}
     return {view: gridded(track, each) for view, each in values.items()}

@@ -15,7 +15,7 @@ CORNERS = {"lower right": (1, 0), "lower left": (0, 0), "upper left": (0, 1), "u
 
 
 class Legend:
-    """It goes in the corner that hides the fewest of the points that it is told to `avoid`."""
+    """A legend in the corner where it hides the fewest of the points given to `avoid`."""
 
     def __init__(self, axes: Any, basemap: Basemap) -> None:
         self._axes, self._map = axes, basemap

@@ -168,7 +168,7 @@ def maps(
             panel.relief()
         if section is not None:
             panel.section(section[0], section[1])
-        draw_overlays(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, legend=index == 0)
     figure.credit(grids.values())
     return figure
 
@@ -253,7 +253,7 @@ def velocities(
     (panel,) = figure.panels
     panel.title(title)
     panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
-    draw_overlays(panel, overlays, keyed=True)
+    draw_overlays(panel, overlays, legend=True)
     figure.credit([stations])
     return figure
 
@@ -300,7 +300,7 @@ def residuals(
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
         panel.title(_lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
         panel.arrows(residual_vectors(table), speed=speed, color="#8c1d0b")
-        draw_overlays(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, legend=index == 0)
     figure.credit(tables.values())
     return figure
 
@@ -348,13 +348,13 @@ def blank_maps(
     )
     for index, (title, panel) in enumerate(zip(titles, figure.panels, strict=True)):
         panel.title(_lettered(title, index, len(titles)))
-        draw_overlays(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, legend=index == 0)
     figure.credit([] if data is None else [data])
     return figure
 
 
 def as_grids(fields: Datasets) -> dict[str, xr.Dataset]:
-    """By title, with their coordinates rising."""
+    """Check that these are grids, and return them by title with ascending coordinates."""
     grids = labelled(fields)
     if not all({"lon", "lat"} <= set(grid.dims) for grid in grids.values()):
         raise InputError("Maps are drawn from grids over lat and lon, as `field.grid()` returns.")
@@ -385,7 +385,7 @@ def _default_title(grid: xr.Dataset, name: str, names: list[str]) -> str:
 
 
 def _either(labels: Iterable[str]) -> str:
-    """Labels as one. Those that differ in their first word alone share the rest."""
+    """Join labels with "or". If only their first words differ, the rest is written once."""
     labels = list(dict.fromkeys(labels))
     firsts, _, rests = zip(*(label.partition(" ") for label in labels), strict=True)
     if len(labels) == 1 or len(set(rests)) > 1:
@@ -418,13 +418,13 @@ def covered(grids: Iterable[xr.Dataset]) -> Region:
 
 
 def _around(lon: Array, lat: Array) -> Region:
-    """A few remote sites are left off the map, but not a second network."""
+    """Find the region of a network, leaving out a few remote sites but not a second network."""
     body = main_body(lon, lat)
     return enclosing_region(lon[body], lat[body]) if body.mean() > 0.8 else enclosing_region(lon, lat)
 
 
 def masked(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
-    """A grid that lacks the mask falls back on its support."""
+    """Give a variable with NaN outside a mask. If the grid lacks that mask, `supported` is used."""
     mask = mask if mask is None or mask in grid else "supported"
     mask = (
         "vu_supported"
@@ -444,15 +444,15 @@ def overlay_label(name: str) -> str:
     return name.removeprefix("us_").replace("_", " ")
 
 
-def draw_overlays(panel: Panel, overlays: Overlays, keyed: bool) -> None:
-    """The panel that is `keyed` gets their legend, and the distance scale."""
-    if keyed:
+def draw_overlays(panel: Panel, overlays: Overlays, legend: bool) -> None:
+    """Draw overlays on a panel. With `legend`, list them in its legend and add the distance scale."""
+    if legend:
         panel.distance_scale()
     for overlay in [overlays] if isinstance(overlays, str) else overlays:
         if not isinstance(overlay, str):
             panel.lines(overlay, linewidth=1.2)
             continue
-        shapes, label = datasets.overlay(overlay), overlay_label(overlay) if keyed else ""
+        shapes, label = datasets.overlay(overlay), overlay_label(overlay) if legend else ""
         if overlay == "volcanoes":
             lon, lat = np.vstack(shapes).T
             panel.points(lon, lat, label, **OVERLAY_STYLES[overlay])

@@ -13,12 +13,12 @@ FEWEST_NODES = 60  # along the longer side; on a coarser grid each cell matters
 
 
 def softened(shown: Array) -> Array:
-    """From 0 to 1, with the edge at a half."""
+    """Blur a mask into values from 0 to 1, whose contour at 0.5 is the smooth edge."""
     return ndimage.gaussian_filter(1.0 * shown, 0.9 * (max(shown.shape) >= FEWEST_NODES), mode="nearest")
 
 
 def with_rim(values: Array) -> Array:
-    """With each NaN that touches a value given the nearest one, to fill the notches of the staircase."""
+    """Extend values by one cell into the NaNs, so that colour reaches the smooth edge everywhere."""
     distance, nearest = ndimage.distance_transform_edt(np.isnan(values), return_indices=True)
     return np.where(distance < 1.5, values[tuple(nearest)], np.nan)
 

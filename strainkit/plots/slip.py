@@ -29,7 +29,7 @@ from strainkit.plots.sheet import Layout, MapFigure, figure_for
 from strainkit.plots.slip_graphs import Place, day_numbers_of, known_names
 
 ARROWS_ACROSS = 9
-VEIL = ScalarMappable(Normalize(0, 1), ListedColormap([(0.55, 0.55, 0.55, 0.55)]))  # over what cannot be seen
+UNSEEN = ScalarMappable(Normalize(0, 1), ListedColormap([(0.55, 0.55, 0.55, 0.55)]))  # a translucent grey
 END_EPOCHS = 5  # whose mean is a position at one end of a displacement
 
 
@@ -112,7 +112,7 @@ def slip_maps(
     scale, extend = slip_scale(quantity, [each[quantity].values for each in histories.values()], limit)
     for index, ((title, now), panel) in enumerate(zip(cells, figure.panels, strict=True)):
         fault = fault_of(now)
-        draw_fault(panel, now, now[quantity].values, scale, keyed=index == 0)
+        draw_fault(panel, now, now[quantity].values, scale, legend=index == 0)
         if stations and "lon" in now:
             panel.points(now.lon, now.lat, marker="^", markersize=3)
         if arrows and quantity in ("slip", "slip_rate"):
@@ -120,7 +120,7 @@ def slip_maps(
         for name, place in (at or {}).items():
             lon, lat = _located(fault, place)
             _mark(panel, lon, lat, name, color="white")
-        draw_overlays(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, legend=index == 0)
         panel.title(title)
     figure.colour_bar(figure.panels, scale, extend, label_of(first[quantity]))
     figure.credit(histories.values())
@@ -214,7 +214,7 @@ def fault_planes(
         face_on = np.stack(fault_of(now)._corners[3:], axis=-1)
         axes.add_collection(coloured_cells(face_on, now[quantity].values, scale))
         if "visible" in now:
-            axes.add_collection(coloured_cells(face_on, np.where(now.visible, np.nan, 0), VEIL))
+            axes.add_collection(coloured_cells(face_on, np.where(now.visible, np.nan, 0), UNSEEN))
         axes.autoscale(tight=True)
         axes.set(aspect="equal", ylabel="" if index % columns else "Down dip (km)")
         axes.set_title(title, loc="left", fontsize=FONT_SIZE, parse_math=False)
@@ -284,7 +284,7 @@ def station_map(
     (panel,) = figure.panels
     panel.title(title)
     _outline(panel, fault, fault._corners.lon, fault._corners.lat)
-    draw_overlays(panel, overlays, keyed=True)
+    draw_overlays(panel, overlays, legend=True)
     if motion:
         _draw_motion(panel, series)
     else:
@@ -330,7 +330,7 @@ def slip_scale(name: str, values: Sequence[Array], limit: Limit) -> tuple[Scalar
 
 
 def with_sign(history: xr.Dataset, quantity: str) -> xr.Dataset:
-    """With slip, or its rate, negative where it goes against the rake."""
+    """Make slip, or its rate, negative where it goes against the rake."""
     if quantity not in ("slip", "slip_rate") or not np.isfinite(
         rake := np.radians(history.attrs.get("rake", np.nan))
     ):
@@ -341,21 +341,22 @@ def with_sign(history: xr.Dataset, quantity: str) -> xr.Dataset:
 
 
 def draw_fault(
-    panel: Panel, history: xr.Dataset, values: Array, scale: ScalarMappable, *, keyed: bool
+    panel: Panel, history: xr.Dataset, values: Array, scale: ScalarMappable, *, legend: bool
 ) -> None:
-    """Coloured patches and their outline, with a veil over those that the network cannot see."""
+    """Draw a fault's coloured patches and its outline. Patches that the network cannot see are greyed."""
     fault = fault_of(history)
     lon, lat = from_above(fault, fault._corners)
     panel.cells(lon, lat, values, scale)
     _outline(panel, fault, lon, lat)
-    if keyed and fault._is_steep:
+    if legend and fault._is_steep:
         panel.lines([], label="upper edge; the fault is laid flat", linewidth=1.6)
     if "visible" in history and not history.visible.all():
-        panel.cells(lon, lat, np.where(history.visible, np.nan, 0), VEIL)
-        panel.points([], [], "not seen" * keyed, marker="s", markersize=6, color="0.7")
+        panel.cells(lon, lat, np.where(history.visible, np.nan, 0), UNSEEN)
+        panel.points([], [], "not seen" * legend, marker="s", markersize=6, color="0.7")
 
 
 def around(fault: FaultSurface | None, stations: xr.Dataset) -> Region:
+    """Find the region that holds a fault, as it is drawn, and the stations."""
     lon, lat = from_above(fault, fault._corners) if fault else np.zeros((2, 0))
     return enclosing_region(np.append(lon, stations.get("lon", [])), np.append(lat, stations.get("lat", [])))
 
@@ -380,7 +381,7 @@ def _located(fault: FaultSurface, place: Place) -> Array:
 
 
 def widened(box: Region) -> Region:
-    """With room for arrows and names at the edge."""
+    """Add a margin to a region, for arrows and names at its edge."""
     x, y = 0.06 * (box.east - box.west), 0.06 * (box.north - box.south)
     return Region(box.west - x, box.east + x, max(box.south - y, -90), min(box.north + y, 90))
 

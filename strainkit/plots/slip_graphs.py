@@ -292,7 +292,7 @@ def likelihoods(scans: Datasets) -> Figure:
 
 
 def known_names(kind: str, names: Any, dataset: xr.Dataset) -> list[str]:
-    """One or more of a Dataset's stations or components."""
+    """Check that a Dataset has these stations or components, and return them as a list."""
     names = [names] if isinstance(names, str) else list(names)
     for name in names:
         if name not in dataset[kind]:
@@ -301,7 +301,7 @@ def known_names(kind: str, names: Any, dataset: xr.Dataset) -> list[str]:
 
 
 def nearest_patch(history: xr.Dataset, place: Place) -> tuple[Any, ...]:
-    """Its index in an array over the patches."""
+    """Find the index of the patch that is nearest to a place."""
     middles = fault_of(history)._middles
     return np.unravel_index(
         np.hypot(middles.along - place[0], middles.down - place[1]).argmin(), middles.along.shape
@@ -309,7 +309,7 @@ def nearest_patch(history: xr.Dataset, place: Place) -> tuple[Any, ...]:
 
 
 def day_numbers_of(history: xr.Dataset) -> Array:
-    """1 is 1 January of the year in which the history starts."""
+    """Number a history's days, from 1 on 1 January of the year in which it starts."""
     return (history.time.values - history.time.values[0].astype("datetime64[Y]")) / DAY + 1
 
 

@@ -14,16 +14,16 @@ ROWS_SHOWN = 3
 
 
 def overview(velocities: xr.Dataset) -> list[str]:
-    """Enough to see at a glance whether the columns and the unit are right."""
+    """Summarise the stations, so that a wrong column or unit is seen at a glance."""
     region = enclosing_region(velocities.lon.values, velocities.lat.values)
     count, speeds = velocities.sizes["station"], np.hypot(*horizontal(velocities).T)
-    upright, speeds = np.isnan(speeds).sum(), speeds[np.isfinite(speeds)]
+    vertical_only, speeds = np.isnan(speeds).sum(), speeds[np.isfinite(speeds)]
     lines = [f"Read {count:,} station{'s' * (count != 1)} from {velocities.source}, over {region}."]
     if speeds.size:
         lines.append(
             f"The median speed is {np.median(speeds):.3g} mm/yr, and the greatest {speeds.max():.4g}."
         )
-    return lines + [f"{upright:,} of them have only a vertical rate."] * bool(upright)
+    return lines + [f"{vertical_only:,} of them have only a vertical rate."] * bool(vertical_only)
 
 
 def first_rows(velocities: xr.Dataset) -> str:

@@ -123,7 +123,7 @@ class SettingsForm(w.VBox):
 
 
 class _Slider(w.FloatLogSlider):
-    """Types round numbers into a box, which has the last word: it takes any number, or none for automatic."""
+    """A slider that types round numbers into a box. The box holds the value, and is empty for automatic."""
 
     def __init__(self, setting: Setting, box: w.Text) -> None:
         low, high = (math.log10(end) for end in setting.usual)

@@ -1,7 +1,8 @@
 """What is done by hand on the strain map. Each edit is text in a box, so it can be typed too, and taken back."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -14,7 +15,7 @@ from strainkit.settings import is_blank, to_names
 from strainkit.strain.screening import repeats
 from strainkit.widgets.controls import Changed, hint, text_box, watch
 
-OF_THE_FIT = ("exclude", "drawn_barriers")
+NEED_A_REFIT = ("exclude", "drawn_barriers")
 
 
 class Edits(w.VBox):
@@ -30,7 +31,7 @@ class Edits(w.VBox):
         self._history: list[dict[str, str]] = []
         self._setting = self._dragging = False
         for name, box in self.controls.items():
-            watch([box], self._follower(name))
+            watch([box], partial(self._typed, name))
         super().__init__([hint("Do these on the map, or type them.", "By hand"), *self.controls.values()])
 
     @property
@@ -74,7 +75,7 @@ class Edits(w.VBox):
         self._edit(exclude=", ".join(kept) if plain else json.dumps(kept, ensure_ascii=False))
 
     def take(self, message: dict[str, Any]) -> None:
-        """A section, a barrier or a polygon from the map. A whole drag is one edit."""
+        """Take a section, a barrier or a polygon from the map. A whole drag is one edit."""
         points, remember = message["points"], not self._dragging
         self._dragging = bool(message.get("dragging"))
         if message["type"] == "section":
@@ -90,11 +91,11 @@ class Edits(w.VBox):
             self._edit(False, **self._history.pop())
 
     def erase(self) -> None:
-        """All that was drawn. The stations stay as they are."""
+        """Erase all that was drawn. Stations that were left out stay out."""
         self._edit(True, **{name: "" for name in self.controls if name != "exclude"})
 
     def forget(self) -> None:
-        """For new data, which are about to be fitted anyway."""
+        """Clear the edits and their history without a refit, since new data are about to be fitted."""
         self._history.clear()
         self._write(dict.fromkeys(self.controls, ""))
 
@@ -104,7 +105,7 @@ class Edits(w.VBox):
             self._history += [before] * remember
             self._write(texts)
             self._redraw()
-            if set(changed) & set(OF_THE_FIT):
+            if set(changed) & set(NEED_A_REFIT):
                 self._refit()
 
     def _write(self, texts: dict[str, str]) -> None:
@@ -113,8 +114,13 @@ class Edits(w.VBox):
             self.controls[name].value = text
         self._setting = False
 
-    def _follower(self, name: str) -> Callable[[], None]:
-        return lambda: None if self._setting else self._refit() if name in OF_THE_FIT else self._redraw()
+    def _typed(self, name: str) -> None:
+        if self._setting:
+            return
+        if name in NEED_A_REFIT:
+            self._refit()
+        else:
+            self._redraw()
 
     def _lines(self, name: str) -> Polylines:
         return () if is_blank(text := self.controls[name].value) else as_polylines(text)

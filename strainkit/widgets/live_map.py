@@ -48,8 +48,12 @@ class Canvas(anywidget.AnyWidget):
     def __init__(self) -> None:
         super().__init__(layout={"width": "auto"})
         self.listeners: dict[str, Callable[[dict[str, Any]], Any]] = {}
-        self.on_msg(lambda _, message, __: self.listeners.get(message.get("type"), len)(message))
+        self.on_msg(lambda _, message, __: self._receive(message))
         self.observe(lambda _: self._lay_ground(Region(*self._view["bounds"])), "_view")
+
+    def _receive(self, message: dict[str, Any]) -> None:
+        if listener := self.listeners.get(message.get("type", "")):
+            listener(message)
 
     def _open_on(self, region: Region) -> None:
         if list(region) != self._home or not self._ground:
@@ -57,7 +61,7 @@ class Canvas(anywidget.AnyWidget):
             self._lay_ground(region)
 
     def _lay_ground(self, view: Region) -> None:
-        """With as much again on every side, for the next pan to move into."""
+        """Send the coast of the view, with a margin of its own size on every side for the next pan."""
         (lon, lat), across, up = view.centre, view.east - view.west, view.north - view.south
         half = min(1.5 * across, 180)
         around = Region(lon - half, lon + half, max(lat - 1.5 * up, -90), min(lat + 1.5 * up, 90))
@@ -142,7 +146,7 @@ class LiveMap(Canvas):
 def panels_of(
     grids: Mapping[str, Sequence[xr.Dataset]], quantity: str, mask: str | None, limit: Any, log: Any
 ) -> list[packing.Packed]:
-    """A panel for each title, from grids that run from a part in detail to the whole, which sets the colours."""
+    """Pack a panel for each title. Its grids come finest first, and the last, the whole map, sets the colours."""
     wholes = [each[-1] for each in grids.values() if quantity in each[-1]]
     quantities_of(labelled({title: each[-1] for title, each in grids.items()}).values(), quantity)
     if min(min(each.sizes["lon"], each.sizes["lat"]) for each in wholes) < 2:

@@ -95,7 +95,7 @@ def scale(colours: ScalarMappable, variable: xr.DataArray, dataset: xr.Dataset |
 
 
 def stations(dataset: xr.Dataset, states: Array | None = None, *, dots: bool = True) -> Packed:
-    """By default, those that a robust fit distrusts are the suspects."""
+    """Pack stations. Without `states`, those that a robust fit distrusts are marked as suspect."""
     if states is None:
         states = np.broadcast_to(dataset.get("distrusted", USED), dataset.lon.shape)
     return {
@@ -154,9 +154,8 @@ def _rows(dataset: xr.Dataset, names: list[str]) -> Array:
     if "lat" in dataset.dims:
         every = max(max(dataset.sizes["lon"], dataset.sizes["lat"]) // SYMBOLS_ACROSS, 1)
         dataset = dataset.isel(dict.fromkeys(["lon", "lat"], slice(every // 2, None, every)))
-    columns = xr.broadcast(
-        *(dataset[name] for name in ("lon", "lat", *names)), dataset.get("supported", dataset.lon < 999)
-    )
+    mask = dataset.get("supported", xr.DataArray(True))
+    columns = xr.broadcast(*(dataset[name] for name in ("lon", "lat", *names)), mask)
     *rows, supported = (column.values.ravel() for column in columns)
     return np.column_stack(rows)[np.isfinite(rows).all(axis=0) & supported.astype(bool)]
 

@@ -23,7 +23,7 @@ def call(function: str, *arguments: Any, **options: Any) -> str:
 
 
 def papermill_command(notebook: str, parameters: Mapping[str, Any]) -> str:
-    """Raw parameters, so that papermill does not turn a name such as 0550 into a number."""
+    """Write the command with raw parameters, so that papermill does not turn a name such as 0550 into a number."""
     words = ["papermill", f"batch/{notebook}.ipynb", "report.ipynb"]
     for name, value in parameters.items():
         if value:

@@ -19,7 +19,7 @@ class StationTable(anywidget.AnyWidget):
     _selected = t.Int(-1).tag(sync=True)
 
     def show(self, stations: xr.Dataset) -> None:
-        """From what `fates` gives."""
+        """List the stations that `station_states` gives."""
         columns = {
             "residual": np.hypot(stations.ve_residual, stations.vn_residual),
             "east": stations.ve,
@@ -31,7 +31,7 @@ class StationTable(anywidget.AnyWidget):
         }
 
 
-def fates(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...]) -> xr.Dataset:
+def station_states(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...]) -> xr.Dataset:
     """The stations that were fitted or left out by hand, with their residuals and their `state` on the map."""
     fitted = field.residuals()
     suspect = fitted.get("distrusted", np.isin(fitted.station.values, field._suspects))

@@ -126,6 +126,6 @@ class Latest:
         self._futures[name] = worker.submit(work, progress)
 
     def wait(self) -> None:
-        """A fault of the program is raised here."""
+        """Return when the jobs are done. A fault of the program is raised here."""
         for future in list(self._futures.values()):
             future.result()

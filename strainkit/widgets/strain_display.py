@@ -80,7 +80,7 @@ class StrainDisplay(w.VBox):
         self._offering = False
 
     def options(self, stations: xr.Dataset) -> dict[str, Any]:
-        """Those that differ from the defaults, as `map_arguments` takes them."""
+        """Give the options that differ from the defaults, as `map_arguments` takes them."""
         values = {name: control.value for name, control in self.controls.items()}
         moving = values["arrows"] in ("stations", "field")
         for name, shown in ("frame", moving), ("reference", moving and values["frame"] == "station"):

@@ -39,7 +39,7 @@ from strainkit.widgets.controls import (
 from strainkit.widgets.data_picker import DataPicker
 from strainkit.widgets.edits import Edits
 from strainkit.widgets.explorer import Explorer
-from strainkit.widgets.station_table import StationTable, fates
+from strainkit.widgets.station_table import StationTable, station_states
 from strainkit.widgets.strain_display import StrainDisplay
 from strainkit.widgets.strain_state import STATISTICS, Result, Shown, Source, Track
 from strainkit.widgets.strain_view import StrainView
@@ -135,7 +135,7 @@ class StrainExplorer(Explorer):
 
     @property
     def _shown(self) -> Shown:
-        """Once a quick map that stands in for a slow one has been replaced."""
+        """What is on show. If that is a quick map, this waits for the slow fit that replaces it."""
         self._wait_for(lambda: self._status.idle or not self._view.shown.current.quick)
         return self._view.shown
 
@@ -226,7 +226,7 @@ class StrainExplorer(Explorer):
             self._refit()
 
     def _new_tracks(self) -> None:
-        """Only one method takes them."""
+        """Fit the tracks, changing to the default method since no other takes them."""
         if self._insar.tracks and self._method.value != DEFAULT_METHOD:
             self._method.value = DEFAULT_METHOD
         else:
@@ -296,7 +296,7 @@ class StrainExplorer(Explorer):
         field = STATISTICS[statistic][1](field)
         grid, stations = (
             field.grid(step=steps, progress=progress),
-            fates(self._read(source), field, method.exclude),
+            station_states(self._read(source), field, method.exclude),
         )
         tracks = self._tracks if method._takes_insar else ()
         self._show(Result(source, method, steps, statistic, field, grid, stations, quick, tracks))

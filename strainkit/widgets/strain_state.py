@@ -81,7 +81,7 @@ class Result:
     statistic: str  # a key of STATISTICS
     field: Field
     grid: xr.Dataset
-    stations: xr.Dataset  # as `station_table.fates` gives them
+    stations: xr.Dataset  # as `station_table.station_states` gives them
     quick: bool = False  # whether it stands in for a slow fit
     tracks: tuple[Track, ...] = ()
 
@@ -93,12 +93,14 @@ class Result:
     def headline(self) -> str:
         """A few numbers in plain words."""
         states, grid = self.stations.state.values, self.grid
-        misses = np.hypot(self.stations.ve_residual.values, self.stations.vn_residual.values)
+        residuals = np.hypot(self.stations.ve_residual.values, self.stations.vn_residual.values)
         rates = grid.second_invariant.values[grid.supported.values]
         words = ["This is a quick map, while the method that you chose is fitted."] * self.quick
-        if np.isfinite(misses).any():
+        if np.isfinite(residuals).any():
             used = np.sum(states != LEFT_OUT)
-            words.append(f"Half of the {used:,} stations are fitted within {np.nanmedian(misses):.2g} mm/yr.")
+            words.append(
+                f"Half of the {used:,} stations are fitted within {np.nanmedian(residuals):.2g} mm/yr."
+            )
         if rates.size:
             usual, high = (f"{float(f'{each:.2g}'):,g}" for each in np.quantile(rates, [0.5, 0.99]))
             words.append(
@@ -225,7 +227,7 @@ class Shown:
 
     @property
     def _options(self) -> dict[str, Any]:
-        """The colours of a part are those of the whole, as on the live map."""
+        """The map's options. A zoomed view keeps the colour limits of the whole, as on the live map."""
         if not self.view or "limit" in self.options:
             return self.options
         mask = self.options.get("mask", "supported")

@@ -143,7 +143,7 @@ def _same_results(one: dict[str, Result], other: dict[str, Result]) -> bool:
 
 
 def _part_in_view(view: Region, whole: Region) -> Region | None:
-    """With round limits; None if it is most of the whole, or nothing."""
+    """Find the part of a region in view, with round limits. It is None if most or none of it is in view."""
     shift = float(wrap(view.centre[0], whole.centre[0])) - view.centre[0]
     unit = round_number((view.east - view.west) / 50)
     low, high = np.array([[view.west + shift, view.south], [view.east + shift, view.north]]) / unit
