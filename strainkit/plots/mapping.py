@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from string import ascii_lowercase
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,13 @@ from strainkit.earth.spacing import main_body
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale
-from strainkit.plots.figure import Datasets, label_of, labelled, method_of, quantities_of
+from strainkit.plots.figure import Datasets, capitalised, label_of, labelled, method_of, quantities_of
 from strainkit.plots.panel import Panel
 from strainkit.plots.sheet import Layout, MapFigure, figure_for
 
 Overlays = str | Iterable[str | Sequence[ArrayLike]]
 
+RESIDUAL_COLOUR = "#00702a"
 OVERLAY_STYLES: dict[str, dict[str, Any]] = {
     "faults": {"color": "#1b5e20", "linewidth": 0.45},
     "us_faults": {"color": "#1b5e20", "linewidth": 0.45},
@@ -103,7 +105,8 @@ def maps(
     Returns
     -------
     MapFigure
-        The maps, which are lettered if there are several.
+        The maps, which are lettered if there are several. If a grid has no title, its first map is titled
+        with its method and the others with their quantities.
 
     Examples
     --------
@@ -135,7 +138,8 @@ def maps(
             if title in shown:
                 panels[name, title].colour(shown[title], scale)
             else:
-                panels[name, title].text(*box.centre, f"no {name} from this method")
+                lacking = next(iter(shown.values())).attrs.get("long_name", name)
+                panels[name, title].text(*box.centre, fill(f"This method gives no {lacking}", 24))
         # A formal and a posterior σ are different things, so each has its own label.
         labels = {title: label_of(values, grids[title]) for title, values in shown.items()}
         if len(set(labels.values())) > 1 and len(grids) <= columns:
@@ -150,7 +154,7 @@ def maps(
             )
 
     for index, ((name, title), panel) in enumerate(panels.items()):
-        panel.title(_lettered(title or ("" if index else method_of(grids[title])), index, len(panels)))
+        panel.title(_lettered(title or _default_title(grids[title], name, names), index, len(panels)))
         if stations is not None:
             panel.points(stations.lon, stations.lat)
         if name == names[0] and arrows is not False:
@@ -159,13 +163,12 @@ def maps(
         if name == names[0] and principal_axes:
             panel.principal_axes(grids[title])
         if name == names[0] and residuals is not None:
-            misses = residuals.assign(ve=residuals.ve_residual, vn=residuals.vn_residual)
-            panel.arrows(misses, color="#00702a", label="residual")
+            panel.arrows(residual_vectors(residuals), color=RESIDUAL_COLOUR, label="residual")
         if relief:
             panel.relief()
         if section is not None:
             panel.section(section[0], section[1])
-        draw_overlays(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, legend=index == 0)
     figure.credit(grids.values())
     return figure
 
@@ -250,7 +253,7 @@ def velocities(
     (panel,) = figure.panels
     panel.title(title)
     panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
-    draw_overlays(panel, overlays, keyed=True)
+    draw_overlays(panel, overlays, legend=True)
     figure.credit([stations])
     return figure
 
@@ -296,8 +299,8 @@ def residuals(
     for index, ((title, table), panel) in enumerate(zip(tables.items(), figure.panels, strict=True)):
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
         panel.title(_lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
-        panel.arrows(table.assign(ve=table.ve_residual, vn=table.vn_residual), speed=speed, color="#8c1d0b")
-        draw_overlays(panel, overlays, keyed=index == 0)
+        panel.arrows(residual_vectors(table), speed=speed, color="#8c1d0b")
+        draw_overlays(panel, overlays, legend=index == 0)
     figure.credit(tables.values())
     return figure
 
@@ -345,13 +348,13 @@ def blank_maps(
     )
     for index, (title, panel) in enumerate(zip(titles, figure.panels, strict=True)):
         panel.title(_lettered(title, index, len(titles)))
-        draw_overlays(panel, overlays, keyed=index == 0)
+        draw_overlays(panel, overlays, legend=index == 0)
     figure.credit([] if data is None else [data])
     return figure
 
 
 def as_grids(fields: Datasets) -> dict[str, xr.Dataset]:
-    """By title, with their coordinates rising."""
+    """Check that these are grids, and return them by title with ascending coordinates."""
     grids = labelled(fields)
     if not all({"lon", "lat"} <= set(grid.dims) for grid in grids.values()):
         raise InputError("Maps are drawn from grids over lat and lon, as `field.grid()` returns.")
@@ -366,8 +369,23 @@ def in_frame(vectors: xr.Dataset, pole: EulerPole | None) -> xr.Dataset:
     return vectors.assign(ve=vectors.ve - east, vn=vectors.vn - north)
 
 
+def residual_vectors(table: xr.Dataset) -> xr.Dataset:
+    """Put the residuals in place of the velocities, so that they can be drawn as arrows."""
+    return table.assign(ve=table.ve_residual, vn=table.vn_residual)
+
+
+def _default_title(grid: xr.Dataset, name: str, names: list[str]) -> str:
+    """The first map of an untitled grid is named after its method, and the others after their quantities."""
+    method = method_of(grid) if name == names[0] else ""
+    if method or len(names) == 1 or name not in grid:
+        return method
+    words = grid[name].attrs.get("long_name", name)
+    beside_its_quantity = name.endswith("_std") and names[0] == name.removesuffix("_std")
+    return capitalised(words.partition(" of ")[0] if beside_its_quantity else words)
+
+
 def _either(labels: Iterable[str]) -> str:
-    """Labels as one. Those that differ in their first word alone share the rest."""
+    """Join labels with "or". If only their first words differ, the rest is written once."""
     labels = list(dict.fromkeys(labels))
     firsts, _, rests = zip(*(label.partition(" ") for label in labels), strict=True)
     if len(labels) == 1 or len(set(rests)) > 1:
@@ -400,13 +418,13 @@ def covered(grids: Iterable[xr.Dataset]) -> Region:
 
 
 def _around(lon: Array, lat: Array) -> Region:
-    """A few remote sites are left off the map, but not a second network."""
+    """Find the region of a network, leaving out a few remote sites but not a second network."""
     body = main_body(lon, lat)
     return enclosing_region(lon[body], lat[body]) if body.mean() > 0.8 else enclosing_region(lon, lat)
 
 
 def masked(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
-    """A grid that lacks the mask falls back on its support."""
+    """Give a variable with NaN outside a mask. If the grid lacks that mask, `supported` is used."""
     mask = mask if mask is None or mask in grid else "supported"
     mask = (
         "vu_supported"
@@ -422,15 +440,19 @@ def _within(values: xr.DataArray, region: Region) -> Any:
     return values.transpose("lat", "lon").values[region.contains(*np.meshgrid(values.lon, values.lat))]
 
 
-def draw_overlays(panel: Panel, overlays: Overlays, keyed: bool) -> None:
-    """The panel that is `keyed` gets their legend, and the distance scale."""
-    if keyed:
+def overlay_label(name: str) -> str:
+    return name.removeprefix("us_").replace("_", " ")
+
+
+def draw_overlays(panel: Panel, overlays: Overlays, legend: bool) -> None:
+    """Draw overlays on a panel. With `legend`, list them in its legend and add the distance scale."""
+    if legend:
         panel.distance_scale()
     for overlay in [overlays] if isinstance(overlays, str) else overlays:
         if not isinstance(overlay, str):
             panel.lines(overlay, linewidth=1.2)
             continue
-        shapes, label = datasets.overlay(overlay), overlay.removeprefix("us_").replace("_", " ") * keyed
+        shapes, label = datasets.overlay(overlay), overlay_label(overlay) if legend else ""
         if overlay == "volcanoes":
             lon, lat = np.vstack(shapes).T
             panel.points(lon, lat, label, **OVERLAY_STYLES[overlay])

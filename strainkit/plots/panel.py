@@ -85,12 +85,14 @@ class Panel:
         lon = np.clip(lon - 360 * np.round((lon.mean() - centre) / 360), centre - 180, centre + 180)
         (lon, lat), cells = np.meshgrid(lon, lat), values.transpose("lat", "lon").values.astype(float)
         self.cells(lon, lat, cells, scale)
-        if (
-            outline := outline_of(shown := np.isfinite(cells), corners := self._map.project(lon, lat))
-        ) is not None:
+        shown, corners = np.isfinite(cells), self._map.project(lon, lat)
+        if (outline := outline_of(shown, corners)) is not None:
             self._add(coloured_cells(corners, np.where(shown, np.nan, with_rim(cells)), scale))
             for layer in self._layers[-2:]:
                 layer.set_clip_path(outline, self.axes.transData)
+                layer.set_clip_box(
+                    self.axes.bbox
+                )  # since the outline has replaced the frame as the clip path
 
     def relief(self) -> None:
         """Shade the slopes, over the colours."""
@@ -260,7 +262,7 @@ class Panel:
         """
         vectors = self._visible(vectors, "ve")
         lon, lat, velocity = vectors.lon.values, vectors.lat.values, np.column_stack([vectors.ve, vectors.vn])
-        typical = _typical(np.hypot(*velocity.T), 0.9)
+        typical = typical_size(np.hypot(*velocity.T), 0.9)
         stretch = self._size / 22 / (speed or typical)
         start, turn = self._map.project(lon, lat), stretch * self._map.turn(lon, lat)
         shaft = np.einsum("nij,nj->ni", turn, velocity)
@@ -409,7 +411,7 @@ class Panel:
     ) -> None:
         """Bars along `azimuth` and across it, as long as the two rows of `rates`, styled by kind."""
         lon, lat = points.lon.values, points.lat.values
-        typical = _typical(np.abs(rates).max(axis=0), 0.92)
+        typical = typical_size(np.abs(rates).max(axis=0), 0.92)
         stretch = 1.3 * self._size / across / (rate or typical)
         east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
         headings = np.einsum("nij,kjn->kni", self._map.turn(lon, lat), [[east, north], [north, -east]])
@@ -494,5 +496,6 @@ def _edges(centres: Array) -> Array:
     return np.append(centres - half, centres[-1] + half)
 
 
-def _typical(sizes: Array, share: float) -> float:
+def typical_size(sizes: Array, share: float) -> float:
+    """A quantile of the sizes that are not zero, by which arrows and crosses are scaled."""
     return float(np.quantile(sizes[sizes > 0], share)) if np.any(sizes > 0) else 1.0

@@ -19,12 +19,10 @@ from strainkit.data.history import fault_of, stations_by_motion
 from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import COOL, LINE_COLOURS
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
-from strainkit.plots.graphs import graph_figure, legend
+from strainkit.plots.graphs import TITLE, Size, colour_bar, graph_figure, legend
 
 Place = tuple[float, float]  # km along strike and down dip
-Size = tuple[float, float] | None  # inches
 
-TITLE: dict[str, Any] = {"loc": "left", "fontsize": FONT_SIZE + 1, "parse_math": False}
 NEAR_THE_BEST = 10  # in log-likelihood: the axis is linear within this, and logarithmic beyond
 
 
@@ -228,9 +226,17 @@ def acceleration_variance(
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.set_title(title, **TITLE)
     # On top, so that the time axis lines up with that of a graph stacked below.
-    bar = figure.colorbar(image, ax=rows, location="top", shrink=0.35, aspect=25, anchor=(1, 0), pad=0.01)
-    bar.set_label("Posterior probability", fontsize=FONT_SIZE)
-    bar.ax.tick_params(labelsize=FONT_SIZE - 1)
+    colour_bar(
+        figure,
+        image,
+        "Posterior probability",
+        ax=rows,
+        location="top",
+        shrink=0.35,
+        aspect=25,
+        anchor=(1, 0),
+        pad=0.01,
+    )
     legend(rows[0])
     time_axis(rows[-1], history, day_numbers)
     return figure
@@ -286,7 +292,7 @@ def likelihoods(scans: Datasets) -> Figure:
 
 
 def known_names(kind: str, names: Any, dataset: xr.Dataset) -> list[str]:
-    """One or more of a Dataset's stations or components."""
+    """Check that a Dataset has these stations or components, and return them as a list."""
     names = [names] if isinstance(names, str) else list(names)
     for name in names:
         if name not in dataset[kind]:
@@ -295,7 +301,7 @@ def known_names(kind: str, names: Any, dataset: xr.Dataset) -> list[str]:
 
 
 def nearest_patch(history: xr.Dataset, place: Place) -> tuple[Any, ...]:
-    """Its index in an array over the patches."""
+    """Find the index of the patch that is nearest to a place."""
     middles = fault_of(history)._middles
     return np.unravel_index(
         np.hypot(middles.along - place[0], middles.down - place[1]).argmin(), middles.along.shape
@@ -303,7 +309,7 @@ def nearest_patch(history: xr.Dataset, place: Place) -> tuple[Any, ...]:
 
 
 def day_numbers_of(history: xr.Dataset) -> Array:
-    """1 is 1 January of the year in which the history starts."""
+    """Number a history's days, from 1 on 1 January of the year in which it starts."""
     return (history.time.values - history.time.values[0].astype("datetime64[Y]")) / DAY + 1
 
 

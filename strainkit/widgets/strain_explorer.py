@@ -39,9 +39,9 @@ from strainkit.widgets.controls import (
 from strainkit.widgets.data_picker import DataPicker
 from strainkit.widgets.edits import Edits
 from strainkit.widgets.explorer import Explorer
-from strainkit.widgets.recipe import STATISTICS, Result, Shown, Source, Track
-from strainkit.widgets.station_table import StationTable, fates
+from strainkit.widgets.station_table import StationTable, station_states
 from strainkit.widgets.strain_display import StrainDisplay
+from strainkit.widgets.strain_state import STATISTICS, Result, Shown, Source, Track
 from strainkit.widgets.strain_view import StrainView
 from strainkit.widgets.track_picker import TrackPicker
 
@@ -79,7 +79,7 @@ class StrainExplorer(Explorer):
     def __init__(self, velocities: PathLike = "japan", method: str = Abic.name) -> None:
         super().__init__()
         self._results: dict[str, Result] = {}  # by the prefix of their names in the code: "pinned_" or none
-        self._read, self._read_track = lru_cache(4)(Source.read), lru_cache(8)(Track.read)
+        self._read = lru_cache(4)(Source.read)
         self._insar = TrackPicker(self._status, self._new_tracks)
         self._data = DataPicker(velocities, self._status, self._new_data)
         names = {
@@ -135,7 +135,7 @@ class StrainExplorer(Explorer):
 
     @property
     def _shown(self) -> Shown:
-        """Once a quick map that stands in for a slow one has been replaced."""
+        """What is on show. If that is a quick map, this waits for the slow fit that replaces it."""
         self._wait_for(lambda: self._status.idle or not self._view.shown.current.quick)
         return self._view.shown
 
@@ -226,7 +226,7 @@ class StrainExplorer(Explorer):
             self._refit()
 
     def _new_tracks(self) -> None:
-        """Only one method takes them."""
+        """Fit the tracks, changing to the default method since no other takes them."""
         if self._insar.tracks and self._method.value != DEFAULT_METHOD:
             self._method.value = DEFAULT_METHOD
         else:
@@ -254,7 +254,7 @@ class StrainExplorer(Explorer):
             if name in SLOW and getattr(self._results.get(""), "place", None) != (source, method.region):
                 self._show_quick_map(source, method, progress)
             preview = partial(self._sample, source, method, progress=no_progress)
-            insar = [each for track in tracks for each in self._read_track(track)]
+            insar = [each for track in tracks for each in track.data]
             field = method.fit(velocities, insar=insar, progress=progress, preview=preview)
             self._fitted, self._tracks = (source, method, field), tracks
             self._last_fit = None if tracks else self._fitted
@@ -296,7 +296,7 @@ class StrainExplorer(Explorer):
         field = STATISTICS[statistic][1](field)
         grid, stations = (
             field.grid(step=steps, progress=progress),
-            fates(self._read(source), field, method.exclude),
+            station_states(self._read(source), field, method.exclude),
         )
         tracks = self._tracks if method._takes_insar else ()
         self._show(Result(source, method, steps, statistic, field, grid, stations, quick, tracks))

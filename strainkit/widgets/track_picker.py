@@ -10,8 +10,8 @@ from strainkit.errors import InputError
 from strainkit.io.tables.columns import MM_PER_YEAR
 from strainkit.widgets.controls import WIDE, Changed, button, dropdown, hint, text_box, watch
 from strainkit.widgets.files import UPLOADS, store_upload, unused
-from strainkit.widgets.recipe import Track
 from strainkit.widgets.status import Status
+from strainkit.widgets.strain_state import Track
 
 
 class TrackPicker(w.VBox):
@@ -55,7 +55,7 @@ class TrackPicker(w.VBox):
             )
             if any(each.where == where for each in self.tracks):
                 raise InputError(f"{where} has been added already.")
-            track.read()
+            _ = track.data  # raises if the files cannot be read
             self.keep((*self.tracks, track))
             for control in self.controls.values():
                 control.value = ""
