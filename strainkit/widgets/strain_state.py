@@ -104,7 +104,7 @@ class Result:
         if rates.size:
             usual, high = (f"{float(f'{each:.2g}'):,g}" for each in np.quantile(rates, [0.5, 0.99]))
             words.append(
-                f"Strain rate is typically {usual} nanostrain/yr, and over {high} in the fastest 1% of the map."
+                f"Strain rate is typically {usual} nanostrain/yr, and exceeds {high} on 1% of the map."
             )
         return " ".join(
             words + ["Stations with a ring disagree with their neighbours."] * (SUSPECT in states)
@@ -213,6 +213,7 @@ class Shown:
                 "region": settings.pop("region", None),
                 "settings": settings,
                 "step": result.step,
+                "statistic": None if result.statistic == "mean" else result.statistic,
                 "quantity": self.quantity,
                 "view": self.view,
                 "map_options": self._options | {"uncertainty": self.uncertainty},

@@ -170,6 +170,16 @@ def test_what_was_done_by_hand_is_in_the_command(explorer, tmp_path):
     assert (tmp_path / "output/section.png").exists()
 
 
+@pytest.mark.slow
+def test_the_command_gives_the_statistic_that_is_shown(explorer):
+    explorer.set(method="transdimensional", chains=2, iterations=300, step=0.2, statistic="95% quantile")
+    words = shlex.split(explorer._command.value)
+    given = dict(zip(words[4::3], words[5::3], strict=True))
+    papermill.execute_notebook(NOTEBOOKS / words[1], "report.ipynb", given, progress_bar=False)
+    assert explorer.grid.statistic == "95% quantile"
+    xr.testing.assert_identical(sk.load("output/strain.nc"), explorer.grid)
+
+
 def test_edits_are_taken_back_in_turn_and_new_data_clear_them(explorer):
     grid = explorer.grid
     send(explorer, "stations", stations=[index_of(explorer, "3")])
