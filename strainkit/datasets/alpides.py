@@ -16,8 +16,9 @@ HORIZONTAL |= {"E.sig.scaled": "se", "N.sig.scaled": "sn"}
 VERTICAL = {"Stat": "station", "Lon": "lon", "Lat": "lat", "U.vel": "vu", "U.sig": "su"}
 
 
-def joined(horizontal_file: Path, vertical_file: Path) -> xr.Dataset:
-    """Different sites share names, so rows are joined by position. A vertical rate with no partner keeps a row."""
+def read(paths: list[Path]) -> xr.Dataset:
+    """Join the two files by position, since different sites share names. An unmatched vertical rate keeps a row."""
+    horizontal_file, vertical_file = paths
     horizontal, vertical = (
         pd.read_csv(file, sep=separator, usecols=list(names)).rename(columns=names)
         for file, separator, names in ((horizontal_file, "\t", HORIZONTAL), (vertical_file, ",", VERTICAL))

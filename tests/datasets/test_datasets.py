@@ -114,3 +114,18 @@ def test_the_ideal_san_andreas_is_the_arctangent_at_any_stations():
     exact = sk.datasets.simulate("san_andreas-synthetic", {"lon": lon, "lat": lat}, noise=0)
     along = exact.vn.values * np.cos(np.radians(43)) - exact.ve.values * np.sin(np.radians(43))
     assert_allclose(along - along[6], -50 / np.pi * np.arctan(km / 30), rtol=0.04)
+
+
+@pytest.mark.parametrize("name", ["boso-synthetic", "anatolia_insar-synthetic"])
+def test_only_velocities_are_simulated_at_other_stations(name):
+    with pytest.raises(sk.InputError, match="only velocities"):
+        sk.datasets.simulate(name, {"lon": [33, 34], "lat": [40, 41]})
+
+
+def test_synthetic_tracks_without_noise_are_their_truth_along_the_line_of_sight():
+    track = sk.datasets.simulate("anatolia_insar-synthetic", noise=0)[0]
+    track = track.isel(pixel=track.lat > 41).thin(pixel=100)  # far from the subsiding basin
+    exact = sk.datasets.truth("anatolia_insar-synthetic").predict(track.lon, track.lat)
+    assert_allclose(
+        track.los, track.look_east * exact.ve.values + track.look_north * exact.vn.values, atol=1e-6
+    )

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy.stats import qmc
 
 from strainkit._types import Array
+from strainkit.data import SYNTHETIC
 from strainkit.data.dates import DAY, YEAR
 from strainkit.data.history import history_of
 from strainkit.data.series import series_of
-from strainkit.datasets.synthetic import SYNTHETIC
 from strainkit.datasets.synthetic.layout import Layout
 from strainkit.datasets.synthetic.raw import raw_errors
 from strainkit.earth.fault import Fault
@@ -39,6 +39,7 @@ def _papers_errors(days: Array, lon: Array, lat: Array, random: np.random.Genera
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticEvent:
+    kind: ClassVar[str] = "series"
     name: str
     fault: Fault
     rake: float
@@ -68,7 +69,7 @@ class SyntheticEvent:
         )
         return history.assign_attrs(title=f"True slip of {self.name}", source=self.name, synthetic=SYNTHETIC)
 
-    def series(self, noise: float = 1.0, seed: int = 0) -> xr.Dataset:
+    def simulate(self, noise: float, seed: int) -> xr.Dataset:
         truth, (lon, lat), random = self.truth(), self.stations(), np.random.default_rng([2, seed])
         slip = np.stack([truth.strike_slip, truth.dip_slip], axis=1)
         exact = np.tensordot(slip, self.fault.greens_functions(lon, lat), ([1, 2, 3], [2, 3, 4]))
@@ -129,7 +130,7 @@ _EXAMPLE = SyntheticEvent(
     days=range(1, 98),
     stations=_nine_by_nine,
 )
-_EVENTS = [
+SERIES_SETS = [
     _EXAMPLE,
     replace(
         _EXAMPLE,
@@ -171,4 +172,3 @@ _EVENTS = [
         window=("2005-09-01", "2006-01-31"),
     ),
 ]
-SYNTHETIC_EVENTS = {event.name: event for event in _EVENTS}
