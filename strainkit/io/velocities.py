@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import PathLike
+from strainkit.data import SYNTHETIC
 from strainkit.data.dates import ANY_DATE
 from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
@@ -18,7 +19,7 @@ from strainkit.io.tables import headings
 from strainkit.io.tables.cartesian import to_local
 from strainkit.io.tables.cells import as_number, is_decimal, is_number
 from strainkit.io.tables.coordinates import locate
-from strainkit.io.tables.header import Header, find_header, given_header, preamble_headings
+from strainkit.io.tables.header import Header, find_header, given_header, is_synthetic, preamble_headings
 from strainkit.io.tables.opening import InputFile, opened
 from strainkit.io.tables.repeats import merge_repeats
 from strainkit.io.tables.rewriting import as_plain_table
@@ -59,6 +60,7 @@ def read_velocities(
     Dataset
         `lon` and `lat` in degrees, `ve`, `vn`, `se` and `sn` in mm/yr, and `corr`, over `station`. It has
         `vu` and `su` if the file does. A station with only a vertical rate has NaN for `ve` and `vn`.
+        Synthetic velocities that `save` wrote keep their attribute `synthetic`.
 
     Examples
     --------
@@ -86,6 +88,8 @@ def read_velocities(
         rows = in_mm(rows, header, unit, file.remarks)
         velocities = as_velocities(merge_repeats(rows, file.remarks), vertical=True)
     file.report(notes)
+    if is_synthetic(table):
+        velocities.attrs["synthetic"] = SYNTHETIC
     return velocities.assign_attrs(
         source=file.name, source_sha256=hashlib.sha256(file.raw).hexdigest(), **notes.attrs
     )

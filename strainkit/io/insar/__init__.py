@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array, PathLike
+from strainkit.data import SYNTHETIC
 from strainkit.data.insar import LOOK, as_track, look_vector
 from strainkit.errors import InputError, Notes, unknown
 from strainkit.io.insar import formats
@@ -45,6 +46,7 @@ def read_insar(
     xarray.Dataset
         `lon`, `lat`, `los`, `sigma`, `look_east`, `look_north` and `look_up`, over the pixels that are not masked.
         `los` is in mm/yr, positive towards the satellite, and the look vector points from the ground to the satellite.
+        A synthetic track that `save` wrote as CSV keeps its attribute `synthetic`.
 
     Examples
     --------
@@ -81,6 +83,8 @@ def read_insar(
     notes.add(
         f"Reading {name}: {'; '.join(['took positive velocities to be towards the satellite', *remarks])}."
     )
+    if layers.get("synthetic"):
+        track.attrs["synthetic"] = SYNTHETIC
     return track.assign_attrs(source=name, **notes.attrs)
 
 

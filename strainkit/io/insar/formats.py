@@ -1,7 +1,7 @@
 """The layers of a track, from GeoTIFFs, GMT grids, MintPy's HDF5 files and tables.
 
 Layers are arrays of one shape, or single numbers, by name: lon, lat and los, and whichever of sigma, mask, heading,
-incidence and the look vector's three components the files hold.
+incidence and the look vector's three components the files hold. A table's `synthetic` says whether it is marked so.
 """
 
 import re
@@ -17,7 +17,7 @@ from strainkit.data.insar import LOOK
 from strainkit.errors import InputError
 from strainkit.io import geotiff, netcdf
 from strainkit.io.insar.siblings import siblings
-from strainkit.io.tables.header import preamble_headings
+from strainkit.io.tables.header import is_synthetic, preamble_headings
 from strainkit.io.tables.opening import InputFile
 from strainkit.io.tables.table import split_table
 
@@ -185,7 +185,7 @@ def _table(path: Path, remarks: list[str]) -> tuple[Layers, str | None]:
         ]
         if len(cells) == table.shape.width and {"lon", "lat", "los"} <= set(names):
             layers = {name: table.numbers(names.index(name), name) for name in HEADINGS if name in names}
-            return layers, _unit(cells[names.index("los")])
+            return layers | {"synthetic": np.array(is_synthetic(table))}, _unit(cells[names.index("los")])
     rest = [table.numbers(column) for column in range(table.shape.width)]
     look = next(
         (

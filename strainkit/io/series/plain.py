@@ -16,7 +16,7 @@ from strainkit.io.series import layouts
 from strainkit.io.series.formats import MM, times_by_mjd
 from strainkit.io.tables import headings
 from strainkit.io.tables.cells import is_decimal
-from strainkit.io.tables.header import Header, find_header, given_header
+from strainkit.io.tables.header import Header, find_header, given_header, is_synthetic
 from strainkit.io.tables.headings import SIGMA_OF
 from strainkit.io.tables.table import Table, split_table, without_placeholders
 
@@ -55,6 +55,8 @@ def plain_table(
         values["station"] = header.stations()
         table.refuse([not name for name in values["station"]], header.names.index("station"), "for a station")
     values["time"] = times
+    if is_synthetic(table):
+        values["synthetic"] = 1.0
     for name in ("lon", "lat", *_OURS):
         if name in header:
             values[_OURS.get(name, name)] = header.numbers(name, _OURS.get(name))

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import PathLike
+from strainkit.data import SYNTHETIC
 from strainkit.data.series import COMPONENTS, from_table
 from strainkit.earth.sphere import local_axes
 from strainkit.errors import InputError, Notes, some_of, unknown
@@ -49,7 +50,8 @@ def read_series(
     -------
     Dataset
         `displacement` and `sigma` in mm over `time`, `station` and `component`, with each station's `lon` and
-        `lat`. Displacements are counted from each station's first day.
+        `lat`. Displacements are counted from each station's first day. A plain table with a column
+        `synthetic` of ones gives series that are marked as synthetic.
 
     Examples
     --------
@@ -95,7 +97,8 @@ def read_series(
     table = table.sort_values("time", kind="stable").sort_values("station", kind="stable")
     table[list(COMPONENTS)] -= table.groupby("station")[list(COMPONENTS)].transform("first")
     source = files[0].name if len(files) == 1 else f"{len(files)} files from {files[0].name} on"
-    return from_table(table, notes).assign_attrs(source=source, **notes.attrs)
+    mark = {"synthetic": SYNTHETIC} if "synthetic" in table else {}
+    return from_table(table, notes).assign_attrs(source=source, **mark, **notes.attrs)
 
 
 def _files(paths: PathLike | Iterable[PathLike], apart: Path | None) -> list[Path]:

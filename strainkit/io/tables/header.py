@@ -8,6 +8,7 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from strainkit._types import Array
+from strainkit.data import SYNTHETIC
 from strainkit.errors import InputError, unknown
 from strainkit.io.tables import headings
 from strainkit.io.tables.cells import as_name, as_number, is_decimal, is_number, split
@@ -19,6 +20,7 @@ _MEASURES = {"lon", "lat", "corr", *headings.SIGMA_OF, *headings.SIGMA_OF.values
 _PREFIX = re.compile(r'^( *"?)[#*%!/]* *(?:[A-Za-z_ ]+: *(?=[^\s,;]))?')  # as in "# Columns: "
 _LISTED = re.compile(r"\W*(?:col(?:umn|\.)? *)?(\d\d?) ?[-.:)= ] *([^\W\d].*)", re.IGNORECASE)
 _HEADING = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*')  # keeps a unit with its name
+_ONE = re.compile(r"1(?:[.,]0*)?|true", re.IGNORECASE)
 
 
 @dataclass
@@ -65,10 +67,12 @@ class Header:
 
     def remarks(self) -> list[str]:
         unused = [cell for cell, name in zip(self.cells, self.names, strict=False) if cell and name == SKIP]
+        unused = [cell for cell in unused if cell.lower() != "synthetic" or not is_synthetic(self.table)]
         taken = ", ".join(f"{self.cells[index]} for {self.names[index]}" for index in self.guessed)
-        return [f"took {taken}"] * bool(taken) + [f"did not use the columns {', '.join(unused)}"] * bool(
-            unused and self.line
-        )
+        remarks = [f"took {taken}"] if taken else []
+        if unused and self.line:
+            remarks.append(f"did not use the columns {', '.join(unused)}")
+        return remarks
 
     def stations(self) -> list[str]:
         column, table = self.names.index("station"), self.table
@@ -192,6 +196,16 @@ def preamble_headings(table: Table) -> Iterator[tuple[int, list[str]]]:
     listed = [found for _, line in table.preamble[-PREAMBLE_SEARCHED:] if (found := _LISTED.match(line))]
     if len(listed) > 1 and [int(found[1]) for found in listed] == list(range(1, len(listed) + 1)):
         yield table.preamble[-1][0], [found[2].strip() for found in listed]
+
+
+def is_synthetic(table: Table) -> bool:
+    """Whether a table is marked as `save` marks synthetic data: by a comment, or by a column `synthetic` of ones."""
+    return any(SYNTHETIC in line for _, line in table.preamble) or any(
+        all(_ONE.fullmatch(cell) for cell in table.cells(column))
+        for _, cells in preamble_headings(table)
+        for column, heading in enumerate(cells)
+        if heading.lower() == "synthetic" and len(cells) == table.shape.width
+    )
 
 
 def _candidates(table: Table) -> Iterator[tuple[int, list[str]]]:
