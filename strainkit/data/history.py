@@ -84,7 +84,7 @@ def history_of(
 
 
 def as_history(fault: FaultSurface, time: Array, values: dict[str, Array], rake: float) -> xr.Dataset:
-    """From variables over (epochs, patches), and over epochs alone. The magnitude is added."""
+    """Build a history from variables over (epochs, patches) or over epochs alone, and add the magnitude."""
     variables = {
         name: (("time", *fault._dims), each.reshape(-1, *fault.area.shape))
         if each.ndim > 1
@@ -100,12 +100,12 @@ def as_history(fault: FaultSurface, time: Array, values: dict[str, Array], rake:
 
 
 def moment_of(potency: Any, rigidity: float) -> Any:
-    """In N m, from slip times area in mm km² and a rigidity in GPa."""
+    """Compute the moment in N m, from slip times area in mm km² and a rigidity in GPa."""
     return 1e12 * rigidity * potency
 
 
 def magnitude_of(moment: Any) -> Array:
-    """NaN where the moment is not positive."""
+    """Compute the moment magnitude, which is NaN where the moment is not positive."""
     return (np.log10(np.where(moment > 0, moment, np.nan)) - 9.1) / 1.5
 
 

@@ -75,18 +75,18 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False) -> xr.Dataset
     attrs = dict(getattr(table, "attrs", {}))
     notes = Notes(attrs.get("notes", ""))
     complete = np.isfinite([columns[name] for name in REQUIRED]).all(axis=0)
-    upright = ~complete & np.isfinite(
+    vertical_only = ~complete & np.isfinite(
         [columns["lon"], columns["lat"], columns.get("vu", columns["ve"] * np.nan)]
     ).all(axis=0)
-    if upright.any() and not (vertical or complete.any()):
+    if vertical_only.any() and not (vertical or complete.any()):
         raise InputError(
             "These stations have vertical rates only. `AdaptiveSpline(vertical=True)` maps those."
         )
-    if upright.any() and not vertical:
-        notes.add(f"Left out {some_of(names[upright])} with only a vertical rate.")
-    if (lacking := ~complete & ~upright).any():
+    if vertical_only.any() and not vertical:
+        notes.add(f"Left out {some_of(names[vertical_only])} with only a vertical rate.")
+    if (lacking := ~complete & ~vertical_only).any():
         notes.add(f"Left out {some_of(names[lacking])} with no position or no velocity.")
-    complete |= upright & vertical
+    complete |= vertical_only & vertical
     for wrong, problem in (
         (np.abs(columns["lat"]) > 90, "Latitude is beyond ±90° at {}. Are lon and lat swapped?"),
         (np.abs(columns["lon"]) > 360, "Longitude is beyond ±360° at {}. Positions must be in degrees."),

@@ -22,7 +22,7 @@ class Outline(NamedTuple):
 
 
 def outlines(kind: str, region: Region, resolution: str = "i") -> Iterator[Outline]:
-    """Those of `gshhs`, `countries` or `states` that touch a region, in its longitudes."""
+    """Give the outlines of `gshhs`, `countries` or `states` that touch a region, in its longitudes."""
     items, bounds = _read(kind, resolution)
     for turn in (-360, 0, 360):
         west, south, east, north = (bounds + np.array([turn, 0, turn, 0])).T

@@ -31,7 +31,7 @@ class Coverage:
             self._spacing = np.append(np.median(apart[self._mesh.simplices], axis=1), 0)
 
     def holds(self, lon: Array, lat: Array, beside_a_station: Array) -> Array:
-        """A point that is beside a station needs only to be in a triangle that would do at the widest spacing."""
+        """Say which points are covered. For one beside a station, the spacing counts as `WIDEST_SPACING`."""
         if not self._mesh:
             return np.zeros(len(lon), dtype=bool)
         triangle = self._mesh.find_simplex(self._flat(lon, lat))
@@ -40,6 +40,6 @@ class Coverage:
         )
 
     def _flat(self, lon: Array, lat: Array) -> Array:
-        """Stereographic, which keeps circles and so keeps the triangles."""
+        """Project stereographically, which preserves circles and so preserves the Delaunay triangles."""
         east, north, up = self._axes @ sphere.unit_vectors(lon, lat).T
         return np.column_stack([east, north]) / (1.000001 + up)[:, None]

@@ -16,9 +16,11 @@ from strainkit.errors import InputError
 
 POISSON = 0.25
 CORNER_NAMES = "corner_lon", "corner_lat", "corner_depth"
-SMALL = 500  # km. A mesh within this is projected about the start of its upper edge, exactly as a `Fault` is
+SMALL_EXTENT = (
+    500  # km. A mesh within this is projected about the start of its upper edge, exactly as a `Fault` is
+)
 LEVEL = 1e-6  # the slope under which a triangle has no strike of its own
-PLUMB = 1e-3  # radians. The solution loses its digits for a side this near to vertical, so the side is made vertical
+NEAR_VERTICAL = 1e-3  # radians. The solution loses precision for a side this near to vertical
 
 
 class MeshFault(FaultSurface):
@@ -70,7 +72,7 @@ class MeshFault(FaultSurface):
         points, strike = xyz.reshape(-1, 3), triangles.mean_strike(xyz)
         upper = np.flatnonzero(points[:, 2] > points[:, 2].max() - 1e-6)
         start = corners.reshape(-1, 3)[upper[np.argmin(points[upper] @ strike)]]
-        self._plane = Plane((start[0], start[1])) if np.ptp(points, axis=0).max() < SMALL else centre
+        self._plane = Plane((start[0], start[1])) if np.ptp(points, axis=0).max() < SMALL_EXTENT else centre
         self._xyz = projected(corners, self._plane)
 
     def __repr__(self) -> str:
@@ -121,7 +123,7 @@ class MeshFault(FaultSurface):
         stations = np.column_stack([*self._plane.project(lon, lat), np.zeros(len(lon))]) + np.array(
             [7e-9, 9e-9, 0]
         )
-        result = disp_matrix(stations, self._for_solution(), POISSON)[..., :2].transpose(0, 1, 3, 2).copy()
+        result = disp_matrix(stations, self._regularised(), POISSON)[..., :2].transpose(0, 1, 3, 2).copy()
         if (lost := ~np.isfinite(result).all(axis=(1, 2, 3))).any():
             raise InputError(
                 f"The station at ({lon[lost][0]:g}, {lat[lost][0]:g}) stands on the fault's trace."
@@ -163,7 +165,8 @@ class MeshFault(FaultSurface):
         own = sparse.diags_array(np.bincount(owner, weight))
         return sparse.csc_array(sparse.diags_array(1 / self.area) @ (between - own))
 
-    def _for_solution(self) -> Array:
+    def _regularised(self) -> Array:
+        """Tilt level triangles to give them a strike, and make nearly vertical sides exactly vertical."""
         xyz, level = self._xyz.copy(), self._level
         down = np.cross(self._strikes[level], [0, 0, 1])
         xyz[level, :, 2] = xyz[level, :1, 2] - LEVEL * np.einsum(
@@ -171,8 +174,8 @@ class MeshFault(FaultSurface):
         )
         for one, other in (0, 1), (1, 2), (0, 2):
             side = xyz[:, other] - xyz[:, one]
-            plumb = np.hypot(*side.T[:2]) < PLUMB * np.abs(side[:, 2])
-            xyz[plumb, other, :2] = xyz[plumb, one, :2]
+            vertical = np.hypot(*side.T[:2]) < NEAR_VERTICAL * np.abs(side[:, 2])
+            xyz[vertical, other, :2] = xyz[vertical, one, :2]
         return xyz
 
     @cached_property
@@ -185,7 +188,7 @@ class MeshFault(FaultSurface):
 
     @cached_property
     def _strikes(self) -> Array:
-        """Unit vectors on the plane."""
+        """The strike of each triangle, as a unit vector on the plane."""
         strikes = np.cross([0, 0, 1], triangles.normals(self._xyz))
         strikes[self._level] = triangles.mean_strike(self._xyz)
         return strikes / np.linalg.norm(strikes, axis=1, keepdims=True)
@@ -252,7 +255,7 @@ class MeshFault(FaultSurface):
 
 
 def checked_corners(corners: ArrayLike) -> Array:
-    """A copy, with longitudes that do not jump at 180°."""
+    """Check the corners of triangles, and return a copy whose longitudes do not jump at 180°."""
     try:
         corners = np.array(corners, float)
     except (TypeError, ValueError):

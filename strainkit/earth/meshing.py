@@ -17,13 +17,13 @@ from strainkit.errors import InputError
 
 USUAL_PATCHES = 1500
 EQUILATERAL = np.sqrt(3) / 4  # the area of a triangle with sides of 1
-SEEN = 0.25  # of the stations' typical sensitivity to slip, above which the surface is kept
+LEAST_SENSITIVITY = 0.25  # of the stations' typical sensitivity to slip, above which the surface is kept
 GAP = 3.0  # between contours, times the usual one, beyond which there is no surface
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """A surface as its file samples it, and what was asked of it."""
+class SampledSurface:
+    """A surface as its file samples it, with the limits and the patch size that the user gave."""
 
     corners: Array  # (triangles, 3, 3)
     region: Region | None = None
@@ -33,16 +33,16 @@ class Sheet:
     def as_given(self) -> MeshFault:
         """The file's own triangles whose middles are within the limits."""
         levels = self._levels(self.corners.mean(axis=1))
-        return MeshFault(self._some(self.corners[np.all(levels >= 0, axis=0)]))
+        return MeshFault(self._not_empty(self.corners[np.all(levels >= 0, axis=0)]))
 
-    def cut(self) -> "Sheet":
+    def cut(self) -> "SampledSurface":
         corners = self.corners
         for limit in range(len(self._levels(corners[:1]))):
             corners = triangles.clipped(corners, self._levels(corners)[limit])
-        return replace(self, corners=self._some(corners))
+        return replace(self, corners=self._not_empty(corners))
 
-    def seen_from(self, lon: Array, lat: Array) -> "Sheet":
-        """Where slip moves the stations by a fair share of the most that it does, going by distance alone."""
+    def seen_from(self, lon: Array, lat: Array) -> "SampledSurface":
+        """Keep the part of the surface to which the stations are sensitive, judged by distance alone."""
         points, same = np.unique(self.corners.reshape(-1, 3), axis=0, return_inverse=True)
         places = (sphere.RADIUS - points[:, 2:]) * sphere.unit_vectors(*points.T[:2])
         stations = sphere.RADIUS * sphere.unit_vectors(lon, lat)
@@ -53,7 +53,10 @@ class Sheet:
         )
         level = np.log(
             sensitivity
-            / (SEEN * np.quantile(sensitivity, 0.5, weights=sensitivity**2, method="inverted_cdf"))
+            / (
+                LEAST_SENSITIVITY
+                * np.quantile(sensitivity, 0.5, weights=sensitivity**2, method="inverted_cdf")
+            )
         )
         return replace(self, corners=triangles.clipped(self.corners, level[same].reshape(-1, 3)))
 
@@ -69,17 +72,14 @@ class Sheet:
                 f"The fault would have over {MOST_PATCHES:,} patches. Use a larger `patch_size`."
             )
         facing = np.linalg.eigh((normals / np.maximum(area, 1e-30)[:, None]).T @ normals)[1][:, -1]
-        facing = (
-            np.array([0, 0, 1.0])
-            if np.median(np.abs(normals[area > 0, 2]) / area[area > 0]) > 0.5
-            else facing
-        )
+        if np.median(np.abs(normals[area > 0, 2]) / area[area > 0]) > 0.5:  # a dip under 60°
+            facing = np.array([0, 0, 1.0])
         along = np.cross([0, 0, 1], facing) if abs(facing[2]) < 1 else np.array([1.0, 0, 0])
         axes = np.array([along, np.cross(facing, along)]) / np.linalg.norm(along)
 
-        shadows = shapely.polygons(xyz[np.abs(normals @ facing) > 1e-9] @ axes.T)
-        outline = shapely.union_all(shapely.buffer(_joined(shadows), size / 1000, join_style="mitre"))
-        if shapely.area(shadows).sum() > 1.02 * outline.area:
+        footprints = shapely.polygons(xyz[np.abs(normals @ facing) > 1e-9] @ axes.T)
+        outline = shapely.union_all(shapely.buffer(_joined(footprints), size / 1000, join_style="mitre"))
+        if shapely.area(footprints).sum() > 1.02 * outline.area:
             raise InputError(
                 "The surface folds over itself, so it cannot be meshed afresh. Cut it to a simpler part."
             )
@@ -95,22 +95,19 @@ class Sheet:
         lon, lat, depth = np.moveaxis(points, -1, 0)
         levels = [np.ones(lon.shape)]
         if self.region:
-            (west, east, south, north), lon = (
-                self.region,
-                lon - 360 * np.round((self.corners[..., 0].mean() - self.region.centre[0]) / 360),
-            )
+            west, east, south, north = self.region
+            lon = lon - 360 * np.round((self.corners[..., 0].mean() - self.region.centre[0]) / 360)
             levels += [lon - west, east - lon, lat - south, north - lat]
         return np.array(levels + ([depth - self.depths[0], self.depths[1] - depth] if self.depths else []))
 
-    def _some(self, corners: Array) -> Array:
+    def _not_empty(self, corners: Array) -> Array:
         if not len(corners):
             (west, south, top), (east, north, bottom) = (
                 self.corners.min(axis=(0, 1)),
                 self.corners.max(axis=(0, 1)),
             )
-            limits = [f"the region {self.region}"] * bool(self.region) + [f"the depths {self.depths}"] * bool(
-                self.depths
-            )
+            given = {"region": self.region, "depths": self.depths}
+            limits = [f"the {name} {value}" for name, value in given.items() if value]
             raise InputError(
                 f"Nothing of the fault lies within {' and '.join(limits)}. It spans longitudes {west:.1f} to "
                 f"{east:.1f}, latitudes {south:.1f} to {north:.1f}, and depths of {top:.0f} to {bottom:.0f} km."
@@ -121,23 +118,23 @@ class Sheet:
 class WholeInterface(MeshFault):
     """All of a depth grid. A slip method meshes afresh the part that its stations can see."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        super().__init__(sheet.meshed())
-        self._sheet = sheet
+    def __init__(self, surface: SampledSurface) -> None:
+        super().__init__(surface.meshed())
+        self._surface = surface
 
     def _seen_from(self, lon: Array, lat: Array) -> MeshFault:
-        return MeshFault(self._sheet.seen_from(lon, lat).meshed())
+        return MeshFault(self._surface.seen_from(lon, lat).meshed())
 
 
 def grid_triangles(points: Array) -> Array:
-    """Of a (rows, columns, 3) grid, wherever it has depths."""
+    """Triangulate a (rows, columns, 3) grid, wherever it has depths."""
     a, b, c, d = points[:-1, :-1], points[:-1, 1:], points[1:, 1:], points[1:, :-1]
     corners = np.concatenate([np.stack(each, axis=2).reshape(-1, 3, 3) for each in ((a, b, c), (a, c, d))])
     return corners[np.isfinite(corners).all(axis=(1, 2))]
 
 
 def scattered_triangles(points: Array) -> Array:
-    """Between points such as those of contours, without the long triangles that would span a bay in their outline."""
+    """Triangulate scattered points, without the long triangles that would span a bay in their outline."""
     xyz = projected(points, Plane(sphere.centroid(*points.T[:2])))
     try:
         nodes = Delaunay(xyz[:, :2]).simplices
@@ -152,13 +149,13 @@ def scattered_triangles(points: Array) -> Array:
     return points[nodes[~outside & (longest < GAP * np.quantile(longest, 0.9))]]
 
 
-def _joined(shadows: Array) -> Array:
+def _joined(footprints: Array) -> Array:
     """Polygons that cover the same as many triangles. Joining those that share sides exactly is much the faster."""
     try:
-        joined = shapely.coverage_union_all(shapely.set_precision(shadows, 1e-6, mode="pointwise"))
+        joined = shapely.coverage_union_all(shapely.set_precision(footprints, 1e-6, mode="pointwise"))
     except shapely.GEOSException:
-        return shadows
-    return shapely.get_parts(joined) if joined.is_valid else shadows
+        return footprints
+    return shapely.get_parts(joined) if joined.is_valid else footprints
 
 
 def _lattice(outline: shapely.Geometry, size: float) -> Array:

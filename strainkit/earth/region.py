@@ -9,6 +9,8 @@ from strainkit.earth.sphere import KM_PER_DEGREE, centroid, wrap
 from strainkit.errors import InputError
 from strainkit.settings import to_numbers
 
+STEPS_A_SIDE = 32  # of an outline, which is curved on a map
+
 
 class Region(NamedTuple):
     """Limits in degrees. `east` exceeds `west`, and passes 180 where the box crosses that meridian."""
@@ -32,9 +34,9 @@ class Region(NamedTuple):
         between_meridians = (lon >= self.west - wider) & (lon <= self.east + wider)
         return between_meridians & (lat >= self.south - degrees) & (lat <= self.north + degrees)
 
-    def outline(self, points_per_side: int = 33) -> tuple[Array, Array]:
+    def outline(self) -> tuple[Array, Array]:
         """Points around the edge, anticlockwise from the south-west corner."""
-        along = np.linspace(0, 4, 4 * points_per_side - 3)
+        along = np.linspace(0, 4, 4 * STEPS_A_SIDE + 1)
         west, east, south, north = self
         return (
             np.interp(along, range(5), [west, east, east, west, west]),

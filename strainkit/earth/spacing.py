@@ -26,13 +26,13 @@ def default_support_radius(lon: Array, lat: Array) -> float:
 
 def sites(lon: Array, lat: Array) -> Array:
     """A number for each station, shared by the monuments of one site: within 500 m, or less in a tiny network."""
-    twins = _twins(lon, lat)
-    return connected_components(csr_matrix((np.ones(len(twins)), tuple(twins.T)), shape=(len(lon),) * 2))[1]
+    pairs = _colocated_pairs(lon, lat)
+    return connected_components(csr_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(lon),) * 2))[1]
 
 
 def site_spacing(lon: Array, lat: Array, quantile: float = 0.5) -> float:
     """A quantile of the distance to the third neighbour, with the monuments of one site counted once."""
-    first = np.setdiff1d(np.arange(len(lon)), _twins(lon, lat)[:, 1])
+    first = np.setdiff1d(np.arange(len(lon)), _colocated_pairs(lon, lat)[:, 1])
     return float(np.quantile(third_neighbour_distances(lon[first], lat[first]), quantile))
 
 
@@ -58,7 +58,8 @@ def main_body(lon: Array, lat: Array) -> Array:
     return from_centre <= from_centre[joined].max()
 
 
-def _twins(lon: Array, lat: Array) -> Array:
+def _colocated_pairs(lon: Array, lat: Array) -> Array:
+    """Find the pairs of stations that are monuments of one site."""
     points = sphere.unit_vectors(lon, lat)
     extent = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
     return KDTree(points).query_pairs(min(sphere.chord(0.5), extent / 200), output_type="ndarray")

@@ -7,6 +7,7 @@ from strainkit._types import Array
 
 RADIUS = 6371.0
 KM_PER_DEGREE = RADIUS * np.pi / 180
+LONGEST_SEGMENT = 100.0  # km of a great circle that may be taken as straight on a plane
 
 
 def wrap(lon: ArrayLike, centre: float = 0.0) -> Array:
@@ -76,12 +77,12 @@ def along_great_circle(
     return wrap(lon, start[0]), lat
 
 
-def with_short_segments(line: ArrayLike, longest: float = 100.0) -> Array:
+def with_short_segments(line: ArrayLike) -> Array:
     """A polyline of (lon, lat) with points added along great circles, so that it is the same on any plane."""
     line = np.asarray(line, dtype=float)
     lengths = arc(np.linalg.norm(np.diff(unit_vectors(*line.T), axis=0), axis=1))
-    for index in np.flatnonzero(lengths > longest)[::-1]:
-        km = np.linspace(0, lengths[index], int(lengths[index] / longest) + 2)[1:-1]
+    for index in np.flatnonzero(lengths > LONGEST_SEGMENT)[::-1]:
+        km = np.linspace(0, lengths[index], int(lengths[index] / LONGEST_SEGMENT) + 2)[1:-1]
         added = along_great_circle(tuple(line[index]), tuple(line[index + 1]), km)
         line = np.insert(line, index + 1, np.column_stack(added), axis=0)
     return line
@@ -93,6 +94,5 @@ def track_coordinates(
     """Distances in km along the great circle from `start` to `end`, and to the left of it."""
     first, ahead, left = _heading(start, end)
     points = unit_vectors(lon, lat)
-    return RADIUS * np.arctan2(points @ ahead, points @ first), RADIUS * np.arcsin(
-        np.clip(points @ left, -1, 1)
-    )
+    along, across = np.arctan2(points @ ahead, points @ first), np.arcsin(np.clip(points @ left, -1, 1))
+    return RADIUS * along, RADIUS * across

@@ -26,7 +26,7 @@ class SlipBasis(NamedTuple):
 
     @classmethod
     def of(cls, greens: Array, laplacian: sparse.csc_array) -> Self:
-        """For Green's functions over (series, directions of slip, *patches)."""
+        """Compute the basis from Green's functions over (series, directions of slip, *patches)."""
         solve = splu(laplacian).solve
 
         def smoothed(rows: Array, transposed: str = "N") -> Array:
@@ -44,8 +44,8 @@ class Points(NamedTuple):
     lon: Array
     lat: Array
     depth: Array
-    along: Array  # the strike
-    down: Array  # the dip, from the upper edge
+    along: Array  # the distance along strike
+    down: Array  # the distance down dip from the upper edge
 
 
 class FaultSurface(ABC):
@@ -54,7 +54,7 @@ class FaultSurface(ABC):
     @property
     @abstractmethod
     def area(self) -> Array:
-        """Of each patch, in km²."""
+        """The area of each patch, in km²."""
 
     @abstractmethod
     def greens_functions(self, lon: ArrayLike, lat: ArrayLike) -> Array:
@@ -62,7 +62,7 @@ class FaultSurface(ABC):
 
     @abstractmethod
     def laplacian(self, free_surface: bool = False) -> sparse.csc_array:
-        """T for one slip component, in 1/km²."""
+        """Build the Laplacian for one component of slip, in 1/km²."""
 
     def basis(self, lon: ArrayLike, lat: ArrayLike, seen: ArrayLike | None = None) -> SlipBasis:
         """Find the smoothest basis functions of slip that a network can tell apart.
@@ -128,17 +128,17 @@ class FaultSurface(ABC):
     @property
     @abstractmethod
     def _middles(self) -> Points:
-        """Of the patches."""
+        """The centres of the patches."""
 
     @property
     @abstractmethod
     def _corners(self) -> Points:
-        """Of the patches: a grid of nodes for rectangles, or a row of three for each triangle."""
+        """The corners of the patches: a grid of nodes for rectangles, or a row of three for each triangle."""
 
     @property
     @abstractmethod
     def _strike_and_dip(self) -> tuple[Array, Array]:
-        """Of each patch, in degrees."""
+        """The strike and the dip of each patch, in degrees."""
 
     @property
     @abstractmethod

@@ -13,7 +13,7 @@ VERTICAL = 1e-4  # the cosine of a mean dip that leaves no side on top
 
 
 def normals(xyz: Array) -> Array:
-    """Each as long as its triangle's area."""
+    """Compute the normal vectors, each as long as its triangle's area."""
     return np.cross(xyz[:, 1] - xyz[:, 0], xyz[:, 2] - xyz[:, 0]) / 2
 
 
@@ -24,7 +24,7 @@ def are_slivers(xyz: Array) -> Array:
 
 
 def mean_strike(xyz: Array) -> Array:
-    """A unit vector, which points north if the triangles are level."""
+    """Give the mean strike as a unit vector, which points north if the triangles are level."""
     each = normals(xyz)
     strike = np.cross([0, 0, 1], each.sum(axis=0))
     size = np.linalg.norm(strike)

@@ -17,7 +17,7 @@ HEADINGS = {"longitude": "lon", "latitude": "lat", "date": "time", "starttime": 
 
 
 def read_epicentres(paths: Iterable[PathLike]) -> xr.Dataset:
-    """From CSV files whose header names a time, a longitude and a latitude."""
+    """Read CSV files whose header names a time, a longitude and a latitude."""
     tables = []
     for path in paths:
         with opened(path) as file:

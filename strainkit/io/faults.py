@@ -14,7 +14,7 @@ import numpy as np
 from strainkit._types import Array, PathLike
 from strainkit.earth import sphere, triangles
 from strainkit.earth.mesh import MeshFault, check_degrees, checked_corners, projected
-from strainkit.earth.meshing import Sheet, WholeInterface, grid_triangles, scattered_triangles
+from strainkit.earth.meshing import SampledSurface, WholeInterface, grid_triangles, scattered_triangles
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import as_region
 from strainkit.earth.surface import MOST_PATCHES
@@ -68,16 +68,15 @@ def read_fault(
     limits = None if is_blank(region) else as_region(region), _depths(depths), _size(patch_size)
     with opened(path) as file:
         samples = _samples(file)
-        sheet = Sheet(_corners(samples, file.remarks), *limits)
-        if samples.is_mesh and not sheet.patch_size and len(sheet.cut().corners) <= MOST_PATCHES:
-            fault = sheet.as_given()
-        elif samples.is_mesh or sheet.region:
-            fault = MeshFault(sheet.cut().meshed())
-            file.remarks += ["it has too many triangles, so it was coarsened"] * (
-                samples.is_mesh and not sheet.patch_size
-            )
+        surface = SampledSurface(_corners(samples, file.remarks), *limits)
+        if samples.is_mesh and not surface.patch_size and len(surface.cut().corners) <= MOST_PATCHES:
+            fault = surface.as_given()
+        elif samples.is_mesh or surface.region:
+            fault = MeshFault(surface.cut().meshed())
+            if samples.is_mesh and not surface.patch_size:
+                file.remarks.append("it has too many triangles, so it was coarsened")
         else:
-            fault = WholeInterface(sheet.cut())
+            fault = WholeInterface(surface.cut())
     file.report(Notes())
     return fault
 
@@ -215,7 +214,7 @@ def _shapes(item: dict[str, Any], properties: dict[str, Any]) -> Iterator[tuple[
 
 
 def _table(text: str) -> Samples:
-    """Rows of points. GMT's segment headers may give a contour's depth, as in `> -Z20`."""
+    """Read rows of points. GMT's segment headers may give a contour's depth, as in `> -Z20`."""
     rows, order, level = list[list[float]](), [0, 1, 2], []
     for number, line in enumerate(text.splitlines(), 1):
         if line.startswith(">"):

@@ -20,7 +20,7 @@ def library() -> Any:
 
 
 def write(grid: xr.Dataset, path: Path) -> None:
-    """Each node is the centre of a pixel."""
+    """Write a grid with each node at the centre of a pixel."""
     if any(set(band.dims) != {"lat", "lon"} for band in grid.data_vars.values()):
         raise InputError("A GeoTIFF holds only grids over lat and lon. Save this as .nc or .csv.")
     rasterio = library()

@@ -65,7 +65,7 @@ def check_name(path: PathLike) -> None:
 
 
 def save(result: xr.Dataset, path: PathLike) -> Path:
-    """For what only netCDF can hold."""
+    """Save a result that only netCDF can hold, and refuse a name with any other ending."""
     check_name(path)
     with replacing(path) as temporary:
         write(result, temporary)
@@ -87,7 +87,7 @@ def write(result: xr.Dataset, path: Path) -> None:
             variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
     stored.attrs.setdefault("history", HISTORY)
     if {"lat", "lon"} <= set(stored.indexes):
-        stored = _placed(stored)
+        stored = _georeferenced(stored)
     for attrs in (stored.attrs, *(variable.attrs for variable in stored.variables.values())):
         attrs.update({key: _as_characters(value) for key, value in attrs.items()})
     records = {"time"} & set(stored.dims)  # CF puts time first only if it is the record dimension
@@ -96,8 +96,8 @@ def write(result: xr.Dataset, path: Path) -> None:
     path.write_bytes(content.getbuffer())
 
 
-def _placed(grid: xr.Dataset) -> xr.Dataset:
-    """With what GDAL needs to know the datum, and GMT to know the ranges and that nodes lie on the limits."""
+def _georeferenced(grid: xr.Dataset) -> xr.Dataset:
+    """Add the datum for GDAL, and the ranges from which GMT knows that nodes lie on the limits."""
     grid = grid.transpose(..., "lat", "lon")
     if unsorted := [name for name in ("lat", "lon") if not grid.indexes[name].is_monotonic_increasing]:
         grid = grid.sortby(unsorted)  # which copies every value

@@ -45,7 +45,7 @@ def write_arrows(result: xr.Dataset, path: Path) -> None:
 
 
 def write_axes(result: xr.Dataset, path: Path) -> None:
-    """GMT wants the azimuth of the most compressional axis."""
+    """Write principal axes for GMT, which takes the azimuth of the most compressional one."""
     table = _drawn_rows(result, "principal axes", ["lon", "lat", "e1", "e2", "e1_azimuth"])
     columns = table[["lon", "lat", "e1", "e2"]].assign(e2_azimuth=(table.e1_azimuth + 90) % 180)
     _write_gmt(columns, result, "For gmt velo -Sx. Rates are in nanostrain/yr; extension is positive.", path)

@@ -78,12 +78,12 @@ def read_velocities(
     with opened(path) as file:
         table = split_table(as_plain_table(file.text(), file.remarks), file.remarks, MOST_STATIONS)
         _refuse_series(table)
-        format = format or (None if columns is not None else layout.signed_format(table))
+        format = format or (None if columns is not None else layout.recognised_format(table))
         header = _header(table, format, columns, coordinates is not None, file)
         rows = _rows(header, file.remarks)
         if coordinates is not None:
             rows[["lon", "lat"]] = locate(rows, coordinates, notes)
-        rows = _complete(_switched_on(to_local(rows, file.remarks), header, file.remarks), file.remarks)
+        rows = _complete(_without_flagged(to_local(rows, file.remarks), header, file.remarks), file.remarks)
         unit = units or ("m/yr" if format in layout.IN_METRES else None)
         rows = in_mm(rows, header, unit, file.remarks)
         velocities = as_velocities(merge_repeats(rows, file.remarks), vertical=True)
@@ -116,7 +116,7 @@ def _header(
         _refuse_unknown_header(table)
         if located:
             raise InputError("it has no header to say whether it holds positions. Give `columns=`.")
-        header = Header(table, layout.from_values(table, file.remarks, file.doubts))
+        header = Header(table, layout.from_values(table, file.remarks, file.ambiguities))
         _check_comments_agree(table, header.names)
     position, velocity = (
         cartesian if usual[0] not in header and set(cartesian) <= set(header.names) else usual
@@ -126,7 +126,7 @@ def _header(
         )
     )
     needed: Sequence[str] = velocity
-    if "vu" in header and not {"ve", "vn", *velocity} & set(header.names) and _holds_no_more(header):
+    if "vu" in header and not {"ve", "vn", *velocity} & set(header.names) and _lacks_horizontal_rates(header):
         needed = ["vu"]
         file.remarks.append("it holds vertical rates only, so ve and vn are missing")
     if "station" in header and needed[0] in header and not set(position) & set(header.names):
@@ -141,7 +141,7 @@ def _header(
     return header
 
 
-def _holds_no_more(header: Header) -> bool:
+def _lacks_horizontal_rates(header: Header) -> bool:
     """Whether too few columns of numbers are unknown for horizontal rates to be among them."""
     return (
         not header.line
@@ -150,7 +150,7 @@ def _holds_no_more(header: Header) -> bool:
 
 
 def _with_unknown_headings(header: Header, file: InputFile) -> Header:
-    """Names are known by their look. Sigmas are not, so columns that could hold them are pointed out."""
+    """Guess the column of names from its values, and warn of unused columns that could hold sigmas."""
     table = header.table
     unused = [column for column, name in enumerate(header.names) if name == headings.SKIP]
     if "station" not in header:
@@ -164,14 +164,14 @@ def _with_unknown_headings(header: Header, file: InputFile) -> Header:
         header.cells[k] for k in unused if k in table.shape.decimals and not np.any(table.numbers(k) < 0)
     ]
     if not {"se", "sx"} & set(header.names) and len(positive) > 1:
-        file.doubts.append(
+        file.ambiguities.append(
             f"No column is known to be a sigma, so all stations will count equally, but {', '.join(positive)} could be."
         )
     return header
 
 
 def _refuse_series(table: Table) -> None:
-    """The daily positions of a station can pass for a network that is all in one place."""
+    """Refuse one station's daily positions, which could pass for a network that is all in one place."""
     labels = table.cells(0)
     dated = find_header(table, ("date", "mjd", "ve", "vn"))
     if (len(labels) > 20 and len(set(labels)) == 1 and labels[0] and table.shape.words == [0, 1]) or (
@@ -184,7 +184,7 @@ def _refuse_series(table: Table) -> None:
 
 
 def _refuse_unknown_header(table: Table) -> None:
-    """Headings that are not understood may still say that the order is not the usual one."""
+    """Refuse a header that is not understood, since its columns may not be in the usual order."""
     for number, line in table.preamble[-1:]:
         for cells in (
             cells for at, cells in preamble_headings(table) if at == number and not is_comment(line)
@@ -249,7 +249,7 @@ def _rows(header: Header, remarks: list[str]) -> pd.DataFrame:
     return rows
 
 
-def _switched_on(rows: pd.DataFrame, header: Header, remarks: list[str]) -> pd.DataFrame:
+def _without_flagged(rows: pd.DataFrame, header: Header, remarks: list[str]) -> pd.DataFrame:
     """Blocks and celeri switch a station off with a flag of 0. In other tables a flag may mean the opposite."""
     cells = [re.sub(r"[\W_]+", "_", cell.lower()) for cell in header.cells]
     if header.line and {"east_vel", "east_sig", "flag"} <= set(cells):

@@ -94,7 +94,7 @@ def _nine_by_nine() -> tuple[Array, Array]:
 
 def _kanto() -> tuple[Array, Array]:
     layout = Layout(
-        region=Region(139.1, 141, 34.8, 36.4), count=77, crowds=[(140.2, 35.3, 50, 3)], evenness=1.0
+        region=Region(139.1, 141, 34.8, 36.4), count=77, clusters=[(140.2, 35.3, 50, 3)], evenness=1.0
     )
     return layout.draw(np.random.default_rng(0))
 

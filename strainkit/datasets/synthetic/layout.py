@@ -14,11 +14,11 @@ from strainkit.earth.region import Region
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """`count` stations in a region. Each of `crowds` is lon, lat, a radius in km and a factor on the density."""
+    """`count` stations in a region. Each of `clusters` is lon, lat, a radius in km and a factor on the density."""
 
     region: Region
     count: int
-    crowds: Sequence[tuple[float, float, float, float]]
+    clusters: Sequence[tuple[float, float, float, float]]
     evenness: float  # 0 for stations dropped at random, towards 1 for a planned network
     largest_land: float = np.inf  # km², to keep an island nation's stations off the continent
 
@@ -28,19 +28,19 @@ class Layout:
         dry = on_land(lon, lat, self.region, self.largest_land)
         lon, lat = lon[dry], lat[dry]
         density = np.ones(len(lon))
-        for crowd_lon, crowd_lat, radius, factor in self.crowds:
-            density += factor * np.exp(-((sphere.distance(lon, lat, (crowd_lon, crowd_lat)) / radius) ** 2))
+        for centre_lon, centre_lat, radius, factor in self.clusters:
+            density += factor * np.exp(-((sphere.distance(lon, lat, (centre_lon, centre_lat)) / radius) ** 2))
         density /= density.sum()
 
-        # Each station in turn clears a share of the ground that it would have to itself.
+        # Each chosen site rules out its nearest candidates, which spreads the stations more evenly.
         points = sphere.unit_vectors(lon, lat)
-        rivals = np.clip(self.evenness / 2 / (density * self.count), 1, 400).astype(int)
+        cleared = np.clip(self.evenness / 2 / (density * self.count), 1, 400).astype(int)
         tree, free = KDTree(points), np.ones(len(lon), dtype=bool)
         chosen: list[int] = []
         for site in np.argsort(random.exponential(size=len(lon)) / density):
             if free[site]:
                 chosen.append(site)
-                free[tree.query(points[site], k=rivals[site])[1]] = False
+                free[tree.query(points[site], k=cleared[site])[1]] = False
             if len(chosen) == self.count:
                 break
         return np.round(lon[chosen], 4), np.round(lat[chosen], 4)

@@ -16,7 +16,7 @@ OUTLIERS, MISSING = 0.005, 0.02  # shares of the days
 
 
 def raw_errors(days: Array, lon: Array, lat: Array, random: np.random.Generator) -> Array:
-    """In mm, over (days, stations, 3): noise, trends, seasons, offsets and outliers, with NaN in the gaps."""
+    """Draw noise, trends, seasons, offsets and outliers, in mm over (days, stations, 3), with NaN in the gaps."""
     shape, years = (len(days), len(lon), 3), (days - days[0])[:, None, None] / YEAR
     places = sphere.RADIUS * sphere.unit_vectors(lon, lat)
     sharing = np.linalg.cholesky(np.exp(-cdist(places, places) / WEATHER) + 1e-9 * np.eye(len(lon)))

@@ -131,5 +131,5 @@ def _length_and_strike(start: Array, end: Array) -> tuple[float, float]:
 
 
 def _components(rate: float, angle: float) -> tuple[float, float]:
-    """Along a strike and to the right of it, of a motion `angle` degrees clockwise from it."""
+    """Resolve a motion `angle` degrees clockwise from a strike into parts along it and to the right of it."""
     return rate * np.cos(np.radians(angle)), rate * np.sin(np.radians(angle))

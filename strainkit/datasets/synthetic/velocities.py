@@ -79,7 +79,7 @@ _JAPAN = SyntheticVelocities(
     layout=Layout(
         region=Region(128, 146, 30, 45.6),
         count=1200,
-        crowds=[
+        clusters=[
             (138.2, 34.9, 60, 2.5),
             (139.6, 35.4, 80, 1.5),
             (135.3, 34.6, 90, 0.6),
@@ -98,7 +98,7 @@ _SOUTHERN_CALIFORNIA = SyntheticVelocities(
     layout=Layout(
         region=Region(-123, -114, 32, 38),
         count=1100,
-        crowds=[
+        clusters=[
             (*_LOS_ANGELES, 75, 55),
             (*_MOJAVE, 70, 30),
             (*_SALTON_SEA, 75, 22),
@@ -119,7 +119,7 @@ _SOUTHWEST_US = SyntheticVelocities(
     layout=Layout(
         region=Region(-124, -110, 31, 43),
         count=1900,
-        crowds=[
+        clusters=[
             (*_LOS_ANGELES, 85, 70),
             (*_BAY_AREA, 80, 45),
             (*_SALTON_SEA, 100, 25),
@@ -142,7 +142,7 @@ _SAN_ANDREAS = replace(
 )
 ANATOLIAN_VELOCITIES = SyntheticVelocities(
     name="anatolia-synthetic",
-    layout=Layout(region=Region(31, 38, 39, 42.5), count=40, crowds=[], evenness=0.5),
+    layout=Layout(region=Region(31, 38, 39, 42.5), count=40, clusters=[], evenness=0.5),
     sources=ANATOLIA,
     plane=Plane((34.5, 40.75)),
     anchor=(34.5, 44.0),

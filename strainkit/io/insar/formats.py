@@ -51,7 +51,7 @@ def read(file: Path, remarks: list[str]) -> tuple[Layers, str | None]:
 
 
 def matching(file: Path, shape: tuple[int, ...], places: tuple[Array, Array] | None = None) -> Array:
-    """A grid that must lie on the velocities' own."""
+    """Read a grid, which must have the same nodes as the velocities."""
     lon, lat, values, _ = _grid(file)
     _check_shape(file.name, values.shape, shape)
     for own, theirs in zip((lon, lat), places or (), strict=False):
@@ -121,7 +121,7 @@ def _unit(text: str) -> str | None:
 
 
 def _mintpy(file: Path, remarks: list[str]) -> tuple[Layers, str | None] | None:
-    """None for an HDF5 file that is a netCDF grid."""
+    """Read MintPy's layers and unit, or return None if the HDF5 file is a netCDF grid."""
     content, about = _hdf5(file)
     if "FILE_TYPE" not in about and "X_FIRST" not in about:
         return None

@@ -39,7 +39,7 @@ class Layout(NamedTuple):
 
 
 def layout_of(table: Table, name: str, has_site: bool) -> Layout:
-    """That of JPL, SOPAC, or a file of one component such as Hector's and GLOBK's."""
+    """Recognise the layout of JPL, of SOPAC, or of a file of one component such as Hector's and GLOBK's."""
     first, width, stem = table.rows[0].cells, table.shape.width, name.split(".")[0]
     above = "\n".join(line for _, line in table.preamble)
     years = table.numbers(0)

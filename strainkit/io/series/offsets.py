@@ -40,7 +40,7 @@ def as_offsets(value: Any) -> Offsets:
 
 
 def dates_by_station(offsets: Offsets, stations: Iterable[str], notes: Notes) -> dict[str, list[str]]:
-    """Names match in any letter case, unless another station is spelt just so. ALL is every station."""
+    """List each station's dates. Names match exactly, or else in any letter case. ALL means every station."""
     dates: dict[str, list[str]] = {str(station): [] for station in stations}
     alike = {station.casefold(): [station] for station in dates} | {EVERY_STATION: list(dates)}
     alike.setdefault("all", list(dates))
@@ -54,7 +54,7 @@ def dates_by_station(offsets: Offsets, stations: Iterable[str], notes: Notes) ->
 
 
 def _is_date(text: str) -> bool:
-    """Or is meant for one, as opposed to a file's name."""
+    """Whether a text is meant as a date, as opposed to a file's name."""
     path = Path(text[:250]).expanduser()
     return not (path.suffix[1:2].isalpha() or path.is_file())
 

@@ -28,7 +28,7 @@ _NAMES = ("station", "lon", "lat", *_DATES, *_OURS)
 def plain_table(
     text: str, name: str, columns: str | Sequence[str] | None, units: str | None, remarks: list[str]
 ) -> pd.DataFrame:
-    """With no station column, all rows are of the station that the file's `name` or its first line gives."""
+    """Read a table in mm. With no station column, the file's `name` or its first line gives the station."""
     text, site = layouts.site_of(text, remarks)
     table = split_table(text, remarks)
     known = layouts.layout_of(table, name, bool(site))
@@ -131,7 +131,7 @@ def _times(header: Header) -> Array:
 
 
 def _likely_unit(table: Table, rows: pd.DataFrame, remarks: list[str]) -> str:
-    """Daily positions scatter by a millimetre or a few."""
+    """Guess the unit, given that daily positions scatter by a few millimetres."""
     mentioned = headings.units_mentioned("\n".join(line for _, line in table.preamble), per_year=False)
     component = next(name for name in COMPONENTS if name in rows)
     east = rows[["station", "time", component]].sort_values(["station", "time"])[component].to_numpy()

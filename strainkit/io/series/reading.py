@@ -65,11 +65,13 @@ def read_series(
     """
     if units is not None and units not in formats.MM:
         raise unknown("unit", units, formats.MM)
-    apart = Path(coordinates).expanduser().resolve() if isinstance(coordinates, str | os.PathLike) else None
-    notes, files = Notes(), _files(paths, apart)
+    coordinates_file = (
+        Path(coordinates).expanduser().resolve() if isinstance(coordinates, str | os.PathLike) else None
+    )
+    notes, files = Notes(), _files(paths, coordinates_file)
     if not files:
         raise InputError("No series files were given.")
-    remarks: dict[str, list[str]] = {}  # and the files that each is of
+    remarks: dict[str, list[str]] = {}  # each remark, with the files that it applies to
     table = pd.concat([_read(file, columns, units, remarks) for file in files], ignore_index=True)
     if remarks:
         told = [
@@ -88,9 +90,9 @@ def read_series(
     if coordinates is not None:
         table[["lon", "lat"]] = locate(table, coordinates, notes)
     measured = table.groupby("station")[["east", "north"]].count() > 0
-    if (lopsided := measured.index[measured["east"] != measured["north"]]).size:
+    if (incomplete := measured.index[measured["east"] != measured["north"]]).size:
         notes.add(
-            f"Only one of east and north was read for {some_of(lopsided)}. Give a file for each component."
+            f"Only one of east and north was read for {some_of(incomplete)}. Give a file for each component."
         )
     if "x" in table:
         _turn_to_local_axes(table)
@@ -101,14 +103,14 @@ def read_series(
     return from_table(table, notes).assign_attrs(source=source, **mark, **notes.attrs)
 
 
-def _files(paths: PathLike | Iterable[PathLike], apart: Path | None) -> list[Path]:
+def _files(paths: PathLike | Iterable[PathLike], coordinates_file: Path | None) -> list[Path]:
     """A folder gives its files with the usual endings or, if it has none, those with no ending."""
     files: list[Path] = []
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(given).expanduser()
         if path.is_dir():
             held = [file for file in path.iterdir() if not re.match(r"(?i)\.|readme|licen[sc]e", file.name)]
-            held = [file for file in held if file.resolve() != apart]
+            held = [file for file in held if file.resolve() != coordinates_file]
             found = [file for file in held if ENDINGS.fullmatch(file.suffix.lower())]
             found = found or [file for file in held if not file.suffix]
         else:
@@ -118,7 +120,7 @@ def _files(paths: PathLike | Iterable[PathLike], apart: Path | None) -> list[Pat
         if not (found := [file for file in found if file.is_file()]):
             raise InputError(f"There is no series file {'in' if path.is_dir() else 'such as'} {given}.")
         files += sorted(found)
-    return [file for file in dict.fromkeys(files) if file.resolve() != apart]
+    return [file for file in dict.fromkeys(files) if file.resolve() != coordinates_file]
 
 
 def _read(

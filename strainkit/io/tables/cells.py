@@ -32,18 +32,18 @@ def is_number(cell: str) -> bool:
 
 
 def is_decimal(cell: str) -> bool:
-    """Unlike 0550 or 1E23, such a number is no station's name."""
+    """Whether a cell is a number that, unlike 0550 or 1E23, could not be a station's name."""
     return not cell.isalnum() and is_number(cell)
 
 
 def as_number(cell: str) -> float:
-    """Of a cell that `is_number`."""
+    """Convert a cell that `is_number`. Degrees south and west are negative."""
     value = float(cell.partition("±")[0].rstrip("NSEW°º ").lower().replace(",", ".").replace("d", "e"))
     return -abs(value) if cell[-1] in "SW" else value
 
 
 def as_name(cell: str) -> str:
-    """Without the marks that keep a spreadsheet from taking 0550 for a number."""
+    """Remove the marks that keep a spreadsheet from taking 0550 for a number."""
     marked = _MARKED.fullmatch(cell)
     return marked[marked.lastindex or 0] if marked else cell
 
@@ -69,7 +69,7 @@ def numbered_lines(text: str, most: int = MOST_LINES) -> Iterator[tuple[int, str
 
 
 def split(line: str, separator: str | None, dated: bool = True) -> list[str]:
-    """White space parts cells faster if it is known that no line is `dated`, as with 25 Dec 2015."""
+    """Split a line into cells. `dated=False` is faster, but would split a date such as 25 Dec 2015."""
     if "±" in line or "+/-" in line:
         line = re.sub(r"(?<=\d) *(?:±|\+/-) *(?=[.,]?\d)", "±", line)
     if "****" in line:
@@ -90,7 +90,7 @@ def splitter(sample: Sequence[str]) -> tuple[str | None, Callable[[str], list[st
     """The separator that lines up the most numbers in columns, and a function that splits at it."""
 
     def merit(separator: str | None) -> tuple[bool, int, int]:
-        rows = fullest([split(line, separator) for line in sample if not separator or separator in line])
+        rows = numeric_rows([split(line, separator) for line in sample if not separator or separator in line])
         columns = Counter(column for row in rows for column, cell in enumerate(row) if is_number(cell))
         aligned = sum(count for count in columns.values() if 2 * count >= len(rows))
         phrases = [
@@ -108,7 +108,7 @@ def splitter(sample: Sequence[str]) -> tuple[str | None, Callable[[str], list[st
     return separator, partial(split, separator=separator, dated=dated)
 
 
-def fullest(rows: Sequence[list[str]]) -> list[list[str]]:
+def numeric_rows(rows: Sequence[list[str]]) -> list[list[str]]:
     """The rows with numbers enough to be data, as opposed to titles."""
     counts = [sum(map(is_number, row)) for row in rows]
     ranked = sorted(count for count in counts if count > 1)

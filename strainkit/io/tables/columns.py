@@ -43,8 +43,8 @@ _OTHERS = [
 _SPARE = "lon lat ve vn se sn corr - station"  # which gives way to any other that suits the values as well
 
 
-def signed_format(table: Table) -> str | None:
-    """The format that has left its mark on a table: MIDAS its label, and PBO its epoch and Earth-centred position."""
+def recognised_format(table: Table) -> str | None:
+    """Recognise MIDAS by its label, and PBO by its width and its epoch."""
     cells = table.rows[0].cells
     if len(cells) >= 14 and cells[1].upper().startswith("MIDAS"):
         return "midas"
@@ -55,8 +55,8 @@ def in_order(format: str, table: Table) -> list[str]:
     return ([SKIP] * table.shape.margin + FORMATS[format].split())[: table.shape.width]
 
 
-def from_values(table: Table, remarks: list[str], doubts: list[str]) -> list[str]:
-    """The one known order that suits the values. `doubts` gains any other meaning that they could have."""
+def from_values(table: Table, remarks: list[str], ambiguities: list[str]) -> list[str]:
+    """The one known order that suits the values. `ambiguities` gains any other meaning that they could have."""
     table.check_widths(0)
     whole = [row for row in table.rows if len(row.cells) >= table.shape.width] or table.rows
     sample = replace(table, rows=whole[:: len(whole) // 500 + 1])
@@ -71,11 +71,11 @@ def from_values(table: Table, remarks: list[str], doubts: list[str]) -> list[str
             any(SKIP != mine != theirs != SKIP for mine, theirs in zip(first, other, strict=False))
             and "flag" not in first
         ):
-            doubts.append(
+            ambiguities.append(
                 f"Its columns were taken as '{' '.join(first)}', but they also suit '{' '.join(other)}'."
             )
     if not {"se", "vu"} & set(first) and np.all(sample.numbers(first.index("vn")) > 0):
-        doubts.append(
+        ambiguities.append(
             "Its last numbers are all positive, so it may hold vertical rates and their sigmas, not east and north "
             "velocities. A strain map of those would mean nothing."
         )
@@ -110,7 +110,7 @@ def _fitting(sample: Table, whole_width: int) -> list[list[str]]:
 
 
 def _date_columns(table: Table) -> list[int]:
-    """Those after the velocities that hold dates, and any numbers after the first of them, such as a span."""
+    """Find the columns of dates after the velocities, and any numbers after the first of them, such as a span."""
     dated = [
         column
         for column in range(table.shape.margin + 4, table.shape.width)
@@ -128,7 +128,7 @@ def _date_columns(table: Table) -> list[int]:
 
 
 def with_latitude_placed(names: list[str], table: Table) -> list[str]:
-    """With lon and lat exchanged, if the values rule out the usual order. One odd value is only a bad row."""
+    """Exchange lon and lat if the values rule out the usual order. One odd value is only a bad row."""
     lon, lat = (np.sum(np.abs(table.numbers(names.index(name))) > 90) for name in ("lon", "lat"))
     beyond = not lon and lat > min(len(table.rows) / 2, max(1, len(table.rows) / 50))
     lettered = table.cells(names.index("lon"))[0].endswith(("N", "S"))

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array, PathLike
+from strainkit.data.series import SAME_PLACE
 from strainkit.data.velocities import MOST_STATIONS
 from strainkit.earth.nodes import as_point
 from strainkit.earth.sphere import wrap
@@ -21,7 +22,6 @@ from strainkit.io.tables.rewriting import with_decimal_degrees
 from strainkit.io.tables.table import Table, split_table
 
 NAMES = ("station", "lon", "lat")
-SAME_PLACE = 0.05  # degrees
 
 
 def locate(rows: pd.DataFrame, source: Any, notes: Notes) -> Array:

@@ -106,14 +106,18 @@ class Header:
                 np.abs(values) > limit, column, f"where {name} should be within ±{limit}°. {hint}"
             )
             values = self._with_minutes(name, values)
-            if self.cells[column:] and headings.points_back(self.cells[column]) and not np.any(values < 0):
+            if (
+                self.cells[column:]
+                and headings.is_west_or_south(self.cells[column])
+                and not np.any(values < 0)
+            ):
                 return -values
         elif name in ("se", "sn"):
             self.table.refuse(values < 0, column, f"where {name} should be a sigma, which is never negative")
         return values
 
     def _with_minutes(self, name: str, degrees: Array) -> Array:
-        """With any columns of minutes and seconds, and any of hemispheres after them."""
+        """Add any columns of minutes and seconds, and take the sign from any column of hemispheres."""
         parts = [
             (self.names.index(f"{name}_{part}"), size)
             for part, size in (("min", 60), ("sec", 3600))
@@ -226,7 +230,7 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _splits(line: str, table: Table) -> list[list[str]]:
-    """A header in a comment is often not parted as its data are."""
+    """Split a line in every likely way, since a header in a comment often has another separator than its data."""
     line = _PREFIX.sub(r"\1", line[:5000])
     if table.separator and table.separator in line:
         own = [split(line, table.separator)]

@@ -13,17 +13,9 @@ SKIP = "-"
 PLAIN, VAGUE, VAGUER, LOOSE, GUESSED = range(5)  # of two headings for one quantity, the plainer is taken
 SIGMA_OF = {"ve": "se", "vn": "sn", "vu": "su"}
 CARTESIAN = ("x", "y", "z", "vx", "vy", "vz", "sx", "sy", "sz")
-OPTIONAL = (
-    "station",
-    "date",
-    "time",
-    "se",
-    "sn",
-    "su",
-    "vu",
-    "corr",
-)  # of two such columns, the first is taken
-WIDER = re.compile(
+# Of two columns with one of these meanings, the first is taken.
+OPTIONAL = ("station", "date", "time", "se", "sn", "su", "vu", "corr")
+CONFIDENCE_LEVEL = re.compile(
     r"(?<![\d.])(?:(?P<two>2|two)[ _-]?(?=σ|sig|s\.?d|st(?:d|andard))|95(?: ?%|(?<=[a-z_(]95)(?![\d.])))",
     re.I,
 )
@@ -133,7 +125,7 @@ def meanings(headings: Sequence[str], wanted: Collection[str]) -> list[Meaning]:
 
 
 def _meaning(heading: str) -> Meaning:
-    """That of the whole heading, or else that of its parts without the words that name a frame, a site or the like."""
+    """Look up a whole heading, or else its parts without the words that name a frame, a site or the like."""
     found = _spellings().get(_bare(heading))
     words = _words(heading)
     if not found and not any(_DERIVED.fullmatch(word) for word in words):
@@ -152,7 +144,7 @@ def _meaning(heading: str) -> Meaning:
             ):
                 found = Meaning(name, LOOSE)
                 break
-    if found and found.name in SIGMA_OF and WIDER.search(heading):
+    if found and found.name in SIGMA_OF and CONFIDENCE_LEVEL.search(heading):
         return Meaning(SIGMA_OF[found.name], found.rank)
     return found or Meaning(SKIP, PLAIN)
 
@@ -170,7 +162,7 @@ def is_known(heading: str) -> bool:
     return _bare(heading) in _spellings()
 
 
-def points_back(heading: str) -> bool:
+def is_west_or_south(heading: str) -> bool:
     """Whether a position is in degrees west or south."""
     return bool(re.search(r"(?<![a-z])(?:deg)?(?:w|west|s|south)(?![a-z])|^wlon", heading.lower()))
 
@@ -206,9 +198,9 @@ def _bare(heading: str) -> str:
 
 
 def _words(heading: str) -> list[str]:
-    """In small letters, without units, punctuation, accents, or words that say nothing of the quantity."""
+    """Split a heading into lower-case words, without units, punctuation, accents or filler words."""
     text = (
-        unicodedata.normalize("NFKD", WIDER.sub(" ", heading[:200]).replace("º", ""))
+        unicodedata.normalize("NFKD", CONFIDENCE_LEVEL.sub(" ", heading[:200]).replace("º", ""))
         .lower()
         .replace("_", " ")
     )

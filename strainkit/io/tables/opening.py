@@ -19,7 +19,6 @@ from strainkit.io.tables.encodings import decode
 from strainkit.io.tables.spreadsheet import sheet_as_text
 
 MOST_BYTES = 200_000_000
-PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zip")
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
@@ -30,13 +29,13 @@ _DASH = re.compile(r"[−–‐‑‒－](?<![^\W\deEdD].)(?=[.,]?\d)")
 class InputFile:
     """`raw` is the file and `content` the same unpacked. `remarks` gathers what its reader assumes.
 
-    `doubts` are whole sentences on what could make a result wrong. Each is a note of its own.
+    `ambiguities` are whole sentences on what could make a result wrong. Each is a note of its own.
     """
 
     def __init__(self, path: PathLike) -> None:
         self.name = Path(path).name
         self.remarks: list[str] = []
-        self.doubts: list[str] = []
+        self.ambiguities: list[str] = []
         try:
             _check_size(Path(path).expanduser().stat().st_size, "it is")
             with Path(path).expanduser().open("rb") as stream:
@@ -51,7 +50,7 @@ class InputFile:
             raise InputError(f"it is compressed, and damaged or cut short ({error}).") from None
 
     def text(self) -> str:
-        """With plain line ends, spaces, digits and minus signs. A spreadsheet has tabs between its cells."""
+        """Decode the file, with plain line ends, spaces, digits and minus signs. A spreadsheet gets tabs."""
         read = sheet_as_text if self.content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) else decode
         text = read(self.content, self.remarks)
         for mark, plain in ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""):
@@ -64,13 +63,13 @@ class InputFile:
     def report(self, notes: Notes) -> None:
         if self.remarks:
             notes.add(f"Reading {self.name}: {'; '.join(self.remarks)}.")
-        for doubt in self.doubts:
-            notes.add(f"Check {self.name}. {doubt} Say which column is which with `columns=`.")
+        for ambiguity in self.ambiguities:
+            notes.add(f"Check {self.name}. {ambiguity} Say which column is which with `columns=`.")
 
 
 @contextmanager
 def opened(path: PathLike) -> Iterator[InputFile]:
-    """The file, whose name is put before any objection to it."""
+    """Open a file, and put its path before the message of any `InputError` raised in the block."""
     try:
         yield InputFile(path)
     except InputError as error:

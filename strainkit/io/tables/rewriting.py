@@ -35,7 +35,7 @@ def as_plain_table(text: str, remarks: list[str]) -> str:
 
 
 def with_decimal_degrees(text: str) -> str:
-    """With 31 0 12.5 S, 31°0.2'S and the like as 31.0035S. Without their marks, a line must have both angles."""
+    """Rewrite 31 0 12.5 S, 31°0.2'S and the like as 31.0035S, in lines that hold both angles."""
 
     def decimal(found: re.Match[str]) -> str:
         parts = found.groupdict("")

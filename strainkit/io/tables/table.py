@@ -19,10 +19,10 @@ from strainkit.io.tables.cells import (
     SEPARATORS,
     as_name,
     as_number,
-    fullest,
     is_decimal,
     is_number,
     numbered_lines,
+    numeric_rows,
     splitter,
 )
 from strainkit.io.tables.cells import split as split_at
@@ -156,9 +156,9 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
     if sum(widths) * len(live) > MOST_CELLS * len(sample):
         raise InputError(f"it is over the limit of {MOST_CELLS:,} cells. Cut it down, or split it.")
     separator, split = splitter(sample)
-    if not (fullest_rows := fullest([split(line) for line in sample])):
+    if not (numeric := numeric_rows([split(line) for line in sample])):
         raise InputError("it has no row of data, with two numbers or more.")
-    shape = Shape(fullest_rows)
+    shape = Shape(numeric)
 
     def cells_of(line: str) -> list[str]:
         cells = list(map(sys.intern, split(line)))  # long tables repeat most of their cells

@@ -39,12 +39,12 @@ def in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[st
 
 
 def _as_one_sigma(rows: pd.DataFrame, header: Header, remarks: list[str]) -> pd.DataFrame:
-    """Errors that their headings, or a line of text, say are 2σ or 95% limits."""
+    """Scale to 1σ the errors that their headings, or a line of text, say are 2σ or 95% limits."""
     sigmas = [name for name in RATES[3:] if name in rows]
     own = dict(zip(header.names, header.cells, strict=False))
-    said = {name: found for name in sigmas if (found := headings.WIDER.search(own.get(name, "")))}
+    said = {name: found for name in sigmas if (found := headings.CONFIDENCE_LEVEL.search(own.get(name, "")))}
     for number, line in header.table.preamble + header.table.footer if not said else ():
-        if number == header.line or not (found := headings.WIDER.search(line)):
+        if number == header.line or not (found := headings.CONFIDENCE_LEVEL.search(line)):
             continue
         if _OF_ERRORS.search(line) and not _OF_SOMETHING_ELSE.search(line):
             said = dict.fromkeys(sigmas, found)
@@ -76,7 +76,7 @@ def _mentioned_unit(table: Table, remarks: list[str]) -> str | None:
 
 
 def _likely_unit(rows: pd.DataFrame, remarks: list[str]) -> str:
-    """No plate moves at 0.3 m/yr, and few networks stay under 0.3 mm/yr with sigmas under 0.01."""
+    """Guess the unit: no plate moves at 0.3 m/yr, and few networks stay under 0.3 mm/yr with sigmas under 0.01."""
     rates, sigma = (["ve", "vn"], "se") if rows["ve"].notna().any() else (["vu"], "su")
     speeds = rows[rates].abs().max(axis=1).loc[lambda speed: speed > 0]
     sigmas = rows[sigma][rows[sigma] > 0] if sigma in rows else speeds[:0]
