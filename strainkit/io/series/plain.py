@@ -16,7 +16,7 @@ from strainkit.io.series import layouts
 from strainkit.io.series.formats import MM, times_by_mjd
 from strainkit.io.tables import headings
 from strainkit.io.tables.cells import is_decimal
-from strainkit.io.tables.header import Header, find_header, given_header
+from strainkit.io.tables.header import Header, find_header, given_header, is_synthetic
 from strainkit.io.tables.headings import SIGMA_OF
 from strainkit.io.tables.table import Table, split_table, without_placeholders
 
@@ -28,7 +28,7 @@ _NAMES = ("station", "lon", "lat", *_DATES, *_OURS)
 def plain_table(
     text: str, name: str, columns: str | Sequence[str] | None, units: str | None, remarks: list[str]
 ) -> pd.DataFrame:
-    """With no station column, all rows are of the station that the file's `name` or its first line gives."""
+    """Read a table in mm. With no station column, the file's `name` or its first line gives the station."""
     text, site = layouts.site_of(text, remarks)
     table = split_table(text, remarks)
     known = layouts.layout_of(table, name, bool(site))
@@ -55,6 +55,8 @@ def plain_table(
         values["station"] = header.stations()
         table.refuse([not name for name in values["station"]], header.names.index("station"), "for a station")
     values["time"] = times
+    if is_synthetic(table):
+        values["synthetic"] = 1.0
     for name in ("lon", "lat", *_OURS):
         if name in header:
             values[_OURS.get(name, name)] = header.numbers(name, _OURS.get(name))
@@ -129,7 +131,7 @@ def _times(header: Header) -> Array:
 
 
 def _likely_unit(table: Table, rows: pd.DataFrame, remarks: list[str]) -> str:
-    """Daily positions scatter by a millimetre or a few."""
+    """Guess the unit, given that daily positions scatter by a few millimetres."""
     mentioned = headings.units_mentioned("\n".join(line for _, line in table.preamble), per_year=False)
     component = next(name for name in COMPONENTS if name in rows)
     east = rows[["station", "time", component]].sort_values(["station", "time"])[component].to_numpy()

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import PathLike
+from strainkit.data import SYNTHETIC
 from strainkit.data.series import COMPONENTS, from_table
 from strainkit.earth.sphere import local_axes
 from strainkit.errors import InputError, Notes, some_of, unknown
@@ -49,7 +50,8 @@ def read_series(
     -------
     Dataset
         `displacement` and `sigma` in mm over `time`, `station` and `component`, with each station's `lon` and
-        `lat`. Displacements are counted from each station's first day.
+        `lat`. Displacements are counted from each station's first day. A plain table with a column
+        `synthetic` of ones gives series that are marked as synthetic.
 
     Examples
     --------
@@ -63,11 +65,13 @@ def read_series(
     """
     if units is not None and units not in formats.MM:
         raise unknown("unit", units, formats.MM)
-    apart = Path(coordinates).expanduser().resolve() if isinstance(coordinates, str | os.PathLike) else None
-    notes, files = Notes(), _files(paths, apart)
+    coordinates_file = (
+        Path(coordinates).expanduser().resolve() if isinstance(coordinates, str | os.PathLike) else None
+    )
+    notes, files = Notes(), _files(paths, coordinates_file)
     if not files:
         raise InputError("No series files were given.")
-    remarks: dict[str, list[str]] = {}  # and the files that each is of
+    remarks: dict[str, list[str]] = {}  # each remark, with the files that it applies to
     table = pd.concat([_read(file, columns, units, remarks) for file in files], ignore_index=True)
     if remarks:
         told = [
@@ -86,26 +90,27 @@ def read_series(
     if coordinates is not None:
         table[["lon", "lat"]] = locate(table, coordinates, notes)
     measured = table.groupby("station")[["east", "north"]].count() > 0
-    if (lopsided := measured.index[measured["east"] != measured["north"]]).size:
+    if (incomplete := measured.index[measured["east"] != measured["north"]]).size:
         notes.add(
-            f"Only one of east and north was read for {some_of(lopsided)}. Give a file for each component."
+            f"Only one of east and north was read for {some_of(incomplete)}. Give a file for each component."
         )
     if "x" in table:
         _turn_to_local_axes(table)
     table = table.sort_values("time", kind="stable").sort_values("station", kind="stable")
     table[list(COMPONENTS)] -= table.groupby("station")[list(COMPONENTS)].transform("first")
     source = files[0].name if len(files) == 1 else f"{len(files)} files from {files[0].name} on"
-    return from_table(table, notes).assign_attrs(source=source, **notes.attrs)
+    mark = {"synthetic": SYNTHETIC} if "synthetic" in table else {}
+    return from_table(table, notes).assign_attrs(source=source, **mark, **notes.attrs)
 
 
-def _files(paths: PathLike | Iterable[PathLike], apart: Path | None) -> list[Path]:
+def _files(paths: PathLike | Iterable[PathLike], coordinates_file: Path | None) -> list[Path]:
     """A folder gives its files with the usual endings or, if it has none, those with no ending."""
     files: list[Path] = []
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(given).expanduser()
         if path.is_dir():
             held = [file for file in path.iterdir() if not re.match(r"(?i)\.|readme|licen[sc]e", file.name)]
-            held = [file for file in held if file.resolve() != apart]
+            held = [file for file in held if file.resolve() != coordinates_file]
             found = [file for file in held if ENDINGS.fullmatch(file.suffix.lower())]
             found = found or [file for file in held if not file.suffix]
         else:
@@ -115,7 +120,7 @@ def _files(paths: PathLike | Iterable[PathLike], apart: Path | None) -> list[Pat
         if not (found := [file for file in found if file.is_file()]):
             raise InputError(f"There is no series file {'in' if path.is_dir() else 'such as'} {given}.")
         files += sorted(found)
-    return [file for file in dict.fromkeys(files) if file.resolve() != apart]
+    return [file for file in dict.fromkeys(files) if file.resolve() != coordinates_file]
 
 
 def _read(
