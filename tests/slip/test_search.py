@@ -119,6 +119,16 @@ def test_an_earthquake_a_bad_winter_and_stations_that_come_and_go_are_not_slip()
     assert "as in an earthquake" in history.notes
 
 
+def test_the_random_walk_crosses_gaps_without_spikes():
+    series = sk.datasets.load(NAME).sel(time="2003").isel(station=slice(12)).copy(deep=True)
+    values = series.displacement.values
+    values[:60, 1] = values[150:200, 1] = values[201:250, 1] = values[320:, 1] = np.nan
+    history = sk.SlipSearch(rake=100).fit(series, FAULT).sel(station=series.station[1])
+    steps = abs(history.random_walk.diff("time"))
+    assert (steps.max("time") < 0.3 * history.residual.std("time")).all()
+    assert not steps[320:].any()
+
+
 def test_patches_far_from_the_stations_are_marked():
     series = sk.datasets.load(NAME).isel(time=slice(800))
     history = sk.SlipSearch().fit(series.isel(station=series.lat.values < 21.2), FAULT)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import uniform_filter1d
 
 from strainkit._types import Array
 from strainkit.data.history import EVENT_COLUMNS, as_history, magnitude_of, moment_of
@@ -11,14 +12,14 @@ from strainkit.data.series import DIMS
 from strainkit.data.variables import attributes
 from strainkit.earth import sphere
 from strainkit.earth.surface import FaultSurface
-from strainkit.timeseries.screening import common_mode, running_mean
+from strainkit.timeseries.screening import common_mode
 
 from .pulses import Pulses, Slip, released
 from .rounds import Findings
 from .scan import SEEN, typical
 
 START, END = 0.05, 0.95  # the shares of an event's moment that have been released at its dates
-WANDER = 31  # the epochs over which a series' residual is averaged, to show its slow noise
+WANDER = 31  # how many values of a series' residual are averaged to show its slow noise
 
 
 def slip_history(
@@ -87,7 +88,7 @@ def decomposed(found: Findings, series: xr.Dataset) -> xr.Dataset:
     trajectory = found.scan.noise.trajectories(record, record.daily - from_slip)
     rest = record.daily - trajectory - from_slip
     common = common_mode(rest, np.nonzero(record.seen)[1])
-    wander = running_mean(rest - common, WANDER)
+    wander = np.column_stack([_slow_part(own, record.days) for own in (rest - common).T])
     parts = {
         "displacement": record.daily - trajectory,
         "trajectory": trajectory,
@@ -101,6 +102,12 @@ def decomposed(found: Findings, series: xr.Dataset) -> xr.Dataset:
         result[name] = (DIMS, np.full(series.sigma.shape, np.nan), attributes(name))
         result[name].values[:, record.seen] = values
     return result.isel(station=record.seen.any(axis=1))
+
+
+def _slow_part(values: Array, days: Array) -> Array:
+    """The running mean of the measured values, interpolated across gaps and held constant beyond the ends."""
+    measured = np.isfinite(values)
+    return np.interp(days, days[measured], uniform_filter1d(values[measured], WANDER))
 
 
 def _moments(pulses: Pulses, days: Array, samples: Slip) -> tuple[slice, Array, Array, Array]:
