@@ -43,7 +43,8 @@ class FilterSettings(SlipSettings):
     basis_size: int | None = count(
         None,
         usual=(1, 60),
-        help="M, the number of basis functions; by default the most likely",
+        help="M, the number of basis functions; by default the most likely. "
+        "Too few bias the slip and the moment by more than their σ",
     )
     noise_scale: float | None = number(
         None,
