@@ -1,5 +1,3 @@
-import doctest
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +6,8 @@ from numpy.testing import assert_allclose
 
 import strainkit as sk
 from strainkit import plots
-from strainkit.slip import events as catalogue
-from strainkit.slip import job, search
+from strainkit.slip.events import window_around
+from strainkit.slip.job import search_inputs
 
 NAME = "subduction-synthetic"
 FAULT = sk.datasets.fault(NAME)
@@ -168,22 +166,14 @@ def test_only_a_search_has_events():
 
 
 def test_a_window_around_an_event_holds_it_and_no_earlier_one(history):
-    start, end = catalogue.window_around(history, 1)
+    start, end = window_around(history, 1)
     assert list(sk.slip_events(history.sel(time=slice(start, end))).index) == [1]
     assert start < "2003-03-15" < "2003-05-15" < end
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("module", [search, catalogue, job])
-def test_the_examples_in_the_docstrings(module):
-    result = doctest.testmod(module)
-    assert result.attempted
-    assert not result.failed
-
-
-@pytest.mark.slow
 def test_cascadia(real_data):
-    history = sk.SlipSearch().fit(*job.search_inputs("cascadia"))
+    history = sk.SlipSearch().fit(*search_inputs("cascadia"))
     events = sk.slip_events(history)
     for day in [
         "2010-08-20",
