@@ -58,8 +58,9 @@ def most_likely(
 
     def best_of(choice: Choice, factors: Array) -> Choice:
         progress("Choosing the settings by likelihood", 1 - 0.97 ** next(trials))
-        alpha2 = choice.acceleration_variance * (factors if "acceleration_variance" in free else np.ones(1))
-        alpha2 = np.clip(alpha2, LOWEST_ALPHA2, HIGHEST_ALPHA2) if "acceleration_variance" in free else alpha2
+        alpha2 = np.array([choice.acceleration_variance], float)
+        if "acceleration_variance" in free:
+            alpha2 = np.clip(alpha2 * factors, LOWEST_ALPHA2, HIGHEST_ALPHA2)
         model = problem.model(choice.basis_size, choice.noise_scale, choice.random_walk)
         values = log_likelihood(split(model), np.outer(alpha2, shape * np.ones(len(model.steps))))
         return choice._replace(

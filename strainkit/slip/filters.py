@@ -305,9 +305,8 @@ class MixtureKalmanFilter(MixtureFilterSettings, SlipFilter):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.initial_probabilities and len(self.initial_probabilities) != (
-            wanted := len(self.candidates or CANDIDATES)
-        ):
+        wanted = len(self.candidates or CANDIDATES)
+        if self.initial_probabilities and len(self.initial_probabilities) != wanted:
             raise InputError(
                 f"`initial_probabilities` needs {wanted} numbers, one for each of the `candidates`."
             )

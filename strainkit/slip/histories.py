@@ -179,10 +179,8 @@ def _filter(model: Model, alpha2: Array) -> Array:
     for epoch in range(alpha2.shape[1]):
         absorbed = kalman.absorb(model, epoch, state)
         total += kalman.score(model, epoch, absorbed, alpha2[:, epoch, None])[:, 0]
-        state, parents = (
-            kalman.advance(model, epoch, absorbed, parents, alpha2[:, epoch]),
-            np.arange(len(alpha2)),
-        )
+        state = kalman.advance(model, epoch, absorbed, parents, alpha2[:, epoch])
+        parents = np.arange(len(alpha2))
     return total
 
 

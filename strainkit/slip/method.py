@@ -1,6 +1,7 @@
 """What every slip method shares: its direction of slip, and the checks of its input."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.data.series import as_series
+from strainkit.data.series import DIMS, as_series
+from strainkit.data.variables import attributes
 from strainkit.earth import sphere
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
@@ -47,6 +49,16 @@ def check_size(series: xr.Dataset, fault: FaultSurface) -> None:
             f"{series.sizes['time']:,} dates on {fault.area.size:,} patches are too many for memory; their product "
             f"may be {MOST_VALUES:,}. Use a larger `patch_size`, or fewer dates."
         )
+
+
+def series_variables(columns: dict[str, Array], seen: Array) -> dict[str, Any]:
+    """Turn arrays over (epochs, series) into variables over time, station and component, NaN where not `seen`."""
+    variables = {}
+    for name, values in columns.items():
+        full = np.full((len(values), *seen.shape), np.nan)
+        full[:, seen] = values
+        variables[name] = (DIMS, full, attributes(name))
+    return variables
 
 
 def turned(slip: Array, rakes: Array) -> Array:

@@ -9,11 +9,10 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
 from strainkit.data.history import Omitted
-from strainkit.data.series import DIMS, usable_sigmas
-from strainkit.data.variables import attributes
+from strainkit.data.series import usable_sigmas
 from strainkit.earth.surface import FaultSurface, SlipBasis
 from strainkit.errors import InputError, Notes
-from strainkit.slip.method import resolution
+from strainkit.slip.method import resolution, series_variables
 from strainkit.slip.model import Model
 from strainkit.slip.prior import Prior
 from strainkit.slip.whitening import Learned, whitened
@@ -59,11 +58,10 @@ class Problem:
         steps = np.diff(series.time.values) / DAY
         steps = np.append(np.median(steps), steps)
         greens = fault.greens_functions(series.lon.values, series.lat.values)[seen]
-        prior = Prior(
-            greens,
-            fault._roughness(free_surface),
-            *((np.zeros(fault.area.shape), np.eye(2)) if rakes is None else (rakes, np.eye(2)[:1])),
+        rakes, directions = (
+            (np.zeros(fault.area.shape), np.eye(2)) if rakes is None else (rakes, np.eye(2)[:1])
         )
+        prior = Prior(greens, fault._roughness(free_surface), rakes, directions)
         basis = prior.basis()
         model = Model(
             basis.shapes, common_mode * modes, (data - zero)[..., None], sigma**2, steps, 0.0, initial_std
@@ -93,16 +91,15 @@ class Problem:
             variance=np.full(white.shape, learned.typical**2),
         )
         known = {"noise_scale": 1.0, "random_walk": learned.walk * learned.typical}
-        return type(self)(
-            self.series,
-            self.seen,
-            self.zero + restorer @ start,
-            prior,
-            basis,
-            measured,
-            largest,
-            restorer,
-            known,
+        return replace(
+            self,
+            zero=self.zero + restorer @ start,
+            prior=prior,
+            basis=basis,
+            measured=measured,
+            largest=largest,
+            restorer=restorer,
+            known=known,
         )
 
     def focused(self, slip: Array, gain: float) -> Self:
@@ -155,20 +152,15 @@ class Problem:
         variance = self.measured.variance * model.variance / self.largest.variance
         weighted = np.isfinite(rest)[..., None] * modes / variance[..., None]
         normal = np.eye(modes.shape[1]) + modes.T @ weighted
-        common = (modes @ np.linalg.solve(normal, weighted.mT @ np.nan_to_num(rest - walk)[..., None]))[
-            ..., 0
-        ]
+        amplitudes = np.linalg.solve(normal, weighted.mT @ np.nan_to_num(rest - walk)[..., None])
+        common = (modes @ amplitudes)[..., 0]
         parts = {
             "from_slip": from_slip,
             "random_walk": walk + self.zero,
             "common_mode": common,
             "residual": rest - walk - common,
         }
-        result = self.series.copy()
-        for name, values in parts.items():
-            result[name] = (DIMS, np.full(result.displacement.shape, np.nan), attributes(name))
-            result[name].values[:, self.seen] = values
-        return result
+        return self.series.assign(series_variables(parts, self.seen))
 
 
 def _check(series: xr.Dataset, notes: Notes) -> None:

@@ -23,9 +23,8 @@ HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
 FEWEST_EPOCHS, SHORTEST = 12, 30  # days
 NEIGHBOURING_DAYS = 15  # against whose median an outlier is judged
 EDGE_DAYS = 10
-FEWEST_BETWEEN = (
-    3  # values between an offset and the excluded window, for the fit to tell the two steps apart
-)
+# The fit needs this many values between an offset and the excluded window to tell the two steps apart.
+FEWEST_BETWEEN = 3
 MOST_INFLATION = 10.0  # of the rate's σ, by the other terms
 
 
@@ -162,10 +161,8 @@ class Trajectory(Settings):
         if not self.exclude:
             return False
         first = np.searchsorted(time, np.array(offsets, time.dtype))
-        first, inside = (
-            first[(first > 0) & (first < len(time))],
-            np.clip(time, *np.array(self.exclude, time.dtype)),
-        )
+        first = first[(first > 0) & (first < len(time))]
+        inside = np.clip(time, *np.array(self.exclude, time.dtype))
         return bool(np.any(inside[first] - inside[first - 1] > EDGE_DAYS * DAY))
 
     def _fit_one(

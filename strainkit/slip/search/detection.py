@@ -15,10 +15,8 @@ STEPS = 100
 # Slip is part of an event while its rate is this share of the highest within so many bins and so many widths.
 EDGE, NEAR_BINS, NEAR_WIDTHS = 0.15, 10, 4.5
 TOUCHING = 2.1  # widths
-MEETING, OVERLAPPING = (
-    1,
-    0.15,
-)  # the most bins between two parts of an event, and the least correlation of their maps
+LONGEST_PAUSE = 1  # in bins, between two parts of one event
+LEAST_OVERLAP = 0.15  # the correlation between the slip maps of two parts of one event
 
 
 def candidates(scan: Scan, values: Array) -> list[Slip]:
@@ -38,9 +36,9 @@ def kindred(pulses: Pulses, slips: list[Slip]) -> list[Array]:
     if not slips:
         return []
     start, end = np.transpose([pulses.span(slip) for slip in slips])
-    meet = start[:, None] < end + MEETING * (pulses.day[1] - pulses.day[0])
+    meet = start[:, None] < end + LONGEST_PAUSE * (pulses.day[1] - pulses.day[0])
     maps = [slip.size @ pulses.pattern[slip.place] for slip in slips]
-    count, labels = connected_components(meet & meet.T & (cdist(maps, maps, "cosine") < 1 - OVERLAPPING))
+    count, labels = connected_components(meet & meet.T & (cdist(maps, maps, "cosine") < 1 - LEAST_OVERLAP))
     return [np.flatnonzero(labels == each) for each in range(count)]
 
 

@@ -8,10 +8,10 @@ from scipy.ndimage import uniform_filter1d
 
 from strainkit._types import Array
 from strainkit.data.history import EVENT_COLUMNS, as_history, magnitude_of, moment_of
-from strainkit.data.series import DIMS
 from strainkit.data.variables import attributes
 from strainkit.earth import sphere
 from strainkit.earth.surface import FaultSurface
+from strainkit.slip.method import series_variables
 from strainkit.timeseries.screening import common_mode
 
 from .pulses import Pulses, Slip, released
@@ -97,10 +97,7 @@ def decomposed(found: Findings, series: xr.Dataset) -> xr.Dataset:
         "common_mode": common,
         "residual": rest - common - wander,
     }
-    result = series[["sigma"]].copy()
-    for name, values in parts.items():
-        result[name] = (DIMS, np.full(series.sigma.shape, np.nan), attributes(name))
-        result[name].values[:, record.seen] = values
+    result = series[["sigma"]].assign(series_variables(parts, record.seen))
     return result.isel(station=record.seen.any(axis=1))
 
 

@@ -62,9 +62,10 @@ class Findings:
             progress("Learning the noise, and searching for slip", 1 - 0.6**done)
             noise = Noise.learned(record, residual, with_bad_spells=done > 0)
             scan = Scan.of(noise, pulses, greens, values, residual, ahead)
-            scan, slips = (
-                _either_way(scan, values) if not (signed or done) else (scan, candidates(scan, values))
-            )
+            if signed or done:
+                slips = candidates(scan, values)
+            else:
+                scan, slips = _either_way(scan, values)
             ahead = scan.direction
             white = noise.whiten(values - scan.motion(pulses.matrix(slips)))
             chance = significance.Chance.of(scan, record, white)
