@@ -25,8 +25,8 @@ UNKNOWNS = {
 FIRST_SIZE, LARGEST_SIZE, GROWTH = 10, 100, 1.1
 # Each size up to 20 is tried. Past it, the scan ends when 3 in a row are worse than the best.
 SURELY_TRIED, PATIENCE = 20, 3
-FIRST_LOOK_SIZES = (2, 5, 12)
-HASTES = (1, 10, 100, 1000)  # the factors that are tried on the σ of the first rate
+FIRST_ESTIMATE_SIZES = (2, 5, 12)
+INITIAL_RATE_FACTORS = (1, 10, 100, 1000)  # the factors that are tried on the σ of the first rate
 RESOLVED = 5.0  # the variance of a basis function's net motion, over that of noise alone
 
 
@@ -49,7 +49,7 @@ def most_likely(
     shape: Array | float = 1.0,
     margin: float = 0.0,
 ) -> Choice:
-    """The settings that are not `given`: the variances at a middling size, then the size, then they again.
+    """Choose the settings that are not `given`: first the variances, then the basis size, then the variances again.
 
     α² through time is its level times `shape`. A `start` saves the first stage. The size is the largest
     whose log-likelihood is within `margin` of the best.
@@ -87,7 +87,7 @@ def most_likely(
         )
 
     largest = max(min(problem.largest.size, len(problem.largest.shapes) // 2, LARGEST_SIZE), 1)
-    guess = start or Choice(min(FIRST_SIZE, largest), _rough_noise(problem), 2.0, 1.0)._replace(**given)
+    guess = start or Choice(min(FIRST_SIZE, largest), _rough_noise_scale(problem), 2.0, 1.0)._replace(**given)
     best = best_of(guess, np.ones(1) if start else np.logspace(-6, 6, 7))
     if "basis_size" not in given:
         tried, size = [best if start else refined(best, 0.5)], 1
@@ -97,14 +97,14 @@ def most_likely(
             size = size + 1 if size < SURELY_TRIED else round(size * GROWTH)
         good_enough = max(map(_likelihood, tried)) - margin
         best = max(choice for choice in tried if choice.log_likelihood >= good_enough)
-        if best.basis_size < (fewest := min(problem.fewest, largest)):
+        if best.basis_size < (fewest := min(problem.smallest_size, largest)):
             best = best_of(best._replace(basis_size=fewest), np.logspace(-2, 1, 7))
     return refined(best, 0.05)
 
 
-def first_look(problem: Problem) -> tuple[Array, float]:
-    """Under known noise and a constant α²: roughly the slip of the days that move fast, and its gain over no slip."""
-    sizes = sorted({min(size, problem.largest.size) for size in FIRST_LOOK_SIZES})
+def first_estimate(problem: Problem) -> tuple[Array, float]:
+    """Estimate the slip roughly, with a constant α², and return its gain in log-likelihood over no slip."""
+    sizes = sorted({min(size, problem.largest.size) for size in FIRST_ESTIMATE_SIZES})
     models = [split(problem.model(size, **problem.known)) for size in sizes]
     alpha2 = np.outer(np.logspace(-7, 5, 25), np.ones(len(problem.largest.steps)))
     scores = np.array([log_likelihood(parts, alpha2) for parts in models])
@@ -113,14 +113,17 @@ def first_look(problem: Problem) -> tuple[Array, float]:
     speed = np.linalg.norm(rates, axis=1)
     days = problem.largest.steps * np.minimum(2 * speed / (speed.max() + 1e-300), 1) ** 4
     slip = np.tensordot(days @ rates, problem.basis.patterns[: sizes[-1]], 1)
-    return slip, float(scores.max()) - without_slip(problem, problem.known, problem.known)
+    return slip, float(scores.max()) - log_likelihood_without_slip(problem, problem.known, problem.known)
 
 
-def with_best_start(problem: Problem) -> Problem:
-    """The paper's slip starts nearly at rest. If the data clearly prefer it, as for afterslip, it may start fast."""
-    noise = {"noise_scale": _rough_noise(problem), "random_walk": 2.0} | problem.known
+def with_likeliest_initial_rate(problem: Problem) -> Problem:
+    """Relax the paper's prior that slip starts nearly at rest, if the data clearly prefer that, as for afterslip."""
+    noise = {"noise_scale": _rough_noise_scale(problem), "random_walk": 2.0} | problem.known
     alpha2 = np.outer(np.logspace(-7, 5, 13), np.ones(len(problem.largest.steps)))
-    trials = [replace(problem, largest=replace(problem.largest, haste=haste)) for haste in HASTES]
+    trials = [
+        replace(problem, largest=replace(problem.largest, initial_rate_factor=each))
+        for each in INITIAL_RATE_FACTORS
+    ]
     size = min(2, problem.largest.size)
     scores = np.array([log_likelihood(split(each.model(size, **noise)), alpha2).max() for each in trials])
     return trials[scores.argmax() if scores.max() > scores[0] + 5 else 0]
@@ -144,7 +147,7 @@ def resolved_size(problem: Problem) -> int:
     return int(np.sum(variance[best] > RESOLVED))
 
 
-def without_slip(problem: Problem, chosen: dict[str, Any], given: dict[str, Any]) -> float:
+def log_likelihood_without_slip(problem: Problem, chosen: dict[str, Any], given: dict[str, Any]) -> float:
     """The log-likelihood of noise alone, at its most likely variances unless they are `given`."""
     free = [name for name in ("noise_scale", "random_walk") if name not in given]
 
@@ -162,7 +165,7 @@ def without_slip(problem: Problem, chosen: dict[str, Any], given: dict[str, Any]
     )
 
 
-def _rough_noise(problem: Problem) -> float:
+def _rough_noise_scale(problem: Problem) -> float:
     """The day-to-day scatter in sigmas, once the network's mean is taken away."""
     model = problem.largest
     data, members = model.data[..., 0], model.common != 0

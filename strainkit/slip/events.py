@@ -7,7 +7,7 @@ from strainkit.data.dates import DAY, day_of
 from strainkit.data.history import EVENT_COLUMNS
 from strainkit.errors import InputError
 
-MARGIN = 50 * DAY  # of quiet on each side of an event, from which the filters take its zero
+MARGIN = 50 * DAY  # the quiet time on each side of an event, which gives the filters their zero
 
 
 def slip_events(history: xr.Dataset) -> pd.DataFrame:

@@ -25,24 +25,24 @@ from strainkit.slip.method import SlipMethod, check_size, checked
 from strainkit.slip.model import split
 from strainkit.slip.problem import Problem
 from strainkit.slip.settings import ConstantFilterSettings, FilterSettings, MixtureFilterSettings
-from strainkit.slip.whitening import Learned
+from strainkit.slip.whitening import LearnedNoise
 
 CANDIDATES = tuple(10.0**power for power in range(-7, 7))
-OF_THE_MODEL = ("basis_size", "noise_scale", "random_walk")
-PILOT = 200  # particles
+MODEL_SETTINGS = ("basis_size", "noise_scale", "random_walk")
+PILOT_PARTICLES = 200
 # Among basis sizes this close in log-likelihood the largest is taken: one function too many only widens the σ,
 # whereas one too few biases the slip with no sign of it.
 NEAR_TIE = 10.0
-CLEAR_GAIN = 15.0  # in log-likelihood over no slip, below which no magnitude is given
+CLEAR_GAIN = 15.0  # a magnitude is given only if slip raises the log-likelihood by this much
 MOST_BYTES = 8e9
 _SYMBOLS = {"basis_size": "{} M", "persistence": "{} β", "noise_scale": "{} σ", "random_walk": "{} τ"}
 
 
 class Smoothing(NamedTuple):
-    """What a filter settles on: histories of α² (histories, epochs), and what it has to report of them."""
+    """The settings and the histories of α² that a filter chose, and what it adds to the result."""
 
     chosen: dict[str, Any]  # the arguments of `Problem.model`
-    alpha2: Array
+    alpha2: Array  # (histories, epochs)
     summary: dict[str, Any]
     extras: xr.Dataset
 
@@ -77,13 +77,13 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
             Each series is split into `from_slip`, `random_walk`, `common_mode` and `residual`, in mm. The
             attribute `summary` holds the settings that were chosen.
         """
-        from strainkit.slip.choosing import without_slip
+        from strainkit.slip.choosing import log_likelihood_without_slip
         from strainkit.slip.histories import smooth
 
         given, (series, fault) = series, checked(series, fault)
         check_size(series, fault)
         notes = Notes(series.attrs.get("notes", ""))
-        learned = self._learned(given, series, notes)
+        learned = self._learned_noise(given, series, notes)
         # The matrices are too small for threads to pay.
         with threadpool_limits(1), progress_bar(progress) as report:
             problem, most_gain = self._problem(series, fault, learned, notes)
@@ -91,14 +91,14 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
             model = problem.model(**chosen)
             mean, covariance = smooth(split(model), alpha2, report)
             functions = problem.basis.patterns[: model.size]
-            omitted = None if self._is_literal(learned) else problem.omitted(mean)
+            omitted = None if self._follows_the_paper(learned) else problem.omitted(mean)
             history = history_of(
                 fault, series.time.values, functions, mean, covariance, self.rigidity, omitted
             )
             for more in problem.decomposed(model, mean[:, 0], notes), extras:
                 history = history.merge(more, combine_attrs="override")
-            given_noise = self._given(problem, *OF_THE_MODEL)
-            gain = summary["log_likelihood"] - without_slip(problem, chosen, given_noise)
+            given_noise = self._given(problem, *MODEL_SETTINGS)
+            gain = summary["log_likelihood"] - log_likelihood_without_slip(problem, chosen, given_noise)
             gain = min(gain, most_gain)
 
         if gain < CLEAR_GAIN:
@@ -166,7 +166,7 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
         notes = Notes(series.attrs.get("notes", ""))
         # Likelihoods can be compared only under one model, so the last value of each setting decides it for all.
         last = replace(self, **{name: each.values[-1] for name, each in coords.items()})
-        learned = last._learned(original, series, notes)
+        learned = last._learned_noise(original, series, notes)
 
         @cache
         def problem(common: float, first: float) -> Problem:
@@ -189,12 +189,14 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
         variable = tuple(coords), scores, {"long_name": "log-likelihood", "units": "1"}
         return xr.Dataset({"log_likelihood": variable}, coords, file_attrs(made | notes.attrs, {}))
 
-    def _learned(self, given: xr.Dataset | pd.DataFrame, series: xr.Dataset, notes: Notes) -> Learned | None:
+    def _learned_noise(
+        self, given: xr.Dataset | pd.DataFrame, series: xr.Dataset, notes: Notes
+    ) -> LearnedNoise | None:
         """The noise that `slip_inputs` left in the `given` series, if it is to be used."""
         if self.noise == "paper":
             return None
         seen = np.isfinite(series.displacement.values).any(axis=0)
-        learned = Learned.of(given, series, seen) if isinstance(given, xr.Dataset) else None
+        learned = LearnedNoise.of(given, series, seen) if isinstance(given, xr.Dataset) else None
         papers = [name for name in ("noise_scale", "random_walk", "common_mode") if name in self.changed()]
         if not learned and self.noise == "learned":
             raise InputError(
@@ -215,24 +217,26 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
         return None
 
     def _problem(
-        self, series: xr.Dataset, fault: FaultSurface, learned: Learned | None, notes: Notes
+        self, series: xr.Dataset, fault: FaultSurface, learned: LearnedNoise | None, notes: Notes
     ) -> tuple[Problem, float]:
-        """Also the most gain in log-likelihood that may be claimed, since a basis that suits the data inflates it."""
-        from strainkit.slip.choosing import first_look, resolved_size, with_best_start
+        """Set up the problem. Also return a cap on the likelihood gain, which a basis fitted to the data inflates."""
+        from strainkit.slip.choosing import first_estimate, resolved_size, with_likeliest_initial_rate
 
         free = self.surface == "free" or (self.surface == "auto" and self.noise != "paper")
         problem = Problem.of(
             series, fault, self._rakes(fault), free, self.common_mode, self.initial_std, notes
         )
-        if self._is_literal(learned):
+        if self._follows_the_paper(learned):
             return problem, np.inf
-        problem, gain = with_best_start(problem.under(learned, fault, free) if learned else problem), np.inf
         if learned:
-            slip, gain = first_look(problem)
+            problem = problem.with_learned_noise(learned, fault, free)
+        problem, gain = with_likeliest_initial_rate(problem), np.inf
+        if learned:
+            slip, gain = first_estimate(problem)
             problem = problem.focused(slip, gain) if gain >= CLEAR_GAIN else problem
-        return replace(problem, fewest=resolved_size(problem) if gain >= CLEAR_GAIN else 1), gain
+        return replace(problem, smallest_size=resolved_size(problem) if gain >= CLEAR_GAIN else 1), gain
 
-    def _is_literal(self, learned: Learned | None) -> bool:
+    def _follows_the_paper(self, learned: LearnedNoise | None) -> bool:
         """Whether the paper's model was asked for, by name or by giving its basis size."""
         return self.noise == "paper" or (not learned and self.basis_size is not None)
 
@@ -269,7 +273,7 @@ class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
     def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
         from strainkit.slip.choosing import HIGHEST_ALPHA2, LOWEST_ALPHA2, most_likely
 
-        given = self._given(problem, *OF_THE_MODEL, "acceleration_variance")
+        given = self._given(problem, *MODEL_SETTINGS, "acceleration_variance")
         best = most_likely(problem, given, progress, margin=NEAR_TIE * problem.is_focused)
         if self.acceleration_variance is None and best.acceleration_variance < 10 * LOWEST_ALPHA2:
             notes.add(
@@ -279,7 +283,7 @@ class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
             notes.add("α² reached the largest value that is tried. Give a larger `acceleration_variance`.")
         alpha2 = np.full((1, len(problem.largest.steps)), best.acceleration_variance)
         return Smoothing(
-            {name: getattr(best, name) for name in OF_THE_MODEL}, alpha2, best._asdict(), xr.Dataset()
+            {name: getattr(best, name) for name in MODEL_SETTINGS}, alpha2, best._asdict(), xr.Dataset()
         )
 
 
@@ -318,19 +322,19 @@ class MixtureKalmanFilter(MixtureFilterSettings, SlipFilter):
         candidates = np.array(self.candidates or CANDIDATES)
         first = np.array(self.initial_probabilities or np.ones(len(candidates)))
         prior = candidates, first / first.sum(), self.persistence
-        chosen = self._given(problem, *OF_THE_MODEL)
-        if len(chosen) < len(OF_THE_MODEL):
+        chosen = self._given(problem, *MODEL_SETTINGS)
+        if len(chosen) < len(MODEL_SETTINGS):
             # Under a constant α² every basis function adds noise on every day, so too few are chosen. The
             # median history of a small pilot run is a far better stand-in for the mixture, and as cheap to score.
             constant = most_likely(problem, chosen, progress)
             pilot, _ = histories.sample(
-                split(problem.model(*constant[:3])), *prior, PILOT, self.seed, progress
+                split(problem.model(*constant[:3])), *prior, PILOT_PARTICLES, self.seed, progress
             )
             shape = np.median(candidates[pilot], axis=0)
             best = most_likely(
                 problem, chosen, progress, constant._replace(acceleration_variance=1.0), shape, NEAR_TIE
             )
-            chosen = dict(zip(OF_THE_MODEL, best, strict=False))
+            chosen = dict(zip(MODEL_SETTINGS, best, strict=False))
         parts = split(problem.model(**chosen))
         if (needed := self.particles * histories.state_bytes(parts)) > MOST_BYTES:
             raise InputError(

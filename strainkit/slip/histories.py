@@ -12,8 +12,8 @@ from strainkit.slip import kalman
 from strainkit.slip.kalman import State
 from strainkit.slip.model import Model, Parts
 
-STACK_BYTES = 1e6  # of states that are worked on together
-TREE_BYTES = 2e8  # of the states that the smoother holds, beyond one history's
+STACK_BYTES = 1e6  # the size of the states that are worked on together
+TREE_BYTES = 2e8  # the size of the states that the smoother may hold, beyond those of one history
 
 
 class Mixture(NamedTuple):
@@ -28,8 +28,8 @@ def state_bytes(parts: Parts) -> int:
 
 
 def log_likelihood(parts: Parts, alpha2: Array) -> Array:
-    """Of each history in (histories, epochs)."""
-    return sum((_filter(model, alpha2) for model in parts.models), start=_of_the_rest(parts))
+    """The log-likelihood of each row of `alpha2`, which is over (histories, epochs)."""
+    return sum((_filter(model, alpha2) for model in parts.models), start=_noise_log_likelihood(parts))
 
 
 def sample(
@@ -43,8 +43,8 @@ def sample(
 ) -> tuple[Array, float]:
     """The particles' histories, as indices of the candidates (particles, epochs), and the log marginal likelihood.
 
-    Each day a particle draws its parent and its α² together, in proportion to their prior chance times the
-    likelihood of the day's data. The paper draws α² blindly and then resamples, which aims at the same
+    Each day a particle draws its parent and its α² together, in proportion to their prior probability times the
+    likelihood of the day's data. The paper draws α² from its prior and then resamples, which gives the same
     posterior with more noise. Particles with one history share one state.
     """
     random, count, epochs = np.random.default_rng(seed), len(candidates), len(parts.models[0].steps)
@@ -55,11 +55,11 @@ def sample(
     )
     most = max(int(STACK_BYTES / state_bytes(parts)), 1)
     stacks = [[State.first(model) for model in parts.models]]
-    chance, total, tree = (first @ transition)[None], float(_of_the_rest(parts)[0]), []
+    probability, total, tree = (first @ transition)[None], float(_noise_log_likelihood(parts)[0]), []
     for epoch in range(epochs):
         progress("Following the particles", epoch / epochs)
-        absorbed = [
-            [kalman.absorb(model, epoch, state) for model, state in zip(parts.models, stack, strict=True)]
+        updated = [
+            [kalman.update(model, epoch, state) for model, state in zip(parts.models, stack, strict=True)]
             for stack in _drained(stacks)
         ]
         scores = [
@@ -67,21 +67,21 @@ def sample(
                 kalman.score(model, epoch, each, candidates)
                 for model, each in zip(parts.models, stack, strict=True)
             )
-            for stack in absorbed
+            for stack in updated
         ]
         with np.errstate(divide="ignore"):
-            weights = np.log(chance) + np.vstack(scores)
+            weights = np.log(probability) + np.vstack(scores)
         total += (evidence := logsumexp(weights))
         weights = np.exp(weights - evidence).ravel()
         copies = random.multinomial(particles, weights / weights.sum()).reshape(-1, count)
         parents, choices = np.nonzero(copies)
         copies = copies[parents, choices]
         tree.append((parents, choices))
-        chance = copies[:, None] / particles * transition[choices]
+        probability = copies[:, None] / particles * transition[choices]
 
         start = 0
-        for stack in _drained(absorbed):
-            stop = start + len(stack[0].spread)
+        for stack in _drained(updated):
+            stop = start + len(stack[0].covariance)
             children = np.flatnonzero((parents >= start) & (parents < stop))
             for some in np.array_split(children, -(-len(children) // most)) if len(children) else []:
                 arguments = parents[some] - start, candidates[choices[some]]
@@ -136,9 +136,9 @@ def smoothed(model: Model, alpha2: Array, weights: Array) -> Iterator[tuple[Arra
     new = _branching(alpha2)
     nodes = np.column_stack([np.zeros(len(alpha2), int), np.cumsum(new, axis=0) - 1])
     for epoch in range(epochs):
-        absorbed = kalman.absorb(model, epoch, states[-1]._replace(spread=states[-1].spread.copy()))
+        updated = kalman.update(model, epoch, states[-1]._replace(covariance=states[-1].covariance.copy()))
         states.append(
-            kalman.advance(model, epoch, absorbed, nodes[new[:, epoch], epoch], alpha2[new[:, epoch], epoch])
+            kalman.advance(model, epoch, updated, nodes[new[:, epoch], epoch], alpha2[new[:, epoch], epoch])
         )
 
     means, covariance = kalman.moments(model, states.pop())
@@ -147,7 +147,7 @@ def smoothed(model: Model, alpha2: Array, weights: Array) -> Iterator[tuple[Arra
         yield means, covariance.sum(axis=0)
         firsts = np.flatnonzero(new[:, epoch])
         parents = nodes[firsts, epoch]
-        back = kalman.look_back(
+        back = kalman.smoother_step(
             model, epoch, State(*(array[parents] for array in states.pop())), alpha2[firsts, epoch]
         )
         means = _applied(back.gain, nodes[:, epoch + 1], means) + back.offset[nodes[:, epoch + 1]]
@@ -161,7 +161,7 @@ def smoothed(model: Model, alpha2: Array, weights: Array) -> Iterator[tuple[Arra
 
 
 def _branching(histories: Array) -> Array:
-    """Where each of some sorted histories has left the one before, and so needs states of its own."""
+    """Mark the epochs at which each sorted history has diverged from the one before, and needs its own states."""
     new = np.ones(histories.shape, bool)
     new[1:] = np.logical_or.accumulate(histories[1:] != histories[:-1], axis=1)
     return new
@@ -177,15 +177,17 @@ def _applied(matrices: Array, which: Array, vectors: Array) -> Array:
 def _filter(model: Model, alpha2: Array) -> Array:
     state, parents, total = State.first(model), np.zeros(len(alpha2), int), np.zeros(len(alpha2))
     for epoch in range(alpha2.shape[1]):
-        absorbed = kalman.absorb(model, epoch, state)
-        total += kalman.score(model, epoch, absorbed, alpha2[:, epoch, None])[:, 0]
-        state = kalman.advance(model, epoch, absorbed, parents, alpha2[:, epoch])
+        updated = kalman.update(model, epoch, state)
+        total += kalman.score(model, epoch, updated, alpha2[:, epoch, None])[:, 0]
+        state = kalman.advance(model, epoch, updated, parents, alpha2[:, epoch])
         parents = np.arange(len(alpha2))
     return total
 
 
-def _of_the_rest(parts: Parts) -> Array:
-    return sum((_filter(model, np.ones((1, len(model.steps)))) for model in parts.rest), start=np.zeros(1))
+def _noise_log_likelihood(parts: Parts) -> Array:
+    return sum(
+        (_filter(model, np.ones((1, len(model.steps)))) for model in parts.noise_only), start=np.zeros(1)
+    )
 
 
 def _drained(items: list[list[Any]]) -> Iterator[list[Any]]:

@@ -124,7 +124,7 @@ def _inputs(
 
 
 def as_fault(value: Any) -> FaultSurface:
-    """From a fault, the arguments of `Fault` or of `read_fault`, a file, or a name."""
+    """Make a fault from the arguments of `Fault` or of `read_fault`, from a file, or from a name."""
     names = [field.name for field in fields(Fault)]
     if isinstance(value, str) and value.lstrip().startswith("{"):
         value = from_text(value)
@@ -137,7 +137,7 @@ def as_fault(value: Any) -> FaultSurface:
     ):
         value = {"path": value}
     if isinstance(value, Mapping) and "path" in value:
-        return _curved(**value)
+        return _fault_from_file(**value)
     if not isinstance(value, Mapping):
         numbers = to_numbers(value)
         value = dict(zip(names, numbers, strict=False)) if len(numbers) <= len(names) else {}
@@ -149,7 +149,7 @@ def as_fault(value: Any) -> FaultSurface:
     return Fault(**value)
 
 
-def _curved(path: Any, **limits: Any) -> FaultSurface:
+def _fault_from_file(path: Any, **limits: Any) -> FaultSurface:
     for name in limits:
         if name not in (known := ("region", "depths", "patch_size")):
             raise unknown("part of a fault from a file", name, known)

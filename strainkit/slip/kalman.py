@@ -1,8 +1,8 @@
 """One epoch of the Kalman filter, and of its smoother, for a stack of histories of α².
 
-The state is kept in two parts. The coefficients and their rates, u = (c, ċ), whose variances span any number of
-decades, are in square-root information form. The benchmarks l, whose variances are tame, are a Gaussian given u.
-The day's data are absorbed before α² is known, so one factorisation scores every candidate.
+The state is kept in two parts. The coefficients and their rates, u = (c, ċ), have variances that span many orders of
+magnitude, so they are in square-root information form. The benchmarks' positions l are a Gaussian given u.
+The measurement update is made before α² is known, so one factorisation gives the likelihood of every candidate.
 """
 
 from functools import lru_cache
@@ -20,12 +20,13 @@ class State(NamedTuple):
 
     information: Array  # [R | b]
     loading: Array  # [A | m]
-    spread: Array  # E
+    covariance: Array  # E
 
     @classmethod
     def first(cls, model: Model) -> Self:
         _, series, columns = model.data.shape
-        roots = np.repeat([1 / FIRST_SLIP, model.steps.sum() / (model.haste * model.initial_std)], model.size)
+        rate_root = model.steps.sum() / (model.initial_rate_factor * model.initial_std)
+        roots = np.repeat([1 / FIRST_SLIP, rate_root], model.size)
         information = np.hstack([np.diag(roots), np.zeros((len(roots), columns))])
         return cls(
             information[None],
@@ -34,33 +35,34 @@ class State(NamedTuple):
         )
 
 
-class Absorbed(NamedTuple):
-    """A state that has seen a day's data, but not the day's change η of u. ũ is u as it would be without."""
+class Updated(NamedTuple):
+    """A state updated with a day's data, before the day's process noise η is added. ũ is u without that noise."""
 
     information: Array  # rows over (ũ, η_c | data)
     loading: Array  # of l on (ũ, c | data)
-    spread: Array
-    log_likelihood: Array  # but for the part that η_c can explain
+    covariance: Array
+    log_likelihood: Array  # without the part that η_c can explain
 
 
-def absorb(model: Model, epoch: int, state: State) -> Absorbed:
-    """Uses up the state's `spread`."""
+def update(model: Model, epoch: int, state: State) -> Updated:
+    """Make the measurement update for one day. This overwrites the state's `covariance`."""
     size, states, step = model.size, 2 * model.size, model.steps[epoch]
-    information, loading = (_coasted(matrix, size, step) for matrix in state[:2])
-    stack, columns, spread, (seen, noise) = len(loading), model.data.shape[2], state.spread, model.day(epoch)
-    diagonals(spread)[:] += model.walk * step
+    information, loading = (_propagated(matrix, size, step) for matrix in state[:2])
+    stack, columns, covariance = len(loading), model.data.shape[2], state.covariance
+    seen, noise = model.day(epoch)
+    diagonals(covariance)[:] += model.walk * step
 
     # Whitened: the loading on ũ, that on c, the residual, and the covariance with l.
-    white = np.empty((stack, len(seen), 3 * size + columns + spread.shape[2]))
+    white = np.empty((stack, len(seen), 3 * size + columns + covariance.shape[2]))
     on_state, on_slip, residual, cross = np.split(white, [states, 3 * size, 3 * size + columns], axis=2)
-    on_state[:], on_slip[:], cross[:] = loading[:, seen, :states], model.shapes[seen], spread[:, seen]
+    on_state[:], on_slip[:], cross[:] = loading[:, seen, :states], model.shapes[seen], covariance[:, seen]
     residual[:] = model.data[epoch, seen] - loading[:, seen, states:]
     root = np.take(cross, seen, axis=2)
     root += noise
     root = cholesky(root)
     white, gain = np.split(solve_lower(root, white), [3 * size + columns], axis=2)
 
-    spread -= gain.mT @ gain
+    covariance -= gain.mT @ gain
     on_state, on_slip, shift = np.split(gain.mT @ white, [states, 3 * size], axis=2)
     loading = np.concatenate(
         [loading[..., :states] - on_state, -on_slip, loading[..., states:] + shift], axis=2
@@ -74,13 +76,13 @@ def absorb(model: Model, epoch: int, state: State) -> Absorbed:
     volume = log_determinant(state.information) - log_determinant(rows[:, : 2 * size]) - log_determinant(root)
     misfit = np.sum(rows[:, 3 * size :] ** 2, axis=(1, 2))
     log_likelihood = columns * (volume - len(seen) * np.log(2 * np.pi) / 2) - misfit / 2
-    return Absorbed(rows[:, : 3 * size], loading, spread, log_likelihood)
+    return Updated(rows[:, : 3 * size], loading, covariance, log_likelihood)
 
 
-def score(model: Model, epoch: int, absorbed: Absorbed, alpha2: Array) -> Array:
+def score(model: Model, epoch: int, updated: Updated, alpha2: Array) -> Array:
     """The log-likelihood of the day's data, (stack, k), for α² of shape (k,) or (stack, k)."""
     size = model.size
-    root, residual = np.split(absorbed.information[:, 2 * size :, 2 * size :], [size], axis=2)
+    root, residual = np.split(updated.information[:, 2 * size :, 2 * size :], [size], axis=2)
     if size == 1:
         strength = root[:, 0] ** 2
     else:
@@ -88,13 +90,13 @@ def score(model: Model, epoch: int, absorbed: Absorbed, alpha2: Array) -> Array:
         residual = directions.mT @ residual
     variance = 1 + (alpha2 * model.steps[epoch] ** 3 / 3)[..., None] * np.maximum(strength, 0)[:, None]
     terms = residual.shape[2] * np.log(variance) + np.sum(residual**2, axis=2)[:, None] / variance
-    return absorbed.log_likelihood[:, None] - terms.sum(axis=2) / 2
+    return updated.log_likelihood[:, None] - terms.sum(axis=2) / 2
 
 
-def advance(model: Model, epoch: int, absorbed: Absorbed, parents: Array, alpha2: Array) -> State:
-    """The states of some children, each of one parent in the stack and with its own α²."""
+def advance(model: Model, epoch: int, updated: Updated, parents: Array, alpha2: Array) -> State:
+    """Add the day's process noise. Each new state has one of the `parents` in the stack, and its own α²."""
     size, states = model.size, 2 * model.size
-    information, loading, spread = (array[parents] for array in absorbed[:3])
+    information, loading, covariance = (array[parents] for array in updated[:3])
     on_state, on_change, data = np.split(information, [states, 3 * size], axis=2)
     rows = _eliminated(model, epoch, alpha2, on_state, data, on_change)
 
@@ -103,12 +105,12 @@ def advance(model: Model, epoch: int, absorbed: Absorbed, parents: Array, alpha2
     shift = link @ rows[:, :states, states:]
     loading = np.concatenate([on_state + shift[..., :states], mean - shift[..., states:]], axis=2)
     loading[..., :size] += on_slip
-    spread += link @ link.mT
-    return State(rows[:, states : 2 * states, states:], loading, spread)
+    covariance += link @ link.mT
+    return State(rows[:, states : 2 * states, states:], loading, covariance)
 
 
 class Conditional(NamedTuple):
-    """x = (u, l) as `gain` x′ + `offset`, give or take `covariance`."""
+    """Given the next state x′, the state x = (u, l) has the mean `gain` x′ + `offset`, and this `covariance`."""
 
     gain: Array
     offset: Array
@@ -125,18 +127,18 @@ def moments(model: Model, state: State) -> tuple[Array, Array]:
     factor = solve_lower(root.mT, effect.mT.copy()).mT
     mean, covariance = factor @ data, factor @ factor.mT
     mean[:, states:] += state.loading[..., states:]
-    covariance[:, states:, states:] += state.spread
+    covariance[:, states:, states:] += state.covariance
     return mean, covariance
 
 
-def look_back(model: Model, epoch: int, earlier: State, alpha2: Array) -> Conditional:
+def smoother_step(model: Model, epoch: int, earlier: State, alpha2: Array) -> Conditional:
     """The state before an epoch given the state at it, for the Rauch-Tung-Striebel smoother."""
     size, states, step = model.size, 2 * model.size, model.steps[epoch]
-    information, loading = (_coasted(matrix, size, step) for matrix in earlier[:2])
+    information, loading = (_propagated(matrix, size, step) for matrix in earlier[:2])
     stack, walk = len(loading), model.walk * step
-    spread = earlier.spread.copy()
-    diagonals(spread)[:] += walk
-    white = solve_lower(factor := cholesky(spread), loading.copy())
+    predicted = earlier.covariance.copy()
+    diagonals(predicted)[:] += walk
+    white = solve_lower(factor := cholesky(predicted), loading.copy())
     precision = inverse(factor)
     pulled = precision @ loading
 
@@ -148,7 +150,7 @@ def look_back(model: Model, epoch: int, earlier: State, alpha2: Array) -> Condit
     on_benchmarks = root @ (root.mT @ pulled[..., :states].mT)
     gain = np.concatenate([np.eye(states) + root @ rows[..., states : 2 * states], on_benchmarks], axis=2)
 
-    # Both parts follow from ũ: u by undoing the coast, and l as l′ drawn back towards A ũ + m.
+    # Both parts follow from ũ: u by undoing the transition F, and l as l′ drawn back towards A ũ + m.
     undo = np.kron([[1, -step], [0, 1]], np.eye(size))
     drawn = walk * pulled
     effect = np.concatenate([np.broadcast_to(undo, root.shape), drawn[..., :states]], axis=1)
@@ -161,8 +163,8 @@ def look_back(model: Model, epoch: int, earlier: State, alpha2: Array) -> Condit
     return Conditional(gain, offset, covariance)
 
 
-def _coasted(matrix: Array, size: int, step: float) -> Array:
-    """Columns over u, as columns over ũ = F u."""
+def _propagated(matrix: Array, size: int, step: float) -> Array:
+    """Rewrite a matrix that multiplies u as one that multiplies the predicted state ũ = F u."""
     matrix = matrix.copy()
     matrix[..., size : 2 * size] -= step * matrix[..., :size]
     return matrix
@@ -171,7 +173,7 @@ def _coasted(matrix: Array, size: int, step: float) -> Array:
 def _eliminated(
     model: Model, epoch: int, alpha2: Array, on_state: Array, data: Array, on_change: Array | float = 0.0
 ) -> Array:
-    """Rows over (ũ, η_c | data), with the prior of η added, as a triangle over (η, u′ | data)."""
+    """Add the prior of η to rows over (ũ, η_c | data), and reduce them to a triangle over (η, u′ | data)."""
     size, states, step = model.size, 2 * model.size, model.steps[epoch]
     rows = np.zeros((len(alpha2), states + on_state.shape[1], 2 * states + data.shape[2]))
     rows[:, :states, :states] = _change_root(size, step) / np.sqrt(alpha2)[:, None, None]

@@ -1,4 +1,4 @@
-"""What every slip method shares: its direction of slip, and the checks of its input."""
+"""What every slip method shares: the direction of slip, the checks of its input, and the form of its series."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,13 +17,13 @@ from strainkit.errors import InputError
 from strainkit.slip.settings import SlipSettings
 
 MOST_SERIES = 1500
-FAINTEST = 0.005  # of the slip of the whole fault, by which it must move some station
+FAINTEST = 0.005  # slip on the whole fault must move some station by at least this share of the slip
 MOST_VALUES = 60_000_000  # dates times patches
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SlipMethod(SlipSettings):
-    """A way from position series to slip on a fault. An instance holds settings only, and never changes."""
+    """A method that estimates slip on a fault from position series. It holds only settings, and never changes."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -31,7 +31,7 @@ class SlipMethod(SlipSettings):
             raise InputError("Give a `rake` or an `azimuth`, not both.")
 
     def _rakes(self, fault: FaultSurface) -> Array | None:
-        """Of each patch, if the direction of slip is given."""
+        """The rake of each patch, or None if the direction of slip is not given."""
         if self.azimuth is None:
             return None if self.rake is None else np.full(fault.area.shape, self.rake)
         if fault._is_steep:
@@ -61,7 +61,7 @@ def series_variables(columns: dict[str, Array], seen: Array) -> dict[str, Any]:
     return variables
 
 
-def turned(slip: Array, rakes: Array) -> Array:
+def rotated(slip: Array, rakes: Array) -> Array:
     """Strike slip and dip slip, over (rows, 2, *patches), with each patch's `rakes` added to its direction."""
     cos, sin = np.cos(np.radians(rakes)), np.sin(np.radians(rakes))
     return np.stack([cos * slip[:, 0] - sin * slip[:, 1], sin * slip[:, 0] + cos * slip[:, 1]], axis=1)

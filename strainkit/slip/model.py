@@ -1,4 +1,4 @@
-"""The state-space model of Fukuda et al. (2008), and how it falls apart when all series are alike."""
+"""The state-space model of Fukuda et al. (2008), and its separation into small models when all series are alike."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -21,7 +21,7 @@ class Model:
     steps: Array  # the days before each epoch
     walk: float  # τ², in mm²/day
     initial_std: float
-    haste: float = 1.0  # the factor on the σ of the first rate
+    initial_rate_factor: float = 1.0  # the factor on the σ of the first rate
     _latest_day: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @property
@@ -44,15 +44,15 @@ class Model:
 
 
 class Parts(NamedTuple):
-    """Independent models. Their coefficients, end to end and column by column, are `rotation`ᵀ c."""
+    """Independent models. Their coefficients, joined in order of model and column, are `rotation`ᵀ c."""
 
     models: list[Model]
     rotation: Array
-    rest: list[Model]  # what slip cannot move
+    noise_only: list[Model]  # the combinations of series that slip cannot move
 
 
 def split(model: Model) -> Parts:
-    """The same model as tiny ones, if on each day every series has one variance and none is missing.
+    """Separate a model into small independent ones, if on each day every series has one variance and none is missing.
 
     Rotating U by the SVD of Uᵀ L leaves each common mode in a plane with one basis function. The other basis
     functions are columns of one three-state model, and the other directions of the data hold only noise.
@@ -83,8 +83,8 @@ def split(model: Model) -> Parts:
     ]
     if size > modes:
         models.append(part(shapes[:, modes:], [1.0], [0.0]))
-    rest = [part(outside[:, k], [0.0], [lengths[k]]) for k in range(len(inside), modes)]
-    rest.append(
+    noise_only = [part(outside[:, k], [0.0], [lengths[k]]) for k in range(len(inside), modes)]
+    noise_only.append(
         part(np.linalg.qr(np.c_[shapes, outside], mode="complete").Q[:, size + modes :], [0.0], [0.0])
     )
-    return Parts(models, rotation, rest)
+    return Parts(models, rotation, noise_only)

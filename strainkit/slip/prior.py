@@ -8,12 +8,12 @@ from scipy.sparse.linalg import splu
 
 from strainkit._types import Array
 from strainkit.earth.surface import SlipBasis
-from strainkit.slip.method import turned
+from strainkit.slip.method import rotated
 
-# The size of slip that is still expected away from a first estimate, and across its rake, over that at its peak.
+# The slip that is expected away from a first estimate, and across its rake, as shares of that at its peak.
 ELSEWHERE, ACROSS = 0.1, 0.15
-STRONG = 1e4  # the gain at which as much slip is expected away from the estimate as is added at its peak
-DRAWS = 100  # which give a σ to 7%
+STRONG_GAIN = 1e4  # the gain at which as much slip is expected away from the estimate as is added at its peak
+DRAWS = 100  # enough to give a σ to 7%
 
 
 class Prior(NamedTuple):
@@ -26,7 +26,7 @@ class Prior(NamedTuple):
     weights: Array | float = 1.0
 
     def basis(self) -> SlipBasis:
-        greens = np.einsum("dc,sc...->sd...", self.directions, turned(self.greens, -self.rakes))
+        greens = np.einsum("dc,sc...->sd...", self.directions, rotated(self.greens, -self.rakes))
         basis = SlipBasis.of(self.weights * greens, self.roughness)
         return basis._replace(patterns=self._slip(basis.patterns))
 
@@ -38,15 +38,15 @@ class Prior(NamedTuple):
         return draws - np.tensordot(motion @ basis.shapes[:, :size], basis.patterns[:size], 1)
 
     def _slip(self, fields: Array) -> Array:
-        return turned(self.weights * np.einsum("dc,kd...->kc...", self.directions, fields), self.rakes)
+        return rotated(self.weights * np.einsum("dc,kd...->kc...", self.directions, fields), self.rakes)
 
     def around(self, slip: Array, gain: float) -> Self:
-        """With more weight near a first estimate. The larger its `gain` in log-likelihood, the less that is needed."""
-        slip = turned(slip[None], -self.rakes)[0]
+        """Weight the prior towards a first estimate of slip, less strongly if its `gain` in log-likelihood is large."""
+        slip = rotated(slip[None], -self.rakes)[0]
         net = slip.reshape(2, -1) @ np.hypot(*slip).ravel()
         cos, sin = net / np.linalg.norm(net)
         forward = np.maximum(cos * slip[0] + sin * slip[1], 0)
         directions = np.array([[cos, sin], [-ACROSS * sin, ACROSS * cos]])[: len(self.directions)]
         return self._replace(
-            directions=directions, weights=(forward / forward.max()) ** 2 + max(ELSEWHERE, gain / STRONG)
+            directions=directions, weights=(forward / forward.max()) ** 2 + max(ELSEWHERE, gain / STRONG_GAIN)
         )

@@ -15,10 +15,10 @@ from strainkit.errors import InputError, Notes
 from strainkit.slip.method import resolution, series_variables
 from strainkit.slip.model import Model
 from strainkit.slip.prior import Prior
-from strainkit.slip.whitening import Learned, whitened
+from strainkit.slip.whitening import LearnedNoise, whitened
 
 FEWEST_EPOCHS = 3
-FIRST_VALUES = 5  # whose median is a series' zero
+FIRST_VALUES = 5  # a series' zero is the median of this many values
 CORRELATION = 0.5  # the length over which slip is smooth, as a share of the network's resolution
 
 
@@ -28,14 +28,14 @@ class Problem:
 
     series: xr.Dataset
     seen: Array  # which (station, component) have data
-    zero: Array
+    zero: Array  # the starting position that was subtracted from each series
     prior: Prior
     basis: SlipBasis
-    measured: Model  # of the series as they are
+    measured: Model  # the model of the series before whitening
     largest: Model  # what is filtered: every basis function, a noise scale of 1 and no random walk
-    restorer: Array  # which turns the series of `largest` back into the measured ones
+    inverse_whitener: Array  # turns the series of `largest` back into the measured ones
     known: dict[str, float]  # the settings of the noise that were learned
-    fewest: int = 1  # basis functions, if their number is to be chosen
+    smallest_size: int = 1  # the lower limit on the basis size, if that is to be chosen
 
     @classmethod
     def of(
@@ -68,7 +68,7 @@ class Problem:
         )
         return cls(series, seen, zero, prior, basis, model, model, np.eye(len(zero)), {})
 
-    def under(self, learned: Learned, fault: FaultSurface, free_surface: bool) -> Self:
+    def with_learned_noise(self, learned: LearnedNoise, fault: FaultSurface, free_surface: bool) -> Self:
         """The same series with the learned noise, and basis functions as fine as the network resolves."""
         whitener, model = learned.whitener(), self.measured
         length = CORRELATION * resolution(fault, self.series, self.seen, self.prior.greens)
@@ -76,10 +76,10 @@ class Problem:
         prior = self.prior._replace(greens=greens, roughness=fault._roughness(free_surface, length))
         basis = prior.basis()
         white = whitened(model.data[..., 0], whitener, basis.shapes, learned.walk**2 / YEAR * model.steps[1:])
-        start, restorer = np.median(white[:FIRST_VALUES], axis=0), np.linalg.inv(whitener)
+        start, inverse_whitener = np.median(white[:FIRST_VALUES], axis=0), np.linalg.inv(whitener)
         measured = replace(
             model,
-            data=model.data - (restorer @ start)[:, None],
+            data=model.data - (inverse_whitener @ start)[:, None],
             common=learned.std[:, None] * learned.loading,
             variance=np.broadcast_to(learned.own_variance, white.shape),
         )
@@ -93,17 +93,17 @@ class Problem:
         known = {"noise_scale": 1.0, "random_walk": learned.walk * learned.typical}
         return replace(
             self,
-            zero=self.zero + restorer @ start,
+            zero=self.zero + inverse_whitener @ start,
             prior=prior,
             basis=basis,
             measured=measured,
             largest=largest,
-            restorer=restorer,
+            inverse_whitener=inverse_whitener,
             known=known,
         )
 
     def focused(self, slip: Array, gain: float) -> Self:
-        """With basis functions that favour the place and the direction of a first estimate, (2, *patches)."""
+        """Weight the basis functions towards the place and the direction of a first estimate, (2, *patches)."""
         prior = self.prior.around(slip, gain)
         basis = prior.basis()
         return replace(self, prior=prior, basis=basis, largest=replace(self.largest, shapes=basis.shapes))
@@ -147,7 +147,7 @@ class Problem:
                 f"A series' zero had to move {farthest:.0f} mm, far more than `initial_std` allows, which biases the "
                 "slip. Stations that start after a large event do this. Raise `initial_std`."
             )
-        from_slip, walk = from_slip @ self.restorer.T, walk @ self.restorer.T
+        from_slip, walk = from_slip @ self.inverse_whitener.T, walk @ self.inverse_whitener.T
         rest, modes = self.measured.data[..., 0] - from_slip, self.measured.common
         variance = self.measured.variance * model.variance / self.largest.variance
         weighted = np.isfinite(rest)[..., None] * modes / variance[..., None]

@@ -1,7 +1,7 @@
 """The learned noise in the form that the filters can use: one covariance between series, and one shape in time.
 
 Multiplied by the inverse root of that covariance, and with their gaps filled, all series are alike. The filters'
-model then falls apart into tiny ones.
+model then separates into small independent ones.
 """
 
 from dataclasses import dataclass
@@ -23,14 +23,14 @@ FILLING_SIZE, FILLING_VARIANCE = 12, 10.0
 
 
 @dataclass(frozen=True)
-class Learned:
+class LearnedNoise:
     std: Array  # (series,), of a day's white noise, in mm
     loading: Array  # (series, factors), which give the correlation between series
     walk: float  # the random walk's σ after a year, over that of the white noise
 
     @classmethod
     def of(cls, variables: xr.Dataset, series: xr.Dataset, seen: Array) -> Self | None:
-        """From the variables that `slip_inputs` adds, if they cover every measured series."""
+        """Read the variables that `slip_inputs` adds, if they cover every measured series."""
         if not all(
             name in variables and set(variables[name].dims) == set(dims) for name, dims in DIMS.items()
         ):
@@ -78,8 +78,8 @@ def whitened(data: Array, whitener: Array, shapes: Array, walks: Array) -> Array
         for stiff in (1 / walks, 1 / (walks * (1 + FILLING_VARIANCE)))
     ]
 
-    def pull(values: Array) -> Array:
-        """The precision matrix times some values, at the missing ones. It is what a smoother leaves of them."""
+    def times_precision(values: Array) -> Array:
+        """Multiply values by the precision matrix, and return the entries at the gaps."""
         white = values @ whitener.T
         still, moving = (
             cho_solve_banded((root, False), each)
@@ -87,7 +87,7 @@ def whitened(data: Array, whitener: Array, shapes: Array, walks: Array) -> Array
         )
         return ((white - still - (moving - still @ slipping) @ slipping.T) @ whitener)[missing]
 
-    def spread(values: Array) -> Array:
+    def in_gaps(values: Array) -> Array:
         full = np.zeros(data.shape)
         full[missing] = values
         return full
@@ -98,7 +98,7 @@ def whitened(data: Array, whitener: Array, shapes: Array, walks: Array) -> Array
     )
     if count := missing.sum():
         scale = np.broadcast_to(np.sum(whitener**2, axis=0), data.shape)[missing]
-        normal = LinearOperator((count, count), lambda values: pull(spread(values)))
-        rough = LinearOperator((count, count), lambda values: values / scale)
-        filled -= spread(cg(normal, pull(filled), rtol=1e-6, maxiter=1000, M=rough)[0])
+        normal = LinearOperator((count, count), lambda values: times_precision(in_gaps(values)))
+        preconditioner = LinearOperator((count, count), lambda values: values / scale)
+        filled -= in_gaps(cg(normal, times_precision(filled), rtol=1e-6, maxiter=1000, M=preconditioner)[0])
     return filled @ whitener.T

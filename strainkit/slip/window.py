@@ -1,4 +1,4 @@
-"""A window cut from a raw record: what is steady is taken out of it, and its noise is learned from the rest."""
+"""Cut a window from a raw record, remove its steady motion, and estimate its noise from the record around it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,12 +13,12 @@ from strainkit.errors import InputError, Notes, some_of
 from strainkit.running import progress_bar
 from strainkit.slip.method import checked
 from strainkit.slip.search import SHORTEST, WELL_KNOWN, SlipSearch, too_little
-from strainkit.slip.whitening import Learned
+from strainkit.slip.whitening import LearnedNoise
 from strainkit.timeseries.trajectory import Trajectory
 
 CONTEXT = 548 * DAY  # for `Trajectory`: 18 months, short enough to miss most repeats of an event
 LONG_CONTEXT = 1826 * DAY  # for the search
-FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY
+FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY  # the record that each needs outside the window
 # The filters give every series one ratio of random walk to white noise. Each keeps its own variance over this lag.
 MATCHED_DAYS = 15
 
@@ -50,7 +50,7 @@ def transient(
 
 
 def _around(series: xr.Dataset, window: tuple[Any, Any], context: Any) -> xr.Dataset:
-    """With half of the context on each side, where the record allows."""
+    """The series in a window and the `context` around it, half on each side where the record allows."""
     (first, last), times = window, series.time.values
     before, after = first - times[0], times[-1] - last
     return series.sel(
@@ -61,16 +61,17 @@ def _around(series: xr.Dataset, window: tuple[Any, Any], context: Any) -> xr.Dat
 def _by_search(
     series: xr.Dataset, fault: FaultSurface, window: tuple[Any, Any], search: SlipSearch
 ) -> tuple[xr.Dataset, xr.Dataset]:
+    """The window without the trajectories that a search for slip finds, and the variables that hold its noise."""
     notes, times = Notes(series.attrs.get("notes", "")), series.time.values
     with progress_bar() as progress:
         found = search._findings(series, fault, notes, progress)
     record, noise, inside = found.record, found.scan.noise, (times >= window[0]) & (times <= window[1])
     bins = np.unique(record.bins[inside])
     # The filters may see slip that the search cannot, along another rake, and the trend must not swallow that.
-    doubtful = bins if 3 * len(bins) < len(record.centres) else None
+    downweighted = bins if 3 * len(bins) < len(record.centres) else None
     values = np.full(series.displacement.shape, np.nan)
     values[:, record.seen] = record.daily - noise.trajectories(
-        record, record.daily - found.motion(), doubtful
+        record, record.daily - found.motion(), downweighted
     )
     measured = int(np.isfinite(series.displacement.values[inside][:, record.seen]).sum())
     if outliers := measured - int(np.isfinite(values[inside]).sum()):
@@ -82,7 +83,7 @@ def _by_search(
     white, walk = noise.daily(record, bins)
     ratio = float(np.median(walk / white))
     variance = (white + MATCHED_DAYS * walk) / (1 + MATCHED_DAYS * ratio)
-    learned = Learned(np.sqrt(variance), noise.loadings, np.sqrt(ratio * YEAR))
+    learned = LearnedNoise(np.sqrt(variance), noise.loadings, np.sqrt(ratio * YEAR))
     variables = xr.Dataset(
         learned.variables(record.seen), {name: series[name].values for name in ("station", "component")}
     )
@@ -90,6 +91,7 @@ def _by_search(
 
 
 def _by_trajectory(series: xr.Dataset, window: tuple[Any, Any], trajectory: Mapping[str, Any]) -> xr.Dataset:
+    """The window without the trajectories that `Trajectory` fits to the days outside it."""
     first, last = window
     around = _around(series, window, max(CONTEXT, 2 * (last - first)))
     outside = np.ptp(around.time.values) - (last - first)

@@ -15,31 +15,31 @@ from scipy.ndimage import maximum_filter1d
 from strainkit._types import Array
 from strainkit.data.dates import YEAR
 from strainkit.numerics import innovations
-from strainkit.timeseries.record import EPOCHS_A_BIN, Record
+from strainkit.timeseries.record import EPOCHS_PER_BIN, Record
 from strainkit.timeseries.screening import SEVERAL, by_series, running_mean
 
 DECAY = 0.8  # of the autoregressive part in one bin
-# What is tried for the variances of that part's input and of the walk's step, over that of the white noise.
+# The trial variances of that part's input and of the walk's step, as ratios to that of the white noise.
 SPECTRA = np.array(list(product([0.0, 0.03, 0.1, 0.3, 1.0], [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0])))
 FREE = 1e8  # the variance of a step whose size is unknown, in the same unit
 TERM_STD = np.array([1e4, 5.0, 5.0, 5.0, 5.0])  # the prior of the trend in mm/yr, and of the seasons in mm
 CLIPPED = 3.5  # standard deviations, beyond which an innovation does not count more
-SPELL = 15  # the bins over which a series is judged to have gone bad
+NOISY_PERIOD = 15  # the bins over which a series is judged to be noisier than usual
 OFFSET = 5.0  # standard deviations of a step
 MOST_FACTORS = 30
-DOUBT = 100.0  # the factor on the variance of bins that may hold unknown slip
+DOWNWEIGHTING = 100.0  # the factor on the variance of bins that may hold unknown slip
 
 
 class Filters(NamedTuple):
     """The Kalman filter of each series: the gains of its two states, and one over the σ of its innovations."""
 
-    of_input: Array
-    of_walk: Array
+    autoregressive_gain: Array
+    walk_gain: Array
     weight: Array
 
     @classmethod
     def of(cls, record: Record, scale: Array | float, spectrum: Array, excess: Array | float = 1.0) -> Self:
-        """For white variances `scale`, and a `spectrum` (series, 2). All three parts are `excess` times as large."""
+        """Make them for white variances `scale` and a `spectrum` (series, 2), all multiplied by `excess`."""
         free = FREE * record.breaks
         free[0] = FREE
         driven, walk = (excess * np.broadcast_to(part, free.shape) for part in spectrum.T)
@@ -58,7 +58,7 @@ class Filters(NamedTuple):
 class Noise:
     scale: Array  # (series,), the variance of the white noise
     spectrum: Array  # (series, 2), rows of SPECTRA
-    excess: Array | float  # the factor on a series' variance while it is bad
+    excess: Array | float  # the factor on a series' variance in its noisy periods
     filters: Filters
     terms: Array  # (series, terms, bins): the whitened trend and seasons, made orthonormal
     loadings: Array  # (series, factors), of innovations whose variance is 1
@@ -67,19 +67,19 @@ class Noise:
     mixing: Array  # (bins, factors, factors)
 
     @classmethod
-    def learned(cls, record: Record, residual: Array, *, with_bad_spells: bool) -> Self:
-        """From the record's means less any slip. Bad spells can be told from slip only once that is removed."""
+    def learned(cls, record: Record, residual: Array, *, with_noisy_periods: bool) -> Self:
+        """Estimate it from the record's means less any slip. Noisy periods can be found only once slip is removed."""
         filters = Filters.of(record, 1.0, np.array([[0.1, 0.03]]))
         used = _used(filters, 1.0)
         flat = residual - steady_terms(record.centres) @ _fitted_terms(record, filters, residual)[1].T
         spectrum = _likeliest_spectra(record, flat, used)
         scale = np.maximum(_variance(Filters.of(record, 1.0, spectrum).whiten(flat), used), 1e-6)
         noise = cls._correlated(record, residual, scale, spectrum, 1.0)
-        if not with_bad_spells:
+        if not with_noisy_periods:
             return noise
         squares = np.where(used, noise.whiten(residual) ** 2, np.nan)
         return cls._correlated(
-            record, residual, scale, spectrum, np.maximum(running_mean(squares, SPELL) / 2, 1)
+            record, residual, scale, spectrum, np.maximum(running_mean(squares, NOISY_PERIOD) / 2, 1)
         )
 
     @classmethod
@@ -118,12 +118,12 @@ class Noise:
         return replace(self, filters=self.filters.part(bins), terms=self.terms[..., bins], **some)
 
     def offsets(self, record: Record, residual: Array) -> Array:
-        """The bins at which one series steps, beyond the offsets that `record` has. A step of many is left alone."""
+        """Find the bins at which a series has an offset that `record` lacks. Steps at many stations are ignored."""
         noise = self._correlated(record, residual, self.scale, self.spectrum, 1.0)
         steps = np.abs(np.cumsum(noise.transpose(noise.whiten(residual))[::-1], axis=0)[::-1])
         measured = np.where(noise.filters.weight > 0, steps, np.nan)
         steps = np.nan_to_num(by_series(lambda own: own / (1.4826 * np.median(own) + 1e-12), measured))
-        found = (steps > OFFSET) & (steps == maximum_filter1d(steps, SPELL, axis=0))
+        found = (steps > OFFSET) & (steps == maximum_filter1d(steps, NOISY_PERIOD, axis=0))
         station = np.nonzero(record.seen)[0]
         stations = np.array([len(set(station[row])) for row in maximum_filter1d(found, 5, axis=0)])
         return found & (stations < max(SEVERAL, len(record.seen) / 20))[:, None]
@@ -138,19 +138,19 @@ class Noise:
         short, long = 1 + driven * (1 - DECAY**lags) / (1 - DECAY**2) + walk * lags / 2
         walk = 2 * (long - short) / np.ptp(lags)
         white = np.maximum(
-            np.broadcast_to(self.excess, self.own.shape), np.minimum(record.variance, EPOCHS_A_BIN)
+            np.broadcast_to(self.excess, self.own.shape), np.minimum(record.variance, EPOCHS_PER_BIN)
         )
         level = self.scale * white[bins].mean(axis=0)
-        return level * EPOCHS_A_BIN * (short - walk / 2), level * walk / record.step
+        return level * EPOCHS_PER_BIN * (short - walk / 2), level * walk / record.step
 
-    def trajectories(self, record: Record, residual: Array, doubtful: Array | None = None) -> Array:
+    def trajectories(self, record: Record, residual: Array, downweighted: Array | None = None) -> Array:
         """The level, trend, seasons and offsets of `residual` (epochs, series), by generalised least squares.
 
-        Bins that are `doubtful` have almost no weight, and the level may change across them.
+        Bins that are `downweighted` have almost no weight, and the level may change across them.
         """
         excess = self.excess * np.ones(self.own.shape)
-        if doubtful is not None:
-            excess[doubtful] *= DOUBT
+        if downweighted is not None:
+            excess[downweighted] *= DOWNWEIGHTING
         filters = Filters.of(
             replace(record, jumps=np.zeros_like(record.jumps)), self.scale, self.spectrum, excess
         )
@@ -201,7 +201,7 @@ def _used(filters: Filters, scale: Array | float) -> Array:
 
 
 def _variance(white: Array, used: Array) -> Array:
-    """Of each column, with outlying values clipped."""
+    """The variance of each column, with outlying values clipped."""
     variance: Array = np.full(white.shape[1], np.inf)
     for _ in range(3):
         variance = (
@@ -212,7 +212,7 @@ def _variance(white: Array, used: Array) -> Array:
 
 
 def _likeliest_spectra(record: Record, flat: Array, used: Array) -> Array:
-    """Of what the common mode leaves, under Student's t. The network's mean log-likelihood serves as the prior."""
+    """Choose each series' spectrum under Student's t, with the network's mean log-likelihood as the prior."""
     component, scores = np.nonzero(record.seen)[1], np.empty((len(SPECTRA), flat.shape[1]))
     members = np.eye(3)[component] * (np.bincount(component, minlength=3) >= SEVERAL)
     for row, spectrum in zip(scores, SPECTRA, strict=True):

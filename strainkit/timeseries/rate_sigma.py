@@ -24,7 +24,7 @@ def rate_sigma(days: Array, residuals: Array, influence: Array) -> float:
     pairs = np.round(by_lag(ones, ones))
     squares = by_lag(residuals**2, ones) + by_lag(ones, residuals**2) - 2 * by_lag(residuals, residuals)
     lags = np.arange(1, len(pairs) + 1)
-    # That of flicker noise made by half-integrating white noise of unit variance.
+    # The variograms of white noise, and of the flicker noise made by half-integrating it.
     models = np.column_stack([np.ones(len(lags)), 2 / np.pi * np.cumsum(1 / (2 * lags - 1))])
     used = (pairs > 0) & (lags <= max(min(LONGEST_LAG, len(lags) / 6), lags[pairs > 0][:3].max()))
     weights = np.sqrt(pairs[used] / lags[used])

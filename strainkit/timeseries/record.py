@@ -13,8 +13,8 @@ from strainkit.errors import Notes, some_of
 from strainkit.io.series.offsets import Offsets, dates_by_station
 from strainkit.timeseries.screening import NEIGHBOURS, OUTLIER, by_series, running_mean, screened
 
-EPOCHS_A_BIN = 3
-FEWEST_EPOCHS = 30  # of a usable series
+EPOCHS_PER_BIN = 3
+FEWEST_EPOCHS = 30  # that a series needs to be usable
 USUAL = 1.5  # a value loses weight when its variance is more than this many times the series' usual one
 
 
@@ -55,7 +55,7 @@ class Record:
         weight = np.isfinite(daily) / np.fmax(np.fmax(stated**2, shown) / USUAL, 1)
 
         days = (time - time[0]) / DAY
-        step = EPOCHS_A_BIN * float(np.median(np.diff(days)))
+        step = EPOCHS_PER_BIN * float(np.median(np.diff(days)))
         bins = (days / step + 1e-6).astype(int)
         # With this taken out, a series that lacks some days of a bin still has the whole bin's common mode.
         common -= _summed(common, bins)[bins] / np.bincount(bins)[bins, None]
@@ -64,7 +64,7 @@ class Record:
     @property
     def centres(self) -> Array:
         """The middle day of each bin."""
-        return self.step * (np.arange(self.bins[-1] + 1) + (1 - 1 / EPOCHS_A_BIN) / 2)
+        return self.step * (np.arange(self.bins[-1] + 1) + (1 - 1 / EPOCHS_PER_BIN) / 2)
 
     @property
     def means(self) -> Array:
@@ -73,9 +73,9 @@ class Record:
 
     @property
     def variance(self) -> Array:
-        """Of the means' white noise, as a multiple of the series' usual one; infinite where a bin is empty."""
+        """The white variance of each mean, as a multiple of the series' usual one; infinite where a bin is empty."""
         with np.errstate(divide="ignore"):
-            return EPOCHS_A_BIN / _summed(self.weight, self.bins)
+            return EPOCHS_PER_BIN / _summed(self.weight, self.bins)
 
     @property
     def breaks(self) -> Array:
@@ -93,7 +93,7 @@ class Record:
         )
 
     def with_offsets(self, near: Array) -> Self:
-        """With an offset near each of some (bins, series), at the epoch that best parts two levels."""
+        """Add an offset `near` each marked (bin, series), at the epoch that best separates two levels."""
         jumps = self.jumps.copy()
         for middle, column in np.argwhere(near):
             measured = np.flatnonzero(self.weight[:, column])

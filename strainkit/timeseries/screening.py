@@ -1,4 +1,4 @@
-"""What needs no model of slip to be seen in series: the common mode, outliers and sudden offsets.
+"""Find the common mode, outliers and sudden offsets of series, without a model of slip.
 
 Arrays have a row for each epoch and a column for each series, with NaN where a value is missing.
 """
@@ -22,7 +22,7 @@ def screened(values: Array, station: Array, component: Array) -> tuple[Array, Ar
     scatter = by_series(_scatter, values - common)
     distance = (fast - common) / scatter
     kept = np.where(np.abs(distance) <= OUTLIER, values - common, np.nan)
-    jumps = by_series(_sudden, kept / scatter) == 1
+    jumps = by_series(_sudden_steps, kept / scatter) == 1
     # An earthquake moves distant stations too little to show, and those steps would pass for slip.
     dated = jumps & np.roll(np.isfinite(kept), 1, axis=0)
     jumps[np.array([len(set(station[row])) >= SEVERAL for row in dated])] = True
@@ -30,7 +30,7 @@ def screened(values: Array, station: Array, component: Array) -> tuple[Array, Ar
 
 
 def by_series(function: Callable[[Array], Array | float], values: Array) -> Array:
-    """`function` of each column's measured values."""
+    """Apply `function` to each column's measured values."""
     result = np.full(values.shape, np.nan)
     for column, own in enumerate(values.T):
         if (measured := np.isfinite(own)).any():
@@ -49,13 +49,13 @@ def common_mode(values: Array, component: Array) -> Array:
 
 
 def running_mean(values: Array, width: int) -> Array:
-    """Of the measured values among `width` rows; zero where there are none."""
+    """The mean of the measured values among `width` rows; zero where there are none."""
     sums = uniform_filter1d(np.nan_to_num(values), width, axis=0)
     return sums / np.maximum(uniform_filter1d(1.0 * np.isfinite(values), width, axis=0), 0.5 / width)
 
 
 def _running_median(values: Array) -> Array:
-    """It follows a steep start or end, as of afterslip, because the series is carried on past them at its slope."""
+    """The series is extended past each end at its slope there, so that the median follows a steep start."""
     side, ends = NEIGHBOURS // 2, []
     for own in values, values[::-1]:
         first = own[:side]
@@ -70,7 +70,7 @@ def _scatter(values: Array) -> float:
     return max(float(np.quantile(np.abs(np.diff(values)), 0.8)) / (1.2816 * np.sqrt(2)), 1e-3)
 
 
-def _sudden(values: Array) -> Array:
+def _sudden_steps(values: Array) -> Array:
     """Where a series moves in one epoch by most of a large and lasting step. Slow slip takes several."""
     side = NEIGHBOURS // 2
     level = np.pad(median_filter(values, side, mode="nearest"), side, mode="edge")

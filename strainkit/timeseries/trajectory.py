@@ -21,11 +21,11 @@ from strainkit.timeseries.rate_sigma import rate_sigma
 
 HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
 FEWEST_EPOCHS, SHORTEST = 12, 30  # days
-NEIGHBOURING_DAYS = 15  # against whose median an outlier is judged
-EDGE_DAYS = 10
+NEIGHBOURING_DAYS = 15  # an outlier is judged against the median of this many days
+EDGE_DAYS = 10  # the days on each side from which an offset in the excluded window is measured
 # The fit needs this many values between an offset and the excluded window to tell the two steps apart.
 FEWEST_BETWEEN = 3
-MOST_INFLATION = 10.0  # of the rate's σ, by the other terms
+MOST_INFLATION = 10.0  # the largest factor by which the other terms may raise the rate's σ
 
 
 class TrajectoryFit(NamedTuple):

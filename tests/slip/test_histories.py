@@ -92,7 +92,7 @@ def test_covariances_stay_positive_over_22_decades(kind):
 def test_the_two_paths_agree_where_the_literal_filter_fails():
     model, _ = problem("alike", epochs=30)
     alpha2 = 10.0 ** np.random.default_rng(3).choice([-9, 0, 13], (3, 30))
-    whole = split(model)._replace(models=[model], rotation=np.eye(model.size), rest=[])
+    whole = split(model)._replace(models=[model], rotation=np.eye(model.size), noise_only=[])
     assert_allclose(
         histories.log_likelihood(whole, alpha2), histories.log_likelihood(split(model), alpha2), rtol=1e-7
     )

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import strainkit as sk
-from strainkit.slip.whitening import Learned, whitened
+from strainkit.slip.whitening import LearnedNoise, whitened
 
 NAME = "subduction-synthetic"
 FILTERS = [sk.NetworkInversionFilter(), sk.MixtureKalmanFilter(particles=200)]
@@ -86,7 +86,7 @@ def test_a_window_of_two_years_keeps_its_stations_and_both_events():
 
 def test_gaps_are_filled_with_their_conditional_mean():
     random, days = np.random.default_rng(0), 30
-    whitener = Learned(np.array([1.0, 2, 3]), np.array([[0.8], [0.5], [-0.3]]), 1.0).whitener()
+    whitener = LearnedNoise(np.array([1.0, 2, 3]), np.array([[0.8], [0.5], [-0.3]]), 1.0).whitener()
     shape = np.array([[0.6], [0.8], [0]])
     data = random.normal(size=(days, 3)).cumsum(axis=0)
     data[random.random(data.shape) < 0.2] = np.nan

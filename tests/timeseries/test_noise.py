@@ -16,9 +16,9 @@ def learned():
     noisy, exact = (sk.datasets.simulate(NAME, noise=each) for each in (1, 0))
     record = Record.of(noisy.assign(displacement=noisy.displacement - exact.displacement), (), Notes())
     record = record.with_offsets(
-        Noise.learned(record, record.means, with_bad_spells=False).offsets(record, record.means)
+        Noise.learned(record, record.means, with_noisy_periods=False).offsets(record, record.means)
     )
-    return record, Noise.learned(record, record.means, with_bad_spells=True)
+    return record, Noise.learned(record, record.means, with_noisy_periods=True)
 
 
 def test_the_innovations_are_those_of_the_dense_covariance():

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .rounds import Findings
 
 SHORTEST, FEWEST_DATES = 180, 120  # days, and epochs
-WELL_KNOWN = 730  # the days that pin down the seasons and the noise
+WELL_KNOWN = 730  # the days of record needed to estimate the seasons and the noise well
 
 
 @with_parameters
@@ -110,9 +110,9 @@ class SlipSearch(SearchSettings, SlipMethod):
             found = Findings.of(
                 record, series, fault, self._rakes(fault), self.rake is not None, self.threshold, progress
             )
-        if (shaken := series.time.values[record.jumps.all(axis=1)]).size and not self.offsets:
+        if (earthquakes := series.time.values[record.jumps.all(axis=1)]).size and not self.offsets:
             notes.add(
-                f"Many stations jump on {some_of(map(day_of, shaken), 'day')}, as in an earthquake. "
+                f"Many stations jump on {some_of(map(day_of, earthquakes), 'day')}, as in an earthquake. "
                 "That is not counted as slip."
             )
         return found

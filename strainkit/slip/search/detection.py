@@ -9,12 +9,12 @@ from scipy.spatial.distance import cdist
 from strainkit._types import Array
 
 from .pulses import Pulses, Slip
-from .scan import FAINT, SETTLING, Scan
+from .scan import DETECTION_LIMIT, SETTLING, Scan
 
-STEPS = 100
-# Slip is part of an event while its rate is this share of the highest within so many bins and so many widths.
+STEPS = 100  # iterations of FISTA
+# Slip is part of an event while its rate exceeds EDGE times the highest rate within NEAR_BINS and NEAR_WIDTHS.
 EDGE, NEAR_BINS, NEAR_WIDTHS = 0.15, 10, 4.5
-TOUCHING = 2.1  # widths
+TOUCHING = 2.1  # places closer than this many widths are neighbours
 LONGEST_PAUSE = 1  # in bins, between two parts of one event
 LEAST_OVERLAP = 0.15  # the correlation between the slip maps of two parts of one event
 
@@ -31,7 +31,7 @@ def candidates(scan: Scan, values: Array) -> list[Slip]:
     return _rescaled(scan, values, slips) if slips else []
 
 
-def kindred(pulses: Pulses, slips: list[Slip]) -> list[Array]:
+def grouped_by_event(pulses: Pulses, slips: list[Slip]) -> list[Array]:
     """The indices of the candidates that make each event: those that meet in time and overlap in place."""
     if not slips:
         return []
@@ -43,7 +43,7 @@ def kindred(pulses: Pulses, slips: list[Slip]) -> list[Array]:
 
 
 def signal(scan: Scan, slip: Slip) -> tuple[slice, Array]:
-    """The bins that tell of some slip, and its whitened motion in them."""
+    """The bins that some slip affects, and its whitened motion in them."""
     bins, shares = scan.pulses.during(slip.time, SETTLING)
     return bins, scan.noise.during(bins).whiten(shares.T @ (slip.size[:, None] * scan.greens.T[slip.place]))
 
@@ -58,15 +58,17 @@ def _sparse_fit(scan: Scan, values: Array) -> Array:
     steepest = np.ones(unit.shape)
     for _ in range(8):
         steepest = gradient(steepest / np.linalg.norm(steepest), 0.0)
-    step, ratios, ahead = 0.9 / np.linalg.norm(steepest), np.zeros(unit.shape), np.zeros(unit.shape)
+    step, ratios, extrapolated = 0.9 / np.linalg.norm(steepest), np.zeros(unit.shape), np.zeros(unit.shape)
     for count in range(STEPS):
-        latest = np.maximum(ahead - step * (gradient(ahead, values) + FAINT * scan.spread), 0)
-        ratios, ahead = latest, latest + count / (count + 3) * (latest - ratios)
+        latest = np.maximum(
+            extrapolated - step * (gradient(extrapolated, values) + DETECTION_LIMIT * scan.spread), 0
+        )
+        ratios, extrapolated = latest, latest + count / (count + 3) * (latest - ratios)
     return unit * ratios
 
 
 def _groups(pulses: Pulses, sizes: Array, time: Array, place: Array) -> Array:
-    """For some pulses, the number of the connected patch of fast slip, in space and time, that each is in; or −1."""
+    """Label each pulse by the region of fast slip, connected in space and time, that it lies in; −1 if none."""
     narrowest = pulses.width.min()
     distance = cdist(pulses.centre, pulses.centre[pulses.width == narrowest])
     at_nodes = pulses.pattern.max(axis=1)[:, None] * np.exp(-((distance / pulses.width[:, None]) ** 2) / 2)
@@ -93,8 +95,8 @@ def _rescaled(scan: Scan, values: Array, slips: list[Slip]) -> list[Slip]:
     for _ in range(3):
         now = [slip._replace(size=factor * slip.size) for slip, factor in zip(slips, factors, strict=True)]
         products = scan.correlate(scan.noise.whiten(values - scan.motion(scan.pulses.matrix(now))))
-        pull = [products[slip.time, slip.place] @ slip.size for slip in slips]
-        factors = optimize.nnls(root.T, root.T @ factors + np.linalg.solve(root, pull))[0]
+        gradient = [products[slip.time, slip.place] @ slip.size for slip in slips]
+        factors = optimize.nnls(root.T, root.T @ factors + np.linalg.solve(root, gradient))[0]
     return [
         slip._replace(size=factor * slip.size) for slip, factor in zip(slips, factors, strict=True) if factor
     ]

@@ -37,7 +37,7 @@ def sample(
         rate = random.standard_gamma(len(size) + FIRST_WEIGHT) / (total + expected)
         for k in range(len(size)):
             size[k] = 0.0
-            time[k], _ = _moved(
+            time[k], _ = _draw_index(
                 data.T[place[k]],
                 prior.T[place[k]],
                 in_time,
@@ -49,7 +49,7 @@ def sample(
                 rate,
                 random,
             )
-            place[k], z = _moved(
+            place[k], z = _draw_index(
                 data[time[k]], prior[time[k]], in_space, place, in_time[time[k]], time, k, size, rate, random
             )
             information = in_time[time[k], time[k]] * in_space[place[k], place[k]]
@@ -57,7 +57,7 @@ def sample(
 
 
 @compiled
-def _moved(
+def _draw_index(
     data: Array,
     prior: Array,
     gram: Array,

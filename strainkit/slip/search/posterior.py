@@ -11,10 +11,10 @@ from .detection import signal
 from .pulses import Pulses, Slip
 from .scan import SETTLING, Scan, typical
 
-PULSES_A_SIGMA, FEWEST_PULSES, MOST_PULSES = 0.4, 10, 120  # by the event's signal-to-noise ratio
+PULSES_PER_SIGMA, FEWEST_PULSES, MOST_PULSES = 0.4, 10, 120  # the count grows with the signal-to-noise ratio
 # The noise model is learned from residuals, which are smallest just where slip was fitted.
 INFLATION = 2.0
-MARGIN = 0.1  # of an event's duration, by which its pulses may start earlier and end later
+MARGIN = 0.1  # pulses may start earlier and end later by this share of the event's duration
 BURN_IN = 30
 
 
@@ -30,7 +30,7 @@ def sampled(scan: Scan, values: Array, slips: list[Slip], draws: int) -> list[Sl
             variance = INFLATION * np.average(scan.spread[np.ix_(times, places)], weights=now) ** 2
             data = products[np.ix_(times, places)] + in_time @ now @ in_space
             ratio = np.linalg.norm(signal(scan, slips[number])[1])
-            shape = BURN_IN + count, int(np.clip(PULSES_A_SIGMA * ratio, FEWEST_PULSES, MOST_PULSES))
+            shape = BURN_IN + count, int(np.clip(PULSES_PER_SIGMA * ratio, FEWEST_PULSES, MOST_PULSES))
             time, place = np.divmod(random.choice(now.size, shape, p=now.ravel() / now.sum()), len(places))
             size = np.full(shape, now.sum() / shape[1])
             gibbs.sample(data / variance, in_time / variance, in_space, prior, time, place, size, random)
@@ -51,17 +51,17 @@ def _prior(scan: Scan, slip: Slip) -> tuple[Array, Array, Array]:
     """The times and places that an event's pulses may have, and the prior of each: the detected slip, blurred."""
     pulses = scan.pulses
     times = np.union1d(_within(pulses, slip), slip.time)
-    in_time = _likeness(
+    in_time = _similarity(
         pulses.day[times, None],
         pulses.duration[times],
         pulses.day[slip.time, None],
         pulses.duration[slip.time],
     )
-    in_space = _likeness(pulses.centre, pulses.width, pulses.centre[slip.place], pulses.width[slip.place])
+    in_space = _similarity(pulses.centre, pulses.width, pulses.centre[slip.place], pulses.width[slip.place])
     # Broad pulses hold moment that the stations hardly see, so without this they would inflate the magnitude.
     in_time, in_space = in_time / pulses.duration[times, None], in_space / pulses.width[:, None]
     prior = (in_time / in_time.sum(axis=0) * slip.size) @ (in_space / in_space.sum(axis=0)).T
-    # Spare pulses would gather where the data object least, at the network's edge. This weight cancels that pull.
+    # Spare pulses would gather at the network's edge, where the data constrain them least. This weight cancels that.
     sensitivity = scan.sensitivity[times]
     prior *= scan.visibility[times] ** 2 * np.minimum(sensitivity / typical(sensitivity)[:, None], 1)
     rows, places = (
@@ -79,7 +79,7 @@ def _within(pulses: Pulses, slip: Slip) -> Array:
     return np.flatnonzero((first >= start - margin) & (last <= end + margin))
 
 
-def _likeness(centres: Array, widths: Array, others: Array, their_widths: Array) -> Array:
+def _similarity(centres: Array, widths: Array, others: Array, their_widths: Array) -> Array:
     """How much each of some Gaussians is like each of some others, in its centre and in its width."""
     variance = widths[:, None] ** 2 + their_widths**2
     alike = (2 * widths[:, None] * their_widths / variance) ** (2 * min(centres.shape[1], 2))

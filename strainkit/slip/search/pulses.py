@@ -13,7 +13,7 @@ from strainkit._types import Array
 WIDTHS = (1, 2, 4)  # as multiples of the narrowest
 INTERVALS = (1, 3, 9, 27)  # the bins between pulses of each duration
 OVERLAP = 0.8  # a pulse's σ in time, over that interval
-MOST_PLACES = 700  # of the narrowest pulses
+MOST_PLACES = 700  # the limit on the number of the narrowest pulses
 
 
 class Slip(NamedTuple):
@@ -24,7 +24,7 @@ class Slip(NamedTuple):
     size: Array
 
 
-def together(slips: list[Slip]) -> Slip:
+def concatenated(slips: list[Slip]) -> Slip:
     nothing = Slip(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
     return Slip(*map(np.concatenate, zip(nothing, *slips, strict=True)))
 
@@ -40,7 +40,7 @@ class Pulses:
 
     @classmethod
     def of(cls, patches: Array, area: Array, allowed: Array, narrowest: float, days: Array) -> Self:
-        """For patches at these (n, 3) km, centred on those `allowed`, and for bins with these middle `days`."""
+        """Lay out pulses centred on the `allowed` `patches` (n, 3), and on bins with these middle `days`."""
         order, gaps = _farthest_first(patches[allowed], narrowest)
         narrowest = gaps[-1] if len(gaps) == MOST_PLACES else narrowest
         chosen = [order[gaps >= each * narrowest] for each in WIDTHS]
@@ -68,7 +68,7 @@ class Pulses:
 
     def matrix(self, slips: list[Slip]) -> sparse.csr_array:
         """The summed sizes, over (times, places)."""
-        time, place, size = together(slips)
+        time, place, size = concatenated(slips)
         return sparse.csr_array((size, (time, place)), shape=(len(self.day), len(self.width)))
 
     def span(self, slip: Slip) -> Array:
@@ -77,7 +77,7 @@ class Pulses:
         return np.interp([0.03, 0.97], total / total[-1], self.day[self.by_duration[0]])
 
     def during(self, times: Array, beyond: int) -> tuple[slice, Array]:
-        """The bins in which some times slip, with some `beyond`, and the share of each that has slipped by then."""
+        """The bins that pulses at these `times` span, plus `beyond` more, and each pulse's share done by each bin."""
         increments = self.increments[times]
         bins = slice(increments.indices.min(), increments.indices.max() + beyond)
         return bins, np.cumsum(increments[:, bins].toarray(), axis=1)

@@ -16,7 +16,7 @@ from strainkit.timeseries.screening import common_mode
 
 from .pulses import Pulses, Slip, released
 from .rounds import Findings
-from .scan import SEEN, typical
+from .scan import VISIBLE, typical
 
 START, END = 0.05, 0.95  # the shares of an event's moment that have been released at its dates
 WANDER = 31  # how many values of a series' residual are averaged to show its slow noise
@@ -68,9 +68,9 @@ def slip_history(
             values[f"moment{rate}{suffix}"] = moment_of(each[:, -1].astype(float), rigidity)
 
     with np.errstate(divide="ignore"):
-        smallest = magnitude_of(moment_of(found.chance.score(threshold) / sensitivity, rigidity))
+        smallest = magnitude_of(moment_of(found.null.score(threshold) / sensitivity, rigidity))
     on_fault = {
-        "visible": sensitivity > SEEN * typical(sensitivity),
+        "visible": sensitivity > VISIBLE * typical(sensitivity),
         "smallest_magnitude": np.where(sensitivity, smallest, np.nan),
     }
     variables: dict[str, Any] = {
@@ -145,7 +145,7 @@ def _sensitivity(found: Findings) -> tuple[Array, Array]:
 
 
 def _catalogue(rows: list[dict[str, Any]], fault: FaultSurface) -> dict[str, Any]:
-    """The events as variables, which have their types even if there is none."""
+    """The events as variables, which have the right types even if there are no events."""
     kinds = dict.fromkeys(EVENT_COLUMNS, "float") | dict.fromkeys(("start", "end"), "datetime64[ns]")
     variables: dict[str, Any] = {
         f"event_{name}": ("event", np.array([row[name] for row in rows], kind))

@@ -12,10 +12,10 @@ from strainkit.timeseries.noise import Noise
 
 from .pulses import Pulses
 
-DRAWS = 48  # of simulated noise, which give the σ of each pulse's filter to 10%
-SETTLING = 40  # the bins after a pulse that still tell of it
-SEEN = 0.3  # of the network's typical sensitivity: a place below this is not visible
-FAINT = 3.0  # standard deviations, below which a pulse is not followed up
+DRAWS = 48  # simulations of the noise, enough to give the σ of each pulse's filter to 10%
+SETTLING = 40  # the bins after a pulse over which its whitened motion dies away
+VISIBLE = 0.3  # a place is visible if it has this share of the network's typical sensitivity
+DETECTION_LIMIT = 3.0  # standard deviations, below which a pulse is not followed up
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,17 @@ class Scan:
 
     @classmethod
     def of(
-        cls, noise: Noise, pulses: Pulses, greens: Array, values: Array, residual: Array, ahead: Array | None
+        cls,
+        noise: Noise,
+        pulses: Pulses,
+        greens: Array,
+        values: Array,
+        residual: Array,
+        previous: Array | None,
     ) -> Self:
         """`greens` is (components, series, places). With two components, the direction that fits `values` is found.
 
-        It lies within a right angle of `ahead`, if that is given.
+        It lies within a right angle of the `previous` direction, if that is given.
         """
         random, pairs = np.random.default_rng(0), list(product(range(len(greens)), repeat=2))
         moments = np.zeros((len(greens), len(greens), len(pulses.day), len(pulses.width)), np.float32)
@@ -45,11 +51,11 @@ class Scan:
             drawn = drawn @ greens.astype(np.float32)
             for i, j in pairs:
                 moments[i, j] += drawn[i] * drawn[j] / DRAWS
-        direction = np.ones(1) if ahead is None else ahead
+        direction = np.ones(1) if previous is None else previous
         if len(greens) == 2:
             longer = pulses.duration > pulses.duration.min()
             products = _by_time(noise, pulses, noise.whiten(values))[longer] @ greens
-            direction = _best_direction(products, moments[:, :, longer], ahead)
+            direction = _best_direction(products, moments[:, :, longer], previous)
         greens, sensitivity = np.tensordot(direction, greens, 1), _std(direction, moments)
 
         scores = _by_time(noise, pulses, noise.whiten(residual)) @ greens / sensitivity
@@ -60,14 +66,14 @@ class Scan:
             std, trust = (middle - low) / 1.2816, len(times) / (len(times) + 100)
             spread[times] = np.maximum(trust * std + (1 - trust) * np.median(std), 1)
             usual = typical(sensitivity[times])
-            floor[times] = SEEN * np.maximum(usual, np.median(usual) / 2)[:, None]
+            floor[times] = VISIBLE * np.maximum(usual, np.median(usual) / 2)[:, None]
         return cls(noise, pulses, direction, greens, sensitivity, spread, np.minimum(sensitivity / floor, 1))
 
     def reversed(self) -> Self:
         return replace(self, direction=-self.direction, greens=-self.greens)
 
     def motion(self, sizes: Array | sparse.csr_array) -> Array:
-        """Of the series (bins, series), for a size of each pulse."""
+        """The displacement, over (bins, series), that pulses of these sizes cause."""
         return np.cumsum(self.pulses.increments.T @ (sizes @ self.greens.T), axis=0)
 
     def correlate(self, white: Array) -> Array:
@@ -81,6 +87,7 @@ def typical(sensitivity: Array) -> Array:
 
 
 def _by_time(noise: Noise, pulses: Pulses, white: Array) -> Array:
+    """Correlate whitened values with the time function of each pulse, giving (times, series)."""
     return pulses.increments @ np.cumsum(noise.transpose(white)[::-1], axis=0)[::-1]
 
 
@@ -89,15 +96,15 @@ def _std(direction: Array, moments: Array) -> Array:
     return np.sqrt(np.maximum(variance, 1e-12 * variance.max()))
 
 
-def _best_direction(products: Array, moments: Array, ahead: Array | None) -> Array:
-    """The one in which the best pulse of each time stands out most, summed over the record."""
+def _best_direction(products: Array, moments: Array, previous: Array | None) -> Array:
+    """The direction of slip in which the best pulse of each time stands out most, summed over the record."""
 
     def score(degrees: float) -> float:
         direction = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
-        if ahead is not None and direction @ ahead <= 0:
+        if previous is not None and direction @ previous <= 0:
             return -1.0
         best = np.max(np.tensordot(direction, products, 1) / _std(direction, moments), axis=1)
-        return float(np.sum(np.maximum(best - FAINT, 0) ** 2))
+        return float(np.sum(np.maximum(best - DETECTION_LIMIT, 0) ** 2))
 
     rough = max(range(0, 360, 15), key=score)
     rake = np.radians(max(range(rough - 12, rough + 13), key=score))

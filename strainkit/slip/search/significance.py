@@ -1,4 +1,4 @@
-"""How seldom the record's own noise looks as much like slip as a candidate does."""
+"""The significance of a candidate: how seldom the record's own noise looks as much like slip."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -13,15 +13,16 @@ from .detection import signal
 from .pulses import Slip
 from .scan import Scan
 
-PEAKS_A_YEAR, FEWEST_PEAKS = 7, 20  # of backward slip that are scored; the higher half give the tail
-TRIED = 4  # of a candidate's strongest pulses
+# How many peaks of backward slip are scored. The higher half give the tail.
+PEAKS_PER_YEAR, FEWEST_PEAKS = 7, 20
+TRIED = 4  # how many of a candidate's strongest pulses are scored
 
 
 @dataclass(frozen=True)
-class Chance:
+class NullDistribution:
     """Noise gives a score above z on `rate` · exp(−(z² − `lowest`²) / (2 `variance`)) of all days.
 
-    The variance is known only from so many `peaks`, and averaging over its error makes the tail a Pareto's.
+    The variance is known only from so many `peaks`, and averaging over its error gives a Pareto tail.
     """
 
     rate: float
@@ -31,11 +32,11 @@ class Chance:
 
     @classmethod
     def of(cls, scan: Scan, record: Record, white: Array) -> Self:
-        """From the strongest pulses of backward slip in the whitened residual, which can only be noise."""
+        """Fit it to the strongest pulses of backward slip in the whitened residual, which can only be noise."""
         day, duration = scan.pulses.day, scan.pulses.duration
         backward = -scan.correlate(white) * scan.visibility / (scan.sensitivity * scan.spread)
         best, scores = backward.max(axis=1), [0.0]
-        while best.max() > 0 and len(scores) < max(PEAKS_A_YEAR * record.days[-1] / 365, FEWEST_PEAKS):
+        while best.max() > 0 and len(scores) < max(PEAKS_PER_YEAR * record.days[-1] / 365, FEWEST_PEAKS):
             time = best.argmax()
             scores.append(_score(scan, record, time, backward[time].argmax(), -white))
             best[np.abs(day - day[time]) < 1.5 * (duration + duration[time])] = 0
@@ -60,7 +61,7 @@ class Chance:
 
 
 def score(scan: Scan, record: Record, slip: Slip, white: Array) -> float:
-    """That of the best of a candidate's pulses. `white` is the whitened residual of all candidates."""
+    """The score of a candidate's best pulse. `white` is the whitened residual of all candidates."""
     bins, own = signal(scan, slip)
     white[bins] += own
     strongest = np.argsort(-slip.size * scan.sensitivity[slip.time, slip.place])[:TRIED]
