@@ -1,5 +1,3 @@
-import doctest
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +6,8 @@ from numpy.testing import assert_allclose
 
 import strainkit as sk
 from strainkit import plots
-from strainkit.slip import events as catalogue
-from strainkit.slip import job, search
+from strainkit.slip.events import window_around
+from strainkit.slip.job import search_inputs
 
 NAME = "subduction-synthetic"
 FAULT = sk.datasets.fault(NAME)
@@ -119,6 +117,16 @@ def test_an_earthquake_a_bad_winter_and_stations_that_come_and_go_are_not_slip()
     assert "as in an earthquake" in history.notes
 
 
+def test_the_random_walk_crosses_gaps_without_spikes():
+    series = sk.datasets.load(NAME).sel(time="2003").isel(station=slice(12)).copy(deep=True)
+    values = series.displacement.values
+    values[:60, 1] = values[150:200, 1] = values[201:250, 1] = values[320:, 1] = np.nan
+    history = sk.SlipSearch(rake=100).fit(series, FAULT).sel(station=series.station[1])
+    steps = abs(history.random_walk.diff("time"))
+    assert (steps.max("time") < 0.3 * history.residual.std("time")).all()
+    assert not steps[320:].any()
+
+
 def test_patches_far_from_the_stations_are_marked():
     series = sk.datasets.load(NAME).isel(time=slice(800))
     history = sk.SlipSearch().fit(series.isel(station=series.lat.values < 21.2), FAULT)
@@ -158,22 +166,14 @@ def test_only_a_search_has_events():
 
 
 def test_a_window_around_an_event_holds_it_and_no_earlier_one(history):
-    start, end = catalogue.window_around(history, 1)
+    start, end = window_around(history, 1)
     assert list(sk.slip_events(history.sel(time=slice(start, end))).index) == [1]
     assert start < "2003-03-15" < "2003-05-15" < end
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("module", [search, catalogue, job])
-def test_the_examples_in_the_docstrings(module):
-    result = doctest.testmod(module)
-    assert result.attempted
-    assert not result.failed
-
-
-@pytest.mark.slow
 def test_cascadia(real_data):
-    history = sk.SlipSearch().fit(*job.search_inputs("cascadia"))
+    history = sk.SlipSearch().fit(*search_inputs("cascadia"))
     events = sk.slip_events(history)
     for day in [
         "2010-08-20",

@@ -4,21 +4,22 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import uniform_filter1d
 
 from strainkit._types import Array
 from strainkit.data.history import EVENT_COLUMNS, as_history, magnitude_of, moment_of
-from strainkit.data.series import DIMS
 from strainkit.data.variables import attributes
 from strainkit.earth import sphere
 from strainkit.earth.surface import FaultSurface
-from strainkit.timeseries.screening import common_mode, running_mean
+from strainkit.slip.method import series_variables
+from strainkit.timeseries.screening import common_mode
 
 from .pulses import Pulses, Slip, released
 from .rounds import Findings
-from .scan import SEEN, typical
+from .scan import VISIBLE, typical
 
 START, END = 0.05, 0.95  # the shares of an event's moment that have been released at its dates
-WANDER = 31  # the epochs over which a series' residual is averaged, to show its slow noise
+WANDER = 31  # how many values of a series' residual are averaged to show its slow noise
 
 
 def slip_history(
@@ -67,9 +68,9 @@ def slip_history(
             values[f"moment{rate}{suffix}"] = moment_of(each[:, -1].astype(float), rigidity)
 
     with np.errstate(divide="ignore"):
-        smallest = magnitude_of(moment_of(found.chance.score(threshold) / sensitivity, rigidity))
+        smallest = magnitude_of(moment_of(found.null.score(threshold) / sensitivity, rigidity))
     on_fault = {
-        "visible": sensitivity > SEEN * typical(sensitivity),
+        "visible": sensitivity > VISIBLE * typical(sensitivity),
         "smallest_magnitude": np.where(sensitivity, smallest, np.nan),
     }
     variables: dict[str, Any] = {
@@ -87,7 +88,7 @@ def decomposed(found: Findings, series: xr.Dataset) -> xr.Dataset:
     trajectory = found.scan.noise.trajectories(record, record.daily - from_slip)
     rest = record.daily - trajectory - from_slip
     common = common_mode(rest, np.nonzero(record.seen)[1])
-    wander = running_mean(rest - common, WANDER)
+    wander = np.column_stack([_slow_part(own, record.days) for own in (rest - common).T])
     parts = {
         "displacement": record.daily - trajectory,
         "trajectory": trajectory,
@@ -96,11 +97,14 @@ def decomposed(found: Findings, series: xr.Dataset) -> xr.Dataset:
         "common_mode": common,
         "residual": rest - common - wander,
     }
-    result = series[["sigma"]].copy()
-    for name, values in parts.items():
-        result[name] = (DIMS, np.full(series.sigma.shape, np.nan), attributes(name))
-        result[name].values[:, record.seen] = values
+    result = series[["sigma"]].assign(series_variables(parts, record.seen))
     return result.isel(station=record.seen.any(axis=1))
+
+
+def _slow_part(values: Array, days: Array) -> Array:
+    """The running mean of the measured values, interpolated across gaps and held constant beyond the ends."""
+    measured = np.isfinite(values)
+    return np.interp(days, days[measured], uniform_filter1d(values[measured], WANDER))
 
 
 def _moments(pulses: Pulses, days: Array, samples: Slip) -> tuple[slice, Array, Array, Array]:
@@ -141,7 +145,7 @@ def _sensitivity(found: Findings) -> tuple[Array, Array]:
 
 
 def _catalogue(rows: list[dict[str, Any]], fault: FaultSurface) -> dict[str, Any]:
-    """The events as variables, which have their types even if there is none."""
+    """The events as variables, which have the right types even if there are no events."""
     kinds = dict.fromkeys(EVENT_COLUMNS, "float") | dict.fromkeys(("start", "end"), "datetime64[ns]")
     variables: dict[str, Any] = {
         f"event_{name}": ("event", np.array([row[name] for row in rows], kind))
