@@ -27,6 +27,7 @@ def write_geojson(history: xr.Dataset, path: Path) -> None:
         for k, ring in enumerate(rings)
     ]
     about = {"date": date, "units": {name: history[name].attrs.get("units") for name in values}}
+    about |= {"synthetic": history.synthetic} if "synthetic" in history.attrs else {}
     path.write_text(
         json.dumps({"type": "FeatureCollection", **about, "features": features}), encoding="utf-8"
     )
@@ -37,6 +38,7 @@ def write_gmt(history: xr.Dataset, path: Path) -> None:
     rings, values, date = _patches(history)
     name = "slip" if "slip" in values else next(iter(values))
     lines = [f"# {name} ({history[name].attrs.get('units', '1')}) on {date}", "# lon lat depth (km)"]
+    lines += [f"# {history.synthetic}"] if "synthetic" in history.attrs else []
     for ring, value in zip(rings, values[name], strict=True):
         lines += [f"> -Z{value:.6g}", *(f"{lon:.6f} {lat:.6f} {depth:.4f}" for lon, lat, depth in ring)]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -11,7 +11,7 @@ import xarray as xr
 from strainkit._types import Array, Progress
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import VelocityTable, fingerprint
-from strainkit.earth import sphere
+from strainkit.earth import RIGIDITY, sphere
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Field
@@ -23,7 +23,7 @@ from strainkit.strain.folds import assign_folds, fit_without, stations_of
 from strainkit.strain.method import Method
 
 CELLS = 5000
-THICKNESS, RIGIDITY = 15.0, 30.0  # km and GPa
+THICKNESS = 15.0  # km
 
 
 def kostrov(

@@ -9,7 +9,7 @@ import ipywidgets as w
 import xarray as xr
 
 from strainkit._types import PathLike, Progress
-from strainkit.earth import nodes
+from strainkit.earth import RIGIDITY, nodes
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Field
 from strainkit.io import writers
@@ -19,7 +19,7 @@ from strainkit.reports.markdown import readable
 from strainkit.reports.results import diagnostics
 from strainkit.running import no_progress
 from strainkit.settings import is_blank
-from strainkit.strain.kostrov import RIGIDITY, THICKNESS, moment_rate
+from strainkit.strain.kostrov import THICKNESS, moment_rate
 from strainkit.strain.method import Method
 from strainkit.strain.methods import METHODS, Abic, Shen, method_named
 from strainkit.strain.methods.transdimensional.posterior import Posterior

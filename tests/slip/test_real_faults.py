@@ -104,6 +104,9 @@ def test_patches_are_written_for_gis_and_for_gmt(fault, series, tmp_path, progra
     program("gmt", "plot", "slip.gmt", "-R19/21/39/41", "-JM8c", "-Cslip.cpt", "-L", "-png", "map")
     assert (tmp_path / "map.png").exists()
 
+    for name in "marked.geojson", "marked.gmt":
+        assert "Made up" in sk.save(history.assign_attrs(synthetic="Made up"), tmp_path / name).read_text()
+
 
 @pytest.mark.slow
 def test_slip_reaches_the_surface_unless_the_papers_rule_is_chosen():
