@@ -137,10 +137,6 @@ def test_a_search_on_a_mesh_opens_whole():
     assert plots.event_maps(history).png()
 
 
-if __name__ == "__main__":
-    print(*interface(), sep="\n")
-
-
 @pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
 def test_a_checkpoint_with_the_smooth_prior_resumes(tmp_path):
     """`smooth_points.nc` is from the same call, run to its end by the version that wrote the checkpoint."""
@@ -156,3 +152,7 @@ def test_a_checkpoint_with_the_smooth_prior_resumes(tmp_path):
         .predict(then.lon, then.lat)
     )
     xr.testing.assert_allclose(now[list(then)], then, atol=1e-4)
+
+
+if __name__ == "__main__":
+    print(*interface(), sep="\n")
