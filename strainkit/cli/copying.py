@@ -7,7 +7,7 @@ from pathlib import Path
 from strainkit.io.files import replacing
 
 NOTEBOOKS = "notebooks/**/*.ipynb", "notebooks/**/*.py"
-MANUAL = "README.md", "CONTRIBUTING.md", "docs/**/*.md", "docs/images/*", "docs/examples/*.py"
+MANUAL = "*.md", "CITATION.cff", "LICENSE", "docs/**/*.md", "docs/images/*", "docs/examples/*.py"
 
 
 def copy_notebooks(folder: Path) -> list[Path]:

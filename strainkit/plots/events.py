@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.colors import PowerNorm
 
 from strainkit import datasets
-from strainkit._types import Array
 from strainkit.data.dates import day_of
 from strainkit.data.history import fault_of
 from strainkit.earth.sphere import wrap
@@ -16,7 +16,7 @@ from strainkit.errors import InputError
 from strainkit.plots.colours import WARM, Limit, colour_scale
 from strainkit.plots.figure import FONT_SIZE, Figure, quantities_of
 from strainkit.plots.graphs import Size, colour_bar, graph_figure
-from strainkit.plots.mapping import Overlays, draw_overlays
+from strainkit.plots.mapping import Overlays, draw_overlays, lettered
 from strainkit.plots.sheet import Layout, MapFigure
 from strainkit.plots.slip import around, draw_fault, slip_scale
 from strainkit.plots.slip_graphs import time_axis
@@ -128,7 +128,7 @@ def event_maps(
         held = f"the events {', '.join(map(str, table.index))}" if len(table) else "no event"
         raise InputError(f"This history has {held}, so there is nothing to draw for `events={events!r}`.")
     slips = history.event_slip.values[chosen]
-    columns = columns or min(len(chosen), 4 if len(chosen) < 13 else 5)
+    columns = columns or (4 if 5 < len(chosen) < 13 else min(len(chosen), 5))
     bars = frozenset([(len(chosen) - 1) // columns])
     figure = MapFigure(Layout(around(fault, history), len(chosen), columns, bars, width))
     scale, extend = slip_scale("slip", [slips], limit)
@@ -138,7 +138,7 @@ def event_maps(
         draw_fault(panel, history, slip, scale, legend=index == 0)
         panel.points(history.lon, history.lat, marker="^", markersize=3)
         draw_overlays(panel, overlays, legend=index == 0)
-        panel.title(f"{day_of(event.start)}, Mw {event.magnitude:.1f}")
+        panel.title(lettered(f"{day_of(event.start)}, Mw {event.magnitude:.1f}", index, len(chosen)))
     figure.colour_bar(figure.panels, scale, extend, "Slip (mm)")
     figure.credit([history])
     return figure
@@ -151,16 +151,24 @@ def _draw_moment_rate(axes: Any, history: xr.Dataset) -> None:
     power = f"{np.log10(unit):.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     axes.set(ylabel=f"Moment rate\n(10{power} N m/day)")
     axes.margins(y=0.15)
-    if "event_start" not in history:
-        return
-    # Of events that would be labelled on top of each other, only the largest is.
-    room, taken = np.ptp(history.time.values) / 35, list[Array]()
-    for event in slip_events(history).sort_values("magnitude", ascending=False).itertuples():
-        own = rate.sel(time=slice(event.start, event.end))
-        if all(abs(own.idxmax().values - other) > room for other in taken):
-            taken.append(own.idxmax().values)
-            style = {"ha": "center", "va": "bottom", "fontsize": FONT_SIZE - 1}
-            axes.text(taken[-1], float(own.max()), f"{event.magnitude:.1f}", **style)
+    if "event_start" in history and len(events := slip_events(history)):
+        _label_events(axes, rate, events)
+
+
+def _label_events(axes: Any, rate: xr.DataArray, events: pd.DataFrame) -> None:
+    """Write each magnitude above its peak. Events that are too close share a label, which has the largest two."""
+    room, labels = np.ptp(rate.time.values) / 35, dict[Any, list[str]]()
+    for event in events.sort_values("magnitude", ascending=False).itertuples():
+        peak = rate.sel(time=slice(event.start, event.end)).idxmax().values[()]
+        place = next((other for other in labels if abs(peak - other) <= room), peak)
+        labels.setdefault(place, []).append(f"{event.magnitude:.1f}")
+    style = {"ha": "center", "va": "bottom", "fontsize": FONT_SIZE - 1}
+    for place, magnitudes in labels.items():
+        axes.text(place, float(rate.sel(time=place)), "\n".join(magnitudes[:2]), **style)
+    axes.set_ylim(top=1.35 * float(rate.max()))
+    axes.set_title(
+        "The number above a peak is the event's moment magnitude", loc="left", fontsize=FONT_SIZE - 1
+    )
 
 
 def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None:

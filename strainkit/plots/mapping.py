@@ -105,8 +105,8 @@ def maps(
     Returns
     -------
     MapFigure
-        The maps, which are lettered if there are several. If a grid has no title, its first map is titled
-        with its method and the others with their quantities.
+        The maps, which are lettered if there are several. A grid with no title is titled with its method if
+        one quantity is drawn. Otherwise each of its maps is titled with its quantity.
 
     Examples
     --------
@@ -154,7 +154,7 @@ def maps(
             )
 
     for index, ((name, title), panel) in enumerate(panels.items()):
-        panel.title(_lettered(title or _default_title(grids[title], name, names), index, len(panels)))
+        panel.title(lettered(title or _default_title(grids[title], name, names), index, len(panels)))
         if stations is not None:
             panel.points(stations.lon, stations.lat)
         if name == names[0] and arrows is not False:
@@ -298,7 +298,7 @@ def residuals(
     figure = MapFigure(Layout(box, len(tables), _columns(len(tables)), frozenset()))
     for index, ((title, table), panel) in enumerate(zip(tables.items(), figure.panels, strict=True)):
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
-        panel.title(_lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
+        panel.title(lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
         panel.arrows(residual_vectors(table), speed=speed, color="#8c1d0b")
         draw_overlays(panel, overlays, legend=index == 0)
     figure.credit(tables.values())
@@ -347,7 +347,7 @@ def blank_maps(
         Layout(as_region(region), len(titles), columns or _columns(len(titles)), frozenset(), width)
     )
     for index, (title, panel) in enumerate(zip(titles, figure.panels, strict=True)):
-        panel.title(_lettered(title, index, len(titles)))
+        panel.title(lettered(title, index, len(titles)))
         draw_overlays(panel, overlays, legend=index == 0)
     figure.credit([] if data is None else [data])
     return figure
@@ -375,10 +375,9 @@ def residual_vectors(table: xr.Dataset) -> xr.Dataset:
 
 
 def _default_title(grid: xr.Dataset, name: str, names: list[str]) -> str:
-    """The first map of an untitled grid is named after its method, and the others after their quantities."""
-    method = method_of(grid) if name == names[0] else ""
-    if method or len(names) == 1 or name not in grid:
-        return method
+    """An untitled grid's only map is named after its method, and several are named after their quantities."""
+    if len(names) == 1 or name not in grid:
+        return method_of(grid)
     words = grid[name].attrs.get("long_name", name)
     beside_its_quantity = name.endswith("_std") and names[0] == name.removesuffix("_std")
     return capitalised(words.partition(" of ")[0] if beside_its_quantity else words)
@@ -397,7 +396,7 @@ def _columns(count: int) -> int:
     return 2 if count == 4 else min(count, 3)
 
 
-def _lettered(title: str, index: int, count: int) -> str:
+def lettered(title: str, index: int, count: int) -> str:
     return f"({ascii_lowercase[index % 26]}) {title}".strip() if count > 1 else title
 
 

@@ -80,9 +80,8 @@ def test_a_visit_to_new_zealand(visit, look, shared):
     assert after.median() < before.median() / 3
 
     expected = field.predict(*live.place_at(*map(round, live.pixel_of(170.2, -43.6))))
-    expect(live.readout).to_contain_text(
-        f"· {expected.max_shear.item():.4g} ± {expected.max_shear_std.item():.4g} "
-    )
+    std = float(f"{expected.max_shear_std.item():.2g}")
+    expect(live.readout).to_contain_text(f"· {expected.max_shear.item():.4g} ± {std:g} ")
     look(page, "zoomed")
     names = browser.copied_python(page)
     xr.testing.assert_equal(names["grid"], field.grid())

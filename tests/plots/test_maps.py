@@ -54,8 +54,13 @@ def test_every_map_of_one_grid_has_a_title(grid):
     def titles(figure):
         return [panel.axes.get_title(loc="left") for panel in figure.panels]
 
-    assert titles(plots.uncertainty(grid)) == ["(a) VISR", "(b) Formal σ", "(c) Smoothing distance"]
-    assert titles(plots.maps(grid.assign_attrs(method=""), ["ve", "vn_std"])) == [
+    assert titles(plots.uncertainty(grid)) == [
+        "(a) Dilatation rate",
+        "(b) Formal σ",
+        "(c) Smoothing distance",
+    ]
+    assert titles(plots.maps(grid)) == ["VISR"]
+    assert titles(plots.maps(grid, ["ve", "vn_std"])) == [
         "(a) East velocity",
         "(b) Formal σ of north velocity",
     ]

@@ -82,6 +82,8 @@ def test_the_history_is_saved_whole_and_drawn(history, tmp_path):
     figure = plots.along_strike(history, tremor=tmp_path / "tremor.csv")
     assert figure.axes[1].lines[0].get_ydata() == pytest.approx([123], abs=0.5)
     assert_allclose(figure.axes[1].collections[0].get_array(), history.slip_rate.max("down_dip").T)
+    labels = [each for text in figure.axes[0].texts for each in text.get_text().split()]
+    assert sorted(labels) == sorted(f"{each:.1f}" for each in sk.slip_events(history).magnitude)
     maps = plots.event_maps(history.sel(time=slice("2005", None)))
     (panel,) = maps.panels
     assert_allclose(panel.axes.collections[3].get_array(), history.event_slip[4])

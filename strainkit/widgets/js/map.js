@@ -231,7 +231,7 @@ class LiveMap {
       const near = grids && scale ? valueAt(grids, place, scale.smooth) : [NaN];
       const [value, std] = days && patch >= 0 ? [patchValue(patches, days, this.graphs.day, patch)] : near;
       if (Number.isNaN(value)) return "";
-      if (exact?.[index]) return exact[index].map((each) => readable(each ?? NaN)).join(" ± ");
+      if (exact?.[index]) return exact[index].map((each, k) => readable(each ?? NaN, [4, 2][k])).join(" ± ");
       return (grids ? "≈" : "") + readable(value, 3) + (Number.isFinite(std) ? ` ± ${readable(std, 2)}` : "");
     });
     return [
