@@ -172,7 +172,9 @@ def test_what_was_done_by_hand_is_in_the_command(explorer, tmp_path):
 
 @pytest.mark.slow
 def test_the_command_gives_the_statistic_that_is_shown(explorer):
-    explorer.set(method="transdimensional", chains=2, iterations=300, step=0.2, statistic="95% quantile")
+    for name, value in {"chains": "2", "iterations": "300"}.items():
+        explorer._forms["transdimensional"].inputs[name].value = value
+    explorer.set(step=0.2, method="transdimensional", statistic="95% quantile")
     words = shlex.split(explorer._command.value)
     given = dict(zip(words[4::3], words[5::3], strict=True))
     papermill.execute_notebook(NOTEBOOKS / words[1], "report.ipynb", given, progress_bar=False)
