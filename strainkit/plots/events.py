@@ -131,7 +131,7 @@ def event_maps(
     columns = columns or (4 if 5 < len(chosen) < 13 else min(len(chosen), 5))
     bars = frozenset([(len(chosen) - 1) // columns])
     figure = MapFigure(Layout(around(fault, history), len(chosen), columns, bars, width))
-    scale, extend = slip_scale("slip", [slips], limit)
+    scale, extend = slip_scale("slip", [{"slip": slips}], limit)
     for index, (panel, slip, event) in enumerate(
         zip(figure.panels, slips, table.loc[chosen].itertuples(), strict=True)
     ):

@@ -1,6 +1,6 @@
 """Maps of slip histories: the fault from above or in its own plane, and the stations with their motion."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -109,7 +109,7 @@ def slip_maps(
     )
     bars = frozenset([(len(cells) - 1) // columns])
     figure = figure_for(Layout(box, len(cells), columns, bars, width), reuse)
-    scale, extend = slip_scale(quantity, [each[quantity].values for each in histories.values()], limit)
+    scale, extend = slip_scale(quantity, histories.values(), limit)
     for index, ((title, now), panel) in enumerate(zip(cells, figure.panels, strict=True)):
         fault = fault_of(now)
         draw_fault(panel, now, now[quantity].values, scale, legend=index == 0)
@@ -209,7 +209,7 @@ def fault_planes(
     height = float(np.clip(width * np.ptp(corners.down) / np.ptp(corners.along), 0.6, 4.5))
     size = max(columns * width + 0.7, 4.6), rows * (0.95 * height + 0.4) + 1.6
     figure, panels = graph_figure(histories.values(), rows, columns, size, sharex=True, sharey=True)
-    scale, extend = slip_scale(quantity, [each[quantity].values for each in histories.values()], limit)
+    scale, extend = slip_scale(quantity, histories.values(), limit)
     for index, ((title, now), axes) in enumerate(zip(cells, panels, strict=False)):
         face_on = np.stack(fault_of(now)._corners[3:], axis=-1)
         axes.add_collection(coloured_cells(face_on, now[quantity].values, scale))
@@ -321,8 +321,9 @@ def _snapshots(
     return cells, columns or (len(times) if len(histories) > 1 < len(times) else min(len(cells), 4))
 
 
-def slip_scale(name: str, values: Sequence[Array], limit: Limit) -> tuple[ScalarMappable, str]:
+def slip_scale(name: str, histories: Iterable[Mapping[Any, Any]], limit: Limit) -> tuple[ScalarMappable, str]:
     """Like `colour_scale`, but the default scale reaches the peak, since few patches and days have any slip."""
+    values = [np.asarray(each[name]) for each in histories]
     peak = max(np.abs(each).max() for each in values)
     peaks = [peak, -peak] if any(each.min() < 0 for each in values) else [peak]
     scale, _ = colour_scale(name, [np.array(peaks)], limit, False)

@@ -91,7 +91,7 @@ class SlipView:
         with self._lock:
             if self.histories:
                 played, name = self._played, self.quantity.value
-                colours, _ = slip_scale(name, [each[name].values for each in played.values()], None)
+                colours, _ = slip_scale(name, played.values(), None)
                 scale = packing.scale(colours, self.first[name])
                 self.canvas._panels = [
                     {"title": title, "scale": scale, "days": packing.floats(each[name])}
