@@ -16,9 +16,8 @@ from strainkit.errors import InputError
 
 POISSON = 0.25
 CORNER_NAMES = "corner_lon", "corner_lat", "corner_depth"
-SMALL_EXTENT = (
-    500  # km. A mesh within this is projected about the start of its upper edge, exactly as a `Fault` is
-)
+# A mesh within this many km is projected about the start of its upper edge, exactly as a `Fault` is.
+SMALL_EXTENT = 500
 LEVEL = 1e-6  # the slope under which a triangle has no strike of its own
 NEAR_VERTICAL = 1e-3  # radians. The solution loses precision for a side this near to vertical
 

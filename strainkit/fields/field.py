@@ -96,9 +96,7 @@ class Field(ABC):
             "origin": plane.origin,
             "support_radius": support_radius,
         }
-        self._screening: dict[
-            str, Array
-        ] = {}  # `trust` and `distrusted` of each station, if the fit has them
+        self._screening: dict[str, Array] = {}  # each station's `trust` and `distrusted`, if any
         self._plane = plane
         self._support = sphere.chord(support_radius)
         self._stations = KDTree(sphere.unit_vectors(velocities.lon.values, velocities.lat.values))

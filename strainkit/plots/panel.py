@@ -90,9 +90,8 @@ class Panel:
             self._add(coloured_cells(corners, np.where(shown, np.nan, with_rim(cells)), scale))
             for layer in self._layers[-2:]:
                 layer.set_clip_path(outline, self.axes.transData)
-                layer.set_clip_box(
-                    self.axes.bbox
-                )  # since the outline has replaced the frame as the clip path
+                # The outline has replaced the frame as the clip path.
+                layer.set_clip_box(self.axes.bbox)
 
     def relief(self) -> None:
         """Shade the slopes, over the colours."""
