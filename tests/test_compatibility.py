@@ -11,21 +11,27 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
+from unittest.mock import patch
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import strainkit as sk
 from strainkit import batch, plots, widgets
 from strainkit.cli.options import full_parser
+from strainkit.errors import quietly
 from strainkit.io.netcdf import FORMAT_VERSION
 from strainkit.plots.figure import Figure
 from strainkit.plots.panel import Panel
 from strainkit.settings import choice, flag
 from strainkit.strain.methods.abic import AbicField
 from strainkit.strain.methods.visr import VisrField
+from strainkit.widgets.explorer import Explorer
+from strainkit.widgets.status import Status
+from tests.results import every_result
 
 HERE = Path(__file__).parent
 MODULES = {"sk": sk, "sk.datasets": sk.datasets, "plots": plots, "widgets": widgets, "batch": batch}
@@ -62,6 +68,36 @@ def members(kind):
     )
 
 
+def controls():
+    """The names that `set` takes. The explorers are opened without their first fit."""
+    with patch.object(Status, "start"), patch.object(Explorer, "_wait_for"):
+        strain, slip = widgets.StrainExplorer("anatolia-synthetic"), widgets.SlipExplorer("boso-synthetic")
+    settings = {name: form.inputs.keys() for name, form in strain._forms.items()}
+    yield f"StrainExplorer.set {' '.join(sorted(strain._controls().keys() - settings['abic']))}"
+    yield from (f"StrainExplorer.set with {name} {' '.join(sorted(own))}" for name, own in settings.items())
+    yield f"SlipExplorer.set {' '.join(sorted(slip._controls()))}"
+
+
+def contents(result):
+    """A table's columns; or a Dataset's variables by their dimensions, its attributes, and its summary's keys."""
+    if isinstance(result, pd.DataFrame):
+        yield "columns", list(result)
+        return
+    for dims in sorted({each.dims for each in result.variables.values()}):
+        yield f"({', '.join(dims)})", sorted(name for name in result.variables if result[name].dims == dims)
+    yield "attrs", sorted(result.attrs.keys() - {"notes"})
+    yield "summary", sorted(json.loads(result.attrs.get("summary", "{}")))
+
+
+def results():
+    record = sk.datasets.load("subduction-synthetic").isel(station=[0], time=slice(50))
+    fitted = sk.Trajectory(seasons="none", outlier_threshold=0).fit(record)
+    unpacked = [name for part in fitted for name in ("series", "velocities") if getattr(fitted, name) is part]
+    yield f"Trajectory.fit unpacks as {' '.join(unpacked)}"
+    for name, result in every_result().items():
+        yield from (f"result {name} {part} {' '.join(held)}" for part, held in contents(result) if held)
+
+
 def interface():
     for prefix, module in MODULES.items():
         for name in module.__all__:
@@ -79,6 +115,8 @@ def interface():
             if "parameters" in cell.metadata.get("tags", []):
                 names = [each.id for each in ast.walk(ast.parse(cell.source)) if isinstance(each, ast.Name)]
                 yield f"{path.relative_to(HERE.parent).as_posix()} {' '.join(names)}"
+    yield from controls()
+    yield from results()
 
 
 def test_the_public_interface_is_the_recorded_one():
@@ -128,6 +166,50 @@ class TestStoredFiles:
         assert sk.as_series(series).displacement.shape == (8, 16, 3)
         assert (history.time == series.time).all()
         assert plots.slip_maps(history).png()
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("stored/*/*.nc")), ids=lambda path: path.name)
+def test_a_stored_file_gives_all_that_it_holds_and_can_be_saved_again(path, tmp_path):
+    loaded, raw = sk.load(path), xr.load_dataset(path, engine="h5netcdf")
+    for name, variable in raw.drop_vars("crs", errors="ignore").variables.items():
+        assert loaded[name].variable.equals(variable), name
+    assert raw.attrs.keys() - {"history"} <= loaded.attrs.keys()
+    xr.testing.assert_identical(sk.load(sk.save(loaded, tmp_path / "again.nc")), loaded)
+
+
+STORED = HERE / "stored/additions"
+USES = {
+    "abic_curve": plots.abic_curves,
+    "diagnostics": plots.chains,
+    "difference": plots.maps,
+    "filter_on_a_mesh": plots.fault_planes,
+    "insar_grid": plots.uncertainty,
+    "likelihoods": plots.likelihoods,
+    "mixture_on_a_plane": plots.acceleration_variance,
+    "profile": plots.sections,
+    "residuals": plots.residuals,
+    "samples": plots.roses,
+    "search_on_a_plane": plots.event_maps,
+    "track_residuals": plots.tracks,
+    "uplift_grid": lambda grid: plots.maps(grid, "vu"),
+    "visr_grid": plots.maps,
+}
+
+
+@pytest.mark.parametrize("name", USES)
+def test_a_stored_result_can_be_drawn(name):
+    assert USES[name](sk.load(STORED / f"{name}.nc")).png()
+
+
+@pytest.mark.filterwarnings("ignore:Reading")
+def test_stored_inputs_can_be_used_again():
+    track, window = sk.load(STORED / "track.nc"), sk.load(STORED / "window.nc")
+    np.testing.assert_allclose(sk.read_insar(STORED / "track.csv").los, track.los)
+    assert sk.read_velocities(STORED / "velocities.csv").su.count() == 20
+    assert sk.as_series(sk.load(STORED / "transient.nc")).sizes["time"] == 50
+    method = sk.NetworkInversionFilter(basis_size=2, acceleration_variance=1)
+    with quietly():
+        assert method.fit(window, sk.datasets.fault("subduction-synthetic")).noise == "learned"
 
 
 def test_a_search_on_a_mesh_opens_whole():
