@@ -54,8 +54,8 @@ class Notes:
                 warnings.warn(text, InputWarning, stacklevel=_depth_of_caller())
 
     def keep(self, text: str) -> None:
-        """A note that has been warned of already."""
-        self._lines += [text] * (text not in self._lines)
+        """Keep notes that have been warned of already."""
+        self._lines += [line for line in text.splitlines() if line not in self._lines]
 
     @property
     def attrs(self) -> dict[str, str]:
@@ -78,6 +78,11 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     close = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in '1 station' or '1,200 stations'."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def some_of(names: Iterable[object], noun: str = "station") -> str:

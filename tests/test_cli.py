@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 import strainkit as sk
 from strainkit.cli import main, options
-from strainkit.io.series.formats import MM
-from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
+from strainkit.data.units import MM, MM_PER_YEAR
+from strainkit.io.tables.columns import FORMATS
 from strainkit.io.writers import WRITERS
 from strainkit.slip.filters import FILTERS
 from strainkit.strain.methods import METHODS

@@ -39,7 +39,7 @@ def test_the_strain_map_passes_the_guides_own_check(follow):
 
 @pytest.mark.slow
 def test_insar_helps_as_the_guide_says(follow, monkeypatch):
-    monkeypatch.setattr("strainkit.strain.methods.adaptive.cells.MOST_A_TRACK", 150)  # for speed
+    monkeypatch.setattr("strainkit.strain.methods.adaptive.cells.MOST_PER_TRACK", 150)  # for speed
     scores = follow("insar.md")["scores"]
     assert scores["GNSS and InSAR"].mean_error < scores["GNSS"].mean_error
 

@@ -23,15 +23,9 @@ from strainkit.batch.parameters import (
 from strainkit.data.variables import check_quantity
 from strainkit.reports.markdown import Report, describe, table
 from strainkit.reports.reproduction import Reproduction
-from strainkit.reports.results import (
-    diagnostics,
-    map_arguments,
-    save_events,
-    save_figures,
-    save_table,
-    slip_figures,
-    slip_summary,
-)
+from strainkit.reports.saving import save_events, save_figures, save_table
+from strainkit.reports.slip import slip_figures, slip_summary
+from strainkit.reports.strain import diagnostics, map_arguments
 
 __all__ = [
     "Report",

@@ -19,20 +19,16 @@ from strainkit.io.files import check_target
 from strainkit.io.writers import check_output, save
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
-from strainkit.reports.results import (
-    diagnostics,
-    event_rows,
-    save_events,
-    save_figures,
-    slip_figures,
-    slip_summary,
-)
+from strainkit.reports.saving import save_events, save_figures
+from strainkit.reports.slip import event_rows, slip_figures, slip_summary
+from strainkit.reports.strain import diagnostics
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import named
 from strainkit.slip.filters import FILTERS
 from strainkit.slip.job import search_inputs, slip_inputs
 from strainkit.slip.search import SlipSearch
 from strainkit.strain.methods import method_named
+from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.strain.methods.visr.drive import run_drive_file
 
 
@@ -70,7 +66,7 @@ def _map(options: argparse.Namespace) -> None:
     with cluster(options.scheduler) as executor:
         field = method.fit(velocities, insar=tracks, workers=options.workers, executor=executor)
     grid = field.grid(step=options.step, workers=options.workers)
-    if field._stopped:
+    if isinstance(field, Posterior) and field._is_unfinished:
         partial = Path(options.output).with_stem(f"{Path(options.output).stem}.partial")
         raise KeyboardInterrupt(f"The unfinished result is in {save(grid, partial)}.")
 

@@ -1,17 +1,15 @@
 """The slip-history Dataset, which filters estimate and synthetic sets know exactly."""
 
-import json
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
+from strainkit.data.patches import geometry_of
+from strainkit.data.series import DIMS
 from strainkit.data.variables import attributes
 from strainkit.earth import RIGIDITY
-from strainkit.earth.fault import Fault
-from strainkit.earth.mesh import CORNER_NAMES, MeshFault
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
 
@@ -85,17 +83,15 @@ def history_of(
 
 def as_history(fault: FaultSurface, time: Array, values: dict[str, Array], rake: float) -> xr.Dataset:
     """Build a history from variables over (epochs, patches) or over epochs alone, and add the magnitude."""
+    history = geometry_of(fault).assign_coords(time=("time", time, attributes("time")))
+    on_patches = "time", *history.area.dims
     variables = {
-        name: (("time", *fault._dims), each.reshape(-1, *fault.area.shape))
-        if each.ndim > 1
-        else ("time", each)
+        name: (on_patches, each.reshape(-1, *fault.area.shape)) if each.ndim > 1 else ("time", each)
         for name, each in (values | {"magnitude": magnitude_of(values["moment"])}).items()
     }
-    coords = {"time": ("time", time)} | fault._coords
+    described = {name: (*each, attributes(name, "posterior")) for name, each in variables.items()}
     return xr.Dataset(
-        {name: (*each, attributes(name, "posterior")) for name, each in variables.items()},
-        coords={name: (*each, attributes(name)) for name, each in coords.items()},
-        attrs={"fault": json.dumps(fault._stored), "rake": rake},
+        described, {"time": history.time.variable, **history.coords}, history.attrs | {"rake": rake}
     )
 
 
@@ -109,24 +105,27 @@ def magnitude_of(moment: Any) -> Array:
     return (np.log10(np.where(moment > 0, moment, np.nan)) - 9.1) / 1.5
 
 
-def fault_of(history: xr.Dataset) -> FaultSurface:
-    if "fault" not in history.attrs:
-        raise InputError("This is not a slip history, such as a slip filter's `fit` returns.")
-    if "triangles" not in (stored := json.loads(history.attrs["fault"])):
-        return Fault(**stored)
-    if not all(name in history.coords and history[name].ndim == 2 for name in CORNER_NAMES):
-        raise InputError(
-            f"This history has lost its triangles. Keep {', '.join(CORNER_NAMES)} when you select from it."
-        )
-    return _mesh(np.stack([history[name].values for name in CORNER_NAMES], axis=-1).astype(float).tobytes())
+def in_order(history: xr.Dataset) -> xr.Dataset:
+    """Put the dates in order, and the dimensions of the series as a fit gives them."""
+    if "time" in history.dims and not history.sizes["time"]:
+        raise InputError("The selection holds no date of the history.")
+    if "time" in history.dims and not history.indexes["time"].is_monotonic_increasing:
+        history = history.sortby("time")
+    return history.transpose(*DIMS, ..., missing_dims="ignore")
 
 
-@lru_cache(maxsize=4)
-def _mesh(corners: bytes) -> MeshFault:
-    return MeshFault(np.frombuffer(corners).reshape(-1, 3, 3))
+def on_last_date(history: xr.Dataset) -> xr.Dataset:
+    return in_order(history).isel(time=-1, missing_dims="ignore")
+
+
+def with_dates(history: xr.Dataset) -> xr.Dataset:
+    """A history in order, for what needs it to have several dates."""
+    if history.sizes.get("time", 0) < 2:
+        raise InputError("This needs a history of two dates or more. `plots.slip_maps` draws a single date.")
+    return in_order(history)
 
 
 def stations_by_motion(history: xr.Dataset) -> list[str]:
     """The stations, starting with the one that slip moved farthest horizontally."""
-    squared = (history.from_slip[-1, :, :2] ** 2).sum("component").values
-    return history.station.values[np.argsort(-squared)].tolist()
+    squared = (on_last_date(history).from_slip ** 2).where(history.component != "up").sum("component")
+    return history.station.values[np.argsort(-squared.values)].tolist()

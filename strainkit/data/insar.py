@@ -10,14 +10,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
-from strainkit.data.variables import attributes
+from strainkit.data.units import check_degrees, factors, unitless, with_bare_headings
+from strainkit.data.variables import SPEED, attributes
 from strainkit.earth import sphere
 from strainkit.errors import InputError
 
 LOOK = ("look_east", "look_north", "look_up")
 REQUIRED = ("lon", "lat", "los", *LOOK)
+NOISE = ("noise_std", "correlation_length", "white_std")  # the attributes of a track that was fitted
 FEWEST_PIXELS = 20
-NODES_A_SIDE = 300  # at most, of a track that is drawn
+NODES_PER_SIDE = 300  # at most, of a track that is drawn
 
 
 def as_track(table: Any, required: Sequence[str] = REQUIRED) -> xr.Dataset:
@@ -26,9 +28,11 @@ def as_track(table: Any, required: Sequence[str] = REQUIRED) -> xr.Dataset:
         raise InputError(
             f"A track must be a Dataset, not {type(table).__name__}. Read one with `read_insar`."
         )
+    check_degrees(table := with_bare_headings(table))
     if missing := [name for name in required if name not in table]:
         raise InputError(f"The track lacks {', '.join(missing)}; it needs {', '.join(required)}.")
     given = {name: np.asarray(table[name], float) for name in (*REQUIRED, "sigma") if name in table}
+    given |= {name: scale * given[name] for name, scale in factors(table, {"los": "sigma"}, SPEED).items()}
     if uneven := [
         name for name, values in given.items() if values.ndim and values.shape != given["lon"].shape
     ]:
@@ -50,11 +54,8 @@ def as_track(table: Any, required: Sequence[str] = REQUIRED) -> xr.Dataset:
             "The track's look vectors must have a length of 1, and point from the ground up to the satellite."
         )
     columns["lon"] = sphere.wrap(columns["lon"])
-    labels = {name: attributes("los_sigma" if name == "sigma" else name) for name in columns}
-    return xr.Dataset(
-        {name: ("pixel", values, labels[name]) for name, values in columns.items()},
-        attrs=dict(getattr(table, "attrs", {})),
-    )
+    variables = {name: ("pixel", values, attributes(name, kind="track")) for name, values in columns.items()}
+    return xr.Dataset(variables, attrs=unitless(table))
 
 
 def as_tracks(insar: Any) -> tuple[xr.Dataset, ...]:
@@ -65,7 +66,8 @@ def as_tracks(insar: Any) -> tuple[xr.Dataset, ...]:
     tracks: list[xr.Dataset] = []
     for number, each in enumerate(listed, start=1):
         name = str(getattr(each, "attrs", {}).get("source", f"track {number}"))
-        name += f" ({number})" * any(name == earlier.source for earlier in tracks)
+        if any(name == earlier.source for earlier in tracks):
+            name += f" ({number})"
         try:
             tracks.append(track := as_track(each).assign_attrs(source=name))
         except InputError as error:
@@ -77,6 +79,14 @@ def as_tracks(insar: Any) -> tuple[xr.Dataset, ...]:
         if any(track.equals(earlier) for earlier in tracks[:-1]):
             raise InputError(f"In `insar`, {name} repeats an earlier track, and would count twice.")
     return tuple(tracks)
+
+
+def some_pixels(tracks: Sequence[xr.Dataset], most: int = 20_000) -> Array:
+    """The lon and lat (2, n) of enough pixels to show where the tracks lie."""
+    parts = [
+        np.array([each.lon.values, each.lat.values])[:, :: each.sizes["pixel"] // most + 1] for each in tracks
+    ]
+    return np.hstack([np.zeros((2, 0)), *parts])
 
 
 def look_vector(heading: ArrayLike, incidence: ArrayLike) -> list[Array]:
@@ -96,7 +106,7 @@ def fingerprint(tracks: Sequence[xr.Dataset]) -> str:
 def gridded(track: xr.Dataset, values: Array) -> xr.Dataset:
     """The mean of some values of the pixels in the cells of a grid, as its variable `los`, for drawing."""
     lon, lat = sphere.wrap(track.lon.values, float(track.lon[0])), track.lat.values
-    side = int(np.clip(np.sqrt(len(lon)) * 0.7, 2, NODES_A_SIDE))
+    side = int(np.clip(np.sqrt(len(lon)) * 0.7, 2, NODES_PER_SIDE))
     known = np.isfinite(values)
     counts, *edges = np.histogram2d(lat, lon, side, weights=known)
     means = np.histogram2d(lat, lon, edges, weights=np.where(known, values, 0))[0] / np.where(

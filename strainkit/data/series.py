@@ -10,7 +10,8 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.dates import as_dates
-from strainkit.data.variables import attributes
+from strainkit.data.units import check_degrees, factors, unitless, with_bare_headings
+from strainkit.data.variables import LENGTH, attributes
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, Notes, some_of
 
@@ -19,6 +20,8 @@ COMPONENTS = ("east", "north", "up")
 SIGMAS = ("se", "sn", "su")
 SAME_PLACE = 0.05  # degrees
 MOST_VALUES = 100_000_000
+# In mm. Daily positions scatter by a few, so a scatter beyond these limits is likely in another unit.
+LEAST_SCATTER, MOST_SCATTER = 0.05, 500.0
 
 
 def series_of(
@@ -40,15 +43,18 @@ def series_of(
     )
 
 
-def as_series(series: xr.Dataset | pd.DataFrame) -> xr.Dataset:
+def as_series(series: xr.Dataset | pd.DataFrame, *, units: str | None = None) -> xr.Dataset:
     """Check position series that are already in memory, and turn them into a Dataset.
 
     Parameters
     ----------
     series : DataFrame or Dataset
         A DataFrame has a row for each station and date. It needs `station`, `time`, `lon` and `lat` in
-        degrees, and `east` and `north` in mm. It may have `up` and the sigmas `se`, `sn` and `su`, in mm. A
-        Dataset has the form that is returned.
+        degrees, and `east` and `north`. It may have `up` and the sigmas `se`, `sn` and `su`. A Dataset has
+        the form that is returned.
+    units : str, optional
+        The unit of the positions and their sigmas, such as "m". By default it is the one that the table states,
+        in an attribute `units` or in a heading such as "east (m)", and otherwise mm.
 
     Returns
     -------
@@ -66,9 +72,13 @@ def as_series(series: xr.Dataset | pd.DataFrame) -> xr.Dataset:
     (3, 1, 3)
     """
     if isinstance(series, xr.Dataset):
-        table = _as_table(series)
+        table, whole = _as_table(series), factors(series, {"displacement": "sigma"}, LENGTH, units)
+        scales = dict.fromkeys(COMPONENTS, whole["displacement"]) | dict.fromkeys(
+            SIGMAS, whole.get("sigma", 1)
+        )
     elif isinstance(series, pd.DataFrame):
-        table = series.rename(columns={"date": "time"})
+        table = series = with_bare_headings(series.rename(columns={"date": "time"}))
+        scales = factors(table, dict(zip(COMPONENTS, SIGMAS, strict=True)), LENGTH, units)
     else:
         raise InputError(
             f"Series must be a Dataset or a DataFrame, not {type(series).__name__}. See `read_series`."
@@ -78,10 +88,12 @@ def as_series(series: xr.Dataset | pd.DataFrame) -> xr.Dataset:
             f"The series have no {' or '.join(missing)}. Every station needs its coordinates and dates."
         )
     notes = Notes(series.attrs.get("notes", ""))
-    return from_table(table, notes).assign_attrs(series.attrs | notes.attrs)
+    check_degrees(series)
+    return from_table(table, notes, scales).assign_attrs(unitless(series) | notes.attrs)
 
 
-def from_table(table: pd.DataFrame, notes: Notes) -> xr.Dataset:
+def from_table(table: pd.DataFrame, notes: Notes, scales: Mapping[str, float] | None = None) -> xr.Dataset:
+    """The series of a table with a row for each station and date. The `scales` turn its columns into mm."""
     if not pd.api.types.is_datetime64_dtype(table["time"]):
         table = table.assign(time=as_dates(table["time"].to_numpy()))
     try:
@@ -136,14 +148,27 @@ def from_table(table: pd.DataFrame, notes: Notes) -> xr.Dataset:
         )
     values = np.full((len(times), len(places), 6), np.nan)
     values[row, places.index.get_indexer(table["station"])] = table[[*COMPONENTS, *SIGMAS]].to_numpy()
-    return series_of(
-        times,
-        places.index,
-        places["lon"].to_numpy(),
-        places["lat"].to_numpy(),
-        values[..., :3],
-        values[..., 3:],
-    )
+    values *= [(scales or {}).get(name, 1) for name in (*COMPONENTS, *SIGMAS)]
+    (lon, lat), (displacement, sigma) = places.to_numpy().T, np.split(values, 2, axis=-1)
+    _check_size(displacement, sigma, notes)
+    return series_of(times, places.index, lon, lat, displacement, sigma)
+
+
+def _check_size(displacement: Array, sigma: Array, notes: Notes) -> None:
+    """Warn of positions that cannot be in their unit. A model is smooth, so its small changes are no such sign."""
+    noise = scatter(displacement)
+    if noise > MOST_SCATTER:
+        notes.add(
+            f"Positions scatter by over {MOST_SCATTER:g} {LENGTH} from date to date. Check their `units`."
+        )
+    elif noise < LEAST_SCATTER:
+        is_smooth = np.nansum(np.diff(displacement, 2, axis=0) ** 2) < np.nansum(
+            np.diff(displacement, axis=0) ** 2
+        )
+        if not (is_smooth and (np.any(sigma > LEAST_SCATTER) or np.nanmax(np.abs(displacement)) > 1)):
+            notes.add(
+                f"Positions scatter by under {LEAST_SCATTER:g} {LENGTH}. If they are in m, say so with `units`."
+            )
 
 
 def is_daily(table: pd.DataFrame) -> bool:

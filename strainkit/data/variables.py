@@ -1,12 +1,14 @@
 """The unit and the long name of every variable, and the CF attributes made from them."""
 
+from collections import ChainMap
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from strainkit.errors import unknown
 
-STRAIN_RATE = "nanostrain/yr"
+LENGTH, SPEED, STRAIN_RATE = "mm", "mm/yr", "nanostrain/yr"
 
 # Why a local fit has, or lacks, a value. Codes 1 to 4 are the VISR program's.
 REASONS = ("solved", "too_few_stations", "not_surrounded", "weight_too_low", "on_a_barrier", "collinear")
@@ -16,30 +18,29 @@ _VARIABLES = {
     "lon": ("degrees_east", "longitude"),
     "lat": ("degrees_north", "latitude"),
     "distance": ("km", "distance along the section"),
-    "ve": ("mm/yr", "east velocity"),
-    "vn": ("mm/yr", "north velocity"),
-    "vu": ("mm/yr", "up velocity"),
-    "se": ("mm/yr", "σ of east velocity"),
-    "sn": ("mm/yr", "σ of north velocity"),
-    "su": ("mm/yr", "σ of up velocity"),
+    "ve": (SPEED, "east velocity"),
+    "vn": (SPEED, "north velocity"),
+    "vu": (SPEED, "up velocity"),
+    "se": (SPEED, "σ of east velocity"),
+    "sn": (SPEED, "σ of north velocity"),
+    "su": (SPEED, "σ of up velocity"),
     "corr": ("1", "east-north correlation"),
-    "ve_predicted": ("mm/yr", "predicted east velocity"),
-    "vn_predicted": ("mm/yr", "predicted north velocity"),
-    "ve_residual": ("mm/yr", "east residual"),
-    "vn_residual": ("mm/yr", "north residual"),
-    "vu_predicted": ("mm/yr", "predicted up velocity"),
-    "vu_residual": ("mm/yr", "up residual"),
+    "ve_predicted": (SPEED, "predicted east velocity"),
+    "vn_predicted": (SPEED, "predicted north velocity"),
+    "ve_residual": (SPEED, "east residual"),
+    "vn_residual": (SPEED, "north residual"),
+    "vu_predicted": (SPEED, "predicted up velocity"),
+    "vu_residual": (SPEED, "up residual"),
     "vu_supported": ("1", "supported by nearby vertical rates"),
-    "los": ("mm/yr", "line-of-sight velocity towards the satellite"),
-    "los_sigma": ("mm/yr", "σ of line-of-sight velocity"),
-    "los_predicted": ("mm/yr", "predicted line-of-sight velocity"),
-    "los_residual": ("mm/yr", "line-of-sight residual"),
-    "ramp": ("mm/yr", "offset and ramp of the track"),
+    "los": (SPEED, "line-of-sight velocity towards the satellite"),
+    "los_predicted": (SPEED, "predicted line-of-sight velocity"),
+    "los_residual": (SPEED, "line-of-sight residual"),
+    "ramp": (SPEED, "offset and ramp of the track"),
     "look_east": ("1", "east component of the look vector"),
     "look_north": ("1", "north component of the look vector"),
     "look_up": ("1", "up component of the look vector"),
-    "error": ("mm/yr", "length of the held-out residual"),
-    "rigid_error": ("mm/yr", "length of the residual from the rigid rotation of the other folds"),
+    "error": (SPEED, "length of the held-out residual"),
+    "rigid_error": (SPEED, "length of the residual from the rigid rotation of the other folds"),
     "fold": ("1", "fold"),
     "trust": ("1", "share of its usual weight that the station keeps"),
     "distrusted": ("1", "at odds with the other stations"),
@@ -63,9 +64,9 @@ _VARIABLES = {
     "reason": ("1", "outcome of the local fit"),
     "roughness_density": ("mm2/yr2/km4", "roughness density"),
     "alpha2": ("km2", "smoothing weight α²"),
-    "velocity": ("mm/yr", "velocity"),
-    "v_along": ("mm/yr", "velocity along the section"),
-    "v_across": ("mm/yr", "velocity across the section"),
+    "velocity": (SPEED, "velocity"),
+    "v_along": (SPEED, "velocity along the section"),
+    "v_across": (SPEED, "velocity across the section"),
     "constrained": ("1", "σ of velocity under 3 mm/yr"),
     "node_density": ("1e-4/km2", "node density"),
     "r_hat": ("1", "disagreement of the chains, R̂"),
@@ -86,32 +87,36 @@ _VARIABLES = {
     "triangles": ("1", "nodes of a triangle, anticlockwise"),
     "time": ("", "time"),
     "component": ("1", "component"),
-    "displacement": ("mm", "displacement"),
-    "sigma": ("mm", "σ of displacement"),
-    "trajectory": ("mm", "trend, seasons and offsets removed"),
-    "from_slip": ("mm", "displacement by slip"),
-    "random_walk": ("mm", "benchmark random walk"),
-    "common_mode": ("mm", "common-mode error"),
-    "residual": ("mm", "residual"),
+    "displacement": (LENGTH, "displacement"),
+    "sigma": (LENGTH, "σ of displacement"),
+    "trajectory": (LENGTH, "trend, seasons and offsets removed"),
+    "from_slip": (LENGTH, "displacement by slip"),
+    "random_walk": (LENGTH, "benchmark random walk"),
+    "common_mode": (LENGTH, "common-mode error"),
+    "residual": (LENGTH, "residual"),
     "down_dip": ("km", "distance down dip"),
     "along_strike": ("km", "distance along strike"),
     "patch_lon": ("degrees_east", "longitude of the patch"),
     "patch_lat": ("degrees_north", "latitude of the patch"),
     "depth": ("km", "depth"),
-    "slip": ("mm", "slip"),
-    "strike_slip": ("mm", "left-lateral slip"),
-    "dip_slip": ("mm", "reverse slip"),
+    "slip": (LENGTH, "slip"),
+    "strike_slip": (LENGTH, "left-lateral slip"),
+    "dip_slip": (LENGTH, "reverse slip"),
     "slip_rate": ("mm/day", "slip rate"),
     "strike_slip_rate": ("mm/day", "left-lateral slip rate"),
     "dip_slip_rate": ("mm/day", "reverse slip rate"),
     "moment": ("N m", "moment"),
     "moment_rate": ("N m/day", "moment rate"),
     "magnitude": ("1", "moment magnitude"),
-    "noise_sigma": ("mm", "σ of the daily white noise"),
+    "noise_sigma": (LENGTH, "σ of the daily white noise"),
     "noise_loading": ("1", "correlation of the noise with a factor that the network shares"),
     "noise_walk": ("1", "σ of a year's random walk, over that of the white noise"),
     "strike": ("degree", "strike of the patch"),
     "dip": ("degree", "dip of the patch"),
+    "patch_length": ("km", "length of the patch along strike"),
+    "patch_width": ("km", "width of the patch down dip"),
+    "origin_lon": ("degrees_east", "longitude at which the fault's upper edge starts"),
+    "origin_lat": ("degrees_north", "latitude at which the fault's upper edge starts"),
     "corner_lon": ("degrees_east", "longitude of the patch's corner"),
     "corner_lat": ("degrees_north", "latitude of the patch's corner"),
     "corner_depth": ("km", "depth of the patch's corner"),
@@ -123,12 +128,17 @@ _VARIABLES = {
     "event_lon": ("degrees_east", "longitude of the event's centroid"),
     "event_lat": ("degrees_north", "latitude of the event's centroid"),
     "event_depth": ("km", "depth of the event's centroid"),
-    "event_peak_slip": ("mm", "largest slip of the event"),
+    "event_peak_slip": (LENGTH, "largest slip of the event"),
     "event_significance": ("1", "significance of the event"),
-    "event_slip": ("mm", "slip of the event"),
+    "event_slip": (LENGTH, "slip of the event"),
     "acceleration_variance": ("mm2/day3", "α²"),
     "probability": ("1", "posterior probability of α²"),
     "abic": ("1", "ABIC"),
+}
+# What a name means in one kind of Dataset, where that is not what it means above.
+_KINDS = {
+    "track": {"sigma": (SPEED, "σ of line-of-sight velocity")},
+    "region": {"moment_rate": ("N m/yr", "moment rate")},
 }
 
 
@@ -149,9 +159,18 @@ def check_quantity(name: str) -> None:
         raise unknown("quantity", name, [name for name, (units, _) in _VARIABLES.items() if "nano" in units])
 
 
-def attributes(name: str, uncertainty: str = "") -> dict[str, Any]:
+def unit_of(name: str, kind: str = "") -> str:
+    return attributes(name, kind=kind)["units"]
+
+
+def is_own_label(attrs: Mapping[Any, Any]) -> bool:
+    """Whether these are the unit and the long name that one of the variables is given."""
+    return (attrs.get("units"), attrs.get("long_name")) in _VARIABLES.values()
+
+
+def attributes(name: str, uncertainty: str = "", kind: str = "") -> dict[str, Any]:
     """The attributes of a variable. A `_std` twin records its kind of `uncertainty`: formal or posterior."""
-    units, long_name = _VARIABLES[name.removesuffix("_std")]
+    units, long_name = ChainMap(_KINDS.get(kind, {}), _VARIABLES)[name.removesuffix("_std")]
     attrs: dict[str, Any] = {"units": units, "long_name": long_name} if units else {"long_name": long_name}
     if name.endswith("_std"):
         attrs |= {"long_name": f"{uncertainty} σ of {long_name}", "uncertainty": uncertainty}

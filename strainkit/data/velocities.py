@@ -7,36 +7,46 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from strainkit._types import Array
-from strainkit.data.variables import attributes
+from strainkit.data.units import check_degrees, converted, factors, unitless, with_bare_headings
+from strainkit.data.variables import SPEED, attributes
 from strainkit.earth.euler import EulerPole, fit_pole
-from strainkit.earth.sphere import wrap
+from strainkit.earth.plane import NO_ROTATION
+from strainkit.earth.sphere import unit_vectors, wrap
 from strainkit.errors import InputError, Notes, some_of
 
 REQUIRED = ("lon", "lat", "ve", "vn")
 COLUMNS = (*REQUIRED, "se", "sn", "corr", "vu", "su")
+SIGMA_OF = {"ve": "se", "vn": "sn", "vu": "su"}
 MOST_STATIONS = 500_000
+# In mm/yr. Plates move at tens, so speeds beyond these limits are likely in another unit.
+SLOWEST, FASTEST, SMALLEST_SIGMA = 0.3, 1000.0, 0.01
+STILL = 1e-10  # what rounding leaves of a velocity of zero
 
 VelocityTable: TypeAlias = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
 
-def as_velocities(table: VelocityTable, *, vertical: bool = False) -> xr.Dataset:
+def as_velocities(table: VelocityTable, *, vertical: bool = False, units: str | None = None) -> xr.Dataset:
     """Check a table of velocities that is already in memory, and turn it into a Dataset.
 
     Parameters
     ----------
     table : Dataset, DataFrame or mapping
-        It needs `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. It may have `se`, `sn`, `vu` and `su`
-        in mm/yr, the correlation `corr`, and names under `station`, `name` or `site`.
+        It needs `lon` and `lat` in degrees and the velocities `ve` and `vn`. It may have `se`, `sn`, `vu`
+        and `su`, the correlation `corr`, and names under `station`, `name` or `site`.
     vertical : bool, default False
         Whether to keep the stations that have only a vertical rate.
+    units : str, optional
+        The unit of the velocities and their sigmas, such as "m/yr". By default it is the one that the table
+        states, in an attribute `units` or in a heading such as "ve (m/yr)", and otherwise mm/yr.
 
     Returns
     -------
     Dataset
-        The columns over `station`. An unknown sigma is NaN, an unknown correlation is 0, and longitudes lie
-        within ±180°. Stations with no position or no velocity are left out, with a warning.
+        The columns over `station`, in mm/yr. An unknown sigma is NaN, an unknown correlation is 0, and
+        longitudes lie within ±180°. Stations with no position or no velocity are left out, with a warning.
 
     Examples
     --------
@@ -50,6 +60,7 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False) -> xr.Dataset
             f"Velocities must be a Dataset or a DataFrame, not {type(table).__name__}. "
             "Read a file with `read_velocities`, or a named set with `datasets.load`."
         )
+    check_degrees(table := with_bare_headings(table))
     if "displacement" in table:
         raise InputError(
             "These are position series. `Trajectory().fit(series).velocities` makes velocities of them."
@@ -59,7 +70,8 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False) -> xr.Dataset
     )
     if missing := [name for name in needed if name not in table]:
         raise InputError(f"The velocities lack {', '.join(missing)}; they need {', '.join(REQUIRED)}.")
-    columns = {name: _numbers(table, name) for name in COLUMNS if name in table}
+    scales = factors(table, SIGMA_OF, SPEED, units)
+    columns = {name: _numbers(table, name) * scales.get(name, 1) for name in COLUMNS if name in table}
     count = len(columns["lon"])
     if count > MOST_STATIONS:
         raise InputError(
@@ -72,7 +84,7 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False) -> xr.Dataset
         columns.setdefault(name, np.full(count, np.nan))
     columns["corr"] = np.nan_to_num(columns["corr"])
 
-    attrs = dict(getattr(table, "attrs", {}))
+    attrs = unitless(table)
     notes = Notes(attrs.get("notes", ""))
     complete = np.isfinite([columns[name] for name in REQUIRED]).all(axis=0)
     vertical_only = ~complete & np.isfinite(
@@ -98,6 +110,7 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False) -> xr.Dataset
 
     columns = {name: columns[name][complete] for name in COLUMNS if name in columns}
     columns["lon"] = wrap(columns["lon"])
+    _check_size(columns, notes)
     return xr.Dataset(
         {name: ("station", values, attributes(name)) for name, values in columns.items()},
         coords={"station": ("station", names[complete], attributes("station"))},
@@ -117,18 +130,22 @@ def covariances(velocities: xr.Dataset, notes: Notes, floor: float = 0.0) -> Arr
     usable = np.isfinite(sigma) & (sigma > 0)
     typical = np.median(sigma[usable]) if usable.any() else max(1.0, floor)
     if not usable.any():
-        notes.add(f"No station has a sigma: all count equally, and formal errors assume {typical:g} mm/yr.")
+        notes.add(f"No station has a sigma: all count equally, and formal errors assume {typical:g} {SPEED}.")
     elif not usable.all():
         lacking = some_of(names[~usable.all(axis=1)])
-        notes.add(f"Gave the median sigma, {typical:.3g} mm/yr, to {lacking} with a zero or missing one.")
+        notes.add(f"Gave the median sigma, {typical:.3g} {SPEED}, to {lacking} with a zero or missing one.")
     sigma = np.where(usable, sigma, typical)
 
     singular = np.abs(velocities["corr"].values) > 0.9999
     if singular.any():
         notes.add(f"Took the correlation as 0 at {some_of(names[singular])} where it is ±1.")
-    covariance = sigma[:, :, None] * sigma[:, None, :]
-    covariance[:, [0, 1], [1, 0]] *= np.where(singular, 0, velocities["corr"].values)[:, None]
-    return covariance
+    return covariance_of(sigma[:, 0], sigma[:, 1], np.where(singular, 0, velocities["corr"].values))
+
+
+def covariance_of(east: Array, north: Array, corr: ArrayLike) -> Array:
+    """The (n, 2, 2) covariances that go with east and north sigmas and their correlation."""
+    cross = east * north * corr
+    return np.stack([east**2, cross, cross, north**2], axis=-1).reshape(-1, 2, 2)
 
 
 def fingerprint(velocities: xr.Dataset) -> str:
@@ -169,21 +186,29 @@ def fit_euler_pole(velocities: VelocityTable, *, weighted: bool = False) -> Eule
     return fit_pole(lon, lat, horizontal(velocities), covariance)
 
 
+def rigid_motion(stations: xr.Dataset) -> EulerPole:
+    """The rotation that best fits the stations that have a horizontal velocity, if any do."""
+    moving = stations.dropna("station", subset=["ve", "vn"])
+    return (
+        fit_pole(moving.lon.values, moving.lat.values, horizontal(moving)) if moving.ve.size else NO_ROTATION
+    )
+
+
 def change_frame(velocities: VelocityTable, pole: EulerPole) -> xr.Dataset:
     """Give velocities as they are seen from a rotating plate.
 
     Parameters
     ----------
     velocities : Dataset or DataFrame
-        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and `sn`
-        and their correlation `corr` are used if they are there.
+        Stations with `lon`, `lat`, `ve` and `vn`, or a grid of a field.
     pole : EulerPole
         The rotation of the plate in the velocities' present frame. Passing `-pole` undoes the change.
 
     Returns
     -------
     Dataset
-        The stations, with the plate's velocity subtracted from `ve` and `vn`. The sigmas are unchanged.
+        The same, with the plate's velocity subtracted from `ve` and `vn`, in mm/yr. The sigmas are unchanged.
+        A grid's `rotation` is that in the new frame too.
 
     Examples
     --------
@@ -195,11 +220,34 @@ def change_frame(velocities: VelocityTable, pole: EulerPole) -> xr.Dataset:
     """
     if not isinstance(pole, EulerPole):
         raise InputError(f"`pole` must be an EulerPole(lon=..., lat=..., rate=...); got {pole!r}.")
-    velocities = as_velocities(velocities)
-    east, north = pole.velocity(velocities.lon.values, velocities.lat.values)
-    velocities["ve"].values -= east
-    velocities["vn"].values -= north
-    return velocities
+    if isinstance(velocities, xr.Dataset) and "ve" in velocities and velocities.ve.ndim > 1:
+        moved = converted(velocities, "ve", "vn", "rotation")
+    else:
+        moved = as_velocities(velocities)
+    lon, lat = (
+        moved[name].broadcast_like(moved.ve).transpose(*moved.ve.dims).values for name in ("lon", "lat")
+    )
+    rigid = dict(zip(("ve", "vn"), pole.velocity(lon, lat), strict=True))
+    rigid["rotation"] = unit_vectors(lon, lat) @ pole.vector
+    for name in rigid.keys() & moved.keys():
+        moved[name].values -= rigid[name]
+    return moved
+
+
+def _check_size(columns: dict[str, Array], notes: Notes) -> None:
+    """Warn of speeds that cannot be in their unit. Sigmas of a like size vouch for a network that hardly moves."""
+    is_vertical = "vu" in columns and np.isnan(columns["ve"]).all()
+    speeds = np.abs(columns["vu"]) if is_vertical else np.hypot(columns["ve"], columns["vn"])
+    speeds, sigmas = speeds[speeds > STILL], columns.get("su" if is_vertical else "se", np.zeros(0))
+    if not speeds.size:
+        return
+    fast, sigma = np.quantile(speeds, 0.9), np.median(sigmas[sigmas > 0]) if np.any(sigmas > 0) else 0
+    if fast < SLOWEST and not SMALLEST_SIGMA <= sigma < 3 * fast:
+        notes.add(f"Most speeds are under {SLOWEST:g} {SPEED}. If they are in m/yr, say so with `units`.")
+    if np.median(speeds) > FASTEST:
+        notes.add(
+            f"Most speeds are over {FASTEST:g} {SPEED}, far faster than any plate. Check their `units`."
+        )
 
 
 def _numbers(table: VelocityTable, name: str) -> Array:

@@ -15,11 +15,6 @@ from strainkit.datasets.inputs import named_or_read as named_or_read
 from strainkit.datasets.inputs import overlay_or_lines as overlay_or_lines
 from strainkit.datasets.inputs import tracks_of as tracks_of
 from strainkit.datasets.inputs import tremor_of as tremor_of
-from strainkit.datasets.named import fault, load, names, simulate, truth, window
-from strainkit.datasets.named import standing_in as standing_in
-from strainkit.datasets.named import whole_record as whole_record
-from strainkit.datasets.overlays import overlay
-from strainkit.datasets.real import RECORD_STAND_IN as RECORD_STAND_IN
-from strainkit.datasets.real import STAND_INS as STAND_INS
+from strainkit.datasets.named import fault, load, names, overlay, simulate, truth, window
 
 __all__ = ["fault", "fetch", "is_present", "load", "names", "overlay", "paths", "simulate", "truth", "window"]

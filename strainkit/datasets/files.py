@@ -4,11 +4,8 @@ from pathlib import Path
 
 from strainkit._types import PathLike, Progress
 from strainkit.datasets import download
-from strainkit.datasets.real import OVERLAYS, REAL_SETS, STAND_INS
-from strainkit.datasets.synthetic import SYNTHETIC_SETS
-from strainkit.errors import InputError, unknown
-
-_DOWNLOADS = {name: real.path for name, real in REAL_SETS.items()} | {"overlays": "overlays/"}
+from strainkit.datasets.sets import SETS, NamedSet, named_set
+from strainkit.errors import InputError
 
 
 def is_present(name: str) -> bool:
@@ -30,7 +27,7 @@ def is_present(name: str) -> bool:
     >>> sk.datasets.is_present("japan-synthetic")
     True
     """
-    return name in SYNTHETIC_SETS or all(download.locate(file) for file in _files(name))
+    return (name in SETS and not SETS[name].path) or all(download.locate(file) for file in _files(name))
 
 
 def paths(name: str) -> list[Path]:
@@ -83,10 +80,8 @@ def fetch(
     >>> import strainkit as sk
     >>> files = sk.datasets.fetch("japan", "overlays")  # doctest: +SKIP
     """
-    for name in names:
-        if name not in _DOWNLOADS:
-            raise unknown("download", name, _DOWNLOADS)
-    wanted = {_folder(_DOWNLOADS[name]) for name in names or _DOWNLOADS}
+    paths = [_real(name).path for name in names] or [each.path for each in SETS.values()]
+    wanted = set(map(_folder, paths))
     files = [file for file in download.catalogue() if _folder(file) in wanted]
     return download.download(files, folder, mirror, progress)
 
@@ -95,19 +90,20 @@ def _folder(path: str) -> str:
     return path.split("/")[0]
 
 
+def _real(name: str) -> NamedSet:
+    return named_set(name, "real data set", lambda each: each.path)
+
+
 def _files(name: str) -> list[str]:
-    known = _DOWNLOADS | OVERLAYS
-    if name not in known:
-        raise unknown("real data set", name, known)
-    path = known[name]
+    path = _real(name).path
     return [file for file in download.catalogue() if file.startswith(path)] if path.endswith("/") else [path]
 
 
 def _path(file: str, name: str) -> Path:
     if path := download.locate(file):
         return path
-    wanted = name if name in _DOWNLOADS else _folder(file)
-    instead = f", or use {STAND_INS[name]!r}" if name in STAND_INS else ""
+    wanted = _folder(file) if SETS[name].kind == "overlay" else name
+    instead = f", or use {SETS[name].stand_in!r}" if SETS[name].stand_in else ""
     raise InputError(
         f"{name!r} is not on this machine: there is no {file} in {' or '.join(map(str, download.folders()))}. "
         f"Run `strainkit fetch {wanted}`{instead}."

@@ -8,8 +8,7 @@ from typing import Any
 import xarray as xr
 
 from strainkit._types import Array, PathLike
-from strainkit.datasets.named import KINDS, load, names
-from strainkit.datasets.overlays import overlay
+from strainkit.datasets.named import KINDS, load, names, overlay
 from strainkit.errors import InputError, unknown
 from strainkit.io.epicentres import as_epicentres, read_epicentres
 from strainkit.io.insar import read_insar

@@ -2,11 +2,10 @@
 
 from typing import Any
 
+from strainkit._types import Array
 from strainkit.data.velocities import VelocityTable
 from strainkit.datasets.files import is_present, paths
-from strainkit.datasets.real import REAL_SETS, STAND_INS, RealSeries, RealSet
-from strainkit.datasets.synthetic import SYNTHETIC_SETS, SyntheticSet
-from strainkit.datasets.synthetic.events import SyntheticEvent
+from strainkit.datasets.sets import SETS, named_set
 from strainkit.datasets.synthetic.velocities import SyntheticVelocities
 from strainkit.errors import InputError, Notes, unknown
 
@@ -18,8 +17,6 @@ KINDS = {
     "insar": "InSAR tracks",
     "faults": "a fault",
 }
-_SETS: dict[str, RealSet | SyntheticSet] = {**REAL_SETS, **SYNTHETIC_SETS}
-_SERIES = {name: each for name, each in _SETS.items() if isinstance(each, RealSeries | SyntheticEvent)}
 
 
 def names(kind: str | None = None) -> list[str]:
@@ -45,7 +42,7 @@ def names(kind: str | None = None) -> list[str]:
         return [name for each in KINDS if each != "faults" for name in names(each)]
     if kind not in KINDS:
         raise unknown("kind", kind, KINDS)
-    return [name for name, each in _SETS.items() if each.kind == kind]
+    return [name for name, each in SETS.items() if each.kind == kind]
 
 
 def load(name: str, *, stand_in: bool = False) -> Any:
@@ -73,25 +70,19 @@ def load(name: str, *, stand_in: bool = False) -> Any:
     """
     if name not in names():
         raise unknown("data set", name, names())
-    if name in SYNTHETIC_SETS:
-        return simulate(name)
-    if stand_in and name in STAND_INS and not is_present(name):
-        return standing_in(name, STAND_INS[name])
-    real = REAL_SETS[name]
-    data = real.read(paths(name))
-    if isinstance(data, list):  # of tracks, each of which keeps its own name
-        return [track.assign_attrs(references=real.credit) for track in data]
-    return data.assign_attrs(source=name, references=real.credit)
+    return loaded(name, SETS[name].stand_in if stand_in else None)
 
 
-def standing_in(name: str, synthetic: str) -> Any:
-    """Load a synthetic set in place of the real set `name`, with a warning."""
+def loaded(name: str, stand_in: str | None) -> Any:
+    """Load a set or, with a warning, the `stand_in` for one that has not been downloaded."""
     notes = Notes()
-    notes.add(f"Using a synthetic stand-in for {name!r}. Run `strainkit fetch {name}` for the real data.")
-    data = load(synthetic)
-    if isinstance(data, list):
-        return [track.assign_attrs(notes.attrs) for track in data]
-    return data.assign_attrs(notes.attrs)
+    if stand_in and not is_present(name):
+        notes.add(f"Using a synthetic stand-in for {name!r}. Run `strainkit fetch {name}` for the real data.")
+        name = stand_in
+    data, attrs = _read(name), notes.attrs | ({"references": SETS[name].credit} if SETS[name].credit else {})
+    if isinstance(data, list):  # of tracks, each of which keeps its own name
+        return [track.assign_attrs(attrs) for track in data]
+    return data.assign_attrs({"source": name} | attrs)
 
 
 def fault(name: str) -> Any:
@@ -113,11 +104,8 @@ def fault(name: str) -> Any:
     >>> sk.datasets.fault("boso-synthetic").dip
     11.5
     """
-    if name in names("faults"):
-        return REAL_SETS[name].read(paths(name))
-    if name not in _SERIES:
-        raise unknown("set of series, or fault,", name, [*_SERIES, *names("faults")])
-    return _SERIES[name].fault
+    entry = named_set(name, "set of series, or fault,", lambda each: each.fault or each.kind == "faults")
+    return entry.fault or _read(name)
 
 
 def window(name: str) -> tuple[str | None, str | None]:
@@ -139,13 +127,29 @@ def window(name: str) -> tuple[str | None, str | None]:
     >>> sk.datasets.window("cascadia")
     ('2015-11-01', '2016-03-31')
     """
-    return _SERIES[name].window if name in _SERIES else (None, None)
+    return SETS[name].window if name in SETS else (None, None)
 
 
-def whole_record(name: str) -> tuple[str | None, None]:
-    """Give the dates over which a set of series is searched for slip."""
-    series = _SERIES.get(name)
-    return series.search_from if isinstance(series, RealSeries) else None, None
+def overlay(name: str) -> list[Array]:
+    """Load lines or points to draw on a map. `fetch("overlays")` downloads them.
+
+    Parameters
+    ----------
+    name : {"faults", "us_faults", "plate_boundaries", "creeping_segment", "volcanoes"}
+        The overlay. "creeping_segment" is downloaded with the set "southern_california" instead.
+
+    Returns
+    -------
+    list of arrays
+        An array of shape (points, 2) for each line or volcano, with longitude and latitude in degrees.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> if sk.datasets.is_present("plate_boundaries"):
+    ...     lines = sk.datasets.overlay("plate_boundaries")
+    """
+    return named_set(name, "overlay", lambda each: each.kind == "overlay").read(paths(name))
 
 
 def truth(name: str, stations: VelocityTable | None = None) -> Any:
@@ -207,10 +211,12 @@ def simulate(name: str, stations: VelocityTable | None = None, *, noise: float =
     return _synthetic_velocities(name).simulate(noise, seed, stations)
 
 
-def _synthetic(name: str) -> SyntheticSet:
-    if name not in SYNTHETIC_SETS:
-        raise unknown("synthetic data set", name, SYNTHETIC_SETS)
-    return SYNTHETIC_SETS[name]
+def _read(name: str) -> Any:
+    return SETS[name].read(paths(name) if SETS[name].path else [])
+
+
+def _synthetic(name: str) -> Any:
+    return named_set(name, "synthetic data set", lambda each: each.model).model
 
 
 def _synthetic_velocities(name: str) -> SyntheticVelocities:

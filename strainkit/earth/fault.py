@@ -1,6 +1,6 @@
 """A planar fault cut into patches, and how slip on it moves the ground (Fukuda et al. 2008, Appendix A)."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,13 @@ from scipy import sparse
 from strainkit._types import Array
 from strainkit.earth.okada import okada
 from strainkit.earth.plane import Plane
-from strainkit.earth.surface import MOST_PATCHES, FaultSurface, Points
+from strainkit.earth.surface import MOST_PATCHES, FaultSurface
 from strainkit.errors import InputError
 from strainkit.settings import to_number
 
 STATIONS_AT_ONCE = 16
+# The coordinates that give a patch its outline. It is a rectangle on the map about the origin, not on the sphere.
+RECTANGLE = "area", "strike", "dip", "patch_length", "patch_width", "origin_lon", "origin_lat"
 
 
 @dataclass(frozen=True)
@@ -100,45 +102,16 @@ class Fault(FaultSurface):
         return np.full(self.shape, self.patch_area)
 
     @property
-    def _dims(self) -> tuple[str, ...]:
-        return "down_dip", "along_strike"
-
-    @property
-    def _middles(self) -> Points:
-        return self._points(*self.centres)
-
-    @property
-    def _corners(self) -> Points:
-        return self._points(*self.edges)
-
-    @property
-    def _strike_and_dip(self) -> tuple[Array, Array]:
-        return np.full(self.shape, self.strike), np.full(self.shape, self.dip)
-
-    @property
-    def _rim(self) -> tuple[list[Array], list[Array]]:
-        nodes = np.arange(np.prod(np.add(self.shape, 1))).reshape(np.add(self.shape, 1))
-        return [nodes[0]], [nodes[-1], nodes[:, 0], nodes[:, -1]]
-
-    @property
-    def _coords(self) -> dict[str, tuple[Any, Array]]:
-        axes = {name: (name, each) for name, each in zip(self._dims, self.centres, strict=True)}
-        return axes | super()._coords
-
-    @property
-    def _polygons(self) -> Array:
-        nodes = super()._polygons
-        return np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=2).reshape(
-            -1, 4, 3
-        )
-
-    @property
-    def _stored(self) -> dict[str, Any]:
-        return asdict(self)
-
-    def _points(self, down: Array, along: Array) -> Points:
-        along, down = np.meshgrid(along, down)
-        return Points(*self.locate(down, along), along, down)
+    def _coordinates(self) -> dict[str, tuple[Any, Array]]:
+        (down, along), (width, length) = self.centres, (edges[1] for edges in self.edges)
+        lon, lat, depth = self.locate(down[:, None], along)
+        on_patches = {"patch_lon": lon, "patch_lat": lat, "depth": depth}
+        shared = self.patch_area, self.strike, self.dip, length, width, self.lon, self.lat
+        on_patches |= {
+            name: np.full(self.shape, value) for name, value in zip(RECTANGLE, shared, strict=True)
+        }
+        axes: dict[str, Any] = {"down_dip": ("down_dip", down), "along_strike": ("along_strike", along)}
+        return axes | {name: (tuple(axes), values) for name, values in on_patches.items()}
 
     def locate(self, down_dip: ArrayLike, along_strike: ArrayLike) -> tuple[Array, Array, Array]:
         """Find where points on the fault's plane lie.
@@ -234,8 +207,14 @@ class Fault(FaultSurface):
         return sparse.csc_array(sparse.kronsum(along, down))
 
     def _offsets(self, down: Array, along: Array) -> tuple[Array, Array, Array]:
-        strike, dip = np.radians([self.strike, self.dip])
-        across = down * np.cos(dip)
-        x = along * np.sin(strike) + across * np.cos(strike)
-        y = along * np.cos(strike) - across * np.sin(strike)
-        return x, y, self.depth + down * np.sin(dip)
+        x, y, drop = offsets(down, along, self.strike, self.dip)
+        return x, y, self.depth + drop
+
+
+def offsets(down: Array, along: Array, strike: ArrayLike, dip: ArrayLike) -> tuple[Array, Array, Array]:
+    """Turn km down dip and along strike into km east, north and down."""
+    strike, dip = np.radians(strike), np.radians(dip)
+    across = down * np.cos(dip)
+    x = along * np.sin(strike) + across * np.cos(strike)
+    y = along * np.cos(strike) - across * np.sin(strike)
+    return x, y, down * np.sin(dip)

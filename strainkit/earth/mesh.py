@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 from strainkit._types import Array
 from strainkit.earth import sphere, triangles
 from strainkit.earth.plane import Plane
-from strainkit.earth.surface import MOST_PATCHES, FaultSurface, Points
+from strainkit.earth.surface import MOST_PATCHES, FaultSurface
 from strainkit.errors import InputError
 
 POISSON = 0.25
@@ -192,13 +192,8 @@ class MeshFault(FaultSurface):
         strikes[self._level] = triangles.mean_strike(self._xyz)
         return strikes / np.linalg.norm(strikes, axis=1, keepdims=True)
 
-    @property
-    def _dims(self) -> tuple[str, ...]:
-        return ("patch",)
-
-    @cached_property
-    def _corners(self) -> Points:
-        """Distances along strike and down dip are those that agree best with every triangle's own directions."""
+    def _distances(self) -> list[Array]:
+        """The km along strike and down dip of the middles, which agree best with every triangle's own directions."""
         xyz, nodes = self._xyz, self._nodes
         normals = triangles.normals(xyz) / self.area[:, None]
         rows, sides = np.arange(nodes.size), np.roll(xyz, -1, axis=1) - xyz
@@ -216,41 +211,25 @@ class MeshFault(FaultSurface):
             km = spsolve(
                 normal, step.T @ np.einsum("nkj,nj->nk", sides, directions).ravel() + 1e-9 * straight
             )
-            distances.append((km - km.min())[nodes])
-        lon, lat, depth = np.moveaxis(self.corners, -1, 0)
-        return Points(lon, lat, depth, *distances)
+            distances.append((km - km.min())[nodes].mean(axis=1))
+        return distances
 
     @cached_property
-    def _middles(self) -> Points:
-        lon, lat = self._plane.unproject(*self._xyz.mean(axis=1).T[:2])
-        depth, along, down = (each.mean(axis=1) for each in self._corners[2:])
-        return Points(lon, lat, depth, along, down)
-
-    @property
-    def _strike_and_dip(self) -> tuple[Array, Array]:
-        east, north = np.einsum("nji,nj->in", self._plane.turn(*self._middles[:2]), self._strikes[:, :2])
-        dip = np.arccos(np.clip(triangles.normals(self._xyz)[:, 2] / self.area, -1, 1))
-        return np.degrees(np.arctan2(east, north)) % 360, np.degrees(dip)
-
-    @cached_property
-    def _rim(self) -> tuple[list[Array], list[Array]]:
-        owner, ends, neighbour = triangles.sides(self._nodes)
-        owner, ends = owner[neighbour < 0], ends[neighbour < 0]
-        step = np.diff(self._xyz.reshape(-1, 3)[ends], axis=1)[:, 0]
-        upper = np.sum(step * self._strikes[owner], axis=1) < -0.8 * np.linalg.norm(step, axis=1)
-        return list(ends[upper]), list(ends[~upper])
-
-    @property
-    def _stored(self) -> dict[str, Any]:
-        return {"triangles": len(self.corners)}
-
-    @property
-    def _coords(self) -> dict[str, tuple[Any, Array]]:
-        strike, dip = self._strike_and_dip
-        middles = {"along_strike": self._middles.along, "down_dip": self._middles.down}
-        on_patches = middles | {"area": self.area, "strike": strike, "dip": dip}
+    def _coordinates(self) -> dict[str, tuple[Any, Array]]:
+        (lon, lat), (along, down) = self._plane.unproject(*self._xyz.mean(axis=1).T[:2]), self._distances()
+        east, north = np.einsum("nji,nj->in", self._plane.turn(lon, lat), self._strikes[:, :2])
+        on_patches = {
+            "patch_lon": lon,
+            "patch_lat": lat,
+            "depth": self.corners[..., 2].mean(axis=1),
+            "along_strike": along,
+            "down_dip": down,
+            "area": self.area,
+            "strike": np.degrees(np.arctan2(east, north)) % 360,
+            "dip": np.degrees(np.arccos(np.clip(triangles.normals(self._xyz)[:, 2] / self.area, -1, 1))),
+        }
         corners = {name: (("patch", "corner"), self.corners[..., k]) for k, name in enumerate(CORNER_NAMES)}
-        return super()._coords | {name: ("patch", each) for name, each in on_patches.items()} | corners
+        return {name: ("patch", values) for name, values in on_patches.items()} | corners
 
 
 def checked_corners(corners: ArrayLike) -> Array:

@@ -12,10 +12,10 @@ from strainkit.earth import sphere, triangles
 from strainkit.earth.mesh import MeshFault, projected
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region
-from strainkit.earth.surface import MOST_PATCHES
+from strainkit.earth.surface import MOST_PATCHES, FaultSurface
 from strainkit.errors import InputError
 
-USUAL_PATCHES = 1500
+DEFAULT_PATCH_COUNT = 1500
 EQUILATERAL = np.sqrt(3) / 4  # the area of a triangle with sides of 1
 LEAST_SENSITIVITY = 0.25  # of the stations' typical sensitivity to slip, above which the surface is kept
 GAP = 3.0  # between contours, times the usual one, beyond which there is no surface
@@ -41,11 +41,10 @@ class SampledSurface:
             corners = triangles.clipped(corners, self._levels(corners)[limit])
         return replace(self, corners=self._not_empty(corners))
 
-    def seen_from(self, lon: Array, lat: Array) -> "SampledSurface":
+    def cropped_to_network(self, lon: Array, lat: Array) -> "SampledSurface":
         """Keep the part of the surface to which the stations are sensitive, judged by distance alone."""
         points, same = np.unique(self.corners.reshape(-1, 3), axis=0, return_inverse=True)
-        places = (sphere.RADIUS - points[:, 2:]) * sphere.unit_vectors(*points.T[:2])
-        stations = sphere.RADIUS * sphere.unit_vectors(lon, lat)
+        places, stations = sphere.positions(*points.T), sphere.positions(lon, lat)
         distances = KDTree(stations).query(places, np.arange(min(len(stations), 30)) + 1)[0]
         # The nearest station is passed over, lest one that stands on the fault set the scale.
         sensitivity = np.sqrt(
@@ -66,7 +65,7 @@ class SampledSurface:
         xyz = projected(self.corners, plane)
         normals = triangles.normals(xyz)
         area = np.linalg.norm(normals, axis=1)
-        size = self.patch_size or float(np.sqrt(area.sum() / USUAL_PATCHES / EQUILATERAL))
+        size = self.patch_size or float(np.sqrt(area.sum() / DEFAULT_PATCH_COUNT / EQUILATERAL))
         if area.sum() / (EQUILATERAL * size**2) > MOST_PATCHES:
             raise InputError(
                 f"The fault would have over {MOST_PATCHES:,} patches. Use a larger `patch_size`."
@@ -120,10 +119,14 @@ class WholeInterface(MeshFault):
 
     def __init__(self, surface: SampledSurface) -> None:
         super().__init__(surface.meshed())
-        self._surface = surface
+        self.surface = surface
 
-    def _seen_from(self, lon: Array, lat: Array) -> MeshFault:
-        return MeshFault(self._surface.seen_from(lon, lat).meshed())
+
+def cropped_to_network(fault: FaultSurface, lon: Array, lat: Array) -> FaultSurface:
+    """The fault on which a slip method works, for stations at these places."""
+    if isinstance(fault, WholeInterface):
+        return MeshFault(fault.surface.cropped_to_network(lon, lat).meshed())
+    return fault
 
 
 def grid_triangles(points: Array) -> Array:
@@ -184,7 +187,7 @@ def _lifted(known: Array, points: Array, wanted: Array, axes: Array) -> Array:
     """The points of a surface that lie over some places on a plane with these `axes`."""
     normal = np.cross(*axes)
     height = LinearNDInterpolator(known, points @ normal)(wanted)
-    # The simplified outline strays a little beyond the surface, which is carried on there at its own slope.
+    # The simplified outline strays a little beyond the surface, which is extrapolated there at its own slope.
     beyond = np.flatnonzero(np.isnan(height))
     for index, near in zip(beyond, KDTree(known).query(wanted[beyond], min(12, len(known)))[1], strict=True):
         design = np.column_stack([np.ones(len(near)), known[near] - wanted[index]])

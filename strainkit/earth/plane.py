@@ -1,6 +1,6 @@
 """The plane that methods work on, and the exact way back to the sphere.
 
-A method sees map coordinates x, y in km and map velocities V. It returns six numbers a point:
+A method sees map coordinates x, y in km and map velocities V. It returns the velocity and its gradient:
 Vx, Vy, ∂Vx/∂x, ∂Vx/∂y, ∂Vy/∂x, ∂Vy/∂y. `Plane.lift` turns them into ve, vn, exx, exy, eyy and rotation.
 """
 
@@ -50,7 +50,7 @@ class Plane:
         return np.einsum("nij,nj->ni", to_map, relative), to_map @ covariance @ to_map.mT
 
     def lift(self, lon: Array, lat: Array) -> tuple[Array, Array]:
-        """The matrices (n, 6, 6) and offsets (n, 6) that take a method's six numbers to the sphere's.
+        """The matrices (n, 6, 6) and offsets (n, 6) that take velocity and its gradient from the map to the sphere.
 
         With G the map gradient and k the scale factor, strain = sym G − (V·∇ln k) I and
         rotation = ½(Gyx − Gxy) − (Vy ∂x ln k − Vx ∂y ln k); both then turn to east and north.

@@ -9,7 +9,7 @@ from strainkit.earth.sphere import KM_PER_DEGREE, centroid, wrap
 from strainkit.errors import InputError
 from strainkit.settings import to_numbers
 
-STEPS_A_SIDE = 32  # of an outline, which is curved on a map
+STEPS_PER_SIDE = 32  # of an outline, which is curved on a map
 
 
 class Region(NamedTuple):
@@ -36,7 +36,7 @@ class Region(NamedTuple):
 
     def outline(self) -> tuple[Array, Array]:
         """Points around the edge, anticlockwise from the south-west corner."""
-        along = np.linspace(0, 4, 4 * STEPS_A_SIDE + 1)
+        along = np.linspace(0, 4, 4 * STEPS_PER_SIDE + 1)
         west, east, south, north = self
         return (
             np.interp(along, range(5), [west, east, east, west, west]),

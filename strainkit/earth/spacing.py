@@ -9,6 +9,7 @@ from strainkit._types import Array
 from strainkit.earth import sphere
 
 SHORTEST_SUPPORT = 50.0  # km
+SAME_SITE = 0.5  # km
 SHORTEST_GAP, LONGEST_GAP = 200.0, 1000.0  # km of empty ground that part a network from remote sites
 
 
@@ -24,9 +25,12 @@ def default_support_radius(lon: Array, lat: Array) -> float:
     return max(SHORTEST_SUPPORT, 2 * float(np.median(third_neighbour_distances(lon, lat))))
 
 
-def sites(lon: Array, lat: Array) -> Array:
-    """A number for each station, shared by the monuments of one site: within 500 m, or less in a tiny network."""
-    pairs = _colocated_pairs(lon, lat)
+def sites(lon: Array, lat: Array, radius: float | None = None) -> Array:
+    """A number for each station, shared by the monuments of one site.
+
+    They lie within `radius` km of each other. By default that is 500 m, or less in a tiny network.
+    """
+    pairs = _colocated_pairs(lon, lat, radius)
     return connected_components(csr_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(lon),) * 2))[1]
 
 
@@ -58,11 +62,15 @@ def main_body(lon: Array, lat: Array) -> Array:
     return from_centre <= from_centre[joined].max()
 
 
-def _colocated_pairs(lon: Array, lat: Array) -> Array:
-    """Find the pairs of stations that are monuments of one site."""
+def _colocated_pairs(lon: Array, lat: Array, radius: float | None = None) -> Array:
+    """Link each monument of a site to earlier ones. Rows at one position are linked to the first alone."""
     points = sphere.unit_vectors(lon, lat)
     extent = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
-    return KDTree(points).query_pairs(min(sphere.chord(0.5), extent / 200), output_type="ndarray")
+    reach = min(sphere.chord(SAME_SITE), extent / 200) if radius is None else sphere.chord(radius)
+    _, first, same = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    near = np.sort(first[KDTree(points[first]).query_pairs(reach, output_type="ndarray")])
+    pairs = np.vstack([near, np.column_stack([first[same.ravel()], np.arange(len(points))])])
+    return pairs[pairs[:, 0] != pairs[:, 1]]
 
 
 def _longest_hops(points: Array, start: Array) -> Array:

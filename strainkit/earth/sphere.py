@@ -96,3 +96,8 @@ def track_coordinates(
     points = unit_vectors(lon, lat)
     along, across = np.arctan2(points @ ahead, points @ first), np.arcsin(np.clip(points @ left, -1, 1))
     return RADIUS * along, RADIUS * across
+
+
+def positions(lon: ArrayLike, lat: ArrayLike, depth: ArrayLike = 0) -> Array:
+    """Points in km from the Earth's centre."""
+    return (RADIUS - np.asarray(depth)[..., None]) * unit_vectors(lon, lat)

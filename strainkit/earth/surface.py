@@ -1,4 +1,4 @@
-"""What the slip methods and their figures ask of a fault, whatever its shape."""
+"""What the slip methods ask of a fault, whatever its shape."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple, Self
@@ -7,13 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.earth import sphere
 
 MOST_PATCHES = 20_000
-STEEP = 70  # degrees of dip
 SURFACE = 0.5  # km, above which an edge lies at the surface
 
 
@@ -36,16 +33,6 @@ class SlipBasis(NamedTuple):
         rank = int(np.sum(values > 1e-12 * values[0]))
         patterns = smoothed(directions[:rank]) / values[:rank, None]
         return cls(shapes[:, :rank], values[:rank], patterns.reshape(rank, *greens.shape[1:]))
-
-
-class Points(NamedTuple):
-    """Points on a fault. All but `lon` and `lat` are in km."""
-
-    lon: Array
-    lat: Array
-    depth: Array
-    along: Array  # the distance along strike
-    down: Array  # the distance down dip from the upper edge
 
 
 class FaultSurface(ABC):
@@ -96,77 +83,19 @@ class FaultSurface(ABC):
         """
         greens = self.greens_functions(lon, lat)
         greens = greens[np.ones(greens.shape[:2], bool) if seen is None else np.asarray(seen)]
-        return SlipBasis.of(greens, self._roughness())
-
-    def _roughness(self, free_surface: bool = False, length: float = np.inf) -> sparse.csc_array:
-        """The matrix that turns slip into white noise, if it is smooth over a `length` in km."""
-        area = self.area.ravel()
-        operator = self.laplacian(free_surface) - sparse.eye_array(len(area)) / length**2
-        return sparse.csc_array(sparse.diags_array(np.sqrt(area / area.mean())) @ operator)
+        return SlipBasis.of(greens, roughness(self))
 
     def _at_surface(self, depth: Array | float) -> Any:
         return depth <= min(SURFACE, np.sqrt(np.median(self.area)) / 4)
 
-    def _seen_from(self, lon: Array, lat: Array) -> "FaultSurface":
-        """The fault on which a slip method works, for these stations."""
-        return self
-
-    @property
-    def _is_steep(self) -> bool:
-        return bool(np.median(self._strike_and_dip[1]) > STEEP)
-
-    @property
-    def _polygons(self) -> Array:
-        """The lon, lat and depth of each patch's corners, anticlockwise from the hanging wall."""
-        return np.stack(self._corners[:3], axis=-1)
-
     @property
     @abstractmethod
-    def _dims(self) -> tuple[str, ...]:
-        """The dimensions of a Dataset's variables on the fault."""
+    def _coordinates(self) -> dict[str, tuple[Any, Array]]:
+        """The dimensions and values of the coordinates that say where a Dataset's patches are."""
 
-    @property
-    @abstractmethod
-    def _middles(self) -> Points:
-        """The centres of the patches."""
 
-    @property
-    @abstractmethod
-    def _corners(self) -> Points:
-        """The corners of the patches: a grid of nodes for rectangles, or a row of three for each triangle."""
-
-    @property
-    @abstractmethod
-    def _strike_and_dip(self) -> tuple[Array, Array]:
-        """The strike and the dip of each patch, in degrees."""
-
-    @property
-    @abstractmethod
-    def _rim(self) -> tuple[list[Array], list[Array]]:
-        """The upper edge and the other edges, as lines of indices into the flattened `_corners`."""
-
-    @property
-    @abstractmethod
-    def _stored(self) -> dict[str, Any]:
-        """What a history's attribute `fault` holds."""
-
-    @property
-    def _coords(self) -> dict[str, tuple[Any, Array]]:
-        places = zip(("patch_lon", "patch_lat", "depth"), self._middles, strict=False)
-        return {name: (self._dims, each) for name, each in places}
-
-    @property
-    def _positions(self) -> Array:
-        """The middle of each patch, in km from the Earth's centre."""
-        lon, lat, depth, _, _ = (each.ravel() for each in self._middles)
-        return (sphere.RADIUS - depth[:, None]) * sphere.unit_vectors(lon, lat)
-
-    def _along_strike_under(self, lon: Array, lat: Array) -> Array:
-        """The km along strike of the fault below some points, and NaN where it is not below them."""
-        middles, points = self._middles, sphere.RADIUS * sphere.unit_vectors(lon, lat)
-        east, north, up = sphere.local_axes(middles.lon.ravel(), middles.lat.ravel())
-        distance, nearest = KDTree(sphere.RADIUS * up).query(points)
-        strike = np.radians(self._strike_and_dip[0]).reshape(-1, 1)
-        ahead = np.sum(points * (np.sin(strike) * east + np.cos(strike) * north)[nearest], axis=1)
-        below = distance < np.sqrt(self.area.ravel()[nearest])
-        return np.where(below, middles.along.ravel()[nearest] + ahead, np.nan)
+def roughness(fault: FaultSurface, free_surface: bool = False, length: float = np.inf) -> sparse.csc_array:
+    """The matrix that turns slip into white noise, if it is smooth over a `length` in km."""
+    area = fault.area.ravel()
+    operator = fault.laplacian(free_surface) - sparse.eye_array(len(area)) / length**2
+    return sparse.csc_array(sparse.diags_array(np.sqrt(area / area.mean())) @ operator)

@@ -35,7 +35,7 @@ def node_numbers(xyz: Array) -> Array:
     """For each corner, a number that it shares with the corners at the same place."""
     points, same = np.unique(xyz.reshape(-1, 3), axis=0, return_inverse=True)
     pairs = KDTree(points).query_pairs(TOUCHING, output_type="ndarray")
-    return _groups(len(points), *pairs.T)[same].reshape(-1, 3)
+    return _groups(len(points), *pairs.T)[same].reshape(xyz.shape[:-1])
 
 
 def sides(nodes: Array) -> tuple[Array, Array, Array]:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from strainkit.data.units import converted
 from strainkit.data.variables import attributes
 from strainkit.earth import tensor
 from strainkit.errors import InputError
@@ -39,6 +40,7 @@ def difference(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
         )
     if not all(np.array_equal(first[name], second[name]) for name in ("lon", "lat")):
         raise InputError("The two fields are at different points. Give both the same `region` and `step`.")
+    first, second = (converted(each, *tensor.PRIMARY) for each in (first, second))
     values = {name: (first[name] - second[name]).values for name in tensor.PRIMARY}
     values |= tensor.derived(values["exx"], values["exy"], values["eyy"])
     kept = {

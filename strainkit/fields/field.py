@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from strainkit._types import Array, Progress
+from strainkit.data.insar import some_pixels
 from strainkit.data.variables import attributes
+from strainkit.data.velocities import SIGMA_OF
 from strainkit.earth import nodes, sphere, tensor
 from strainkit.earth.coverage import Coverage
 from strainkit.earth.plane import Plane
@@ -23,11 +25,11 @@ from strainkit.io.netcdf import file_attrs
 from strainkit.running import progress_bar, worker_count
 
 BY_SPACING = "local spacing"  # the attribute `support` of a fit that was given no support radius
-BY_A_PIXEL = 10.0  # km within which a pixel of InSAR supports a point
+PIXEL_SUPPORT_RADIUS = 10.0  # km within which a pixel of InSAR supports a point
 
 
 class Estimate(NamedTuple):
-    """A solution at n points of the plane: the six numbers of `earth.plane`, NaN where there is none."""
+    """A solution at n points of the plane: velocity and its gradient in map coordinates, NaN where there is none."""
 
     mean: Array
     covariance: Array | None
@@ -79,15 +81,16 @@ class Field(ABC):
     """
 
     uncertainty = ""  # what the `_std` variables are: formal or posterior
-    _stopped = False  # by Ctrl-C, before the fit was finished
-    _suspects: Sequence[str] = ()  # the stations that differ grossly from their neighbours
-    _is_vertical_only = False  # if no station had a horizontal velocity
-    _tracks: Sequence[xr.Dataset] = ()  # of InSAR, which were fitted
-    _track_noise: Mapping[str, dict[str, float]] = {}  # by their names
-    _pixels: KDTree | None = None  # some of theirs
     _chunk = 2048  # points evaluated at once, which bounds the working memory
 
-    def __init__(self, velocities: xr.Dataset, plane: Plane, region: Region, support_radius: float) -> None:
+    def __init__(
+        self,
+        velocities: xr.Dataset,
+        plane: Plane,
+        region: Region,
+        support_radius: float,
+        tracks: Sequence[xr.Dataset] = (),
+    ) -> None:
         self.velocities = velocities
         self.region = region
         self.attrs: dict[str, Any] = {}
@@ -96,6 +99,11 @@ class Field(ABC):
             "origin": plane.origin,
             "support_radius": support_radius,
         }
+        if tracks:
+            self.summary["tracks"] = [each.source for each in tracks]
+        self._tracks = (
+            tracks  # of InSAR that were fitted, with the noise that was learned among their attributes
+        )
         self._screening: dict[str, Array] = {}  # each station's `trust` and `distrusted`, if any
         self._plane = plane
         self._support = sphere.chord(support_radius)
@@ -238,7 +246,7 @@ class Field(ABC):
         """
         result = self.velocities.copy()
         predicted = self._sample(result.lon.values, result.lat.values)
-        for name in ["ve", "vn"] + ["vu"] * ("vu" in predicted and "vu" in result):
+        for name in (name for name in SIGMA_OF if name in predicted and name in result):
             for part, values in (
                 ("predicted", predicted[name]),
                 ("residual", result[name].values - predicted[name]),
@@ -273,7 +281,7 @@ class Field(ABC):
         >>> seen = field.line_of_sight(sk.datasets.load("anatolia_insar-synthetic")[0])
         >>> tied = seen.los - seen.ramp
         """
-        return line_of_sight(self, track)
+        return line_of_sight(track, self._sample, self.region)
 
     def track_residuals(self) -> dict[str, xr.Dataset]:
         """Compare the field with each InSAR track that it was fitted to.
@@ -294,10 +302,7 @@ class Field(ABC):
         >>> list(field.track_residuals())
         ['west_ascending']
         """
-        return {
-            each.source: self.line_of_sight(each).assign_attrs(self._track_noise[each.source])
-            for each in self._tracks
-        }
+        return {each.source: self.line_of_sight(each) for each in self._tracks}
 
     @abstractmethod
     def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
@@ -311,22 +316,19 @@ class Field(ABC):
         return nodes.grid_axes(region, step, notes)
 
     def _evaluate(self, lon: Array, lat: Array) -> dict[str, Array]:
-        values = self._quantities(lon, lat)
-        if self._is_vertical_only:
-            values |= {name: each * np.nan for name, each in values.items() if not name.startswith("vu")}
-        apart, _ = self._stations.query(
-            sphere.unit_vectors(lon, lat), k=[1, 3], distance_upper_bound=self._support
-        )
+        values, points = self._quantities(lon, lat), sphere.unit_vectors(lon, lat)
+        apart, _ = self._stations.query(points, k=[1, 3], distance_upper_bound=self._support)
         beside_one, near = np.isfinite(apart).T
         if self.attrs.get("support") == BY_SPACING and (rest := ~near & np.isfinite(values["exx"])).any():
             near[rest] = self._coverage.holds(lon[rest], lat[rest], beside_one[rest])
-        if self._pixels:
-            near |= np.isfinite(
-                self._pixels.query(
-                    sphere.unit_vectors(lon, lat), distance_upper_bound=sphere.chord(BY_A_PIXEL)
-                )[0]
-            )
+        if self._tracks:
+            apart, _ = self._pixels.query(points, distance_upper_bound=sphere.chord(PIXEL_SUPPORT_RADIUS))
+            near |= np.isfinite(apart)
         return values | {"supported": near & np.isfinite(values["exx"]) & values.get("supported", True)}
+
+    @cached_property
+    def _pixels(self) -> KDTree:
+        return KDTree(sphere.unit_vectors(*some_pixels(self._tracks)))
 
     @cached_property
     def _coverage(self) -> Coverage:

@@ -1,6 +1,6 @@
 """A field as a radar sees it, and what a track has left when that is taken away."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
@@ -11,22 +11,20 @@ from strainkit.data.insar import LOOK, as_track
 from strainkit.data.variables import attributes
 from strainkit.earth import sphere
 from strainkit.earth.plane import Plane
+from strainkit.earth.region import Region
 from strainkit.errors import InputError
 
-if TYPE_CHECKING:
-    from strainkit.fields.field import Field
+Sample = Callable[[Array, Array], dict[str, Array]]  # a field's variables at some lon and lat
 
-NODES_A_SIDE = 250  # a track with more pixels than this grid has nodes is interpolated from it
+NODES_PER_SIDE = 250  # a track with more pixels than this grid has nodes is interpolated from it
 
 
-def line_of_sight(field: "Field", track: xr.Dataset) -> xr.Dataset:
+def line_of_sight(track: xr.Dataset, sample: Sample, region: Region) -> xr.Dataset:
     track = as_track(track, ("lon", "lat", *LOOK))
-    motion = _motion(field, track.lon.values, track.lat.values)
+    motion = _motion(sample, track.lon.values, track.lat.values)
     predicted = sum(track[name].values * each for name, each in zip(LOOK, motion, strict=False))
     if np.isnan(predicted).all():
-        raise InputError(
-            f"The field has no value at any pixel of the track. Its stations cover {field.region}."
-        )
+        raise InputError(f"The field has no value at any pixel of the track. Its stations cover {region}.")
     values = {"los_predicted": predicted}
     if np.isfinite(difference := track.los.values - predicted).sum() >= 3:
         centre = sphere.centroid(track.lon.values, track.lat.values)
@@ -37,16 +35,16 @@ def line_of_sight(field: "Field", track: xr.Dataset) -> xr.Dataset:
     return track.assign({name: ("pixel", each, attributes(name)) for name, each in values.items()})
 
 
-def _motion(field: "Field", lon: Array, lat: Array) -> list[Array]:
+def _motion(sample: Sample, lon: Array, lat: Array) -> list[Array]:
     """East and north, and up if the field has it."""
-    if len(lon) <= NODES_A_SIDE**2:
-        found = field._sample(lon, lat)
+    if len(lon) <= NODES_PER_SIDE**2:
+        found = sample(lon, lat)
         return [found[name] for name in ("ve", "vn", "vu") if name in found]
     lon = sphere.wrap(lon, lon[0])
-    axes = [np.linspace(each.min(), each.max() + 1e-9, NODES_A_SIDE) for each in (lon, lat)]
-    nodes = _motion(field, *(each.ravel() for each in np.meshgrid(*axes, indexing="ij")))
+    axes = [np.linspace(each.min(), each.max() + 1e-9, NODES_PER_SIDE) for each in (lon, lat)]
+    nodes = _motion(sample, *(each.ravel() for each in np.meshgrid(*axes, indexing="ij")))
     return list(
-        RegularGridInterpolator(axes, np.reshape(np.transpose(nodes), (NODES_A_SIDE, NODES_A_SIDE, -1)))(
+        RegularGridInterpolator(axes, np.reshape(np.transpose(nodes), (NODES_PER_SIDE, NODES_PER_SIDE, -1)))(
             (lon, lat)
         ).T
     )

@@ -2,10 +2,8 @@
 
 import contextlib
 import io
-import json
 import re
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +18,7 @@ from strainkit.earth.region import as_region
 from strainkit.earth.surface import MOST_PATCHES
 from strainkit.errors import InputError, Notes
 from strainkit.io import netcdf
+from strainkit.io.geojson import Shape, shapes_of
 from strainkit.io.tables.opening import InputFile, opened
 from strainkit.settings import is_blank, to_number, to_numbers
 
@@ -176,41 +175,27 @@ def _gmsh(content: bytes) -> Array:
 
 
 def _geojson(text: str) -> Samples:
-    try:
-        shapes = list(_shapes(json.loads(text), {}))
-        rings = [
-            points[:-1] if np.array_equal(points[0], points[-1]) else points
-            for is_ring, points in shapes
-            if is_ring
-        ]
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError):
-        raise InputError("it is not whole GeoJSON.") from None
+    shapes = [each for each in shapes_of(text) if each.parts]
+    rings = [_with_depths(each) for each in shapes if each.kind == "polygon"]
+    rings = [ring[:-1] if np.array_equal(ring[0], ring[-1]) else ring for ring in rings]
     if any(len(ring) not in (3, 4) for ring in rings):
         raise InputError("its polygons are not all triangles or quadrilaterals.")
     if rings:
         return Samples(
             np.array([ring[[0, k, k + 1]] for ring in rings for k in range(1, len(ring) - 1)]), True
         )
-    return Samples(np.vstack([np.zeros((0, 3)), *(points for _, points in shapes)]))
+    return Samples(np.vstack([np.zeros((0, 3)), *map(_with_depths, shapes)]))
 
 
-def _shapes(item: dict[str, Any], properties: dict[str, Any]) -> Iterator[tuple[bool, Array]]:
-    """Each polygon's ring and each line, with whether it is a ring. A contour's depth may be among its properties."""
-    properties, kind = item.get("properties") or properties, item["type"]
-    for child in filter(None, [*item.get("features", []), *item.get("geometries", []), item.get("geometry")]):
-        yield from _shapes(child, properties)
-    if "coordinates" not in item:
-        return
-    for part in item["coordinates"] if kind.startswith("Multi") else [item["coordinates"]]:
-        points = np.array(part[0] if "Polygon" in kind else part, float, ndmin=2)
-        named = [value for name, value in properties.items() if re.match(HEADINGS[2], name.lower())]
-        if named and "Polygon" not in kind and not points[:, 2:].any():
-            points = np.column_stack([points[:, :2], np.full(len(points), float(named[0]))])
-        if points.shape[1] < 3:
-            raise InputError("its points have no depth.")
-        yield "Polygon" in kind, points[:, :3]
+def _with_depths(shape: Shape) -> Array:
+    """The points of a line, or of a polygon's outer ring. A contour's depth may be among its properties."""
+    points = shape.parts[0]
+    named = [value for name, value in shape.properties.items() if re.match(HEADINGS[2], name.lower())]
+    if named and shape.kind != "polygon" and not np.nan_to_num(points[:, 2]).any():
+        points[:, 2] = to_number(named[0])
+    if np.isnan(points[:, 2]).any():
+        raise InputError("its points have no depth.")
+    return points
 
 
 def _table(text: str) -> Samples:

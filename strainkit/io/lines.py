@@ -1,12 +1,10 @@
 """Polylines, for barriers and overlays."""
 
 import io
-import json
 import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
 from statistics import median_low
 from typing import Any
 
@@ -15,6 +13,7 @@ import numpy as np
 from strainkit._types import Array, PathLike
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.geojson import shapes_of
 from strainkit.io.tables.cells import numbered_lines
 from strainkit.io.tables.columns import with_latitude_placed
 from strainkit.io.tables.header import Header, find_header, preamble_headings
@@ -58,7 +57,7 @@ def read_lines(path: PathLike) -> list[Array]:
         if file.content.startswith(_SHAPEFILE):
             lines = _shapefile_lines(file.content)
         elif (text := file.text()).lstrip().startswith("{"):
-            lines = _geojson_lines(text)
+            lines = [part[:, :2] for each in shapes_of(text) if each.kind != "point" for part in each.parts]
         else:
             lines = _text_lines(text, file.remarks)
         if not lines:
@@ -127,7 +126,7 @@ def _order(table: Table, remarks: list[str]) -> list[str]:
     if {first + 1, first + 2} <= set(table.shape.decimals) and "".join(table.cells(first)).isdecimal():
         remarks.append("took the first column for the number of each line")
         first += 1
-    names = [SKIP] * (first - 1) + ["station"] * bool(first) + ["lon", "lat"]
+    names = [SKIP] * (first - 1) + ["station", "lon", "lat"] if first else ["lon", "lat"]
     if (placed := with_latitude_placed(names, table)) != names:
         remarks.append("took latitude to be first, as the second column is beyond ±90°")
     return placed
@@ -172,29 +171,6 @@ def _points(header: Header) -> Array:
     for axis, name in enumerate(("lon", "lat")):
         header.table.refuse(np.isnan(points[:, axis]), header.names.index(name), f"where {name} should be")
     return points
-
-
-def _geojson_lines(text: str) -> list[Array]:
-    try:
-        return [np.array([point[:2] for point in line], float) for line in _members(json.loads(text)) if line]
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}.") from None
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(f"it is JSON, but not valid GeoJSON ({error}).") from None
-
-
-def _members(item: dict[str, Any] | None) -> Iterator[list[Any]]:
-    if item is None:
-        return
-    for member in [item.get("geometry"), *item.get("features", []), *item.get("geometries", [])]:
-        yield from _members(member)
-    kind, lines = item["type"].lower(), item.get("coordinates", [])
-    if kind == "linestring":
-        yield lines
-    elif kind == "multipolygon":
-        yield from (ring for polygon in lines for ring in polygon)
-    elif kind in ("multilinestring", "polygon"):
-        yield from lines
 
 
 def _shapefile_lines(content: bytes) -> list[Array]:

@@ -14,6 +14,8 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit._version import __version__
+from strainkit.data.patches import migrated
+from strainkit.data.units import CF_STRAIN_RATE
 from strainkit.data.variables import STRAIN_RATE
 from strainkit.errors import InputError
 from strainkit.io.files import replacing
@@ -21,8 +23,6 @@ from strainkit.settings import Settings
 
 FORMAT_VERSION = 1
 INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")  # from the data to their results
-# CF takes its units from UDUNITS, which has no word for strain.
-CF_STRAIN_RATE = "1e-9/yr"
 HISTORY = "Made by strainkit. The attributes method and settings say how."
 NO_LEAP_SECONDS = {"units_metadata": "leap_seconds: none"}
 CRS = "crs"
@@ -176,7 +176,7 @@ def load(path: PathLike) -> xr.Dataset:
         if variable.attrs.get("comment") == STRAIN_RATE:
             variable.attrs["units"] = variable.attrs.pop("comment")
     if CRS not in result or result[CRS].attrs != WGS84:
-        return result
+        return migrated(result)
     for variable in result.variables.values():
         for key in ("grid_mapping", "actual_range"):
             variable.attrs.pop(key, None)

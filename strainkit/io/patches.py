@@ -8,7 +8,8 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.dates import day_of
-from strainkit.data.history import fault_of
+from strainkit.data.history import on_last_date
+from strainkit.data.patches import Patches
 from strainkit.earth import sphere
 from strainkit.errors import InputError
 
@@ -46,22 +47,11 @@ def write_gmt(history: xr.Dataset, path: Path) -> None:
 
 def _patches(history: xr.Dataset) -> tuple[Array, dict[str, Array], str]:
     """Closed rings, anticlockwise from above, and the variables on the last date."""
-    fault = fault_of(history)
-    now = history.isel(time=-1) if "time" in history.dims else history
-    values = {
-        str(name): each.values.ravel() for name, each in now.data_vars.items() if each.dims == fault._dims
-    }
-    if (
-        not values
-        or now.sizes[fault._dims[0]] != fault.area.shape[0]
-        or len(next(iter(values.values()))) != fault.area.size
-    ):
-        raise InputError("This format needs a variable over the whole fault, such as `slip`.")
-    rings = fault._polygons.copy()
+    patches, now = Patches(history), on_last_date(history)
+    values = {str(name): patches.flat(each) for name, each in now.data_vars.items() if patches.holds(each)}
+    if not values:
+        raise InputError("This format needs a variable with a value on each patch, such as `slip`.")
+    rings = np.stack(patches.corners[:3], axis=-1)
     rings[..., 0] -= rings[:, :1, 0] - sphere.wrap(rings[:, :1, 0])
-    values |= {"depth": fault._middles.depth.ravel()}
-    return (
-        np.concatenate([rings, rings[:, :1]], axis=1),
-        values,
-        day_of(now.time) if "time" in now.coords else "no date",
-    )
+    date = day_of(now.time) if "time" in now.coords else "no date"
+    return np.concatenate([rings, rings[:, :1]], axis=1), values | {"depth": patches.middles.depth}, date

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from strainkit.data.units import converted
+from strainkit.data.variables import SPEED, STRAIN_RATE
+from strainkit.earth.fault import RECTANGLE
 from strainkit.errors import InputError
 
 _MONTH = (
@@ -35,20 +38,26 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
 
 
 def write_arrows(result: xr.Dataset, path: Path) -> None:
-    table = _drawn_rows(result, "arrows", ["lon", "lat", "ve", "vn"])
+    table = _drawn_rows(
+        converted(result, "ve", "vn", "se", "sn", "ve_std", "vn_std"), "arrows", ["lon", "lat", "ve", "vn"]
+    )
     errors = {"se": table.get("se", table.get("ve_std")), "sn": table.get("sn", table.get("vn_std"))}
     errors["corr"] = table.get("corr")
     columns = table[["lon", "lat", "ve", "vn"]].assign(**errors).astype(float).fillna(0)
     if "station" in table:
         columns["station"] = [_as_gmt_label(str(name)) for name in table.station]
-    _write_gmt(columns, result, "For gmt velo -Se. Velocities are in mm/yr; a sigma of 0 is unknown.", path)
+    _write_gmt(
+        columns, result, f"For gmt velo -Se. Velocities are in {SPEED}; a sigma of 0 is unknown.", path
+    )
 
 
 def write_axes(result: xr.Dataset, path: Path) -> None:
     """Write principal axes for GMT, which takes the azimuth of the most compressional one."""
-    table = _drawn_rows(result, "principal axes", ["lon", "lat", "e1", "e2", "e1_azimuth"])
+    table = _drawn_rows(
+        converted(result, "e1", "e2"), "principal axes", ["lon", "lat", "e1", "e2", "e1_azimuth"]
+    )
     columns = table[["lon", "lat", "e1", "e2"]].assign(e2_azimuth=(table.e1_azimuth + 90) % 180)
-    _write_gmt(columns, result, "For gmt velo -Sx. Rates are in nanostrain/yr; extension is positive.", path)
+    _write_gmt(columns, result, f"For gmt velo -Sx. Rates are in {STRAIN_RATE}; extension is positive.", path)
 
 
 def _rows(result: xr.Dataset) -> pd.DataFrame:
@@ -58,12 +67,10 @@ def _rows(result: xr.Dataset) -> pd.DataFrame:
             f'one table. Choose some, as in `result[["{next(iter(result.data_vars))}"]]`, or save as .nc.'
         )
     table = (result if result.dims else result.expand_dims("point")).to_dataframe().reset_index()
-    names = [
-        *(name for name in ("station", "lon", "lat") if name in result),
-        *result.coords,
-        *result.data_vars,
-    ]
-    return table[list(dict.fromkeys(names))]
+    first = [name for name in ("station", "lon", "lat") if name in result]
+    # Programs may count the columns of a plane's history, so the outlines of its patches come last.
+    coords = [name for name in result.coords if name not in RECTANGLE or "origin_lon" not in result]
+    return table[list(dict.fromkeys([*first, *coords, *result.data_vars, *result.coords]))]
 
 
 def _drawn_rows(result: xr.Dataset, what: str, needed: list[str]) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.data import SYNTHETIC
 from strainkit.data.dates import ANY_DATE
+from strainkit.data.units import MM_PER_YEAR
 from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
 from strainkit.io.tables import columns as layout
@@ -71,7 +72,7 @@ def read_velocities(
     >>> sk.read_velocities("field.txt", columns="station lon lat ve vn", units="cm/yr").ve.values
     array([-21.,  -2.])
     """
-    for kind, value, known in ("format", format, layout.FORMATS), ("unit", units, layout.MM_PER_YEAR):
+    for kind, value, known in ("format", format, layout.FORMATS), ("unit", units, MM_PER_YEAR):
         if value not in (None, *known):
             raise unknown(kind, value, known)
     notes = Notes()
@@ -88,6 +89,7 @@ def read_velocities(
         rows = in_mm(rows, header, unit, file.remarks)
         velocities = as_velocities(merge_repeats(rows, file.remarks), vertical=True)
     file.report(notes)
+    notes.keep(velocities.attrs.get("notes", ""))
     if is_synthetic(table):
         velocities.attrs["synthetic"] = SYNTHETIC
     return velocities.assign_attrs(
@@ -104,9 +106,10 @@ def _header(
             and layout.FORMATS[str(format)].startswith("station")
             and 0 in table.shape.decimals
         ):
-            table = table.with_rows(
-                [""] * is_decimal(cells[0]) + cells for _, cells in table.rows
+            named = (
+                ["", *cells] if is_decimal(cells[0]) else cells for _, cells in table.rows
             )  # blank names
+            table = table.with_rows(named)
         header = given_header(
             table, layout.in_order(str(format), table) if columns is None else columns, NAMES
         )

@@ -72,7 +72,7 @@ class Basemap:
         axes.add_collection(LineCollection(self._borders, colors="0.45", linewidths=0.35, zorder=2, **on_map))
         axes.add_collection(LineCollection(self._shores, colors="0.15", linewidths=0.5, zorder=2, **on_map))
         if not self.cylindrical:
-            sides = ["bottom"] * lon_labels + ["left"] * lat_labels
+            sides = [side for side, wanted in (("bottom", lon_labels), ("left", lat_labels)) if wanted]
             style = {"size": FONT_SIZE - 1}
             axes.gridlines(
                 draw_labels=sides,

@@ -10,14 +10,15 @@ from matplotlib.colors import PowerNorm
 
 from strainkit import datasets
 from strainkit.data.dates import day_of
-from strainkit.data.history import fault_of
+from strainkit.data.history import on_last_date, with_dates
+from strainkit.data.patches import Patches, Points
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import WARM, Limit, colour_scale
-from strainkit.plots.figure import FONT_SIZE, Figure, quantities_of
+from strainkit.plots.figure import FONT_SIZE, Figure, label_of, quantities_of
 from strainkit.plots.graphs import Size, colour_bar, graph_figure
 from strainkit.plots.mapping import Overlays, draw_overlays, lettered
-from strainkit.plots.sheet import Layout, MapFigure
+from strainkit.plots.sheet import MapFigure, SheetLayout
 from strainkit.plots.slip import around, draw_fault, slip_scale
 from strainkit.plots.slip_graphs import time_axis
 from strainkit.slip.events import slip_events
@@ -53,8 +54,8 @@ def along_strike(
     >>> from strainkit import plots
     >>> figure = plots.along_strike(sk.datasets.truth("boso-synthetic"))
     """
-    quantities_of([history], "slip_rate")
-    fault = fault_of(history)
+    quantities_of([history], ["slip_rate", "moment_rate"])
+    history, patches = with_dates(history), Patches(history)
     epicentres = None if tremor is None else datasets.tremor_of(tremor)
     credited = [history] if epicentres is None else [history, epicentres]
     figure, (above, below) = graph_figure(
@@ -62,9 +63,9 @@ def along_strike(
     )
     _draw_moment_rate(above, history)
 
-    along, rates = fault._middles.along.ravel(), history.slip_rate.values.reshape(history.sizes["time"], -1)
-    ends = fault._corners.along.min(), fault._corners.along.max()
-    edges = np.linspace(*ends, max(round(np.ptp(ends) / np.sqrt(np.median(fault.area))), 1) + 1)
+    along, rates = patches.middles.along, np.nan_to_num(patches.flat(history.slip_rate))
+    ends = patches.corners.along.min(), patches.corners.along.max()
+    edges = np.linspace(*ends, max(round(np.ptp(ends) / np.sqrt(np.median(patches.area))), 1) + 1)
     strips = np.digitize(along, edges[1:-1]) == np.arange(len(edges) - 1)[:, None]
     highest = np.array([rates[:, strip].max(axis=1, initial=0) for strip in strips])
     if limit:
@@ -75,10 +76,18 @@ def along_strike(
     image = below.pcolormesh(
         history.time, (edges[1:] + edges[:-1]) / 2, highest, cmap=WARM, norm=norm, rasterized=True
     )
-    colour_bar(figure, image, "Highest slip rate (mm/day)", ax=below, pad=0.01, aspect=18, extend=extend)
+    colour_bar(
+        figure,
+        image,
+        f"Highest {label_of(history.slip_rate).lower()}",
+        ax=below,
+        pad=0.01,
+        aspect=18,
+        extend=extend,
+    )
     if epicentres is not None:
         _draw_tremor(below, epicentres, history)
-    below.set(ylim=ends, ylabel=f"Along strike (km),\nfrom {_ends(history)}")
+    below.set(ylim=ends, ylabel=f"Along strike (km),\nfrom {_ends(patches.middles)}")
     time_axis(below, history, day_numbers=False)
     return figure
 
@@ -122,24 +131,24 @@ def event_maps(
     >>> history = sk.SlipSearch(rake=100).fit(series, sk.datasets.fault("subduction-synthetic"))
     >>> figure = plots.event_maps(history)
     """
-    table, fault = slip_events(history), fault_of(history)
+    table, patches, last = slip_events(history), Patches(history), on_last_date(history)
     chosen = list(table.index if events is None else np.atleast_1d(events))
     if not chosen or not set(chosen) <= set(table.index):
         held = f"the events {', '.join(map(str, table.index))}" if len(table) else "no event"
         raise InputError(f"This history has {held}, so there is nothing to draw for `events={events!r}`.")
-    slips = history.event_slip.values[chosen]
+    slips = [last.isel(event=event, missing_dims="ignore") for event in chosen]
     columns = columns or (4 if 5 < len(chosen) < 13 else min(len(chosen), 5))
     bars = frozenset([(len(chosen) - 1) // columns])
-    figure = MapFigure(Layout(around(fault, history), len(chosen), columns, bars, width))
-    scale, extend = slip_scale("slip", [{"slip": slips}], limit)
+    figure = MapFigure(SheetLayout(around([patches], history), len(chosen), columns, bars, width))
+    scale, extend = slip_scale("slip", [{"slip": each.event_slip} for each in slips], limit)
     for index, (panel, slip, event) in enumerate(
         zip(figure.panels, slips, table.loc[chosen].itertuples(), strict=True)
     ):
-        draw_fault(panel, history, slip, scale, legend=index == 0)
-        panel.points(history.lon, history.lat, marker="^", markersize=3)
+        draw_fault(panel, patches, slip, "event_slip", scale, legend=index == 0)
+        panel.points(history.get("lon", []), history.get("lat", []), marker="^", markersize=3)
         draw_overlays(panel, overlays, legend=index == 0)
         panel.title(lettered(f"{day_of(event.start)}, Mw {event.magnitude:.1f}", index, len(chosen)))
-    figure.colour_bar(figure.panels, scale, extend, "Slip (mm)")
+    figure.colour_bar(figure.panels, scale, extend, f"Slip ({history.event_slip.units})")
     figure.credit([history])
     return figure
 
@@ -149,7 +158,7 @@ def _draw_moment_rate(axes: Any, history: xr.Dataset) -> None:
     rate = history.moment_rate / unit
     axes.plot(history.time, rate, color="0.15", linewidth=0.9)
     power = f"{np.log10(unit):.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    axes.set(ylabel=f"Moment rate\n(10{power} N m/day)")
+    axes.set(ylabel=f"Moment rate\n(10{power} {history.moment_rate.units})")
     axes.margins(y=0.15)
     if "event_start" in history and len(events := slip_events(history)):
         _label_events(axes, rate, events)
@@ -173,7 +182,7 @@ def _label_events(axes: Any, rate: xr.DataArray, events: pd.DataFrame) -> None:
 
 def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None:
     time = epicentres.time.values
-    along = fault_of(history)._along_strike_under(epicentres.lon.values, epicentres.lat.values)
+    along = Patches(history).along_strike_under(epicentres.lon.values, epicentres.lat.values)
     shown = np.flatnonzero(
         np.isfinite(along) & (time >= history.time.values[0]) & (time <= history.time.values[-1])
     )
@@ -191,9 +200,9 @@ def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None
     )
 
 
-def _ends(history: xr.Dataset) -> str:
+def _ends(middles: Points) -> str:
     """The latitudes of the fault's two ends, or their longitudes if it runs more east than north."""
-    lon, lat, _, along, _ = fault_of(history)._middles
+    lon, lat, _, along, _ = middles
     ends = [np.abs(along - end) <= 0.03 * np.ptp(along) for end in (along.min(), along.max())]
     east, north = (np.array([each[end].mean() for end in ends]) for each in (lon, lat))
     values, sides = (

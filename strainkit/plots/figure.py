@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from strainkit._types import Array, PathLike
-from strainkit.errors import InputError, unknown
+from strainkit.errors import InputError, counted, unknown
 from strainkit.io.files import replacing
 from strainkit.strain.methods import METHODS
 
@@ -138,13 +138,14 @@ def method_of(dataset: xr.Dataset) -> str:
     if dataset.attrs.get("method") not in METHODS:
         return ""
     method = METHODS[dataset.method].from_mapping(json.loads(dataset.settings))
-    words = [method._title + " with InSAR" * ("tracks" in json.loads(dataset.attrs.get("summary", "{}")))]
+    has_tracks = "tracks" in json.loads(dataset.attrs.get("summary", "{}"))
+    words = [f"{method._title} with InSAR" if has_tracks else method._title]
     for name, value in method.changed().items():
         setting = method.declared()[name]
         if setting.kind in ("flag", "lines"):
             words.append(name if value else f"no {name}")
         elif setting.kind == "names":
-            words.append(f"without {len(value)} station{'s' * (len(value) > 1)}")
+            words.append(f"without {counted(len(value), 'station')}")
         elif setting.kind == "choice":
             words.append(f"{name} {value}")
         elif setting.kind in ("number", "count"):

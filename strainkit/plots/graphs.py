@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from strainkit.data.units import converted
 from strainkit.earth.sphere import track_coordinates, wrap
 from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import LINE_COLOURS
@@ -70,6 +71,7 @@ def sections(
     figure, rows = graph_figure(profiles.values(), len(names), 1, size, sharex=True)
     first = next(iter(profiles.values()))
     start, end = section_ends(first)
+    stations = None if stations is None else converted(stations, "ve", "vn", "se", "sn")
     for name, axes in zip(names, rows, strict=True):
         for (label, profile), colour in zip(profiles.items(), cycle(LINE_COLOURS)):
             if name not in profile:

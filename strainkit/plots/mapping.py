@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from strainkit import datasets
 from strainkit._types import Array
-from strainkit.data.velocities import VelocityTable, as_velocities
+from strainkit.data.units import converted
+from strainkit.data.variables import SPEED
+from strainkit.data.velocities import VelocityTable, as_velocities, change_frame
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.region import Region, as_region, enclosing_region
 from strainkit.earth.spacing import main_body
@@ -20,7 +22,7 @@ from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale
 from strainkit.plots.figure import Datasets, capitalised, label_of, labelled, method_of, quantities_of
 from strainkit.plots.panel import Panel
-from strainkit.plots.sheet import Layout, MapFigure, figure_for
+from strainkit.plots.sheet import MapFigure, SheetLayout, figure_for
 
 Overlays = str | Iterable[str | Sequence[ArrayLike]]
 
@@ -126,7 +128,7 @@ def maps(
     last_rows = {name: index // columns for index, (name, _) in enumerate(cells)}
     box = covered(grids.values()) if region is None else as_region(region)
     figure = figure_for(
-        Layout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values()), width), reuse
+        SheetLayout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values()), width), reuse
     )
     panels = dict(zip(cells, figure.panels, strict=True))
 
@@ -158,8 +160,8 @@ def maps(
         if stations is not None:
             panel.points(stations.lon, stations.lat)
         if name == names[0] and arrows is not False:
-            vectors = in_frame(grids[title] if arrows is True else arrows, frame)
-            panel.arrows(vectors, ellipses=arrows is not True)
+            vectors = grids[title] if arrows is True else arrows
+            panel.arrows(change_frame(vectors, frame) if frame else vectors, ellipses=arrows is not True)
         if name == names[0] and principal_axes:
             panel.principal_axes(grids[title])
         if name == names[0] and residuals is not None:
@@ -249,7 +251,7 @@ def velocities(
     """
     stations = as_velocities(stations)
     box = _around(stations.lon.values, stations.lat.values) if region is None else as_region(region)
-    figure = MapFigure(Layout(box, 1, 1, frozenset(), width))
+    figure = MapFigure(SheetLayout(box, 1, 1, frozenset(), width))
     (panel,) = figure.panels
     panel.title(title)
     panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
@@ -287,7 +289,9 @@ def residuals(
     >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
     >>> figure = plots.residuals(field.residuals())
     """
-    tables = labelled(tables)
+    tables = {
+        title: converted(each, "ve_residual", "vn_residual") for title, each in labelled(tables).items()
+    }
     quantities_of(tables.values(), "ve_residual")
     lon, lat, east, north = (
         np.concatenate([table[name] for table in tables.values()])
@@ -295,10 +299,10 @@ def residuals(
     )
     box = enclosing_region(lon, lat) if region is None else as_region(region)
     speed = speed or float(f"{max(2.5 * np.nanquantile(np.hypot(east, north), 0.9), 1e-3):.1g}")
-    figure = MapFigure(Layout(box, len(tables), _columns(len(tables)), frozenset()))
+    figure = MapFigure(SheetLayout(box, len(tables), _columns(len(tables)), frozenset()))
     for index, ((title, table), panel) in enumerate(zip(tables.items(), figure.panels, strict=True)):
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
-        panel.title(lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} mm/yr", index, len(tables)))
+        panel.title(lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} {SPEED}", index, len(tables)))
         panel.arrows(residual_vectors(table), speed=speed, color="#8c1d0b")
         draw_overlays(panel, overlays, legend=index == 0)
     figure.credit(tables.values())
@@ -344,7 +348,7 @@ def blank_maps(
     """
     titles = [titles] if isinstance(titles, str) else list(titles)
     figure = MapFigure(
-        Layout(as_region(region), len(titles), columns or _columns(len(titles)), frozenset(), width)
+        SheetLayout(as_region(region), len(titles), columns or _columns(len(titles)), frozenset(), width)
     )
     for index, (title, panel) in enumerate(zip(titles, figure.panels, strict=True)):
         panel.title(lettered(title, index, len(titles)))
@@ -359,14 +363,6 @@ def as_grids(fields: Datasets) -> dict[str, xr.Dataset]:
     if not all({"lon", "lat"} <= set(grid.dims) for grid in grids.values()):
         raise InputError("Maps are drawn from grids over lat and lon, as `field.grid()` returns.")
     return {title: grid if _ascending(grid) else grid.sortby(["lat", "lon"]) for title, grid in grids.items()}
-
-
-def in_frame(vectors: xr.Dataset, pole: EulerPole | None) -> xr.Dataset:
-    """The velocities of stations or of a grid, less those of a plate."""
-    if pole is None:
-        return vectors
-    east, north = pole.velocity(*(vectors[name].broadcast_like(vectors.ve).values for name in ("lon", "lat")))
-    return vectors.assign(ve=vectors.ve - east, vn=vectors.vn - north)
 
 
 def residual_vectors(table: xr.Dataset) -> xr.Dataset:

@@ -17,17 +17,19 @@ from matplotlib.quiver import Quiver
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
+from strainkit.data.velocities import covariance_of
 from strainkit.earth.nodes import as_point, section_distances
 from strainkit.earth.region import as_region, round_number
 from strainkit.earth.sphere import along_great_circle
+from strainkit.plots import symbols
 from strainkit.plots.basemap import Basemap
 from strainkit.plots.figure import FONT_SIZE
 from strainkit.plots.legend import Legend
 from strainkit.plots.masks import outline_of, with_rim
 from strainkit.plots.relief import shading
+from strainkit.plots.symbols import SYMBOLS_ACROSS, Symbols
 
 ELLIPSE_95 = np.sqrt(-2 * np.log(0.05))  # in sigmas
-SYMBOLS_ACROSS = 30  # arrows or crosses along the longer side of a grid
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 OUTLINED = {
     "color": "white",
@@ -259,9 +261,13 @@ class Panel:
         >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
         >>> panel.arrows(sk.datasets.load("anatolia-synthetic"), ellipses=True, speed=20)
         """
-        vectors = self._visible(vectors, "ve")
-        lon, lat, velocity = vectors.lon.values, vectors.lat.values, np.column_stack([vectors.ve, vectors.vn])
-        typical = typical_size(np.hypot(*velocity.T), 0.9)
+        points = symbols.shown(vectors, "ve", self._map.region)
+        self._arrows(symbols.arrows(points), speed, color, label, _covariances(points) if ellipses else None)
+
+    def _arrows(
+        self, arrows: Symbols, speed: float | None, color: str, label: str, covariances: Array | None = None
+    ) -> None:
+        lon, lat, velocity, typical, unit = arrows
         stretch = self._size / 22 / (speed or typical)
         start, turn = self._map.project(lon, lat), stretch * self._map.turn(lon, lat)
         shaft = np.einsum("nij,nj->ni", turn, velocity)
@@ -276,9 +282,11 @@ class Panel:
             self._add(
                 Quiver(self.axes, *start.T, *shaft.T, color=color, headwidth=3.5, zorder=5, **in_map_units)
             )
-        self._legend.avoid(np.vstack([start, start + shaft]))
-        if ellipses := ellipses and self._ellipses(vectors, start + shaft, turn, color):
-            label = f"{label}, 95% ellipses".removeprefix(", ")
+        self._legend.avoid(np.vstack([start, start + np.nan_to_num(shaft)]))
+        label = f" {label}".rstrip()
+        if covariances is not None and (known := np.isfinite(covariances).all(axis=(1, 2))).any():
+            self._ellipses((turn @ covariances @ turn.mT)[known], (start + shaft)[known], color)
+            label += ", 95% ellipses"
         speed, head = speed or round_number(typical), self._size / 110
         arrow = FancyArrow(
             -speed * stretch / 2,
@@ -291,9 +299,7 @@ class Panel:
             color=color,
             linewidth=0.7,
         )
-        self._legend.add(
-            arrow, f"{speed:g} mm/yr {label}".replace("yr 95", "yr, 95").strip(), speed * stretch
-        )
+        self._legend.add(arrow, f"{speed:g} {unit}{label}", speed * stretch)
 
     def directions(self, rows: Array) -> None:
         """Draw arrows that all have one length, to show directions.
@@ -359,13 +365,11 @@ class Panel:
         >>> panel = plots.blank_maps(field.region).panels[0]
         >>> panel.principal_axes(field.grid(step=0.25), across=15, colors=("red", "blue"))
         """
-        strain = self._visible(strain, "e1", across)
-        rates = np.array([strain.e1, strain.e2])
+        bars = symbols.principal_axes(symbols.shown(strain, "e1", self._map.region, across))
         styles: list[Any] = (
             [{"color": color} for color in colors] if colors else [OUTLINED, {"color": "black"}]
         )
-        kinds = {"extension": (rates > 0, styles[0]), "shortening": (rates < 0, styles[1])}
-        self._crosses(strain, strain.e1_azimuth.values, rates, kinds, rate, across)
+        self._crosses(bars, styles, rate, across)
 
     def shear_axes(
         self, strain: xr.Dataset, *, rate: float | None = None, across: int = SYMBOLS_ACROSS
@@ -391,76 +395,30 @@ class Panel:
         >>> panel = plots.blank_maps(field.region).panels[0]
         >>> panel.shear_axes(field.grid(step=0.25), across=15)
         """
-        strain = self._visible(strain, "e1", across)
-        rates, first = np.array([strain.max_shear] * 2), np.array([[True], [False]])
-        kinds = {
-            "right-lateral": (first, {"color": "#b2182b"}),
-            "left-lateral": (~first, {"color": "#e69f00"}),
-        }
-        self._crosses(strain, strain.e1_azimuth.values + 45, rates, kinds, rate, across)
+        bars = symbols.shear_axes(symbols.shown(strain, "e1", self._map.region, across))
+        self._crosses(bars, [{"color": "#b2182b"}, {"color": "#e69f00"}], rate, across)
 
     def _crosses(
-        self,
-        points: xr.Dataset,
-        azimuth: Array,
-        rates: Array,
-        kinds: Mapping[str, tuple[Array, dict[str, Any]]],
-        rate: float | None,
-        across: int,
+        self, kinds: Mapping[str, Symbols], styles: list[Any], rate: float | None, across: int
     ) -> None:
-        """Bars along `azimuth` and across it, as long as the two rows of `rates`, styled by kind."""
-        lon, lat = points.lon.values, points.lat.values
-        typical = typical_size(np.abs(rates).max(axis=0), 0.92)
-        stretch = 1.3 * self._size / across / (rate or typical)
-        east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
-        headings = np.einsum("nij,kjn->kni", self._map.turn(lon, lat), [[east, north], [north, -east]])
-        half, centre = headings * rates[..., None] * stretch / 2, self._map.project(lon, lat)
-        bars, rate = np.stack([centre - half, centre + half], axis=2), rate or round_number(typical)
-        for name, (chosen, style) in kinds.items():
-            style = {"linewidth": 1.1} | style
-            self._add(LineCollection(list(bars[np.broadcast_to(chosen, rates.shape)]), zorder=5, **style))
-            bar = Line2D([-rate * stretch / 2, rate * stretch / 2], [0, 0], **style)
-            self._legend.add(bar, f"{rate:g} nanostrain/yr {name}", rate * stretch)
+        for (name, (lon, lat, bars, typical, unit)), style in zip(kinds.items(), styles, strict=True):
+            stretch, style = 1.3 * self._size / across / (rate or typical), {"linewidth": 1.1} | style
+            half = np.einsum("nij,nj->ni", self._map.turn(lon, lat), bars) * stretch / 2
+            centre, size = self._map.project(lon, lat), rate or round_number(typical)
+            self._add(
+                LineCollection(list(np.stack([centre - half, centre + half], axis=1)), zorder=5, **style)
+            )
+            bar = Line2D([-size * stretch / 2, size * stretch / 2], [0, 0], **style)
+            self._legend.add(bar, f"{size:g} {unit} {name}", size * stretch)
 
-    def _ellipses(self, vectors: xr.Dataset, tips: Array, turn: Array, color: str) -> bool:
-        names = ("se", "sn") if "se" in vectors else ("ve_std", "vn_std")
-        if (
-            names[0] not in vectors
-            or not (known := np.isfinite(vectors[names[0]].values * vectors[names[1]].values)).any()
-        ):
-            return False
-        east, north, corr = (vectors[name].values[known] for name in (*names, "corr"))
-        cross = corr * east * north
-        spread = np.array([[east**2, cross], [cross, north**2]]).transpose(2, 0, 1)
-        variances, directions = np.linalg.eigh(turn[known] @ spread @ turn[known].mT)
+    def _ellipses(self, covariances: Array, tips: Array, color: str) -> None:
+        variances, directions = np.linalg.eigh(covariances)
         minor, major = 2 * ELLIPSE_95 * np.sqrt(np.maximum(variances, 0)).T
         angle = np.degrees(np.arctan2(directions[:, 1, 1], directions[:, 0, 1]))
         style: Any = {"facecolors": "none", "edgecolors": color, "linewidths": 0.3, "alpha": 0.6, "zorder": 4}
-        ellipses = EllipseCollection(
-            major,
-            minor,
-            angle,
-            units="xy",
-            offsets=tips[known],
-            offset_transform=self.axes.transData,
-            **style,
-        )
+        place: Any = {"units": "xy", "offsets": tips, "offset_transform": self.axes.transData}
+        ellipses = EllipseCollection(major, minor, angle, **place, **style)
         self._layers.append(self.axes.add_collection(ellipses, autolim=False))
-        return True
-
-    def _visible(self, dataset: xr.Dataset, needed: str, across: int = SYMBOLS_ACROSS) -> xr.Dataset:
-        """The supported points on the map, as a list. A grid is thinned to about square cells."""
-        if "lat" in dataset.dims:
-            nodes = self._map.project(
-                *np.meshgrid(dataset.lon[:2], dataset.lat[len(dataset.lat) // 2 - 1 :][:2])
-            )
-            steps = np.linalg.norm([nodes[0, -1] - nodes[0, 0], nodes[-1, 0] - nodes[0, 0]], axis=1)
-            along, up = np.maximum(np.round(self._size / across / np.maximum(steps, 1e-9)), 1).astype(int)
-            dataset = dataset.isel(lon=slice(along // 2, None, along), lat=slice(up // 2, None, up))
-            dataset = dataset.stack(node=("lat", "lon"), create_index=False)
-        shown = self._map.region.contains(dataset.lon.values, dataset.lat.values)
-        shown &= np.isfinite(dataset[needed].values) & np.asarray(dataset.get("supported", True), bool)
-        return dataset.isel({dataset[needed].dims[0]: shown})
 
     def _add(self, layer: Artist) -> None:
         if not isinstance(layer, Quiver):
@@ -473,7 +431,7 @@ class Panel:
 
 
 def coloured_cells(corners: Array, values: Array, scale: ScalarMappable) -> Collection:
-    """Quadrilaterals with a grid of (x, y) corners, or triangles with a row of three each. NaN stays clear."""
+    """Quadrilaterals with a grid of (x, y) corners, or polygons with a row of corners each. NaN stays clear."""
     style: Any = {
         "antialiased": False,
         "cmap": scale.cmap,
@@ -495,6 +453,9 @@ def _edges(centres: Array) -> Array:
     return np.append(centres - half, centres[-1] + half)
 
 
-def typical_size(sizes: Array, share: float) -> float:
-    """A quantile of the sizes that are not zero, by which arrows and crosses are scaled."""
-    return float(np.quantile(sizes[sizes > 0], share)) if np.any(sizes > 0) else 1.0
+def _covariances(points: xr.Dataset) -> Array | None:
+    """Those of the velocities of stations or of a field, if there are any sigmas."""
+    for east, north in ("se", "sn"), ("ve_std", "vn_std"):
+        if east in points:
+            return covariance_of(points[east].values, points[north].values, np.asarray(points.get("corr", 0)))
+    return None

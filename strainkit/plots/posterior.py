@@ -12,6 +12,7 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from strainkit.data.variables import STRAIN_RATE
 from strainkit.earth.sphere import track_coordinates
 from strainkit.errors import InputError
 from strainkit.fields.statistics import mode
@@ -241,7 +242,7 @@ def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
         )
         bar.set_label(f"Probability of {name}, over the highest", fontsize=FONT_SIZE - 1, labelpad=1)
         bar.ax.tick_params(labelsize=FONT_SIZE - 2, length=2, pad=1)
-    figure.suptitle("A petal's length is its mean rate, in nanostrain/yr", fontsize=FONT_SIZE)
+    figure.suptitle(f"A petal's length is its mean rate, in {STRAIN_RATE}", fontsize=FONT_SIZE)
     return figure
 
 
@@ -277,7 +278,7 @@ def chains(diagnostics: xr.Dataset) -> Figure:
             trace.mean(axis=1),
             color="black",
             linewidth=1.2,
-            marker="." * (len(steps) < 5),
+            marker="." if len(steps) < 5 else "",
             label="mean of the chains",
         )
         later = trace[len(trace) // 10 :]
@@ -294,7 +295,7 @@ def chains(diagnostics: xr.Dataset) -> Figure:
             min(diagnostics.burn_in / 1000, steps[-1]),
             color="0.92",
             zorder=0,
-            label="burn-in" * (axes is panels[0]),
+            label="burn-in" if axes is panels[0] else "",
         )
         axes.set_xlim(0, steps[-1])
         axes.set_xlabel("Thousands of iterations")

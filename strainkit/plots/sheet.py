@@ -18,7 +18,7 @@ LEFT, RIGHT, GAP, TITLE, TICKS, BAR = 0.62, 0.32, 0.52, 0.34, 0.26, 0.62
 WIDEST, TALLEST, NARROWEST = 11.0, 5.6, 4.6
 
 
-class Layout(NamedTuple):
+class SheetLayout(NamedTuple):
     region: Region
     panels: int
     columns: int
@@ -35,7 +35,7 @@ class MapFigure(Figure):
         The maps, row by row. More layers can be drawn on each.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: SheetLayout) -> None:
         basemap, columns = basemap_of(layout.region), layout.columns
         rows, shape = -(-layout.panels // columns), basemap.height / basemap.width
         width = layout.width or min(
@@ -94,7 +94,7 @@ class MapFigure(Figure):
         bar.set_label(label, fontsize=min(FONT_SIZE, max(130 * room / len(label), 6)), parse_math=False)
 
 
-def figure_for(layout: Layout, earlier: MapFigure | None) -> MapFigure:
+def figure_for(layout: SheetLayout, earlier: MapFigure | None) -> MapFigure:
     """An earlier figure, cleared, if it has this layout; otherwise a new one."""
     if earlier is None or earlier.layout != layout:
         return MapFigure(layout)

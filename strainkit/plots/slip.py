@@ -8,16 +8,17 @@ import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.text import Text
 from PIL import Image
 from scipy.interpolate import griddata
 
 from strainkit._types import Array, PathLike
 from strainkit.data.dates import DAY, as_dates, day_of
-from strainkit.data.history import fault_of
+from strainkit.data.history import in_order, with_dates
+from strainkit.data.patches import Patches, Points
+from strainkit.data.velocities import covariance_of
 from strainkit.earth import sphere
 from strainkit.earth.region import Region, as_region, enclosing_region, round_number
-from strainkit.earth.surface import FaultSurface, Points
+from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
 from strainkit.io.files import replacing
 from strainkit.plots.colours import LINE_COLOURS, Limit, colour_scale
@@ -25,8 +26,9 @@ from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labell
 from strainkit.plots.graphs import colour_bar, graph_figure
 from strainkit.plots.mapping import Overlays, draw_overlays
 from strainkit.plots.panel import Panel, coloured_cells
-from strainkit.plots.sheet import Layout, MapFigure, figure_for
-from strainkit.plots.slip_graphs import Place, day_numbers_of, known_names
+from strainkit.plots.sheet import MapFigure, SheetLayout, figure_for
+from strainkit.plots.slip_graphs import Place, known_names, new_year
+from strainkit.plots.symbols import Symbols
 
 ARROWS_ACROSS = 9
 UNSEEN = ScalarMappable(Normalize(0, 1), ListedColormap([(0.55, 0.55, 0.55, 0.55)]))  # a translucent grey
@@ -58,7 +60,8 @@ def slip_maps(
     Parameters
     ----------
     histories : Dataset, or dict of Datasets by title
-        The result of a slip method, or the truth of a synthetic set.
+        The result of a slip method, or the truth of a synthetic set. It may be sorted or cut in any way, and
+        need not have a `time`.
     quantity : str, default "slip"
         A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day.
     days : date or list of dates, optional
@@ -104,21 +107,20 @@ def slip_maps(
         histories = {title: with_sign(history, quantity) for title, history in histories.items()}
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
     first = next(iter(histories.values()))
-    box = (
-        around(fault_of(first), first if stations else xr.Dataset()) if region is None else as_region(region)
+    box = as_region(
+        around(map(Patches, histories.values()), first if stations else {}) if region is None else region
     )
     bars = frozenset([(len(cells) - 1) // columns])
-    figure = figure_for(Layout(box, len(cells), columns, bars, width), reuse)
+    figure = figure_for(SheetLayout(box, len(cells), columns, bars, width), reuse)
     scale, extend = slip_scale(quantity, histories.values(), limit)
-    for index, ((title, now), panel) in enumerate(zip(cells, figure.panels, strict=True)):
-        fault = fault_of(now)
-        draw_fault(panel, now, now[quantity].values, scale, legend=index == 0)
+    for index, ((title, now, patches), panel) in enumerate(zip(cells, figure.panels, strict=True)):
+        draw_fault(panel, patches, now, quantity, scale, legend=index == 0)
         if stations and "lon" in now:
             panel.points(now.lon, now.lat, marker="^", markersize=3)
-        if arrows and quantity in ("slip", "slip_rate"):
-            panel.directions(_directions(now, quantity, fault, 0.15 * scale.get_clim()[1]))
+        if arrows and _has_direction(now, quantity):
+            panel.directions(_directions(now, quantity, patches, 0.15 * scale.get_clim()[1]))
         for name, place in (at or {}).items():
-            lon, lat = _located(fault, place)
+            lon, lat = _located(patches, place)
             _mark(panel, lon, lat, name, color="white")
         draw_overlays(panel, overlays, legend=index == 0)
         panel.title(title)
@@ -155,7 +157,7 @@ def slip_movie(histories: Datasets, path: PathLike, quantity: str = "slip_rate",
     """
     if Path(path).suffix.lower() != ".gif":
         raise InputError(f"Give the movie {path} a name that ends in .gif.")
-    times, figure, pictures = next(iter(labelled(histories).values())).time.values, None, []
+    times, figure, pictures = with_dates(next(iter(labelled(histories).values()))).time.values, None, []
     for index in np.unique(np.linspace(0, len(times) - 1, max(frames, 2)).round().astype(int)):
         figure = slip_maps(histories, quantity, times[index], reuse=figure, signed=True)
         pictures.append(Image.fromarray(figure.pixels()).quantize(dither=Image.Dither.NONE))
@@ -178,7 +180,8 @@ def fault_planes(
     Parameters
     ----------
     histories : Dataset, or dict of Datasets by title
-        The result of a slip method, or the truth of a synthetic set.
+        The result of a slip method, or the truth of a synthetic set. It may be sorted or cut in any way, and
+        need not have a `time`.
     quantity : str, default "slip"
         A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day.
     days : date or list of dates, optional
@@ -205,16 +208,16 @@ def fault_planes(
     histories = labelled(histories)
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
     first, rows = next(iter(histories.values())), -(-len(cells) // columns)
-    corners, width = fault_of(first)._corners, min(9.6 / columns, 4.5)
+    corners, width = cells[0][2].corners, min(9.6 / columns, 4.5)
     height = float(np.clip(width * np.ptp(corners.down) / np.ptp(corners.along), 0.6, 4.5))
     size = max(columns * width + 0.7, 4.6), rows * (0.95 * height + 0.4) + 1.6
     figure, panels = graph_figure(histories.values(), rows, columns, size, sharex=True, sharey=True)
     scale, extend = slip_scale(quantity, histories.values(), limit)
-    for index, ((title, now), axes) in enumerate(zip(cells, panels, strict=False)):
-        face_on = np.stack(fault_of(now)._corners[3:], axis=-1)
-        axes.add_collection(coloured_cells(face_on, now[quantity].values, scale))
-        if "visible" in now:
-            axes.add_collection(coloured_cells(face_on, np.where(now.visible, np.nan, 0), UNSEEN))
+    for index, ((title, now, patches), axes) in enumerate(zip(cells, panels, strict=False)):
+        face_on = np.stack([patches.corners.along, patches.corners.down], axis=-1)
+        axes.add_collection(coloured_cells(face_on, patches.flat(now[quantity]), scale))
+        if (unseen := unseen_patches(patches, now)).any():
+            axes.add_collection(coloured_cells(face_on, np.where(unseen, 0, np.nan), UNSEEN))
         axes.autoscale(tight=True)
         axes.set(aspect="equal", ylabel="" if index % columns else "Down dip (km)")
         axes.set_title(title, loc="left", fontsize=FONT_SIZE, parse_math=False)
@@ -278,15 +281,15 @@ def station_map(
     >>> figure = plots.station_map(sk.datasets.load(name), sk.datasets.fault(name), named="S01")
     """
     quantities_of([series], "from_slip" if motion else "displacement")
-    fault = fault or fault_of(series)
-    box = widened(around(fault, series)) if region is None else as_region(region)
-    figure = MapFigure(Layout(box, 1, 1, frozenset(), width))
+    patches = Patches(fault or series)
+    box = widened(around([patches], series)) if region is None else as_region(region)
+    figure = MapFigure(SheetLayout(box, 1, 1, frozenset(), width))
     (panel,) = figure.panels
     panel.title(title)
-    _outline(panel, fault, fault._corners.lon, fault._corners.lat)
+    _outline(panel, patches, patches.corners.lon, patches.corners.lat)
     draw_overlays(panel, overlays, legend=True)
     if motion:
-        _draw_motion(panel, series)
+        _draw_motion(panel, with_dates(series).reindex(component=["east", "north"]))
     else:
         panel.points(series.lon, series.lat, marker="s", markersize=3)
     for name in known_names("station", named, series):
@@ -298,32 +301,40 @@ def station_map(
 
 def _snapshots(
     histories: Mapping[str, xr.Dataset], quantity: str, days: Any, day_numbers: bool, columns: int | None
-) -> tuple[list[tuple[str, xr.Dataset]], int]:
-    """Each history on each day, with its title, and how many of them make a row."""
-    quantities_of(histories.values(), quantity)
-    first = next(iter(histories.values()))
-    fault_of(first)
-    if first[quantity].dims != first.slip.dims:
-        raise InputError(f"{quantity} is not a quantity on the fault; `plots.through_time` draws it.")
-    times = first.time.values[-1:] if days is None else np.atleast_1d(days)
-    if day_numbers and times.dtype.kind in "iuf":
-        times = first.time.values[0] + (times - day_numbers_of(first)[0]) * DAY.astype("timedelta64[s]")
-    times, start, end = as_dates(times), day_of(first.time[0]), day_of(first.time[-1])
-    if outside := [day_of(time) for time in times if not start <= day_of(time) <= end]:
-        raise InputError(f"{outside[0]} is outside the history, {start} to {end}.")
+) -> tuple[list[tuple[str, xr.Dataset, Patches]], int]:
+    """Each history on each day, with its title and its patches, and how many of them make a row."""
+    dated = [history for history in histories.values() if "time" in history.coords]
+    if days is not None and not dated:
+        raise InputError("This slip has no dates, so leave out `days`.")
     cells = []
     for title, history in histories.items():
-        for index in history.indexes["time"].get_indexer(times, "nearest"):
-            when = (
-                f"day {int(day_numbers_of(history)[index])}" if day_numbers else day_of(history.time[index])
-            )
-            cells.append((f"{title}, {when}" if title else when.capitalize(), history.isel(time=index)))
+        quantities_of([history], quantity)
+        if not (patches := Patches(history)).holds(history[quantity]):
+            raise InputError(f"{quantity} is not a quantity on the fault; `plots.through_time` draws it.")
+        history = in_order(history)
+        for time in (times := _dates(dated[0], days, day_numbers) if dated else [None]):
+            now = history.sel(time=time, method="nearest") if "time" in history.dims else history
+            when = day_of(now.time) if "time" in now.coords else ""
+            if when and day_numbers:
+                when = f"day {(now.time.values - new_year(history)) // DAY + 1}"
+            cells.append((f"{title}, {when}" if title and when else title or when.capitalize(), now, patches))
     return cells, columns or (len(times) if len(histories) > 1 < len(times) else min(len(cells), 4))
+
+
+def _dates(history: xr.Dataset, days: Any, day_numbers: bool) -> Array:
+    """The dates that are asked for, which must lie within the history."""
+    start, end = history.time.values.min(), history.time.values.max()
+    times = np.atleast_1d(end if days is None else days)
+    if day_numbers and times.dtype.kind in "iuf":
+        times = new_year(history) + (times - 1) * DAY.astype("timedelta64[s]")
+    if outside := [day for day in map(day_of, as_dates(times)) if not day_of(start) <= day <= day_of(end)]:
+        raise InputError(f"{outside[0]} is outside the history, {day_of(start)} to {day_of(end)}.")
+    return as_dates(times)
 
 
 def slip_scale(name: str, histories: Iterable[Mapping[Any, Any]], limit: Limit) -> tuple[ScalarMappable, str]:
     """Like `colour_scale`, but the default scale reaches the peak, since few patches and days have any slip."""
-    values = [np.asarray(each[name]) for each in histories]
+    values = [np.nan_to_num(np.asarray(each[name], float)) for each in histories]
     peak = max(np.abs(each).max() for each in values)
     peaks = [peak, -peak] if any(each.min() < 0 for each in values) else [peak]
     scale, _ = colour_scale(name, [np.array(peaks)], limit, False)
@@ -332,51 +343,59 @@ def slip_scale(name: str, histories: Iterable[Mapping[Any, Any]], limit: Limit) 
 
 def with_sign(history: xr.Dataset, quantity: str) -> xr.Dataset:
     """Make slip, or its rate, negative where it goes against the rake."""
-    if quantity not in ("slip", "slip_rate") or not np.isfinite(
-        rake := np.radians(history.attrs.get("rake", np.nan))
-    ):
+    rake = np.radians(history.attrs.get("rake", np.nan))
+    if not _has_direction(history, quantity) or np.isnan(rake):
         return history
     along = np.cos(rake) * history[f"strike_{quantity}"] + np.sin(rake) * history[f"dip_{quantity}"]
-    size = history[quantity]
-    return history.assign({quantity: size.copy(data=np.where(along < 0, -size, size))})
+    return history.assign({quantity: history[quantity].where(along >= 0, -history[quantity])})
+
+
+def _has_direction(history: xr.Dataset, quantity: str) -> bool:
+    return (
+        quantity in ("slip", "slip_rate") and f"strike_{quantity}" in history and f"dip_{quantity}" in history
+    )
+
+
+def unseen_patches(patches: Patches, history: xr.Dataset) -> Array:
+    return patches.flat(history.get("visible", xr.DataArray(True))) == 0
 
 
 def draw_fault(
-    panel: Panel, history: xr.Dataset, values: Array, scale: ScalarMappable, *, legend: bool
+    panel: Panel, patches: Patches, now: xr.Dataset, name: str, scale: ScalarMappable, *, legend: bool
 ) -> None:
     """Draw a fault's coloured patches and its outline. Patches that the network cannot see are greyed."""
-    fault = fault_of(history)
-    lon, lat = from_above(fault, fault._corners)
-    panel.cells(lon, lat, values, scale)
-    _outline(panel, fault, lon, lat)
-    if legend and fault._is_steep:
+    lon, lat = from_above(patches, patches.corners)
+    panel.cells(lon, lat, patches.flat(now[name]), scale)
+    _outline(panel, patches, lon, lat)
+    if legend and patches.is_steep:
         panel.lines([], label="upper edge; the fault is laid flat", linewidth=1.6)
-    if "visible" in history and not history.visible.all():
-        panel.cells(lon, lat, np.where(history.visible, np.nan, 0), UNSEEN)
-        panel.points([], [], "not seen" * legend, marker="s", markersize=6, color="0.7")
+    if (unseen := unseen_patches(patches, now)).any():
+        panel.cells(lon, lat, np.where(unseen, 0, np.nan), UNSEEN)
+        panel.points([], [], "not seen" if legend else "", marker="s", markersize=6, color="0.7")
 
 
-def around(fault: FaultSurface | None, stations: xr.Dataset) -> Region:
-    """Find the region that holds a fault, as it is drawn, and the stations."""
-    lon, lat = from_above(fault, fault._corners) if fault else np.zeros((2, 0))
-    return enclosing_region(np.append(lon, stations.get("lon", [])), np.append(lat, stations.get("lat", [])))
+def around(faults: Iterable[Patches], stations: Mapping[Any, Any]) -> Region:
+    """Find the region that holds some faults, as they are drawn, and the stations."""
+    places = [from_above(patches, patches.corners) for patches in faults]
+    places.append((stations.get("lon", []), stations.get("lat", [])))
+    return enclosing_region(*np.hstack([np.reshape(each, (2, -1)) for each in places]))
 
 
-def from_above(fault: FaultSurface, points: Points) -> tuple[Array, Array]:
+def from_above(patches: Patches, points: Points) -> tuple[Array, Array]:
     """The lon and lat at which points of a fault are drawn."""
-    if not fault._is_steep:
+    if not patches.is_steep:
         return points.lon, points.lat
-    strike, dip = np.radians(fault._strike_and_dip)
+    strike, dip = np.radians([patches.strike, patches.dip])
     east, north, up = sphere.local_axes(points.lon, points.lat)
     right = np.cos(strike).mean() * east - np.sin(strike).mean() * north
     lon, lat = sphere.lon_lat(sphere.RADIUS * up + (1 - np.cos(dip).mean()) * points.down[..., None] * right)
     return sphere.wrap(lon, points.lon.flat[0]), lat
 
 
-def _located(fault: FaultSurface, place: Place) -> Array:
+def _located(patches: Patches, place: Place) -> Array:
     """Where a place is drawn. One that is off the fault is drawn at the nearest corner of a patch."""
-    corners = np.column_stack([fault._corners.along.ravel(), fault._corners.down.ravel()])
-    drawn = np.column_stack([each.ravel() for each in from_above(fault, fault._corners)])
+    corners = np.column_stack([patches.corners.along.ravel(), patches.corners.down.ravel()])
+    drawn = np.column_stack([each.ravel() for each in from_above(patches, patches.corners)])
     inside, nearest = (griddata(corners, drawn, [place], way)[0] for way in ("linear", "nearest"))
     return nearest if np.isnan(inside).any() else inside
 
@@ -387,10 +406,10 @@ def widened(box: Region) -> Region:
     return Region(box.west - x, box.east + x, max(box.south - y, -90), min(box.north + y, 90))
 
 
-def _outline(panel: Panel, fault: FaultSurface, lon: Array, lat: Array) -> None:
-    corners, (upper, others) = np.column_stack([lon.ravel(), lat.ravel()]), fault._rim
-    panel.lines([corners[line] for line in upper], linewidth=1.6)
-    panel.lines([corners[line] for line in others])
+def _outline(panel: Panel, patches: Patches, lon: Array, lat: Array) -> None:
+    corners, (upper, others) = np.column_stack([lon.ravel(), lat.ravel()]), patches.rim
+    panel.lines(list(corners[upper]), linewidth=1.6)
+    panel.lines(list(corners[others]))
 
 
 def _mark(panel: Panel, lon: Any, lat: Any, name: str, color: str) -> None:
@@ -404,32 +423,23 @@ def _draw_motion(panel: Panel, history: xr.Dataset) -> None:
     first, last = ((end.displacement - end.common_mode).mean("time") for end in ends)
     before, after = (end.from_slip.mean("time") for end in ends)
     shares = sum(1 / end.residual.count("time").clip(1) for end in ends)
-    sigma = np.sqrt(shares * (history.residual**2).mean("time"))
-
-    def vectors(motion: Array) -> xr.Dataset:
-        columns = {"ve": motion[:, 0], "vn": motion[:, 1], "se": sigma.values[:, 0], "sn": sigma.values[:, 1]}
-        table = {name: ("station", values) for name, values in columns.items()}
-        return xr.Dataset(table, history.lon.coords).assign(corr=0 * history.lon)
-
-    observed, computed = vectors((last - first).values), vectors((after - before).values)
-    length = round_number(max(float(np.hypot(computed.ve, computed.vn).max()) / 3, 1e-3))
-    panel.arrows(observed, ellipses=True, speed=length, label="observed")
-    panel.arrows(computed, speed=length, color=LINE_COLOURS[1], label="from slip")
-    for text in panel.axes.findobj(Text):  # a panel takes all arrows for velocities
-        text.set_text(text.get_text().replace("mm/yr", "mm"))
+    east, north = np.sqrt(shares * (history.residual**2).mean("time")).values.T
+    observed, computed = (last - first).values, (after - before).values
+    length = round_number(max(float(np.hypot(*computed.T).max()) / 3, 1e-3))
+    arrows = Symbols(history.lon.values, history.lat.values, observed, length, history.from_slip.units)
+    panel._arrows(arrows, length, "0.1", "observed", covariance_of(east, north, corr=0))
+    panel._arrows(arrows._replace(vectors=computed), length, LINE_COLOURS[1], "from slip")
 
 
-def _directions(now: xr.Dataset, name: str, fault: FaultSurface, smallest: float) -> Any:
+def _directions(now: xr.Dataset, name: str, patches: Patches, smallest: float) -> Array:
     """Rows of lon, lat and azimuth, at some of the patches that slip more than a little."""
-    middles, (strike, dip) = fault._middles, fault._strike_and_dip
-    shortening = 1 if fault._is_steep else np.cos(np.radians(dip))
-    azimuth = strike - np.degrees(
-        np.arctan2(now[f"dip_{name}"].values * shortening, now[f"strike_{name}"].values)
-    )
-    places = np.column_stack([middles.along.ravel(), middles.down.ravel()])
+    size, strike_slip, dip_slip = (patches.flat(now[part + name]) for part in ("", "strike_", "dip_"))
+    shortening = 1 if patches.is_steep else np.cos(np.radians(patches.dip))
+    azimuth = patches.strike - np.degrees(np.arctan2(dip_slip * shortening, strike_slip))
+    places = np.column_stack([patches.middles.along, patches.middles.down])
     step = max(np.ptp(places, axis=0).max() / ARROWS_ACROSS, 1e-9)
     cell, inside = np.divmod(places / step, 1)
-    central_first = np.argsort(np.hypot(*(inside - 0.5).T), kind="stable")
+    central_first = np.lexsort([*places.T, np.hypot(*(inside - 0.5).T)])
     some = central_first[np.unique(cell[central_first], axis=0, return_index=True)[1]]
-    rows = np.stack([*from_above(fault, middles), azimuth], axis=-1).reshape(-1, 3)
-    return rows[some[np.abs(now[name].values.ravel()[some]) > smallest]]
+    rows = np.column_stack([*from_above(patches, patches.middles), azimuth])
+    return rows[some[np.abs(size[some]) > smallest]]

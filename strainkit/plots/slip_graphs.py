@@ -15,7 +15,8 @@ from matplotlib.ticker import MaxNLocator
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY
-from strainkit.data.history import fault_of, stations_by_motion
+from strainkit.data.history import on_last_date, stations_by_motion, with_dates
+from strainkit.data.patches import Patches
 from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import COOL, LINE_COLOURS
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
@@ -64,23 +65,19 @@ def through_time(
     >>> from strainkit import plots
     >>> figure = plots.through_time(sk.datasets.truth("boso-synthetic"), ["moment", "slip_rate"], at=(70, 55))
     """
-    histories = labelled(histories)
+    histories = _with_dates(histories)
     names, first = quantities_of(histories.values(), quantity), next(iter(histories.values()))
-    peak = first.slip[-1].isel(first.slip[-1].argmax(...))
-    most = float(peak.along_strike), float(peak.down_dip)
-    places: Mapping[str, Any] = at if isinstance(at, Mapping) and at else {"": at or most}
+    places: Mapping[str, Any] = at if isinstance(at, Mapping) and at else {"": at}
     cells = [
-        (name, title, place)
+        (name, title, (place or _most_slip(first, name)) if first[name].ndim > 1 else None)
         for name in names
-        for title, place in (places.items() if first[name].ndim > 1 else [("", most)])
+        for title, place in (places.items() if first[name].ndim > 1 else [("", None)])
     ]
     size = size or (7.5, 0.8 + 1.9 * len(cells))
     figure, rows = graph_figure(histories.values(), len(cells), 1, size, sharex=True, sharey=len(names) == 1)
-    for (name, title, (along, down)), axes in zip(cells, rows, strict=True):
+    for (name, title, place), axes in zip(cells, rows, strict=True):
         for label, history, style in _styled(histories):
-            here = history.isel(
-                dict(zip(history.slip.dims[1:], nearest_patch(history, (along, down)), strict=True))
-            )
+            here = _at(history, place) if place else history
             time = _times(here, day_numbers)
             axes.plot(time, here[name], label=label, **style)
             if bands and (std := here.get(f"{name}_std")) is not None:
@@ -91,10 +88,10 @@ def through_time(
         axes.ticklabel_format(axis="y", useMathText=True)
         axes.yaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
         axes.set_title(title, **TITLE)
-        if first[name].ndim > 1:
-            axes.set_title(
-                f"{along:.0f} km along strike, {down:.0f} km down dip", loc="right", fontsize=FONT_SIZE - 1
-            )
+        if place:
+            patch = _at(first, place)
+            words = f"{patch.along_strike:.0f} km along strike, {patch.down_dip:.0f} km down dip"
+            axes.set_title(words, loc="right", fontsize=FONT_SIZE - 1)
     legend(rows[0])
     time_axis(rows[-1], first, day_numbers)
     return figure
@@ -141,7 +138,7 @@ def station_fits(
     >>> history = method.fit(series, fault)
     >>> figure = plots.station_fits(history, components="east")
     """
-    histories = labelled(histories)
+    histories = _with_dates(histories)
     quantities_of(histories.values(), "from_slip")
     first = next(iter(histories.values()))
     measured = first.component.values[first.displacement.notnull().any(["time", "station"])]
@@ -165,7 +162,7 @@ def station_fits(
         if slip_alone:
             alone = own.from_slip + own.random_walk[0]
             axes.plot(time, alone, "--", color=LINE_COLOURS[0], linewidth=0.9, label="slip alone")
-        axes.set_ylabel(f"{components[column].capitalize()} (mm)")
+        axes.set_ylabel(f"{components[column].capitalize()} ({own.from_slip.units})")
         axes.set_title("" if column else f"Station {stations[row]}", **TITLE)
         if row == len(stations) - 1:
             time_axis(axes, first, day_numbers)
@@ -209,7 +206,7 @@ def acceleration_variance(
     >>> method = sk.MixtureKalmanFilter(basis_size=3, noise_scale=1, random_walk=1, particles=50)
     >>> figure = plots.acceleration_variance(method.fit(series, fault))
     """
-    mixtures = labelled(mixture)
+    mixtures = _with_dates(mixture)
     size = size or (7.5, 0.9 + 2.1 * len(mixtures))
     figure, rows = graph_figure(mixtures.values(), len(mixtures), 1, size, sharex=True)
     for (title, history), axes in zip(mixtures.items(), rows, strict=True):
@@ -300,21 +297,29 @@ def known_names(kind: str, names: Any, dataset: xr.Dataset) -> list[str]:
     return names
 
 
-def nearest_patch(history: xr.Dataset, place: Place) -> tuple[Any, ...]:
-    """Find the index of the patch that is nearest to a place."""
-    middles = fault_of(history)._middles
-    return np.unravel_index(
-        np.hypot(middles.along - place[0], middles.down - place[1]).argmin(), middles.along.shape
-    )
+def new_year(history: xr.Dataset) -> np.datetime64:
+    """The start of the year in which a history starts, which is day 1."""
+    return history.time.values.min().astype("datetime64[Y]")
 
 
-def day_numbers_of(history: xr.Dataset) -> Array:
-    """Number a history's days, from 1 on 1 January of the year in which it starts."""
-    return (history.time.values - history.time.values[0].astype("datetime64[Y]")) / DAY + 1
+def _with_dates(histories: Datasets) -> dict[str, xr.Dataset]:
+    return {label: with_dates(history) for label, history in labelled(histories).items()}
+
+
+def _most_slip(history: xr.Dataset, otherwise: str) -> Place:
+    """Where the final slip is largest, or another variable if that was not kept."""
+    patches, last = Patches(history), on_last_date(history)
+    peak = np.nan_to_num(patches.flat(last.get("slip", last[otherwise]))).argmax()
+    return patches.middles.along[peak], patches.middles.down[peak]
+
+
+def _at(history: xr.Dataset, place: Place) -> xr.Dataset:
+    patches = Patches(history)
+    return history.isel(patches.indexers(patches.nearest(*place)))
 
 
 def _times(history: xr.Dataset, day_numbers: bool) -> Array:
-    return day_numbers_of(history) if day_numbers else history.time.values
+    return (history.time.values - new_year(history)) / DAY + 1 if day_numbers else history.time.values
 
 
 def _styled(histories: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, xr.Dataset, dict[str, Any]]]:
@@ -329,7 +334,7 @@ def _styled(histories: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, xr.Datas
 def time_axis(axes: Any, history: xr.Dataset, day_numbers: bool) -> None:
     axes.set_xlim(*_times(history, day_numbers)[[0, -1]])
     if day_numbers:
-        axes.set_xlabel(f"Day of {history.time.values[0].astype('datetime64[Y]')}")
+        axes.set_xlabel(f"Day of {new_year(history)}")
         return
     locator = dates.AutoDateLocator(minticks=3, maxticks=8)
     axes.xaxis.set(

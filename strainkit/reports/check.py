@@ -3,12 +3,13 @@
 import numpy as np
 import xarray as xr
 
+from strainkit.data.repeats import without_repeats
 from strainkit.data.velocities import covariances, horizontal
-from strainkit.earth import spacing, sphere
+from strainkit.earth import spacing
 from strainkit.earth.region import enclosing_region
-from strainkit.errors import InputError, Notes, quietly, some_of
+from strainkit.errors import InputError, Notes, counted, quietly, some_of
 from strainkit.strain.network import check_layout
-from strainkit.strain.screening import report_outliers, without_repeats
+from strainkit.strain.screening import suspects
 
 ROWS_SHOWN = 3
 
@@ -18,12 +19,12 @@ def overview(velocities: xr.Dataset) -> list[str]:
     region = enclosing_region(velocities.lon.values, velocities.lat.values)
     count, speeds = velocities.sizes["station"], np.hypot(*horizontal(velocities).T)
     vertical_only, speeds = np.isnan(speeds).sum(), speeds[np.isfinite(speeds)]
-    lines = [f"Read {count:,} station{'s' * (count != 1)} from {velocities.source}, over {region}."]
+    lines = [f"Read {counted(count, 'station')} from {velocities.source}, over {region}."]
     if speeds.size:
         lines.append(
-            f"The median speed is {np.median(speeds):.3g} mm/yr, and the greatest {speeds.max():.4g}."
+            f"The median speed is {np.median(speeds):.3g} {velocities.ve.units}, and the greatest {speeds.max():.4g}."
         )
-    return lines + [f"{vertical_only:,} of them have only a vertical rate."] * bool(vertical_only)
+    return [*lines, f"{vertical_only:,} of them have only a vertical rate."] if vertical_only else lines
 
 
 def first_rows(velocities: xr.Dataset) -> str:
@@ -50,5 +51,5 @@ def findings(velocities: xr.Dataset) -> list[str]:
                 notes.add(
                     f"Kept {some_of(names[shared])} that share a site, each as a measurement of its own."
                 )
-            report_outliers(names, sphere.unit_vectors(lon, lat), horizontal(stations), notes)
+            suspects(stations, notes)
     return notes.attrs.get("notes", "Nothing was assumed, merged or suspected.").splitlines()

@@ -13,7 +13,7 @@ from strainkit._types import Array, Progress
 from strainkit.data.series import scatter
 from strainkit.slip.histories import log_likelihood, smooth
 from strainkit.slip.model import split
-from strainkit.slip.problem import Problem
+from strainkit.slip.problem import FilterProblem
 
 LOWEST_ALPHA2, HIGHEST_ALPHA2 = 1e-8, 1e8
 # For each continuous unknown: its limits, and a factor that changes the likelihood by a similar amount.
@@ -42,7 +42,7 @@ _likelihood = attrgetter("log_likelihood")
 
 
 def most_likely(
-    problem: Problem,
+    problem: FilterProblem,
     given: dict[str, Any],
     progress: Progress,
     start: Choice | None = None,
@@ -102,7 +102,7 @@ def most_likely(
     return refined(best, 0.05)
 
 
-def first_estimate(problem: Problem) -> tuple[Array, float]:
+def first_estimate(problem: FilterProblem) -> tuple[Array, float]:
     """Estimate the slip roughly, with a constant α², and return its gain in log-likelihood over no slip."""
     sizes = sorted({min(size, problem.largest.size) for size in FIRST_ESTIMATE_SIZES})
     models = [split(problem.model(size, **problem.known)) for size in sizes]
@@ -116,7 +116,7 @@ def first_estimate(problem: Problem) -> tuple[Array, float]:
     return slip, float(scores.max()) - log_likelihood_without_slip(problem, problem.known, problem.known)
 
 
-def with_likeliest_initial_rate(problem: Problem) -> Problem:
+def with_likeliest_initial_rate(problem: FilterProblem) -> FilterProblem:
     """Relax the paper's prior that slip starts nearly at rest, if the data clearly prefer that, as for afterslip."""
     noise = {"noise_scale": _rough_noise_scale(problem), "random_walk": 2.0} | problem.known
     alpha2 = np.outer(np.logspace(-7, 5, 13), np.ones(len(problem.largest.steps)))
@@ -129,7 +129,7 @@ def with_likeliest_initial_rate(problem: Problem) -> Problem:
     return trials[scores.argmax() if scores.max() > scores[0] + 5 else 0]
 
 
-def resolved_size(problem: Problem) -> int:
+def resolved_size(problem: FilterProblem) -> int:
     """How many basis functions should show above the noise in the net motion, if slip is as smooth as the prior says.
 
     The likelihood gives every function the same α², so it can drop weak ones that the data need.
@@ -147,7 +147,9 @@ def resolved_size(problem: Problem) -> int:
     return int(np.sum(variance[best] > RESOLVED))
 
 
-def log_likelihood_without_slip(problem: Problem, chosen: dict[str, Any], given: dict[str, Any]) -> float:
+def log_likelihood_without_slip(
+    problem: FilterProblem, chosen: dict[str, Any], given: dict[str, Any]
+) -> float:
     """The log-likelihood of noise alone, at its most likely variances unless they are `given`."""
     free = [name for name in ("noise_scale", "random_walk") if name not in given]
 
@@ -165,7 +167,7 @@ def log_likelihood_without_slip(problem: Problem, chosen: dict[str, Any], given:
     )
 
 
-def _rough_noise_scale(problem: Problem) -> float:
+def _rough_noise_scale(problem: FilterProblem) -> float:
     """The day-to-day scatter in sigmas, once the network's mean is taken away."""
     model = problem.largest
     data, members = model.data[..., 0], model.common != 0

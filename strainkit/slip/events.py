@@ -1,5 +1,6 @@
 """The catalogue of slow slip events."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -38,9 +39,10 @@ def slip_events(history: xr.Dataset) -> pd.DataFrame:
         raise InputError(
             "Events are listed from what `SlipSearch().fit(series, fault)` returns, and this is not that."
         )
-    events = pd.DataFrame({name: history[f"event_{name}"].values for name in EVENT_COLUMNS}).rename_axis(
-        "event"
-    )
+    columns = {name: np.atleast_1d(history[f"event_{name}"]) for name in EVENT_COLUMNS}
+    events = pd.DataFrame(columns).rename_axis("event")
+    if "time" not in history.coords:
+        return events
     return events[(events.end >= history.time.values.min()) & (events.start <= history.time.values.max())]
 
 
@@ -49,6 +51,6 @@ def window_around(history: xr.Dataset, event: int) -> tuple[str, str]:
     events = slip_events(history)
     start, end = events.start[event], events.end[event]
     before, after = events.end[events.end < start - MARGIN / 5], events.start[events.start > end + MARGIN / 5]
-    first = max(start - MARGIN, history.time.values[0], *(before + (start - before) / 4))
-    last = min(end + MARGIN, history.time.values[-1], *(after - (after - end) / 4))
+    first = max(start - MARGIN, history.time.values.min(), *(before + (start - before) / 4))
+    last = min(end + MARGIN, history.time.values.max(), *(after - (after - end) / 4))
     return day_of(first), day_of(last)

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from strainkit._types import Array, Progress
 from strainkit.slip import kalman
-from strainkit.slip.kalman import State
+from strainkit.slip.kalman import FilterState
 from strainkit.slip.model import Model, Parts
 
 STACK_BYTES = 1e6  # the size of the states that are worked on together
@@ -24,7 +24,7 @@ class Mixture(NamedTuple):
 
 
 def state_bytes(parts: Parts) -> int:
-    return sum(array.nbytes for model in parts.models for array in State.first(model))
+    return sum(array.nbytes for model in parts.models for array in FilterState.first(model))
 
 
 def log_likelihood(parts: Parts, alpha2: Array) -> Array:
@@ -54,7 +54,7 @@ def sample(
         else np.ones((1, 1))
     )
     most = max(int(STACK_BYTES / state_bytes(parts)), 1)
-    stacks = [[State.first(model) for model in parts.models]]
+    stacks = [[FilterState.first(model) for model in parts.models]]
     probability, total, tree = (first @ transition)[None], float(_noise_log_likelihood(parts)[0]), []
     for epoch in range(epochs):
         progress("Following the particles", epoch / epochs)
@@ -132,7 +132,7 @@ def smoothed(model: Model, alpha2: Array, weights: Array) -> Iterator[tuple[Arra
 
     The smoother's step is linear, so histories with a common past take it once, on their summed covariances.
     """
-    epochs, states = alpha2.shape[1], [State.first(model)]
+    epochs, states = alpha2.shape[1], [FilterState.first(model)]
     new = _branching(alpha2)
     nodes = np.column_stack([np.zeros(len(alpha2), int), np.cumsum(new, axis=0) - 1])
     for epoch in range(epochs):
@@ -148,7 +148,7 @@ def smoothed(model: Model, alpha2: Array, weights: Array) -> Iterator[tuple[Arra
         firsts = np.flatnonzero(new[:, epoch])
         parents = nodes[firsts, epoch]
         back = kalman.smoother_step(
-            model, epoch, State(*(array[parents] for array in states.pop())), alpha2[firsts, epoch]
+            model, epoch, FilterState(*(array[parents] for array in states.pop())), alpha2[firsts, epoch]
         )
         means = _applied(back.gain, nodes[:, epoch + 1], means) + back.offset[nodes[:, epoch + 1]]
         covariance = (
@@ -175,7 +175,7 @@ def _applied(matrices: Array, which: Array, vectors: Array) -> Array:
 
 
 def _filter(model: Model, alpha2: Array) -> Array:
-    state, parents, total = State.first(model), np.zeros(len(alpha2), int), np.zeros(len(alpha2))
+    state, parents, total = FilterState.first(model), np.zeros(len(alpha2), int), np.zeros(len(alpha2))
     for epoch in range(alpha2.shape[1]):
         updated = kalman.update(model, epoch, state)
         total += kalman.score(model, epoch, updated, alpha2[:, epoch, None])[:, 0]

@@ -13,13 +13,16 @@ import xarray as xr
 import strainkit.datasets as datasets  # `from strainkit import` would load the public names, which need this module
 from strainkit.data.dates import as_window
 from strainkit.data.series import as_series
+from strainkit.datasets.named import loaded
+from strainkit.datasets.sets import SETS
 from strainkit.earth.fault import Fault
+from strainkit.earth.meshing import cropped_to_network
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, unknown
 from strainkit.io.faults import read_fault
 from strainkit.io.series.reading import read_series
 from strainkit.settings import from_text, is_blank, to_numbers
-from strainkit.slip.method import check_size
+from strainkit.slip.series_checks import check_size
 from strainkit.slip.window import transient, within
 
 
@@ -112,15 +115,15 @@ def _inputs(
     fault = None if is_blank(fault) else as_fault(fault)
     start, end = (None if is_blank(value) else value for value in (start, end))
     as_window(start, end)
-    if not named:
-        data = as_series(series) if in_memory else read_series(paths, **read_options)
-    elif whole and stand_in and not datasets.is_present(str(paths[0])):
-        data = datasets.standing_in(str(paths[0]), datasets.RECORD_STAND_IN)
+    if named:
+        entry = SETS[name := str(paths[0])]
+        data = loaded(name, (entry.record_stand_in if whole else entry.stand_in) if stand_in else None)
+        first, last = SETS[data.source].record if whole else SETS[data.source].window
+        start, end = start or first, end or last
     else:
-        data = datasets.load(str(paths[0]), stand_in=stand_in)
-    usual = (datasets.whole_record if whole else datasets.window)(data.source) if named else (None, None)
-    fault = (fault or datasets.fault(data.source))._seen_from(data.lon.values, data.lat.values)
-    return data, fault, start or usual[0], end or usual[1]
+        data = as_series(series) if in_memory else read_series(paths, **read_options)
+    fault = cropped_to_network(fault or datasets.fault(data.source), data.lon.values, data.lat.values)
+    return data, fault, start, end
 
 
 def as_fault(value: Any) -> FaultSurface:

@@ -15,7 +15,7 @@ from strainkit.numerics.stacks import cholesky, diagonals, inverse, log_determin
 from strainkit.slip.model import FIRST_SLIP, Model
 
 
-class State(NamedTuple):
+class FilterState(NamedTuple):
     """R u = b + white noise, and l ~ N(A u + m, E)."""
 
     information: Array  # [R | b]
@@ -44,7 +44,7 @@ class Updated(NamedTuple):
     log_likelihood: Array  # without the part that η_c can explain
 
 
-def update(model: Model, epoch: int, state: State) -> Updated:
+def update(model: Model, epoch: int, state: FilterState) -> Updated:
     """Make the measurement update for one day. This overwrites the state's `covariance`."""
     size, states, step = model.size, 2 * model.size, model.steps[epoch]
     information, loading = (_propagated(matrix, size, step) for matrix in state[:2])
@@ -93,7 +93,7 @@ def score(model: Model, epoch: int, updated: Updated, alpha2: Array) -> Array:
     return updated.log_likelihood[:, None] - terms.sum(axis=2) / 2
 
 
-def advance(model: Model, epoch: int, updated: Updated, parents: Array, alpha2: Array) -> State:
+def advance(model: Model, epoch: int, updated: Updated, parents: Array, alpha2: Array) -> FilterState:
     """Add the day's process noise. Each new state has one of the `parents` in the stack, and its own α²."""
     size, states = model.size, 2 * model.size
     information, loading, covariance = (array[parents] for array in updated[:3])
@@ -106,7 +106,7 @@ def advance(model: Model, epoch: int, updated: Updated, parents: Array, alpha2: 
     loading = np.concatenate([on_state + shift[..., :states], mean - shift[..., states:]], axis=2)
     loading[..., :size] += on_slip
     covariance += link @ link.mT
-    return State(rows[:, states : 2 * states, states:], loading, covariance)
+    return FilterState(rows[:, states : 2 * states, states:], loading, covariance)
 
 
 class Conditional(NamedTuple):
@@ -117,7 +117,7 @@ class Conditional(NamedTuple):
     covariance: Array
 
 
-def moments(model: Model, state: State) -> tuple[Array, Array]:
+def moments(model: Model, state: FilterState) -> tuple[Array, Array]:
     """The mean and covariance of (u, l)."""
     states = 2 * model.size
     root, data = np.split(state.information, [states], axis=2)
@@ -131,7 +131,7 @@ def moments(model: Model, state: State) -> tuple[Array, Array]:
     return mean, covariance
 
 
-def smoother_step(model: Model, epoch: int, earlier: State, alpha2: Array) -> Conditional:
+def smoother_step(model: Model, epoch: int, earlier: FilterState, alpha2: Array) -> Conditional:
     """The state before an epoch given the state at it, for the Rauch-Tung-Striebel smoother."""
     size, states, step = model.size, 2 * model.size, model.steps[epoch]
     information, loading = (_propagated(matrix, size, step) for matrix in earlier[:2])

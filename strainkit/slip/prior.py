@@ -1,13 +1,16 @@
-"""What the filters expect of slip in space, and the basis functions that follow from it."""
+"""What is expected of slip in space, and the basis functions that follow from it."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.earth.surface import SlipBasis
+from strainkit.data.patches import Patches
+from strainkit.earth import sphere
+from strainkit.earth.surface import FaultSurface, SlipBasis
 from strainkit.slip.method import rotated
 
 # The slip that is expected away from a first estimate, and across its rake, as shares of that at its peak.
@@ -50,3 +53,13 @@ class Prior(NamedTuple):
         return self._replace(
             directions=directions, weights=(forward / forward.max()) ** 2 + max(ELSEWHERE, gain / STRONG_GAIN)
         )
+
+
+def resolution(fault: FaultSurface, lon: Array, lat: Array, greens: Array) -> float:
+    """The median km from the fault to its second nearest station, with patches weighted by the motion they make.
+
+    `greens` is over (measurements, directions of slip, *patches).
+    """
+    distance = KDTree(sphere.positions(lon, lat)).query(Patches(fault).positions, [min(len(lon), 2)])[0][:, 0]
+    motion = np.sqrt(np.sum(greens**2, axis=(0, 1))).ravel()
+    return float(np.quantile(distance, 0.5, weights=motion, method="inverted_cdf"))

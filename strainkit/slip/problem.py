@@ -10,11 +10,11 @@ from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
 from strainkit.data.history import Omitted
 from strainkit.data.series import usable_sigmas
-from strainkit.earth.surface import FaultSurface, SlipBasis
+from strainkit.earth.surface import FaultSurface, SlipBasis, roughness
 from strainkit.errors import InputError, Notes
-from strainkit.slip.method import resolution, series_variables
 from strainkit.slip.model import Model
-from strainkit.slip.prior import Prior
+from strainkit.slip.prior import Prior, resolution
+from strainkit.slip.series_checks import series_variables
 from strainkit.slip.whitening import LearnedNoise, whitened
 
 FEWEST_EPOCHS = 3
@@ -23,7 +23,7 @@ CORRELATION = 0.5  # the length over which slip is smooth, as a share of the net
 
 
 @dataclass(frozen=True)
-class Problem:
+class FilterProblem:
     """Under the paper's noise, the series are filtered as they are. Under the learned noise, they are whitened."""
 
     series: xr.Dataset
@@ -61,7 +61,7 @@ class Problem:
         rakes, directions = (
             (np.zeros(fault.area.shape), np.eye(2)) if rakes is None else (rakes, np.eye(2)[:1])
         )
-        prior = Prior(greens, fault._roughness(free_surface), rakes, directions)
+        prior = Prior(greens, roughness(fault, free_surface), rakes, directions)
         basis = prior.basis()
         model = Model(
             basis.shapes, common_mode * modes, (data - zero)[..., None], sigma**2, steps, 0.0, initial_std
@@ -71,9 +71,10 @@ class Problem:
     def with_learned_noise(self, learned: LearnedNoise, fault: FaultSurface, free_surface: bool) -> Self:
         """The same series with the learned noise, and basis functions as fine as the network resolves."""
         whitener, model = learned.whitener(), self.measured
-        length = CORRELATION * resolution(fault, self.series, self.seen, self.prior.greens)
+        stations = self.series.isel(station=self.seen.any(axis=1))
+        length = CORRELATION * resolution(fault, stations.lon.values, stations.lat.values, self.prior.greens)
         greens = np.tensordot(whitener, self.prior.greens, 1)
-        prior = self.prior._replace(greens=greens, roughness=fault._roughness(free_surface, length))
+        prior = self.prior._replace(greens=greens, roughness=roughness(fault, free_surface, length))
         basis = prior.basis()
         white = whitened(model.data[..., 0], whitener, basis.shapes, learned.walk**2 / YEAR * model.steps[1:])
         start, inverse_whitener = np.median(white[:FIRST_VALUES], axis=0), np.linalg.inv(whitener)

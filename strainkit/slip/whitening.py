@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
+from strainkit.data.units import converted
 from strainkit.data.variables import attributes
 
 DIMS = {
@@ -35,7 +36,9 @@ class LearnedNoise:
             name in variables and set(variables[name].dims) == set(dims) for name, dims in DIMS.items()
         ):
             return None
-        own = variables[list(DIMS)].reindex(station=series.station.values, component=series.component.values)
+        own = converted(variables[list(DIMS)], "noise_sigma").reindex(
+            station=series.station.values, component=series.component.values
+        )
         std, loading = (own[name].transpose(*DIMS[name]).values[seen] for name in list(DIMS)[:2])
         return cls(std, loading, float(own.noise_walk)) if np.isfinite(std).all() else None
 

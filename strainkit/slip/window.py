@@ -11,8 +11,8 @@ from strainkit.data.series import as_series
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.running import progress_bar
-from strainkit.slip.method import checked
 from strainkit.slip.search import SHORTEST, WELL_KNOWN, SlipSearch, too_little
+from strainkit.slip.series_checks import checked
 from strainkit.slip.whitening import LearnedNoise
 from strainkit.timeseries.trajectory import Trajectory
 

@@ -1,6 +1,5 @@
 """Groups of stations to leave out in turn."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -46,9 +45,7 @@ def stations_of(method: Method, velocities: VelocityTable) -> xr.Dataset:
 
 def fit_without(method: Method, stations: xr.Dataset, held_out: Array, insar: Any = None) -> Field:
     """The `stations` are those of `stations_of`."""
-    if getattr(method, "checkpoint", None):  # which is of the fit to all the stations
-        method = dataclasses.replace(method, **{"checkpoint": None})  # type: ignore[arg-type]
-    method = dataclasses.replace(method, exclude=())
+    method = method._for_subset()
     try:
         return method.fit(stations.isel(station=~held_out), insar=insar, workers=1, progress=no_progress)
     except InputError as error:

@@ -109,10 +109,9 @@ def kostrov(
     result = xr.Dataset({"area": ((), area.sum(), attributes("area"))})
     estimates = {"moment_rate": rate, "exx": mean[:, 0, 0], "exy": mean[:, 0, 1], "eyy": mean[:, 1, 1]}
     for name, (whole, *partial_fits) in estimates.items():
-        units = {"units": "N m/yr"} if name == "moment_rate" else {}
-        result[name] = (), whole, attributes(name) | units
+        result[name] = (), whole, attributes(name, kind="region")
         std = np.sqrt((len(partial_fits) - 1) * np.var(partial_fits))
-        result[f"{name}_std"] = (), std, attributes(f"{name}_std", "jackknife") | units
+        result[f"{name}_std"] = (), std, attributes(f"{name}_std", "jackknife", "region")
     attrs = provenance("Moment rate", method.name, method, stations, fingerprint(stations))
     attrs["polygon"] = np.ravel(rings[0])
     return result.assign_attrs(

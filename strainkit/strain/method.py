@@ -7,15 +7,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
-import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
 from strainkit._types import Progress
 from strainkit.data.insar import as_tracks
 from strainkit.data.insar import fingerprint as insar_fingerprint
+from strainkit.data.repeats import without_repeats
 from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
-from strainkit.earth import sphere
 from strainkit.earth.nodes import grid_axes
 from strainkit.earth.region import as_region
 from strainkit.errors import InputError, Notes, quietly
@@ -24,12 +22,12 @@ from strainkit.io.netcdf import provenance
 from strainkit.running import no_progress, progress_bar, run_all, worker_count
 from strainkit.strain import tiles
 from strainkit.strain.network import PLANE_LIMIT, Network, select_network
-from strainkit.strain.screening import report_distrusted, report_outliers, without, without_repeats
+from strainkit.strain.screening import report_distrusted, suspects, without
 from strainkit.strain.settings import MethodSettings
-from strainkit.strain.tracks import rates_within, some_pixels, vertical_rates, with_tracks
 
 FieldType = TypeVar("FieldType", bound=Field)
 Trials = dict[str, Sequence[Any]]
+Tracks = tuple[xr.Dataset, ...]
 
 
 @dataclass(frozen=True)
@@ -50,6 +48,7 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
     _title: ClassVar[str]  # on figures
     _most_stations: ClassVar[float] = math.inf  # in one fit; more are split into tiles
     _takes_insar: ClassVar[bool] = False
+    _takes_barriers: ClassVar[bool] = False
 
     def fit(
         self,
@@ -96,34 +95,20 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         40
         """
         tracks = self._checked_tracks(insar)
-        if (begun := self._as_begun()) != self:
-            return begun.fit(
-                velocities, workers=workers, executor=executor, progress=progress, preview=preview
-            )
         stations = as_velocities(velocities, vertical=bool(tracks) or self._maps_uplift)
-        notes = Notes(stations.attrs.get("notes", ""))
-        used = without(stations, self.exclude, notes)
-        is_vertical_only = not tracks and self._maps_uplift and not (used.ve + used.vn).notnull().any()
-        network = self._with_all_data(used, tracks, notes, is_vertical_only)
-        labels = network.velocities.station.values
-        suspects = [] if self._resists_outliers else report_outliers(labels, *network.in_space(), notes)
         with progress_bar(progress) as report:
-            attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
-            attrs |= {} if self.support_radius else {"support": BY_SPACING}
-            attrs |= {"insar_sha256": insar_fingerprint(tracks)} if tracks else {}
-            attrs |= _credits([stations, *tracks])
-            run = Run(attrs, report, worker_count(workers), executor, preview)
-            field = self._fit_tiles(network, run) if self._needs_tiles(network) else self._fit(network, run)
+            return self._fit_data(stations, tracks, Run({}, report, worker_count(workers), executor, preview))
+
+    def _fit_data(self, stations: xr.Dataset, tracks: Tracks, run: Run) -> FieldType:
+        """Go from checked data to a field that records how it was made."""
+        notes = Notes(stations.attrs.get("notes", ""))
+        network = self._network(without(stations, self.exclude, notes), tracks, notes)
+        if not self._resists_outliers:
+            suspects(network.velocities, notes)
+        run = replace(run, attrs=self._provenance(stations, tracks))
+        field = self._fit_tiles(network, run) if self._needs_tiles(network) else self._fit(network, run)
         if self._resists_outliers:
             report_distrusted(field, notes)
-        field._suspects, field._is_vertical_only = suspects, is_vertical_only
-        if is_vertical_only:
-            field.velocities = field.velocities.assign(
-                {name: np.nan * field.velocities[name] for name in ("ve", "vn", "se", "sn")}
-            )
-        if fitted := [each for each in network.tracks if each.source in field._track_noise]:
-            field._tracks, field._pixels = fitted, KDTree(sphere.unit_vectors(*some_pixels(fitted)))
-            field.summary["tracks"] = [each.source for each in fitted]
         field.attrs = run.attrs | field.attrs | notes.attrs
         return field
 
@@ -131,22 +116,23 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
     def _fit(self, network: Network, run: Run) -> FieldType:
         """Solve on the network's plane."""
 
-    def _with_all_data(
-        self, stations: xr.Dataset, tracks: tuple[xr.Dataset, ...], notes: Notes, is_vertical_only: bool
-    ) -> Network:
-        """The network, with its tracks and vertical rates. With only the latter, its stations stand still."""
-        rates = vertical_rates(stations, notes) if tracks or self._maps_uplift else None
-        used = stations.fillna({"ve": 0, "vn": 0, "se": 1, "sn": 1}) if is_vertical_only else stations
-        used = used.dropna("station", subset=["ve", "vn"])
-        network = self._network(without_repeats(used, notes, exact=self._keeps_near_repeats(used)), notes)
-        network = with_tracks(network, tracks, bool(self.region)) if tracks else network
-        rates = rates_within(rates, network.region)
-        if self._maps_uplift and not tracks and (rates is None or rates.sizes["station"] < 3):
-            raise InputError(
-                "`vertical` needs at least three stations with a vertical rate, vu, in the region."
-            )
-        network.report_distant(getattr(self, "barriers", ()))
-        return replace(network, vertical=rates)
+    def _network(self, stations: xr.Dataset, tracks: Tracks, notes: Notes) -> Network:
+        """The data that are fitted. There are `tracks` only for a method that takes them."""
+        return self._selected(without_repeats(stations, notes), notes)
+
+    def _selected(self, stations: xr.Dataset, notes: Notes) -> Network:
+        region = as_region(self.region) if self.region else None
+        return select_network(stations, notes, region, self.origin, self.support_radius, self._reach)
+
+    def _provenance(self, stations: xr.Dataset, tracks: Tracks) -> dict[str, Any]:
+        attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
+        attrs |= {} if self.support_radius else {"support": BY_SPACING}
+        attrs |= {"insar_sha256": insar_fingerprint(tracks)} if tracks else {}
+        return attrs | _credits([stations, *tracks])
+
+    def _for_subset(self) -> Self:
+        """The method that fits some of the stations, from which those that it excludes are gone already."""
+        return replace(self, exclude=())
 
     def _preview(self, earlier: "Method", field: Field) -> Field | None:
         """A quick likeness of this method's fit, from the `field` that an `earlier` one fitted to the same data."""
@@ -158,30 +144,20 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
                 f"{type(self).__name__} does not take InSAR. Use AdaptiveSpline, or leave the tracks out."
             )
 
-    def _checked_tracks(self, insar: Any) -> tuple[xr.Dataset, ...]:
+    def _checked_tracks(self, insar: Any) -> Tracks:
         self._check_takes(insar)
         return as_tracks(insar)
 
     @property
     def _maps_uplift(self) -> bool:
-        return bool(getattr(self, "vertical", False))
-
-    def _as_begun(self) -> Self:
-        """The method that began the run, if this one resumes a checkpoint."""
-        return self
-
-    def _keeps_near_repeats(self, stations: xr.Dataset) -> bool:
+        """Whether the method takes stations that have only a vertical rate, and its field has `vu`."""
         return False
 
     def _check_grid(self, velocities: xr.Dataset, region: Any, step: Any) -> None:
         """Refuse, before the fit, a grid with too many nodes."""
         if step is not None:
             with quietly():
-                box = (
-                    self._network(velocities.fillna({"ve": 0, "vn": 0}), Notes()).region
-                    if region is None
-                    else as_region(region)
-                )
+                box = self._selected(velocities, Notes()).region if region is None else as_region(region)
                 grid_axes(box, step, Notes())
 
     @property
@@ -236,16 +212,12 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
     def _fit_tile(self, network: Network) -> FieldType:
         return self._fit(network, Run({}, no_progress))
 
-    def _network(self, velocities: xr.Dataset, notes: Notes) -> Network:
-        region = as_region(self.region) if self.region else None
-        return select_network(velocities, notes, region, self.origin, self.support_radius, self._reach)
-
 
 class NetworkField(PlanarField):
     """A field fitted to a network."""
 
-    def __init__(self, network: Network) -> None:
-        super().__init__(network.velocities, network.plane, network.region, network.support_radius)
+    def __init__(self, network: Network, tracks: Sequence[xr.Dataset] = ()) -> None:
+        super().__init__(network.velocities, network.plane, network.region, network.support_radius, tracks)
 
 
 def _credits(inputs: Sequence[xr.Dataset]) -> dict[str, str]:

@@ -6,12 +6,11 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data.velocities import covariances, horizontal
+from strainkit.data.velocities import covariances, horizontal, rigid_motion
 from strainkit.earth import spacing, sphere
-from strainkit.earth.euler import fit_pole
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region, enclosing_region
-from strainkit.errors import InputError, Notes, some_of
+from strainkit.errors import InputError, Notes, counted, some_of
 from strainkit.io.lines import Polylines
 
 PLANE_LIMIT = 45 * sphere.KM_PER_DEGREE  # map distances are stretched by 17% there
@@ -74,12 +73,6 @@ class Network:
                 "No barrier lies near the stations. Their points must be longitude, then latitude."
             )
 
-    def in_space(self) -> tuple[Array, Array]:
-        """Earth-centred directions (n, 3) and velocities (n, 3) less the rigid part, which need no plane."""
-        east, north, up = sphere.local_axes(*self.lon_lat)
-        relative = horizontal(self.velocities) - np.column_stack(self.plane.pole.velocity(*self.lon_lat))
-        return up, relative[:, :1] * east + relative[:, 1:] * north
-
     def observations(self, *, weighted: bool = True, sigma_floor: float = 0.0) -> tuple[Array, Array]:
         """Map velocities (n, 2) and their covariances (n, 2, 2), which are identities unless `weighted`."""
         identity = np.tile(np.eye(2), (self.velocities.sizes["station"], 1, 1))
@@ -115,7 +108,7 @@ def select_network(
         stations = keep(velocities, used, notes, place, f"The region {region}, with its margin, holds")
         origin = origin or region.centre
 
-    plane = Plane(origin, fit_pole(lon[used], lat[used], horizontal(stations)))
+    plane = Plane(origin, rigid_motion(stations))
     radius = support_radius or _support(lon, lat, inside)
     beyond = float(np.clip(3 * radius, spacing.SHORTEST_GAP, spacing.LONGEST_GAP))
     return Network(stations, plane, region, radius, notes, beyond=beyond)
@@ -147,9 +140,9 @@ def check_layout(stations: xr.Dataset, holder: str) -> None:
     lon, lat = stations.lon.values, stations.lat.values
     places = len(np.unique(np.round(sphere.unit_vectors(lon, lat), 9), axis=0))
     if places < 3:
-        shared = f" at only {places} place{'s' * (places != 1)}" if places < len(lon) else ""
+        shared = f" at only {counted(places, 'place')}" if places < len(lon) else ""
         raise InputError(
-            f"{holder} {len(lon)} station{'s' * (len(lon) != 1)}{shared}; strain needs at least three, "
+            f"{holder} {counted(len(lon), 'station')}{shared}; strain needs at least three, "
             "at different places and not in a line."
         )
     centre = sphere.centroid(lon, lat)

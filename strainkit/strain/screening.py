@@ -1,4 +1,4 @@
-"""Rows that would spoil a fit without a word: repeats, and gross outliers."""
+"""Stations that would spoil a fit: those that the user leaves out, and gross outliers."""
 
 import difflib
 from collections.abc import Sequence
@@ -8,16 +8,13 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.data.velocities import REQUIRED
+from strainkit.data.velocities import horizontal, rigid_motion
 from strainkit.earth import sphere
-from strainkit.earth.spacing import sites
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.fields.field import Field
 
 NEIGHBOURS = 10
-SMALLEST_GROSS = 10.0  # mm/yr
-ONE_MONUMENT = 0.001  # km
-SAME_VELOCITY = 0.005  # mm/yr; a change of frame parts equal velocities at one site by less
+SMALLEST_GROSS = 10.0  # in the unit of the data: no smaller difference from the neighbours is suspect
 
 
 def without(velocities: xr.Dataset, exclude: Sequence[str], notes: Notes) -> xr.Dataset:
@@ -34,60 +31,23 @@ def without(velocities: xr.Dataset, exclude: Sequence[str], notes: Notes) -> xr.
     return velocities.isel(station=~left_out)
 
 
-def repeats(velocities: xr.Dataset, *, exact: bool = False) -> Array:
-    """The rows that give an earlier row's measurement again.
-
-    They have its velocity and lie at its site or, if `exact`, at the very same position. In a table with no names,
-    a row within centimetres of another is of the same monument, whatever its velocity.
-    """
-    table = velocities[list(REQUIRED)].to_pandas()
-    if exact or not len(table):
-        return table.duplicated().to_numpy()
-    lon, lat = velocities.lon.values, velocities.lat.values
-    repeated = (
-        table[["ve", "vn"]].round(6).assign(site=(site := sites(lon, lat))).duplicated().to_numpy(copy=True)
-    )
-    rest = np.flatnonzero(~repeated)
-    alike = KDTree(np.column_stack([site, table["ve"], table["vn"]])[rest])
-    repeated[rest[alike.query_pairs(SAME_VELOCITY, output_type="ndarray")[:, 1]]] = True
-    if all(str(name).isdecimal() for name in velocities.station.values):
-        points = sphere.unit_vectors(lon, lat)
-        first, later = KDTree(points).query_pairs(sphere.chord(ONE_MONUMENT), output_type="ndarray").T
-        # Positions that are equal may only have been rounded.
-        repeated[later[np.any(points[first] != points[later], axis=1)]] = True
-    return repeated
-
-
-def without_repeats(velocities: xr.Dataset, notes: Notes, *, exact: bool = False) -> xr.Dataset:
-    """A measurement that is given twice would pass for two that agree perfectly."""
-    repeated = repeats(velocities, exact=exact)
-    if repeated.any():
-        names = some_of(velocities.station.values[repeated], "row")
+def suspects(stations: xr.Dataset, notes: Notes) -> list[str]:
+    """Name the stations, worst first, that differ from their neighbours far more than even a fault would make them."""
+    if stations.sizes["station"] <= NEIGHBOURS + 1:
+        return []
+    lon, lat = stations.lon.values, stations.lat.values
+    east, north, up = sphere.local_axes(lon, lat)
+    relative = horizontal(stations) - np.column_stack(rigid_motion(stations).velocity(lon, lat))
+    difference, _ = disagreement(up, relative[:, :1] * east + relative[:, 1:] * north)
+    median, large = np.quantile(difference, [0.5, 0.85])
+    gross = difference > max(50 * median, 20 * large, SMALLEST_GROSS)
+    names = stations.station.values[gross][np.argsort(-difference[gross])].tolist()
+    if names:
         notes.add(
-            f"Left out {names} that repeat an earlier one. Repeats are merged, so that no measurement counts twice."
+            f"Suspect {some_of(names)}: up to {difference.max():.0f} {stations.ve.units} from the neighbours, where "
+            f"{median:.2g} is usual. A few such stations can spoil the whole map. Exclude any that are wrong."
         )
-    return velocities.isel(station=~repeated)
-
-
-def suspects(xy: Array, velocity: Array) -> Array:
-    """The stations, worst first, that differ from their neighbours far more than even a fault would make them."""
-    if len(xy) <= NEIGHBOURS + 1:
-        return np.zeros(0, dtype=int)
-    difference, _ = disagreement(xy, velocity)
-    usual, large = np.quantile(difference, [0.5, 0.85])
-    gross = np.flatnonzero(difference > max(50 * usual, 20 * large, SMALLEST_GROSS))
-    return gross[np.argsort(-difference[gross])]
-
-
-def report_outliers(names: Array, xy: Array, velocity: Array, notes: Notes) -> list[str]:
-    if (gross := suspects(xy, velocity)).size:
-        difference, _ = disagreement(xy, velocity)
-        notes.add(
-            f"Suspect {some_of(names[gross])}: up to {difference.max():.0f} mm/yr from the neighbours, where "
-            f"{np.median(difference):.2g} is usual. A few such stations can spoil the whole map. Exclude any that "
-            "are wrong."
-        )
-    return names[gross].tolist()
+    return names
 
 
 def report_distrusted(field: Field, notes: Notes) -> None:

@@ -10,15 +10,15 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
-from strainkit.data.velocities import horizontal
+from strainkit.data.insar import NOISE
+from strainkit.data.velocities import rigid_motion
 from strainkit.earth import spacing, sphere, tensor
-from strainkit.earth.euler import fit_pole
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import enclosing_region
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.fields.field import Field, is_solved
 from strainkit.strain.network import Network, check_layout
-from strainkit.strain.tracks import rates_within, within
+from strainkit.strain.tracks import rates_within, with_noise, within
 
 # Lengths here are chords of the unit sphere.
 WIDEST, FARTHEST = sphere.chord(1500), sphere.chord(1000)  # a core's radius, and its reach beyond
@@ -86,7 +86,7 @@ def tasks(network: Network, tiles: list[Tile], fit: Callable[[Network], Field]) 
 def _fitted(fit: Callable[[Network], Field], part: Network) -> Field | InputError:
     try:
         check_layout(part.velocities, "It holds")
-        plane = Plane(part.plane.origin, fit_pole(*part.lon_lat, horizontal(part.velocities)))
+        plane = Plane(part.plane.origin, rigid_motion(part.velocities))
         field = fit(replace(part, plane=plane))
     except InputError as error:
         return error
@@ -111,19 +111,17 @@ class TiledField(Field):
             owner[tile.core] = number
         _report(network, results, owner < 0)
         kept = owner >= 0
-        super().__init__(
-            network.velocities.isel(station=kept), network.plane, network.region, network.support_radius
-        )
-        self._owner, first = owner[kept], self._parts[0][1]
+        fields = [field for _, field in self._parts]
+        tracks = with_noise(network.tracks, _median_noise(fields))
+        stations = network.velocities.isel(station=kept)
+        super().__init__(stations, network.plane, network.region, network.support_radius, tracks)
+        self._owner, first = owner[kept], fields[0]
         # One value of every variable, for its type. Only some tiles may have vertical rates.
-        uplifted = next((field for _, field in self._parts if getattr(field, "_uplift", None)), first)
-        self._example = uplifted._quantities(
-            uplifted.velocities.lon.values[:1], uplifted.velocities.lat.values[:1]
-        )
-        noises = pd.DataFrame(
-            [{"track": name} | each for _, field in self._parts for name, each in field._track_noise.items()]
-        )
-        self._track_noise = noises.groupby("track").median().to_dict("index") if len(noises) else {}
+        self._example: dict[str, Array] = {}
+        for field in fields:
+            self._example |= field._quantities(
+                field.velocities.lon.values[:1], field.velocities.lat.values[:1]
+            )
         self.uncertainty = first.uncertainty
         del self.summary["origin"]
         self.summary["tiles"] = len(self._parts)
@@ -184,6 +182,11 @@ class TiledField(Field):
             own = owner == number
             std[own] = self._parts[number][1]._predictive_std(lon[own], lat[own], variance[own], stated[own])
         return std
+
+
+def _median_noise(fields: list[Field]) -> dict[str, dict[str, float]]:
+    parts = [each.attrs for field in fields for each in field._tracks]
+    return pd.DataFrame(parts, columns=["source", *NOISE]).groupby("source").median().to_dict("index")
 
 
 def _report(network: Network, results: list[Field | InputError], lost: Array) -> None:

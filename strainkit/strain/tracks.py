@@ -1,14 +1,14 @@
 """InSAR tracks and vertical rates on their way to a fit: which of them belong with a network."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from strainkit._types import Array
-from strainkit.data.insar import FEWEST_PIXELS
+from strainkit.data.insar import FEWEST_PIXELS, some_pixels
+from strainkit.data.repeats import repeats
 from strainkit.earth import sphere
 from strainkit.earth.region import Region, enclosing_region
 from strainkit.errors import InputError, Notes, some_of
@@ -21,8 +21,7 @@ def with_tracks(network: Network, tracks: Sequence[xr.Dataset], region_is_given:
     """A region that was not given grows to hold the tracks. One that was given cuts them."""
     stations = KDTree(sphere.unit_vectors(*network.lon_lat))
     for track in tracks:
-        for line in track.attrs.get("notes", "").splitlines():
-            network.notes.keep(line)
+        network.notes.keep(track.attrs.get("notes", ""))
     if region_is_given:
         kept = within(tracks, network.region)
         outside = [each.source for each in tracks if each.source not in [own.source for own in kept]]
@@ -53,12 +52,9 @@ def within(tracks: Sequence[xr.Dataset], region: Region) -> tuple[xr.Dataset, ..
     return tuple(part for part in parts if part.sizes["pixel"] >= FEWEST_PIXELS)
 
 
-def some_pixels(tracks: Sequence[xr.Dataset], most: int = 20_000) -> Array:
-    """The lon and lat (2, n) of enough pixels to show where the tracks lie."""
-    parts = [
-        np.array([each.lon.values, each.lat.values])[:, :: each.sizes["pixel"] // most + 1] for each in tracks
-    ]
-    return np.hstack([np.zeros((2, 0)), *parts])
+def with_noise(tracks: Sequence[xr.Dataset], noise: Mapping[str, dict[str, float]]) -> list[xr.Dataset]:
+    """The tracks whose noise a fit learned, with that noise among their attributes."""
+    return [each.assign_attrs(noise[each.source]) for each in tracks if each.source in noise]
 
 
 def vertical_rates(table: xr.Dataset, notes: Notes) -> xr.Dataset | None:
@@ -67,7 +63,7 @@ def vertical_rates(table: xr.Dataset, notes: Notes) -> xr.Dataset | None:
         return None
     sigma = table.get("su", np.nan * table.vu).values
     blank = (table.vu.values == 0) & (sigma == 0)
-    repeated = table[["lon", "lat", "vu"]].to_pandas().duplicated().to_numpy()
+    repeated = repeats(table, exact=True, names=("vu",))
     kept = np.isfinite(table.vu.values) & ~blank & ~repeated
     usable = kept & (sigma > 0)
     if blank.any():

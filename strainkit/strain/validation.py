@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array, Progress
+from strainkit.data.repeats import repeats
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import VelocityTable, covariances, fingerprint, horizontal
 from strainkit.earth import spacing
@@ -22,7 +23,6 @@ from strainkit.running import run_all
 from strainkit.strain.folds import assign_folds, fit_without, stations_of
 from strainkit.strain.method import Method
 from strainkit.strain.network import not_remote
-from strainkit.strain.screening import repeats
 
 ERRORS: dict[str, Callable[[Array], Any]] = {
     "median_error": np.median,
@@ -356,7 +356,7 @@ def _scores(result: xr.Dataset, where: Array) -> dict[str, float]:
     """Errors in mm/yr, and the percentage of velocity components that lie within their 90% intervals."""
     if result.ve.isnull().all():
         return {}
-    where = where & ~repeats(result.fillna({"ve": 0, "vn": 0}))
+    where = where & ~repeats(result)
     if not where.any():
         raise InputError(
             "No held-out station was predicted. Use more `folds`, smaller blocks or more smoothing."

@@ -16,12 +16,12 @@ from strainkit._types import Array
 from strainkit.data.dates import YEAR
 from strainkit.numerics import innovations
 from strainkit.timeseries.record import EPOCHS_PER_BIN, Record
-from strainkit.timeseries.screening import SEVERAL, by_series, running_mean
+from strainkit.timeseries.screening import FEWEST_STATIONS, by_series, running_mean
 
 DECAY = 0.8  # of the autoregressive part in one bin
 # The trial variances of that part's input and of the walk's step, as ratios to that of the white noise.
 SPECTRA = np.array(list(product([0.0, 0.03, 0.1, 0.3, 1.0], [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0])))
-FREE = 1e8  # the variance of a step whose size is unknown, in the same unit
+DIFFUSE_VARIANCE = 1e8  # the variance of a step whose size is unknown, in the same unit
 TERM_STD = np.array([1e4, 5.0, 5.0, 5.0, 5.0])  # the prior of the trend in mm/yr, and of the seasons in mm
 CLIPPED = 3.5  # standard deviations, beyond which an innovation does not count more
 NOISY_PERIOD = 15  # the bins over which a series is judged to be noisier than usual
@@ -40,8 +40,8 @@ class Filters(NamedTuple):
     @classmethod
     def of(cls, record: Record, scale: Array | float, spectrum: Array, excess: Array | float = 1.0) -> Self:
         """Make them for white variances `scale` and a `spectrum` (series, 2), all multiplied by `excess`."""
-        free = FREE * record.breaks
-        free[0] = FREE
+        free = DIFFUSE_VARIANCE * record.breaks
+        free[0] = DIFFUSE_VARIANCE
         driven, walk = (excess * np.broadcast_to(part, free.shape) for part in spectrum.T)
         white = np.maximum(record.variance, excess)
         return cls(*innovations.gains(scale * white, scale * driven, scale * (walk + free), DECAY))
@@ -126,7 +126,7 @@ class Noise:
         found = (steps > OFFSET) & (steps == maximum_filter1d(steps, NOISY_PERIOD, axis=0))
         station = np.nonzero(record.seen)[0]
         stations = np.array([len(set(station[row])) for row in maximum_filter1d(found, 5, axis=0)])
-        return found & (stations < max(SEVERAL, len(record.seen) / 20))[:, None]
+        return found & (stations < max(FEWEST_STATIONS, len(record.seen) / 20))[:, None]
 
     def daily(self, record: Record, bins: Array) -> tuple[Array, Array]:
         """The daily variances, in mm², of white noise and of a random walk that stand for each series in some bins.
@@ -197,7 +197,7 @@ def _fitted_terms(record: Record, filters: Filters, residual: Array) -> tuple[Ar
 
 def _used(filters: Filters, scale: Array | float) -> Array:
     """The innovations that carry information: not those of empty bins, nor those that find a free level."""
-    return filters.weight**2 * scale > 1e4 / FREE
+    return filters.weight**2 * scale > 1e4 / DIFFUSE_VARIANCE
 
 
 def _variance(white: Array, used: Array) -> Array:
@@ -214,7 +214,7 @@ def _variance(white: Array, used: Array) -> Array:
 def _likeliest_spectra(record: Record, flat: Array, used: Array) -> Array:
     """Choose each series' spectrum under Student's t, with the network's mean log-likelihood as the prior."""
     component, scores = np.nonzero(record.seen)[1], np.empty((len(SPECTRA), flat.shape[1]))
-    members = np.eye(3)[component] * (np.bincount(component, minlength=3) >= SEVERAL)
+    members = np.eye(3)[component] * (np.bincount(component, minlength=3) >= FEWEST_STATIONS)
     for row, spectrum in zip(scores, SPECTRA, strict=True):
         filters = Filters.of(record, 1.0, spectrum[None])
         white = filters.whiten(flat)

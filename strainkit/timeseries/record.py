@@ -15,7 +15,9 @@ from strainkit.timeseries.screening import NEIGHBOURS, OUTLIER, by_series, runni
 
 EPOCHS_PER_BIN = 3
 FEWEST_EPOCHS = 30  # that a series needs to be usable
-USUAL = 1.5  # a value loses weight when its variance is more than this many times the series' usual one
+DOWNWEIGHT_VARIANCE_RATIO = (
+    1.5  # a value loses weight when its variance is more than this many times the series' usual one
+)
 
 
 def usable(series: xr.Dataset) -> Array:
@@ -52,7 +54,7 @@ class Record:
         sigma = series.sigma.values[:, seen]
         stated = by_series(lambda own: own / np.median(own), np.where(sigma > 0, sigma, np.nan))
         shown = running_mean(np.minimum(distance**2, OUTLIER**2), 2 * NEIGHBOURS)
-        weight = np.isfinite(daily) / np.fmax(np.fmax(stated**2, shown) / USUAL, 1)
+        weight = np.isfinite(daily) / np.fmax(np.fmax(stated**2, shown) / DOWNWEIGHT_VARIANCE_RATIO, 1)
 
         days = (time - time[0]) / DAY
         step = EPOCHS_PER_BIN * float(np.median(np.diff(days)))

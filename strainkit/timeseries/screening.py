@@ -12,7 +12,7 @@ from strainkit._types import Array
 
 NEIGHBOURS = 15  # the epochs against whose median a value is judged
 OUTLIER, JUMP = 5.0, 7.0  # in standard deviations of one value
-SEVERAL = 3  # stations, which are enough to show a common mode or an earthquake
+FEWEST_STATIONS = 3  # stations, which are enough to show a common mode or an earthquake
 
 
 def screened(values: Array, station: Array, component: Array) -> tuple[Array, Array, Array]:
@@ -25,7 +25,7 @@ def screened(values: Array, station: Array, component: Array) -> tuple[Array, Ar
     jumps = by_series(_sudden_steps, kept / scatter) == 1
     # An earthquake moves distant stations too little to show, and those steps would pass for slip.
     dated = jumps & np.roll(np.isfinite(kept), 1, axis=0)
-    jumps[np.array([len(set(station[row])) >= SEVERAL for row in dated])] = True
+    jumps[np.array([len(set(station[row])) >= FEWEST_STATIONS for row in dated])] = True
     return common, distance, jumps
 
 
@@ -43,7 +43,7 @@ def common_mode(values: Array, component: Array) -> Array:
     common = np.zeros(values.shape)
     for number in np.unique(component):
         own = values[:, component == number]
-        enough = np.isfinite(own).sum(axis=1) >= SEVERAL
+        enough = np.isfinite(own).sum(axis=1) >= FEWEST_STATIONS
         common[np.ix_(enough, component == number)] = np.nanmedian(own[enough], axis=1, keepdims=True)
     return common
 

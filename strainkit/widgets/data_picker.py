@@ -9,8 +9,10 @@ import xarray as xr
 
 from strainkit import datasets
 from strainkit._types import PathLike, Progress
+from strainkit.data.units import MM_PER_YEAR
+from strainkit.datasets.sets import SETS
 from strainkit.errors import InputError, quietly
-from strainkit.io.tables.columns import FORMATS, MM_PER_YEAR
+from strainkit.io.tables.columns import FORMATS
 from strainkit.reports import check
 from strainkit.widgets.controls import WIDE, Changed, button, dropdown, text_box, watch
 from strainkit.widgets.files import store_upload
@@ -96,7 +98,7 @@ class DataPicker(w.VBox):
 
     def _download(self, progress: Progress) -> None:
         datasets.fetch(progress=progress)
-        real = {stand_in: name for name, stand_in in datasets.STAND_INS.items()}
+        real = {each.stand_in: name for name, each in SETS.items()}
         self._list(real.get(self.choice.value, self.choice.value))
         self._changed()
 
@@ -108,9 +110,11 @@ def _opening_choice(first: PathLike) -> str | Path:
         )
     if not datasets.is_name(name := str(first), "velocities"):
         return Path(first)
-    if not datasets.is_present(name) and name not in datasets.STAND_INS:
+    if not datasets.is_present(name) and (stand_in := SETS[name].stand_in):
+        return stand_in
+    if not datasets.is_present(name):
         datasets.paths(name)  # which says how to fetch it
-    return name if datasets.is_present(name) else datasets.STAND_INS[name]
+    return name
 
 
 def _report(velocities: xr.Dataset) -> str:

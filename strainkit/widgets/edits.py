@@ -8,11 +8,11 @@ from typing import Any
 import ipywidgets as w
 import xarray as xr
 
+from strainkit.data.repeats import repeats
 from strainkit.earth.nodes import as_point
 from strainkit.errors import InputError
 from strainkit.io.lines import Polylines, as_polylines
 from strainkit.settings import is_blank, to_names
-from strainkit.strain.screening import repeats
 from strainkit.widgets.controls import Changed, hint, text_box, watch
 
 NEED_A_REFIT = ("exclude", "drawn_barriers")
@@ -102,7 +102,8 @@ class Edits(w.VBox):
     def _edit(self, remember: bool = True, **texts: str) -> None:
         before = {name: self.controls[name].value for name in texts}
         if changed := [name for name in texts if texts[name] != before[name]]:
-            self._history += [before] * remember
+            if remember:
+                self._history.append(before)
             self._write(texts)
             self._redraw()
             if set(changed) & set(NEED_A_REFIT):

@@ -13,20 +13,21 @@ from numpy.typing import ArrayLike
 
 from strainkit import datasets
 from strainkit._types import Array
+from strainkit.data.patches import Patches
 from strainkit.datasets import coast
 from strainkit.earth.region import Region, round_number
-from strainkit.earth.surface import FaultSurface
+from strainkit.plots import symbols
 from strainkit.plots.basemap import LAND
 from strainkit.plots.figure import label_of
-from strainkit.plots.mapping import OVERLAY_STYLES, masked, overlay_label
+from strainkit.plots.mapping import OVERLAY_STYLES, covered, masked, overlay_label
 from strainkit.plots.masks import softened, with_rim
-from strainkit.plots.panel import typical_size
-from strainkit.plots.slip import from_above
+from strainkit.plots.slip import from_above, unseen_patches
 
 Packed = dict[str, Any]
 
 USED, SUSPECT, LEFT_OUT = range(3)
 SYMBOLS_ACROSS = 24
+BAR_SCALE = 1.5  # a bar reaches both ways from its point, so it is drawn this much shorter than an arrow
 
 
 def floats(values: ArrayLike) -> bytes:
@@ -108,38 +109,24 @@ def stations(dataset: xr.Dataset, states: Array | None = None, *, dots: bool = T
 
 def arrows(vectors: xr.Dataset, colour: str, label: str = "") -> Packed:
     """The `ve` and `vn` of stations, or of some of a grid's supported nodes."""
-    rows = _rows(vectors, ["ve", "vn"])
-    size = _typical(np.hypot(*rows[:, 2:].T))
-    return {"rows": floats(rows), "colour": colour, "size": size, "label": f"{size:g} mm/yr {label}".strip()}
+    return _symbols(symbols.arrows(_shown(vectors, "ve")), colour, label)
 
 
 def principal_axes(dataset: xr.Dataset) -> list[Packed]:
-    lon, lat, e1, e2, azimuth = _rows(dataset, ["e1", "e2", "e1_azimuth"]).T
-    rates, angles = np.append(e1, e2), np.radians(np.append(azimuth, azimuth + 90))
-    rows = np.column_stack([np.tile(lon, 2), np.tile(lat, 2), rates * np.sin(angles), rates * np.cos(angles)])
-    size = _typical(1.5 * np.maximum(e1, -e2))
+    kinds = symbols.principal_axes(_shown(dataset, "e1"))
     return [
-        {
-            "rows": floats(rows[own]),
-            "colour": colour,
-            "size": size,
-            "label": f"{size:g} nanostrain/yr {name}",
-            "bars": True,
-        }
-        for name, own, colour in (("extension", rates > 0, "white"), ("shortening", rates < 0, "black"))
+        _symbols(bars._replace(typical=BAR_SCALE * bars.typical), colour, name) | {"bars": True}
+        for (name, bars), colour in zip(kinds.items(), ("white", "black"), strict=True)
     ]
 
 
-def patches(fault: FaultSurface, visible: ArrayLike = True) -> Packed:
-    nodes = np.stack(from_above(fault, fault._corners), axis=-1)
-    corners = nodes
-    if fault.area.ndim == 2:
-        corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2)
-    edges = ([nodes.reshape(-1, 2)[line] for line in edge] for edge in fault._rim)
+def patches(fault: Patches, history: xr.Dataset) -> Packed:
+    corners = np.stack(from_above(fault, fault.corners), axis=-1)
+    edges = (corners.reshape(-1, 2)[sides] for sides in fault.rim)
     return {
         "corners": floats(corners),
-        "sides": corners.shape[-2],
-        "hidden": (~np.broadcast_to(np.asarray(visible, dtype=bool), fault.area.shape)).tobytes(),
+        "sides": corners.shape[1],
+        "hidden": unseen_patches(fault, history).tobytes(),
         "rim": [lines(edge, "0.1", width=width) for edge, width in zip(edges, (2.5, 0.8), strict=True)],
     }
 
@@ -150,15 +137,16 @@ def curve(y: ArrayLike, colour: str, name: str = "", *, dots: bool = False, **ar
     return {"name": name, "colour": colour, "y": floats(y), "dots": dots, **packed}
 
 
-def _rows(dataset: xr.Dataset, names: list[str]) -> Array:
-    if "lat" in dataset.dims:
-        every = max(max(dataset.sizes["lon"], dataset.sizes["lat"]) // SYMBOLS_ACROSS, 1)
-        dataset = dataset.isel(dict.fromkeys(["lon", "lat"], slice(every // 2, None, every)))
-    mask = dataset.get("supported", xr.DataArray(True))
-    columns = xr.broadcast(*(dataset[name] for name in ("lon", "lat", *names)), mask)
-    *rows, supported = (column.values.ravel() for column in columns)
-    return np.column_stack(rows)[np.isfinite(rows).all(axis=0) & supported.astype(bool)]
+def _shown(dataset: xr.Dataset, needed: str) -> xr.Dataset:
+    region = covered([dataset]) if "lat" in dataset.dims else Region(-180, 180, -90, 90)
+    return symbols.shown(dataset, needed, region, SYMBOLS_ACROSS)
 
 
-def _typical(sizes: Array) -> float:
-    return round_number(typical_size(sizes, 0.9))
+def _symbols(drawn: symbols.Symbols, colour: str, label: str) -> Packed:
+    rows, size = np.column_stack(drawn[:3]), round_number(drawn.typical)
+    return {
+        "rows": floats(rows),
+        "colour": colour,
+        "size": size,
+        "label": f"{size:g} {drawn.unit} {label}".strip(),
+    }

@@ -14,7 +14,9 @@ from strainkit import datasets, plots
 from strainkit._types import Progress
 from strainkit.data.dates import day_of
 from strainkit.data.series import fingerprint
+from strainkit.datasets.sets import SETS
 from strainkit.earth.mesh import MeshFault
+from strainkit.errors import counted
 from strainkit.io import netcdf
 from strainkit.io.series.reading import read_series
 from strainkit.plots.figure import Figure
@@ -203,7 +205,7 @@ class SlipExplorer(Explorer):
         self._listing = True
         present = [name for name in datasets.names("series") if datasets.is_present(name)]
         self._data.options = [*present, *self._sets]
-        self._data.value = chosen if chosen in self._data.options else datasets.RECORD_STAND_IN
+        self._data.value = chosen if chosen in self._data.options else SETS["cascadia"].record_stand_in
         self._fetch.layout.display = "none" if present == datasets.names("series") else None
         self._listing = False
 
@@ -215,7 +217,7 @@ class SlipExplorer(Explorer):
     def _take_upload(self) -> None:
         with self._status.reporting("upload"):
             if paths := [files.store_upload(upload).as_posix() for upload in self._upload.value]:
-                label = Path(paths[0]).name + f" and {len(paths) - 1} more" * (len(paths) > 1)
+                label = Path(paths[0]).name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
                 self._sets[label] = paths
                 self._list(label)
                 (self._preview if is_blank(self._fault.value) else self._refit)()
@@ -409,7 +411,7 @@ def _headline(history: xr.Dataset) -> str:
     if "event" in history.dims:
         count = history.sizes["event"]
         largest = f", the largest of Mw {float(history.event_magnitude.max()):.1f}" if count else ""
-        return f"The search found {count or 'no'} event{'s' * (count != 1)}{largest}."
+        return f"The search found {counted(count, 'event') if count else 'no events'}{largest}."
     if np.isnan(magnitude := float(history.magnitude[-1])):
         return "The data show no clear slip in this window."
     return (

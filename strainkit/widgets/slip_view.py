@@ -6,7 +6,8 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
-from strainkit.data.history import fault_of, stations_by_motion
+from strainkit.data.history import stations_by_motion
+from strainkit.data.patches import Patches
 from strainkit.earth.surface import FaultSurface
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import credit_of, label_of
@@ -58,7 +59,7 @@ class SlipView:
             self.histories = {}
             canvas._panels = [{"title": "Not fitted yet" if fault else "These stations need a fault"}]
             canvas._graphs, canvas._days, canvas._shapes, canvas._selected = [], [], {}, -1
-            self._lay_out(series, fault)
+            self._lay_out(series, Patches(fault) if fault else None)
 
     def show(self, histories: dict[str, xr.Dataset]) -> None:
         canvas, first = self.canvas, next(iter(histories.values()))
@@ -72,13 +73,13 @@ class SlipView:
                 self.day.value = int(first.moment_rate.values.argmax())
             self._listing = False
             canvas._days = np.datetime_as_string(first.time.values[:: self._stride], "auto").tolist()
-            self._lay_out(first, fault_of(first))
+            self._lay_out(first, Patches(first))
             self._colour()
 
-    def _lay_out(self, series: xr.Dataset, fault: FaultSurface | None) -> None:
-        self.canvas._patches = packing.patches(fault, series.get("visible", True)) if fault else None
+    def _lay_out(self, series: xr.Dataset, fault: Patches | None) -> None:
+        self.canvas._patches = packing.patches(fault, series) if fault else None
         self.canvas._stations, self.canvas._credit = packing.stations(series), credit_of([series.attrs])
-        self.canvas._open_on(widened(around(fault, series)))
+        self.canvas._open_on(widened(around([fault] if fault else [], series)))
 
     @property
     def _played(self) -> dict[str, xr.Dataset]:
@@ -114,8 +115,7 @@ class SlipView:
                 return
             played, name, station = self._played, self.quantity.value, self.station.value
             first = next(iter(played.values()))
-            where = np.unravel_index(self._patch, first.slip.shape[1:])
-            patch = dict(zip(first.slip.dims[1:], where, strict=True))
+            patch = Patches(first).indexers(self._patch)
             component = np.ptp(first.from_slip.sel(station=station).values[:, :2], axis=0).argmax()
             own = first.sel(station=station).isel(component=component)
             moment, here, series = (
@@ -130,13 +130,11 @@ class SlipView:
                 at_patch, fitted = each.isel(patch), each.sel(station=station).isel(component=component)
                 here.append(packing.curve(at_patch[name], colour, std=at_patch.get(f"{name}_std")))
                 series.append(packing.curve(fitted.from_slip + fitted.random_walk, colour))
+            measured = f"{station}, {own.component.item()} ({own.from_slip.units})"
             self.canvas._graphs = [
-                {"title": "Moment rate (10¹⁵ N m/day)", "curves": moment},
+                {"title": f"Moment rate (10¹⁵ {first.moment_rate.units})", "curves": moment},
                 {"title": f"{label_of(first[name])} at the ring on the fault", "curves": here},
-                {
-                    "title": f"{station}, {own.component.item()} (mm), less its trend and the common mode",
-                    "curves": series,
-                },
+                {"title": f"{measured}, less its trend and the common mode", "curves": series},
             ]
             corners = np.frombuffer(self.canvas._patches["corners"], "<f4").reshape(first.slip[0].size, -1, 2)
             self.canvas._shapes = {"point": corners[self._patch].mean(axis=0).tolist()}

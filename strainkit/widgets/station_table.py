@@ -5,8 +5,11 @@ import numpy as np
 import traitlets as t
 import xarray as xr
 
+from strainkit.data.repeats import repeats
+from strainkit.data.variables import SPEED
+from strainkit.errors import Notes, quietly
 from strainkit.fields.field import Field
-from strainkit.strain.screening import repeats
+from strainkit.strain.screening import suspects
 from strainkit.widgets import packing
 from strainkit.widgets.scripts import STYLE, script
 
@@ -27,14 +30,18 @@ class StationTable(anywidget.AnyWidget):
             "σ": np.hypot(stations.se, stations.sn) / np.sqrt(2),
         }
         self._stations = packing.stations(stations, stations.state.values) | {
-            "columns": {name: packing.floats(values) for name, values in columns.items()}
+            "columns": {name: packing.floats(values) for name, values in columns.items()},
+            "unit": SPEED,
         }
 
 
 def station_states(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...]) -> xr.Dataset:
     """The stations that were fitted or left out by hand, with their residuals and their `state` on the map."""
     fitted = field.residuals()
-    suspect = fitted.get("distrusted", np.isin(fitted.station.values, field._suspects))
+    with quietly():
+        suspect = (
+            fitted.distrusted if "distrusted" in fitted else fitted.station.isin(suspects(fitted, Notes()))
+        )
     names = ["station", "lon", "lat", "ve", "vn", "se", "sn", "ve_residual", "vn_residual"]
     table = {name: fitted[name].values for name in names}
     table["state"] = np.where(suspect, packing.SUSPECT, packing.USED)

@@ -9,6 +9,7 @@ import ipywidgets as w
 import xarray as xr
 
 from strainkit._types import PathLike, Progress
+from strainkit.data.variables import unit_of
 from strainkit.earth import RIGIDITY, nodes
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Field
@@ -16,7 +17,7 @@ from strainkit.io import writers
 from strainkit.io.lines import as_polylines
 from strainkit.plots.figure import Figure
 from strainkit.reports.markdown import readable
-from strainkit.reports.results import diagnostics
+from strainkit.reports.strain import diagnostics
 from strainkit.running import no_progress
 from strainkit.settings import is_blank
 from strainkit.strain.kostrov import THICKNESS, moment_rate
@@ -83,7 +84,8 @@ class StrainExplorer(Explorer):
         self._insar = TrackPicker(self._status, self._new_tracks)
         self._data = DataPicker(velocities, self._status, self._new_data)
         names = {
-            kind._title + " (recommended)" * (name == DEFAULT_METHOD): name for name, kind in METHODS.items()
+            (f"{kind._title} (recommended)" if name == DEFAULT_METHOD else kind._title): name
+            for name, kind in METHODS.items()
         }
         self._method = dropdown("Method", list(names.items()), value=method_named(method, {}).name)
         self._forms = {
@@ -342,13 +344,13 @@ class StrainExplorer(Explorer):
             shown = Shown(
                 dict(self._results), quantity, options, with_std, edits.polygon, controls["layer"].value
             )
-            barriers = list(dict.fromkeys([*getattr(result.method, "barriers", ()), *edits.barriers]))
+            barriers = list(dict.fromkeys([*result.method.changed().get("barriers", ()), *edits.barriers]))
             shapes = {"section": edits.section, "polygon": edits.polygon, "barriers": barriers}
             self._view.show(
                 shown, shapes, swiped=controls["compare"].value == "swipe" and len(self._results) > 1
             )
-            unused = bool(edits.barriers) and not hasattr(result.method, "barriers")
-            warnings = ["This method takes no barriers. The adaptive spline and VISR do."] * unused
+            unused = bool(edits.barriers) and not result.method._takes_barriers
+            warnings = ["This method takes no barriers. The adaptive spline and VISR do."] if unused else []
             if self._insar.tracks and not (result.method._takes_insar or result.quick):
                 warnings.append(
                     "This method takes no InSAR, so the tracks are not used. The adaptive spline does."
@@ -367,7 +369,7 @@ class StrainExplorer(Explorer):
             if shown.polygon:
                 rate, area = moment_rate(shown.current.field, shown.polygon, notes)
                 words = (
-                    f"Moment builds up at {rate:.3g} N m/yr in the {area:,.0f} km² drawn, for {THICKNESS:g} km "
+                    f"Moment builds up at {rate:.3g} {unit_of('moment_rate', 'region')} in the {area:,.0f} km² drawn, for {THICKNESS:g} km "
                     f"of crust and {RIGIDITY:g} GPa. The code under Export gives its σ. "
                 ) + notes.attrs.get("notes", "")
         except InputError as error:

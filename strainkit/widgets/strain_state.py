@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit import datasets, plots
+from strainkit.data.variables import SPEED, STRAIN_RATE
 from strainkit.earth.region import Region
 from strainkit.errors import InputError
 from strainkit.fields.field import Field
@@ -21,7 +22,7 @@ from strainkit.plots.colours import colour_scale
 from strainkit.plots.figure import Figure, method_of
 from strainkit.plots.insar import views
 from strainkit.plots.mapping import masked
-from strainkit.reports.results import map_arguments
+from strainkit.reports.strain import map_arguments
 from strainkit.strain.method import Method
 from strainkit.widgets.packing import LEFT_OUT, SUSPECT
 from strainkit.widgets.recipe import Name, call, papermill_command
@@ -95,20 +96,20 @@ class Result:
         states, grid = self.stations.state.values, self.grid
         residuals = np.hypot(self.stations.ve_residual.values, self.stations.vn_residual.values)
         rates = grid.second_invariant.values[grid.supported.values]
-        words = ["This is a quick map, while the method that you chose is fitted."] * self.quick
+        words = ["This is a quick map, while the method that you chose is fitted."] if self.quick else []
         if np.isfinite(residuals).any():
             used = np.sum(states != LEFT_OUT)
             words.append(
-                f"Half of the {used:,} stations are fitted within {np.nanmedian(residuals):.2g} mm/yr."
+                f"Half of the {used:,} stations are fitted within {np.nanmedian(residuals):.2g} {SPEED}."
             )
         if rates.size:
             usual, high = (f"{float(f'{each:.2g}'):,g}" for each in np.quantile(rates, [0.5, 0.99]))
             words.append(
-                f"Strain rate is typically {usual} nanostrain/yr, and exceeds {high} on 1% of the map."
+                f"Strain rate is typically {usual} {STRAIN_RATE}, and exceeds {high} on 1% of the map."
             )
-        return " ".join(
-            words + ["Stations with a ring disagree with their neighbours."] * (SUSPECT in states)
-        )
+        if SUSPECT in states:
+            words.append("Stations with a ring disagree with their neighbours.")
+        return " ".join(words)
 
     @cached_property
     def layers(self) -> dict[str, xr.Dataset]:
@@ -118,10 +119,10 @@ class Result:
 
     def code(self, prefix: str = "") -> list[str]:
         readers = ", ".join(line for each in self.tracks for line in each.code())
-        insar = f", insar={prefix}tracks" * bool(readers)
+        insar = f", insar={prefix}tracks" if readers else ""
         return [
             f"{prefix}velocities = {self.source.code()}",
-            *[f"{prefix}tracks = [{readers}]"] * bool(readers),
+            *([f"{prefix}tracks = [{readers}]"] if readers else []),
             f"{prefix}method = sk.{self.method!r}",
             f"{prefix}field = {prefix}method.fit({prefix}velocities{insar}){STATISTICS[self.statistic][0]}",
             f"{prefix}grid = " + call(f"{prefix}field.grid", **({"step": self.step} if self.step else {})),
@@ -149,8 +150,8 @@ class Shown:
     def titles(self) -> dict[str, str]:
         one_source = len({result.source for result in self.results.values()}) == 1
         return {
-            prefix: "Pinned: " * bool(prefix)
-            + "Quick map: " * result.quick
+            prefix: ("Pinned: " if prefix else "")
+            + ("Quick map: " if result.quick else "")
             + method_of(result.grid)
             + ("" if one_source else f", {result.grid.source}")
             for prefix, result in self.results.items()

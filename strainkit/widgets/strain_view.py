@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Progress
+from strainkit.data.velocities import change_frame
 from strainkit.earth.region import Region, round_number
 from strainkit.earth.sphere import track_coordinates, wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import credit_of, label_of
-from strainkit.plots.mapping import RESIDUAL_COLOUR, in_frame, residual_vectors
-from strainkit.reports.results import map_arguments
+from strainkit.plots.mapping import RESIDUAL_COLOUR, residual_vectors
+from strainkit.reports.strain import map_arguments
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.widgets import packing
 from strainkit.widgets.live_map import Canvas, panels_of
@@ -84,11 +85,8 @@ class StrainView:
         arguments = map_arguments(shown.current.field, options, shown.current.stations)
         arrows = packing.principal_axes(finest) if "principal_axes" in options else []
         if (vectors := arguments.get("arrows")) is not None:
-            arrows.append(
-                packing.arrows(
-                    in_frame(finest if vectors is True else vectors, arguments.get("frame")), "#1a1a1a"
-                )
-            )
+            vectors, frame = finest if vectors is True else vectors, arguments.get("frame")
+            arrows.append(packing.arrows(change_frame(vectors, frame) if frame else vectors, "#1a1a1a"))
         if (residuals := arguments.get("residuals")) is not None:
             arrows.append(packing.arrows(residual_vectors(residuals), RESIDUAL_COLOUR, "residual"))
         self.canvas._panels, self.canvas._arrows = panels, arrows

@@ -6,8 +6,8 @@ from typing import Any
 
 import ipywidgets as w
 
+from strainkit.data.units import MM_PER_YEAR
 from strainkit.errors import InputError
-from strainkit.io.tables.columns import MM_PER_YEAR
 from strainkit.widgets.controls import WIDE, Changed, button, dropdown, hint, text_box, watch
 from strainkit.widgets.files import UPLOADS, store_upload, unused
 from strainkit.widgets.status import Status

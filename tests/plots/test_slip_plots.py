@@ -31,7 +31,7 @@ def test_fault_planes_show_each_history_on_each_day_on_one_scale(history):
     )
     assert titles(figure) == ["a, day 5", "a, day 23", "b, day 5", "b, day 23"]
     meshes = [axes.collections[0] for axes in figure.axes[:4]]
-    assert_allclose(meshes[3].get_array(), halved.slip_rate.sel(time="2020-01-23"))
+    assert_allclose(meshes[3].get_array(), halved.slip_rate.sel(time="2020-01-23").values.ravel())
     assert len({mesh.get_clim() for mesh in meshes}) == 1
     assert figure.axes[0].get_ylim() == (FAULT.width, 0)
     assert not figure.axes[4].get_visible()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,7 @@ from strainkit.data import SYNTHETIC
 from strainkit.data.dates import DAY, YEAR
 from strainkit.data.history import history_of
 from strainkit.data.series import series_of
-from strainkit.datasets.synthetic.layout import Layout
+from strainkit.datasets.synthetic.layout import StationLayout
 from strainkit.datasets.synthetic.raw import raw_errors
 from strainkit.earth.fault import Fault
 from strainkit.earth.region import Region
@@ -39,7 +39,6 @@ def _papers_errors(days: Array, lon: Array, lat: Array, random: np.random.Genera
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticEvent:
-    kind: ClassVar[str] = "series"
     name: str
     fault: Fault
     rake: float
@@ -93,7 +92,7 @@ def _nine_by_nine() -> tuple[Array, Array]:
 
 
 def _kanto() -> tuple[Array, Array]:
-    layout = Layout(
+    layout = StationLayout(
         region=Region(139.1, 141, 34.8, 36.4), count=77, clusters=[(140.2, 35.3, 50, 3)], evenness=1.0
     )
     return layout.draw(np.random.default_rng(0))

@@ -13,7 +13,7 @@ from strainkit.earth.region import Region
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class StationLayout:
     """`count` stations in a region. Each of `clusters` is lon, lat, a radius in km and a factor on the density."""
 
     region: Region

@@ -11,14 +11,14 @@ from strainkit.earth import sphere
 LEVELS = np.array([1.0, 1.0, 3.0])  # mm of white noise in east, north and up, at a typical station
 FLICKER, WALK = 0.5, 0.04  # the σ of their daily inputs, as multiples of that
 WEATHER = 150.0  # km, over which part of the noise is shared
-OFFSETS_A_YEAR, GAPS_A_YEAR = 0.1, 0.4  # at each station
+OFFSETS_PER_YEAR, GAPS_PER_YEAR = 0.1, 0.4  # at each station
 OUTLIERS, MISSING = 0.005, 0.02  # shares of the days
 
 
 def raw_errors(days: Array, lon: Array, lat: Array, random: np.random.Generator) -> Array:
     """Draw noise, trends, seasons, offsets and outliers, in mm over (days, stations, 3), with NaN in the gaps."""
     shape, years = (len(days), len(lon), 3), (days - days[0])[:, None, None] / YEAR
-    places = sphere.RADIUS * sphere.unit_vectors(lon, lat)
+    places = sphere.positions(lon, lat)
     sharing = np.linalg.cholesky(np.exp(-cdist(places, places) / WEATHER) + 1e-9 * np.eye(len(lon)))
 
     def coloured(count: int) -> Array:
@@ -34,13 +34,13 @@ def raw_errors(days: Array, lon: Array, lat: Array, random: np.random.Generator)
     errors = 0.8 * random.lognormal(0, 0.3, (len(lon), 1)) * coloured(len(lon)) + 0.9 * coloured(1) + storms
     errors += 12 * random.normal(size=shape) * (random.random((*shape[:2], 1)) < OUTLIERS)
     errors += np.cumsum(
-        4 * random.normal(size=shape) * (random.random((*shape[:2], 1)) < OFFSETS_A_YEAR / YEAR), axis=0
+        4 * random.normal(size=shape) * (random.random((*shape[:2], 1)) < OFFSETS_PER_YEAR / YEAR), axis=0
     )
     for harmonic in (1, 2):
         errors += np.sin(2 * np.pi * (harmonic * years + random.random(shape[1:]))) / harmonic
     errors = LEVELS * errors + years * random.normal([10, 5, 0], 2, shape[1:])
 
     errors[random.random(shape[:2]) < MISSING] = np.nan
-    for day, station in np.argwhere(random.random(shape[:2]) < GAPS_A_YEAR / YEAR):
+    for day, station in np.argwhere(random.random(shape[:2]) < GAPS_PER_YEAR / YEAR):
         errors[day : day + int(random.exponential(30)), station] = np.nan
     return errors

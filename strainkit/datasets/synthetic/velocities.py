@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 
 from strainkit.data import SYNTHETIC
 from strainkit.data.velocities import VelocityTable, as_velocities
-from strainkit.datasets.synthetic.layout import Layout
+from strainkit.datasets.synthetic.layout import StationLayout
 from strainkit.datasets.synthetic.places import ANATOLIA, JAPAN, SAN_ANDREAS, WESTERN_US
 from strainkit.datasets.synthetic.sources import DislocationField, Point, Source
 from strainkit.earth.euler import EulerPole
@@ -23,9 +22,8 @@ SIGMA_SPREAD = 0.45  # of the logarithm of the stations' sigmas
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticVelocities:
-    kind: ClassVar[str] = "velocities"
     name: str
-    layout: Layout
+    layout: StationLayout
     sources: Sequence[Source]
     plane: Plane  # its pole is the motion of `anchor`
     anchor: Point
@@ -65,7 +63,7 @@ class SyntheticVelocities:
 def _layout_of(stations: VelocityTable, sigma: float) -> xr.Dataset:
     """The names, places and sigmas of some stations; `sigma` for those that have none."""
     given = {name: stations[name] for name in ("station", "lon", "lat", "se", "sn") if name in stations}
-    layout = as_velocities(given | dict.fromkeys(("ve", "vn"), given.get("lon")))
+    layout = as_velocities(given | dict.fromkeys(("ve", "vn"), np.zeros(np.shape(given.get("lon", ())))))
     return layout.assign({name: layout[name].where(layout[name] > 0, sigma) for name in ("se", "sn")})
 
 
@@ -76,7 +74,7 @@ _SALTON_SEA, _MOJAVE, _COLORADO_PLATEAU = (-115.9, 33.2), (-116.6, 34.4), (-108.
 
 _JAPAN = SyntheticVelocities(
     name="japan-synthetic",
-    layout=Layout(
+    layout=StationLayout(
         region=Region(128, 146, 30, 45.6),
         count=1200,
         clusters=[
@@ -95,7 +93,7 @@ _JAPAN = SyntheticVelocities(
 )
 _SOUTHERN_CALIFORNIA = SyntheticVelocities(
     name="southern_california-synthetic",
-    layout=Layout(
+    layout=StationLayout(
         region=Region(-123, -114, 32, 38),
         count=1100,
         clusters=[
@@ -116,7 +114,7 @@ _SOUTHERN_CALIFORNIA = SyntheticVelocities(
 )
 _SOUTHWEST_US = SyntheticVelocities(
     name="southwest_us-synthetic",
-    layout=Layout(
+    layout=StationLayout(
         region=Region(-124, -110, 31, 43),
         count=1900,
         clusters=[
@@ -142,7 +140,7 @@ _SAN_ANDREAS = replace(
 )
 ANATOLIAN_VELOCITIES = SyntheticVelocities(
     name="anatolia-synthetic",
-    layout=Layout(region=Region(31, 38, 39, 42.5), count=40, clusters=[], evenness=0.5),
+    layout=StationLayout(region=Region(31, 38, 39, 42.5), count=40, clusters=[], evenness=0.5),
     sources=ANATOLIA,
     plane=Plane((34.5, 40.75)),
     anchor=(34.5, 44.0),

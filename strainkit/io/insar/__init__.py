@@ -10,10 +10,10 @@ import xarray as xr
 from strainkit._types import Array, PathLike
 from strainkit.data import SYNTHETIC
 from strainkit.data.insar import LOOK, as_track, look_vector
+from strainkit.data.units import MM_PER_YEAR
 from strainkit.errors import InputError, Notes, unknown
 from strainkit.io.insar import formats
 from strainkit.io.insar.siblings import velocity_file
-from strainkit.io.tables.columns import MM_PER_YEAR
 from strainkit.settings import is_blank, to_number
 
 LEAST_SCATTER = 0.05  # mm/yr; velocities that vary by less are in metres

@@ -46,7 +46,8 @@ def read(file: Path, remarks: list[str]) -> tuple[Layers, str | None]:
     lon, lat, los, unit = _grid(file)
     beside = siblings(file)
     layers = {role: matching(each, los.shape, (lon, lat)) for role, each in beside.items()}
-    remarks += [f"used {', '.join(each.name for each in beside.values())} beside it"] * bool(beside)
+    if beside:
+        remarks.append(f"used {', '.join(each.name for each in beside.values())} beside it")
     return {"lon": lon, "lat": lat, "los": _without_blank_zeros(los, remarks), **layers}, _unit(unit)
 
 
@@ -131,7 +132,7 @@ def _mintpy(file: Path, remarks: list[str]) -> tuple[Layers, str | None] | None:
     layers = {"los": np.where(los == 0, np.nan, los), "sigma": content.get("velocityStd", np.array(np.nan))}
     remarks.append("took pixels that are exactly 0 to have no data, as MintPy does")
     wanted = ["geometryGeo.h5", "geo_geometryRadar.h5"] if is_geocoded else ["geometryRadar.h5"]
-    wanted += ["geo_" * file.name.startswith("geo_") + "maskTempCoh.h5"]
+    wanted.append("geo_maskTempCoh.h5" if file.name.startswith("geo_") else "maskTempCoh.h5")
     for other in (folder / name for name in wanted for folder in (file.parent, file.parent / "inputs")):
         if other.is_file():
             remarks.append(f"used {other.name}")
@@ -195,7 +196,7 @@ def _table(path: Path, remarks: list[str]) -> tuple[Layers, str | None]:
         ),
         0,
     )
-    names = ["lon", "lat", "los", *["sigma"] * (len(rest) - 3 - 3 * bool(look) == 1)]
+    names = ["lon", "lat", "los", "sigma"] if len(rest) == (7 if look else 4) else ["lon", "lat", "los"]
     names[look:look] = LOOK if look else ()
     if len(names) != len(rest):
         raise InputError(

@@ -38,7 +38,8 @@ def velocity_file(path: Path, remarks: list[str]) -> Path:
             f"it holds {some_of((each.name for each in found), 'velocity file')}. Give one of them."
         )
     chosen = max(found, key=lambda each: len(each.name))
-    remarks += [f"took {chosen.name}, of {len(found)} velocity files"] * (len(found) > 1)
+    if len(found) > 1:
+        remarks.append(f"took {chosen.name}, of {len(found)} velocity files")
     return chosen
 
 

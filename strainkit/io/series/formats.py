@@ -13,7 +13,6 @@ from strainkit.errors import InputError
 from strainkit.io.tables.cells import as_number
 from strainkit.io.tables.table import Table, split_table
 
-MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _NGL_ROW = re.compile(r"^[^\w\n]*+\w++\W++\d\d[A-Za-z]{3}\d\d\W+\d{4}[.,]\d+\W+\d{5}\W", re.MULTILINE)
 
 Reader = Callable[[str, list[str]], pd.DataFrame]

@@ -24,7 +24,7 @@ _FIRST_LINE = re.compile(
 _WORDS = {"ve": "east", "vn": "north", "vu": "up", "-": "(unused)"}
 
 
-class Layout(NamedTuple):
+class FileLayout(NamedTuple):
     station: str
     component: str = ""  # the only one that the file holds
     columns: str = ""
@@ -33,19 +33,18 @@ class Layout(NamedTuple):
 
     @property
     def described(self) -> str:
-        return " ".join(_WORDS.get(name, name) for name in self.columns.split()) + f", in {self.unit}" * bool(
-            self.unit
-        )
+        columns = " ".join(_WORDS.get(name, name) for name in self.columns.split())
+        return f"{columns}, in {self.unit}" if self.unit else columns
 
 
-def layout_of(table: Table, name: str, has_site: bool) -> Layout:
+def layout_of(table: Table, name: str, has_site: bool) -> FileLayout:
     """Recognise the layout of JPL, of SOPAC, or of a file of one component such as Hector's and GLOBK's."""
     first, width, stem = table.rows[0].cells, table.shape.width, name.split(".")[0]
     above = "\n".join(line for _, line in table.preamble)
     years = table.numbers(0)
     is_dated = bool(np.all((years > 1970) & (years < 2100)))
     if is_dated and width == 17 and np.allclose(table.numbers(11), years, atol=1.01):
-        return Layout(stem, "", "date ve vn vu se sn su", "m", True)
+        return FileLayout(stem, "", "date ve vn vu se sn su", "m", True)
     if (
         is_dated
         and width in (9, 12, 13)
@@ -53,7 +52,7 @@ def layout_of(table: Table, name: str, has_site: bool) -> Layout:
         and np.allclose(table.numbers(2), years % 1 * 365.5, atol=2)
     ):
         station = re.sub(r"(?i)(?<=^\w{4})(clean|raw|filter|flt).*", "", stem)
-        return Layout(
+        return FileLayout(
             station,
             "",
             "date - - vn ve vu sn se su",
@@ -61,20 +60,20 @@ def layout_of(table: Table, name: str, has_site: bool) -> Layout:
             bool(re.search(r"Dec Yr|DayOfYr", above)) and "N sig" in above,
         )
     if is_dated and width == 6 and (component := _component(f".{first[4]}")):
-        return Layout(first[3], component, f"date {component} {SIGMA_OF[component]}", "cm", True)
+        return FileLayout(first[3], component, f"date {component} {SIGMA_OF[component]}", "cm", True)
     if found := re.search(r"(?im)^\W*(\w+?)(?:_GPS)?\W+to\W+([NEU])\W+Solution", above):
         component = f"v{found[2].lower()}"
-        return Layout(found[1], component, f"date {component} {SIGMA_OF[component]}", "m", True)
+        return FileLayout(found[1], component, f"date {component} {SIGMA_OF[component]}", "m", True)
     if component := _component(name):
         time = "mjd" if np.all((years > 15_000) & (years < 120_000)) else "date"
         columns = " ".join(
             [time, component, SIGMA_OF[component]][: 2 if name.lower().endswith(".mom") else width]
         )
         station = re.sub(rf"(?i)[_-](?:{_COMPONENTS[component]}|\d)$", "", stem)
-        return Layout(station if width <= 3 else stem, component, columns * (width <= 3))
+        return FileLayout(station if width <= 3 else stem, component, columns * (width <= 3))
     if has_site and width == 5 and np.all((table.numbers(4) > 40_000) & (table.numbers(4) < 90_000)):
-        return Layout(stem, "", "date ve vn vu -")
-    return Layout(stem)
+        return FileLayout(stem, "", "date ve vn vu -")
+    return FileLayout(stem)
 
 
 def site_of(text: str, remarks: list[str]) -> tuple[str, dict[str, Any]]:
@@ -89,7 +88,8 @@ def site_of(text: str, remarks: list[str]) -> tuple[str, dict[str, Any]]:
         lat, lon = float(found[2]), float(found[3])
         if abs(lat) > 90:
             lon, lat = lat, lon
-        remarks += ["took the first line's position as latitude, then longitude"] * (abs(lon) <= 90)
+        if abs(lon) <= 90:
+            remarks.append("took the first line's position as latitude, then longitude")
         return text.replace(line, "", 1), {"station": found[1], "lon": lon, "lat": lat}
     above = "\n".join(re.findall(r"(?mi)^.*(?:position|lat|lon).*$", head)[:20])
     lettered = [

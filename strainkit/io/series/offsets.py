@@ -81,7 +81,8 @@ def _read(path: PathLike) -> Offsets:
             elif found:
                 when = re.sub(r"^(\d{4})[\s,;]+(\d\d?)[\s,;]+(\d\d?)$", r"\1-\2-\3", found[0])
                 rows.append((number, _station(number, found, header), when))
-                crowded += [number] * bool(_DATE.match(line[found.end() :].lstrip(" \t,;|\"'")))
+                if _DATE.match(line[found.end() :].lstrip(" \t,;|\"'")):
+                    crowded.append(number)
             elif (rows or header) and re.search(r"\d[\W_]*\w*[\W_]*\d{3}|\d\d\D+\d", line[:200]):
                 raise InputError(f"line {number} has no date such as 2015-12-25: {line.strip()[:60]!r}.")
             elif rows or header:

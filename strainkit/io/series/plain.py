@@ -11,13 +11,14 @@ import pandas as pd
 from strainkit._types import Array
 from strainkit.data.dates import ANY_DATE, DAY, as_dates
 from strainkit.data.series import COMPONENTS, SIGMAS, is_daily, scatter
+from strainkit.data.units import MM
+from strainkit.data.velocities import SIGMA_OF
 from strainkit.errors import InputError
 from strainkit.io.series import layouts
-from strainkit.io.series.formats import MM, times_by_mjd
+from strainkit.io.series.formats import times_by_mjd
 from strainkit.io.tables import headings
 from strainkit.io.tables.cells import is_decimal
 from strainkit.io.tables.header import Header, find_header, given_header, is_synthetic
-from strainkit.io.tables.headings import SIGMA_OF
 from strainkit.io.tables.table import Table, split_table, without_placeholders
 
 _OURS = dict(zip(("ve", "vn", "vu", *SIGMAS), (*COMPONENTS, *SIGMAS), strict=True))

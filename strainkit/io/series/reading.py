@@ -13,6 +13,7 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.data import SYNTHETIC
 from strainkit.data.series import COMPONENTS, from_table
+from strainkit.data.units import MM
 from strainkit.earth.sphere import local_axes
 from strainkit.errors import InputError, Notes, some_of, unknown
 from strainkit.io.series import formats
@@ -63,8 +64,8 @@ def read_series(
     >>> series.displacement.sel(station="ALFA", component="east").values
     array([0. , 1.5])
     """
-    if units is not None and units not in formats.MM:
-        raise unknown("unit", units, formats.MM)
+    if units is not None and units not in MM:
+        raise unknown("unit", units, MM)
     coordinates_file = (
         Path(coordinates).expanduser().resolve() if isinstance(coordinates, str | os.PathLike) else None
     )

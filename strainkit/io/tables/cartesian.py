@@ -29,7 +29,7 @@ def to_local(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
         rows["corr"] = covariance[0, 1] / (rows["se"] * rows["sn"]).where(lambda product: product > 0)
     remarks.append(
         "turned Earth-centred velocities to east, north and up"
-        + ", taking their errors as independent" * ("sx" in rows)
+        + (", taking their errors as independent" if "sx" in rows else "")
     )
     return rows
 

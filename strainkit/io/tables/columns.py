@@ -22,7 +22,6 @@ FORMATS = {
     "midas": f"station {'- ' * 7}ve vn vu se sn su {'- ' * 10}lat lon",
     "pbo": f"station {'- ' * 6}lat lon {'- ' * 10}vn ve vu sn se su corr",
 }
-MM_PER_YEAR = {"mm/yr": 1.0, "cm/yr": 10.0, "m/yr": 1000.0}
 IN_METRES = ("midas", "pbo")
 
 # Other orders that people use, which hold only for a table of just that width.

@@ -7,11 +7,12 @@ from collections.abc import Collection, Sequence
 from functools import cache
 from typing import NamedTuple
 
+from strainkit.data.units import ANY_LENGTH, short_length
+from strainkit.data.velocities import SIGMA_OF
 from strainkit.errors import InputError
 
 SKIP = "-"
 PLAIN, VAGUE, VAGUER, LOOSE, GUESSED = range(5)  # of two headings for one quantity, the plainer is taken
-SIGMA_OF = {"ve": "se", "vn": "sn", "vu": "su"}
 CARTESIAN = ("x", "y", "z", "vx", "vy", "vz", "sx", "sy", "sz")
 # Of two columns with one of these meanings, the first is taken.
 OPTIONAL = ("station", "date", "time", "se", "sn", "su", "vu", "corr")
@@ -20,19 +21,20 @@ CONFIDENCE_LEVEL = re.compile(
     re.I,
 )
 
-_LENGTH = r"(mm|cm|m|(?:milli|centi)?met(?:er|re)s?)"
 _PER_YEAR = r"(?:\s*(?:/|per|[.·*])?\s*(?:years?|yrs?|y|an?)(?:\s?\^?[-−⁻][1¹])?)"
-_UNIT = re.compile(rf"(?<![a-z]){_LENGTH}{_PER_YEAR}?(?![a-z])")
-_SPEED = re.compile(rf"(?<![a-z])(?!myr){_LENGTH}(?=\s*(?:/|per|[.·*]?\s*y|a\^?[-−⁻])){_PER_YEAR}(?![a-z])")
+_UNIT = re.compile(rf"(?<![a-z]){ANY_LENGTH}{_PER_YEAR}?(?![a-z])")
+_SPEED = re.compile(
+    rf"(?<![a-z])(?!myr){ANY_LENGTH}(?=\s*(?:/|per|[.·*]?\s*y|a\^?[-−⁻])){_PER_YEAR}(?![a-z])"
+)
 _OTHER_UNIT = re.compile(
     r"(?<![a-z])(?:[mc]?m\s*/\s*(?:s|sec|d|day|ky?r?)|(?:km|dm|[uμ]m|in|ft)\s*/\s*[a-z]+)\b"
 )
 _SCALED_UNIT = re.compile(
     r"(?:[(\[]|\bin |\bunits?(?: of |[:= ]+))[×x*]? ?"
-    rf"((?:0[.,]0*1|1e-\d+|10\^?[-−⁻]\S+) ?{_LENGTH}{_PER_YEAR}?)(?![a-z])"
+    rf"((?:0[.,]0*1|1e-\d+|10\^?[-−⁻]\S+) ?{ANY_LENGTH}{_PER_YEAR}?)(?![a-z])"
 )
 # As in "the fault slips 2 cm/yr", which says nothing of a table's unit.
-_AMOUNT = re.compile(rf"(?<![\w.,])\d{{1,3}}(?:[.,]\d+)? ?{_LENGTH}{_PER_YEAR}")
+_AMOUNT = re.compile(rf"(?<![\w.,])\d{{1,3}}(?:[.,]\d+)? ?{ANY_LENGTH}{_PER_YEAR}")
 _FILLER = re.compile(
     r"(?:itrf|ig[sb]|etrf|nam?|wgs)\d+|itrf|eur|eura(?:sia)?|fixed|obs(?:erved)?|gps|gnss|ref|of|in|the|comp(?:onent)?"
     r"|deg(?:rees?)?|decimal|dd|disp(?:lacement)?|pos(?:ition)?|utc"
@@ -175,22 +177,18 @@ def length_unit(heading: str) -> str | None:
             f"a column is in {other[0].strip('([ ')}, which is not a unit that is understood. Convert it."
         )
     found = _UNIT.search(text)
-    return _short(found[1]) if found else None
+    return short_length(found[1]) if found else None
 
 
 def units_mentioned(text: str, *, per_year: bool) -> set[str]:
     """The units of length, or of length per year, that a text speaks of."""
-    pattern = _SPEED if per_year else re.compile(rf"(?:\bin |\bunits?\W+|[(\[]){_LENGTH}(?![a-z/])")
+    pattern = _SPEED if per_year else re.compile(rf"(?:\bin |\bunits?\W+|[(\[]){ANY_LENGTH}(?![a-z/])")
     text = " ".join(text.lower().split())
     if per_year and (scaled := _SCALED_UNIT.search(text)) and _SPEED.search(scaled[1]):
         raise InputError(
             f"its text speaks of {scaled[1]}. If that is its unit, convert it; if not, give `units=`."
         )
-    return {_short(length) for length in pattern.findall(_AMOUNT.sub("", text))}
-
-
-def _short(length: str) -> str:
-    return {"mi": "mm", "ce": "cm", "me": "m"}.get(length[:2], length)
+    return {short_length(length) for length in pattern.findall(_AMOUNT.sub("", text))}
 
 
 def _bare(heading: str) -> str:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from strainkit.earth import sphere
+from strainkit.data.repeats import originals
+from strainkit.data.variables import SPEED
+from strainkit.earth.spacing import SAME_SITE, sites
 from strainkit.errors import some_of
-
-SAME_SITE = 0.5  # km
 
 
 def merge_repeats(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
@@ -14,16 +14,12 @@ def merge_repeats(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
 
     Such rows come from the same measurements, over other years or in other hands, so they are no surer together.
     """
-    repeated = rows[rows["station"].duplicated(keep=False)].copy()
+    repeated = rows[rows["station"].duplicated(keep=False)]
     if repeated.empty:
         return rows
-    points = pd.DataFrame(sphere.unit_vectors(repeated["lon"].values, repeated["lat"].values), repeated.index)
-    leader = pd.Series(repeated.index, repeated.index)
-    # A name can stand for several sites. Each round gathers the rows at the first site of each name that is left.
-    for _ in range(10):
-        first = leader[points.index].groupby(repeated["station"]).transform("first")
-        near = np.linalg.norm(points.values - points.loc[first].values, axis=1) <= sphere.chord(SAME_SITE)
-        leader[points.index[near]], points = first[near], points[~near]
+    # To the metre, so that a site has few positions however many rows it has.
+    site = sites(repeated["lon"].to_numpy().round(5), repeated["lat"].to_numpy().round(5), SAME_SITE)
+    leader = pd.Series(repeated.index[originals(site, repeated["station"].to_numpy())], repeated.index)
 
     merged = rows.drop(leader.index[leader != leader.index])
     if (several := leader.duplicated(keep=False)).any():
@@ -44,7 +40,7 @@ def merge_repeats(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
         worst = spread.max(axis=1).sort_values(ascending=False, kind="stable")
         remarks.append(
             f"merged {len(group)} rows that repeat a name at one site into "
-            f"{some_of(rows.loc[worst.index, 'station'])}, and they differ by up to {worst.iloc[0]:.3g} mm/yr"
+            f"{some_of(rows.loc[worst.index, 'station'])}, and they differ by up to {worst.iloc[0]:.3g} {SPEED}"
         )
     if (shared := merged["station"][merged["station"].duplicated()].unique()).size:
         remarks.append(f"kept apart the stations that share {some_of(shared, 'name')} but not a site")

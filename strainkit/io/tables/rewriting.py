@@ -1,10 +1,10 @@
 """Texts that are not yet plain tables, rewritten as such. Lines keep their numbers."""
 
-import json
 import re
 from typing import Any
 
 from strainkit.errors import InputError
+from strainkit.io.geojson import shapes_of
 
 _AFTER_GLOBK_SUMMARY = re.compile(r"\n ?(?:VEL STATISTICS|SUMMARY POSITION|PARAMETER ESTIMATES)")
 _DECIMAL = r"\s*([-+]?\d*\.\d+)"
@@ -12,6 +12,7 @@ _SSC_SITE = re.compile(
     rf"^(\d{{5}}[MS]\d{{3}}) .*?(\S+)(?= +-?\d+\.\d){_DECIMAL * 3}.*\n+\1{_DECIMAL * 6}.*$",
     re.MULTILINE | re.IGNORECASE,
 )
+_POSITION = re.compile(r"l(at|on|ong|ng)(itude)?", re.IGNORECASE)
 _SIXTIETHS = r"[0-5]?\d(?:\.\d+)?"
 _MARKED = (
     rf"""(?P<d>\d{{1,3}}) ?[°º˚d] ?(?P<m>{_SIXTIETHS}) ?['′’m](?: ?(?P<s>{_SIXTIETHS}) ?(?:""?|''|[″”s])?)?"""
@@ -78,23 +79,14 @@ def _ssc(text: str) -> str:
 
 def _geojson_points(text: str) -> str:
     """A row for each feature. Its geometry overrules any position among its properties."""
-    try:
-        features = json.loads(text)["features"]
-        if any(each["geometry"] and each["geometry"]["type"] != "Point" for each in features):
+    rows = []
+    for kind, parts, properties in shapes_of(text):
+        if kind not in ("point", "feature"):
             raise InputError("it is GeoJSON, but not of points. For lines, see `read_lines`.")
-        rows: list[dict[str, Any]] = [
-            dict(zip(("lon", "lat"), (each["geometry"] or {}).get("coordinates", ()), strict=False))
-            | {
-                name: value
-                for name, value in each["properties"].items()
-                if not re.fullmatch(r"(?i)l(at|on|ong|ng)(itude)?", name)
-            }
-            for each in features
-        ]
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError):
-        raise InputError("it is not a whole GeoJSON collection of points with properties.") from None
+        place = {"lon": parts[0][0, 0], "lat": parts[0][0, 1]} if parts else {}
+        rows.append(
+            place | {name: each for name, each in properties.items() if not _POSITION.fullmatch(name)}
+        )
     names = list(dict.fromkeys(name for row in rows for name in row))
     table: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]
     return "\n".join(

@@ -208,8 +208,8 @@ def _named(rows: list[Row], shape: Shape) -> str:
         for _, cells in rows
         if _is_word(name := cells[min(column, len(cells) - 1)])
     ]
-    listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
-    return some_of((row.line for row in rows), "line") + f", for {listed}," * bool(names)
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return some_of((row.line for row in rows), "line") + (f", for {listed}," if names else "")
 
 
 def _is_word(cell: str) -> bool:

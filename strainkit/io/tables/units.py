@@ -4,9 +4,10 @@ import re
 
 import pandas as pd
 
+from strainkit.data.units import MM_PER_YEAR
+from strainkit.data.velocities import SLOWEST, SMALLEST_SIGMA
 from strainkit.errors import InputError
 from strainkit.io.tables import headings
-from strainkit.io.tables.columns import MM_PER_YEAR
 from strainkit.io.tables.header import Header
 from strainkit.io.tables.table import Table
 
@@ -22,8 +23,7 @@ def in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[st
     lengths = {} if unit else header.units((*RATES, *headings.CARTESIAN[3:]))
     stated = {name.translate(str.maketrans("xyz", "enu")): f"{length}/yr" for name, length in lengths.items()}
     told = stated.get("ve") or stated.get("vn") or (stated.get("vu") if rows["ve"].isna().all() else None)
-    told = told or (None if unit else _mentioned_unit(header.table, remarks))
-    given = unit or told
+    given = unit or told or _mentioned_unit(header.table, remarks)
     unit = given or _likely_unit(rows, remarks)
     rows = rows.assign(
         **{name: rows[name] * MM_PER_YEAR[stated.get(name, unit)] for name in RATES if name in rows}
@@ -31,10 +31,6 @@ def in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[st
     speed = rows[["ve", "vn"] if rows["ve"].notna().any() else ["vu"]].abs().max(axis=1)
     if speed.median() > 100_000 and not given:
         raise InputError("its velocities are as large as map coordinates. Give `columns=`, or else `units=`.")
-    if speed.median() > 1000 or (told and 0 < speed.max() < 0.3):
-        remarks.append(
-            f"as {unit}, a typical speed is {speed.median():.2g} mm/yr; if that is wrong, give `units=`"
-        )
     return _as_one_sigma(rows, header, remarks) if "se" in rows else rows
 
 
@@ -81,9 +77,9 @@ def _likely_unit(rows: pd.DataFrame, remarks: list[str]) -> str:
     speeds = rows[rates].abs().max(axis=1).loc[lambda speed: speed > 0]
     sigmas = rows[sigma][rows[sigma] > 0] if sigma in rows else speeds[:0]
     unit = "mm/yr"
-    if len(speeds) and speeds.quantile(0.9, interpolation="lower") < 0.3:
+    if len(speeds) and speeds.quantile(0.9, interpolation="lower") < SLOWEST:
         if sigmas.empty or sigmas.median() == 1:  # a placeholder
             raise InputError("its velocities are so small that they could be m/yr or mm/yr. Give `units=`.")
-        unit = "m/yr" if sigmas.median() < 0.01 else "mm/yr"
+        unit = "m/yr" if sigmas.median() < SMALLEST_SIGMA else "mm/yr"
     remarks.append(f"no unit is given, so {unit} was assumed from the size of the numbers")
     return unit

@@ -16,10 +16,11 @@ from strainkit.errors import InputError, Notes, some_of
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
 from strainkit.settings import with_parameters
-from strainkit.slip.method import SlipMethod, check_size, checked
+from strainkit.slip.method import SlipMethod
+from strainkit.slip.series_checks import check_size, checked
 from strainkit.slip.settings import SearchSettings
 from strainkit.timeseries.record import FEWEST_EPOCHS, Record, usable
-from strainkit.timeseries.screening import SEVERAL
+from strainkit.timeseries.screening import FEWEST_STATIONS
 
 if TYPE_CHECKING:
     from .rounds import Findings
@@ -126,9 +127,9 @@ def too_little(series: xr.Dataset) -> str:
             f"The series are too short to learn their noise from: they have {series.sizes['time']} dates over "
             f"{days:.0f} days, and need {FEWEST_DATES} over {SHORTEST}."
         )
-    if stations < SEVERAL:
+    if stations < FEWEST_STATIONS:
         return (
             f"There are too few stations to tell slip from noise: {stations} with {FEWEST_EPOCHS} dates or more, "
-            f"where {SEVERAL} are needed."
+            f"where {FEWEST_STATIONS} are needed."
         )
     return ""

@@ -8,10 +8,11 @@ from scipy.ndimage import uniform_filter1d
 
 from strainkit._types import Array
 from strainkit.data.history import EVENT_COLUMNS, as_history, magnitude_of, moment_of
+from strainkit.data.patches import Patches
 from strainkit.data.variables import attributes
 from strainkit.earth import sphere
 from strainkit.earth.surface import FaultSurface
-from strainkit.slip.method import series_variables
+from strainkit.slip.series_checks import series_variables
 from strainkit.timeseries.screening import common_mode
 
 from .pulses import Pulses, Slip, released
@@ -25,7 +26,7 @@ WANDER = 31  # how many values of a series' residual are averaged to show its sl
 def slip_history(
     found: Findings, time: Array, fault: FaultSurface, threshold: float, rigidity: float
 ) -> xr.Dataset:
-    pulses, days, area = found.scan.pulses, found.record.days, fault.area.ravel()
+    pulses, days, area, patches = found.scan.pulses, found.record.days, fault.area.ravel(), Patches(fault)
     # Slip and then its rate. The last column is the potency of the whole fault.
     mean, variance = np.zeros((2, 2, len(days), len(area) + 1), np.float32)
     rows = []
@@ -36,7 +37,7 @@ def slip_history(
             total[0, epochs.stop :] += own[0, -1]
         slip, share = own_mean[0, -1, :-1], own_mean[0, :, -1] / own_mean[0, -1, -1]
         start, end = time[epochs][np.searchsorted(share, [START, END])]
-        centroid = (slip * area) @ fault._positions
+        centroid = (slip * area) @ patches.positions
         lon, lat = sphere.lon_lat(centroid[None] / np.linalg.norm(centroid))
         rows.append(
             {
@@ -46,7 +47,7 @@ def slip_history(
                 "magnitude_std": magnitude_of(potency).std(),
                 "lon": lon.item(),
                 "lat": lat.item(),
-                "depth": np.average(fault._middles.depth.ravel(), weights=slip * area),
+                "depth": np.average(patches.middles.depth, weights=slip * area),
                 "peak_slip": slip.max(),
                 "significance": event.significance,
                 "slip": slip.reshape(fault.area.shape),
@@ -74,9 +75,9 @@ def slip_history(
         "smallest_magnitude": np.where(sensitivity, smallest, np.nan),
     }
     variables: dict[str, Any] = {
-        name: (fault._dims, each.reshape(fault.area.shape)) for name, each in on_fault.items()
+        name: (patches.dims, each.reshape(fault.area.shape)) for name, each in on_fault.items()
     }
-    variables |= _catalogue(rows, fault)
+    variables |= _catalogue(rows, patches)
     mean_rake = np.angle((mean[0, -1, :-1] + 1e-9) * area @ np.exp(1j * np.radians(found.rakes.ravel())))
     history = as_history(fault, time, values, round(float(np.degrees(mean_rake)), 6))
     return history.assign({name: (*each, attributes(name, "posterior")) for name, each in variables.items()})
@@ -144,12 +145,12 @@ def _sensitivity(found: Findings) -> tuple[Array, Array]:
     )
 
 
-def _catalogue(rows: list[dict[str, Any]], fault: FaultSurface) -> dict[str, Any]:
+def _catalogue(rows: list[dict[str, Any]], patches: Patches) -> dict[str, Any]:
     """The events as variables, which have the right types even if there are no events."""
     kinds = dict.fromkeys(EVENT_COLUMNS, "float") | dict.fromkeys(("start", "end"), "datetime64[ns]")
     variables: dict[str, Any] = {
         f"event_{name}": ("event", np.array([row[name] for row in rows], kind))
         for name, kind in kinds.items()
     }
-    slips = np.array([row["slip"] for row in rows], float).reshape(-1, *fault.area.shape)
-    return variables | {"event_slip": (("event", *fault._dims), slips)}
+    slips = np.array([row["slip"] for row in rows], float).reshape(-1, *patches.shape)
+    return variables | {"event_slip": (("event", *patches.dims), slips)}

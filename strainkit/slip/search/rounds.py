@@ -8,8 +8,10 @@ import xarray as xr
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from strainkit._types import Array, Progress
+from strainkit.data.patches import Patches
 from strainkit.earth.surface import FaultSurface
-from strainkit.slip.method import resolution, rotated
+from strainkit.slip.method import rotated
+from strainkit.slip.prior import resolution
 from strainkit.timeseries.noise import NOISY_PERIOD, OFFSET, Noise
 from strainkit.timeseries.record import Record
 
@@ -129,10 +131,9 @@ def _better_sense(scan: Scan, values: Array) -> tuple[Scan, list[Slip]]:
 
 def _pulses(record: Record, series: xr.Dataset, fault: FaultSurface, greens: Array) -> Pulses:
     """Make pulses as narrow as the stations can resolve, and only where they could see a large event."""
-    patches, area = fault._positions, fault.area.ravel()
+    patches, area = Patches(fault).positions, fault.area.ravel()
     response = np.sqrt(np.sum(greens**2, axis=(0, 1))) / area
-    narrowest = max(
-        WIDTH_PER_DISTANCE * resolution(fault, series, record.seen, greens), 0.7 * np.sqrt(np.median(area))
-    )
+    lon, lat = (series[name].values[record.seen.any(axis=1)] for name in ("lon", "lat"))
+    narrowest = max(WIDTH_PER_DISTANCE * resolution(fault, lon, lat, greens), 0.7 * np.sqrt(np.median(area)))
     allowed = response > 0.03 * np.quantile(response, 0.5, weights=response * area, method="inverted_cdf")
     return Pulses.of(patches, area, allowed, float(narrowest), record.centres)

@@ -69,7 +69,10 @@ class Sheet:
         return np.block([[alike + coupled * dy**2, cross], [cross, alike + coupled * dx**2]])
 
     def motion(self, x: Array, y: Array, forces: Array) -> Array:
-        """The plane's six numbers. The response is (3 − ν) ln d · f + (1 + ν) (y, −x) m / d², with m = y fx − x fy."""
+        """Velocity and its gradient, in map coordinates.
+
+        The response is (3 − ν) ln d · f + (1 + ν) (y, −x) m / d², with m = y fx − x fy.
+        """
         (fx, fy), dx, dy = forces.reshape(2, -1), x[:, None] - self.x, y[:, None] - self.y
         radius = np.sqrt(dx**2 + dy**2)
         distance = radius + self.min_distance

@@ -31,7 +31,7 @@ def fit_gradient(
     covariance: Array,
     work: Array,
 ) -> float:
-    """Fill in the six numbers at x, y and their covariance, and return χ²; NaN if the stations are collinear.
+    """Fill in velocity, its gradient and their covariance at x, y. Return χ², or NaN for collinear stations.
 
     The fit is made about the stations' weighted centre, which keeps it well conditioned far from them.
     `work` is any 6 × 6 array.

@@ -35,8 +35,8 @@ function render({ model, el }) {
 
   function show() {
     if (!model.get("_stations")) return;
-    /** @type {{names: string[], states: DataView, columns: Record<string, DataView>}} */
-    const { names, states, columns } = model.get("_stations");
+    /** @type {{names: string[], states: DataView, columns: Record<string, DataView>, unit: string}} */
+    const { names, states, columns, unit } = model.get("_stations");
     const [state, numbers, sign] = [bytes(states), Object.values(columns).map(floats), order.rising ? 1 : -1];
     // Stations with no residual, which are those left out, come first so that they can be put back.
     const key =
@@ -58,7 +58,7 @@ function render({ model, el }) {
       ),
     );
     if (focused) /** @type {HTMLElement | null} */ (table.querySelector(`[data-key="${focused}"]`))?.focus();
-    count.textContent = `In mm/yr. ${Math.min(found.length, MOST_ROWS)} of ${found.length.toLocaleString("en")} stations are listed.`;
+    count.textContent = `In ${unit}. ${Math.min(found.length, MOST_ROWS)} of ${found.length.toLocaleString("en")} stations are listed.`;
   }
 
   search.oninput = show;

@@ -20,7 +20,7 @@ from strainkit.strain.network import Network, keep
 from strainkit.strain.settings import AbicSettings
 
 from .penalty import Knots, penalty_on
-from .problem import Problem, Solution, best_alpha2
+from .problem import AbicProblem, AbicSolution, best_alpha2
 
 MOST_DEFAULT_CELLS = 12_000
 MOST_BAND_BYTES = 2e9
@@ -75,7 +75,7 @@ class Abic(AbicSettings, Method["AbicField"]):
 
         velocity, covariance = network.observations(weighted=self.weighted)
         weights = 1 / np.einsum("nii->ni", covariance)
-        problem = Problem(penalty, *network.xy, velocity, weights, plane.scale(*network.lon_lat))
+        problem = AbicProblem(penalty, *network.xy, velocity, weights, plane.scale(*network.lon_lat))
         alpha2 = self.alpha2 or _search(problem, network, basis, float(np.median(weights)), run.progress)
         run.progress("Finding the uncertainties", 0.9)
         return AbicField(network, basis, problem, problem.solve(alpha2), self.weighted)
@@ -109,7 +109,7 @@ class Abic(AbicSettings, Method["AbicField"]):
         return Knots((x_min, y_min), spacing, (int(cells[0]), int(cells[1])), self.edges == "truncated")
 
 
-def _search(problem: Problem, network: Network, basis: Basis, weight: float, progress: Progress) -> float:
+def _search(problem: AbicProblem, network: Network, basis: Basis, weight: float, progress: Progress) -> float:
     """α² is about weight × (smoothing length)⁴ / spacing², which sets a first guess and the limits."""
     trials = count()
 
@@ -142,7 +142,7 @@ class AbicField(NetworkField):
     _chunk = 4096
 
     def __init__(
-        self, network: Network, basis: Basis, problem: Problem, solution: Solution, weighted: bool
+        self, network: Network, basis: Basis, problem: AbicProblem, solution: AbicSolution, weighted: bool
     ) -> None:
         super().__init__(network)
         self._weighted = weighted
@@ -155,7 +155,7 @@ class AbicField(NetworkField):
         }
         self._take(solution)
 
-    def _take(self, solution: Solution) -> None:
+    def _take(self, solution: AbicSolution) -> None:
         self._coefficients, self._variance = solution.coefficients.T.copy(), solution.variance
         self.summary = self.summary | {
             "alpha2": solution.alpha2,

@@ -16,7 +16,7 @@ HYPERPARAMETERS = 2
 
 
 @dataclass(frozen=True)
-class Solution:
+class AbicSolution:
     alpha2: float
     coefficients: Array  # (M, 2)
     variance: float  # σ²
@@ -25,7 +25,7 @@ class Solution:
     factors: list[Cholesky]  # one for both components, or one each
 
 
-class Problem:
+class AbicProblem:
     """Two velocity components on one basis, with (n, 2) `weights`: inverse variances up to the factor σ².
 
     The map stretched each velocity by `scale`. ABIC takes that out, to be the likelihood of what was measured.
@@ -51,7 +51,7 @@ class Problem:
         log_weights = np.log(weights * scale[:, None] ** 2).sum()
         self._constant = self._freedom + 2 * HYPERPARAMETERS - log_weights - 2 * log_determinant
 
-    def solve(self, alpha2: float) -> Solution:
+    def solve(self, alpha2: float) -> AbicSolution:
         """Equations 28 to 31."""
         offsets, penalty = self._roughness.offsets, alpha2 * self._roughness.values
         try:
@@ -69,7 +69,7 @@ class Problem:
         abic = (
             self._freedom * np.log(2 * np.pi * variance) - 2 * self._rank * np.log(alpha2) + log_determinants
         )
-        return Solution(alpha2, coefficients, variance, roughness, float(abic + self._constant), factors)
+        return AbicSolution(alpha2, coefficients, variance, roughness, float(abic + self._constant), factors)
 
 
 def best_alpha2(abic: Callable[[float], float], guess: float, limits: tuple[float, float]) -> float:

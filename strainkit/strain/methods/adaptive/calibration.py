@@ -9,7 +9,7 @@ from scipy import optimize, special
 from strainkit._types import Array
 from strainkit.fields.statistics import NINETY_PERCENT
 
-from .learning import FEWEST_TO_TEST, Problem
+from .learning import FEWEST_TO_TEST, SplineProblem
 from .noise import LeaveOneOut
 from .system import Rows
 
@@ -23,7 +23,7 @@ class Calibration:
     stretch: float = 1.0  # the further factor on a predictive σ that makes its 90% interval hold 90%
 
 
-def calibrate(problem: Problem, tick: Callable[[], None]) -> Calibration:
+def calibrate(problem: SplineProblem, tick: Callable[[], None]) -> Calibration:
     """Learn everything again without a fifth of the sites, and see how well those are predicted.
 
     The prior is estimated from the same stations, so the uncertainties would otherwise be too small. With too

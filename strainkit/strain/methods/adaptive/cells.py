@@ -12,7 +12,7 @@ from strainkit._types import Array
 from strainkit.data.insar import LOOK
 from strainkit.earth.plane import Plane
 
-MOST_CELLS, MOST_A_TRACK, FEWEST_A_TRACK = 1600, 600, 100
+MOST_CELLS, MOST_PER_TRACK, FEWEST_PER_TRACK = 1600, 600, 100
 SPLIT_SHARE = 0.4  # of the cells, which come from halving the steepest
 HALVINGS = 2
 WINDOWS = 25, 100  # cells, of the running medians that a patch stands out from
@@ -31,7 +31,7 @@ class Cells(NamedTuple):
 
 
 def reduced(tracks: Sequence[xr.Dataset], plane: Plane) -> list[Cells]:
-    most = int(np.clip(MOST_CELLS / max(len(tracks), 1), FEWEST_A_TRACK, MOST_A_TRACK))
+    most = int(np.clip(MOST_CELLS / max(len(tracks), 1), FEWEST_PER_TRACK, MOST_PER_TRACK))
     return [_cells(track, plane, most) for track in tracks]
 
 

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from strainkit._types import Array
 from strainkit.fields.field import Estimate
 from strainkit.strain.method import NetworkField
 from strainkit.strain.network import Network
+from strainkit.strain.tracks import with_noise
 
 from .calibration import Calibration
-from .learning import Learned, Problem
-from .system import Rows, Solution
+from .learning import Learned, SplineProblem
+from .system import Rows, SplineSolution
 from .uncertainty import Uncertainty
 
 DISTRUSTED_BEYOND = 5.0  # standard deviations from what the other stations predict
@@ -29,22 +29,21 @@ class AdaptiveField(NetworkField):
     def __init__(
         self,
         network: Network,
-        problem: Problem,
+        problem: SplineProblem,
         learned: Learned,
         calibration: Calibration,
         keep_factor: bool,
     ) -> None:
-        super().__init__(network)
+        noise = learned.uplift.vertical.noise if learned.uplift else {}
+        super().__init__(network, with_noise(network.tracks, noise))
         self._uncertainty = Uncertainty(problem, learned, calibration)
         self._problem = replace(problem, vertical=None)
         self._learned = learned if keep_factor else None  # for previews; its factor is large
         self._take(learned.solution)
         self._noise, self._calibration = learned.noise, calibration
         self._uplift, self._reach, self._beyond = learned.uplift, network.support_radius, network.beyond
-        if learned.uplift:
-            self._of_uplift = KDTree(learned.uplift.vertical.points)
-            self._track_noise = learned.uplift.vertical.noise
-            self.summary |= {"insar_cells": learned.uplift.vertical.cells.stop} if self._track_noise else {}
+        if learned.uplift and noise:
+            self.summary["insar_cells"] = learned.uplift.vertical.cells.stop
         left_out = learned.left_out.widened(calibration.variance)
         self._screening = {
             "trust": np.minimum(learned.noise.weights(left_out), 1),
@@ -62,8 +61,8 @@ class AdaptiveField(NetworkField):
             "strain_variance_share": float(np.median(self._uncertainty.at(problem.points)[2])),
         }
 
-    def _take(self, solution: Solution) -> None:
-        self._columns = np.column_stack([solution.coefficients, solution.mimics])
+    def _take(self, solution: SplineSolution) -> None:
+        self._columns = np.column_stack([solution.coefficients, solution.spline_fit_to_jumps])
         self._slip, self._slip_covariance = solution.slip, solution.slip_covariance
 
     def _without(self, names: Sequence[str]) -> "AdaptiveField | None":
@@ -89,12 +88,11 @@ class AdaptiveField(NetworkField):
         resolution = np.full(len(x), np.nan)
         mean[near], covariance[near], resolution[near] = self._in_box((points - step)[near])
         if (outside := near & (distance > 1e-6)).any():
-            mean[outside], covariance[outside] = _carried_on(
+            mean[outside], covariance[outside] = _extrapolate(
                 mean[outside], covariance[outside], step[outside]
             )
-        return Estimate(
-            mean, covariance, {"resolution": resolution} | self._vertical(points, distance <= 1e-6)
-        )
+        vertical = self._uplift.at(points, self._problem.lattice, self._reach) if self._uplift else {}
+        return Estimate(mean, covariance, {"resolution": resolution} | vertical)
 
     def _in_box(self, points: Array) -> tuple[Array, Array, Array]:
         """The mean, the covariance and the resolution."""
@@ -102,19 +100,11 @@ class AdaptiveField(NetworkField):
         mean, (covariance, resolution, _) = found[:, :, 0], self._uncertainty.at(points)
         if self._slip.size:
             jumps = self._problem.jumps.rows(points)
-            mean, unmimicked = mean + jumps @ self._slip, jumps - found[:, :, 1:]
-            covariance += self._calibration.variance * unmimicked @ self._slip_covariance @ unmimicked.mT
+            mean, jump_residual = mean + jumps @ self._slip, jumps - found[:, :, 1:]
+            covariance += (
+                self._calibration.variance * jump_residual @ self._slip_covariance @ jump_residual.mT
+            )
         return mean, covariance, resolution
-
-    def _vertical(self, points: Array, inside: Array) -> dict[str, Array]:
-        if not (uplift := self._uplift):
-            return {}
-        near = self._of_uplift.query(points, k=[min(3, self._of_uplift.n)])[0][:, 0] < self._reach
-        mean, variance = np.full((2, len(points)), np.nan)
-        mean[inside | near], variance[inside | near] = uplift.vertical.uplift(
-            points[inside | near], uplift.precision, uplift.left
-        )
-        return {"vu": mean, "vu_std": np.sqrt(variance), "vu_supported": near}
 
     def _nearest_velocity(self, points: Array) -> tuple[Array, Array]:
         """The map velocity (n, 2) and its mean variance (n). Beyond the splines they are those of their edge."""
@@ -125,10 +115,10 @@ class AdaptiveField(NetworkField):
         return self._calibration.stretch * self._noise.spread(variance, stated)
 
 
-def _carried_on(mean: Array, covariance: Array, step: Array) -> tuple[Array, Array]:
+def _extrapolate(mean: Array, covariance: Array, step: Array) -> tuple[Array, Array]:
     """From the nearest points of the box to points a `step` outside it, where velocity stays as it is at the edge.
 
-    The uncertainty is that of carrying the edge's gradient on instead, plus the difference between the two.
+    The uncertainty is that of extending the edge's gradient instead, plus the difference between the two.
     """
     linear = np.tile(np.eye(6), (len(step), 1, 1))
     linear[:, 0, 2:4] = linear[:, 1, 4:] = step

@@ -30,7 +30,7 @@ class Jumps:
         self.differences = linalg.block_diag(np.zeros((0, 0)), *steps)
 
     def rows(self, points: Array) -> Array:
-        """The rows (n, 6, size) that give the plane's six numbers."""
+        """The rows (n, 6, size) that give velocity and its gradient, in map coordinates."""
         z = points[:, :1] + 1j * points[:, 1:] + 1e-6 * (1 + 2j)  # a millimetre off any vertex
         parts = [np.zeros((len(z), 3, 0))]
         for vertices, jump in self._lines:

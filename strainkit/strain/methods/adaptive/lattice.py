@@ -13,15 +13,15 @@ from strainkit.strain.network import Network
 
 from .integrals import CellIntegrals, Orders
 
-MOST_CELLS, MOST_CELLS_A_STATION, FEWEST_A_SIDE = 7000, 7, 12
-KNOTS_A_SPACING, CELLS_A_STATION = 2, 3
+MOST_CELLS, MOST_CELLS_PER_STATION, FEWEST_PER_SIDE = 7000, 7, 12
+KNOTS_PER_SPACING, CELLS_PER_STATION = 2, 3
 FEWEST_WHEN_THINNED = 4
 NO_CELLS = np.zeros((0, 2))
 SLABS = 30  # along an axis, within each of which the stations' spacing is averaged
 VALUE, SLOPES = [(0, 0)], [(1, 0), (0, 1)]
 
 
-class Lattice:
+class KnotLattice:
     """Coefficient 2m + c belongs to spline m and velocity component c, which keeps the matrices banded.
 
     The lattice's axes are the columns of `turn`. The second has the fewer knots.
@@ -37,12 +37,12 @@ class Lattice:
         self.size = 2 * self.basis.size
         self.offsets = np.unique(np.abs(2 * self.basis.offsets[:, None] + np.arange(-1, 2)))
         self.shape = len(knots[0]) - 1, len(knots[1]) - 1
-        self._thinned: dict[tuple[int, int], Lattice] = {}
+        self._thinned: dict[tuple[int, int], KnotLattice] = {}
 
     @classmethod
-    def over(cls, network: Network, *, with_region: bool, cells: Array = NO_CELLS) -> "Lattice":
+    def over(cls, network: Network, *, with_region: bool, cells: Array = NO_CELLS) -> "KnotLattice":
         """`cells` are the places of InSAR's data. A few of them count as a station."""
-        points = np.vstack([np.column_stack(network.xy), cells[::CELLS_A_STATION]])
+        points = np.vstack([np.column_stack(network.xy), cells[::CELLS_PER_STATION]])
         turn = np.linalg.eigh(np.cov(points.T))[1]
         box = np.reshape(network.box(with_region=with_region, turn=turn), (2, 2))
         if len(cells):
@@ -55,14 +55,14 @@ class Lattice:
             )
         return cls(turn, _knots(points @ turn, box))
 
-    def thinned(self, share: float) -> "Lattice":
+    def thinned(self, share: float) -> "KnotLattice":
         """The same box and axes, with a share of the knots along each."""
         short = max(round(share * self.shape[1]), FEWEST_WHEN_THINNED)
         counts = max(round(share * self.shape[0]), short + 1), short
         if counts[1] >= self.shape[1]:
             return self
         if counts not in self._thinned:
-            self._thinned[counts] = Lattice(self._turn, list(map(_divided, self._knots, counts)))
+            self._thinned[counts] = KnotLattice(self._turn, list(map(_divided, self._knots, counts)))
         return self._thinned[counts]
 
     @cached_property
@@ -108,14 +108,14 @@ class Lattice:
         return (2 * index[:, :, None] + np.arange(2)).reshape(-1, 32), for_both_components(values)
 
     def evaluate(self, points: Array, coefficients: Array) -> Array:
-        """The plane's six numbers (n, 6, k), for k columns of coefficients."""
+        """Velocity and its gradient in map coordinates (n, 6, k), for k columns of coefficients."""
         index, values = self._local(points, VALUE + SLOPES)
         found = values @ coefficients.reshape(self.basis.size, -1).take(index, axis=0)
         found = found.reshape(len(points), 6, coefficients.shape[1])
         return np.tensordot(found, self._to_plane[:, [0, 3, 1, 4, 2, 5]], (1, 1)).mT
 
     def mean_covariance(self, of_coefficients: Diagonals) -> Array:
-        """The covariance of the plane's six numbers, averaged over each cell: (*shape, 6, 6)."""
+        """The covariance of velocity and its gradient, averaged over each cell: (*shape, 6, 6)."""
         own = self.integrals.mean_covariance(of_coefficients, VALUE + SLOPES)
         return self._to_plane @ own @ self._to_plane.T
 
@@ -124,7 +124,7 @@ class Lattice:
 
     @cached_property
     def _to_plane(self) -> Array:
-        """From each component's value and slopes along the lattice's axes, to the plane's six numbers."""
+        """From each component's value and slopes along the lattice's axes, to those along the map's."""
         return np.kron(np.eye(2), linalg.block_diag(1, self._turn))[[0, 3, 1, 2, 4, 5]]
 
 
@@ -149,10 +149,10 @@ def _knots(points: Array, box: Array) -> list[Array]:
     places, counts = np.linspace(box[:, 0], box[:, 1], 201).T, []
     for along, position in zip(places, points.T, strict=True):
         nearness = np.exp(-0.5 * ((along[:, None] - position) / (np.ptp(along) / SLABS)) ** 2)
-        density = KNOTS_A_SPACING * np.sqrt(nearness @ spacing**-2 / (nearness.sum(axis=1) + 1))
-        density = np.maximum(density, max(density.max() / 8, FEWEST_A_SIDE / np.ptp(along)))
+        density = KNOTS_PER_SPACING * np.sqrt(nearness @ spacing**-2 / (nearness.sum(axis=1) + 1))
+        density = np.maximum(density, max(density.max() / 8, FEWEST_PER_SIDE / np.ptp(along)))
         counts.append(np.append(0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(along))))
-    most = np.clip(MOST_CELLS_A_STATION * len(points), 2 * FEWEST_A_SIDE**2, MOST_CELLS)
+    most = np.clip(MOST_CELLS_PER_STATION * len(points), 2 * FEWEST_PER_SIDE**2, MOST_CELLS)
     thinning = min(np.sqrt(most / (counts[0][-1] * counts[1][-1])), 1)
     return [
         np.interp(np.linspace(0, count[-1], max(round(count[-1] * thinning), 4) + 1), count, along)

@@ -34,7 +34,7 @@ class LeaveOneOut:
 
 
 @dataclass(frozen=True)
-class Noise:
+class StationErrors:
     scale: float
     floor: float
     freedom: float = 4.0
@@ -43,13 +43,13 @@ class Noise:
     def covariance(self, stated: Array) -> Array:
         return self.scale**2 * stated + self.floor**2 * np.eye(2)
 
-    def refitted(self, left_out: LeaveOneOut) -> "Noise":
+    def refitted(self, left_out: LeaveOneOut) -> "StationErrors":
         """The likeliest four numbers. A weak prior constrains them in a small network."""
         usual = float(np.sqrt(np.median(left_out.data_covariance[:, 0, 0])))
 
         def cost(logs: Array) -> tuple[float, Array]:
-            off = (logs - np.log(astuple(Noise(1, usual / 2)))) / 1.5
-            value, gradient = Noise(*np.exp(logs)).log_likelihood(left_out)
+            off = (logs - np.log(astuple(StationErrors(1, usual / 2)))) / 1.5
+            value, gradient = StationErrors(*np.exp(logs)).log_likelihood(left_out)
             return (off @ off / 2 - value) / len(left_out.residual), (off / 1.5 - gradient) / len(
                 left_out.residual
             )
@@ -60,7 +60,7 @@ class Noise:
         found = optimize.minimize(
             cost, np.log(astuple(self)), jac=True, method="SLSQP", constraints=within, options={"ftol": 1e-4}
         )
-        return Noise(*np.exp(found.x).tolist())
+        return StationErrors(*np.exp(found.x).tolist())
 
     def log_likelihood(self, left_out: LeaveOneOut) -> tuple[float, Array]:
         """Less a constant; and its gradient in the logarithms of the four numbers."""

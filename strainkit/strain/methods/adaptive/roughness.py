@@ -11,7 +11,7 @@ import numpy as np
 from strainkit._types import Array
 from strainkit.numerics.banded import Diagonals
 
-from .lattice import Lattice
+from .lattice import KnotLattice
 
 CURVATURES = [(2, 0), (1, 1), (0, 2)]
 TWICE_MIXED = np.sqrt(np.outer([1, 2, 1] * 2, [1, 2, 1] * 2))  # ∂xy stands for ∂yx too
@@ -33,19 +33,21 @@ class Roughness:
     def uniform(cls, amplitude: float) -> "Roughness":
         return cls(np.full((1, 1), amplitude), np.eye(6)[None, None])
 
-    def on(self, lattice: Lattice) -> "Roughness":
+    def on(self, lattice: KnotLattice) -> "Roughness":
         if self.amplitude.shape == lattice.shape:
             return self
         matrices = list(map(_resampling, self.amplitude.shape, lattice.shape))
         return Roughness(np.exp(_applied(matrices, np.log(self.amplitude))), _applied(matrices, self.shape))
 
-    def penalty(self, lattice: Lattice, variance: float) -> Diagonals:
+    def penalty(self, lattice: KnotLattice, variance: float) -> Diagonals:
         """The prior's precision matrix. `variance` is that of a usual station."""
         own, usual = self.on(lattice), variance / lattice.integrals.area
         amplitude = np.clip(own.amplitude, usual / STIFFEST, usual / SLACKEST)
         return lattice.integrals.matrix(TWICE_MIXED * own.shape / amplitude[..., None, None], CURVATURES)
 
-    def refitted(self, lattice: Lattice, coefficients: Array, freedom: Array, widths: Array) -> "Roughness":
+    def refitted(
+        self, lattice: KnotLattice, coefficients: Array, freedom: Array, widths: Array
+    ) -> "Roughness":
         """MacKay's rule, window by window: the penalty should equal the degrees of freedom that the fit used.
 
         The windows' `widths` are in cells, the widest first.

@@ -12,7 +12,7 @@ from strainkit.numerics.banded import Cholesky, Diagonals
 from strainkit.numerics.process import Precision
 
 from .jumps import Jumps
-from .lattice import Lattice
+from .lattice import KnotLattice
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Rows:
     jumps: Array  # (n, k, jumps)
 
     @classmethod
-    def at(cls, points: Array, lattice: Lattice, jumps: Jumps) -> "Rows":
+    def at(cls, points: Array, lattice: KnotLattice, jumps: Jumps) -> "Rows":
         """For the two velocities."""
         return cls(*lattice.rows(points), jumps.rows(points)[:, :2])
 
@@ -33,7 +33,7 @@ class Rows:
         return Rows(self.index, directions[:, None] @ self.splines, directions[:, None] @ self.jumps)
 
 
-class Solution:
+class SplineSolution:
     """The splines' normal matrix A is banded. The few jumps are eliminated, through A's Schur complement."""
 
     def __init__(
@@ -55,35 +55,35 @@ class Solution:
 
     def _settle(self, solved: Array, reduced: Array) -> None:
         """`solved` is the splines' fit to the data and each jump. `reduced` holds the products of what they leave."""
-        self._solved, self._reduced, self.mimics = solved, reduced, solved[:, 1:]
+        self._solved, self._reduced, self.spline_fit_to_jumps = solved, reduced, solved[:, 1:]
         self.slip_covariance = linalg.pinvh(reduced[1:, 1:])
         self.slip = self.slip_covariance @ reduced[1:, 0]
-        self.coefficients = solved[:, 0] - self.mimics @ self.slip
+        self.coefficients = solved[:, 0] - self.spline_fit_to_jumps @ self.slip
 
     @cached_property
     def inverse(self) -> Diagonals:
         """The covariance of the splines' coefficients, were the slip known."""
         return self._factor.inverse_diagonals()
 
-    def without(self, rows: Rows, velocity: Array, precision: Array) -> "Solution":
+    def without(self, rows: Rows, velocity: Array, precision: Array) -> "SplineSolution":
         """The mean, had some of the stations not been there. By Woodbury's identity, with their variances negated."""
         count = 2 * len(velocity)
         design = np.zeros((len(self.coefficients), count))
         design[rows.index[:, None], np.arange(count).reshape(-1, 2, 1)] = rows.splines
         gain = self._factor.solve(design)
-        left = np.concatenate([velocity[:, :, None], rows.jumps], axis=2).reshape(count, -1)
-        left -= design.T @ self._solved
-        weights = np.linalg.solve(design.T @ gain - linalg.block_diag(*np.linalg.inv(precision)), left)
+        residual = np.concatenate([velocity[:, :, None], rows.jumps], axis=2).reshape(count, -1)
+        residual -= design.T @ self._solved
+        weights = np.linalg.solve(design.T @ gain - linalg.block_diag(*np.linalg.inv(precision)), residual)
         rest = copy.copy(self)
-        rest._settle(self._solved + gain @ weights, self._reduced + left.T @ weights)
+        rest._settle(self._solved + gain @ weights, self._reduced + residual.T @ weights)
         return rest
 
     def estimate(self, rows: Rows) -> tuple[Array, Array]:
         """The mean (n, k) and the covariance (n, k, k)."""
         mean = np.einsum("nki,ni->nk", rows.splines, self.coefficients[rows.index]) + rows.jumps @ self.slip
-        unmimicked = rows.jumps - rows.splines @ self.mimics[rows.index]
+        jump_residual = rows.jumps - rows.splines @ self.spline_fit_to_jumps[rows.index]
         of_splines = rows.splines @ self.inverse.blocks(rows.index) @ rows.splines.mT
-        return mean, of_splines + unmimicked @ self.slip_covariance @ unmimicked.mT
+        return mean, of_splines + jump_residual @ self.slip_covariance @ jump_residual.mT
 
 
 class Update:
@@ -92,7 +92,7 @@ class Update:
     `rows` give one number at each of the first points. Any further `values` do not depend on the unknowns.
     """
 
-    def __init__(self, solution: Solution, rows: Rows, values: Array) -> None:
+    def __init__(self, solution: SplineSolution, rows: Rows, values: Array) -> None:
         self._solution, count = solution, len(rows.index)
         design = np.zeros((len(solution.coefficients), count))
         design[rows.index, np.arange(count)[:, None]] = rows.splines[:, 0]
@@ -107,7 +107,7 @@ class Update:
         )
 
     @property
-    def left(self) -> Array:
+    def residual(self) -> Array:
         """The values, less what the splines made of them before the update, and less the slip."""
         return self._left[:, 0] - self._left[:, 1:] @ self._solution.slip
 

@@ -6,17 +6,17 @@ from scipy.spatial import KDTree
 from strainkit._types import Array
 
 from .calibration import Calibration
-from .learning import Learned, Problem
+from .learning import Learned, SplineProblem
 
-GRAIN, GRAINS_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
+FREEDOM_PER_COPY, COPIES_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
 
 
 class Uncertainty:
     """A spline is stiffer at some places in a cell than at others, so the covariance is a cell's mean."""
 
-    def __init__(self, problem: Problem, learned: Learned, calibration: Calibration) -> None:
+    def __init__(self, problem: SplineProblem, learned: Learned, calibration: Calibration) -> None:
         self._lattice = lattice = problem.lattice
-        self._grains = KDTree(_grains(learned.points, learned.freedom))
+        self._copies = KDTree(points_repeated_by_leverage(learned.points, learned.freedom))
         posterior = lattice.mean_covariance(learned.solution.inverse).reshape(-1, 6, 6)
         resolution = self.resolution(centres := lattice.centres.reshape(-1, 2))
         if problem.is_small:  # nothing shows that the field is smooth between the stations
@@ -30,16 +30,16 @@ class Uncertainty:
         self._table = np.column_stack([calibration.variance * covariance.reshape(-1, 36), resolution, share])
 
     def at(self, points: Array) -> tuple[Array, Array, Array]:
-        """The covariance of the plane's six numbers, the resolution, and the share of strain's variance kept."""
+        """The covariance of velocity and its gradient, the resolution, and the share of strain's variance kept."""
         values = self._lattice.between_cells(points) @ self._table
         return values[:, :36].reshape(-1, 6, 6), values[:, 36], values[:, 37]
 
     def resolution(self, points: Array) -> Array:
-        return self._grains.query(points, k=[min(GRAINS_TO_RESOLVE, self._grains.n)])[0][:, 0]
+        return self._copies.query(points, k=[min(COPIES_TO_RESOLVE, self._copies.n)])[0][:, 0]
 
 
 def _sparseness(
-    problem: Problem, learned: Learned, posterior: Array, centres: Array, resolution: Array
+    problem: SplineProblem, learned: Learned, posterior: Array, centres: Array, resolution: Array
 ) -> Array:
     """In each cell, the variance of the field's velocity over that of a station's, and at most 1."""
     noise = np.median(np.einsum("nii->n", learned.noise.covariance(problem.stated)))
@@ -51,25 +51,23 @@ def _sparseness(
     return np.sqrt(ratio * np.minimum(ratio, 6 / np.maximum(seen - 6, 6)))
 
 
-def _strain_share(cells_a_resolution: Array, sparseness: Array) -> Array:
-    """The share of the gradient's posterior variance to keep; see docs/methods.md.
-
-    The first argument is the square of the resolution in cells.
-    """
-    beyond = (np.pi**2 / 6 * cells_a_resolution) ** 2 + 1e-6  # (the knots' wavenumber over the resolved one)⁴
+def _strain_share(cells_per_resolution_area: Array, sparseness: Array) -> Array:
+    """The share of the gradient's posterior variance to keep; see docs/methods.md."""
+    # The fourth power of the knots' wavenumber over the resolved one.
+    beyond = (np.pi**2 / 6 * cells_per_resolution_area) ** 2 + 1e-6
     from_noise = beyond / (1 + beyond) / np.log1p(beyond)
     return from_noise + (1 - from_noise) * sparseness
 
 
-def _of_uniform_gradient(problem: Problem, learned: Learned) -> Array:
+def _of_uniform_gradient(problem: SplineProblem, learned: Learned) -> Array:
     """The covariance (4, 4) that is left if strain is known to be uniform. No fit can have less."""
     design = np.column_stack([np.ones(len(problem.points)), problem.points - problem.points.mean(axis=0)])
     normal = np.einsum("nab,ni,nj->aibj", learned.precision, design, design, optimize=True).reshape(6, 6)
     return np.linalg.pinv(normal, hermitian=True)[np.ix_(*[[1, 2, 4, 5]] * 2)]
 
 
-def _grains(points: Array, freedom: Array) -> Array:
-    """The stations, each repeated once for every GRAIN of the degrees of freedom that it spends."""
+def points_repeated_by_leverage(points: Array, freedom: Array) -> Array:
+    """The stations, each repeated once for every FREEDOM_PER_COPY of the degrees of freedom that it spends."""
     order = np.lexsort(points.T)
-    grains = np.diff(np.round(np.cumsum(np.maximum(freedom[order], 0)) / GRAIN), prepend=0)
-    return np.repeat(points[order], grains.astype(int), axis=0)
+    copies = np.diff(np.round(np.cumsum(np.maximum(freedom[order], 0)) / FREEDOM_PER_COPY), prepend=0)
+    return np.repeat(points[order], copies.astype(int), axis=0)

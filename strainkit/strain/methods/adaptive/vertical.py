@@ -14,6 +14,7 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from strainkit._types import Array
+from strainkit.data.insar import NOISE
 from strainkit.errors import InputError
 from strainkit.numerics.process import Precision, Term, covariance_of, exponential, likeliest, matern
 
@@ -24,7 +25,7 @@ PLATE_SPEED = 30.0  # mm/yr, the σ of the difference between a track's frame an
 BLUR = 0.82  # of a cell's spread: in a square, the squared mean distance of two points over their mean squared one
 OUTLYING = 2.5  # standard deviations from what the other rows predict, beyond which a row loses weight
 OWN_SHARE = 0.5  # of an anomaly's σ, which may be its track's error and not uplift
-USUAL_NOISE, NOISE_SPREAD = 2.0, 1.2  # mm/yr, and in its logarithm: what is expected of a track
+TYPICAL_NOISE, NOISE_SPREAD = 2.0, 1.2  # mm/yr, and in its logarithm: what is expected of a track
 MISTAKES = {-1.0: "sign seems reversed", 1e3: "unit seems to be m/yr", 10.0: "unit seems to be cm/yr"}
 MISTAKES |= {0.1: "velocities seem 10 times too large", 1e-3: "velocities seem 1000 times too large"}
 SUSPICIOUS, CONVINCING = 2.0, 4.0  # in log-likelihood
@@ -72,24 +73,22 @@ class VerticalData:
         """Of each track: the σ and the length of its correlated noise, and the σ of a usual cell's own."""
         own = self.terms[len(self.terms) - 2 * len(self.tracks) :]
         return {
-            track.name: {
-                "noise_std": shared.variance**0.5,
-                "correlation_length": shared.length,
-                "white_std": white.variance**0.5,
-            }
+            track.name: dict(
+                zip(NOISE, (shared.variance**0.5, shared.length, white.variance**0.5), strict=True)
+            )
             for track, shared, white in zip(self.tracks, own[::2], own[1::2], strict=True)
         }
 
-    def refitted(self, left: Array, of_field: Array, steps: int) -> Self:
+    def refitted(self, residual: Array, of_field: Array, steps: int) -> Self:
         """With the likeliest variances and lengths, and with less weight on outliers.
 
-        `left` is the rows less what is known of their horizontal motion, and `of_field` that part's covariance.
+        `residual` is the rows less what is known of their horizontal motion, and `of_field` that part's covariance.
         """
         terms, precision = likeliest(
-            self.terms, self._distance(), self._fixed(of_field), self._trend(), left[:, None], steps
+            self.terms, self._distance(), self._fixed(of_field), self._trend(), residual[:, None], steps
         )
         diagonal = np.maximum(precision.diagonal(), 1e-12)
-        left_out, expected = precision.times(left) / diagonal, 1 / diagonal - self.outlying
+        left_out, expected = precision.times(residual) / diagonal, 1 / diagonal - self.outlying
         return replace(self, terms=terms, outlying=np.maximum((left_out / OUTLYING) ** 2 - expected, 0))
 
     def precision(self, of_field: Array) -> Precision:
@@ -104,7 +103,7 @@ class VerticalData:
                 found[track.name] = MISTAKES[best], scores[best] > scores[1.0] + CONVINCING
         return found
 
-    def uplift(self, points: Array, precision: Precision, left: Array) -> tuple[Array, Array]:
+    def uplift(self, points: Array, precision: Precision, residual: Array) -> tuple[Array, Array]:
         """Its mean and its variance at some points. With tracks, they are of its mean over a usual cell."""
         blur = float(np.median(self._blur[self.cells])) if self.tracks else 0.0
         distance = np.sqrt(cdist(points, self.points, "sqeuclidean") + self._blur + blur)
@@ -116,7 +115,7 @@ class VerticalData:
             prior += term.variance * kernel(own / term.length)[0]
         trend = np.zeros((len(points), 1, 3 * len(self.tracks) + bool(len(self.stations))))
         trend[..., 3 * len(self.tracks) :] = 1
-        mean, change = precision.predict(cross[:, None], trend, left[:, None])
+        mean, change = precision.predict(cross[:, None], trend, residual[:, None])
         return mean[:, 0, 0], np.maximum(prior + change[:, 0, 0], 0)
 
     def _scores(self, predicted: Array, of_field: Array) -> dict[float, float]:
@@ -138,7 +137,7 @@ class VerticalData:
                 np.max(-np.sum((observed - mean) ** 2 / variance + np.log(variance), axis=1) / 2)
                 for mean in (expected / factor, 0)
             )
-            unusual = np.log(abs(factor) * _scatter(self.values) / USUAL_NOISE) / NOISE_SPREAD
+            unusual = np.log(abs(factor) * _scatter(self.values) / TYPICAL_NOISE) / NOISE_SPREAD
             return float(with_prediction - without - unusual**2 / 2)
 
         return {factor: score(factor) for factor in (1.0, *MISTAKES)}

@@ -10,25 +10,26 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.errors import InputError
+from strainkit.data.repeats import repeats, without_repeats
+from strainkit.data.variables import SPEED
+from strainkit.errors import InputError, Notes
 from strainkit.io import netcdf
 from strainkit.io.files import check_target
 from strainkit.settings import with_parameters
-from strainkit.strain.method import Method, Run
+from strainkit.strain.method import Method, Run, Tracks
 from strainkit.strain.methods.adaptive import AdaptiveSpline
 from strainkit.strain.network import Network
-from strainkit.strain.screening import repeats
 from strainkit.strain.settings import TransdimensionalSettings
 
 from .ensemble import Ensemble, Schedule
-from .lattice import Lattice
+from .lattice import NodeLattice
 from .posterior import Posterior, load_posterior
 from .prior import screened, table_of
 
 STUDENT_FREEDOM = 4.0
 WIDENING = 0.2
 MARGIN = 0.1  # of the box: its corners are nodes that cannot move, and would mark the map near them
-ITERATIONS_A_STATION, FEWEST_ITERATIONS = {"smooth": 750, "uniform": 1000}, 200_000
+ITERATIONS_PER_STATION, FEWEST_ITERATIONS = {"smooth": 750, "uniform": 1000}, 200_000
 CHECKPOINT_SECONDS = 30.0
 PREVIEW_SAMPLES = 200
 UNFINISHED = "The chains are still running: this is a preview."
@@ -78,19 +79,30 @@ class Transdimensional(TransdimensionalSettings, Method[Posterior]):
     def _needs_one_plane(self) -> str:
         return "Transdimensional"
 
+    def _fit_data(self, stations: xr.Dataset, tracks: Tracks, run: Run) -> Posterior:
+        return Method._fit_data(self._from_checkpoint(), stations, tracks, run)
+
+    def _network(self, stations: xr.Dataset, tracks: Tracks, notes: Notes) -> Network:
+        """A run that began with near repeats among its stations must end with them."""
+        exact = repeats(stations).any() and (earlier := self._earlier()) and repeats(earlier.velocities).any()
+        return self._selected(without_repeats(stations, notes, exact=bool(exact)), notes)
+
+    def _for_subset(self) -> Self:
+        return replace(super()._for_subset(), checkpoint=None)  # which is of the fit to all the stations
+
     def _fit(self, network: Network, run: Run) -> Posterior:
-        from .chain import UNIFORM, Rules
+        from .chain import UNIFORM, ChainRules
         from .convergence import convergence_warnings
         from .sampling import Sampler
 
         velocity, covariance = network.observations()
         variance = np.einsum("nii->ni", covariance)
-        lattice = Lattice(self._domain(network), self._bounds(network, velocity, variance))
+        lattice = NodeLattice(self._domain(network), self._bounds(network, velocity, variance))
         ensemble = self._resumed(run) or self._begun(network, lattice, covariance, run)
         variance = ensemble.screening.variance if ensemble.screening else variance
         max_nodes, gaussian = self.max_nodes or max(len(velocity), 50), self.errors == "gaussian"
         prior = UNIFORM if ensemble.prior is None else np.array(ensemble.prior, order="C")
-        rules = Rules(
+        rules = ChainRules(
             max_nodes, self.noise_scale is None, np.inf if gaussian else STUDENT_FREEDOM, prior=prior
         )
         sampler = Sampler(
@@ -122,7 +134,6 @@ class Transdimensional(TransdimensionalSettings, Method[Posterior]):
                 raise
 
         field = posterior()
-        field._stopped = ensemble.rounds < ensemble.schedule.rounds
         for warning in convergence_warnings(field, ensemble.schedule.iterations, max_nodes, gaussian):
             network.notes.add(warning)
         field.attrs |= network.notes.attrs
@@ -130,11 +141,11 @@ class Transdimensional(TransdimensionalSettings, Method[Posterior]):
             field.save(self.checkpoint)
         return field
 
-    def _begun(self, network: Network, lattice: Lattice, covariance: Array, run: Run) -> Ensemble:
+    def _begun(self, network: Network, lattice: NodeLattice, covariance: Array, run: Run) -> Ensemble:
         """With no samples yet. It keeps what the smooth fit gave, so a resumed run depends on no other fit."""
         ensemble = Ensemble(lattice, self._schedule(len(covariance)))
         if self.screen or self._is_smooth:
-            smooth = AdaptiveSpline(region=self.region)._fit(network, run)
+            smooth = AdaptiveSpline(region=self.region)._spline(network, run)
             if self.screen:
                 ensemble = replace(ensemble, screening=screened(smooth, covariance))
             if self._is_smooth:
@@ -147,7 +158,7 @@ class Transdimensional(TransdimensionalSettings, Method[Posterior]):
         return x_min - margin, x_max + margin, y_min - margin, y_max + margin
 
     def _schedule(self, stations: int) -> Schedule:
-        each = ITERATIONS_A_STATION["smooth" if self._is_smooth else "uniform"]
+        each = ITERATIONS_PER_STATION["smooth" if self._is_smooth else "uniform"]
         iterations = self.iterations or max(each * stations, FEWEST_ITERATIONS)
         burn_in = iterations // 2 if self.burn_in is None else self.burn_in
         if burn_in >= iterations:
@@ -159,7 +170,7 @@ class Transdimensional(TransdimensionalSettings, Method[Posterior]):
         if self.velocity_range:
             if low.min() < self.velocity_range[0] or high.max() > self.velocity_range[1]:
                 network.notes.add(
-                    f"With rigid motion removed the velocities run from {low.min():.3g} to {high.max():.3g} mm/yr, "
+                    f"With rigid motion removed the velocities run from {low.min():.3g} to {high.max():.3g} {SPEED}, "
                     "and the map cannot follow those outside `velocity_range`."
                 )
             return self.velocity_range * 2
@@ -177,23 +188,19 @@ class Transdimensional(TransdimensionalSettings, Method[Posterior]):
         defaults = json.loads(json.dumps(asdict(type(self)())))
         return defaults | self._formerly | json.loads(earlier.attrs["settings"])
 
-    def _as_begun(self) -> Self:
+    def _from_checkpoint(self) -> Self:
+        """The method that began the run, if this one resumes a checkpoint."""
         left_alone = self._formerly.keys() - self.changed().keys()
         before = self._settings_of(earlier) if left_alone and (earlier := self._earlier()) else {}
         return replace(self, **{name: before[name] for name in left_alone & before.keys()})
-
-    def _keeps_near_repeats(self, stations: xr.Dataset) -> bool:
-        """A run that began with them among its stations must end with them."""
-        return bool(
-            repeats(stations).any() and (earlier := self._earlier()) and repeats(earlier.velocities).any()
-        )
 
     def _resumed(self, run: Run) -> Ensemble | None:
         if not (earlier := self._earlier()):
             return None
         before, now = self._settings_of(earlier), json.loads(run.attrs["settings"])
         changed = [f"`{name}`" for name in now if name != "checkpoint" and before[name] != now[name]]
-        changed += ["the velocities"] * (earlier.attrs["input_sha256"] != run.attrs["input_sha256"])
+        if earlier.attrs["input_sha256"] != run.attrs["input_sha256"]:
+            changed.append("the velocities")
         if changed:
             raise InputError(
                 f"The checkpoint {self.checkpoint} is of another run, which differs in {', '.join(changed)}. "

@@ -27,7 +27,7 @@ UNIFORM = np.zeros((0, 0, 5), np.float32)
 DENSITY = 4  # the layer of a prior's table
 
 
-class Rules(NamedTuple):
+class ChainRules(NamedTuple):
     max_nodes: int
     infer_noise: bool
     freedom: float  # of Student-t errors; infinite for Gaussian ones
@@ -44,7 +44,7 @@ def run(
     values: Array,
     noise: float,
     observed: tuple[Array, Array, Array],
-    rules: Rules,
+    rules: ChainRules,
     steps: int,
     random: Generator,
 ) -> tuple[Array, Array, float, float, Array]:
@@ -84,7 +84,7 @@ def run(
 
 
 @inner
-def _redraw_errors(mesh: Mesh, data: Data, rules: Rules, noise: float, random: Generator) -> float:
+def _redraw_errors(mesh: Mesh, data: Data, rules: ChainRules, noise: float, random: Generator) -> float:
     """Gibbs steps for the stations' latent weights, then for the noise scale, which is returned."""
     total = 0.0
     for station in data.stations:
@@ -106,7 +106,7 @@ def _walk(
     mesh: Mesh,
     data: Data,
     block: Block,
-    rules: Rules,
+    rules: ChainRules,
     sharpness: float,
     steps: int,
     outcomes: Array,
@@ -129,7 +129,9 @@ def _walk(
 
 
 @inner
-def _birth(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float, random: Generator) -> bool:
+def _birth(
+    mesh: Mesh, data: Data, block: Block, rules: ChainRules, sharpness: float, random: Generator
+) -> bool:
     count = mesh.counts[0].nodes
     point, near = _birthplace(mesh, data, rules, random)
     if count == len(mesh.nodes) or not _inside(mesh, point):
@@ -148,7 +150,9 @@ def _birth(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float,
 
 
 @inner
-def _death(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float, random: Generator) -> bool:
+def _death(
+    mesh: Mesh, data: Data, block: Block, rules: ChainRules, sharpness: float, random: Generator
+) -> bool:
     last = mesh.counts[0].nodes - 1
     if last == CORNERS:
         return False
@@ -170,7 +174,9 @@ def _death(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float,
 
 
 @inner
-def _move(mesh: Mesh, data: Data, block: Block, rules: Rules, sharpness: float, random: Generator) -> bool:
+def _move(
+    mesh: Mesh, data: Data, block: Block, rules: ChainRules, sharpness: float, random: Generator
+) -> bool:
     """A Gaussian step in proportion to the size of the node's star, which differs on the way back."""
     node = int(mesh.lists[CORNERS + _below(mesh.counts[0].nodes - CORNERS, random)].order)
     start, area = at(mesh, node), _star_area(mesh, node)
@@ -204,7 +210,7 @@ def _decide(
     mesh: Mesh,
     data: Data,
     block: Block,
-    rules: Rules,
+    rules: ChainRules,
     kind: int,
     node: int,
     log_ratio: float,
@@ -244,7 +250,7 @@ def _decide(
 
 
 @inner
-def _birthplace(mesh: Mesh, data: Data, rules: Rules, random: Generator) -> tuple[Point, int]:
+def _birthplace(mesh: Mesh, data: Data, rules: ChainRules, random: Generator) -> tuple[Point, int]:
     """A proposed position, and a triangle to look for it from."""
     choice, u, v = random.random(), random.random(), random.random()
     if choice < rules.anywhere:
@@ -264,7 +270,7 @@ def _birthplace(mesh: Mesh, data: Data, rules: Rules, random: Generator) -> tupl
 
 
 @inner
-def _birth_density(mesh: Mesh, data: Data, rules: Rules, triangle: int, nodes: int) -> float:
+def _birth_density(mesh: Mesh, data: Data, rules: ChainRules, triangle: int, nodes: int) -> float:
     """The density of `_birthplace` in a triangle of a mesh of `nodes`, over the prior's."""
     chance = rules.by_station * data.sums[triangle].size / len(data.stations)
     chance += (1 - rules.anywhere - rules.by_station) / (2 * nodes - 6)
@@ -273,7 +279,7 @@ def _birth_density(mesh: Mesh, data: Data, rules: Rules, triangle: int, nodes: i
 
 
 @inner
-def _look_up(mesh: Mesh, rules: Rules, node: int) -> None:
+def _look_up(mesh: Mesh, rules: ChainRules, node: int) -> None:
     """Give a node the prior at its place, by bilinear interpolation."""
     table, own = rules.prior, mesh.nodes[node].prior
     if not table.size:

@@ -12,7 +12,7 @@ LARGEST_DRIFT = 0.05  # between the two halves of the samples
 LARGEST_ERROR = 15.0  # per cent, at half the stations
 LARGEST_R_HAT = 1.3  # under the smooth prior; under the uniform one, chains never agree so well
 LARGEST_MISFIT = 4.0  # times what the noise scale allows
-MOST_NODES_A_STATION = 0.8
+MOST_NODES_PER_STATION = 0.8
 CHECKED_STATIONS = 400
 
 
@@ -44,7 +44,7 @@ def convergence_warnings(field: Posterior, iterations: int, max_nodes: int, gaus
         yield f"The run is too short to trust: its chains disagree, with R̂ over {LARGEST_R_HAT}. Raise `iterations`."
     if (traces.node_count > 0.95 * max_nodes + 4).mean() > 0.1:
         yield f"The meshes press against `max_nodes`, {max_nodes}. Raise it, or check the sigmas."
-    if summary["node_count"] > MOST_NODES_A_STATION * summary["stations"]:
+    if summary["node_count"] > MOST_NODES_PER_STATION * summary["stations"]:
         yield (
             "The meshes have about as many nodes as there are stations, so the map shows the prior as much as the "
             "data. Give `noise_scale` and a lower `max_nodes`, or use another method."

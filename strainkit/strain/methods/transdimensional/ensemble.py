@@ -15,7 +15,7 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.variables import attributes
 
-from .lattice import Lattice
+from .lattice import NodeLattice
 from .prior import Screening
 
 PROPOSALS = ("birth", "death", "move", "change")
@@ -26,7 +26,7 @@ MOST_SAMPLES = 2000  # of all chains together, unless that leaves each fewer tha
 FEWEST_DRAWS = 16
 
 
-class State(NamedTuple):
+class ChainState(NamedTuple):
     """One chain's mesh, in the lattice's units."""
 
     points: Array
@@ -57,11 +57,11 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Ensemble:
-    lattice: Lattice
+    lattice: NodeLattice
     schedule: Schedule
     screening: Screening | None = None
     prior: Array | None = None  # the table of a smooth prior
-    states: dict[int, list[State]] = field(default_factory=dict)  # by round: those kept, and the latest
+    states: dict[int, list[ChainState]] = field(default_factory=dict)  # by round: those kept, and the latest
     traces: tuple[Array, ...] = ()  # for each round, (chains, TRACES)
     outcomes: tuple[Array, ...] = ()  # for each round, the steps tried and accepted (2, PROPOSALS)
 
@@ -70,12 +70,12 @@ class Ensemble:
         return len(self.traces)
 
     @property
-    def draws(self) -> list[list[State]]:
+    def draws(self) -> list[list[ChainState]]:
         """The samples, by draw and then chain; during the burn-in, the latest meshes."""
         kept = [states for rounds, states in self.states.items() if self.schedule.is_kept(rounds)]
         return kept or [self.states[self.rounds]]
 
-    def extended(self, states: list[State], misfits: list[float], outcomes: Array) -> "Ensemble":
+    def extended(self, states: list[ChainState], misfits: list[float], outcomes: Array) -> "Ensemble":
         kept = {rounds: earlier for rounds, earlier in self.states.items() if self.schedule.is_kept(rounds)}
         trace = np.array(
             [[len(state.points), misfit, state.noise] for state, misfit in zip(states, misfits, strict=True)]
@@ -141,12 +141,12 @@ class Ensemble:
             strict=True,
         )
         return cls(
-            Lattice(**{name: tuple(limits) for name, limits in json.loads(dataset.lattice).items()}),
+            NodeLattice(**{name: tuple(limits) for name, limits in json.loads(dataset.lattice).items()}),
             Schedule(**json.loads(dataset.schedule)),
             Screening(*(dataset[name].values for name in SCREENING)) if SCREENING[0] in dataset else None,
             dataset.node_prior.values if "node_prior" in dataset else None,
             {
-                int(row) + 1: [State(*next(meshes), float(noise)) for noise in traces[row, :, 2]]
+                int(row) + 1: [ChainState(*next(meshes), float(noise)) for noise in traces[row, :, 2]]
                 for row in stored
             },
             tuple(traces),

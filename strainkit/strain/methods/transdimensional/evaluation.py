@@ -9,8 +9,8 @@ from strainkit._jit import compiled
 from strainkit._types import Array
 
 from . import mesh
-from .ensemble import State
-from .lattice import Lattice
+from .ensemble import ChainState
+from .lattice import NodeLattice
 from .predicates import turn
 
 
@@ -25,7 +25,7 @@ class Meshes(NamedTuple):
     spacing: float
 
 
-def triangulate(states: Sequence[State], lattice: Lattice) -> Meshes:
+def triangulate(states: Sequence[ChainState], lattice: NodeLattice) -> Meshes:
     nodes = np.cumsum([0, *(len(state.points) for state in states)])
     first = 2 * nodes - 6 * np.arange(len(nodes))
     corners, across = np.empty((2, first[-1], 3), np.int32)

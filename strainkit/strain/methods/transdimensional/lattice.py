@@ -10,7 +10,7 @@ SIDE = 2**26  # the most for which the geometric tests are exact; 2 cm in a box 
 
 
 @dataclass(frozen=True)
-class Lattice:
+class NodeLattice:
     domain: tuple[float, ...]  # x_min, x_max, y_min, y_max in km
     velocity_range: tuple[float, ...]  # the low and high Vx, then Vy, in mm/yr
 

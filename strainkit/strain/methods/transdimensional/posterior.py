@@ -97,6 +97,10 @@ class Posterior(Field):
         return "\n".join([super().__repr__(), *facts, *self.attrs.get("notes", "").splitlines()])
 
     @property
+    def _is_unfinished(self) -> bool:
+        return self._ensemble.rounds < self._ensemble.schedule.rounds
+
+    @property
     def diagnostics(self) -> xr.Dataset:
         """The history of the chains, as a Dataset over `iteration` that `plots.chains` draws.
 

@@ -7,7 +7,7 @@ import numpy as np
 from strainkit._types import Array
 from strainkit.strain.methods.adaptive.field import AdaptiveField
 
-from .lattice import Lattice
+from .lattice import NodeLattice
 
 # The least σ of a node about the smooth field, in errors of a typical station. With 2 or less the meshes fill up
 # with nodes that only copy that field, and with 16 or more the chains mix slowly.
@@ -31,7 +31,7 @@ def screened(smooth: AdaptiveField, stated: Array) -> Screening:
     return Screening(variance / np.maximum(trust, 1e-12)[:, None], trust, distrusted)
 
 
-def table_of(smooth: AdaptiveField, stated: Array, lattice: Lattice) -> Array:
+def table_of(smooth: AdaptiveField, stated: Array, lattice: NodeLattice) -> Array:
     """The smooth prior on a grid over the box, (x, y, 5), in the lattice's units.
 
     Its layers are the mean of a node's two velocities, their two precisions, and the density of nodes over its mean.

@@ -12,7 +12,7 @@ from strainkit.running import in_order
 from strainkit.strain.screening import disagreement
 
 from . import chain
-from .ensemble import TRACES, Ensemble, Schedule, State
+from .ensemble import TRACES, ChainState, Ensemble, Schedule
 
 SCREENED_SHARE, COOLING_SHARE, RESAMPLING_SHARE = 0.2, 0.6, 0.7  # of the burn-in
 FEW_NODES = 10
@@ -22,7 +22,7 @@ FROZEN = 1.25  # times the least misfit
 @dataclass(frozen=True)
 class Sampler:
     observed: tuple[Array, Array, Array]
-    rules: chain.Rules
+    rules: chain.ChainRules
     noise_scale: float
     seed: int
 
@@ -45,7 +45,7 @@ class Sampler:
                 states, misfits, outcomes = zip(*results, strict=True)
                 yield (ensemble := ensemble.extended(list(states), list(misfits), np.sum(outcomes, axis=0)))
 
-    def _survivors(self, ensemble: Ensemble) -> list[State]:
+    def _survivors(self, ensemble: Ensemble) -> list[ChainState]:
         """The latest meshes. Just after the cooling, one that has frozen with a far worse fit gives way to the best."""
         states, schedule = ensemble.states[ensemble.rounds], ensemble.schedule
         before, now = (schedule.reached(ensemble.rounds - k) for k in (1, 0))
@@ -58,8 +58,8 @@ class Sampler:
         ]
 
     def _advance(
-        self, schedule: Schedule, done: int, corners: Array, number: int, state: State | None
-    ) -> tuple[State, float, Array]:
+        self, schedule: Schedule, done: int, corners: Array, number: int, state: ChainState | None
+    ) -> tuple[ChainState, float, Array]:
         random = np.random.default_rng([self.seed, number, done])
         state = state or self._first_state(corners, number, random)
         screened = (
@@ -72,7 +72,7 @@ class Sampler:
             heat = self._hottest ** max(1 - schedule.reached(done + 1) / cooling, 0)
             rules, state = rules._replace(infer_noise=False), state._replace(noise=self.noise_scale * heat)
         *reached, chi_square, outcomes = chain.run(*state, observed, rules, steps, random)
-        return State(*reached), chi_square / self.observed[1].size, outcomes
+        return ChainState(*reached), chi_square / self.observed[1].size, outcomes
 
     @cached_property
     def _hottest(self) -> float:
@@ -96,7 +96,7 @@ class Sampler:
         usual = np.median(difference[nearest], axis=1) + 1 / np.sqrt(precision.min(axis=1))
         return points, velocity, precision * np.where(difference > 3 * usual, 1e-6, 1.0)[:, None]
 
-    def _first_state(self, corners: Array, number: int, random: np.random.Generator) -> State:
+    def _first_state(self, corners: Array, number: int, random: np.random.Generator) -> ChainState:
         """A node near every station: under the uniform prior a chain sheds detail far more readily than it finds it.
 
         Under the smooth prior every other chain starts with few nodes, so that agreement among chains means more.
@@ -109,4 +109,4 @@ class Sampler:
         )
         nearby, distinct = np.unique(nearby.astype(np.int64), axis=0, return_index=True)
         values = np.vstack([np.zeros((4, 2)), np.clip(velocity[chosen[distinct]], -1, 1)])
-        return State(np.vstack([corners, nearby]), values, self.noise_scale)
+        return ChainState(np.vstack([corners, nearby]), values, self.noise_scale)

@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
+from strainkit.data.repeats import without_repeats
 from strainkit.earth import nodes
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Estimate
 from strainkit.settings import with_parameters
-from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
+from strainkit.strain.method import Method, NetworkField, Run, Tracks, Trials, rounded
 from strainkit.strain.network import Network
 from strainkit.strain.settings import VisrSettings
 
@@ -46,6 +47,7 @@ class Visr(VisrSettings, Method["VisrField"]):
     """
 
     _title = "VISR"
+    _takes_barriers = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,17 +64,19 @@ class Visr(VisrSettings, Method["VisrField"]):
     def _needs_one_plane(self) -> str:
         return "`match_original`" if self.match_original else super()._needs_one_plane
 
-    def _keeps_near_repeats(self, stations: xr.Dataset) -> bool:
-        return self.match_original
-
     def _trials(self, spacing: float) -> Trials:
         return {"weight_threshold": [1, 1.5, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48]}
 
-    def _network(self, velocities: xr.Dataset, notes: Notes) -> Network:
+    def _network(self, stations: xr.Dataset, tracks: Tracks, notes: Notes) -> Network:
+        network = self._selected(without_repeats(stations, notes, exact=self.match_original), notes)
+        network.report_distant(self.barriers)
+        return network
+
+    def _selected(self, stations: xr.Dataset, notes: Notes) -> Network:
         if not self.match_original:
-            return super()._network(velocities, notes)
+            return super()._selected(stations, notes)
         box = as_region(self.region) if self.region else None
-        return original_network(velocities, notes, box, self.support_radius, self._reach)
+        return original_network(stations, notes, box, self.support_radius, self._reach)
 
     def _fit(self, network: Network, run: Run) -> "VisrField":
         return VisrField(network, self)
@@ -87,7 +91,7 @@ class VisrField(NetworkField):
     def __init__(self, network: Network, method: Visr, step: float = 1.0, leave_out: bool = False) -> None:
         from strainkit.strain.methods.local_fit import station_table
 
-        from .neighbours import Layout, Rules
+        from .neighbours import SearchRules, StationMap
 
         super().__init__(network)
         original = method.match_original
@@ -100,7 +104,7 @@ class VisrField(NetworkField):
         order = np.argsort(x, kind="stable")
         self._table = station_table(x, y, *network.observations(sigma_floor=floor))[order]
         segments = barrier_segments(network, method.barriers, close_gaps=not original)
-        self._layout = Layout(x[order], y[order], areas[order], segments)
+        self._layout = StationMap(x[order], y[order], areas[order], segments)
         # The original tries whole kilometres and gives up on reaching the longest.
         trials = (
             np.arange(shortest, longest - 1e-9, step) if original else np.linspace(shortest, longest, 100)
@@ -109,7 +113,7 @@ class VisrField(NetworkField):
             raise InputError(
                 "With `match_original` the longest distance is never tried; widen `distance_range`."
             )
-        self._rules = Rules(
+        self._rules = SearchRules(
             threshold=method.weight_threshold,
             gaussian=method.kernel == "gaussian",
             cutoff=CUTOFF[method.kernel],

@@ -11,7 +11,7 @@ import numpy as np
 from strainkit._jit import inlined, inner
 from strainkit._types import Array
 
-from .neighbours import TOUCHING, Layout, Neighbours, insertion_sort
+from .neighbours import TOUCHING, Neighbours, StationMap, insertion_sort
 from .series import quadrant_angle
 
 SAME_DIRECTION = 1e-9  # radians
@@ -39,7 +39,9 @@ class Ring(NamedTuple):
 
 
 @inner
-def link(ring: Ring, near: Neighbours, layout: Layout, x: float, y: float, n: int, original: bool) -> None:
+def link(
+    ring: Ring, near: Neighbours, layout: StationMap, x: float, y: float, n: int, original: bool
+) -> None:
     """Make the ring of the first `n` stations."""
     angles, by_angle = near.dx, near.candidate
     _sort_by_angle(ring.sector_ends, near, layout, x, y, n, original)
@@ -59,7 +61,7 @@ def link(ring: Ring, near: Neighbours, layout: Layout, x: float, y: float, n: in
 
 @inlined
 def _sort_by_angle(
-    ends: Array, near: Neighbours, layout: Layout, x: float, y: float, n: int, original: bool
+    ends: Array, near: Neighbours, layout: StationMap, x: float, y: float, n: int, original: bool
 ) -> None:
     """Leave the angles in `near.dx` and their stations in `near.candidate`. No direction is −∞."""
     sectors = SECTORS * n

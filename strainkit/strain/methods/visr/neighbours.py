@@ -15,7 +15,7 @@ TOUCHING = 1e-6  # km: nearer than this, a station has no direction and a point 
 LANES = 8  # a loop over a multiple of this many numbers is vectorised to its end
 
 
-class Rules(NamedTuple):
+class SearchRules(NamedTuple):
     threshold: float
     gaussian: bool
     cutoff: float
@@ -25,7 +25,7 @@ class Rules(NamedTuple):
     leave_out: bool  # a station at the point itself
 
 
-class Layout(NamedTuple):
+class StationMap(NamedTuple):
     """The stations, in order of x, and the barriers' straight pieces, as rows of x1, y1, x2, y2."""
 
     x: Array
@@ -55,7 +55,9 @@ class Neighbours(NamedTuple):
 
 
 @inlined
-def gather(near: Neighbours, layout: Layout, rules: Rules, x: float, y: float, trials: int) -> float:
+def gather(
+    near: Neighbours, layout: StationMap, rules: SearchRules, x: float, y: float, trials: int
+) -> float:
     """List the stations in range of the first `trials` distances that no barrier hides.
 
     Returns the distance² to the nearest hidden station, or NaN if the point is on a barrier.
@@ -129,7 +131,7 @@ def _hide(near: Neighbours, count: int, segments: Array, x: float, y: float, rea
 
 @inlined
 def needed_to_surround(
-    near: Neighbours, layout: Layout, x: float, y: float, most: int, original: bool
+    near: Neighbours, layout: StationMap, x: float, y: float, most: int, original: bool
 ) -> int:
     """How many of the listed stations it takes to leave no gap of 180°; more than `most` if all do not."""
     right_x = right_y = left_x = left_y = 0.0

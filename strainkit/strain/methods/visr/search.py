@@ -15,13 +15,24 @@ from strainkit.strain.methods.local_fit import (
 )
 
 from .azimuth import Ring, link, weigh
-from .neighbours import LANES, TOUCHING, Layout, Neighbours, Rules, gather, insertion_sort, needed_to_surround
+from .neighbours import (
+    LANES,
+    TOUCHING,
+    Neighbours,
+    SearchRules,
+    StationMap,
+    gather,
+    insertion_sort,
+    needed_to_surround,
+)
 from .series import exp_minus
 
 SLIVER = 10.0  # σ of the gradient across the stations' long axis, over that along it
 
 
-def fit_points(stations: Array, layout: Layout, rules: Rules, x: Array, y: Array) -> tuple[Array, ...]:
+def fit_points(
+    stations: Array, layout: StationMap, rules: SearchRules, x: Array, y: Array
+) -> tuple[Array, ...]:
     """Means, covariances, D, W, χ², station counts, reasons, and whether each point is surrounded."""
     points = len(x)
     results = (
@@ -40,8 +51,8 @@ def fit_points(stations: Array, layout: Layout, rules: Rules, x: Array, y: Array
 @inner
 def _fit_each(
     stations: Array,
-    layout: Layout,
-    rules: Rules,
+    layout: StationMap,
+    rules: SearchRules,
     near: Neighbours,
     ring: Ring,
     work: Array,
@@ -103,7 +114,7 @@ def _is_sliver(covariance: Array) -> bool:
 
 @inlined
 def _first_passing_trial(
-    near: Neighbours, ring: Ring, areas: Array, rules: Rules, start: int, stop: int, needed: int
+    near: Neighbours, ring: Ring, areas: Array, rules: SearchRules, start: int, stop: int, needed: int
 ) -> int:
     """The first trial distance at which `needed` stations or more reach the threshold, or else `stop`.
 
@@ -127,7 +138,7 @@ def _first_passing_trial(
 
 @inlined
 def _between_trials(
-    near: Neighbours, ring: Ring, areas: Array, rules: Rules, trial: int
+    near: Neighbours, ring: Ring, areas: Array, rules: SearchRules, trial: int
 ) -> tuple[float, int]:
     """Where W(D) reaches the threshold on the way to the first trial that passes, and the count there.
 
@@ -151,7 +162,9 @@ def _between_trials(
 
 
 @inlined
-def _root(near: Neighbours, ring: Ring, areas: Array, rules: Rules, n: int, low: float, high: float) -> float:
+def _root(
+    near: Neighbours, ring: Ring, areas: Array, rules: SearchRules, n: int, low: float, high: float
+) -> float:
     """The distance at which `n` stations reach the threshold, or `low` if they have there.
 
     W is convex in 1/D², so Newton's steps from the long end approach the root without passing it.
@@ -180,7 +193,7 @@ def _decay(ratio2: float, gaussian: bool) -> float:
 
 @inlined
 def _total_weight(
-    near: Neighbours, ring: Ring, areas: Array, rules: Rules, n: int, distance: float
+    near: Neighbours, ring: Ring, areas: Array, rules: SearchRules, n: int, distance: float
 ) -> tuple[float, float]:
     """W = 2 Σ L Z over the first `n` stations, and the factor that turns the work space's weights into L Z."""
     sharpness = 1 / distance**2

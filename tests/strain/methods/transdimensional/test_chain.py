@@ -52,7 +52,7 @@ every_mix = pytest.mark.parametrize(
 @every_mix
 def test_with_the_likelihood_off_it_samples_the_prior(mix):
     crowded = (np.random.default_rng(1).uniform(0.05, 0.3, (20, 2)) * SIZE).astype(int)
-    rules = chain.Rules(MOST, False, np.inf, **mix)
+    rules = chain.ChainRules(MOST, False, np.inf, **mix)
     draws = list(sample((crowded, np.ones((20, 2)), np.zeros((20, 2))), rules, 1500, 600))
     corner_east, last_north = np.transpose([[values[0, 0], values[-1, 1]] for _, values, *_ in draws])
     uniform = [stats.kstest(each, stats.uniform(-1, 2).cdf) for each in (corner_east, last_north)]
@@ -69,7 +69,7 @@ def test_with_the_likelihood_off_it_samples_the_prior(mix):
 @every_mix
 def test_with_the_likelihood_off_it_samples_the_smooth_prior(mix):
     crowded = (np.random.default_rng(1).uniform(0.05, 0.3, (20, 2)) * SIZE).astype(int)
-    rules = chain.Rules(MOST, False, np.inf, prior=SMOOTH, **mix)
+    rules = chain.ChainRules(MOST, False, np.inf, prior=SMOOTH, **mix)
     draws = list(sample((crowded, np.ones((20, 2)), np.zeros((20, 2))), rules, 1500, 600))
     places, values = (np.vstack([draw[k][4:] for draw in draws]) for k in (0, 1))
     x, y = (places / SIZE).T
@@ -104,7 +104,9 @@ def test_it_agrees_with_a_plain_sampler(prior, log_prior):
         batches = rows.reshape(20, -1, rows.shape[1]).mean(axis=1)
         return batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(20)
 
-    draws = sample((stations, observed, sigma**-2), chain.Rules(MOST, False, np.inf, prior=prior), 4000, 200)
+    draws = sample(
+        (stations, observed, sigma**-2), chain.ChainRules(MOST, False, np.inf, prior=prior), 4000, 200
+    )
     fast, fast_error = features(LinearNDInterpolator(points, values) for points, values, *_ in draws)
     steps = plain_chain(
         START.astype(float), np.zeros((7, 2)), stations, observed, sigma, MOST, 240_000, random, log_prior
@@ -120,7 +122,7 @@ def test_student_errors_give_the_student_posterior():
     # Stations on the corners see one velocity each, whose posterior is then a truncated Student's t.
     observed, sigma = np.array([[0.3, -0.2]] * 4), 0.25
     draws = sample(
-        (START[:4].copy(), observed, np.full((4, 2), sigma**-2)), chain.Rules(MOST, False, 4.0), 3000, 60
+        (START[:4].copy(), observed, np.full((4, 2), sigma**-2)), chain.ChainRules(MOST, False, 4.0), 3000, 60
     )
     east = np.ravel([values[:4, 0] for _, values, *_ in draws])
     grid = np.linspace(-1, 1, 801)
@@ -137,7 +139,7 @@ def test_the_misfit_that_local_updates_keep_is_the_true_one():
     random = np.random.default_rng(3)
     stations = (random.uniform(0, 1, (300, 2)) * SIZE).astype(int)
     observed = np.sin(stations / SIDE * 9) * 0.8 + random.normal(0, 0.03, (300, 2))
-    rules = chain.Rules(200, True, np.inf)
+    rules = chain.ChainRules(200, True, np.inf)
     ((points, values, _, chi_square),) = sample(
         (stations, observed, np.full((300, 2), 0.03**-2)), rules, 1, 100_000
     )

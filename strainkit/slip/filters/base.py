@@ -1,4 +1,4 @@
-"""Fukuda et al. (2008): fault slip through time, with constant or time-varying smoothing."""
+"""What the filters share: the way from series to a history, given a choice of the smoothing in time."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -15,33 +15,30 @@ from threadpoolctl import threadpool_limits
 from strainkit._types import Array, Progress
 from strainkit.data.history import history_of
 from strainkit.data.series import fingerprint
-from strainkit.data.variables import attributes
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
-from strainkit.settings import is_blank, with_parameters
-from strainkit.slip.method import SlipMethod, check_size, checked
+from strainkit.settings import is_blank
+from strainkit.slip.method import SlipMethod
 from strainkit.slip.model import split
-from strainkit.slip.problem import Problem
-from strainkit.slip.settings import ConstantFilterSettings, FilterSettings, MixtureFilterSettings
+from strainkit.slip.problem import FilterProblem
+from strainkit.slip.series_checks import check_size, checked
+from strainkit.slip.settings import FilterSettings
 from strainkit.slip.whitening import LearnedNoise
 
-CANDIDATES = tuple(10.0**power for power in range(-7, 7))
 MODEL_SETTINGS = ("basis_size", "noise_scale", "random_walk")
-PILOT_PARTICLES = 200
 # Among basis sizes this close in log-likelihood the largest is taken: one function too many only widens the σ,
 # whereas one too few biases the slip with no sign of it.
 NEAR_TIE = 10.0
 CLEAR_GAIN = 15.0  # a magnitude is given only if slip raises the log-likelihood by this much
-MOST_BYTES = 8e9
 _SYMBOLS = {"basis_size": "{} M", "persistence": "{} β", "noise_scale": "{} σ", "random_walk": "{} τ"}
 
 
 class Smoothing(NamedTuple):
     """The settings and the histories of α² that a filter chose, and what it adds to the result."""
 
-    chosen: dict[str, Any]  # the arguments of `Problem.model`
+    chosen: dict[str, Any]  # the arguments of `FilterProblem.model`
     alpha2: Array  # (histories, epochs)
     summary: dict[str, Any]
     extras: xr.Dataset
@@ -169,7 +166,7 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
         learned = last._learned_noise(original, series, notes)
 
         @cache
-        def problem(common: float, first: float) -> Problem:
+        def problem(common: float, first: float) -> FilterProblem:
             return replace(last, common_mode=common, initial_std=first)._problem(
                 series, fault, learned, notes
             )[0]
@@ -218,12 +215,12 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
 
     def _problem(
         self, series: xr.Dataset, fault: FaultSurface, learned: LearnedNoise | None, notes: Notes
-    ) -> tuple[Problem, float]:
+    ) -> tuple[FilterProblem, float]:
         """Set up the problem. Also return a cap on the likelihood gain, which a basis fitted to the data inflates."""
         from strainkit.slip.choosing import first_estimate, resolved_size, with_likeliest_initial_rate
 
         free = self.surface == "free" or (self.surface == "auto" and self.noise != "paper")
-        problem = Problem.of(
+        problem = FilterProblem.of(
             series, fault, self._rakes(fault), free, self.common_mode, self.initial_std, notes
         )
         if self._follows_the_paper(learned):
@@ -240,123 +237,10 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
         """Whether the paper's model was asked for, by name or by giving its basis size."""
         return self.noise == "paper" or (not learned and self.basis_size is not None)
 
-    def _given(self, problem: Problem, *names: str) -> dict[str, Any]:
+    def _given(self, problem: FilterProblem, *names: str) -> dict[str, Any]:
         return problem.known | {
             name: getattr(self, name) for name in names if getattr(self, name) is not None
         }
 
     @abstractmethod
-    def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing: ...
-
-
-@with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
-class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
-    """Segall and Matthews (1997): a Kalman filter for slip, with the same smoothing in time on every day.
-
-    The series are modelled as slip on a fault, plus a random walk of each benchmark, an error that all
-    stations share, and white noise. One number, α², says how fast the slip rate may change. Since it must
-    suit both the event and the quiet days, onsets come out rounded and quiet days show ripples. The attribute
-    `log_likelihood` of the result can be used to compare settings.
-
-    Examples
-    --------
-    >>> import strainkit as sk
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
-    >>> fault = sk.datasets.fault("boso-synthetic")
-    >>> method = sk.NetworkInversionFilter(basis_size=3, noise_scale=1, random_walk=1, acceleration_variance=1)
-    >>> history = method.fit(series, fault)
-    >>> history.slip.dims
-    ('time', 'down_dip', 'along_strike')
-    """
-
-    def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
-        from strainkit.slip.choosing import HIGHEST_ALPHA2, LOWEST_ALPHA2, most_likely
-
-        given = self._given(problem, *MODEL_SETTINGS, "acceleration_variance")
-        best = most_likely(problem, given, progress, margin=NEAR_TIE * problem.is_focused)
-        if self.acceleration_variance is None and best.acceleration_variance < 10 * LOWEST_ALPHA2:
-            notes.add(
-                "The series show no change of slip rate above their noise, so the rate comes out steady."
-            )
-        if self.acceleration_variance is None and best.acceleration_variance > HIGHEST_ALPHA2 / 2:
-            notes.add("α² reached the largest value that is tried. Give a larger `acceleration_variance`.")
-        alpha2 = np.full((1, len(problem.largest.steps)), best.acceleration_variance)
-        return Smoothing(
-            {name: getattr(best, name) for name in MODEL_SETTINGS}, alpha2, best._asdict(), xr.Dataset()
-        )
-
-
-@with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
-class MixtureKalmanFilter(MixtureFilterSettings, SlipFilter):
-    """Fukuda et al. (2008): a Kalman filter for slip, whose smoothing in time changes from day to day.
-
-    The model is that of `NetworkInversionFilter`, but α² switches among candidate values, so onsets stay
-    sharp and quiet days stay flat. The result adds the `probability` of each `acceleration_variance` on each
-    day. Its attribute `log_likelihood` is the marginal one, by which `basis_size` and `persistence` can be
-    chosen.
-
-    Examples
-    --------
-    >>> import strainkit as sk
-    >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(20), time=slice(40, 70))
-    >>> fault = sk.datasets.fault("boso-synthetic")
-    >>> method = sk.MixtureKalmanFilter(basis_size=3, noise_scale=1, random_walk=1, particles=50)
-    >>> method.fit(series, fault).probability.dims
-    ('time', 'acceleration_variance')
-    """
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        wanted = len(self.candidates or CANDIDATES)
-        if self.initial_probabilities and len(self.initial_probabilities) != wanted:
-            raise InputError(
-                f"`initial_probabilities` needs {wanted} numbers, one for each of the `candidates`."
-            )
-
-    def _smoothing(self, problem: Problem, notes: Notes, progress: Progress) -> Smoothing:
-        from strainkit.slip import histories
-        from strainkit.slip.choosing import most_likely
-
-        candidates = np.array(self.candidates or CANDIDATES)
-        first = np.array(self.initial_probabilities or np.ones(len(candidates)))
-        prior = candidates, first / first.sum(), self.persistence
-        chosen = self._given(problem, *MODEL_SETTINGS)
-        if len(chosen) < len(MODEL_SETTINGS):
-            # Under a constant α² every basis function adds noise on every day, so too few are chosen. The
-            # median history of a small pilot run is a far better stand-in for the mixture, and as cheap to score.
-            constant = most_likely(problem, chosen, progress)
-            pilot, _ = histories.sample(
-                split(problem.model(*constant[:3])), *prior, PILOT_PARTICLES, self.seed, progress
-            )
-            shape = np.median(candidates[pilot], axis=0)
-            best = most_likely(
-                problem, chosen, progress, constant._replace(acceleration_variance=1.0), shape, NEAR_TIE
-            )
-            chosen = dict(zip(MODEL_SETTINGS, best, strict=False))
-        parts = split(problem.model(**chosen))
-        if (needed := self.particles * histories.state_bytes(parts)) > MOST_BYTES:
-            raise InputError(
-                f"{self.particles:,} `particles` could take {needed / 1e9:.0f} GB of memory. Use fewer."
-            )
-        drawn, evidence = histories.sample(parts, *prior, self.particles, self.seed, progress)
-
-        probability = (
-            np.array([np.bincount(day, minlength=len(candidates)) for day in drawn.T]) / self.particles
-        )
-        if self.candidates is None and probability[1:, -1].max() > 0.5:
-            notes.add(
-                "α² reached the largest of its `candidates`, so fast changes may be smoothed. Give larger ones."
-            )
-        name = "acceleration_variance"
-        extras = xr.Dataset(
-            {"probability": (("time", name), probability, attributes("probability"))},
-            coords={name: (name, candidates, attributes(name))},
-        )
-        return Smoothing(chosen, candidates[drawn], {"log_likelihood": evidence}, extras)
-
-
-FILTERS: dict[str, type[SlipFilter]] = {
-    kind.name: kind for kind in (NetworkInversionFilter, MixtureKalmanFilter)
-}
+    def _smoothing(self, problem: FilterProblem, notes: Notes, progress: Progress) -> Smoothing: ...
