@@ -34,5 +34,6 @@ else:
         return list(globals())
 
     def _load() -> None:
-        api = import_module("strainkit._api")
-        globals().update({name: getattr(api, name) for name in api.__all__}, __all__=api.__all__)
+        api = vars(import_module("strainkit._api"))
+        public = {name: each for name, each in api.items() if name == "__version__" or name[0] != "_"}
+        globals().update(public, __all__=sorted(public))

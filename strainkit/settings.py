@@ -9,7 +9,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, dataclass_transform
 
 from strainkit.errors import InputError, unknown
 
@@ -97,8 +97,11 @@ class Settings:
 Kind = TypeVar("Kind", bound=Settings)
 
 
+@dataclass_transform(kw_only_default=True, frozen_default=True)
 def with_parameters(kind: type[Kind]) -> type[Kind]:
-    """Give a class's docstring a Parameters section, made from its settings, before its other sections."""
+    """Make a public class of settings a frozen dataclass, and write the Parameters section of its docstring."""
+    if "__dataclass_fields__" not in vars(kind):
+        dataclass(kind, frozen=True, kw_only=True, repr=False)  # type: ignore[call-overload]
     entries = "\n".join(setting.describe(name) for name, setting in kind.declared().items())
     prose, *sections = re.split(r"\n\n(?=\w+\n---)", inspect.cleandoc(kind.__doc__ or ""))
     kind.__doc__ = "\n\n".join([prose, f"Parameters\n----------\n{entries}", *sections])

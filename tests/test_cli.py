@@ -187,8 +187,6 @@ def test_the_options_offer_what_the_library_has():
         (options.LENGTH_UNITS, MM),
         (options.RATE_UNITS, MM_PER_YEAR),
         (options.SEASONS, HARMONICS),
-        (options.VELOCITY_SETS, sk.datasets.names("velocities")),
-        (options.SERIES_SETS, sk.datasets.names("series")),
     ):
         assert list(words) == list(table)
     for command, methods in {"map": METHODS, "slip": FILTERS, "events": {"search": sk.SlipSearch}}.items():

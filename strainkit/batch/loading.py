@@ -66,11 +66,7 @@ def load_insar(sources: Any, read_options: Mapping[str, Any] | str | None = None
     4
     """
     listed = [] if is_blank(sources) else _paths(sources)
-    return tracks_of(
-        [listed] if isinstance(listed, str) else listed,
-        stand_in=True,
-        **_options_of(read_insar, read_options),
-    )
+    return tracks_of(listed, stand_in=True, **_options_of(read_insar, read_options))
 
 
 def load_series(
@@ -158,11 +154,11 @@ def load_record(
     )
 
 
-def _paths(given: Any) -> str | list[str]:
+def _paths(given: Any) -> list[str]:
     """Read one name or path, or a list of them that may be written as text."""
     if isinstance(given, str) and given.lstrip().startswith("["):
         given = from_text(given)
-    return [str(each) for each in given] if isinstance(given, list | tuple) else str(given)
+    return [str(each) for each in given] if isinstance(given, list | tuple) else [str(given)]
 
 
 def _options_of(reader: Callable[..., Any], given: Any) -> dict[str, Any]:

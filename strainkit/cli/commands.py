@@ -32,20 +32,6 @@ from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.strain.methods.visr.drive import run_drive_file
 
 
-def run(options: argparse.Namespace) -> None:
-    commands = {
-        "map": _map,
-        "check": _check,
-        "visr": _visr,
-        "slip": _slip,
-        "events": _events,
-        "fetch": _fetch,
-        "notebooks": _notebooks,
-        "warm": _warm,
-    }
-    commands[options.command](options)
-
-
 def _map(options: argparse.Namespace) -> None:
     method = method_named(options.method, options.settings)
     check_output(
@@ -187,3 +173,9 @@ def _draw(figures: Mapping[str, Any], like: Path) -> None:
     """Each in a file whose name is that of `like` with its own added."""
     for path in save_figures(figures, like.with_stem(f"{like.stem}_*")):
         print(f"Wrote {path}")
+
+
+COMMANDS = {
+    each.__name__.removeprefix("_"): each
+    for each in (_map, _check, _visr, _slip, _events, _fetch, _notebooks, _warm)
+}

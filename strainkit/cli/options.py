@@ -1,7 +1,9 @@
 """The commands and their options. Nothing here may import SciPy, pandas or xarray."""
 
 import argparse
+import tomllib
 from collections.abc import Sequence
+from importlib import resources
 from typing import Any, NoReturn
 
 from strainkit._version import __version__
@@ -19,26 +21,6 @@ ENDINGS = ".nc", ".nc4", ".tif", ".tiff", ".csv", ".velo", ".axes", ".geojson", 
 FORMATS = "psvelo", "globk", "strain_2d", "visr", "blocks", "straintool", "midas", "pbo"
 LENGTH_UNITS, RATE_UNITS = ("mm", "cm", "m"), ("mm/yr", "cm/yr", "m/yr")
 SEASONS = "semiannual", "annual", "none"
-VELOCITY_SETS = (
-    "japan",
-    "southern_california",
-    "southwest_us",
-    "world",
-    "alpides",
-    "japan-synthetic",
-    "southern_california-synthetic",
-    "southwest_us-synthetic",
-    "san_andreas-synthetic",
-    "anatolia-synthetic",
-)
-SERIES_SETS = (
-    "cascadia",
-    "parkfield",
-    "one_patch-synthetic",
-    "two_patches-synthetic",
-    "boso-synthetic",
-    "subduction-synthetic",
-)
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -100,20 +82,8 @@ def full_parser() -> argparse.ArgumentParser:
 
 def _add_map(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        default="strain.nc",
-        metavar="FILE",
-        help=f"the file to write, in the format of its ending: {' '.join(ENDINGS)} (default: strain.nc)",
-    )
-    add(
-        "--method",
-        choices=SETTINGS,
-        default=DEFAULT_METHOD,
-        type=str.lower,
-        help=f"default: {DEFAULT_METHOD}",
-    )
+    _add_output(parser, "strain.nc", f"the file to write, in the format of its ending: {' '.join(ENDINGS)}")
+    _add_method(parser, SETTINGS, DEFAULT_METHOD)
     add("--step", metavar="DEG", help="the grid step, or LON/LAT for two (default: about 200 nodes a side)")
     add("--figure", metavar="FILE", help="also draw a map: .png, .pdf or .svg")
     add("--quantity", default="dilatation", help="what the figure shows (default: dilatation)")
@@ -163,26 +133,14 @@ def _add_map(parser: argparse.ArgumentParser) -> None:
 
 def _add_slip(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        default="slip.nc",
-        metavar="FILE",
-        help="the netCDF file to write (default: slip.nc)",
-    )
+    _add_output(parser, "slip.nc", "the netCDF file to write")
     add(
         "--start",
         metavar="DATE",
         help="the first day; the record around the window gives the trend and the noise",
     )
     add("--end", metavar="DATE", help="the last day")
-    add(
-        "--method",
-        choices=FILTER_SETTINGS,
-        default=DEFAULT_FILTER,
-        type=str.lower,
-        help=f"default: {DEFAULT_FILTER}",
-    )
+    _add_method(parser, FILTER_SETTINGS, DEFAULT_FILTER)
     add = _add_series(parser).add_argument
     add("--offsets", metavar="FILE", help="the dates at which series jump")
     add("--seasons", choices=SEASONS, help="fit these seasonal terms and the trend by plain least squares")
@@ -191,13 +149,7 @@ def _add_slip(parser: argparse.ArgumentParser) -> None:
 
 def _add_events(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        default="events.nc",
-        metavar="FILE",
-        help="the slip history is written to a .nc file of this name, and the events to a .csv (default: events.nc)",
-    )
+    _add_output(parser, "events.nc", "the .nc file of the history, beside which a .csv gets the events")
     add(
         "--start",
         metavar="DATE",
@@ -215,7 +167,7 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_velocities(parser: argparse.ArgumentParser) -> None:
-    names = ", ".join(VELOCITY_SETS)
+    names = _named_sets("velocities")
     parser.add_argument("input", metavar="FILE_OR_NAME", help=f"a velocity file, or one of: {names}")
     add = parser.add_argument_group("reading a file").add_argument
     add("--format", choices=FORMATS, type=str.lower, help="the order of the columns, if there is no header")
@@ -227,7 +179,7 @@ def _add_velocities(parser: argparse.ArgumentParser) -> None:
 def _add_series(parser: argparse.ArgumentParser) -> Any:
     """The options that `slip` and `events` share. It returns their group for reading."""
     add = parser.add_argument
-    names = ", ".join(SERIES_SETS)
+    names = _named_sets("series")
     add("input", nargs="+", metavar="FILES_OR_NAME", help=f"files, folders or patterns, or one of: {names}")
     add(
         "--fault",
@@ -251,6 +203,23 @@ def _add_series(parser: argparse.ArgumentParser) -> Any:
     )
     add("--units", choices=LENGTH_UNITS, help="the unit of a plain table")
     return reading
+
+
+def _add_output(parser: argparse.ArgumentParser, default: str, purpose: str) -> None:
+    parser.add_argument(
+        "-o", "--output", default=default, metavar="FILE", help=f"{purpose} (default: {default})"
+    )
+
+
+def _add_method(parser: argparse.ArgumentParser, methods: Methods, default: str) -> None:
+    parser.add_argument(
+        "--method", choices=methods, default=default, type=str.lower, help=f"default: {default}"
+    )
+
+
+def _named_sets(kind: str) -> str:
+    table = resources.files("strainkit").joinpath("datasets/sets.toml").read_text(encoding="utf-8")
+    return ", ".join(name for name, entry in tomllib.loads(table).items() if entry["kind"] == kind)
 
 
 def _with_regions_parted(arguments: Sequence[str]) -> list[str]:

@@ -8,7 +8,7 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.patches import geometry_of
 from strainkit.data.series import DIMS
-from strainkit.data.variables import attributes
+from strainkit.data.variables import axes, described
 from strainkit.earth import RIGIDITY
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
@@ -83,16 +83,11 @@ def history_of(
 
 def as_history(fault: FaultSurface, time: Array, values: dict[str, Array], rake: float) -> xr.Dataset:
     """Build a history from variables over (epochs, patches) or over epochs alone, and add the magnitude."""
-    history = geometry_of(fault).assign_coords(time=("time", time, attributes("time")))
-    on_patches = "time", *history.area.dims
-    variables = {
-        name: (on_patches, each.reshape(-1, *fault.area.shape)) if each.ndim > 1 else ("time", each)
-        for name, each in (values | {"magnitude": magnitude_of(values["moment"])}).items()
-    }
-    described = {name: (*each, attributes(name, "posterior")) for name, each in variables.items()}
-    return xr.Dataset(
-        described, {"time": history.time.variable, **history.coords}, history.attrs | {"rake": rake}
-    )
+    geometry, variables = geometry_of(fault), dict[str, Any]()
+    for name, each in (values | {"magnitude": magnitude_of(values["moment"])}).items():
+        sizes = {"time": len(time), **(geometry.area.sizes if each.ndim > 1 else {})}
+        variables |= described(tuple(sizes), {name: each.reshape(*sizes.values())}, "posterior")
+    return xr.Dataset(variables, {**axes(time=time), **geometry.coords}, geometry.attrs | {"rake": rake})
 
 
 def moment_of(potency: Any, rigidity: float) -> Any:

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
-from strainkit.data.units import check_degrees, factors, unitless, with_bare_headings
-from strainkit.data.variables import SPEED, attributes
+from strainkit.data.units import check_position_units, factors, unitless, with_bare_headings
+from strainkit.data.variables import SPEED, axes, described
 from strainkit.earth import sphere
 from strainkit.errors import InputError
 
@@ -28,7 +28,7 @@ def as_track(table: Any, required: Sequence[str] = REQUIRED) -> xr.Dataset:
         raise InputError(
             f"A track must be a Dataset, not {type(table).__name__}. Read one with `read_insar`."
         )
-    check_degrees(table := with_bare_headings(table))
+    check_position_units(table := with_bare_headings(table))
     if missing := [name for name in required if name not in table]:
         raise InputError(f"The track lacks {', '.join(missing)}; it needs {', '.join(required)}.")
     given = {name: np.asarray(table[name], float) for name in (*REQUIRED, "sigma") if name in table}
@@ -54,8 +54,7 @@ def as_track(table: Any, required: Sequence[str] = REQUIRED) -> xr.Dataset:
             "The track's look vectors must have a length of 1, and point from the ground up to the satellite."
         )
     columns["lon"] = sphere.wrap(columns["lon"])
-    variables = {name: ("pixel", values, attributes(name, kind="track")) for name, values in columns.items()}
-    return xr.Dataset(variables, attrs=unitless(table))
+    return xr.Dataset(described("pixel", columns, kind="track"), attrs=unitless(table))
 
 
 def as_tracks(insar: Any) -> tuple[xr.Dataset, ...]:
@@ -112,8 +111,5 @@ def gridded(track: xr.Dataset, values: Array) -> xr.Dataset:
     means = np.histogram2d(lat, lon, edges, weights=np.where(known, values, 0))[0] / np.where(
         counts, counts, np.nan
     )
-    coords = {
-        name: (name, (each[1:] + each[:-1]) / 2, attributes(name))
-        for name, each in zip(("lat", "lon"), edges, strict=True)
-    }
-    return xr.Dataset({"los": (("lat", "lon"), means, attributes("los"))}, coords, track.attrs)
+    lat, lon = ((each[1:] + each[:-1]) / 2 for each in edges)
+    return xr.Dataset(described(("lat", "lon"), {"los": means}), axes(lat=lat, lon=lon), track.attrs)

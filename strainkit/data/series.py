@@ -10,8 +10,8 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.dates import as_dates
-from strainkit.data.units import check_degrees, factors, unitless, with_bare_headings
-from strainkit.data.variables import LENGTH, attributes
+from strainkit.data.units import check_position_units, factors, unitless, with_bare_headings
+from strainkit.data.variables import LENGTH, axes, described
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, Notes, some_of
 
@@ -20,27 +20,17 @@ COMPONENTS = ("east", "north", "up")
 SIGMAS = ("se", "sn", "su")
 SAME_PLACE = 0.05  # degrees
 MOST_VALUES = 100_000_000
-# In mm. Daily positions scatter by a few, so a scatter beyond these limits is likely in another unit.
-LEAST_SCATTER, MOST_SCATTER = 0.05, 500.0
+# In mm. Daily positions scatter by a few, so a scatter beyond these limits is likely in another unit, unless
+# it is only that of rounding.
+ROUNDING, LEAST_SCATTER, MOST_SCATTER = 1e-6, 0.05, 500.0
 
 
 def series_of(
     time: Array, names: Any, lon: Array, lat: Array, displacement: Array, sigma: Array
 ) -> xr.Dataset:
-    coords = {
-        "time": ("time", time),
-        "station": ("station", np.asarray(names, dtype=str)),
-        "component": ("component", list(COMPONENTS)),
-        "lon": ("station", wrap(lon)),
-        "lat": ("station", lat),
-    }
-    return xr.Dataset(
-        {
-            name: (DIMS, values, attributes(name))
-            for name, values in (("displacement", displacement), ("sigma", sigma))
-        },
-        coords={name: (*coord, attributes(name)) for name, coord in coords.items()},
-    )
+    coords = axes(time=time, station=np.asarray(names, dtype=str), component=list(COMPONENTS))
+    coords |= described("station", {"lon": wrap(lon), "lat": lat})
+    return xr.Dataset(described(DIMS, {"displacement": displacement, "sigma": sigma}), coords)
 
 
 def as_series(series: xr.Dataset | pd.DataFrame, *, units: str | None = None) -> xr.Dataset:
@@ -88,7 +78,7 @@ def as_series(series: xr.Dataset | pd.DataFrame, *, units: str | None = None) ->
             f"The series have no {' or '.join(missing)}. Every station needs its coordinates and dates."
         )
     notes = Notes(series.attrs.get("notes", ""))
-    check_degrees(series)
+    check_position_units(series)
     return from_table(table, notes, scales).assign_attrs(unitless(series) | notes.attrs)
 
 
@@ -161,10 +151,9 @@ def _check_size(displacement: Array, sigma: Array, notes: Notes) -> None:
         notes.add(
             f"Positions scatter by over {MOST_SCATTER:g} {LENGTH} from date to date. Check their `units`."
         )
-    elif noise < LEAST_SCATTER:
-        is_smooth = np.nansum(np.diff(displacement, 2, axis=0) ** 2) < np.nansum(
-            np.diff(displacement, axis=0) ** 2
-        )
+    elif ROUNDING < noise < LEAST_SCATTER:
+        bends = np.abs(np.diff(displacement, 2, axis=0))
+        is_smooth = np.sum(bends > noise) <= np.sum(bends <= noise)
         if not (is_smooth and (np.any(sigma > LEAST_SCATTER) or np.nanmax(np.abs(displacement)) > 1)):
             notes.add(
                 f"Positions scatter by under {LEAST_SCATTER:g} {LENGTH}. If they are in m, say so with `units`."

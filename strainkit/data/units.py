@@ -73,7 +73,7 @@ def converted(dataset: xr.Dataset, *names: str) -> xr.Dataset:
     return result
 
 
-def check_degrees(table: Any) -> None:
+def check_position_units(table: Any) -> None:
     for name in filter(table.__contains__, ("lon", "lat")):
         stated = _stated(table, name, unit_of(name), whole_table=False)
         if stated and not re.search("deg|°", str(stated).lower()):

@@ -181,3 +181,13 @@ def attributes(name: str, uncertainty: str = "", kind: str = "") -> dict[str, An
     elif name == "reason":
         attrs |= {"flag_values": np.arange(len(REASONS), dtype=np.int8), "flag_meanings": " ".join(REASONS)}
     return attrs
+
+
+def described(dims: Any, values: Mapping[Any, Any], uncertainty: str = "", kind: str = "") -> dict[str, Any]:
+    """Arrays over the same dimensions, as variables of a Dataset that have their attributes."""
+    return {name: (dims, each, attributes(name, uncertainty, kind)) for name, each in values.items()}
+
+
+def axes(**values: Any) -> dict[str, Any]:
+    """Arrays as the coordinates of the dimensions that have their names."""
+    return {name: (name, each, attributes(name)) for name, each in values.items()}

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
-from strainkit.data.units import check_degrees, converted, factors, unitless, with_bare_headings
-from strainkit.data.variables import SPEED, attributes
+from strainkit.data.units import check_position_units, converted, factors, unitless, with_bare_headings
+from strainkit.data.variables import SPEED, axes, described
 from strainkit.earth.euler import EulerPole, fit_pole
 from strainkit.earth.plane import NO_ROTATION
 from strainkit.earth.sphere import unit_vectors, wrap
@@ -60,7 +60,7 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False, units: str | 
             f"Velocities must be a Dataset or a DataFrame, not {type(table).__name__}. "
             "Read a file with `read_velocities`, or a named set with `datasets.load`."
         )
-    check_degrees(table := with_bare_headings(table))
+    check_position_units(table := with_bare_headings(table))
     if "displacement" in table:
         raise InputError(
             "These are position series. `Trajectory().fit(series).velocities` makes velocities of them."
@@ -111,11 +111,7 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False, units: str | 
     columns = {name: columns[name][complete] for name in COLUMNS if name in columns}
     columns["lon"] = wrap(columns["lon"])
     _check_size(columns, notes)
-    return xr.Dataset(
-        {name: ("station", values, attributes(name)) for name, values in columns.items()},
-        coords={"station": ("station", names[complete], attributes("station"))},
-        attrs=attrs | notes.attrs,
-    )
+    return xr.Dataset(described("station", columns), axes(station=names[complete]), attrs | notes.attrs)
 
 
 def horizontal(velocities: xr.Dataset) -> Array:

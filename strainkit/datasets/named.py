@@ -5,8 +5,11 @@ from typing import Any
 from strainkit._types import Array
 from strainkit.data.velocities import VelocityTable
 from strainkit.datasets.files import is_present, paths
+from strainkit.datasets.readers import READERS
 from strainkit.datasets.sets import SETS, named_set
+from strainkit.datasets.synthetic import MODELS
 from strainkit.datasets.synthetic.velocities import SyntheticVelocities
+from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, Notes, unknown
 
 # Each kind of set, and what messages call it.
@@ -104,8 +107,10 @@ def fault(name: str) -> Any:
     >>> sk.datasets.fault("boso-synthetic").dip
     11.5
     """
-    entry = named_set(name, "set of series, or fault,", lambda each: each.fault or each.kind == "faults")
-    return entry.fault or _read(name)
+    entry = named_set(name, "set of series, or fault,", lambda each: each.kind in ("series", "faults"))
+    if entry.plane:
+        return Fault(**entry.plane)
+    return _read(name) if entry.path else MODELS[name].fault
 
 
 def window(name: str) -> tuple[str | None, str | None]:
@@ -127,7 +132,8 @@ def window(name: str) -> tuple[str | None, str | None]:
     >>> sk.datasets.window("cascadia")
     ('2015-11-01', '2016-03-31')
     """
-    return SETS[name].window if name in SETS else (None, None)
+    start, end = SETS[name].window if name in SETS else (None, None)
+    return start, end
 
 
 def overlay(name: str) -> list[Array]:
@@ -149,7 +155,8 @@ def overlay(name: str) -> list[Array]:
     >>> if sk.datasets.is_present("plate_boundaries"):
     ...     lines = sk.datasets.overlay("plate_boundaries")
     """
-    return named_set(name, "overlay", lambda each: each.kind == "overlay").read(paths(name))
+    named_set(name, "overlay", lambda each: each.kind == "overlay")
+    return _read(name)
 
 
 def truth(name: str, stations: VelocityTable | None = None) -> Any:
@@ -212,11 +219,13 @@ def simulate(name: str, stations: VelocityTable | None = None, *, noise: float =
 
 
 def _read(name: str) -> Any:
-    return SETS[name].read(paths(name) if SETS[name].path else [])
+    entry = SETS[name]
+    return READERS[entry.reader or entry.kind](paths(name), **entry.options) if entry.path else simulate(name)
 
 
 def _synthetic(name: str) -> Any:
-    return named_set(name, "synthetic data set", lambda each: each.model).model
+    named_set(name, "synthetic data set", lambda each: not each.path)
+    return MODELS[name]
 
 
 def _synthetic_velocities(name: str) -> SyntheticVelocities:

@@ -1,5 +1,7 @@
 """How stations are laid out: how far apart, which belong together, and where they support a field."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_matrix  # csr_array has 64-bit indices, which csgraph refuses before 1.17.1
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
@@ -25,12 +27,13 @@ def default_support_radius(lon: Array, lat: Array) -> float:
     return max(SHORTEST_SUPPORT, 2 * float(np.median(third_neighbour_distances(lon, lat))))
 
 
-def sites(lon: Array, lat: Array, radius: float | None = None) -> Array:
+def sites(lon: Array, lat: Array, radius: float | None = None, group: Any = 0) -> Array:
     """A number for each station, shared by the monuments of one site.
 
-    They lie within `radius` km of each other. By default that is 500 m, or less in a tiny network.
+    They lie within `radius` km of each other. By default that is 500 m, or less in a tiny network. Stations
+    whose whole numbers in `group` differ share no site.
     """
-    pairs = _colocated_pairs(lon, lat, radius)
+    pairs = _colocated_pairs(lon, lat, radius, group)
     return connected_components(csr_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(lon),) * 2))[1]
 
 
@@ -62,9 +65,9 @@ def main_body(lon: Array, lat: Array) -> Array:
     return from_centre <= from_centre[joined].max()
 
 
-def _colocated_pairs(lon: Array, lat: Array, radius: float | None = None) -> Array:
+def _colocated_pairs(lon: Array, lat: Array, radius: float | None = None, group: Any = 0) -> Array:
     """Link each monument of a site to earlier ones. Rows at one position are linked to the first alone."""
-    points = sphere.unit_vectors(lon, lat)
+    points = np.column_stack([sphere.unit_vectors(lon, lat), np.broadcast_to(group, len(lon))])
     extent = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
     reach = min(sphere.chord(SAME_SITE), extent / 200) if radius is None else sphere.chord(radius)
     _, first, same = np.unique(points, axis=0, return_index=True, return_inverse=True)

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from strainkit._types import Array, Progress
 from strainkit.data.insar import some_pixels
-from strainkit.data.variables import attributes
+from strainkit.data.variables import axes, described
 from strainkit.data.velocities import SIGMA_OF
 from strainkit.earth import nodes, sphere, tensor
 from strainkit.earth.coverage import Coverage
@@ -137,9 +137,8 @@ class Field(ABC):
         (2,)
         """
         lon, lat = nodes.as_points(lon, lat)
-        return self._dataset(
-            self._sample(lon, lat, workers), ("point",), lon=("point", lon), lat=("point", lat)
-        )
+        places = described("point", {"lon": lon, "lat": lat})
+        return self._dataset(self._sample(lon, lat, workers), "point", places)
 
     def grid(
         self,
@@ -190,9 +189,7 @@ class Field(ABC):
         if not (values["supported"] | values.get("vu_supported", False)).any():
             notes.add(f"No node of {box} is supported by stations: every value there is an extrapolation.")
         values = {name: value.reshape(len(lat), len(lon)) for name, value in values.items()}
-        return self._dataset(values, ("lat", "lon"), lon=("lon", lon), lat=("lat", lat)).assign_attrs(
-            notes.attrs
-        )
+        return self._dataset(values, ("lat", "lon"), axes(lon=lon, lat=lat)).assign_attrs(notes.attrs)
 
     def profile(
         self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
@@ -222,8 +219,8 @@ class Field(ABC):
         start, end = nodes.as_point(start), nodes.as_point(end)
         km = nodes.section_distances(start, end, step)
         lon, lat = sphere.along_great_circle(start, end, km)
-        coords = {"distance": ("distance", km), "lon": ("distance", lon), "lat": ("distance", lat)}
-        return self._dataset(self._sample(lon, lat), ("distance",), **coords)
+        places = described("distance", {"distance": km, "lon": lon, "lat": lat})
+        return self._dataset(self._sample(lon, lat), "distance", places)
 
     def residuals(self) -> xr.Dataset:
         """Compare the field with the stations that it was fitted to.
@@ -244,18 +241,13 @@ class Field(ABC):
         >>> bool(abs(residuals.ve_residual).max() < 5)
         True
         """
-        result = self.velocities.copy()
-        predicted = self._sample(result.lon.values, result.lat.values)
-        for name in (name for name in SIGMA_OF if name in predicted and name in result):
-            for part, values in (
-                ("predicted", predicted[name]),
-                ("residual", result[name].values - predicted[name]),
-            ):
-                result[f"{name}_{part}"] = ("station", values, attributes(f"{name}_{part}"))
-        for name, values in self._screening.items():
-            result[name] = ("station", values, attributes(name))
-        result.attrs = self._provenance()
-        return result
+        stations, values = self.velocities, {}
+        predicted = self._sample(stations.lon.values, stations.lat.values)
+        for name in (name for name in SIGMA_OF if name in predicted and name in stations):
+            values[f"{name}_predicted"] = predicted[name]
+            values[f"{name}_residual"] = stations[name].values - predicted[name]
+        result = stations.assign(described("station", values | self._screening))
+        return result.drop_attrs(deep=False).assign_attrs(self._provenance())
 
     def line_of_sight(self, track: xr.Dataset) -> xr.Dataset:
         """The field as an InSAR track would see it, and the ramp that ties the track to the field's frame.
@@ -351,14 +343,8 @@ class Field(ABC):
                 report("Evaluating the field", done / len(starts))
         return result
 
-    def _dataset(
-        self, values: dict[str, Array], dims: tuple[str, ...], **coords: tuple[str, Array]
-    ) -> xr.Dataset:
-        return xr.Dataset(
-            {name: (dims, value, attributes(name, self.uncertainty)) for name, value in values.items()},
-            coords={name: (*coord, attributes(name)) for name, coord in coords.items()},
-            attrs=self._provenance(),
-        )
+    def _dataset(self, values: dict[str, Array], dims: Any, coords: dict[str, Any]) -> xr.Dataset:
+        return xr.Dataset(described(dims, values, self.uncertainty), coords, self._provenance())
 
     def _provenance(self) -> dict[str, Any]:
         return file_attrs(self.attrs, self.summary)

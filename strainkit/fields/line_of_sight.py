@@ -8,7 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from strainkit._types import Array
 from strainkit.data.insar import LOOK, as_track
-from strainkit.data.variables import attributes
+from strainkit.data.variables import described
 from strainkit.earth import sphere
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region
@@ -32,7 +32,7 @@ def line_of_sight(track: xr.Dataset, sample: Sample, region: Region) -> xr.Datas
         offset, east, north = plane = _robust_plane(design, difference)
         values |= {"ramp": design @ plane, "los_residual": difference - design @ plane}
         track.attrs |= {"ramp_origin": centre, "ramp_offset": offset, "ramp_east": east, "ramp_north": north}
-    return track.assign({name: ("pixel", each, attributes(name)) for name, each in values.items()})
+    return track.assign(described("pixel", values))
 
 
 def _motion(sample: Sample, lon: Array, lat: Array) -> list[Array]:
@@ -41,13 +41,10 @@ def _motion(sample: Sample, lon: Array, lat: Array) -> list[Array]:
         found = sample(lon, lat)
         return [found[name] for name in ("ve", "vn", "vu") if name in found]
     lon = sphere.wrap(lon, lon[0])
-    axes = [np.linspace(each.min(), each.max() + 1e-9, NODES_PER_SIDE) for each in (lon, lat)]
-    nodes = _motion(sample, *(each.ravel() for each in np.meshgrid(*axes, indexing="ij")))
-    return list(
-        RegularGridInterpolator(axes, np.reshape(np.transpose(nodes), (NODES_PER_SIDE, NODES_PER_SIDE, -1)))(
-            (lon, lat)
-        ).T
-    )
+    limits = [np.linspace(each.min(), each.max() + 1e-9, NODES_PER_SIDE) for each in (lon, lat)]
+    nodes = _motion(sample, *(each.ravel() for each in np.meshgrid(*limits, indexing="ij")))
+    gridded = np.reshape(np.transpose(nodes), (NODES_PER_SIDE, NODES_PER_SIDE, -1))
+    return list(RegularGridInterpolator(limits, gridded)((lon, lat)).T)
 
 
 def _robust_plane(design: Array, values: Array) -> Array:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.data.dates import as_dates
-from strainkit.data.variables import attributes
+from strainkit.data.variables import described
 from strainkit.errors import InputError
 from strainkit.io.tables.opening import opened
 
@@ -46,7 +46,5 @@ def as_epicentres(table: Any) -> xr.Dataset:
         raise InputError(f"The epicentres' positions must be numbers: {error}.") from None
     if places.lat.abs().max() > 90:
         raise InputError("An epicentre's latitude is beyond ±90°. Are lon and lat swapped?")
-    variables = {name: ("epicentre", each.to_numpy(), attributes(name)) for name, each in places.items()}
-    return xr.Dataset(
-        variables | {"time": ("epicentre", as_dates(table.time.to_numpy()))}, attrs=attrs
-    ).sortby("time")
+    columns = {**places.to_dict("series"), "time": as_dates(table.time.to_numpy())}
+    return xr.Dataset(described("epicentre", columns), attrs=attrs).sortby("time")

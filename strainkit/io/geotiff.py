@@ -9,21 +9,12 @@ import xarray as xr
 from strainkit.errors import InputError
 
 
-def library() -> Any:
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(
-            "GeoTIFF needs the package rasterio: run `pip install rasterio`. Or save as .nc, which GDAL reads too."
-        ) from None
-    return rasterio
-
-
 def write(grid: xr.Dataset, path: Path) -> None:
     """Write a grid with each node at the centre of a pixel."""
+    import rasterio
+
     if any(set(band.dims) != {"lat", "lon"} for band in grid.data_vars.values()):
         raise InputError("A GeoTIFF holds only grids over lat and lon. Save this as .nc or .csv.")
-    rasterio = library()
     lon, lat = np.sort(grid.lon.values), np.sort(grid.lat.values)
     wide, tall = _step(lon, "lon"), _step(lat, "lat")
     # GDAL can close a file on a full disk without raising, so Python does the writing.

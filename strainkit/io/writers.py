@@ -25,14 +25,11 @@ WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
 
 def check_output(path: PathLike, *inputs: PathLike | None) -> None:
     """Refuse, before any long work, a file that `save` could not write, or that is among the `inputs`."""
-    writer = WRITERS.get(Path(path).suffix.lower())
-    if writer is None:
+    if Path(path).suffix.lower() not in WRITERS:
         raise InputError(
             f"Give {path} a name that ends in .nc (netCDF), .tif (GeoTIFF), .csv, "
             ".velo (arrows for GMT) or .axes (principal axes for GMT); or, for slip, .geojson or .gmt."
         )
-    if writer is geotiff.write:
-        geotiff.library()
     check_target(path)
     if Path(path).expanduser().resolve() in [Path(each).expanduser().resolve() for each in inputs if each]:
         raise InputError(f"{path} is an input, and would be lost. Give the output another name.")

@@ -9,29 +9,14 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from strainkit._types import Array
+from strainkit.earth import tensor
 from strainkit.errors import InputError
 from strainkit.settings import to_numbers
 
 Limit = float | tuple[float, float] | None
 
-SIGNED = {
-    "ve",
-    "vn",
-    "vu",
-    "los",
-    "exx",
-    "exy",
-    "eyy",
-    "rotation",
-    "dilatation",
-    "e1",
-    "e2",
-    "corr",
-    "strike_slip",
-    "dip_slip",
-    "strike_slip_rate",
-    "dip_slip_rate",
-}
+SIGNED = {*tensor.PRIMARY, "vu", "los", "dilatation", "e1", "e2", "corr"}
+SIGNED |= {"strike_slip", "dip_slip", "strike_slip_rate", "dip_slip_rate"}
 MAGNITUDES = {"max_shear", "second_invariant", "slip", "slip_rate"}
 # Short of their black ends, so that coasts and arrows show on them.
 WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in (cm.lajolla_r, cm.davos_r))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from strainkit._types import Array
 from strainkit.data.units import converted
 from strainkit.earth.sphere import track_coordinates, wrap
 from strainkit.errors import InputError, unknown
@@ -70,7 +71,6 @@ def sections(
     size = size or (7.5, 0.7 + 1.75 * len(names))
     figure, rows = graph_figure(profiles.values(), len(names), 1, size, sharex=True)
     first = next(iter(profiles.values()))
-    start, end = section_ends(first)
     stations = None if stations is None else converted(stations, "ve", "vn", "se", "sn")
     for name, axes in zip(names, rows, strict=True):
         for (label, profile), colour in zip(profiles.items(), cycle(LINE_COLOURS)):
@@ -92,19 +92,12 @@ def sections(
                 )
             axes.set_ylabel(fill(label_of(profile[name]), 22))
         if stations is not None and name in ("ve", "vn"):
-            km, across = track_coordinates(stations.lon, stations.lat, start, end)
-            near = (np.abs(across) <= half_width) & (km >= 0) & (km <= first.distance.values[-1])
+            km, near = stations_beside(first, stations, half_width)
             style = {"fmt": "o", "markersize": 2.5, "color": "0.2", "elinewidth": 0.5}
-            sigma = stations[f"s{name[1]}"].values[near]
-            axes.errorbar(
-                np.interp(km[near], first.distance, first[along]),
-                stations[name].values[near],
-                sigma,
-                label=f"stations within {half_width:g} km",
-                **style,
-            )
+            place, label = np.interp(km, first.distance, first[along]), f"stations within {half_width:g} km"
+            axes.errorbar(place, near[name].values, near[f"s{name[1]}"].values, label=label, **style)
     legend(rows[0])
-    title = "From A ({:g}°, {:g}°) to A′ ({:g}°, {:g}°)".format(*wrap(np.ravel([start, end])))
+    title = "From A ({:g}°, {:g}°) to A′ ({:g}°, {:g}°)".format(*wrap(np.ravel(section_ends(first))))
     rows[0].set_title(title, **TITLE)
     rows[-1].set_xlim(*first[along].values[[0, -1]])
     rows[-1].set_xlabel(label_of(first[along]))
@@ -113,6 +106,13 @@ def sections(
 
 def section_ends(profile: xr.Dataset) -> list[tuple[float, float]]:
     return [(float(profile.lon[index]), float(profile.lat[index])) for index in (0, -1)]
+
+
+def stations_beside(profile: xr.Dataset, stations: xr.Dataset, half_width: float) -> tuple[Array, xr.Dataset]:
+    """The stations within some km of a section, and how far along it they are."""
+    km, across = track_coordinates(stations.lon, stations.lat, *section_ends(profile))
+    near = (np.abs(across) <= half_width) & (km >= 0) & (km <= profile.distance.values[-1])
+    return km[near], stations.isel({stations.lon.dims[0]: near})
 
 
 def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 50) -> Figure:
@@ -268,3 +268,13 @@ def legend(axes: Any) -> None:
     if axes.get_legend_handles_labels()[0]:
         for text in axes.legend(fontsize=FONT_SIZE - 1, framealpha=0.7, edgecolor="none").get_texts():
             text.set_parse_math(False)
+
+
+def legend_above(figure: Figure, lines: Iterable[Any], columns: int) -> None:
+    """One legend above the panels, where it hides no curve."""
+    keys = {line.get_label(): line for line in lines if not line.get_label().startswith("_")}
+    style: Any = {"fontsize": FONT_SIZE - 1, "frameon": False, "columnspacing": 1.2}
+    for text in figure.legend(
+        keys.values(), keys, loc="outside upper center", ncols=columns, **style
+    ).get_texts():
+        text.set_parse_math(False)

@@ -282,7 +282,7 @@ class Panel:
             self._add(
                 Quiver(self.axes, *start.T, *shaft.T, color=color, headwidth=3.5, zorder=5, **in_map_units)
             )
-        self._legend.avoid(np.vstack([start, start + np.nan_to_num(shaft)]))
+        self._legend.avoid(np.vstack([start, start + shaft]))
         label = f" {label}".rstrip()
         if covariances is not None and (known := np.isfinite(covariances).all(axis=(1, 2))).any():
             self._ellipses((turn @ covariances @ turn.mT)[known], (start + shaft)[known], color)

@@ -19,7 +19,7 @@ from strainkit.fields.statistics import mode
 from strainkit.io.lines import as_polylines
 from strainkit.plots.colours import COOL, LINE_COLOURS, MAGNITUDES
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
-from strainkit.plots.graphs import TITLE, colour_bar, graph_figure, legend, section_ends
+from strainkit.plots.graphs import TITLE, colour_bar, graph_figure, legend, legend_above, section_ends
 from strainkit.strain.methods.transdimensional.posterior import with_section_velocities
 
 BINS, PETALS = 80, 18
@@ -113,19 +113,7 @@ def distributions(
         axes.set_title(title, **TITLE)
     for axes in panels[-columns:]:
         axes.set(xlim=(0, km[-1]), xlabel=label_of(samples.distance))
-    # Above the panels, where it hides no curve.
-    keys = {line.get_label(): line for axes in panels for line in axes.lines if line.get_label()[:1] != "_"}
-    key = figure.legend(
-        keys.values(),
-        keys,
-        loc="outside upper center",
-        ncols=6,
-        fontsize=FONT_SIZE - 1,
-        frameon=False,
-        columnspacing=1.2,
-    )
-    for text in key.get_texts():
-        text.set_parse_math(False)
+    legend_above(figure, (line for axes in panels for line in axes.lines), columns=6)
     return figure
 
 
@@ -237,11 +225,8 @@ def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
         axes.set_title(title, **TITLE)
     for colour, name in (SHORTENING, "shortening"), (EXTENSION, "extension"):
         scale = ScalarMappable(cmap=LinearSegmentedColormap.from_list(name, ["white", colour]))
-        bar = figure.colorbar(
-            scale, ax=panels[:count], location="bottom", shrink=3 / size[0], aspect=35, pad=0.02
-        )
-        bar.set_label(f"Probability of {name}, over the highest", fontsize=FONT_SIZE - 1, labelpad=1)
-        bar.ax.tick_params(labelsize=FONT_SIZE - 2, length=2, pad=1)
+        place = {"location": "bottom", "shrink": 3 / size[0], "aspect": 35, "pad": 0.02}
+        colour_bar(figure, scale, f"Probability of {name}, over the highest", ax=panels[:count], **place)
     figure.suptitle(f"A petal's length is its mean rate, in {STRAIN_RATE}", fontsize=FONT_SIZE)
     return figure
 

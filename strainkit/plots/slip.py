@@ -426,9 +426,14 @@ def _draw_motion(panel: Panel, history: xr.Dataset) -> None:
     east, north = np.sqrt(shares * (history.residual**2).mean("time")).values.T
     observed, computed = (last - first).values, (after - before).values
     length = round_number(max(float(np.hypot(*computed.T).max()) / 3, 1e-3))
-    arrows = Symbols(history.lon.values, history.lat.values, observed, length, history.from_slip.units)
-    panel._arrows(arrows, length, "0.1", "observed", covariance_of(east, north, corr=0))
-    panel._arrows(arrows._replace(vectors=computed), length, LINE_COLOURS[1], "from slip")
+
+    def arrows(motion: Array, some: Any = ...) -> Symbols:
+        lon, lat = history.lon.values[some], history.lat.values[some]
+        return Symbols(lon, lat, motion[some], length, history.from_slip.units)
+
+    seen = np.isfinite(observed).all(axis=1)
+    panel._arrows(arrows(observed, seen), length, "0.1", "observed", covariance_of(east, north, corr=0)[seen])
+    panel._arrows(arrows(computed), length, LINE_COLOURS[1], "from slip")
 
 
 def _directions(now: xr.Dataset, name: str, patches: Patches, smallest: float) -> Array:

@@ -20,7 +20,7 @@ from strainkit.data.patches import Patches
 from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import COOL, LINE_COLOURS
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
-from strainkit.plots.graphs import TITLE, Size, colour_bar, graph_figure, legend
+from strainkit.plots.graphs import TITLE, Size, colour_bar, graph_figure, legend, legend_above
 
 Place = tuple[float, float]  # km along strike and down dip
 
@@ -166,13 +166,7 @@ def station_fits(
         axes.set_title("" if column else f"Station {stations[row]}", **TITLE)
         if row == len(stations) - 1:
             time_axis(axes, first, day_numbers)
-    figure.legend(
-        *panels[0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=4,
-        fontsize=FONT_SIZE - 1,
-        frameon=False,
-    )
+    legend_above(figure, panels[0].lines, columns=4)
     return figure
 
 

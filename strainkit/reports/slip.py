@@ -54,15 +54,7 @@ def slip_summary(history: xr.Dataset) -> dict[str, Any]:
 def event_rows(history: xr.Dataset) -> pd.DataFrame:
     """The catalogue as it is shown and written: to the day, and with no more digits than mean something."""
     events = slip_events(history)
-    digits = {
-        "magnitude": 2,
-        "magnitude_std": 2,
-        "lon": 2,
-        "lat": 2,
-        "depth": 1,
-        "peak_slip": 1,
-        "significance": 1,
-    }
+    digits = dict.fromkeys(events.select_dtypes(float), 2) | {"depth": 1, "peak_slip": 1, "significance": 1}
     return events.assign(start=events.start.dt.date, end=events.end.dt.date).round(digits).reset_index()
 
 

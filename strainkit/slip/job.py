@@ -118,7 +118,7 @@ def _inputs(
     if named:
         entry = SETS[name := str(paths[0])]
         data = loaded(name, (entry.record_stand_in if whole else entry.stand_in) if stand_in else None)
-        first, last = SETS[data.source].record if whole else SETS[data.source].window
+        first, last = (SETS[data.source].record_start, None) if whole else SETS[data.source].window
         start, end = start or first, end or last
     else:
         data = as_series(series) if in_memory else read_series(paths, **read_options)

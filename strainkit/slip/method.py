@@ -1,7 +1,5 @@
 """What every slip method shares: the direction of slip, and a fault that the stations can see."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from strainkit._types import Array
@@ -15,7 +13,6 @@ from strainkit.slip.settings import SlipSettings
 FAINTEST = 0.005  # slip on the whole fault must move some station by at least this share of the slip
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class SlipMethod(SlipSettings):
     """A method that estimates slip on a fault. It holds only settings, and never changes."""
 

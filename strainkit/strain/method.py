@@ -41,7 +41,6 @@ class Run:
     preview: Callable[[Field], None] | None = None
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Method(MethodSettings, ABC, Generic[FieldType]):
     """A way from station velocities to a field. An instance holds settings only, and never changes."""
 

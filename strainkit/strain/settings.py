@@ -252,7 +252,6 @@ class ElasticSplineSettings(MethodSettings):
     trend: bool = flag(True, help="fit a uniform velocity gradient too, undamped; Verde's spline has none")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class KrigingSettings(MethodSettings):
     name = "kriging"
 
@@ -271,18 +270,5 @@ class TrianglesSettings(MethodSettings):
     )
 
 
-SETTINGS = {
-    kind.name: kind
-    for kind in (
-        AdaptiveSplineSettings,
-        AbicSettings,
-        ShenSettings,
-        VisrSettings,
-        TransdimensionalSettings,
-        TensionSplineSettings,
-        ElasticSplineSettings,
-        KrigingSettings,
-        TrianglesSettings,
-    )
-}
+SETTINGS = {kind.name: kind for kind in MethodSettings.__subclasses__()}
 DEFAULT_METHOD = AdaptiveSplineSettings.name

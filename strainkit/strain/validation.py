@@ -12,7 +12,7 @@ import xarray as xr
 
 from strainkit._types import Array, Progress
 from strainkit.data.repeats import repeats
-from strainkit.data.variables import attributes
+from strainkit.data.variables import described
 from strainkit.data.velocities import VelocityTable, covariances, fingerprint, horizontal
 from strainkit.earth import spacing
 from strainkit.earth.region import as_region
@@ -21,7 +21,7 @@ from strainkit.fields.statistics import NINETY_PERCENT
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import run_all
 from strainkit.strain.folds import assign_folds, fit_without, stations_of
-from strainkit.strain.method import Method
+from strainkit.strain.method import Method, Tracks
 from strainkit.strain.network import not_remote
 
 ERRORS: dict[str, Callable[[Array], Any]] = {
@@ -94,9 +94,8 @@ def cross_validate(
     """
     stations = stations_of(method, velocities)
     fold = assign_folds(stations, folds, seed, block_size)
-    (result,) = _validate(
-        [method], stations, fold, workers, executor, progress, method._checked_tracks(insar)
-    )
+    run = partial(run_all, workers=workers, executor=executor, progress=progress)
+    (result,) = _validate([method], stations, fold, run, method._checked_tracks(insar))
     notes = Notes(result.attrs.get("notes", ""))
     scored = _scored(method.region, stations)
     if not (method.region or scored.all()):
@@ -215,7 +214,8 @@ def sweep(
         dict(zip(candidates, values, strict=True)) for values in itertools.product(*candidates.values())
     ]
     methods = [method.from_mapping(method.changed() | settings) for settings in combinations]
-    results = _validate(methods, stations, fold, workers, executor, progress)
+    run = partial(run_all, workers=workers, executor=executor, progress=progress)
+    results = _validate(methods, stations, fold, run)
     worst = xr.concat([result.error for result in results], "row").max("row")
     rows = [
         {name: getattr(tried, name) for name in candidates}
@@ -286,13 +286,7 @@ def tune(
 
 
 def _validate(
-    methods: list[Method],
-    stations: xr.Dataset,
-    fold: Array,
-    workers: int | None,
-    executor: Executor | None,
-    progress: Progress | None,
-    tracks: Sequence[xr.Dataset] = (),
+    methods: list[Method], stations: xr.Dataset, fold: Array, run: Callable, tracks: Tracks = ()
 ) -> list[xr.Dataset]:
     notes = Notes(stations.attrs.get("notes", ""))
     stated, count = np.einsum("nii->ni", covariances(stations, notes)), int(fold.max()) + 1
@@ -301,7 +295,7 @@ def _validate(
         for method in methods
         for number in range(count)
     ]
-    parts = iter(run_all(tasks, "Predicting held-out stations", workers, executor, progress))
+    parts = iter(run(tasks, "Predicting held-out stations"))
     scored = {region: _scored(region, stations) for region in {method.region for method in methods}}
     results = []
     for method in methods:
@@ -313,9 +307,7 @@ def _validate(
     return results
 
 
-def _predict(
-    method: Method, stations: xr.Dataset, held_out: Array, stated: Array, tracks: Sequence[xr.Dataset]
-) -> Array:
+def _predict(method: Method, stations: xr.Dataset, held_out: Array, stated: Array, tracks: Tracks) -> Array:
     """The held-out stations' two velocities, their two predictive σ, their vertical rate, and their rigid error."""
     field = fit_without(method, stations, held_out, tracks)
     lon, lat = stations.lon.values[held_out], stations.lat.values[held_out]
@@ -336,9 +328,7 @@ def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) ->
     }
     if method._maps_uplift and "vu" in stations:
         values |= {"vu_predicted": found[:, 4], "vu_residual": stations.vu.values - found[:, 4]}
-    result = stations.assign(
-        {name: ("station", each, attributes(name, "predictive")) for name, each in values.items()}
-    )
+    result = stations.assign(described("station", values, "predictive"))
     counted = _with_missed(result)
     scores = _scores(counted, counted.error.notnull().values & result.error.notnull().values.any())
     scores |= {"missed": int(counted.error.count() - result.error.count())} if scores else {}

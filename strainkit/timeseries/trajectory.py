@@ -1,6 +1,5 @@
 """The steady, seasonal and stepwise part of each series: what remains is the transient, and its slope a velocity."""
 
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -45,7 +44,6 @@ def _window(value: Any) -> tuple[str, str]:
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Trajectory(Settings):
     """A trend, annual and semi-annual terms and offsets, fitted to each position series by weighted least squares.
 

@@ -369,8 +369,8 @@ class StrainExplorer(Explorer):
             if shown.polygon:
                 rate, area = moment_rate(shown.current.field, shown.polygon, notes)
                 words = (
-                    f"Moment builds up at {rate:.3g} {unit_of('moment_rate', 'region')} in the {area:,.0f} km² drawn, for {THICKNESS:g} km "
-                    f"of crust and {RIGIDITY:g} GPa. The code under Export gives its σ. "
+                    f"Moment builds up at {rate:.3g} {unit_of('moment_rate', 'region')} in the {area:,.0f} km² drawn, "
+                    f"for {THICKNESS:g} km of crust and {RIGIDITY:g} GPa. The code under Export gives its σ. "
                 ) + notes.attrs.get("notes", "")
         except InputError as error:
             words = str(error)

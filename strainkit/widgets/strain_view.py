@@ -11,10 +11,11 @@ import xarray as xr
 from strainkit._types import Progress
 from strainkit.data.velocities import change_frame
 from strainkit.earth.region import Region, round_number
-from strainkit.earth.sphere import track_coordinates, wrap
+from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import credit_of, label_of
+from strainkit.plots.graphs import stations_beside
 from strainkit.plots.mapping import RESIDUAL_COLOUR, residual_vectors
 from strainkit.reports.strain import map_arguments
 from strainkit.strain.methods.transdimensional.posterior import Posterior
@@ -156,8 +157,7 @@ def _part_in_view(view: Region, whole: Region) -> Region | None:
 def _section_graphs(shown: Shown) -> list[packing.Packed]:
     ends, stations = shown.options["section"], shown.current.field.velocities
     profiles = [each.field.profile(*ends) for each in reversed(shown.results.values())]
-    km, across = track_coordinates(stations.lon, stations.lat, *ends)
-    near = (np.abs(across) <= HALF_WIDTH) & (km >= 0) & (km <= profiles[0].distance.values[-1])
+    km, near = stations_beside(profiles[0], stations, HALF_WIDTH)
     graphs = []
     for name in dict.fromkeys([shown.quantity, "ve", "vn"]):
         curves = [
@@ -168,7 +168,7 @@ def _section_graphs(shown: Shown) -> list[packing.Packed]:
             if name in each
         ]
         if name in ("ve", "vn"):
-            curves.append(packing.curve(stations[name][near], "#222", x=km[near], dots=True))
+            curves.append(packing.curve(near[name], "#222", x=km, dots=True))
         graphs.append({"title": label_of(profiles[0][name]), "curves": curves, "xLabel": "km from A"})
     return graphs
 

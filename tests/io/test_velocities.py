@@ -290,10 +290,11 @@ def test_degrees_west_in_a_heading(read):
     assert_allclose(read(CSV.replace("lon", "Longitude (°W)")).lon, -NUMBERS[:, 0])
 
 
+@pytest.mark.filterwarnings("ignore:Most speeds")
 def test_a_stated_unit_is_obeyed_but_doubted(read):
     velocities = read(table(header=ALL.replace("ve", "ve(mm/yr)"), scale=1e-3))
     assert_allclose(velocities.ve, NUMBERS[:, 2] / 1000)
-    assert "if that is wrong, give `units=`" in velocities.notes
+    assert "If they are in m/yr, say so" in velocities.notes
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import signal
-import sys
 from functools import partial
 
 import numpy as np
@@ -82,12 +81,6 @@ def test_a_geotiff_has_each_node_at_the_centre_of_its_pixel(box, tmp_path):
         assert (image.units[band - 1], image.tags()["settings"]) == ("nanostrain/yr", grid.settings)
         lon, lat = np.reshape(image.xy(*np.indices(image.shape).reshape(2, -1)), (2, *image.shape))
         assert_allclose(image.read(band), grid.exy.sel(lon=lon[0], lat=lat[:, 0]), rtol=1e-6)
-
-
-def test_a_missing_geotiff_library_is_named_before_any_work(monkeypatch, tmp_path):
-    monkeypatch.setitem(sys.modules, "rasterio", None)
-    with pytest.raises(sk.InputError, match="pip install rasterio"):
-        check_output(tmp_path / "strain.tif")
 
 
 def test_an_input_is_not_taken_for_the_output(velocity_file):

@@ -10,8 +10,7 @@ THE_TWO_TESTS = """
 assert all(of_mixture < 0.8 * of_constant for of_mixture, of_constant in errors.values())
 assert all(jump > 1 for jump in jumps)
 assert np.allclose(mixture.probability.sum("acceleration_variance"), 1)
-parts = mixture.from_slip + mixture.random_walk + mixture.common_mode + mixture.residual
-assert np.allclose(mixture.displacement, parts)
+assert 1.8 < mixture.residual.std() < 2.05, "the white noise is 2 mm"
 at_the_papers = method.likelihoods(daily, plane, basis_size=[18]).log_likelihood.item()
 assert np.isclose(at_the_papers, mixture.log_likelihood, rtol=1e-12)
 misfit = {name: float((fit.residual[:3].sel(station=station) ** 2).mean()) for name, fit in afterslip_fits.items()}

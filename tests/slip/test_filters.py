@@ -52,8 +52,11 @@ def test_every_output_equals_the_literal_filters(series, change):
     assert_allclose(history.dip_slip_rate_std, np.sqrt(variance), rtol=1e-6)
     assert_allclose(history.random_walk.values.reshape(len(x), -1), x[:, 12:-3] + zero, atol=1e-6)
     assert_allclose(history.common_mode[:, 0], x[:, -3:], atol=1e-6)
-    parts = history.from_slip + history.random_walk + history.common_mode + history.residual
-    assert_allclose(parts, history.displacement)
+    greens = FAULT.greens_functions(history.lon, history.lat)
+    from_slip = np.tensordot(x[:, 0:12:2], np.tensordot(patterns, greens, ([1, 2, 3], [2, 3, 4])), 1)
+    assert_allclose(history.from_slip, from_slip, atol=1e-6)
+    explained = from_slip + (x[:, 12:-3] + zero).reshape(from_slip.shape) + x[:, None, -3:]
+    assert_allclose(history.residual, history.displacement - explained, atol=1e-5)
 
 
 def test_alpha2_and_sigma_maximise_the_literal_likelihood(series):
@@ -162,8 +165,8 @@ def test_a_bad_scan_is_refused(series, values, message):
 def test_the_figures_show_the_history(series):
     constant, mixture = (method.fit(series, FAULT) for method in FILTERS)
     maps = plots.slip_maps({"a": constant, "b": mixture}, "slip_rate", ["2020-01-05", "2020-01-23"])
-    mesh = next(layer for layer in maps.panels[3].axes.collections if type(layer).__name__ == "QuadMesh")
-    assert_allclose(mesh.get_array(), mixture.slip_rate.sel(time="2020-01-23"))
+    mesh = next(layer for layer in maps.panels[3].axes.collections if layer.get_array() is not None)
+    assert_allclose(mesh.get_array(), mixture.slip_rate.sel(time="2020-01-23").values.ravel())
     arrows = maps.panels[3].axes.collections[-1]
     assert np.median(np.degrees(np.arctan2(arrows.U, arrows.V))) == pytest.approx(-90, abs=10)
     assert_allclose(plots.through_time(mixture, "moment").axes[0].lines[0].get_ydata(), mixture.moment)

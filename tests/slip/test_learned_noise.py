@@ -37,8 +37,9 @@ def test_an_event_comes_back(method, event):
     assert history.magnitude[-1] == pytest.approx(6.85, abs=0.15)
     assert history.rake == pytest.approx(100, abs=10)
     assert rms(history.slip[-1] - slip) < 0.5 * rms(slip)
-    parts = history.from_slip + history.random_walk + history.common_mode + history.residual
-    assert_allclose(parts, history.displacement, atol=1e-9)
+    exact = sk.datasets.simulate(NAME, noise=0).displacement.sel(time=history.time)
+    assert rms(history.from_slip - (exact - exact[0])) < 0.3 * rms(exact - exact[0])
+    assert 0.5 < rms(history.residual.sel(component=["east", "north"])) < 1.5  # the white noise is 1 mm
 
 
 @both

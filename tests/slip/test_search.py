@@ -61,14 +61,15 @@ def test_every_event_is_found_with_its_size_and_place_and_those_of_one_time_are_
         )
 
 
-def test_slip_goes_one_way_and_the_parts_add_up(history):
+def test_slip_goes_one_way_and_moves_the_stations_as_the_true_slip_does(history):
     assert history.slip_rate.min() >= 0
     assert_allclose(history.slip[-1], history.event_slip.sum("event"), atol=1e-3)
     assert_allclose(history.moment[-1], 30e12 * (history.slip[-1] * FAULT.area).sum(), rtol=1e-4)
-    parts = history.from_slip + history.random_walk + history.common_mode + history.residual
-    assert_allclose(parts, history.displacement, atol=1e-9)
-    raw = sk.datasets.load(NAME).displacement
-    assert abs(history.displacement + history.trajectory - raw).max() < 1e-9
+    exact = sk.datasets.simulate(NAME, noise=0).displacement
+    assert rms(history.from_slip - exact) < 0.25 * rms(exact)
+    # The raw series drift by 10 mm/yr and jump, and what is left of them should be about their 1 mm of white noise.
+    assert 0.5 < rms(history.residual.sel(component=["east", "north"])) < 1.5
+    assert rms((history.displacement - exact).sel(component=["east", "north"])) < 5
     slip = np.stack([history.strike_slip[-1], history.dip_slip[-1]])
     motion = np.tensordot(FAULT.greens_functions(history.lon, history.lat), slip, 3)
     assert_allclose(history.from_slip[-1], motion, atol=0.1)
@@ -86,7 +87,7 @@ def test_the_history_is_saved_whole_and_drawn(history, tmp_path):
     assert sorted(labels) == sorted(f"{each:.1f}" for each in sk.slip_events(history).magnitude)
     maps = plots.event_maps(history.sel(time=slice("2005", None)))
     (panel,) = maps.panels
-    assert_allclose(panel.axes.collections[3].get_array(), history.event_slip[4])
+    assert_allclose(panel.axes.collections[3].get_array(), history.event_slip[4].values.ravel())
     assert figure.png() != maps.png()
     with pytest.raises(sk.InputError, match="has the events 0, 1, 2, 3, 4"):
         plots.event_maps(history, 5)

@@ -47,7 +47,6 @@ class SyntheticEvent:
     days: range
     stations: Callable[[], tuple[Array, Array]]
     errors: Callable[[Array, Array, Array, np.random.Generator], Array] = _papers_errors
-    window: tuple[str | None, str | None] = None, None  # around one event, if there are several
 
     def truth(self) -> xr.Dataset:
         """On a day when the rate jumps, it is given as the mean of before and after."""
@@ -168,6 +167,5 @@ SERIES_SETS = [
         days=range(1, 2192),
         stations=_forearc,
         errors=raw_errors,
-        window=("2005-09-01", "2006-01-31"),
     ),
 ]

@@ -18,6 +18,8 @@ BASIN, BASIN_RADIUS, SINKING = (34.2, 40.1), 12.0, 25.0  # its σ in km, and mm/
 
 
 class SyntheticTracks:
+    name = "anatolia_insar-synthetic"
+
     def truth(self) -> Field:
         return ANATOLIAN_VELOCITIES.truth()
 

@@ -15,7 +15,7 @@ import numpy as np
 from strainkit._types import Array
 from strainkit.data.insar import LOOK
 from strainkit.errors import InputError
-from strainkit.io import geotiff, netcdf
+from strainkit.io import netcdf
 from strainkit.io.insar.siblings import siblings
 from strainkit.io.tables.header import is_synthetic, preamble_headings
 from strainkit.io.tables.opening import InputFile
@@ -84,7 +84,8 @@ def _grid(file: Path) -> tuple[Array, Array, Array, str]:
         grid = grid.sortby(grid.dims[0], ascending=False)
         lon, lat = np.meshgrid(*(grid[name].values for name in grid.dims[::-1]))
         return lon, lat, grid.values.astype(float), str(grid.attrs.get("units", ""))
-    rasterio = geotiff.library()
+    import rasterio
+
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(file, driver="GTiff") as image:
             values, place, crs = (

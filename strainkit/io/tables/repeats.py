@@ -18,8 +18,9 @@ def merge_repeats(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     if repeated.empty:
         return rows
     # To the metre, so that a site has few positions however many rows it has.
-    site = sites(repeated["lon"].to_numpy().round(5), repeated["lat"].to_numpy().round(5), SAME_SITE)
-    leader = pd.Series(repeated.index[originals(site, repeated["station"].to_numpy())], repeated.index)
+    lon, lat = repeated[["lon", "lat"]].round(5).to_numpy().T
+    site = sites(lon, lat, SAME_SITE, group=repeated["station"].factorize()[0])
+    leader = pd.Series(repeated.index[originals(site)], repeated.index)
 
     merged = rows.drop(leader.index[leader != leader.index])
     if (several := leader.duplicated(keep=False)).any():

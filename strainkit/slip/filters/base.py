@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -44,7 +44,6 @@ class Smoothing(NamedTuple):
     extras: xr.Dataset
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
 class SlipFilter(FilterSettings, SlipMethod, ABC):
     """Series are slip on a fault, plus a random walk of each benchmark, a common mode, and white noise."""
 
@@ -104,14 +103,9 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
                 "The data do not clearly prefer slip to none, so there is no magnitude: slip raises the "
                 f"log-likelihood by {gain:.1f}, where {CLEAR_GAIN:g} is needed. The maps show mostly noise."
             )
-        sizes = {"stations": series.sizes["station"], "epochs": series.sizes["time"]}
-        summary = (
-            sizes
-            | {"noise": "learned" if learned else "paper"}
-            | chosen
-            | summary
-            | {"likelihood_gain": gain}
-        )
+        noise = "learned" if learned else "paper"
+        data = {"stations": series.sizes["station"], "epochs": series.sizes["time"], "noise": noise}
+        summary = data | chosen | summary | {"likelihood_gain": gain}
         scalars = {name: value for name, value in summary.items() if name not in history}
         made = provenance("Slip history", self.name, self, series, fingerprint(series))
         return history.assign_attrs(file_attrs(made | scalars | notes.attrs, summary))

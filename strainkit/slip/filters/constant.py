@@ -1,7 +1,5 @@
 """The filter whose smoothing in time is the same on every day."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import xarray as xr
 
@@ -15,7 +13,6 @@ from .base import MODEL_SETTINGS, NEAR_TIE, SlipFilter, Smoothing
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class NetworkInversionFilter(ConstantFilterSettings, SlipFilter):
     """Segall and Matthews (1997): a Kalman filter for slip, with the same smoothing in time on every day.
 

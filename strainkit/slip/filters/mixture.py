@@ -1,12 +1,10 @@
 """The filter whose smoothing in time changes from day to day."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import xarray as xr
 
 from strainkit._types import Progress
-from strainkit.data.variables import attributes
+from strainkit.data.variables import axes, described
 from strainkit.errors import InputError, Notes
 from strainkit.settings import with_parameters
 from strainkit.slip.model import split
@@ -21,7 +19,6 @@ MOST_BYTES = 8e9
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class MixtureKalmanFilter(MixtureFilterSettings, SlipFilter):
     """Fukuda et al. (2008): a Kalman filter for slip, whose smoothing in time changes from day to day.
 
@@ -82,9 +79,6 @@ class MixtureKalmanFilter(MixtureFilterSettings, SlipFilter):
             notes.add(
                 "α² reached the largest of its `candidates`, so fast changes may be smoothed. Give larger ones."
             )
-        name = "acceleration_variance"
-        extras = xr.Dataset(
-            {"probability": (("time", name), probability, attributes("probability"))},
-            coords={name: (name, candidates, attributes(name))},
-        )
+        variables = described(("time", "acceleration_variance"), {"probability": probability})
+        extras = xr.Dataset(variables, axes(acceleration_variance=candidates))
         return Smoothing(chosen, candidates[drawn], {"log_likelihood": evidence}, extras)

@@ -1,6 +1,5 @@
 """A search of a whole record for slow slip: this project's own method. docs/slow_slip.md describes it."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,7 +29,6 @@ WELL_KNOWN = 730  # the days of record needed to estimate the seasons and the no
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class SlipSearch(SearchSettings, SlipMethod):
     """Find every slow slip event in a record of any length. This is the project's own method, not a published one.
 

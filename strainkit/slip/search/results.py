@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from strainkit._types import Array
 from strainkit.data.history import EVENT_COLUMNS, as_history, magnitude_of, moment_of
 from strainkit.data.patches import Patches
-from strainkit.data.variables import attributes
+from strainkit.data.variables import described
 from strainkit.earth import sphere
 from strainkit.earth.surface import FaultSurface
 from strainkit.slip.series_checks import series_variables
@@ -74,13 +74,12 @@ def slip_history(
         "visible": sensitivity > VISIBLE * typical(sensitivity),
         "smallest_magnitude": np.where(sensitivity, smallest, np.nan),
     }
-    variables: dict[str, Any] = {
-        name: (patches.dims, each.reshape(fault.area.shape)) for name, each in on_fault.items()
-    }
-    variables |= _catalogue(rows, patches)
+    variables = described(
+        patches.dims, {name: each.reshape(patches.shape) for name, each in on_fault.items()}
+    )
     mean_rake = np.angle((mean[0, -1, :-1] + 1e-9) * area @ np.exp(1j * np.radians(found.rakes.ravel())))
     history = as_history(fault, time, values, round(float(np.degrees(mean_rake)), 6))
-    return history.assign({name: (*each, attributes(name, "posterior")) for name, each in variables.items()})
+    return history.assign(variables | _catalogue(rows, patches))
 
 
 def decomposed(found: Findings, series: xr.Dataset) -> xr.Dataset:
@@ -148,9 +147,8 @@ def _sensitivity(found: Findings) -> tuple[Array, Array]:
 def _catalogue(rows: list[dict[str, Any]], patches: Patches) -> dict[str, Any]:
     """The events as variables, which have the right types even if there are no events."""
     kinds = dict.fromkeys(EVENT_COLUMNS, "float") | dict.fromkeys(("start", "end"), "datetime64[ns]")
-    variables: dict[str, Any] = {
-        f"event_{name}": ("event", np.array([row[name] for row in rows], kind))
-        for name, kind in kinds.items()
-    }
+    columns = {f"event_{name}": np.array([row[name] for row in rows], kind) for name, kind in kinds.items()}
     slips = np.array([row["slip"] for row in rows], float).reshape(-1, *patches.shape)
-    return variables | {"event_slip": (("event", *patches.dims), slips)}
+    return described("event", columns, "posterior") | described(
+        ("event", *patches.dims), {"event_slip": slips}
+    )

@@ -14,7 +14,6 @@ from strainkit.strain.settings import ElasticSplineSettings
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class ElasticSpline(ElasticSplineSettings, Method["ElasticField"]):
     """Sandwell and Wessel (2016): elastic Green's functions, as in GMT's gpsgridder and Verde. No uncertainty.
 

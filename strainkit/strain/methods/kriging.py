@@ -1,7 +1,5 @@
 """Universal kriging of the velocity, with strain from the derivatives of its covariance."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -17,7 +15,6 @@ ALL = slice(None)
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Kriging(KrigingSettings, Method["KrigingField"]):
     """Universal kriging, with a covariance that is fitted by likelihood. It has nothing to tune.
 

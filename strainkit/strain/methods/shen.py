@@ -1,7 +1,5 @@
 """Shen et al. (1996): a local least-squares fit with one Gaussian smoothing distance."""
 
-from dataclasses import dataclass
-
 from strainkit._types import Array
 from strainkit.fields.field import Estimate
 from strainkit.settings import with_parameters
@@ -11,7 +9,6 @@ from strainkit.strain.settings import ShenSettings
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Shen(ShenSettings, Method["ShenField"]):
     """Shen et al. (1996): a uniform gradient fitted around each point, with one smoothing distance.
 

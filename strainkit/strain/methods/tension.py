@@ -1,7 +1,5 @@
 """Smith and Wessel (1990): block means, then a minimum-curvature surface in tension, as GMT grids velocities."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import RectBivariateSpline
@@ -19,7 +17,6 @@ MOST_NODES, MOST_DEFAULT_NODES = 400_000, 40_000
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class TensionSpline(TensionSplineSettings, Method["TensionField"]):
     """Smith and Wessel (1990): GMT's blockmean and surface, the usual baseline. It gives no uncertainty.
 

@@ -1,7 +1,5 @@
 """The oldest method: uniform strain within each triangle of neighbouring stations."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.spatial import Delaunay
 
@@ -15,7 +13,6 @@ from strainkit.strain.settings import TrianglesSettings
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Triangles(TrianglesSettings, Method["TriangleField"]):
     """Uniform strain in the stations' Delaunay triangles. Nothing is smoothed, so every error shows.
 

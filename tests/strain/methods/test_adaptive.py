@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 import strainkit as sk
 from strainkit.errors import Notes
 from strainkit.strain.methods.adaptive.jumps import Jumps
-from strainkit.strain.methods.adaptive.lattice import Lattice
-from strainkit.strain.methods.adaptive.noise import LeaveOneOut, Noise
+from strainkit.strain.methods.adaptive.lattice import KnotLattice
+from strainkit.strain.methods.adaptive.noise import LeaveOneOut, StationErrors
 from strainkit.strain.methods.adaptive.roughness import Roughness
-from strainkit.strain.methods.adaptive.system import Rows, Solution
+from strainkit.strain.methods.adaptive.system import Rows, SplineSolution
 from strainkit.strain.network import select_network
 from tests.helpers import (
     STRAIN,
@@ -38,10 +38,10 @@ def error_of(field, points, truth):
 
 def test_the_banded_posterior_with_barriers_is_the_dense_one():
     stations = select_network(with_field(network(25)), Notes(), None, None, None, 0)
-    lattice, jumps = Lattice.over(stations, with_region=False), Jumps(stations, BARRIER)
+    lattice, jumps = KnotLattice.over(stations, with_region=False), Jumps(stations, BARRIER)
     penalty, (velocity, covariance) = Roughness.uniform(1e-3).penalty(lattice, 0.2), stations.observations()
     rows, elsewhere = Rows.at(np.column_stack(stations.xy), lattice, jumps), np.array([[5.0, 9], [-40, 30]])
-    solution = Solution(rows, velocity, np.linalg.inv(covariance), penalty, np.eye(jumps.size) / 7)
+    solution = SplineSolution(rows, velocity, np.linalg.inv(covariance), penalty, np.eye(jumps.size) / 7)
 
     def dense(rows):
         matrix = np.zeros((*rows.splines.shape[:2], lattice.size))
@@ -59,7 +59,7 @@ def test_the_banded_posterior_with_barriers_is_the_dense_one():
 
 def test_integrals_taken_axis_by_axis_are_sums_over_the_gauss_points():
     random = np.random.default_rng(0)
-    lattice = Lattice(np.eye(2), [np.cumsum(random.uniform(1, 3, count)) for count in (8, 6)])
+    lattice = KnotLattice(np.eye(2), [np.cumsum(random.uniform(1, 3, count)) for count in (8, 6)])
     orders, weights = [(0, 0), (1, 0), (1, 1), (0, 2)], random.normal(size=(*lattice.shape, 8, 8))
     weights, coefficients = weights @ weights.mT, random.normal(size=lattice.size)
     (x, dx), (y, dy) = lattice.basis.x.quadrature(2), lattice.basis.y.quadrature(2)
@@ -83,7 +83,7 @@ def test_the_gradient_of_the_noises_likelihood_is_its_slope():
     left_out, logs = LeaveOneOut(random.standard_t(2, (50, 2)), of_field, stated), np.log([1.3, 0.4, 6, 0.02])
 
     def likelihood(step):
-        return Noise(*np.exp(logs + step)).log_likelihood(left_out)
+        return StationErrors(*np.exp(logs + step)).log_likelihood(left_out)
 
     slopes = [(likelihood(step)[0] - likelihood(-step)[0]) / 2e-5 for step in 1e-5 * np.eye(4)]
     assert_allclose(likelihood(0)[1], slopes, rtol=1e-5)
@@ -91,14 +91,17 @@ def test_the_gradient_of_the_noises_likelihood_is_its_slope():
 
 def test_leaving_stations_out_of_a_solution_is_solving_without_them():
     stations = select_network(with_field(network(25)), Notes(), None, None, None, 0)
-    lattice, jumps = Lattice.over(stations, with_region=False), Jumps(stations, BARRIER)
+    lattice, jumps = KnotLattice.over(stations, with_region=False), Jumps(stations, BARRIER)
     (velocity, covariance), points = stations.observations(), np.column_stack(stations.xy)
     prior, gone = (Roughness.uniform(1e-3).penalty(lattice, 0.2), np.eye(jumps.size) / 7), np.arange(25) < 3
 
     def data(which):
         return Rows.at(points[which], lattice, jumps), velocity[which], np.linalg.inv(covariance[which])
 
-    quick, afresh = Solution(*data(slice(None)), *prior).without(*data(gone)), Solution(*data(~gone), *prior)
+    quick, afresh = (
+        SplineSolution(*data(slice(None)), *prior).without(*data(gone)),
+        SplineSolution(*data(~gone), *prior),
+    )
     assert_allclose(quick.coefficients, afresh.coefficients, atol=1e-6)
     assert_allclose(quick.slip, afresh.slip, atol=1e-6)
 
@@ -106,7 +109,9 @@ def test_leaving_stations_out_of_a_solution_is_solving_without_them():
 def test_the_predictive_spread_holds_nine_tenths_of_a_t_error_plus_a_gaussian():
     random = np.random.default_rng(0)
     errors = np.hypot(2 * 0.3, 0.8) * random.standard_t(3, 400_000) + random.normal(0, 0.5, 400_000)
-    spread = Noise(scale=2, floor=0.8, freedom=3, blunders=1e-6).spread(np.array([0.25]), np.array([0.09]))
+    spread = StationErrors(scale=2, floor=0.8, freedom=3, blunders=1e-6).spread(
+        np.array([0.25]), np.array([0.09])
+    )
     assert_allclose(1.645 * spread, np.quantile(abs(errors), 0.9), rtol=0.01)
 
 

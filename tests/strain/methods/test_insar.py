@@ -14,9 +14,9 @@ from strainkit.errors import Notes
 from strainkit.numerics.process import Precision
 from strainkit.strain.methods.adaptive.cells import reduced
 from strainkit.strain.methods.adaptive.jumps import Jumps
-from strainkit.strain.methods.adaptive.lattice import Lattice
+from strainkit.strain.methods.adaptive.lattice import KnotLattice
 from strainkit.strain.methods.adaptive.roughness import Roughness
-from strainkit.strain.methods.adaptive.system import Rows, Solution, Update
+from strainkit.strain.methods.adaptive.system import Rows, SplineSolution, Update
 from strainkit.strain.network import select_network
 from tests.helpers import (
     CENTRE,
@@ -58,13 +58,13 @@ def test_the_fast_update_is_the_dense_solution(barriers):
         select_network(with_field(network(25)), Notes(), None, None, None, 0),
         np.random.default_rng(0),
     )
-    lattice, jumps = Lattice.over(stations, with_region=False), Jumps(stations, barriers)
+    lattice, jumps = KnotLattice.over(stations, with_region=False), Jumps(stations, barriers)
     penalty, (velocity, covariance) = Roughness.uniform(1e-3).penalty(lattice, 0.2), stations.observations()
     rows, cells = Rows.at(np.column_stack(stations.xy), lattice, jumps), random.uniform(-80, 80, (30, 2))
     seen, los = Rows.at(cells, lattice, jumps).along(random.normal(size=(30, 2))), random.normal(size=30)
     noise = np.exp(-np.linalg.norm(cells[:, None] - cells, axis=2) / 50) + 0.1 * np.eye(30)
     ramp = np.column_stack([np.ones(30), cells[:, 0]])
-    solution = Solution(rows, velocity, np.linalg.inv(covariance), penalty, np.eye(jumps.size) / 7)
+    solution = SplineSolution(rows, velocity, np.linalg.inv(covariance), penalty, np.eye(jumps.size) / 7)
     update = Update(solution, seen, los)
     update.apply(Precision(noise + update.of_splines, ramp))
 

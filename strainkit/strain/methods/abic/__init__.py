@@ -1,7 +1,7 @@
 """Okazaki et al. (2021): bicubic B-splines, smoothed as much as Akaike's Bayesian information criterion says."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -9,7 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array, Progress
-from strainkit.data.variables import attributes
+from strainkit.data.variables import attributes as attributes
+from strainkit.data.variables import axes
+from strainkit.data.variables import described as described
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
 from strainkit.fields.field import Estimate, Field
@@ -28,7 +30,6 @@ FEWEST_STATIONS = 4
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Abic(AbicSettings, Method["AbicField"]):
     """Okazaki et al. (2021): B-splines, with the smoothing chosen from the data by ABIC.
 
@@ -192,11 +193,8 @@ class AbicField(NetworkField):
         )
         if np.any(values <= 0):
             raise InputError("Every `alpha2` must be above 0.")
-        return xr.Dataset(
-            {"abic": ("alpha2", [self._problem.solve(value).abic for value in values], attributes("abic"))},
-            coords={"alpha2": ("alpha2", values, attributes("alpha2"))},
-            attrs=self._provenance(),
-        )
+        abic = np.array([self._problem.solve(value).abic for value in values])
+        return self._dataset({"abic": abic}, "alpha2", axes(alpha2=values))
 
     def _smoothed(self, alpha2: float) -> "AbicField":
         """With another α², and without the uncertainties, which take most of the time."""

@@ -1,6 +1,6 @@
 """A spline whose smoothing varies in space, with heavy-tailed errors: this project's own. See docs/methods.md."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -29,7 +29,6 @@ from .vertical import VerticalData
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class AdaptiveSpline(AdaptiveSplineSettings, Method[Field]):
     """Splines that are sharp across faults and quiet in stable crust, with nothing to tune. The default.
 

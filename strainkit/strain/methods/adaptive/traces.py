@@ -26,7 +26,7 @@ def traces(network: Network, barriers: Polylines) -> list[LineString]:
             f"There are {len(lines)} separate barriers among the stations, and the limit is {MOST_LINES}. "
             "Give only the faults that creep."
         )
-    return _carried_on([line.simplify(spacing / 1000) for line in lines], spacing / 2)
+    return _extended_along_hosts([line.simplify(spacing / 1000) for line in lines], spacing / 2)
 
 
 def _merged(lines: MultiLineString) -> list[LineString]:
@@ -55,7 +55,7 @@ def _bridged(lines: list[LineString], reach: float) -> list[LineString]:
     return _merged(MultiLineString(lines))
 
 
-def _carried_on(lines: list[LineString], reach: float) -> list[LineString]:
+def _extended_along_hosts(lines: list[LineString], reach: float) -> list[LineString]:
     """A branch runs on along the longer line that it meets, so that its slip need not die at the junction."""
     done: list[LineString] = []
     for line in sorted(lines, key=lambda line: -line.length):

@@ -2,7 +2,7 @@
 
 import json
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -36,7 +36,6 @@ UNFINISHED = "The chains are still running: this is a preview."
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Transdimensional(TransdimensionalSettings, Method[Posterior]):
     """Pagani et al. (2021): the whole posterior, sampled over meshes whose detail the data choose. Takes minutes.
 

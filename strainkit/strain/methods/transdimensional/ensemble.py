@@ -7,13 +7,13 @@ seed, the chain and the round. So an ensemble is its own checkpoint, and no resu
 import json
 import math
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data.variables import attributes
+from strainkit.data.variables import axes, described
 
 from .lattice import NodeLattice
 from .prior import Screening
@@ -90,42 +90,30 @@ class Ensemble:
     def diagnostics(self) -> xr.Dataset:
         """Traces over `iteration` and `chain`, and counts of steps over `iteration` and `proposal`."""
         traces, outcomes = np.array(self.traces), np.array(self.outcomes)
-        variables = {name: (("iteration", "chain"), traces[..., k]) for k, name in enumerate(TRACES)}
-        variables |= {
-            name: (("iteration", "proposal"), outcomes[:, k]) for k, name in enumerate(("tried", "accepted"))
-        }
-        coords = {
-            "iteration": [self.schedule.reached(rounds + 1) for rounds in range(self.rounds)],
-            "chain": np.arange(self.schedule.chains),
-            "proposal": list(PROPOSALS),
-        }
-        return xr.Dataset(
-            {name: (*variable, attributes(name)) for name, variable in variables.items()},
-            coords={name: (name, values, attributes(name)) for name, values in coords.items()},
-            attrs={"burn_in": self.schedule.burn_in},
+        variables = described(("iteration", "chain"), {name: traces[..., k] for k, name in enumerate(TRACES)})
+        variables |= described(
+            ("iteration", "proposal"), {"tried": outcomes[:, 0], "accepted": outcomes[:, 1]}
         )
+        reached = [self.schedule.reached(rounds + 1) for rounds in range(self.rounds)]
+        coords = axes(iteration=reached, chain=np.arange(self.schedule.chains), proposal=list(PROPOSALS))
+        return xr.Dataset(variables, coords, {"burn_in": self.schedule.burn_in})
 
     def to_dataset(self) -> xr.Dataset:
         """The diagnostics, and the nodes of the `stored` rounds end to end, chain by chain."""
         states = [state for states in self.states.values() for state in states]
-        variables: dict[str, tuple[Any, Any]] = {
-            "stored": ("iteration", [rounds + 1 in self.states for rounds in range(self.rounds)]),
-            "node_position": (
-                ("node", "axis"),
-                np.vstack([state.points for state in states]).astype(np.int32),
-            ),
-            "node_velocity": (("node", "axis"), np.vstack([state.values for state in states])),
+        stored = [rounds + 1 in self.states for rounds in range(self.rounds)]
+        nodes = {
+            "node_position": np.vstack([state.points for state in states]).astype(np.int32),
+            "node_velocity": np.vstack([state.values for state in states]),
         }
+        variables = described("iteration", {"stored": stored}) | described(("node", "axis"), nodes)
         if self.screening:
-            variables["screened_variance"] = ("screened", "axis"), self.screening.variance
-            variables |= {
-                name: ("screened", getattr(self.screening, name)) for name in ("trust", "distrusted")
-            }
+            variance, trust, distrusted = self.screening
+            variables |= described(("screened", "axis"), {"screened_variance": variance})
+            variables |= described("screened", {"trust": trust, "distrusted": distrusted})
         if self.prior is not None:
-            variables["node_prior"] = ("across", "up", "layer"), self.prior
-        dataset = self.diagnostics().assign(
-            {name: (*each, attributes(name)) for name, each in variables.items()}
-        )
+            variables |= described(("across", "up", "layer"), {"node_prior": self.prior})
+        dataset = self.diagnostics().assign(variables)
         return dataset.assign_attrs(
             lattice=json.dumps(asdict(self.lattice)), schedule=json.dumps(asdict(self.schedule))
         )

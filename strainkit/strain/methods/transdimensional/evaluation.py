@@ -41,10 +41,10 @@ def triangulate(states: Sequence[ChainState], lattice: NodeLattice) -> Meshes:
 
 @compiled
 def evaluate(meshes: Meshes, points: Array, inside: Array, lift: Array, offset: Array) -> Array:
-    """The six quantities of the sphere, then nodes a km², as (7, points, meshes); NaN outside the box."""
+    """Velocity, strain rate and rotation, then nodes per km², as (7, points, meshes); NaN outside the box."""
     result = np.full((7, len(points), len(meshes.first)), np.nan)
     nodes, corners, across, velocity = meshes.points, meshes.corners, meshes.across, meshes.velocity
-    current, six = meshes.first.copy(), np.empty(6)
+    current, on_map = meshes.first.copy(), np.empty(6)
     for p in np.flatnonzero(inside):
         point = points[p, 0], points[p, 1]
         for m in range(len(current)):
@@ -59,13 +59,13 @@ def evaluate(meshes: Meshes, points: Array, inside: Array, lift: Array, offset: 
             per_km = per_area / meshes.spacing
             for axis in range(2):
                 to_b, to_c = velocity[j, axis] - velocity[i, axis], velocity[k, axis] - velocity[i, axis]
-                six[axis] = velocity[i, axis] + (v * to_b + w * to_c) * per_area
-                six[2 + 2 * axis] = (to_b * (c[1] - a[1]) - to_c * (b[1] - a[1])) * per_km
-                six[3 + 2 * axis] = (to_c * (b[0] - a[0]) - to_b * (c[0] - a[0])) * per_km
+                on_map[axis] = velocity[i, axis] + (v * to_b + w * to_c) * per_area
+                on_map[2 + 2 * axis] = (to_b * (c[1] - a[1]) - to_c * (b[1] - a[1])) * per_km
+                on_map[3 + 2 * axis] = (to_c * (b[0] - a[0]) - to_b * (c[0] - a[0])) * per_km
             for row in range(6):
                 total = offset[p, row]
                 for column in range(6):
-                    total += lift[p, row, column] * six[column]
+                    total += lift[p, row, column] * on_map[column]
                 result[row, p, m] = total
             result[6, p, m] = per_km / meshes.spacing  # a mesh has two triangles to a node
     return result

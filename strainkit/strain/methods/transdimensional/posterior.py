@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array, PathLike
-from strainkit.data.variables import attributes
+from strainkit.data.variables import attributes, described
 from strainkit.data.velocities import as_velocities
 from strainkit.earth import nodes, sphere, tensor
 from strainkit.earth.euler import EulerPole
@@ -285,7 +285,7 @@ class Posterior(Field):
         lon, lat = self._plane.unproject(*self._ensemble.lattice.in_km(mesh.points).T)
         lift, offset = self._plane.lift(lon, lat)
         ve, vn = (np.einsum("nij,nj->ni", lift[:, :2, :2], mesh.velocity) + offset[:, :2]).T
-        result = self._dataset({"ve": ve, "vn": vn}, ("node",), lon=("node", lon), lat=("node", lat))
+        result = self._dataset({"ve": ve, "vn": vn}, "node", described("node", {"lon": lon, "lat": lat}))
         return result.assign(triangles=(("triangle", "corner"), mesh.corners, attributes("triangles")))
 
     def save(self, path: PathLike) -> Path:
@@ -344,9 +344,7 @@ class Posterior(Field):
                 f"That is {size:,} values of each quantity. Ask for fewer points, or use `thinned`."
             )
         samples, _ = self._every_sample(*nodes.as_points(line.lon, line.lat))
-        variables = {
-            name: ((*line.lon.dims, "sample"), values, attributes(name)) for name, values in samples.items()
-        }
+        variables = described((*line.lon.dims, "sample"), samples)
         chain = ("sample", np.arange(len(self._states)) % self._chains, attributes("chain"))
         result = line[["supported", "constrained"]].assign(variables).assign_coords(chain=chain)
         return result.assign_attrs(statistic="samples")

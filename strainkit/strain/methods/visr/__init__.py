@@ -1,6 +1,5 @@
 """Shen et al. (2015): a local fit whose smoothing distance follows the density of stations."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,6 @@ EXAMPLE_RANGE, EXAMPLE_FLOOR = (1.0, 100.0), 0.5
 
 
 @with_parameters
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Visr(VisrSettings, Method["VisrField"]):
     """Shen et al. (2015), VISR: a local fit whose smoothing distance follows the density of stations.
 
