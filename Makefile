@@ -1,6 +1,10 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
+# uv installs several times faster than pip, so it is used if it is there.
+UV := $(shell command -v uv)
+install = $(if $(UV),uv pip install --compile-bytecode --python $(1),$(1)/bin/pip install) --quiet
+
 .PHONY: demo lab test test-slow test-lowest lint docs benchmark figures papers-page lessons
 
 demo: .venv/installed
@@ -22,14 +26,16 @@ test: .venv/installed-dev
 test-slow: .venv/installed-dev
 	.venv/bin/pytest -n auto --dist worksteal --maxprocesses 2 -m slow
 
-# Each "name>=version" in pyproject.toml is held at that version.
+# Each "name>=version" in pyproject.toml is held at that version. These tests call every public name, make every kind
+# of result, and read and write every format.
+LOWEST = tests/test_docstrings.py tests/test_compatibility.py tests/test_jit.py tests/data tests/io
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '"[^"]+>=[^"]+"' \
 		| sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-lowest/lowest.txt
-	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/lowest.txt --editable ".[dev]"
+	$(call install,.venv-lowest) --constraint .venv-lowest/lowest.txt --editable ".[dev]"
 	PATH=$(CURDIR)/.venv-lowest/bin:$$PATH NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/numba \
-		.venv-lowest/bin/pytest -n auto --dist worksteal --maxprocesses 4 -m "not slow" \
+		.venv-lowest/bin/pytest -n auto --dist worksteal --maxprocesses 4 -m "not slow" $(LOWEST) \
 		-W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning
 
 lint: .venv/installed-dev node_modules
@@ -75,9 +81,9 @@ node_modules: package.json
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --editable .
+	$(call install,.venv) --editable .
 	touch $@
 
 .venv/installed-dev: .venv/installed
-	.venv/bin/pip install --quiet --editable ".[dev]"
+	$(call install,.venv) --editable ".[dev]"
 	touch $@

@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 import strainkit as sk
+from tools import try_binder
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -63,15 +64,13 @@ def test_examples_in_the_docs_run(page, real_data, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_plain_install_works_outside_the_checkout(source, tmp_path, no_real_data):
+def test_a_wheel_that_is_built_from_the_repository_works_outside_the_checkout(tmp_path, no_real_data):
     def run(program, *words):
         subprocess.run([tmp_path / "env/bin" / program, *words], cwd=tmp_path, check=True)
 
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
-    if source == "wheel":
-        run("pip", "wheel", "--quiet", "--no-deps", ROOT)
-    run("pip", "install", "--quiet", next(tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"))
+    run("pip", "wheel", "--quiet", "--no-deps", f"git+{ROOT.as_uri()}")
+    try_binder.install(tmp_path / "env", *tmp_path.glob("*.whl"))
     run("strainkit", "map", "japan-synthetic", "--method", "shen", "--figure", "map.png")
     run("strainkit", "notebooks", "copy")
     run("papermill", "copy/batch/strain_map.ipynb", "report.ipynb")
@@ -79,3 +78,4 @@ def test_a_plain_install_works_outside_the_checkout(source, tmp_path, no_real_da
     assert (tmp_path / "copy/manual/docs/guides/strain_map.md").exists()
     assert sk.load(tmp_path / "strain.nc").method == "shen"
     assert "synthetic" in sk.load(tmp_path / "output/strain.nc").attrs
+    assert "These data are synthetic" in (tmp_path / "report.ipynb").read_text(encoding="utf-8")

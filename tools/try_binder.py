@@ -24,6 +24,13 @@ SHORTER = {
 }
 
 
+def install(environment: Path, *words: str | Path) -> None:
+    """Install into a virtual environment, with uv if it is there, since that is several times faster."""
+    by_uv: list[str | Path] = ["uv", "pip", "install", "--python", environment]
+    command = by_uv if shutil.which("uv") else [environment / "bin/pip", "install"]
+    subprocess.run([*command, "--quiet", *words], check=True)
+
+
 def build(home: Path) -> dict[str, str]:
     """Copy the repository as Binder would, run `postBuild`, and return the image's environment."""
     listing = subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, text=True)
@@ -31,6 +38,7 @@ def build(home: Path) -> dict[str, str]:
         (home / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, home / name)
     subprocess.run([sys.executable, "-m", "venv", home / ".venv"], check=True)
+    install(home / ".venv", "--editable", home)  # as Binder installs environment.yml before `postBuild`
     unset = ("STRAINKIT_DATA", "PYTHONPATH", "OMP_NUM_THREADS")
     environment = {name: value for name, value in os.environ.items() if name not in unset}
     environment |= {"PATH": f"{home}/.venv/bin:{os.environ['PATH']}", "STRAINKIT_CACHE": f"{home}/.cache"}

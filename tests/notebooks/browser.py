@@ -151,10 +151,12 @@ def upload(page, button, path):
 
 def download(page, button):
     open_tab(page, "Export")
+    link = page.get_by_text("Download it")
+    earlier = link.first.get_attribute("download") if link.count() else ""
     page.get_by_title(button).or_(page.get_by_role("button", name=button)).first.click()
-    page.wait_for_timeout(1000)  # or the link could still be the last one
+    expect(link.first).not_to_have_attribute("download", earlier, timeout=PATIENCE)
     with page.expect_download() as offer:
-        page.get_by_text("Download it").first.click()
+        link.first.click()
     return offer.value.path()
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import papermill
 from PIL import Image
 
-from tests.notebooks.running import NOTEBOOKS
+from tests.notebooks.running import NOTEBOOKS, skip_between
 
 MOVE_THE_CONTROLS = """
 import gc
@@ -20,16 +20,19 @@ for panel in panels:
 """
 
 
-def run_paper(name, folder, figures, checks="", move_controls=False, **parameters):
-    """Runs the notebook, then `checks` in its kernel, and returns its claims as rows of four texts."""
+def run_paper(name, folder, figures, checks="", move_controls=False, skip=(), before="", **parameters):
+    """Runs `before`, the notebook and `checks` in one kernel, and returns the claims as rows of four texts."""
     notebook = nbformat.read(NOTEBOOKS / "papers" / f"{name}.ipynb", 4)
-    notebook.cells.append(nbformat.v4.new_code_cell(checks + MOVE_THE_CONTROLS * move_controls))
+    for start, stop in skip:
+        skip_between(notebook, start, stop)
+    checks += MOVE_THE_CONTROLS if move_controls else ""
+    notebook.cells = [nbformat.v4.new_code_cell(before), *notebook.cells, nbformat.v4.new_code_cell(checks)]
     nbformat.write(notebook, folder / "source.ipynb")
     parameters = {"output_dir": "figures", "quality": "quick"} | parameters
     report = papermill.execute_notebook(
         folder / "source.ipynb", folder / "report.ipynb", parameters, cwd=folder, progress_bar=False
     )
-    for number in range(1, figures + 1):
+    for number in figures:
         (cell,) = [cell for cell in report.cells if f"figure-{number}" in cell.metadata.tags]
         assert any("image/png" in output.get("data", {}) for output in cell.outputs), number
         with Image.open(folder / f"figures/figure_{number:02}.png") as image:

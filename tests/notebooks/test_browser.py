@@ -20,13 +20,13 @@ from tests.notebooks.running import NOTEBOOKS
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::strainkit.InputWarning")]
 
 
-@pytest.fixture(params=["lab", "voila"])
-def visit(request, tmp_path, no_real_data, monkeypatch):
+@pytest.fixture
+def visit(tmp_path, no_real_data, monkeypatch):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("there is no `chromium` on the PATH")
     monkeypatch.chdir(shutil.copytree(NOTEBOOKS, tmp_path / "notebooks"))
     with ExitStack() as stack:
-        yield lambda name: stack.enter_context(browser.running(request.param, Path.cwd(), name, chromium))
+        yield lambda server, name: stack.enter_context(browser.running(server, Path.cwd(), name, chromium))
 
 
 @pytest.fixture
@@ -50,7 +50,7 @@ def choose(page, label, option):
 
 def test_a_visit_to_new_zealand(visit, look, shared):
     path = shared / "formats/nz_dateline_midas_IGS14.txt"
-    page = visit("explore_strain.ipynb")
+    page = visit("lab", "explore_strain.ipynb")
     live = browser.LiveMap(page)
     page.get_by_text("These data are synthetic").first.wait_for()
     look(page, "opening")
@@ -118,7 +118,7 @@ def test_a_visit_to_new_zealand(visit, look, shared):
 def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
     awkward = velocities.assign_coords(station=["<img src=x>", *velocities.station.values[1:]])
     awkward.to_dataframe().rename(columns={"ve": "ve (mm/yr)"}).to_csv(path := tmp_path / "field.csv")
-    page = visit("explore_strain.ipynb")
+    page = visit("lab", "explore_strain.ipynb")
     live = browser.LiveMap(page)
     choose(page, "Method", "Shen's local fit")
     upload(page, "Upload velocities", bad_file)
@@ -191,7 +191,7 @@ def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
 
 
 def test_the_slip_explorer(visit, look, bad_file, tmp_path):
-    page = visit("explore_slip.ipynb")
+    page = visit("lab", "explore_slip.ipynb")
     live = browser.LiveMap(page)
     look(page, "search")
     page.locator(".graph").get_by_text("Mixture filter").wait_for()

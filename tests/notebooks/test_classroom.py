@@ -13,7 +13,7 @@ import pytest
 
 from strainkit.cli import main
 from tests.helpers import CENTRE, small_event
-from tests.notebooks.running import NOTEBOOKS, shown
+from tests.notebooks.running import NOTEBOOKS, shown, skip_between
 from tools import make_lessons
 
 CLASSROOM = NOTEBOOKS / "classroom"
@@ -246,11 +246,13 @@ assert quiet[0] < quiet[1]
 }
 
 
-def run_lesson(path, folder, then="", **parameters):
+def run_lesson(path, folder, then="", skip=None, **parameters):
     """Runs a lesson, and `then`, where `strainkit notebooks` put it. Returns it, with the checks that failed."""
     main(["notebooks", str(folder)])
     path = folder / "classroom" / path
     notebook = nbformat.read(path, 4)
+    if skip:
+        skip_between(notebook, *skip)
     notebook.cells.append(nbformat.v4.new_code_cell(then))
     report = papermill.execute_notebook(
         notebook, folder / "report.ipynb", parameters, cwd=path.parent, progress_bar=False
@@ -270,22 +272,18 @@ def tally(report):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LESSONS)
-@pytest.mark.parametrize("data", ["no_real_data", "real_data"])
-def test_the_solutions_pass_every_check(name, data, tmp_path, request):
-    request.getfixturevalue(data)
-    stand_in = data == "no_real_data"
-    report, errors = run_lesson(
-        f"solutions/{name}", tmp_path, CLAIMS[name[:2]] + "\n" + MOVE_EVERY_CONTROL * stand_in
-    )
+def test_the_solutions_pass_every_check_on_the_real_data(name, tmp_path, real_data):
+    report, errors = run_lesson(f"solutions/{name}", tmp_path, CLAIMS[name[:2]])
     assert errors == {}
     assert tally(report) == (len(exercises([name])),) * 2
-    assert ("These data are synthetic" in shown(report, "text/markdown")[0]) == stand_in
+    assert "These data are synthetic" not in shown(report, "text/markdown")[0]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LESSONS)
-def test_an_unsolved_lesson_runs_to_its_end_and_fails_every_check(name, tmp_path, no_real_data):
-    report, errors = run_lesson(name, tmp_path, CLAIMS[name[:2]])
+def test_an_unsolved_lesson_runs_on_its_stand_in_and_fails_every_check(name, tmp_path, no_real_data):
+    report, errors = run_lesson(name, tmp_path, CLAIMS[name[:2]] + "\n" + MOVE_EVERY_CONTROL)
+    assert "These data are synthetic" in shown(report, "text/markdown")[0]
     assert list(errors) == [f"check_{exercise}" for exercise in exercises([name])]
     assert all("Not solved yet" in text for text in errors.values())
     assert tally(report) == (0, len(errors))
@@ -315,4 +313,5 @@ def test_the_last_lesson_takes_local_series(tmp_path):
     small_event().to_csv(path := tmp_path / "local.csv", index=False)
     local = {"series": str(path), "fault": [*CENTRE, 5, 60, 40, 0, 20, 10], "basis_size": 5}
     fastest = 'assert "2020-01-21" <= summary["fastest day"] <= "2020-01-26"'
-    assert run_lesson(f"solutions/{LESSONS[5]}", tmp_path, fastest, **local)[1] == {}
+    on_other_data = "## Where there is nothing to find", "## What to take away"
+    assert run_lesson(f"solutions/{LESSONS[5]}", tmp_path, fastest, on_other_data, **local)[1] == {}

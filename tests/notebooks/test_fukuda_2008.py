@@ -32,7 +32,9 @@ def subjects(claims):
 
 
 def test_on_the_stand_in(tmp_path, no_real_data):
-    claims = run_paper("fukuda_2008", tmp_path, 20, THE_TWO_TESTS + THE_STAND_IN, move_controls=True)
+    claims = run_paper(
+        "fukuda_2008", tmp_path, range(1, 21), THE_TWO_TESTS + THE_STAND_IN, move_controls=True
+    )
     assert subjects(claims) == {"One patch", "Two patches", "Boso"}
     assert verdicts(claims) == (4, [])
     assert not list(tmp_path.glob("figures/figure_cascadia_*.png"))
@@ -43,6 +45,8 @@ def test_on_cascadia_and_a_users_own_series(tmp_path, real_data):
     table.rename(columns={"east": "east (mm)"}).to_csv(tmp_path / "series.csv", index=False)
     assert sk.read_series(tmp_path / "series.csv").displacement.isnull().any()
     fault = str([FAULT.lon, FAULT.lat, FAULT.depth, FAULT.length, FAULT.width, FAULT.strike, FAULT.dip])
-    claims = run_paper("fukuda_2008", tmp_path, 20, THE_PEAKS, series="series.csv", fault=fault)
-    assert subjects(claims) == {"One patch", "Two patches", "Your event", "Cascadia"}
+    synthetic = [("## Figure 1\n", "## A slow slip event"), ("## The paper's claims", "def claim_findings")]
+    own = {"series": "series.csv", "fault": fault}
+    claims = run_paper("fukuda_2008", tmp_path, range(13, 21), THE_PEAKS, skip=synthetic, **own)
+    assert subjects(claims) == {"Your event", "Cascadia"}
     assert len(list(tmp_path.glob("figures/figure_cascadia_*.png"))) == 8

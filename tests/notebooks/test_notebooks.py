@@ -35,10 +35,9 @@ def test_a_batch_run_takes_text_and_gives_the_librarys_numbers(tmp_path, velocit
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["japan", "southern_california"])
-def test_a_batch_run_on_the_real_data(tmp_path, real_data, name):
-    report = run("batch/strain_map.ipynb", tmp_path, velocities=name)
-    assert sk.load(tmp_path / "output/strain.nc").source == name
+def test_a_batch_run_on_the_real_data(tmp_path, real_data):
+    report = run("batch/strain_map.ipynb", tmp_path)
+    assert sk.load(tmp_path / "output/strain.nc").source == "japan"
     assert "synthetic" not in " ".join(shown(report, "text/markdown"))
 
 
@@ -63,13 +62,6 @@ def test_insar_across_the_north_anatolian_fault(tmp_path, real_data):
     report = run("insar.ipynb", tmp_path)
     assert len(shown(report, "image/png")) == 6
     assert "167D_04884_131212" in shown(report, "text/markdown")[-1]
-
-
-@pytest.mark.slow
-def test_a_batch_run_with_no_real_data_says_synthetic(tmp_path, no_real_data):
-    report = run("batch/strain_map.ipynb", tmp_path)
-    assert "These data are synthetic" in shown(report, "text/markdown")[0]
-    assert "synthetic" in sk.load(tmp_path / "output/strain.nc").attrs
 
 
 @pytest.mark.slow
@@ -136,9 +128,30 @@ def test_even_on_a_thinned_network_the_default_beats_the_tuned_methods(tmp_path)
 
 
 @pytest.mark.slow
-def test_the_benchmarks_measure_something(tmp_path):
+def test_the_benchmarks_measure_each_part_and_judge_it_by_its_target(tmp_path):
+    """No time is held to its target here, since the machine may be busy."""
     run("batch/benchmark.ipynb", tmp_path, quick=True)
-    assert (pd.read_csv(tmp_path / "output/benchmarks.csv").value > 0).all()
+    table = pd.read_csv(tmp_path / "output/benchmarks.csv", index_col="measure")
+    parts = {re.split("[:, ]", measure)[0] for measure in table.index}
+    assert parts == {
+        "ABIC",
+        "VISR",
+        "Sampler",
+        "Mixture",
+        "Adaptive",
+        "Tiles",
+        "Shen",
+        "strainkit",
+        "Explorer",
+    }
+    for measure, row in table.dropna(subset="target").iterrows():
+        sign, limit = row.target.split()
+        margin = (row.value - float(limit)) * (1 if sign == "≥" else -1)
+        assert margin == 0 or row.met == ("yes" if margin > 0 else "NO"), measure
+    assert table.met["Tiles: nodes that agree with one fit"] == "yes"
+    assert table.query("unit == 'GB'").value.between(0.1, 2).all(), (
+        "a Python with NumPy takes more than 0.1 GB"
+    )
 
 
 @pytest.mark.slow

@@ -15,8 +15,8 @@ assert all(curve.rms.is_monotonic_increasing for curve in (by_d, by_w))
 
 def test_on_the_real_data(tmp_path, real_data):
     independent = "assert np.allclose(scan.abic[[50, 30, 20, 15]], [9583.5, 9499.3, 9494.1, 9490.2], atol=1)"
-    assert verdicts(run_paper("okazaki_2021", tmp_path, 17, EXACT + independent)) == (12, [])
+    assert verdicts(run_paper("okazaki_2021", tmp_path, range(1, 18), EXACT + independent)) == (12, [])
 
 
 def test_on_the_stand_in(tmp_path, no_real_data):
-    run_paper("okazaki_2021", tmp_path, 17, EXACT + "assert stations.synthetic", move_controls=True)
+    run_paper("okazaki_2021", tmp_path, range(1, 18), EXACT + "assert stations.synthetic", move_controls=True)

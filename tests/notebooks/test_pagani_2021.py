@@ -26,14 +26,23 @@ CROSSINGS = """
 marks = [[text.get_text() for text in each.axes[0].texts] for each in pair]
 assert marks == [["San Andreas"], ["San Andreas", "San Jacinto", "Coyote Creek", "Elsinore"]], marks
 """
+SHORT_CHAINS = """
+import strainkit as sk
+sampler = sk.Transdimensional
+sk.Transdimensional = lambda **settings: sampler(**settings | {"chains": 2, "iterations": 40})
+"""
 
 
 def test_on_the_real_velocities(tmp_path, real_data):
-    claims = run_paper("pagani_2021", tmp_path, 11, CHECKS + CROSSINGS)
+    claims = run_paper("pagani_2021", tmp_path, range(1, 12), CHECKS + CROSSINGS, move_controls=True)
     assert "37.6 against 39.5" in [stated for _, stated, *_ in claims]
     assert verdicts(claims) == (7, [])
 
 
 def test_on_the_stand_in(tmp_path, no_real_data):
-    stand_in = "assert 'synthetic' in stations.attrs and not faults\n"
-    assert verdicts(run_paper("pagani_2021", tmp_path, 11, CHECKS + stand_in, move_controls=True)) == (0, [])
+    """No claim is judged on it, so the chains may be far too short."""
+    stand_in = "assert 'synthetic' in stations.attrs and not faults"
+    assert verdicts(run_paper("pagani_2021", tmp_path, range(1, 12), stand_in, before=SHORT_CHAINS)) == (
+        0,
+        [],
+    )

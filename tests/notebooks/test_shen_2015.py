@@ -13,7 +13,9 @@ assert after < before
 
 
 def test_on_the_real_data(tmp_path, real_data):
-    claims = run_paper("shen_2015", tmp_path, 10, EXACT + "assert stations.sizes['station'] == 1092")
+    claims = run_paper(
+        "shen_2015", tmp_path, range(1, 11), EXACT + "assert stations.sizes['station'] == 1092"
+    )
     held, failed = verdicts(claims)
     places = ["creeping", "Brawley", "Oak Ridge", "Mojave block", "Coachella", "San Bernardino"]
     assert (held, len(failed)) == (19, len(places))
@@ -21,4 +23,4 @@ def test_on_the_real_data(tmp_path, real_data):
 
 
 def test_on_the_stand_in(tmp_path, no_real_data):
-    run_paper("shen_2015", tmp_path, 10, EXACT + "assert stations.synthetic", move_controls=True)
+    run_paper("shen_2015", tmp_path, range(1, 11), EXACT + "assert stations.synthetic", move_controls=True)
