@@ -1,5 +1,6 @@
 """The public names of `strainkit`."""
 
+import strainkit.datasets as datasets  # noqa: F401
 from strainkit._version import __version__ as __version__
 from strainkit.data.series import as_series as as_series
 from strainkit.data.velocities import as_velocities as as_velocities

@@ -35,5 +35,7 @@ def skip_between(notebook, start, stop):
 
 
 def _is_definition(statement):
-    is_constant = isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]).isupper()
+    is_constant = isinstance(statement, ast.Assign) and not any(
+        isinstance(node, ast.Name) and node.id != "np" for node in ast.walk(statement.value)
+    )
     return is_constant or isinstance(statement, ast.FunctionDef | ast.Import | ast.ImportFrom)

@@ -30,10 +30,10 @@ def visit(tmp_path, no_real_data, monkeypatch):
 
 
 @pytest.fixture
-def look(request):
+def look():
     def screenshot(page, name):
         if folder := os.environ.get("STRAINKIT_SCREENSHOTS"):
-            page.screenshot(path=Path(folder) / f"{name}_{request.node.callspec.id}.png")
+            page.screenshot(path=Path(folder) / f"{name}.png")
 
     return screenshot
 
@@ -118,7 +118,7 @@ def test_a_visit_to_new_zealand(visit, look, shared):
 def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
     awkward = velocities.assign_coords(station=["<img src=x>", *velocities.station.values[1:]])
     awkward.to_dataframe().rename(columns={"ve": "ve (mm/yr)"}).to_csv(path := tmp_path / "field.csv")
-    page = visit("lab", "explore_strain.ipynb")
+    page = visit("voila", "explore_strain.ipynb")
     live = browser.LiveMap(page)
     choose(page, "Method", "Shen's local fit")
     upload(page, "Upload velocities", bad_file)

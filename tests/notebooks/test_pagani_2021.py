@@ -26,9 +26,11 @@ CROSSINGS = """
 marks = [[text.get_text() for text in each.axes[0].texts] for each in pair]
 assert marks == [["San Andreas"], ["San Andreas", "San Jacinto", "Coyote Creek", "Elsinore"]], marks
 """
-SHORT_CHAINS = """
+SMALL_RUN = """
 import strainkit as sk
-sampler = sk.Transdimensional
+from strainkit import batch
+sampler, load = sk.Transdimensional, batch.load_velocities
+batch.load_velocities = lambda *arguments: load(*arguments).thin(station=8)
 sk.Transdimensional = lambda **settings: sampler(**settings | {"chains": 2, "iterations": 40})
 """
 
@@ -40,9 +42,9 @@ def test_on_the_real_velocities(tmp_path, real_data):
 
 
 def test_on_the_stand_in(tmp_path, no_real_data):
-    """No claim is judged on it, so the chains may be far too short."""
+    """No claim is judged on it, so it may have few stations and chains that are far too short."""
     stand_in = "assert 'synthetic' in stations.attrs and not faults"
-    assert verdicts(run_paper("pagani_2021", tmp_path, range(1, 12), stand_in, before=SHORT_CHAINS)) == (
+    assert verdicts(run_paper("pagani_2021", tmp_path, range(1, 12), stand_in, before=SMALL_RUN)) == (
         0,
         [],
     )
