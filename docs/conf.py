@@ -43,7 +43,7 @@ def public_members(full_name):
     """The methods and properties of a class that the record of the interface lists."""
     name = full_name.rpartition(".")[2]
     record = (ROOT / "tests/interface.txt").read_text(encoding="utf-8")
-    members = re.findall(rf"^(?:\w+\.)?{name}\.(\w+)", record, re.MULTILINE)
+    members = dict.fromkeys(re.findall(rf"^(?:\w+\.)?{name}\.(\w+)", record, re.MULTILINE))
     kind = pkgutil.resolve_name(full_name)
     return [each for each in members if callable(found := getattr(kind, each)) or isinstance(found, property)]
 
