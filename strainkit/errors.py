@@ -85,10 +85,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def some_of(names: Iterable[object], noun: str = "station") -> str:
+def some_of(names: Iterable[object], noun: str = "station", most: int = 5) -> str:
     """A count with its first few members, as in '7 stations (A, B, C, D, E, ...)'."""
     listed = [str(name) for name in names]
-    shown = ", ".join(listed[:5]) + (", ..." if len(listed) > 5 else "")
+    shown = ", ".join(listed[:most]) + (", ..." if len(listed) > most else "")
     return f"{len(listed)} {noun}{'' if len(listed) == 1 else 's'} ({shown})"
 
 

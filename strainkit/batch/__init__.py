@@ -10,7 +10,7 @@ Examples
 >>> report = batch.table(field.summary)
 """
 
-from strainkit.batch.loading import load_insar, load_record, load_series, load_velocities
+from strainkit.batch.loading import load_insar, load_positions, load_record, load_series, load_velocities
 from strainkit.batch.parameters import (
     as_mapping,
     as_numbers,
@@ -24,6 +24,7 @@ from strainkit.data.variables import check_quantity
 from strainkit.reports.markdown import Report, describe, table
 from strainkit.reports.reproduction import Reproduction
 from strainkit.reports.saving import save_events, save_figures, save_table
+from strainkit.reports.series import save_trajectories
 from strainkit.reports.slip import slip_figures, slip_summary
 from strainkit.reports.strain import diagnostics, map_arguments
 
@@ -38,6 +39,7 @@ __all__ = [
     "describe",
     "diagnostics",
     "load_insar",
+    "load_positions",
     "load_record",
     "load_series",
     "load_velocities",
@@ -46,6 +48,7 @@ __all__ = [
     "save_events",
     "save_figures",
     "save_table",
+    "save_trajectories",
     "slip_figures",
     "slip_filter",
     "slip_summary",

@@ -8,7 +8,7 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.batch.parameters import as_mapping
-from strainkit.datasets import named_or_read, tracks_of
+from strainkit.datasets import named_or_read, positions_of, tracks_of
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import unknown
 from strainkit.io.insar import read_insar
@@ -67,6 +67,33 @@ def load_insar(sources: Any, read_options: Mapping[str, Any] | str | None = None
     """
     listed = [] if is_blank(sources) else _paths(sources)
     return tracks_of(listed, stand_in=True, **_options_of(read_insar, read_options))
+
+
+def load_positions(series: Any, read_options: Any = None, start: Any = None, end: Any = None) -> xr.Dataset:
+    """Load raw series for `Trajectory`, from files or from a named set.
+
+    Parameters
+    ----------
+    series : str, path or list of paths
+        The name of a data set, or what `read_series` takes. A list may be written as text. A real set that has
+        not been downloaded gives a synthetic stand-in, with a warning.
+    read_options : mapping or str, optional
+        The other arguments of `read_series`.
+    start, end : date, optional
+        The first and the last day to keep.
+
+    Returns
+    -------
+    Dataset
+        The positions in mm, as `read_series` gives them.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.load_positions("earthquake-synthetic").sizes["station"]
+    20
+    """
+    return positions_of(_paths(series), start, end, stand_in=True, **_options_of(read_series, read_options))
 
 
 def load_series(

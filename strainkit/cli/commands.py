@@ -20,6 +20,7 @@ from strainkit.io.writers import check_output, save
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
 from strainkit.reports.saving import save_events, save_figures
+from strainkit.reports.series import report_paths, save_trajectories
 from strainkit.reports.slip import event_rows, slip_figures, slip_summary
 from strainkit.reports.strain import diagnostics
 from strainkit.running import cluster, progress_bar
@@ -30,6 +31,7 @@ from strainkit.slip.search import SlipSearch
 from strainkit.strain.methods import method_named
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.strain.methods.visr.drive import run_drive_file
+from strainkit.timeseries.trajectory import Trajectory
 
 
 def _map(options: argparse.Namespace) -> None:
@@ -46,7 +48,7 @@ def _map(options: argparse.Namespace) -> None:
         check_target(options.figure)
         check_quantity(options.quantity)
     overlays = [datasets.overlay_or_lines(each) for each in options.overlay]
-    velocities = _velocities(options)
+    velocities = _read_velocities(options)
     method._check_grid(velocities, None, options.step)
     tracks = datasets.tracks_of(options.insar, **geometry)
     with cluster(options.scheduler) as executor:
@@ -70,13 +72,37 @@ def _map(options: argparse.Namespace) -> None:
 
 def _check(options: argparse.Namespace) -> None:
     with quietly():
-        velocities = _velocities(options)
+        velocities = _read_velocities(options)
     print(*check.overview(velocities), "", check.first_rows(velocities), "", sep="\n")
     print(*check.findings(velocities), sep="\n")
 
 
 def _visr(options: argparse.Namespace) -> None:
     print(f"Wrote {run_drive_file(options.drive_file, workers=options.workers)}")
+
+
+def _velocities(options: argparse.Namespace) -> None:
+    names = "offsets", "force", "forbid", "leave_out", "seasons", "outlier_threshold"
+    method = Trajectory(detect=not options.no_detect, **{name: getattr(options, name) for name in names})
+    velocities, offsets, _ = report_paths(options.output)
+    if velocities.suffix.lower() not in (".csv", ".nc", ".nc4", ".velo"):
+        raise InputError(f"Give {options.output} a name that ends in .csv, .nc or .velo.")
+    for output in velocities, offsets:
+        check_output(
+            output, *options.input, options.coordinates, *(getattr(options, name) for name in names[:4])
+        )
+    reading = {name: getattr(options, name) for name in ("columns", "units", "coordinates")}
+    series = datasets.positions_of(options.input, options.start, options.end, **reading)
+    with cluster(options.scheduler) as executor:
+        running = {"workers": options.workers, "executor": executor}
+        fitted = method.fit(series, **running)
+        _report(fitted.velocities.assign_attrs(title=f"Velocities of {series.source}"), fitted.summary)
+        for path in save_trajectories(fitted, velocities, figures=not options.no_figures, **running):
+            print(f"Wrote {path}")
+    if not options.no_figures:
+        from strainkit import plots
+
+        print(f"Wrote {plots.velocities(fitted.velocities).save(velocities.with_suffix('.png'))}")
 
 
 def _slip(options: argparse.Namespace) -> None:
@@ -138,7 +164,7 @@ def _warm(options: argparse.Namespace) -> None:
         print(f"Ready: {step}", flush=True)
 
 
-def _velocities(options: argparse.Namespace) -> xr.Dataset:
+def _read_velocities(options: argparse.Namespace) -> xr.Dataset:
     reading = {name: getattr(options, name) for name in ("format", "columns", "units", "coordinates")}
     return datasets.named_or_read(options.input, **reading)
 
@@ -166,7 +192,7 @@ def _figure_folder(options: argparse.Namespace) -> Path:
 def _report(result: xr.Dataset, summary: Mapping[str, Any]) -> None:
     print(result.title + (f"\n{result.synthetic}" if "synthetic" in result.attrs else ""))
     for name, value in summary.items():
-        print(f"  {name}: {readable(value)}")
+        print(f"  {name}: {readable(value) or 'none'}")
 
 
 def _draw(figures: Mapping[str, Any], like: Path) -> None:
@@ -177,5 +203,5 @@ def _draw(figures: Mapping[str, Any], like: Path) -> None:
 
 COMMANDS = {
     each.__name__.removeprefix("_"): each
-    for each in (_map, _check, _visr, _slip, _events, _fetch, _notebooks, _warm)
+    for each in (_map, _check, _visr, _velocities, _slip, _events, _fetch, _notebooks, _warm)
 }

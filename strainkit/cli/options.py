@@ -46,7 +46,7 @@ def _check_map(options: argparse.Namespace) -> None:
 def full_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="strainkit",
-        description="Strain-rate maps from GNSS velocities, and slip histories from GNSS series.",
+        description="Velocities and slip histories from GNSS series, and strain-rate maps from velocities.",
     )
     parser.add_argument("--version", action="version", version=f"strainkit {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
@@ -64,6 +64,9 @@ def full_parser() -> argparse.ArgumentParser:
     add("drive_file", metavar="DRIVE_FILE", help="the answers that the program reads from its standard input")
     add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
 
+    _add_trajectory(
+        command("velocities", "Turn raw position series into velocities, and list their offsets.")
+    )
     _add_slip(command("slip", "Turn position series into a history of slip on a fault."))
     _add_events(command("events", "Search a whole record of raw position series for slow slip events."))
 
@@ -95,10 +98,7 @@ def _add_map(parser: argparse.ArgumentParser) -> None:
         help="draw these lines on the figure: a file, or faults, plate_boundaries and so on; it may be repeated",
     )
     add("--relief", action="store_true", help="shade the land's slopes on the figure")
-    add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
-    add(
-        "--scheduler", metavar="ADDRESS", help="run tiles and chains on a Dask cluster, as in tcp://host:8786"
-    )
+    _add_workers(parser, "run tiles and chains")
     _add_velocities(parser)
     add = parser.add_argument_group("InSAR").add_argument
     add(
@@ -129,6 +129,39 @@ def _add_map(parser: argparse.ArgumentParser) -> None:
         help="the unit of the tracks, likewise",
     )
     add_settings(parser, SETTINGS)
+
+
+def _add_trajectory(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_series_input(parser)
+    _add_output(
+        parser, "velocities.csv", "the .csv, .nc or .velo file to write, beside which the other files go"
+    )
+    add("--start", metavar="DATE", help="the first day to use")
+    add("--end", metavar="DATE", help="the last day")
+    add("--no-figures", action="store_true", help="do not draw the map and the page of stations")
+    _add_workers(parser, "fit and draw the stations")
+    add = parser.add_argument_group("the fit").add_argument
+    add(
+        "--offsets",
+        metavar="FILE",
+        help="dates at which series may jump; each is used only where it moves a station",
+    )
+    add("--force", metavar="FILE", help="offsets that are always fitted: rows of a station and a date")
+    add("--forbid", metavar="FILE", help="dates near which no offset is fitted, likewise")
+    add("--leave-out", metavar="FILE", help="positions to drop: rows of a station, a start and an end")
+    add(
+        "--seasons",
+        choices=SEASONS,
+        help="the seasonal terms to fit (default: semiannual, with the annual one)",
+    )
+    add(
+        "--outlier-threshold",
+        metavar="X",
+        help="drop days that stand this many σ from their neighbours (default: 5)",
+    )
+    add("--no-detect", action="store_true", help="fit only the listed offsets, by plain least squares")
+    _add_reading(parser)
 
 
 def _add_slip(parser: argparse.ArgumentParser) -> None:
@@ -179,8 +212,7 @@ def _add_velocities(parser: argparse.ArgumentParser) -> None:
 def _add_series(parser: argparse.ArgumentParser) -> Any:
     """The options that `slip` and `events` share. It returns their group for reading."""
     add = parser.add_argument
-    names = _named_sets("series")
-    add("input", nargs="+", metavar="FILES_OR_NAME", help=f"files, folders or patterns, or one of: {names}")
+    _add_series_input(parser)
     add(
         "--fault",
         nargs="+",
@@ -196,6 +228,22 @@ def _add_series(parser: argparse.ArgumentParser) -> Any:
     add("--depths", nargs=2, metavar=("TOP", "BOTTOM"), help="the km of depth to use of a fault's file")
     add("--patch-size", metavar="KM", help="mesh a fault's file afresh with triangles of this size")
     add("--figures", metavar="DIR", help="where to draw the figures (default: beside the output)")
+    return _add_reading(parser)
+
+
+def _add_series_input(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    names = _named_sets("series")
+    add("input", nargs="+", metavar="FILES_OR_NAME", help=f"files, folders or patterns, or one of: {names}")
+
+
+def _add_workers(parser: argparse.ArgumentParser, work: str) -> None:
+    add = parser.add_argument
+    add("--workers", type=int, metavar="N", help="how many cores to use (default: all)")
+    add("--scheduler", metavar="ADDRESS", help=f"{work} on a Dask cluster, as in tcp://host:8786")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> Any:
     add = (reading := parser.add_argument_group("reading and preparing series")).add_argument
     add("--coordinates", metavar="FILE", help="station positions, if the series lack them")
     add(

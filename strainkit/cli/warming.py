@@ -17,6 +17,7 @@ def warm() -> Iterator[str]:
         "figures": _figures,
         "strain methods": _strain,
         "the posterior": _posterior,
+        "trajectories": _trajectories,
         "slip methods": _slip,
     }
     compileall.compile_dir(Path(sk.__file__).parent, quiet=2)  # pip does not, in an editable install
@@ -43,6 +44,10 @@ def _posterior() -> None:
     field.grid(step=0.5)
     field.median().predict(-118, 34)
     field.samples(-118, 34)
+
+
+def _trajectories() -> None:
+    sk.Trajectory(detect=True).fit(sk.datasets.load("earthquake-synthetic").isel(station=slice(4)))
 
 
 def _slip() -> None:

@@ -83,6 +83,14 @@ def as_window(start: Any, end: Any) -> tuple[np.datetime64 | None, np.datetime64
     return first, last
 
 
+def first_epochs(dates: Sequence[Any], time: Array) -> Array:
+    """The earliest epochs that can follow some dates. A position that has no time of day is that of its noon."""
+    moments = np.array(dates, "datetime64[ns]")
+    if np.any(time != time.astype("datetime64[D]")):
+        return moments
+    return (moments + np.timedelta64(12 * 3600 - 1, "s")).astype("datetime64[D]").astype(moments.dtype)
+
+
 def day_of(time: Any) -> str:
     return str(np.asarray(time).astype("datetime64[D]"))
 

@@ -62,10 +62,15 @@ def as_series(series: xr.Dataset | pd.DataFrame, *, units: str | None = None) ->
     (3, 1, 3)
     """
     if isinstance(series, xr.Dataset):
-        table, whole = _as_table(series), factors(series, {"displacement": "sigma"}, LENGTH, units)
+        full, whole = _completed(series), factors(series, {"displacement": "sigma"}, LENGTH, units)
         scales = dict.fromkeys(COMPONENTS, whole["displacement"]) | dict.fromkeys(
             SIGMAS, whole.get("sigma", 1)
         )
+        if _is_tidy(full):
+            notes = Notes(series.attrs.get("notes", ""))
+            check_position_units(series)
+            return _from_tidy(full, notes, scales).assign_attrs(unitless(series) | notes.attrs)
+        table = _as_table(full)
     elif isinstance(series, pd.DataFrame):
         table = series = with_bare_headings(series.rename(columns={"date": "time"}))
         scales = factors(table, dict(zip(COMPONENTS, SIGMAS, strict=True)), LENGTH, units)
@@ -106,9 +111,68 @@ def from_table(table: pd.DataFrame, notes: Notes, scales: Mapping[str, float] | 
     repeated = pd.concat(keys[table[name].notna()].loc[lambda own: own.duplicated()] for name in COMPONENTS)
     if len(repeated):
         notes.add(f"Averaged the rows that repeat a date, at {some_of(repeated['station'].unique())}.")
-    if (negative := (table[list(SIGMAS)] < 0).any(axis=1)).any():
-        raise InputError(f"A sigma is negative at {some_of(table['station'][negative].unique())}.")
+    _check_sigmas(table["station"][(table[list(SIGMAS)] < 0).any(axis=1)].unique())
 
+    places = _places(table, notes)
+    table = table.groupby(["time", "station"])[[*COMPONENTS, *SIGMAS]].mean().reset_index()
+    times, row = np.unique(table["time"].to_numpy("datetime64[ns]"), return_inverse=True)
+    if len(times) * len(places) * 3 > MOST_VALUES:
+        raise InputError(
+            f"{len(places):,} stations at {len(times):,} dates are too many for memory. Read fewer."
+        )
+    values = np.full((len(times), len(places), 6), np.nan)
+    values[row, places.index.get_indexer(table["station"])] = table[[*COMPONENTS, *SIGMAS]].to_numpy()
+    values *= [(scales or {}).get(name, 1) for name in (*COMPONENTS, *SIGMAS)]
+    (lon, lat), (displacement, sigma) = places.to_numpy().T, np.split(values, 2, axis=-1)
+    _check_size(displacement, sigma, notes)
+    return series_of(times, places.index, lon, lat, displacement, sigma)
+
+
+def _is_tidy(series: xr.Dataset) -> bool:
+    """Whether series need no more than checking, which takes far less memory than making a table of them."""
+    if not all(name in series.variables for name in ("station", "time", "lon", "lat")):
+        return False
+    names, time = series.station.values.astype(str), series.time.values
+    return (
+        series.lon.dims == series.lat.dims == ("station",)
+        and all(series[name].dtype.kind == "f" for name in ("lon", "lat", "displacement", "sigma"))
+        and time.dtype.kind == "M"
+        and bool(np.all(np.diff(time.astype("datetime64[D]")) > np.timedelta64(0)))
+        and len(set(names)) == len(names)
+        and bool(np.isfinite(series.displacement.values).any())
+    )
+
+
+def _from_tidy(series: xr.Dataset, notes: Notes, scales: Mapping[str, float]) -> xr.Dataset:
+    """What `from_table` would give. Stations come in the order in which their records begin."""
+    measured, names = np.isfinite(series.displacement.values).any(axis=2), series.station.values.astype(str)
+    dated, kept = np.flatnonzero(measured.any(axis=1)), np.flatnonzero(measured.any(axis=0))
+    if len(kept) < len(names):
+        notes.add(f"Left out {some_of(np.sort(np.delete(names, kept)))} with no data at these dates.")
+    kept = kept[np.argsort(measured.argmax(axis=0)[kept], kind="stable")]
+    displacement, sigma = (
+        series[name].values[np.ix_(dated, kept)].astype(float, copy=False)
+        for name in ("displacement", "sigma")
+    )
+    for values, scale in (displacement, scales["east"]), (sigma, scales["se"]):
+        values[np.isinf(values) | ~measured[np.ix_(dated, kept)][..., None]] = np.nan
+        values *= scale
+    _check_sigmas(names[kept][(sigma < 0).any(axis=(0, 2))])
+    table = pd.DataFrame({"station": names, "lon": series.lon.values, "lat": series.lat.values}).iloc[kept]
+    lon, lat = _places(table.replace([np.inf, -np.inf], np.nan), notes).to_numpy(float).T
+    _check_size(displacement, sigma, notes)
+    return series_of(
+        series.time.values[dated].astype("datetime64[ns]"), names[kept], lon, lat, displacement, sigma
+    )
+
+
+def _check_sigmas(negative: Array) -> None:
+    if len(negative):
+        raise InputError(f"A sigma is negative at {some_of(negative)}.")
+
+
+def _places(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """The one longitude and latitude of each station."""
     places = table.groupby("station", sort=False)[["lon", "lat"]].first()
     if (lost := places.isna().any(axis=1)).any():
         raise InputError(
@@ -130,18 +194,7 @@ def from_table(table: pd.DataFrame, notes: Notes, scales: Mapping[str, float] | 
         notes.add(
             f"Kept apart {some_of(places.index[alike])} whose names differ only in case or punctuation."
         )
-    table = table.groupby(["time", "station"])[[*COMPONENTS, *SIGMAS]].mean().reset_index()
-    times, row = np.unique(table["time"].to_numpy("datetime64[ns]"), return_inverse=True)
-    if len(times) * len(places) * 3 > MOST_VALUES:
-        raise InputError(
-            f"{len(places):,} stations at {len(times):,} dates are too many for memory. Read fewer."
-        )
-    values = np.full((len(times), len(places), 6), np.nan)
-    values[row, places.index.get_indexer(table["station"])] = table[[*COMPONENTS, *SIGMAS]].to_numpy()
-    values *= [(scales or {}).get(name, 1) for name in (*COMPONENTS, *SIGMAS)]
-    (lon, lat), (displacement, sigma) = places.to_numpy().T, np.split(values, 2, axis=-1)
-    _check_size(displacement, sigma, notes)
-    return series_of(times, places.index, lon, lat, displacement, sigma)
+    return places
 
 
 def _check_size(displacement: Array, sigma: Array, notes: Notes) -> None:
@@ -195,13 +248,19 @@ def fingerprint(series: xr.Dataset) -> str:
     return hashlib.sha256(np.nan_to_num(numbers, nan=-1.0).astype("<f8").tobytes()).hexdigest()
 
 
-def _as_table(series: xr.Dataset) -> pd.DataFrame:
+def _completed(series: xr.Dataset) -> xr.Dataset:
+    """With every component, and with sigmas, in the usual order of dimensions."""
     if "displacement" not in series or set(series.displacement.dims) != set(DIMS):
         raise InputError("Series need a `displacement` over time, station and component. See `read_series`.")
     if not set(series.component.values) <= set(COMPONENTS):
         raise InputError(f"The components must be among {', '.join(COMPONENTS)}.")
-    full = series.reindex(component=list(COMPONENTS))
-    full["sigma"] = full.get("sigma", np.nan) + xr.zeros_like(full.displacement)
+    full = series.reindex(component=list(COMPONENTS), copy=False)
+    if "sigma" not in full or set(full.sigma.dims) != set(DIMS):
+        full["sigma"] = full.get("sigma", np.nan) + xr.zeros_like(full.displacement)
+    return full.transpose(*DIMS, ...)
+
+
+def _as_table(full: xr.Dataset) -> pd.DataFrame:
     epochs, count = full.sizes["time"], full.sizes["station"]
     columns: Mapping[str, Array] = {
         "time": np.repeat(full.time.values, count),
@@ -210,7 +269,7 @@ def _as_table(series: xr.Dataset) -> pd.DataFrame:
             for name in ("station", "lon", "lat")
             if name in full.variables
         },
-        **dict(zip(COMPONENTS, full.displacement.transpose(*DIMS).values.reshape(-1, 3).T, strict=True)),
-        **dict(zip(SIGMAS, full.sigma.transpose(*DIMS).values.reshape(-1, 3).T, strict=True)),
+        **dict(zip(COMPONENTS, full.displacement.values.reshape(-1, 3).T, strict=True)),
+        **dict(zip(SIGMAS, full.sigma.values.reshape(-1, 3).T, strict=True)),
     }
     return pd.DataFrame(columns)

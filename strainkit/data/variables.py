@@ -90,6 +90,20 @@ _VARIABLES = {
     "displacement": (LENGTH, "displacement"),
     "sigma": (LENGTH, "σ of displacement"),
     "trajectory": (LENGTH, "trend, seasons and offsets removed"),
+    "de": (LENGTH, "east displacement"),
+    "dn": (LENGTH, "north displacement"),
+    "du": (LENGTH, "up displacement"),
+    "annual_sine": (LENGTH, "amplitude of the annual sine"),
+    "annual_cosine": (LENGTH, "amplitude of the annual cosine"),
+    "semiannual_sine": (LENGTH, "amplitude of the semi-annual sine"),
+    "semiannual_cosine": (LENGTH, "amplitude of the semi-annual cosine"),
+    "white_noise": (LENGTH, "amplitude of white noise"),
+    "flicker_noise": ("mm/yr^0.25", "amplitude of flicker noise"),
+    "walk_noise": ("mm/yr^0.5", "amplitude of random-walk noise"),
+    "earthquake": ("", "date of the earthquake"),
+    "postseismic": (LENGTH, "amplitude of the logarithmic decay"),
+    "time_constant": ("day", "time constant of the logarithmic decay"),
+    "unsteady": ("1", "the velocity changes by more than noise allows"),
     "from_slip": (LENGTH, "displacement by slip"),
     "random_walk": (LENGTH, "benchmark random walk"),
     "common_mode": (LENGTH, "common-mode error"),
@@ -138,6 +152,11 @@ _VARIABLES = {
 # What a name means in one kind of Dataset, where that is not what it means above.
 _KINDS = {
     "track": {"sigma": (SPEED, "σ of line-of-sight velocity")},
+    "displacements": {
+        "se": (LENGTH, "σ of east displacement"),
+        "sn": (LENGTH, "σ of north displacement"),
+        "su": (LENGTH, "σ of up displacement"),
+    },
     "region": {"moment_rate": ("N m/yr", "moment rate")},
 }
 

@@ -63,7 +63,7 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False, units: str | 
     check_position_units(table := with_bare_headings(table))
     if "displacement" in table:
         raise InputError(
-            "These are position series. `Trajectory().fit(series).velocities` makes velocities of them."
+            "These are position series. `Trajectory(detect=True).fit(series).velocities` makes velocities of them."
         )
     needed = (
         REQUIRED[:2] if vertical and "vu" in table and "ve" not in table and "vn" not in table else REQUIRED

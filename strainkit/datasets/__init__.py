@@ -13,6 +13,7 @@ from strainkit.datasets.files import fetch, is_present, paths
 from strainkit.datasets.inputs import is_name as is_name
 from strainkit.datasets.inputs import named_or_read as named_or_read
 from strainkit.datasets.inputs import overlay_or_lines as overlay_or_lines
+from strainkit.datasets.inputs import positions_of as positions_of
 from strainkit.datasets.inputs import tracks_of as tracks_of
 from strainkit.datasets.inputs import tremor_of as tremor_of
 from strainkit.datasets.named import fault, load, names, overlay, simulate, truth, window

@@ -8,22 +8,30 @@ from typing import Any
 import xarray as xr
 
 from strainkit._types import Array, PathLike
-from strainkit.datasets.named import KINDS, load, names, overlay
+from strainkit.data.dates import as_window
+from strainkit.datasets.files import is_present
+from strainkit.datasets.named import KINDS, load, loaded, names, overlay
+from strainkit.datasets.sets import SETS
 from strainkit.errors import InputError, unknown
 from strainkit.io.epicentres import as_epicentres, read_epicentres
 from strainkit.io.insar import read_insar
 from strainkit.io.insar.siblings import track_folders
 from strainkit.io.lines import read_lines
+from strainkit.io.series.reading import read_series
 from strainkit.io.velocities import read_velocities
+from strainkit.settings import is_blank
 
 
 def is_name(source: PathLike, kind: str) -> bool:
-    """Whether `source` names a data set of this kind, and not a path. A file of the same name comes first."""
+    """Whether `source` names a data set of this kind, and not a path.
+
+    A file of the same name comes first. So does a folder of series, if the set has not been downloaded.
+    """
     name, path = str(source), Path(source).expanduser()
     held = next((each for each in KINDS if name in names(each)), None)
-    if held and not path.is_file():
+    if held and not (path.is_file() or (path.is_dir() and kind == "series" and not is_present(name))):
         if held != kind:
-            hint = " See `strainkit slip`." if held == "series" else ""
+            hint = " See `strainkit velocities` and `strainkit slip`." if held == "series" else ""
             raise InputError(
                 f"{name} holds {KINDS[held]}, not {KINDS[kind]}.{hint} Use one of: {', '.join(names(kind))}."
             )
@@ -40,6 +48,18 @@ def named_or_read(source: PathLike, *, stand_in: bool = False, **options: Any) -
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"`{given[0]}` is for reading a file, and there is no file {source}.")
     return load(str(source), stand_in=stand_in)
+
+
+def positions_of(
+    sources: Sequence[PathLike], start: Any, end: Any, *, stand_in: bool = False, **options: Any
+) -> xr.Dataset:
+    """The raw series between two dates, from some files or folders, or from the one data set of that name."""
+    window = slice(*as_window(*(None if is_blank(each) else each for each in (start, end))))
+    if len(sources) != 1 or not is_name(sources[0], "series"):
+        return read_series(sources, **options).sel(time=window)
+    if given := [option for option, value in options.items() if value is not None]:
+        raise InputError(f"`{given[0]}` is for reading files, and {sources[0]} is the name of a data set.")
+    return loaded(name := str(sources[0]), SETS[name].record_stand_in if stand_in else None).sel(time=window)
 
 
 def tracks_of(sources: Sequence[PathLike], *, stand_in: bool = False, **options: Any) -> list[xr.Dataset]:

@@ -110,6 +110,10 @@ def fault(name: str) -> Any:
     entry = named_set(name, "set of series, or fault,", lambda each: each.kind in ("series", "faults"))
     if entry.plane:
         return Fault(**entry.plane)
+    if entry.kind == "series" and entry.path:
+        raise InputError(
+            f"{name} has no fault of its own. Give the `fault`: a file, a name, or its seven numbers."
+        )
     return _read(name) if entry.path else MODELS[name].fault
 
 

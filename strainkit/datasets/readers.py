@@ -32,6 +32,14 @@ def _velocities(paths: list[Path], region: Any = None, fewest_years: float = 0, 
     return velocities.isel(station=Region(*region).contains(lon, lat)) if region else velocities
 
 
+def _with_positions(paths: list[Path]) -> xr.Dataset:
+    """Series whose stations are placed by the table of velocities among their files."""
+    (table,) = (path for path in paths if path.suffix == ".vel")
+    with quietly():
+        places = read_velocities(table)
+    return read_series([path for path in paths if path != table], coordinates=places)
+
+
 def _tracks(paths: list[Path], **options: Any) -> list[xr.Dataset]:
     """Read a track from each folder, without the reader's notes, since the sign and the unit are known."""
     with quietly():
@@ -56,6 +64,7 @@ READERS: dict[str, Callable[..., Any]] = {
     "velocities": _velocities,
     "alpides": alpides.read,
     "series": read_series,
+    "with_positions": _with_positions,
     "tremor": read_epicentres,
     "insar": _tracks,
     "faults": lambda paths: read_fault(paths[0]),

@@ -1,4 +1,4 @@
-"""Figures of velocities, strain rates and slip.
+"""Figures of series, velocities, strain rates and slip.
 
 Each function returns a matplotlib figure that shows itself in a notebook and has `save(path)`. Most of those
 that take a Dataset also take a dict of Datasets by title, and draw them on one scale. The `panels` of a map
@@ -19,6 +19,7 @@ from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sectio
 from strainkit.plots.insar import tracks
 from strainkit.plots.mapping import blank_maps, maps, residuals, uncertainty, velocities
 from strainkit.plots.posterior import chains, distributions, roses
+from strainkit.plots.series import trajectory
 from strainkit.plots.slip import fault_planes, slip_maps, slip_movie, station_map
 from strainkit.plots.slip_graphs import acceleration_variance, likelihoods, station_fits, through_time
 from strainkit.plots.stacking import stacked
@@ -46,6 +47,7 @@ __all__ = [
     "station_map",
     "through_time",
     "tracks",
+    "trajectory",
     "uncertainty",
     "velocities",
 ]

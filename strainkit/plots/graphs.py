@@ -270,10 +270,15 @@ def legend(axes: Any) -> None:
             text.set_parse_math(False)
 
 
-def legend_above(figure: Figure, lines: Iterable[Any], columns: int) -> None:
+def legend_above(figure: Figure, lines: Iterable[Any], columns: int, markerscale: float = 1) -> None:
     """One legend above the panels, where it hides no curve."""
     keys = {line.get_label(): line for line in lines if not line.get_label().startswith("_")}
-    style: Any = {"fontsize": FONT_SIZE - 1, "frameon": False, "columnspacing": 1.2}
+    style: Any = {
+        "fontsize": FONT_SIZE - 1,
+        "frameon": False,
+        "columnspacing": 1.2,
+        "markerscale": markerscale,
+    }
     for text in figure.legend(
         keys.values(), keys, loc="outside upper center", ncols=columns, **style
     ).get_texts():

@@ -8,8 +8,8 @@ from strainkit._types import Array
 LONGEST_LAG = 128  # days
 
 
-def rate_sigma(days: Array, residuals: Array, influence: Array) -> float:
-    """The σ of `influence` · positions, where the influences sum to zero and `days` are whole numbers.
+def sigmas_of_sums(days: Array, residuals: Array, influences: Array) -> Array:
+    """The σ of each row of `influences` · positions, where a row sums to zero and `days` are whole numbers.
 
     White and flicker variances are fitted to the variogram of the residuals, which gaps do not disturb. The
     variance of such a sum is then minus the variogram, summed over all pairs of days.
@@ -29,4 +29,4 @@ def rate_sigma(days: Array, residuals: Array, influence: Array) -> float:
     used = (pairs > 0) & (lags <= max(min(LONGEST_LAG, len(lags) / 6), lags[pairs > 0][:3].max()))
     weights = np.sqrt(pairs[used] / lags[used])
     variances, _ = optimize.nnls(models[used] * weights[:, None], squares[used] / (2 * pairs[used]) * weights)
-    return float(np.sqrt(max(-2 * by_lag(influence, influence) @ models @ variances, 0)))
+    return np.sqrt([max(-2 * by_lag(each, each) @ models @ variances, 0) for each in influences])

@@ -8,16 +8,20 @@ import xarray as xr
 from scipy import sparse
 
 from strainkit._types import Array
-from strainkit.data.dates import DAY
+from strainkit.data.dates import DAY, first_epochs
 from strainkit.errors import Notes, some_of
 from strainkit.io.series.offsets import Offsets, dates_by_station
-from strainkit.timeseries.screening import NEIGHBOURS, OUTLIER, by_series, running_mean, screened
+from strainkit.timeseries.screening import (
+    DOWNWEIGHT_VARIANCE_RATIO,
+    NEIGHBOURS,
+    OUTLIER,
+    by_series,
+    running_mean,
+    screened,
+)
 
 EPOCHS_PER_BIN = 3
 FEWEST_EPOCHS = 30  # that a series needs to be usable
-DOWNWEIGHT_VARIANCE_RATIO = (
-    1.5  # a value loses weight when its variance is more than this many times the series' usual one
-)
 
 
 def usable(series: xr.Dataset) -> Array:
@@ -48,7 +52,7 @@ class Record:
         common, distance, jumps = screened(daily, station, component)
         daily[np.abs(distance) > OUTLIER] = np.nan
         for number, dates in enumerate(dates_by_station(offsets, names, notes).values()):
-            first = np.searchsorted(time, np.array(dates, time.dtype))
+            first = np.searchsorted(time, first_epochs(dates, time))
             jumps[np.ix_(first[(first > 0) & (first < len(time))], station == number)] = True
 
         sigma = series.sigma.values[:, seen]

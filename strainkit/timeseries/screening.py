@@ -12,6 +12,9 @@ from strainkit._types import Array
 
 NEIGHBOURS = 15  # the epochs against whose median a value is judged
 OUTLIER, JUMP = 5.0, 7.0  # in standard deviations of one value
+DOWNWEIGHT_VARIANCE_RATIO = (
+    1.5  # a value loses weight when its variance is over this many times the usual one
+)
 FEWEST_STATIONS = 3  # stations, which are enough to show a common mode or an earthquake
 
 
@@ -19,7 +22,7 @@ def screened(values: Array, station: Array, component: Array) -> tuple[Array, Ar
     """The common mode, each value's distance from its neighbours in σ, and the epochs that follow a sudden offset."""
     fast = values - by_series(_running_median, values)
     common = common_mode(fast, component)
-    scatter = by_series(_scatter, values - common)
+    scatter = by_series(daily_scatter, values - common)
     distance = (fast - common) / scatter
     kept = np.where(np.abs(distance) <= OUTLIER, values - common, np.nan)
     jumps = by_series(_sudden_steps, kept / scatter) == 1
@@ -27,6 +30,15 @@ def screened(values: Array, station: Array, component: Array) -> tuple[Array, Ar
     dated = jumps & np.roll(np.isfinite(kept), 1, axis=0)
     jumps[np.array([len(set(station[row])) >= FEWEST_STATIONS for row in dated])] = True
     return common, distance, jumps
+
+
+def outlying(values: Array, threshold: float) -> Array:
+    """Which values of one series lie more than `threshold` σ from the median of their neighbours. 0 spares all."""
+    measured, result = np.isfinite(values), np.zeros(len(values), bool)
+    if threshold and measured.sum() > NEIGHBOURS:
+        own = values[measured]
+        result[measured] = np.abs(own - _running_median(own)) > threshold * daily_scatter(own)
+    return result
 
 
 def by_series(function: Callable[[Array], Array | float], values: Array) -> Array:
@@ -65,7 +77,7 @@ def _running_median(values: Array) -> Array:
     return median_filter(np.concatenate([ends[0], values, ends[1][::-1]]), NEIGHBOURS)[side:-side]
 
 
-def _scatter(values: Array) -> float:
+def daily_scatter(values: Array) -> float:
     """The σ of white noise. A median change would be zero in a series that is coarsely rounded."""
     return max(float(np.quantile(np.abs(np.diff(values)), 0.8)) / (1.2816 * np.sqrt(2)), 1e-3)
 

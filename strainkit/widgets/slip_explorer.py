@@ -203,10 +203,11 @@ class SlipExplorer(Explorer):
 
     def _list(self, chosen: str) -> None:
         self._listing = True
-        present = [name for name in datasets.names("series") if datasets.is_present(name)]
+        with_faults = [name for name in datasets.names("series") if SETS[name].plane or not SETS[name].path]
+        present = list(filter(datasets.is_present, with_faults))
         self._data.options = [*present, *self._sets]
         self._data.value = chosen if chosen in self._data.options else SETS["cascadia"].record_stand_in
-        self._fetch.layout.display = "none" if present == datasets.names("series") else None
+        self._fetch.layout.display = "none" if present == with_faults else None
         self._listing = False
 
     def _download(self, progress: Progress) -> None:

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import strainkit as sk
 from strainkit.cli import main
 from strainkit.datasets import download
+from strainkit.datasets.sets import SETS
 from tests.helpers import STRAIN, place, strain_by_differences, values
 
 STAND_INS = ["japan-synthetic", "southern_california-synthetic", "southwest_us-synthetic"]
@@ -29,8 +30,9 @@ def test_real_sets_have_their_stations_in_mm_a_year(real_data, name, count):
 
 
 def test_the_catalogue_is_that_of_the_data(real_data):
-    old, new = (pd.read_csv(real_data / f"catalogue{end}.tsv", sep="\t", comment="#") for end in ("", "_new"))
-    listed = [*old.to_numpy(), *new.to_numpy()]
+    tables = [pd.read_csv(path, sep="\t", comment="#") for path in real_data.glob("catalogue*.tsv")]
+    paths = tuple(each.path.split("/")[0] + "/" for each in SETS.values() if each.path)
+    listed = [row for table in tables for row in table.to_numpy() if row[0].startswith(paths)]
     assert {(file, *sorted(entry.values())) for file, entry in download.catalogue().items()} == {
         (row[0], *sorted(cell for cell in map(str, row[1:]) if len(cell) == 64 or "://" in cell))
         for row in listed

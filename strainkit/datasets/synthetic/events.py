@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ class SyntheticEvent:
     days: range
     stations: Callable[[], tuple[Array, Array]]
     errors: Callable[[Array, Array, Array, np.random.Generator], Array] = _papers_errors
+    locking: float = 0.0  # mm/yr, the slip that the whole fault steadily fails to make
 
     def truth(self) -> xr.Dataset:
         """On a day when the rate jumps, it is given as the mean of before and after."""
@@ -70,6 +72,8 @@ class SyntheticEvent:
     def simulate(self, noise: float, seed: int) -> xr.Dataset:
         truth, (lon, lat), random = self.truth(), self.stations(), np.random.default_rng([2, seed])
         slip = np.stack([truth.strike_slip, truth.dip_slip], axis=1)
+        direction = np.array([np.cos(np.radians(self.rake)), np.sin(np.radians(self.rake))])
+        slip = slip - self.locking * np.outer(np.array(self.days) / YEAR, direction)[..., None, None]
         exact = np.tensordot(slip, self.fault.greens_functions(lon, lat), ([1, 2, 3], [2, 3, 4]))
         errors = self.errors(np.array(self.days), lon, lat, random)
         names = [f"S{number:02}" for number in range(1, len(lon) + 1)]
@@ -100,8 +104,8 @@ def _kanto() -> tuple[Array, Array]:
 _SUBDUCTION = Fault(lon=160, lat=20, depth=15, length=320, width=170, strike=0, dip=12, patch_size=10)
 
 
-def _forearc() -> tuple[Array, Array]:
-    down, along = qmc.Halton(2, scramble=False).random(33)[1:].T
+def _forearc(count: int = 32) -> tuple[Array, Array]:
+    down, along = qmc.Halton(2, scramble=False).random(count + 1)[1:].T
     return _SUBDUCTION.locate(10 + 190 * down, -10 + 340 * along)[:2]
 
 
@@ -119,6 +123,7 @@ def _travelling(
     ]
 
 
+_AFTER = np.arange(1000.0)  # days
 _EXAMPLE = SyntheticEvent(
     name="one_patch-synthetic",
     fault=_THRUST,
@@ -167,5 +172,20 @@ SERIES_SETS = [
         days=range(1, 2192),
         stations=_forearc,
         errors=raw_errors,
+    ),
+    # A locked fault breaks at noon on 27 September 2003, and afterslip follows below the break.
+    SyntheticEvent(
+        name="earthquake-synthetic",
+        fault=replace(_SUBDUCTION, patch_size=20),
+        rake=100,
+        pulses=[
+            Pulse((140, 60), (35, 25), [999.5, 1000.5], [0, 1500]),
+            Pulse((140, 110), (45, 25), list(1000 + _AFTER), list(50 * np.log1p(_AFTER / 20))),
+        ],
+        year="2001",
+        days=range(1, 1827),
+        stations=partial(_forearc, 20),
+        errors=partial(raw_errors, velocity_scatter=0.1),
+        locking=30,
     ),
 ]

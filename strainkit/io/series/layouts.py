@@ -16,6 +16,9 @@ _COMPONENTS = {
     "vn": "n|north|lat|dat1|1(?=.mom)",
     "vu": "u|up|vert|rad|dat3|2(?=.mom)",
 }
+_GENERIC = "pos|positions?|series|timeseries|ts|gps|gnss|station|site|daily|data"
+_CODE = re.compile(r"(?=.*[A-Z])[A-Z\d]{4}(?:\d\d[A-Z]{3})?")
+_FRAME = re.compile(r"(?:NA|IG|EU)\d\d|IG[SB]\d|[IE]TRF")
 _NUMBER = r"(-?\d{1,3}\.\d+)"
 _FIRST_LINE = re.compile(
     rf"\W*(?:(?:station|site)\W+)?(\w+)[\s,;|]+{_NUMBER}[\s,;|]+{_NUMBER}(?:[\s,;|]+-?[\d.]+)?[\s,;|]*",
@@ -39,7 +42,7 @@ class FileLayout(NamedTuple):
 
 def layout_of(table: Table, name: str, has_site: bool) -> FileLayout:
     """Recognise the layout of JPL, of SOPAC, or of a file of one component such as Hector's and GLOBK's."""
-    first, width, stem = table.rows[0].cells, table.shape.width, name.split(".")[0]
+    first, width, stem = table.rows[0].cells, table.shape.width, _stem(name)
     above = "\n".join(line for _, line in table.preamble)
     years = table.numbers(0)
     is_dated = bool(np.all((years > 1970) & (years < 2100)))
@@ -104,6 +107,13 @@ def site_of(text: str, remarks: list[str]) -> tuple[str, dict[str, Any]]:
         if all(len(each) == 1 for each in lon_lat):
             return text, {"lon": as_number(lon_lat[0][0]), "lat": as_number(lon_lat[1][0])}
     return text, {}
+
+
+def _stem(name: str) -> str:
+    """The part of a file's name that names its station, as in ALFA.NA.txt and position.ALFA.cwu.csv."""
+    parts = re.sub(rf"(?i)^(?:{_GENERIC})\.(?=[^.]+\.)", "", name).split(".")
+    codes = [part for part in parts[:-1] if _CODE.fullmatch(part) and not _FRAME.fullmatch(part)]
+    return codes[0] if codes and parts[0].isalpha() and parts[0].islower() else parts[0]
 
 
 def _component(name: str) -> str:

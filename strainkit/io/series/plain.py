@@ -14,7 +14,7 @@ from strainkit.data.series import COMPONENTS, SIGMAS, is_daily, scatter
 from strainkit.data.units import MM
 from strainkit.data.velocities import SIGMA_OF
 from strainkit.errors import InputError
-from strainkit.io.series import layouts
+from strainkit.io.series import centred, layouts
 from strainkit.io.series.formats import times_by_mjd
 from strainkit.io.tables import headings
 from strainkit.io.tables.cells import is_decimal
@@ -33,9 +33,11 @@ def plain_table(
     text, site = layouts.site_of(text, remarks)
     table = split_table(text, remarks)
     known = layouts.layout_of(table, name, bool(site))
-    header = given_header(table, columns, _NAMES) if columns is not None else None
+    header = given_header(table, columns, (*_NAMES, *centred.NAMES)) if columns is not None else None
     if header is None and not known.is_sure:
         header = find_header(table, _NAMES)
+    if columns is None and not known.is_sure and (axes := centred.named_columns(table)):
+        header = _with_centred(table, header, axes, remarks)
     if header is None and known.columns:
         header, units = Header(table, known.columns.split()), units or known.unit
         remarks.append(f"took the columns as {known.described}")
@@ -46,7 +48,8 @@ def plain_table(
         )
     held = [name for name in SIGMA_OF if name in header]
     alone = len(held) == 1 and (held == [known.component] or headings.SKIP not in header.names)
-    header.check(held if alone else ["ve", "vn"], called=_OURS, paired=not alone)
+    if "x" not in header:
+        header.check(held if alone else ["ve", "vn"], called=_OURS, paired=not alone)
     times = _times(header)
     if "station" in header and _is_no_station(header, times):
         header.names[header.names.index("station")] = headings.SKIP
@@ -61,11 +64,15 @@ def plain_table(
     for name in ("lon", "lat", *_OURS):
         if name in header:
             values[_OURS.get(name, name)] = header.numbers(name, _OURS.get(name))
+    if "x" in header:
+        values |= centred.centred_rows(header, remarks)
     rows = without_placeholders(
         pd.DataFrame(values, [row.line for row in table.rows]), _OURS.values(), remarks
     )
     if is_daily(rows):
         rows["time"] = rows["time"].dt.floor("D")
+    if "x" in header:
+        return rows
 
     stated = {} if units else {_OURS[name]: unit for name, unit in header.units(_OURS).items()}
     unit = (
@@ -76,6 +83,29 @@ def plain_table(
     return rows.assign(
         **{name: rows[name] * MM[stated.get(name, unit)] for name in _OURS.values() if name in rows}
     )
+
+
+def _with_centred(table: Table, header: Header | None, axes: dict[int, str], remarks: list[str]) -> Header:
+    """The header with the columns of X, Y and Z, unless it names east and north too. Those are then used."""
+    if header and all(
+        name in header and header.names.index(name) not in {*axes, *header.guessed} for name in ("ve", "vn")
+    ):
+        return header
+    if not header or not set(_DATES) & set(header.names):
+        first = table.rows[0].cells[: min(axes)]
+        dated = [column for column, cell in enumerate(first) if re.fullmatch(ANY_DATE, cell, re.IGNORECASE)]
+        names = (
+            ["station", "date"] if dated[:1] == [1] else [headings.SKIP] * min(dated, default=0) + ["date"]
+        )
+        if not dated:
+            raise InputError("no column is known to be the date. Say which it is with `columns=`.")
+        header = Header(table, names)
+    names = [name if name in ("station", *_DATES) else headings.SKIP for name in header.names]
+    names += [headings.SKIP] * (max(axes) + 1 - len(names))
+    names = [axes.get(column, name) for column, name in enumerate(names)]
+    if not header.line:
+        remarks.append(f"took the columns as {' '.join(names)}, Earth-centred and in m")
+    return Header(table, names, header.cells, header.line, [k for k in header.guessed if names[k] in _DATES])
 
 
 def _is_no_station(header: Header, times: Array) -> bool:

@@ -14,16 +14,19 @@ from strainkit._types import PathLike
 from strainkit.data import SYNTHETIC
 from strainkit.data.series import COMPONENTS, from_table
 from strainkit.data.units import MM
-from strainkit.earth.sphere import local_axes
+from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, Notes, some_of, unknown
-from strainkit.io.series import formats
+from strainkit.io.series import centred, formats
 from strainkit.io.series.plain import plain_table
 from strainkit.io.tables.coordinates import locate
 from strainkit.io.tables.opening import opened
 
 ENDINGS = re.compile(
-    r"\.(tenv3?|pos|neu|series|mom|lat|lon|rad|[ct]sv|txt|dat[123]?|geocsv|xlsx?|ods|gz|bz2|xz|zip)"
+    r"\.(tenv3?|t?xyz2?|pos|neu|series|mom|lat|lon|rad|[ct]sv|txt|dat[123]?|geocsv|xlsx?|ods|gz|bz2|xz|zip)"
 )
+# Two files of one station agree in place to the rounding of two decimals, in degrees. They agree on one date, and
+# from one date to the next, to these mm.
+ROUNDED_PLACE, SAME_POSITION, LARGEST_JUMP = 0.006, 20.0, 20_000.0
 
 
 def read_series(
@@ -38,14 +41,17 @@ def read_series(
     Parameters
     ----------
     paths : str, path or list of them
-        Files, folders, or patterns such as `data/*.tenv3`. The formats are NGL's tenv3 and tenv, PBO's pos
-        and CSV, GSI's pos, JPL's series, SOPAC's neu, a file for each component, and plain tables.
+        Files, folders, or patterns such as `data/*.tenv3`. The formats are NGL's tenv3, tenv and txyz2,
+        PBO's pos and CSV, GSI's pos, JPL's series, SOPAC's neu, the xyz of the USGS, a file for each component, and
+        plain tables of east and north or of Earth-centred X, Y and Z.
     columns : str or list of str, optional
         The name of every column of a plain table, as in "date east north - se sn", where "-" skips one.
+        Earth-centred ones are x, y, z, sx, sy, sz, and the correlations rxy, ryz and rxz.
     units : {"mm", "cm", "m"}, optional
         The unit of a plain table.
     coordinates : path, table or dict, optional
         The positions that the files lack. A dict maps each station's name to its (lon, lat) in degrees.
+        Stations that it does not have are left out.
 
     Returns
     -------
@@ -73,7 +79,10 @@ def read_series(
     if not files:
         raise InputError("No series files were given.")
     remarks: dict[str, list[str]] = {}  # each remark, with the files that it applies to
-    table = pd.concat([_read(file, columns, units, remarks) for file in files], ignore_index=True)
+    table = pd.concat(
+        [_read(file, columns, units, remarks).assign(file=k) for k, file in enumerate(files)],
+        ignore_index=True,
+    )
     if remarks:
         told = [
             text if len(of) == len(files) else f"{text}, in {some_of(of, 'file')}"
@@ -90,14 +99,21 @@ def read_series(
     table = table.reindex(columns=[*dict.fromkeys([*table, "lon", "lat", *COMPONENTS])])
     if coordinates is not None:
         table[["lon", "lat"]] = locate(table, coordinates, notes)
+        placed = table.groupby("station")["lon"].transform("count") > 0
+        if placed.any() and not placed.all():
+            notes.add(
+                f"Left out {some_of(table['station'][~placed].unique())} that `coordinates` does not have."
+            )
+            table = table[placed].copy()
     measured = table.groupby("station")[["east", "north"]].count() > 0
     if (incomplete := measured.index[measured["east"] != measured["north"]]).size:
         notes.add(
             f"Only one of east and north was read for {some_of(incomplete)}. Give a file for each component."
         )
     if "x" in table:
-        _turn_to_local_axes(table)
+        centred.turn_to_local_axes(table)
     table = table.sort_values("time", kind="stable").sort_values("station", kind="stable")
+    _check_joins(table, files)
     table[list(COMPONENTS)] -= table.groupby("station")[list(COMPONENTS)].transform("first")
     source = files[0].name if len(files) == 1 else f"{len(files)} files from {files[0].name} on"
     mark = {"synthetic": SYNTHETIC} if "synthetic" in table else {}
@@ -139,10 +155,18 @@ def _read(
     return table.assign(zero=(reader.__name__ if reader else "") + table.get("zero", ""))
 
 
-def _turn_to_local_axes(table: pd.DataFrame) -> None:
-    centred = table["x"].notna()
-    first = table[centred].groupby("station")[["lon", "lat", "x", "y", "z"]].transform("first")
-    moved = (table.loc[centred, ["x", "y", "z"]] - first[["x", "y", "z"]]).to_numpy()
-    table.loc[centred, list(COMPONENTS)] = np.einsum(
-        "kni,ni->nk", local_axes(first["lon"], first["lat"]), moved
-    )
+def _check_joins(table: pd.DataFrame, files: list[Path]) -> None:
+    """Refuse files that hold one station by its name, but whose places or positions show that they hold two."""
+    shared = table[table.groupby("station")["file"].transform("nunique") > 1].dropna(subset=["east", "north"])
+    before = shared.groupby("station").shift()
+    joins = before["file"].notna() & (shared["file"] != before["file"])
+    jumps = np.hypot(shared["east"] - before["east"], shared["north"] - before["north"])[joins]
+    apart = np.fmax(np.abs(wrap(shared["lon"] - before["lon"])), np.abs(shared["lat"] - before["lat"]))[joins]
+    on_one_date = jumps[shared["time"] == before["time"]].groupby(shared["station"]).median()
+    wrong = [*shared["station"][joins][(jumps > LARGEST_JUMP) | (apart > ROUNDED_PLACE)]]
+    if wrong := wrong or list(on_one_date.index[on_one_date > SAME_POSITION]):
+        held = [files[number].name for number in sorted(set(shared["file"][shared["station"] == wrong[0]]))]
+        raise InputError(
+            f"The station {wrong[0]} is at different places in {some_of(held, 'file')}. Give each station its own "
+            "name, at the start of its file's name or in a column `station`, and read one solution at a time."
+        )

@@ -13,7 +13,7 @@ EQUATORIAL_RADIUS, ECCENTRICITY2 = 6_378_137.0, 6.69437999e-3  # of WGS 84
 def to_local(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     """The columns x, y, z, vx, vy, vz, sx, sy and sz give those of ours that the rows lack."""
     if "lon" not in rows and {"x", "y", "z"} <= set(rows):
-        rows["lon"], rows["lat"] = _lon_lat(*rows[["x", "y", "z"]].to_numpy().T)
+        rows["lon"], rows["lat"] = lon_lat_of(*rows[["x", "y", "z"]].to_numpy().T)
     if "ve" in rows or not {"lon", "vx", "vy", "vz"} <= set(rows):
         return rows
     axes = np.array(local_axes(rows["lon"].to_numpy(), rows["lat"].to_numpy()))
@@ -34,7 +34,7 @@ def to_local(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     return rows
 
 
-def _lon_lat(x: Array, y: Array, z: Array) -> tuple[Array, Array]:
+def lon_lat_of(x: Array, y: Array, z: Array) -> tuple[Array, Array]:
     radius = np.nanmedian(np.sqrt(x**2 + y**2 + z**2))
     if np.nanmax(np.abs(x)) <= 360 and np.nanmax(np.abs(y)) <= 90:
         return x, y  # and z is a height

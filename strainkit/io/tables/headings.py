@@ -65,7 +65,7 @@ _WORDS = {
     ): "corr cor correl correlation rho corrcoef corrcoeff correlationcoefficient cen cne ren rne",
     ("corr", VAGUE): "sne sen",
     ("corr", GUESSED): "cxy rxy corrxy rhoxy",
-    ("date", PLAIN): "date datetime timestamp yyyymmdd yymmmdd datum fecha 日付",
+    ("date", PLAIN): "date datetime timestamp yyyymmdd yyyymmddhhmm yyyymmddhrmn yymmmdd datum fecha 日付",
     ("date", VAGUE): "epoch decyear decyr yyyyyyyy",
     ("time", PLAIN): "time t",
     **{(name, PLAIN): name for name in ("mjd", "year", "month", "day")},
