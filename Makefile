@@ -57,7 +57,8 @@ benchmark: .venv/installed-dev
 	.venv/bin/papermill notebooks/batch/benchmark_accuracy.ipynb output/benchmark_accuracy.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_slip.ipynb output/benchmark_slip.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_insar.ipynb output/benchmark_insar.ipynb -p output_dir output
-	@cat output/benchmarks.csv output/slip_benchmarks.csv output/insar_benchmarks.csv
+	.venv/bin/papermill notebooks/batch/benchmark_velocities.ipynb output/benchmark_velocities.ipynb -p output_dir output
+	@cat output/velocity_benchmarks.csv output/benchmarks.csv output/slip_benchmarks.csv output/insar_benchmarks.csv
 
 QUALITY ?= full
 PAPERS = okazaki_2021 shen_2015 pagani_2021 fukuda_2008

@@ -20,6 +20,7 @@ SHORTER = {
     "benchmark_accuracy": '-p thinning 5 -y {"seeds":[0],"data_sets":["japan"]}',
     "benchmark_insar": '-y {"seeds":[4]}',
     "benchmark_slip": '-p trials 1 -p years 5 -y {"largest":[40,3]}',
+    "benchmark_velocities": '-p networks 1 -p stations 6 -p real False -y {"largest":[12,3]}',
     "posterior_checks": "-p chains 4 -p long_chains 4 -p iterations 100000 -p step 0.25",
 }
 

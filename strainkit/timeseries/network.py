@@ -48,7 +48,7 @@ def fit_network(
     events, unrest = new_events(days, gathered(levelled)[..., :2], points, [])
     fits: list[Any] = [None] * len(stations)
     common, small_steps = np.zeros((len(days), len(stations), 3), np.float32), 0.0
-    walks = np.ones(len(WALKS))
+    walks, is_settled = np.ones(len(WALKS)), False
     for done in range(1, MOST_ROUNDS + 1):
         jobs = []
         for number, (each, fit) in enumerate(zip(stations, fits, strict=True)):
@@ -66,7 +66,7 @@ def fit_network(
             for each, fit in zip(stations, fits, strict=True)
         )
         more = []
-        if done < MOST_ROUNDS - 1:
+        if not is_settled and done < MOST_ROUNDS - 1:
             own_steps = gathered(fit.own_steps(each.days) for each, fit in zip(stations, fits, strict=True))
             more, unrest = new_events(days, (residuals + own_steps)[..., :2], points, events)
         timed = [_with_time_constant(each, fits) for each in events] if done > 1 else events

@@ -1,5 +1,6 @@
 """Generalised least squares for one series under white, flicker and random-walk noise."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -10,16 +11,18 @@ from strainkit._types import Array
 from strainkit.numerics import markov
 
 # Markov processes with these times in days, and equal variances, have a spectrum within a tenth of that of flicker
-# noise at periods from a week to fifty years.
-FLICKER_DAYS = np.array([3.0, 30, 300, 3000])
+# noise at periods from a week to twenty-five years.
+FLICKER_DAYS = 3 * 8.0 ** np.arange(4)
 # The trial variances of each of those processes, and of a day's step of the walk, over that of the white noise.
 FLICKERS, WALKS = 0.02 * 1.5 ** np.arange(16), np.append(0, 1e-4 * 3.0 ** np.arange(10))
 # The trial factors on the fastest process, since weather adds noise that lasts for some days.
 WEATHER = 1.6 ** np.arange(-1, 5)
 # The trial shares of the walk that never return. The rest dies away as the third of those processes does, which is
 # how repeated slow slip and wet and dry years look.
-LASTING = np.array([1.0, 0.2, 0.04])
+LASTING = np.array([1.0, 0.2, 0.02])
 IMPLAUSIBLE = 4.0  # a fall in log-likelihood
+# The steps of a climb, in flicker, walk and weather. Each can stand in for the next, so some change together.
+MOVES = [(1, 0, 0), (-1, 0, 0), (-1, 0, 1), (1, 0, -1), (0, 1, 0), (0, -1, 0), (-1, 1, 1), (1, -1, -1)]
 UNKNOWN = 1e5  # mm, the prior σ of a term that the data alone must set
 
 
@@ -154,11 +157,18 @@ class Regression:
 
 
 def likeliest(
-    errors: Errors, columns: Array, prior: Array, start: Spectrum, *, every_walk: bool = False
+    errors: Errors,
+    columns: Array,
+    prior: Array,
+    start: Spectrum,
+    *,
+    every_walk: bool = False,
+    climb: bool = True,
 ) -> dict[Spectrum, Regression]:
     """Climb to the likeliest spectrum, and return the fits that were tried on the way, the best first.
 
     A random walk is hard to rule out, and matters most to a trend, so `every_walk` tries all that are plausible.
+    Without `climb`, only the walk may differ from that of the `start`.
     """
     fits: dict[Spectrum, Regression] = {}
     scores: dict[Spectrum, float] = {}
@@ -174,23 +184,15 @@ def likeliest(
             scores[spectrum] = fits[spectrum].log_likelihood
         return scores[spectrum]
 
-    def beside(at: Spectrum) -> list[Spectrum]:
-        moves = [
-            (0, 0, 0),
-            (1, 0, 0),
-            (-1, 0, 0),
-            (0, 1, 0),
-            (0, -1, 0),
-            (1, 0, -1),
-            (-1, 0, 1),
-            (1, -1, -1),
-            (-1, 1, 1),
-        ]
-        return [Spectrum(at.flicker + i, at.walk + j, at.weather + k) for i, j, k in moves]
-
-    best = start._replace(lasting=0)
-    while (better := max(beside(best), key=score)) != best:
-        best = better
+    best, moves = start._replace(lasting=0), deque(MOVES if climb else [(0, 1, 0), (0, -1, 0)])
+    failures = 0
+    while failures < len(moves):
+        trial = Spectrum(*(place + move for place, move in zip(best, moves[0], strict=False)))
+        if score(trial) > score(best):
+            best, failures = trial, 0
+        else:
+            moves.rotate(-1)
+            failures += 1
     if every_walk:
         for direction in 1, -1:
             trial = best

@@ -13,7 +13,17 @@ from strainkit.data.dates import YEAR
 from strainkit.timeseries import steps
 from strainkit.timeseries.events import LONGEST_GAP
 from strainkit.timeseries.parts import NEAR_A_DATE, Known, Offset, Station, StationFit
-from strainkit.timeseries.regression import FLICKERS, LASTING, UNKNOWN, WALKS, Regression, Spectrum, likeliest
+from strainkit.timeseries.regression import (
+    FLICKER_DAYS,
+    FLICKERS,
+    LASTING,
+    UNKNOWN,
+    WALKS,
+    Errors,
+    Regression,
+    Spectrum,
+    likeliest,
+)
 from strainkit.timeseries.screening import daily_scatter, outlying, running_mean
 from strainkit.timeseries.terms import Terms, by_epoch, decay
 
@@ -41,6 +51,7 @@ class Search(NamedTuple):
     spectra: dict[int, Spectrum]  # by component
     least_step: dict[int, float]  # mm, the size that can just be found
     excursions: list[slice]  # of epochs in which it went away and came back
+    is_learned: bool  # whether the spectra were fitted, and not guessed
 
 
 @dataclass(kw_only=True)
@@ -48,6 +59,7 @@ class Round(StationFit):
     """A fit, with what the network and the next round need from it."""
 
     search: Search
+    term_count: int
     walk_likelihoods: list[Array] = field(default_factory=list)  # of each of the `WALKS`, for each component
     strays: Array = field(default_factory=lambda: np.zeros(0, int))
     spectra: dict[int, Spectrum] = field(default_factory=dict)  # of the raw series
@@ -157,27 +169,39 @@ def _search(
         values[outlying(values[:, k], station.outlier_threshold), k] = np.nan
     for span in excursions:
         values[span] = np.nan
-    fits, spectra = {}, {}
+    fits, spectra = {}, dict[int, Spectrum]()
     for k in components:
-        errors, columns = terms.errors(values[:, k], k, network.unrest), terms.beside(values[:, k])
-        spectra[k], scale = Spectrum(), 1.0
+        errors = terms.errors(values[:, k], k, network.unrest)
+        columns, spectra[k], scale = terms.beside(values[:, k]), Spectrum(), 1.0
         if earlier:
-            with_steps = np.hstack([columns, steps.step_terms(count, list(earlier.gains))])
-            prior = np.append(terms.prior, np.full(len(earlier.gains), UNKNOWN))
-            spectra[k], best = next(iter(likeliest(errors, with_steps, prior, earlier.spectra[k]).items()))
-            scale = best.rescaled().scale
+            start = earlier.spectra[k] if earlier.is_learned else spectra[0]
+            spectra[k], scale = _noise_about(errors, columns, terms.prior, list(earlier.gains), start)
         fits[k] = replace(Regression.of(errors, spectra[k], columns, terms.prior), scale=scale)
     allowed = allowed & np.isfinite(values).any(axis=1)
     gains = steps.find(list(fits.values()), station.days, allowed, list(unsure))
     least = {k: float(np.sqrt(steps.ON_ANY_DATE) * np.median(fit.steps()[1])) for k, fit in fits.items()}
     more = steps.excursions(list(fits.values()), station.days, sorted(gains), list(unsure)) if earlier else []
-    search = Search(gains, spectra, least, excursions + more)
+    search = Search(gains, spectra, least, excursions + more, earlier is not None)
     is_left = sum(span.stop - span.start for span in search.excursions) < count / 2
     return (
         _search(terms, network, allowed, unsure, search)
         if more and is_left
         else search._replace(excursions=excursions)
     )
+
+
+def _noise_about(
+    errors: Errors, columns: Array, prior: Array, epochs: list[int], start: Spectrum
+) -> tuple[Spectrum, float]:
+    """The spectrum and the scale of what some terms and steps leave. Only short periods matter to a step, so the
+    terms need not be fitted again for each spectrum.
+    """
+    columns = np.hstack([columns, steps.step_terms(len(columns), epochs)])
+    fit = Regression.of(errors, start, columns, np.append(prior, np.full(len(epochs), UNKNOWN)))
+    residual = columns @ np.append(1, -fit.coefficients)
+    tried = likeliest(errors, np.column_stack([residual, columns[:, 1]]), np.array([UNKNOWN]), start)
+    spectrum, best = next(iter(tried.items()))
+    return spectrum, best.rescaled().scale
 
 
 def _fit(
@@ -196,11 +220,14 @@ def _fit(
         outliers=np.isnan(raw),
         steady=estimates[:, terms.steady],
         search=search,
+        term_count=len(terms.prior),
     )
     for k, walk in walks.items():
         errors, columns = terms.errors(raw[:, k], k, walk), terms.beside(raw[:, k])
         if earlier:
-            tried = likeliest(errors, columns, terms.prior, earlier.spectra[k], every_walk=True)
+            start = earlier.spectra[k] if earlier.search.is_learned else result.spectra.get(0, Spectrum())
+            climb = not earlier.search.is_learned or len(terms.prior) != earlier.term_count
+            tried = likeliest(errors, columns, terms.prior, start, every_walk=True, climb=climb)
         else:
             tried = {Spectrum(): Regression.of(errors, Spectrum(), columns, terms.prior)}
         result.spectra[k], fit = next(iter(tried.items()))
@@ -258,7 +285,7 @@ def _averaged(
     flicker, walk, _, lasting = np.array(list(fits)).T
     ratios = [
         np.ones(len(fits)),
-        FLICKERS[flicker] * np.pi / np.log(10) * np.sqrt(YEAR),
+        FLICKERS[flicker] * np.pi / np.log(FLICKER_DAYS[1] / FLICKER_DAYS[0]) * np.sqrt(YEAR),
         LASTING[lasting] * WALKS[walk] * YEAR,
     ]
     amplitudes = scatter * np.sqrt(scales * ratios)

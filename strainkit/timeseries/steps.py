@@ -1,6 +1,7 @@
 """Find the steps of one station, in all its components together, and tell them from motion that takes days."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -87,7 +88,8 @@ def excursions(fits: Fits, days: Array, epochs: list[int], listed: Sequence[int]
         return []
     fits = _with(fits, step_terms(len(days), epochs))
     sizes = np.array([fit.coefficients[-len(epochs) :] * np.median(fit.kalman[1]) for fit in fits]).T
-    spans = []
+    # A day that a step falls in may lie between the two levels.
+    spans = [slice(first, last) for first, last in pairwise(epochs) if last == first + 1]
     for run in np.split(
         np.arange(len(epochs)), np.flatnonzero(np.diff(days[epochs]) > LONGEST_EXCURSION) + 1
     ):
