@@ -1,4 +1,4 @@
-"""One small result of every kind, made through the public names alone, so that any release can run this."""
+"""One small result of every kind, made through the public names alone."""
 
 import warnings
 from functools import cache
@@ -61,7 +61,13 @@ def of_slip():
     coarse = sk.Fault(lon=160, lat=20, depth=15, length=320, width=170, strike=0, dip=12, patch_size=55)
     search = sk.SlipSearch(rake=100).fit(record, coarse)
     fitted = sk.Trajectory(seasons="none").fit(record.isel(time=slice(50)))
+    raw = sk.datasets.load("earthquake-synthetic").isel(station=slice(4), time=slice(700, 1300))
+    detected = sk.Trajectory(detect=True).fit(raw)
     yield from {
+        "Trajectory.offsets": detected.offsets,
+        "Trajectory.parameters": detected.parameters,
+        "Trajectory.displacements": detected.displacements("2003-09-27"),
+        "Trajectory.summary": pd.DataFrame([detected.summary]),
         "as_series": series,
         "Trajectory.series": fitted.series,
         "Trajectory.velocities": fitted.velocities,

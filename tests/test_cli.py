@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import strainkit as sk
 from strainkit.cli import main, options
 from strainkit.data.units import MM, MM_PER_YEAR
+from strainkit.errors import quietly
 from strainkit.io.tables.columns import FORMATS
 from strainkit.io.writers import WRITERS
 from strainkit.slip.filters import FILTERS
@@ -222,6 +223,32 @@ def test_a_sampler_reports_on_its_chains_unasked(velocity_file, tmp_path, capsys
     assert "too short to trust" in printed.err
     assert {path.name for path in tmp_path.glob("*.png")} == {"m.png", "m_chains.png", "m_agreement.png"}
     xr.testing.assert_equal(sk.load_posterior("all.nc").grid(step=0.1), sk.load("strain.nc"))
+
+
+def test_velocities_from_a_folder_of_raw_series_go_on_to_a_map(tmp_path, capsys):
+    record = sk.datasets.load("earthquake-synthetic").isel(station=slice(6)).sel(time=slice("2002", "2004"))
+    table = (
+        record.displacement.to_dataframe()
+        .displacement.unstack()
+        .dropna()
+        .add_suffix(" (mm)")
+        .reset_index("time")
+    )
+    (tmp_path / "raw").mkdir()
+    for site in record.station:
+        own = table.loc[site.item()].assign(lon=site.lon.item(), lat=site.lat.item())
+        own.to_csv(f"raw/{site.item()}.csv", index=False)
+    assert main(["velocities", "raw", "-o", "v.csv"]) == 0
+    assert "earthquakes: 2003-09-27" in capsys.readouterr().out
+    with quietly():
+        fitted = sk.Trajectory(detect=True).fit(sk.read_series("raw"))
+        assert_allclose(sk.read_velocities("v.csv").ve, fitted.velocities.ve, atol=1e-4)
+    assert len(pd.read_csv("v_offsets.csv", comment="#")) == len(fitted.offsets)
+    pictures = re.findall('src="(.*?)"', (tmp_path / "v_stations.html").read_text(encoding="utf-8"))
+    assert [(tmp_path / each).read_bytes()[:4] for each in pictures] == [b"\x89PNG"] * 6
+    assert main(["map", "v.csv", "--method", "triangles"]) == 0
+    assert main(["velocities", "raw", "-o", "raw/S01.csv"]) == 2
+    assert "is an input" in capsys.readouterr().err
 
 
 def test_slip(tmp_path, capsys):

@@ -29,6 +29,7 @@ from strainkit.plots.panel import Panel
 from strainkit.settings import choice, flag
 from strainkit.strain.methods.abic import AbicField
 from strainkit.strain.methods.visr import VisrField
+from strainkit.timeseries.result import TrajectoryFit
 from strainkit.widgets.explorer import Explorer
 from strainkit.widgets.status import Status
 from tests.results import every_result
@@ -37,7 +38,13 @@ HERE = Path(__file__).parent
 MODULES = {"sk": sk, "sk.datasets": sk.datasets, "plots": plots, "widgets": widgets, "batch": batch}
 LAYERS = ("arrows", "box", "directions", "lines", "points", "principal_axes", "shear_axes", "text", "title")
 # The public methods of classes that are returned but not exported.
-RETURNED = {Panel: LAYERS, AbicField: ["abic_curve"], VisrField: ["voronoi_cells"], Figure: ["save"]}
+RETURNED = {
+    Panel: LAYERS,
+    AbicField: ["abic_curve"],
+    VisrField: ["voronoi_cells"],
+    Figure: ["save"],
+    TrajectoryFit: ["displacements"],
+}
 VERSIONS = [HERE / f"stored/format_{number}" for number in range(1, FORMAT_VERSION + 1)]
 
 
@@ -210,6 +217,11 @@ def test_stored_inputs_can_be_used_again():
     method = sk.NetworkInversionFilter(basis_size=2, acceleration_variance=1)
     with quietly():
         assert method.fit(window, sk.datasets.fault("subduction-synthetic")).noise == "learned"
+
+
+def test_the_parts_of_a_stored_trajectory_keep_their_units():
+    assert sk.load(STORED / "trajectory_parameters.nc").time_constant.units == "days"
+    assert sk.load(STORED / "displacements.nc").se.units == "mm"
 
 
 def test_a_search_on_a_mesh_opens_whole():

@@ -31,7 +31,7 @@ def check_output(path: PathLike, *inputs: PathLike | None) -> None:
             ".velo (arrows for GMT) or .axes (principal axes for GMT); or, for slip, .geojson or .gmt."
         )
     check_target(path)
-    if Path(path).expanduser().resolve() in [Path(each).expanduser().resolve() for each in inputs if each]:
+    if any(_is_among(path, each) for each in inputs if each):
         raise InputError(f"{path} is an input, and would be lost. Give the output another name.")
 
 
@@ -72,3 +72,9 @@ def save(result: xr.Dataset, path: PathLike) -> Path:
     with replacing(path) as temporary:
         WRITERS[Path(path).suffix.lower()](result, temporary)
     return Path(path).expanduser()
+
+
+def _is_among(path: PathLike, source: PathLike) -> bool:
+    """Whether a file is the one that `source` names, or is in that folder, or matches that pattern."""
+    target, given = Path(path).expanduser().resolve(), Path(source).expanduser().resolve()
+    return target == given or (target.exists() and (target.parent == given or target.match(str(given))))

@@ -24,15 +24,12 @@ WINDOW = 25.0  # the days on each side of a date over which its suddenness is ju
 # alike at every station, so a step of the frame needs no such proof. Only a strong signal tells a step from the
 # shortest ramp, so that one counts only if it fits clearly better.
 RAMP_DAYS, PROOF, SHORTEST_RAMP, CLEARLY = (7, 10, 15, 22, 32), {"earthquake": 9.0, "frame": -3.0}, 4, 4.0
-SMALLEST = {
-    "earthquake": 4.0,
-    "frame": 1.0,
-}  # mm at the station that moves most. A storm can move the ground by less
+# In mm, at the station that moves most. A storm can move the ground by less.
+SMALLEST = {"earthquake": 4.0, "frame": 1.0}
 BEYOND_DOUBT = 30.0
 LASTING = 0.6  # the share of a step that must remain at the end of the window
-FASTEST_DECAY = (
-    0.7  # the largest amplitude of a decay with a time constant of three days, as a share of the step
-)
+# The largest amplitude of a decay with a time constant of three days, as a share of the step.
+FASTEST_DECAY = 0.7
 FIRST_TIME_CONSTANT = 30.0  # days
 
 

@@ -65,7 +65,7 @@ def fit_network(
             np.where(fit.outliers, np.nan, each.values - fit.trajectory)
             for each, fit in zip(stations, fits, strict=True)
         )
-        more = []
+        more: list[Event] = []
         if not is_settled and done < MOST_ROUNDS - 1:
             own_steps = gathered(fit.own_steps(each.days) for each, fit in zip(stations, fits, strict=True))
             more, unrest = new_events(days, (residuals + own_steps)[..., :2], points, events)

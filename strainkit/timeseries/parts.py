@@ -71,9 +71,8 @@ class StationFit:
     # White in mm, flicker in mm/yr^¼ and random walk in mm/√yr.
     noise: Array = field(default_factory=lambda: np.full((2, 3, 3), np.nan))
     offsets: list[Offset] = field(default_factory=list)
-    unfitted: list[Offset] = field(
-        default_factory=list
-    )  # earthquakes that moved it too little to be allowed for
+    # The earthquakes that moved it too little to be allowed for.
+    unfitted: list[Offset] = field(default_factory=list)
     decays: dict[float, Array] = field(default_factory=dict)  # by the earthquake's day
     is_unsteady: bool = False
     is_missed: bool = False

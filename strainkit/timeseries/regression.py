@@ -11,7 +11,7 @@ from strainkit._types import Array
 from strainkit.numerics import markov
 
 # Markov processes with these times in days, and equal variances, have a spectrum within a tenth of that of flicker
-# noise at periods from a week to twenty-five years.
+# noise at periods from a month to fifteen years.
 FLICKER_DAYS = 3 * 8.0 ** np.arange(4)
 # The trial variances of each of those processes, and of a day's step of the walk, over that of the white noise.
 FLICKERS, WALKS = 0.02 * 1.5 ** np.arange(16), np.append(0, 1e-4 * 3.0 ** np.arange(10))
@@ -126,7 +126,7 @@ class Regression:
 
     @property
     def freedom(self) -> int:
-        return max(np.count_nonzero(self.kalman[1]) - np.count_nonzero(self.prior >= UNKNOWN), 1)
+        return max(int(np.count_nonzero(self.kalman[1]) - np.count_nonzero(self.prior >= UNKNOWN)), 1)
 
     @property
     def log_likelihood(self) -> float:

@@ -172,7 +172,7 @@ def _parameters(raw: xr.Dataset, fits: list[StationFit], time_constants: dict[fl
         return described(dims, values, "formal")
 
     variables = with_stds(WAVES, np.array([fit.steady[:, 1:] for fit in fits]))
-    coords = dict(raw.drop_dims("time").coords)
+    coords: dict[Any, Any] = dict(raw.drop_dims("time").coords)
     if np.isfinite(noise := np.array([fit.noise for fit in fits])).any():
         none = np.full((2, 3), np.nan)
         decays = np.reshape(

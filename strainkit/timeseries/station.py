@@ -163,7 +163,7 @@ def _search(
     terms: Terms, network: Shared, allowed: Array, unsure: dict[int, Known], earlier: Search | None
 ) -> Search:
     station, count = terms.station, len(terms.station.days)
-    components = np.flatnonzero(np.isfinite(station.values).any(axis=0))
+    components = np.flatnonzero(np.isfinite(station.values).any(axis=0)).tolist()
     values, excursions = station.values - network.noise, earlier.excursions if earlier else []
     for k in components:
         values[outlying(values[:, k], station.outlier_threshold), k] = np.nan

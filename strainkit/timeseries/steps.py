@@ -18,10 +18,8 @@ MOST_PER_YEAR, FEWEST_TRIED = 3, 10  # of steps and ramps together
 EDGE = 3  # the values that a step needs on each side of it, to be told from outliers
 REDATING = 30  # the epochs by which a step may move, once all the others are known
 LONGEST_EXCURSION = 90.0  # days between steps
-RETURNED = (
-    0.25,
-    0.4,
-)  # the share of the summed sizes of two steps, or of more, that remains after an excursion
+# The share of the summed sizes of two steps, or of more, that remains after an excursion.
+RETURNED = (0.25, 0.4)
 
 Fits = list[Regression]  # of a station's components
 

@@ -190,6 +190,24 @@ def test_the_slip_report_knows_cascadias_fault_and_dates(tmp_path, real_data):
 
 
 @pytest.mark.slow
+def test_the_report_of_velocities_on_its_stand_in(tmp_path, no_real_data):
+    report = run(
+        "batch/velocities.ipynb", tmp_path, figures=False, settings='{"force": {"S01": "2002-02-02"}}'
+    )
+    assert "2003-09-27" in " ".join(shown(report, "text/markdown"))
+    assert "2002-02-02" in (tmp_path / "output/velocities_offsets.csv").read_text(encoding="utf-8")
+    assert len(shown(report, "image/png")) == 2
+
+
+@pytest.mark.slow
+def test_on_small_simulated_networks_the_velocities_beat_midas(tmp_path):
+    run("batch/benchmark_velocities.ipynb", tmp_path, networks=1, stations=12, real=False, largest=None)
+    table = pd.read_csv(tmp_path / "output/velocity_benchmarks.csv", index_col="measure")
+    assert table.met["Ours: rms horizontal error at the stations of MIDAS (mm/yr)"] == "yes"
+    assert table.met["False steps in 30 station-years"] == "yes"
+
+
+@pytest.mark.slow
 def test_the_report_of_events(tmp_path, real_data):
     report = run(
         "batch/slip_events.ipynb",

@@ -114,3 +114,36 @@ def test_an_offset_in_a_gap_beside_the_excluded_window_leaves_the_event_whole(of
         .series.displacement[:, 0, 0]
     )
     assert_allclose(left - left[0], 10.0 * (time >= "2020-06-01"), atol=1e-6)
+
+
+@pytest.mark.parametrize("stamp", ["0h", "12h"])
+@pytest.mark.parametrize(("clock", "first"), [("02:10", "2011-03-11"), ("22:00", "2011-03-12")])
+def test_a_position_is_on_the_side_of_an_offset_where_most_of_its_day_is(stamp, clock, first):
+    table = series_of(STEADY + 300 * (first <= TIME)).assign(time=TIME + pd.Timedelta(stamp))
+    fit = sk.Trajectory(offsets=[f"2011-03-11T{clock}"], outlier_threshold=0).fit(table)
+    assert_allclose([fit.velocities.ve.item(), fit.offsets.de.item()], [12, 300])
+
+
+def test_two_offsets_close_together_in_the_excluded_window_leave_no_step():
+    east = STEADY + 80 * (TIME >= "2011-03-04") + 200 * (TIME >= "2011-03-09") + noise(len(TIME)) / 2
+    fit = sk.Trajectory(offsets=["2011-03-04", "2011-03-09"], exclude=("2011-03-01", "2011-04-01")).fit(
+        series_of(east)
+    )
+    left = fit.series.displacement[:, 0, 0]
+    assert left.notnull().all()
+    assert abs(left[500:].mean() - left[:400].mean()) < 3
+    assert_allclose(fit.offsets.de, [80, 200], atol=3)
+
+
+def test_the_first_days_of_afterslip_are_no_outliers():
+    since = np.maximum((TIME - pd.Timestamp("2012-03-11")).days, 0)
+    east = STEADY + 1400 * (TIME >= "2012-03-11") + 40 * np.log1p(since / 3) + noise(len(TIME))
+    with pytest.warns(sk.InputWarning, match="plainly misses"):
+        fit = sk.Trajectory(offsets="2012-03-11").fit(series_of(east))
+    assert fit.series.displacement.sel(time=slice("2012-03-11", "2012-03-31"))[..., :2].notnull().all()
+
+
+@pytest.mark.parametrize(("listed", "station"), [("MORZ00ITA", "MORZ"), ("morz", "MORZ00ITA")])
+def test_a_name_of_nine_characters_matches_its_first_four(listed, station):
+    series = series_of(STEADY + 30 * (TIME >= "2011-03-11")).assign(station=station)
+    assert sk.Trajectory(offsets={listed: "2011-03-11"}).fit(series).offsets.de.item() == pytest.approx(30)

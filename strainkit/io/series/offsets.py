@@ -127,16 +127,12 @@ def _read(path: PathLike, count: int) -> tuple[list[str], Array]:
         skipped, crowded, undated, is_in_parts = [], [], [], False
         for number, line in numbered_lines(file.text()):
             found = _DATE.search(line)
-            parts = re.fullmatch(r"(\d{4})[\s,;]+(\d\d?)[\s,;]+(\d\d?)", found[0]) if found else None
             if not found and (names := _names(line)):
                 rows, header = rows if header else [row for row in rows if " " not in row[1]], names
                 is_in_parts = "month" in line.lower() and "date" not in line.lower()
             elif is_comment(line) and not (found and line[: found.start()].strip(' \t,;"') == EVERY_STATION):
                 continue
-            elif not parts and (
-                _UNKNOWN_DAY.search(line, 0, found.end() + 8 if found else len(line))
-                or (is_in_parts and found and re.fullmatch(r"\d{4},\d\d?", found[0]))
-            ):
+            elif _has_unknown_day(line, found, is_in_parts):
                 undated.append(number)
             elif found:
                 dates = _dates_from(found)
@@ -161,6 +157,16 @@ def _read(path: PathLike, count: int) -> tuple[list[str], Array]:
         times = as_dates(texts, lines=lines)
     file.report(Notes())
     return [row[1] for row in rows], times
+
+
+def _has_unknown_day(line: str, found: re.Match[str] | None, is_in_parts: bool) -> bool:
+    """Whether a row has a year, with a mark or nothing for its day. "2016,8" would pass for a decimal year."""
+    unknown = _UNKNOWN_DAY.search(line)
+    if not found:
+        return bool(unknown)
+    return bool(unknown and unknown.start() <= found.start()) or bool(
+        is_in_parts and re.fullmatch(r"\d{4},\d\d?", found[0])
+    )
 
 
 def _dates_from(found: re.Match[str] | None) -> list[str]:

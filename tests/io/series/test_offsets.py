@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 import strainkit as sk
 
+INPUTS = Path(__file__).parents[1] / "inputs/series"
 QUAKE = "2011-03-11T00:00"
 
 
@@ -26,6 +29,7 @@ def read(tmp_path):
         ("date,event\n2011-03-11,Tohoku", "*"),
         ("# 0550 2010-01-01\n2011-070  # Tohoku", "*"),
         ("* 2011-03-11", "*"),
+        ("date station\n11 Mar 2011 NA", "NA"),
     ],
 )
 def test_spellings(read, text, station):
@@ -55,3 +59,40 @@ def test_a_missing_file_is_not_taken_for_a_date():
 def test_a_second_date_in_a_row_is_pointed_out(read):
     with pytest.warns(sk.InputWarning, match="only the first date"):
         assert read("0550 2011-03-11 2012-01-01") == (("0550", QUAKE),)
+
+
+def test_a_stamp_beside_a_julian_day_gives_the_time():
+    offsets = sk.Trajectory(offsets=INPUTS / "offset_mjd_stamp.dat").offsets
+    assert offsets == (("KAVO00XXX", "2016-04-22T00:00"), ("LUMI00XXX", "2017-09-04T06:00"))
+
+
+@pytest.mark.parametrize(
+    ("name", "dates"),
+    [
+        ("offset_unknown_day.csv", ["2003-04-09", "2008-11-17"]),
+        ("offset_year_month.csv", ["2014-02-20", "2019-12-03"]),
+    ],
+)
+def test_a_row_whose_day_is_not_known_is_skipped_aloud(name, dates):
+    with pytest.warns(sk.InputWarning, match=r"1 line \(3\) whose day is not known"):
+        assert [date[:10] for _, date in sk.Trajectory(offsets=INPUTS / name).offsets] == dates
+
+
+@pytest.mark.filterwarnings("ignore:.*whose day is not known")
+@pytest.mark.parametrize(
+    ("name", "count", "first"),
+    [
+        ("F3_offset_var221231.csv", 7216, ("940077", "1996-07-13T00:00")),
+        ("SOAM_GNSS_solENS_offset.dat", 1108, ("ABRA00ARG", "2014-04-01T00:00")),
+    ],
+)
+def test_real_lists(shared, name, count, first):
+    offsets = sk.Trajectory(offsets=shared / "formats/offsets" / name).offsets
+    assert (len(offsets), offsets[0]) == (count, first)
+
+
+def test_spans_to_leave_out_are_read_from_a_file(tmp_path):
+    (tmp_path / "spans.txt").write_text("0550 2011-03-11 2011-04-01\n")
+    assert sk.Trajectory(leave_out=tmp_path / "spans.txt") == sk.Trajectory(
+        leave_out={"0550": ("2011-03-11", "2011-04-01")}
+    )
