@@ -220,7 +220,7 @@ def test_stored_inputs_can_be_used_again():
 
 
 def test_the_parts_of_a_stored_trajectory_keep_their_units():
-    assert sk.load(STORED / "trajectory_parameters.nc").time_constant.units == "days"
+    assert sk.load(STORED / "trajectory_parameters.nc").time_constant.units == "day"
     assert sk.load(STORED / "displacements.nc").se.units == "mm"
 
 

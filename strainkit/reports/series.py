@@ -78,10 +78,10 @@ def save_trajectories(
 
 def _offsets(fitted: TrajectoryFit) -> xr.Dataset:
     table = fitted.offsets.round(dict.fromkeys([*SIZES, *SIGMAS], 2))
-    places = fitted.velocities.sel(station=table.station.to_numpy(str))
+    places = fitted.velocities[["lon", "lat"]].sel(station=table.station.to_numpy(str))
     columns = {name: ("station", table[name].to_numpy()) for name in ("date", "kind")}
     sizes = described("station", table[[*SIZES, *SIGMAS]].to_dict("list"), kind="displacements")
-    return xr.Dataset(columns | sizes, places.coords, places.attrs)
+    return places.assign(columns | sizes)
 
 
 def _save_page(fitted: TrajectoryFit, page: Path, workers: int | None, executor: Executor | None) -> Path:

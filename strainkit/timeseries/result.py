@@ -86,8 +86,8 @@ class TrajectoryFit(_Pair):
         Returns
         -------
         Dataset
-            `de`, `dn` and `du` and their sigmas `se`, `sn` and `su`, in mm over `station`. It includes the stations
-            that moved too little for an offset to be fitted.
+            `de`, `dn` and `du` and their sigmas `se`, `sn` and `su`, in mm over `station`, with `lon` and `lat`. It
+            includes the stations that moved too little for an offset to be fitted.
         """
         day = as_dates([date], "`date`")[0].astype("datetime64[D]")
         table = pd.concat([self.offsets, self._unfitted])
@@ -96,10 +96,11 @@ class TrajectoryFit(_Pair):
             apart = np.abs(rows.date.to_numpy("datetime64[D]") - day)
             if np.any(apart <= DAY):
                 rows = rows[rows.date == rows.date.iloc[apart.argmin()]].set_index("station")
-                places = self.velocities.sel(station=self.velocities.station.isin(rows.index))
+                places = self.velocities[["lon", "lat"]].sel(station=self.velocities.station.isin(rows.index))
                 columns = rows.loc[places.station.values, [*SIZES, *SIGMAS]].to_dict("list")
-                attrs = places.attrs | {"date": day_of(rows.date.iloc[0])}
-                return xr.Dataset(described("station", columns, kind="displacements"), places.coords, attrs)
+                return places.assign(described("station", columns, kind="displacements")).assign_attrs(
+                    date=day_of(rows.date.iloc[0])
+                )
         known = ", ".join(self._dates("earthquake")) or "none, for which `detect=True` is needed"
         raise InputError(
             f"No earthquake was fitted within a day of {day}. Those that were found are: {known}."

@@ -30,7 +30,7 @@ SMALL_RUN = """
 import strainkit as sk
 from strainkit import batch
 sampler, load = sk.Transdimensional, batch.load_velocities
-batch.load_velocities = lambda *arguments: load(*arguments).thin(station=8)
+batch.load_velocities = lambda *arguments: load(*arguments).thin(station=3)
 sk.Transdimensional = lambda **settings: sampler(**settings | {"chains": 2, "iterations": 40})
 """
 

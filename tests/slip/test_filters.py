@@ -208,9 +208,7 @@ def test_the_papers_examples_at_its_settings(name, size, beta, most, seed):
 @pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
 @pytest.mark.parametrize("learn", [False, True])
 def test_cascadia_from_the_raw_files(learn, real_data):
-    history = sk.MixtureKalmanFilter(particles=2000 if learn else 400).fit(
-        *sk.slip_inputs("cascadia", learn=learn)
-    )
+    history = sk.MixtureKalmanFilter().fit(*sk.slip_inputs("cascadia", learn=learn))
     assert 60 < history.rake < 120
     assert np.datetime64("2015-12-25") <= history.moment_rate.idxmax() <= np.datetime64("2016-01-20")
     east = history.from_slip.sel(component="east")

@@ -103,7 +103,7 @@ def test_an_earthquake_is_dated_and_measured(size, hour):
     offsets = fitted.displacements(DATE)
     xr.testing.assert_identical(offsets, fitted.displacements("2012-03-12"))
     truth = size * OUTWARDS[np.isin(NAMES, offsets.station)].T
-    assert offsets.sizes["station"] == 12
+    assert_allclose([offsets.lon, offsets.lat], [SITES.lon, SITES.lat])
     assert np.all(
         np.abs([offsets.de, offsets.dn, offsets.du] - truth)
         < 3.5 * np.array([offsets.se, offsets.sn, offsets.su])

@@ -32,7 +32,10 @@ SMOOTH = smooth_layers(*np.mgrid[0:1:5j, 0:1:4j]).astype(np.float32, order="C")
 
 def smooth_log_prior(nodes, values):
     centre, pull, density = np.split(smooth_layers(*(nodes / SIZE).T), [2, 4], axis=1)
-    return np.log(4 * density[:, 0]) + stats.norm.logpdf(values, centre, pull**-0.5).sum(axis=1)
+    return (
+        np.log(4 * density[:, 0])
+        + np.sum(np.log(pull / 2 / np.pi) - pull * (values - centre) ** 2, axis=1) / 2
+    )
 
 
 every_mix = pytest.mark.parametrize(
