@@ -5,7 +5,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 UV := $(shell command -v uv)
 install = $(if $(UV),uv pip install --compile-bytecode --python $(1),$(1)/bin/pip install) --quiet
 
-.PHONY: demo lab test test-slow test-lowest lint docs benchmark figures papers-page lessons
+.PHONY: demo lab warm test test-slow test-lowest lint docs benchmark figures papers-page lessons
 
 demo: .venv/installed
 	mkdir -p output
@@ -17,6 +17,9 @@ demo: .venv/installed
 lab: .venv/installed
 	.venv/bin/jupyter lab notebooks
 
+warm: .venv/installed-dev
+	.venv/bin/strainkit warm
+
 # The tests already run on every core, so threads within each would only crowd them.
 test test-slow test-lowest: export OMP_NUM_THREADS = 1
 
@@ -27,7 +30,7 @@ test-slow: .venv/installed-dev
 	.venv/bin/pytest -n auto --dist worksteal --maxprocesses 2 -m slow
 
 # Each "name>=version" in pyproject.toml is held at that version. These tests call every public name, make every kind
-# of result, and read and write every format.
+# of result, and read and write every format. They run on one core, so that each method is compiled only once.
 LOWEST = tests/test_docstrings.py tests/test_compatibility.py tests/test_jit.py tests/data tests/io
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
@@ -35,7 +38,7 @@ test-lowest:
 		| sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-lowest/lowest.txt
 	$(call install,.venv-lowest) --constraint .venv-lowest/lowest.txt --editable ".[dev]"
 	PATH=$(CURDIR)/.venv-lowest/bin:$$PATH NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/numba \
-		.venv-lowest/bin/pytest -n auto --dist worksteal --maxprocesses 4 -m "not slow" $(LOWEST) \
+		.venv-lowest/bin/pytest -m "not slow" $(LOWEST) \
 		-W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning
 
 lint: .venv/installed-dev node_modules
@@ -56,9 +59,10 @@ benchmark: .venv/installed-dev
 	.venv/bin/papermill notebooks/batch/benchmark.ipynb output/benchmark.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_accuracy.ipynb output/benchmark_accuracy.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_slip.ipynb output/benchmark_slip.ipynb -p output_dir output
+	.venv/bin/papermill notebooks/batch/benchmark_catalogue.ipynb output/benchmark_catalogue.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_insar.ipynb output/benchmark_insar.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_velocities.ipynb output/benchmark_velocities.ipynb -p output_dir output
-	@cat output/velocity_benchmarks.csv output/benchmarks.csv output/slip_benchmarks.csv output/insar_benchmarks.csv
+	@cat output/*benchmarks.csv
 
 QUALITY ?= full
 PAPERS = okazaki_2021 shen_2015 pagani_2021 fukuda_2008

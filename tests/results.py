@@ -78,6 +78,7 @@ def of_slip():
         "likelihoods": constant.likelihoods(series, FAULT, acceleration_variance=[0.1, 1]),
         "SlipSearch": search,
         "slip_events": sk.slip_events(search),
+        "slip_offsets": sk.slip_offsets(search),
         "slip_summary": pd.DataFrame([batch.slip_summary(mixture)]),
         "truth": sk.datasets.truth("boso-synthetic").isel(time=[50, 99]),
     }.items()

@@ -271,5 +271,6 @@ def test_events(tmp_path, capsys):
     events = sk.slip_events(sk.load("events.nc"))
     assert pd.read_csv("events.csv").magnitude.item() == round(events.magnitude.item(), 2)
     assert len(list(tmp_path.glob("events_*.png"))) == 4
+    assert len(pd.read_csv("events_offsets.csv")) == len(sk.slip_offsets(sk.load("events.nc"))) > 0
     assert main(["events", "events.csv", "--fault", *["20", "40", "5", "60", "40", "0", "20"]]) == 2
-    assert "would replace your events.csv" in capsys.readouterr().err
+    assert "events.csv is an input" in capsys.readouterr().err

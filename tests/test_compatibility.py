@@ -224,6 +224,11 @@ def test_the_parts_of_a_stored_trajectory_keep_their_units():
     assert sk.load(STORED / "displacements.nc").se.units == "mm"
 
 
+def test_a_stored_search_has_its_offsets_and_an_older_one_has_no_kinds():
+    assert "earthquake" in set(sk.slip_offsets(sk.load(STORED / "search_with_offsets.nc")).kind)
+    assert sk.slip_events(sk.load(STORED / "search_on_a_plane.nc"))[["kind", "at_edge"]].isna().all(axis=None)
+
+
 def test_a_search_on_a_mesh_opens_whole():
     history = sk.load(HERE / "stored/additions/search_on_a_mesh.nc")
     assert sk.slip_events(history).magnitude.item() == pytest.approx(6.66, abs=0.15)

@@ -18,6 +18,7 @@ MEMORY = 2 * 10**9
 SHORTER = {
     "benchmark": "-p quick True",
     "benchmark_accuracy": '-p thinning 5 -y {"seeds":[0],"data_sets":["japan"]}',
+    "benchmark_catalogue": '-p trials 1 -y {"largest":null}',
     "benchmark_insar": '-y {"seeds":[4]}',
     "benchmark_slip": '-p trials 1 -p years 5 -y {"largest":[40,3]}',
     "benchmark_velocities": '-p networks 1 -p stations 6 -p real False -y {"largest":[12,3]}',

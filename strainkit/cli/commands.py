@@ -19,9 +19,9 @@ from strainkit.io.files import check_target
 from strainkit.io.writers import check_output, save
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
-from strainkit.reports.saving import save_events, save_figures
+from strainkit.reports.saving import save_events, save_figures, save_table
 from strainkit.reports.series import report_paths, save_trajectories
-from strainkit.reports.slip import event_rows, slip_figures, slip_summary
+from strainkit.reports.slip import event_rows, offset_rows, slip_figures, slip_summary
 from strainkit.reports.strain import diagnostics
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import named
@@ -124,19 +124,19 @@ def _events(options: argparse.Namespace) -> None:
         output = output.with_suffix(".nc")
     netcdf.check_name(output)
     table, folder = output.with_suffix(".csv"), _figure_folder(options)
-    if table.resolve() in {
-        Path(each).expanduser().resolve()
-        for each in (*options.input, options.tremor, options.coordinates, options.offsets)
-        if each
-    }:
-        raise InputError(f"The catalogue would replace your {table}. Give another name with --output.")
+    offsets, inputs = table.with_stem(f"{table.stem}_offsets"), (*options.input, *(options.fault or []))
+    for each in table, offsets:
+        check_output(each, *inputs, options.tremor, options.coordinates, options.offsets)
     tremor = datasets.tremor_of(options.tremor) if options.tremor else None
-    history = method.fit(*search_inputs(**_series_options(options)))
+    series, fault = search_inputs(**_series_options(options))
+    with cluster(options.scheduler) as executor:
+        history = method.fit(series, fault, workers=options.workers, executor=executor)
 
     _report(history, json.loads(history.summary))
     if history.sizes["event"]:
         print(event_rows(history).to_string(index=False))
     print(f"Wrote {netcdf.save(history, output)}\nWrote {save_events(history, table)}")
+    print(f"Wrote {save_table(offset_rows(history), offsets)}")
     _draw(slip_figures(history, tremor), folder / f"{output.stem}.png")
 
 

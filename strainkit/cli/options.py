@@ -182,7 +182,11 @@ def _add_slip(parser: argparse.ArgumentParser) -> None:
 
 def _add_events(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    _add_output(parser, "events.nc", "the .nc file of the history, beside which a .csv gets the events")
+    _add_output(
+        parser,
+        "events.nc",
+        "the .nc file of the history, beside which .csv files get the events and the offsets",
+    )
     add(
         "--start",
         metavar="DATE",
@@ -194,6 +198,7 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
         metavar="FILE_OR_NAME",
         help="epicentres to draw over the slip: a CSV file, or cascadia_tremor",
     )
+    _add_workers(parser, "search the parts of a large network")
     _add_series(parser)
     add_settings(parser, SEARCH)
     parser.set_defaults(method=SearchSettings.name)

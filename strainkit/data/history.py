@@ -13,17 +13,14 @@ from strainkit.earth import RIGIDITY
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
 
-EVENT_COLUMNS = (
-    "start",
-    "end",
-    "magnitude",
-    "magnitude_std",
-    "lon",
-    "lat",
-    "depth",
-    "peak_slip",
-    "significance",
-)
+EVENT_COLUMNS = {
+    **dict.fromkeys(("start", "end"), "datetime64[ns]"),
+    **dict.fromkeys(
+        ("magnitude", "magnitude_std", "lon", "lat", "depth", "peak_slip", "significance"), "float"
+    ),
+    "kind": "str",
+    "at_edge": "bool",
+}
 
 
 class Omitted(NamedTuple):
@@ -86,7 +83,8 @@ def as_history(fault: FaultSurface, time: Array, values: dict[str, Array], rake:
     geometry, variables = geometry_of(fault), dict[str, Any]()
     for name, each in (values | {"magnitude": magnitude_of(values["moment"])}).items():
         sizes = {"time": len(time), **(geometry.area.sizes if each.ndim > 1 else {})}
-        variables |= described(tuple(sizes), {name: each.reshape(*sizes.values())}, "posterior")
+        shaped = each if each.ndim == len(sizes) else each.reshape(*sizes.values())
+        variables |= described(tuple(sizes), {name: shaped}, "posterior")
     return xr.Dataset(variables, {**axes(time=time), **geometry.coords}, geometry.attrs | {"rake": rake})
 
 

@@ -15,7 +15,7 @@ from strainkit.earth import sphere, triangles
 from strainkit.earth.fault import RECTANGLE, Fault, offsets
 from strainkit.earth.mesh import CORNER_NAMES
 from strainkit.earth.plane import Plane
-from strainkit.earth.surface import FaultSurface
+from strainkit.earth.surface import SURFACE, FaultSurface
 from strainkit.errors import InputError
 
 STEEP = 70  # degrees of dip
@@ -97,6 +97,13 @@ class Patches:
         above_middle = down.mean(axis=1) < self.corners.down.mean(axis=1)[sides[:, 0] // nodes.shape[1]]
         upper = above_middle & (run > ALONG_STRIKE * np.hypot(run, drop))
         return sides[upper], sides[~upper]
+
+    @cached_property
+    def at_buried_edge(self) -> Array:
+        """Which patches touch an edge of the fault that is not at the ground surface."""
+        sides, depth = np.vstack(self.rim), self.corners.depth
+        buried = sides[depth.ravel()[sides].max(axis=1) > SURFACE]
+        return np.isin(np.arange(len(depth)), buried // depth.shape[1])
 
     def along_strike_under(self, lon: Array, lat: Array) -> Array:
         """The km along strike of the fault below some points, and NaN where it is not below them."""

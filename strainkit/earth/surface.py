@@ -95,7 +95,12 @@ class FaultSurface(ABC):
 
 
 def roughness(fault: FaultSurface, free_surface: bool = False, length: float = np.inf) -> sparse.csc_array:
-    """The matrix that turns slip into white noise, if it is smooth over a `length` in km."""
-    area = fault.area.ravel()
-    operator = fault.laplacian(free_surface) - sparse.eye_array(len(area)) / length**2
+    """The matrix that turns slip into white noise, if it is smooth over a `length` in km.
+
+    With such a length, slip need not die out at the buried edges, which are often only the limits of the model.
+    """
+    area, operator = fault.area.ravel(), fault.laplacian(free_surface)
+    if np.isfinite(length):
+        at_buried_edges = fault.laplacian(free_surface=True) @ np.ones(len(area))
+        operator = operator - sparse.diags_array(at_buried_edges + length**-2)
     return sparse.csc_array(sparse.diags_array(np.sqrt(area / area.mean())) @ operator)

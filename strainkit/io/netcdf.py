@@ -25,6 +25,7 @@ FORMAT_VERSION = 1
 INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")  # from the data to their results
 HISTORY = "Made by strainkit. The attributes method and settings say how."
 NO_LEAP_SECONDS = {"units_metadata": "leap_seconds: none"}
+LARGE = 10_000_000  # values. Such variables are written one at a time, since they may be computed on demand
 CRS = "crs"
 WGS84 = {
     "units": "1",
@@ -92,7 +93,10 @@ def write(result: xr.Dataset, path: Path) -> None:
         attrs.update({key: _as_characters(value) for key, value in attrs.items()})
     records = {"time"} & set(stored.dims)  # CF puts time first only if it is the record dimension
     # HDF5 can crash the process when a write fails, so it writes to memory.
-    stored.to_netcdf(content := io.BytesIO(), engine="h5netcdf", unlimited_dims=records)
+    large = [name for name in stored if stored[name].size > LARGE]
+    stored.drop_vars(large).to_netcdf(content := io.BytesIO(), engine="h5netcdf", unlimited_dims=records)
+    for name in large:
+        stored[[name]].compute().to_netcdf(content, mode="a", engine="h5netcdf")
     path.write_bytes(content.getbuffer())
 
 

@@ -3,6 +3,8 @@
 A C-ordered matrix is its own transpose in Fortran order, which is how LAPACK works on these in place.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -49,13 +51,18 @@ def solve_lower(lower: Array, right: Array) -> Array:
     return right
 
 
+def cut(matrices: Array, *columns: int) -> list[Array]:
+    """Views of the blocks between some columns. For tiny matrices, `np.split` takes far longer than this."""
+    return [matrices[..., first:last] for first, last in pairwise((0, *columns, None))]
+
+
 def diagonals(matrices: Array) -> Array:
     """A view that can be written to."""
     return np.einsum("nii->ni", matrices)
 
 
 def log_determinant(triangular: Array) -> Array:
-    return np.log(np.abs(np.diagonal(triangular, axis1=1, axis2=2))).sum(axis=1)
+    return np.log(np.abs(triangular.diagonal(0, 1, 2))).sum(axis=1)
 
 
 @compiled

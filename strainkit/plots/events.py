@@ -147,7 +147,8 @@ def event_maps(
         draw_fault(panel, patches, slip, "event_slip", scale, legend=index == 0)
         panel.points(history.get("lon", []), history.get("lat", []), marker="^", markersize=3)
         draw_overlays(panel, overlays, legend=index == 0)
-        panel.title(lettered(f"{day_of(event.start)}, Mw {event.magnitude:.1f}", index, len(chosen)))
+        kind = ", afterslip" if event.kind == "afterslip" else ""
+        panel.title(lettered(f"{day_of(event.start)}, Mw {event.magnitude:.1f}{kind}", index, len(chosen)))
     figure.colour_bar(figure.panels, scale, extend, f"Slip ({history.event_slip.units})")
     figure.credit([history])
     return figure

@@ -10,7 +10,7 @@ import xarray as xr
 from strainkit.data.dates import day_of
 from strainkit.data.history import on_last_date, with_dates
 from strainkit.data.patches import Patches
-from strainkit.slip.events import slip_events
+from strainkit.slip.events import slip_events, slip_offsets
 
 if TYPE_CHECKING:
     from strainkit.plots.figure import Figure
@@ -56,6 +56,11 @@ def event_rows(history: xr.Dataset) -> pd.DataFrame:
     events = slip_events(history)
     digits = dict.fromkeys(events.select_dtypes(float), 2) | {"depth": 1, "peak_slip": 1, "significance": 1}
     return events.assign(start=events.start.dt.date, end=events.end.dt.date).round(digits).reset_index()
+
+
+def offset_rows(history: xr.Dataset) -> pd.DataFrame:
+    offsets = slip_offsets(history)
+    return offsets.assign(date=offsets.date.dt.date).round(2)
 
 
 def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]":

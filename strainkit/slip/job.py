@@ -39,8 +39,8 @@ def slip_inputs(
 ) -> tuple[xr.Dataset, FaultSurface]:
     """Series from `start` to `end`, ready for a slip filter, and their fault.
 
-    The record around the window is searched for slip. The trend, seasons and offsets that are fitted together with
-    that slip are removed, and the noise that was learned goes into the Dataset, where the filters find it.
+    The record around the window is searched for slip. The trend, seasons, offsets and earthquakes that are fitted
+    with that slip are removed, and the noise that was learned goes into the Dataset, where the filters find it.
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ def slip_inputs(
     start, end : date, optional
         The window. A named set knows the dates of an event.
     trajectory : mapping, optional
-        Settings of `Trajectory`. Its `offsets` go to the search. With any other, `Trajectory` fits the trend.
+        Settings of `Trajectory`, such as `offsets` or `seasons`, for the model of the series.
     stand_in : bool
         Whether a real set that has not been downloaded gives a synthetic one, with a warning.
     learn : bool
@@ -64,6 +64,7 @@ def slip_inputs(
     -------
     series : Dataset
         Positions in mm, with `noise_sigma`, `noise_loading` and `noise_walk` if the noise was learned.
+        `slip_offsets` then lists what was removed.
     fault : Fault or MeshFault
 
     Examples

@@ -11,7 +11,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from strainkit._types import Array
-from strainkit.numerics.stacks import cholesky, diagonals, inverse, log_determinant, solve_lower, triangle
+from strainkit.numerics.stacks import (
+    cholesky,
+    cut,
+    diagonals,
+    inverse,
+    log_determinant,
+    solve_lower,
+    triangle,
+)
 from strainkit.slip.model import FIRST_SLIP, Model
 
 
@@ -54,22 +62,22 @@ def update(model: Model, epoch: int, state: FilterState) -> Updated:
 
     # Whitened: the loading on ũ, that on c, the residual, and the covariance with l.
     white = np.empty((stack, len(seen), 3 * size + columns + covariance.shape[2]))
-    on_state, on_slip, residual, cross = np.split(white, [states, 3 * size, 3 * size + columns], axis=2)
+    on_state, on_slip, residual, cross = cut(white, states, 3 * size, 3 * size + columns)
     on_state[:], on_slip[:], cross[:] = loading[:, seen, :states], model.shapes[seen], covariance[:, seen]
     residual[:] = model.data[epoch, seen] - loading[:, seen, states:]
     root = np.take(cross, seen, axis=2)
     root += noise
     root = cholesky(root)
-    white, gain = np.split(solve_lower(root, white), [3 * size + columns], axis=2)
+    white, gain = cut(solve_lower(root, white), 3 * size + columns)
 
     covariance -= gain.mT @ gain
-    on_state, on_slip, shift = np.split(gain.mT @ white, [states, 3 * size], axis=2)
+    on_state, on_slip, shift = cut(gain.mT @ white, states, 3 * size)
     loading = np.concatenate(
         [loading[..., :states] - on_state, -on_slip, loading[..., states:] + shift], axis=2
     )
     white[..., :size] += white[..., states : 3 * size]
     rows = np.zeros((stack, states + max(len(seen), size), 3 * size + columns))
-    rows[:, :states, :states], rows[:, :states, 3 * size :] = np.split(information, [states], axis=2)
+    rows[:, :states, :states], rows[:, :states, 3 * size :] = cut(information, states)
     rows[:, states : states + len(seen)] = white
     rows = triangle(rows)
 
@@ -82,7 +90,7 @@ def update(model: Model, epoch: int, state: FilterState) -> Updated:
 def score(model: Model, epoch: int, updated: Updated, alpha2: Array) -> Array:
     """The log-likelihood of the day's data, (stack, k), for α² of shape (k,) or (stack, k)."""
     size = model.size
-    root, residual = np.split(updated.information[:, 2 * size :, 2 * size :], [size], axis=2)
+    root, residual = cut(updated.information[:, 2 * size :, 2 * size :], size)
     if size == 1:
         strength = root[:, 0] ** 2
     else:
@@ -97,10 +105,10 @@ def advance(model: Model, epoch: int, updated: Updated, parents: Array, alpha2: 
     """Add the day's process noise. Each new state has one of the `parents` in the stack, and its own α²."""
     size, states = model.size, 2 * model.size
     information, loading, covariance = (array[parents] for array in updated[:3])
-    on_state, on_change, data = np.split(information, [states, 3 * size], axis=2)
+    on_state, on_change, data = cut(information, states, 3 * size)
     rows = _eliminated(model, epoch, alpha2, on_state, data, on_change)
 
-    on_state, on_slip, mean = np.split(loading, [states, 3 * size], axis=2)
+    on_state, on_slip, mean = cut(loading, states, 3 * size)
     link = solve_lower(rows[:, :states, :states].mT, on_state.mT.copy()).mT
     shift = link @ rows[:, :states, states:]
     loading = np.concatenate([on_state + shift[..., :states], mean - shift[..., states:]], axis=2)
@@ -120,7 +128,7 @@ class Conditional(NamedTuple):
 def moments(model: Model, state: FilterState) -> tuple[Array, Array]:
     """The mean and covariance of (u, l)."""
     states = 2 * model.size
-    root, data = np.split(state.information, [states], axis=2)
+    root, data = cut(state.information, states)
     effect = np.concatenate(
         [np.broadcast_to(np.eye(states), root.shape), state.loading[..., :states]], axis=1
     )

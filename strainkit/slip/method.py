@@ -1,16 +1,25 @@
 """What every slip method shares: the direction of slip, and a fault that the stations can see."""
 
 import numpy as np
+import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.patches import Patches
 from strainkit.earth import sphere
 from strainkit.earth.meshing import cropped_to_network
 from strainkit.earth.surface import FaultSurface
-from strainkit.errors import InputError
+from strainkit.errors import InputError, Notes
 from strainkit.slip.settings import SlipSettings
 
 FAINTEST = 0.005  # slip on the whole fault must move some station by at least this share of the slip
+# A fault is also too far if no station is within this many km, nor within this share of the fault's length.
+FARTHEST, FARTHEST_SHARE = 200.0, 0.5
+# The σ of a moment, as a share of it, that is due to slip beyond an edge, if the slip is greatest at that edge.
+BEYOND_AN_EDGE = 1 / 3
+THRUST_DIP, THRUST_RAKES = (
+    45.0,
+    (20.0, 160.0),
+)  # a fault that dips less is expected to slip between those rakes
 
 
 class SlipMethod(SlipSettings):
@@ -50,7 +59,9 @@ def fault_for(fault: FaultSurface, lon: Array, lat: Array) -> FaultSurface:
     patches, area = Patches(fault).positions, fault.area.ravel()
     distances = [np.linalg.norm(patches - station, axis=1) for station in sphere.positions(lon, lat)]
     # A patch moves a distant station by about its slip times the solid angle that it covers, over 2π.
-    if max(np.sum(area / (2 * np.pi * (distance**2 + area))) for distance in distances) < FAINTEST:
+    motion = max(np.sum(area / (2 * np.pi * (distance**2 + area))) for distance in distances)
+    length = 2 * np.linalg.norm(patches - patches.mean(axis=0), axis=1).max()
+    if motion < FAINTEST or np.min(distances) > max(FARTHEST, FARTHEST_SHARE * length):
         lon, lat = sphere.lon_lat(patches.mean(axis=0)[None] / np.linalg.norm(patches.mean(axis=0)))
         raise InputError(
             f"The nearest station is {np.min(distances):.0f} km from the fault at "
@@ -58,3 +69,17 @@ def fault_for(fault: FaultSurface, lon: Array, lat: Array) -> FaultSurface:
             "Check the fault's longitude, latitude and depth."
         )
     return fault
+
+
+def share_at_edge(slip: Array, is_edge: Array) -> float:
+    """The greatest slip at an edge, over the greatest anywhere."""
+    return float(slip[is_edge].max(initial=0) / max(slip.max(), 1e-30))
+
+
+def remark_on_rake(slip: xr.Dataset, notes: Notes) -> None:
+    dip, rake = float(np.median(Patches(slip).dip)), (slip.rake + 180) % 360 - 180
+    if dip < THRUST_DIP and not THRUST_RAKES[0] <= rake <= THRUST_RAKES[1]:
+        notes.add(
+            f"The slip has a rake of {rake:.0f}°, which no thrust has, on a fault that dips at {dip:.0f}°. Unless that "
+            "is expected, check that the fault dips to the right of its strike."
+        )

@@ -27,11 +27,11 @@ def checked(series: xr.Dataset | pd.DataFrame, fault: FaultSurface) -> tuple[xr.
     return series, fault_for(fault, series.lon.values, series.lat.values)
 
 
-def check_size(series: xr.Dataset, fault: FaultSurface) -> None:
-    if series.sizes["time"] * fault.area.size > MOST_VALUES:
+def check_size(series: xr.Dataset, fault: FaultSurface, most: int = MOST_VALUES) -> None:
+    if series.sizes["time"] * fault.area.size > most:
         raise InputError(
             f"{series.sizes['time']:,} dates on {fault.area.size:,} patches are too many for memory; their product "
-            f"may be {MOST_VALUES:,}. Use a larger `patch_size`, or fewer dates."
+            f"may be {most:,}. Use a larger `patch_size`, or fewer dates."
         )
 
 

@@ -147,6 +147,14 @@ class SearchSettings(SlipSettings):
         accepts="list of dates, dict or path",
         help="known offsets: dates, {station: dates}, or a file",
     )
+    part_stations: int = count(
+        250,
+        usual=(100, 500),
+        fewest=20,
+        most=500,
+        help="a larger network is searched in overlapping parts of about this many stations",
+    )
+    seed: int = count(0, usual=(1, 100), fewest=0, help="the same seed gives the same result")
 
 
 FILTER_SETTINGS = {kind.name: kind for kind in (ConstantFilterSettings, MixtureFilterSettings)}

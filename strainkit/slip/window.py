@@ -21,6 +21,7 @@ LONG_CONTEXT = 1826 * DAY  # for the search
 FOR_SEASONS, FOR_A_TREND = 365 * DAY, 90 * DAY  # the record that each needs outside the window
 # The filters give every series one ratio of random walk to white noise. Each keeps its own variance over this lag.
 MATCHED_DAYS = 15
+REACH = 5.0  # daily scatters, by which slip that the search does not find may move a station in the window
 
 
 def within(series: xr.Dataset, start: Any, end: Any) -> tuple[Any, Any]:
@@ -42,11 +43,7 @@ def transient(
     span = np.ptp(around.time.values)
     if not learn or too_little(around) or span < min(last - first + SHORTEST * DAY, WELL_KNOWN * DAY):
         return _by_trajectory(series, window, trajectory)
-    offsets = Trajectory.from_mapping(trajectory).offsets
-    result, noise = _by_search(*checked(around, fault), window, SlipSearch(offsets=offsets))
-    if set(trajectory) - {"offsets"}:
-        result = _by_trajectory(series.sel(station=result.station), window, trajectory)
-    return result.merge(noise.sel(station=result.station.values), combine_attrs="override")
+    return _by_search(*checked(around, fault), window, Trajectory.from_mapping(trajectory))
 
 
 def _around(series: xr.Dataset, window: tuple[Any, Any], context: Any) -> xr.Dataset:
@@ -59,35 +56,50 @@ def _around(series: xr.Dataset, window: tuple[Any, Any], context: Any) -> xr.Dat
 
 
 def _by_search(
-    series: xr.Dataset, fault: FaultSurface, window: tuple[Any, Any], search: SlipSearch
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """The window without the trajectories that a search for slip finds, and the variables that hold its noise."""
-    notes, times = Notes(series.attrs.get("notes", "")), series.time.values
-    with progress_bar() as progress:
-        found = search._findings(series, fault, notes, progress)
-    record, noise, inside = found.record, found.scan.noise, (times >= window[0]) & (times <= window[1])
-    bins = np.unique(record.bins[inside])
-    # The filters may see slip that the search cannot, along another rake, and the trend must not swallow that.
-    downweighted = bins if 3 * len(bins) < len(record.centres) else None
-    values = np.full(series.displacement.shape, np.nan)
-    values[:, record.seen] = record.daily - noise.trajectories(
-        record, record.daily - found.motion(), downweighted
-    )
-    measured = int(np.isfinite(series.displacement.values[inside][:, record.seen]).sum())
-    if outliers := measured - int(np.isfinite(values[inside]).sum()):
-        notes.add(f"Dropped {outliers:,} of {measured:,} values as outliers.")
-    if (jumped := np.unique(np.nonzero(record.seen)[0][record.jumps[inside][1:].any(axis=0)])).size:
-        notes.add(f"Removed offsets inside the window at {some_of(series.station.values[jumped])}.")
-    result = series.assign(displacement=series.displacement.copy(data=values)).assign_attrs(notes.attrs)
+    series: xr.Dataset, fault: FaultSurface, window: tuple[Any, Any], trajectory: Trajectory
+) -> xr.Dataset:
+    """The window without the trajectories that a search for slip finds, with its noise and its offsets."""
+    from strainkit.slip.search.remarks import removed_offsets
 
+    notes, times = Notes(series.attrs.get("notes", "")), series.time.values
+    inside = (times >= window[0]) & (times <= window[1])
+    with progress_bar() as progress:
+        survey = SlipSearch()._survey(series, fault, trajectory, notes, progress, is_whole=True)
+        model, (first, last) = survey.model, survey.model.days[inside][[0, -1]]
+        # The filters may see slip that the search cannot, along another rake, and the trend must not swallow that.
+        is_free = 3 * (last - first) < np.ptp(model.days) and not trajectory.exclude
+        model.allow_for(
+            survey.motion, **({"window": (first, last), "window_reach": REACH} if is_free else {})
+        )
+    result = survey.series.isel(time=inside)
+    values = result.displacement.values - model.gathered(lambda _, fit: fit.trajectory, float)[inside]
+    for earthquake in model.earthquakes:
+        if earthquake.day > 2 * first - last:  # so its afterslip may be what the filter is to follow
+            values += model.postseismic(earthquake, model.days[inside])
+    ((record, noise),) = (found.learned for found in survey.findings if found.learned)
+    values[:, record.seen] = np.where(np.isnan(record.daily[inside]), np.nan, values[:, record.seen])
+
+    measured = int(series.displacement.sel(station=result.station.values)[inside].count())
+    if outliers := measured - int(np.isfinite(values).sum()):
+        notes.add(f"Dropped {outliers:,} of {measured:,} values as outliers.")
+    offsets = xr.Dataset(removed_offsets(survey, notes))
+    within_it = (offsets.offset_date > window[0]) & (offsets.offset_date <= window[1])
+    if (jumped := np.unique(offsets.offset_station[within_it])).size:
+        notes.add(f"Removed offsets inside the window at {some_of(jumped)}.")
+    result = result.assign(displacement=result.displacement.copy(data=values)).assign_attrs(notes.attrs)
+
+    bins = np.unique(record.bins[inside])
     white, walk = noise.daily(record, bins)
     ratio = float(np.median(walk / white))
     variance = (white + MATCHED_DAYS * walk) / (1 + MATCHED_DAYS * ratio)
     learned = LearnedNoise(np.sqrt(variance), noise.loadings, np.sqrt(ratio * YEAR))
     variables = xr.Dataset(
-        learned.variables(record.seen), {name: series[name].values for name in ("station", "component")}
+        learned.variables(record.seen), {name: result[name].values for name in ("station", "component")}
     )
-    return as_series(result.isel(time=inside)), variables
+    result = as_series(result)
+    return result.merge(variables.sel(station=result.station.values), combine_attrs="override").assign(
+        offsets
+    )
 
 
 def _by_trajectory(series: xr.Dataset, window: tuple[Any, Any], trajectory: Mapping[str, Any]) -> xr.Dataset:

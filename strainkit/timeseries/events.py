@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
 from strainkit._types import Array
+from strainkit.data.series import LEAST_SCATTER
 from strainkit.timeseries.screening import FEWEST_STATIONS, running_mean
 from strainkit.timeseries.steps import ramp_terms, step_terms
 
@@ -73,7 +74,7 @@ def new_events(
             since = days[near] - days[epoch]
             level = unexplained[near] - since[:, None, None] * drift / (SIDE * interval)
             involved = sizes[epoch] > max(MOVED, strongest[epoch] / 3)
-            day, lead = _step_in(days[near], _stacked(level, since < 0, involved, is_local), interval)
+            day, lead = step_in(days[near], _stacked(level, since < 0, involved, is_local), interval)
             candidates.append((lead, day, strongest[epoch]))
     events: list[Event] = []
     for lead, day, score in sorted(
@@ -91,7 +92,7 @@ def new_events(
             is_plain = event.moved.sum() >= FEWEST_STATIONS and event.sizes.max() >= SMALLEST[event.kind]
             events += [event] if lead > PROOF[event.kind] and is_plain else []
     variances = np.nan_to_num(1.4826 * _median(np.abs(changes), axis=0)).mean(axis=1) ** 2
-    variances = np.minimum(variances, np.median(variances))
+    variances = np.maximum(np.minimum(variances, np.median(variances)), LEAST_SCATTER**2)
     unrest = (
         maximum_filter1d(np.maximum(highest**2 - MOVED**2, 0), SIDE + 1, axis=0)
         * variances
@@ -133,7 +134,7 @@ def _scores(changes: Array, nearest: Array) -> tuple[Array, Array]:
 
 def _standardised(changes: Array) -> Array:
     """In units of each series' robust scatter, which is raised in its noisy years."""
-    scaled = changes / np.maximum(1.4826 * _median(np.abs(changes), axis=0), 1e-3)
+    scaled = changes / np.maximum(1.4826 * _median(np.abs(changes), axis=0), LEAST_SCATTER)
     return scaled / np.sqrt(np.maximum(running_mean(np.minimum(scaled**2, 9), 365), 1, dtype=np.float32))
 
 
@@ -163,7 +164,9 @@ def _stacked(values: Array, before: Array, involved: Array, is_local: bool) -> A
     return np.where(weights.sum(axis=1) >= weights.sum(axis=1).max() / 3, stack, np.nan)
 
 
-def _step_in(days: Array, stack: Array, interval: float) -> tuple[float, float]:
+def step_in(
+    days: Array, stack: Array, interval: float, ramps: tuple[int, ...] = RAMP_DAYS
+) -> tuple[float, float]:
     """The first day of a step, which may be split over two days and followed by a decay. Also the χ² by which it
     fits better than a ramp, which is NaN if the series is neither.
     """
@@ -194,11 +197,11 @@ def _step_in(days: Array, stack: Array, interval: float) -> tuple[float, float]:
     variance = max(misfit / (len(days) - 5), 1e-6)
 
     def lead(durations: tuple[float, ...]) -> float:
-        ramps = np.hstack([ramp_terms(days, days[split] + shift, durations) for shift in (-1, 0, 1)])
-        return (min(fit(ramp)[0] for ramp in ramps.T) - cost) / variance
+        terms = np.hstack([ramp_terms(days, days[split] + shift, durations) for shift in (-1, 0, 1)])
+        return (min(fit(ramp)[0] for ramp in terms.T) - cost) / variance
 
     first = split if on_the_day > min(3 * np.sqrt(variance), step / 2) else split + 1
-    over_shortest, over_others = lead((SHORTEST_RAMP,)), lead(tuple(each * interval for each in RAMP_DAYS))
+    over_shortest, over_others = lead((SHORTEST_RAMP,)), lead(tuple(each * interval for each in ramps))
     if min(over_shortest, over_others) < -CLEARLY:
         return float(days[first]), min(over_shortest, over_others)
     lasting = np.median(stack[split + 1 :][-SIDE:]) - np.median(stack[:split][:SIDE])

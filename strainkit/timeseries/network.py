@@ -1,8 +1,8 @@
 """The model of a whole network's series. Stations and the events that they share are fitted in turn."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ from scipy.spatial import KDTree
 from strainkit._types import Array
 from strainkit.data.dates import YEAR
 from strainkit.timeseries.events import Event, new_events
-from strainkit.timeseries.parts import NEAR_A_DATE, Known, Station, StationFit
+from strainkit.timeseries.parts import NEAR_A_DATE, Known, Station
 from strainkit.timeseries.regression import WALKS
 from strainkit.timeseries.screening import outlying, running_mean
 from strainkit.timeseries.station import TIME_CONSTANTS, Round, Shared, fit_station
 from strainkit.timeseries.steps import ON_ANY_DATE
+from strainkit.timeseries.terms import decay
 
 FEWEST_ROUNDS, MOST_ROUNDS = 3, 5
 SHARING = 16  # the neighbours whose residuals show the noise that a station shares
@@ -28,71 +29,117 @@ PER_TASK = 8  # stations
 Run = Callable[[Sequence[Callable[[], Any]], str], list[Any]]
 
 
-def fit_network(
-    given: dict[int, Station], points: Array, run: Run
-) -> tuple[dict[int, StationFit], dict[float, float]]:
-    """Fit some of the stations that stand at the unit vectors `points`. Also give each earthquake's time constant."""
-    screened = {number: station for number, each in given.items() if (station := _screened(each))}
-    if not screened:
-        return {}, {}
-    stations, points = list(screened.values()), points[list(screened)]
-    days = reduce(np.union1d, (each.days for each in stations))
+class SeriesModel:
+    """The trajectories of some of the stations that stand at the unit vectors `points`.
 
-    def gathered(parts: Iterable[Array]) -> Array:
-        result = np.full((len(days), len(stations), 3), np.nan, np.float32)
-        for number, part in enumerate(parts):
-            result[np.searchsorted(days, stations[number].days), number] = part
-        return result
+    Arrays of the network are over (epochs, stations, 3), with a row for each of the `days` and a column for each of
+    the `points`. Unless it is `for_velocities`, the slowest noise is not sought, which saves half of the time.
+    """
 
-    levelled = (each.values - np.nan_to_num(np.fmax.reduce(each.values)) for each in stations)
-    events, unrest = new_events(days, gathered(levelled)[..., :2], points, [])
-    fits: list[Any] = [None] * len(stations)
-    common, small_steps = np.zeros((len(days), len(stations), 3), np.float32), 0.0
-    walks, is_settled = np.ones(len(WALKS)), False
-    for done in range(1, MOST_ROUNDS + 1):
+    def __init__(
+        self, given: dict[int, Station], days: Array, points: Array, run: Run, for_velocities: bool
+    ) -> None:
+        self.days, self.points, self._given, self._run = days, points, given, run
+        self.stations = {number: station for number, each in given.items() if (station := _screened(each))}
+        self.fits: dict[int, Round] = {}
+        self._rounds, self._walks = 0, np.ones(len(WALKS)) if for_velocities else None
+        levelled = self.gathered(
+            lambda station, _: station.values - np.nan_to_num(np.fmax.reduce(station.values))
+        )
+        self.events, self._unrest = new_events(days, levelled[..., :2], points, [])
+
+    def settle(self) -> None:
+        """Fit the stations and the events in turn, until no event is new and no time constant changes much."""
+        is_settled, fewest_rounds = False, FEWEST_ROUNDS - (self._walks is None)
+        while self.stations:
+            self.refit()
+            more = self._more_events() if not is_settled and self._rounds < MOST_ROUNDS - 1 else []
+            timed = [
+                _with_time_constant(each, self.fits) if self._rounds > 1 else each for each in self.events
+            ]
+            before, after = ([each.time_constant for each in some] for some in (self.events, timed))
+            is_settled = not more and np.allclose(before, after, 0.7, equal_nan=True)
+            if self._rounds == MOST_ROUNDS or (self._rounds >= fewest_rounds and is_settled):
+                break
+            self.events = timed + more
+
+    def allow_for(self, signal: Array, **changes: Any) -> None:
+        """Fit the series again, less a `signal` that another model explains. `changes` are made to every `Station`."""
+        self.stations = {
+            number: replace(each, values=each.values - signal[self._rows(number), number], **changes)
+            for number, each in self.stations.items()
+        }
+        self._more_events()
+        self.refit()
+
+    def refit(self) -> None:
+        common, small_steps = np.zeros((len(self.days), len(self.points), 3), np.float32), 0.0
+        if self.fits:
+            common = _common_noise(self.gathered(_residual), self.points)
+            small_steps = _rate_of_small_steps(list(self.stations.values()), list(self.fits.values()))
+        if self._rounds > 1 and self._walks is not None:
+            self._walks = _share_of_each_walk(list(self.fits.values()))
         jobs = []
-        for number, (each, fit) in enumerate(zip(stations, fits, strict=True)):
-            own = np.searchsorted(days, each.days), number
-            jobs.append(
-                (each, _known_at(number, events), Shared(common[own], unrest[own], small_steps, walks), fit)
-            )
+        for number, station in self.stations.items():
+            own, fit = (self._rows(number), number), self.fits.pop(number, None)
+            fit = fit and replace(fit, trajectory=np.empty(0), outliers=np.empty(0))  # to save memory
+            shared = Shared(common[own], self._unrest[own], small_steps, self._walks)
+            jobs.append((station, _known_at(number, self.events), shared, fit))
+        del common
         tasks = [
             partial(_fit_some, jobs[first : first + PER_TASK]) for first in range(0, len(jobs), PER_TASK)
         ]
-        fits = [fit for some in run(tasks, f"Fitting the series, round {done}") for fit in some]
-        del jobs, tasks
-        residuals = gathered(
-            np.where(fit.outliers, np.nan, each.values - fit.trajectory)
-            for each, fit in zip(stations, fits, strict=True)
+        self._rounds += 1
+        fits = (fit for some in self._run(tasks, f"Fitting the series, round {self._rounds}") for fit in some)
+        self.fits = dict(zip(self.stations, fits, strict=True))
+        for number, fit in self.fits.items():
+            fit.trajectory[np.isnan(self._given[number].values) | np.isnan(fit.steady[0, 0])] = np.nan
+            fit.outliers = fit.outliers & np.isfinite(fit.trajectory)
+
+    @property
+    def earthquakes(self) -> list[Event]:
+        return sorted((each for each in self.events if each.kind == "earthquake"), key=lambda each: each.day)
+
+    def postseismic(self, earthquake: Event, days: Array) -> Array:
+        """The motion that follows an earthquake, on any days."""
+        amplitudes = np.zeros((len(self.points), 3))
+        for number, fit in self.fits.items():
+            if earthquake.day in fit.decays:
+                amplitudes[number] = fit.decays[earthquake.day][0]
+        return np.nan_to_num(
+            np.multiply.outer(decay(days, earthquake.day, earthquake.time_constant), amplitudes)
         )
-        more: list[Event] = []
-        if not is_settled and done < MOST_ROUNDS - 1:
-            own_steps = gathered(fit.own_steps(each.days) for each, fit in zip(stations, fits, strict=True))
-            more, unrest = new_events(days, (residuals + own_steps)[..., :2], points, events)
-        timed = [_with_time_constant(each, fits) for each in events] if done > 1 else events
-        before, after = ([each.time_constant for each in some] for some in (events, timed))
-        is_settled = not more and np.allclose(before, after, 0.7, equal_nan=True)
-        if done == MOST_ROUNDS or (done >= FEWEST_ROUNDS and is_settled):
-            break
-        events, common = timed + more, _common_noise(residuals, points)
-        small_steps = _rate_of_small_steps(stations, fits)
-        walks = _share_of_each_walk(fits) if done > 1 else walks
-        fits = [replace(fit, trajectory=np.empty(0), outliers=np.empty(0)) for fit in fits]  # to save memory
-    for number, fit in zip(screened, fits, strict=True):
-        fit.trajectory[np.isnan(given[number].values) | np.isnan(fit.steady[0, 0])] = np.nan
-        fit.outliers = fit.outliers & np.isfinite(fit.trajectory)
-    earthquakes = sorted((each.day, each.time_constant) for each in events if each.kind == "earthquake")
-    return dict(zip(screened, fits, strict=True)), dict(earthquakes)
+
+    def gathered(self, part: Callable[[Station, Any], Array], dtype: Any = np.float32) -> Array:
+        """An array of the network, from a function of each station and its fit."""
+        result = np.full((len(self.days), len(self.points), 3), np.nan, dtype)
+        for number, station in self.stations.items():
+            result[self._rows(number), number] = part(station, self.fits.get(number))
+        return result
+
+    def _rows(self, number: int) -> Array:
+        return np.searchsorted(self.days, self.stations[number].days)
+
+    def _more_events(self) -> list[Event]:
+        unexplained = self.gathered(
+            lambda station, fit: _residual(station, fit) + fit.own_steps(station.days)
+        )
+        more, self._unrest = new_events(self.days, unexplained[..., :2], self.points, self.events)
+        return more
 
 
 def _screened(station: Station) -> Station | None:
-    """Without outliers, and without a component that is too short. None if that is a horizontal one."""
+    """Without outliers, and without a component that is too short. None if they all are."""
     values = station.values.copy()
     for own in values.T:
         own[outlying(own, station.outlier_threshold)] = np.nan
         if not station.is_enough(np.isfinite(own) & station.outside, 2 + 2 * station.harmonics):
             own[:] = np.nan
-    return replace(station, values=values) if np.isfinite(values[:, :2]).any(axis=0).all() else None
+    return replace(station, values=values) if np.isfinite(values).any() else None
+
+
+def _residual(station: Station, fit: Round) -> Array:
+    return np.where(fit.outliers, np.nan, station.values - fit.trajectory)
 
 
 def _known_at(number: int, events: list[Event]) -> list[Known]:
@@ -121,8 +168,8 @@ def _knowing(station: Station, events: list[Known]) -> Station:
     return replace(station, values=values, known=given + known)
 
 
-def _with_time_constant(event: Event, fits: list[Round]) -> Event:
-    gains = np.array([fit.decay_gains[event.day] for fit in fits if event.day in fit.decay_gains])
+def _with_time_constant(event: Event, fits: dict[int, Round]) -> Event:
+    gains = np.array([fit.decay_gains[event.day] for fit in fits.values() if event.day in fit.decay_gains])
     # By chance the gains of three components have a variance of 6 at each station.
     if not len(gains) or gains.sum(axis=0).max() < NEEDED_DECAY + 3 * np.sqrt(6 * len(gains)):
         return replace(event, time_constant=np.nan)

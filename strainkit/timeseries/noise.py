@@ -10,10 +10,10 @@ from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from strainkit._types import Array
 from strainkit.data.dates import YEAR
+from strainkit.data.series import LEAST_SCATTER
 from strainkit.numerics import innovations
 from strainkit.timeseries.record import EPOCHS_PER_BIN, Record
 from strainkit.timeseries.screening import FEWEST_STATIONS, by_series, running_mean
@@ -25,9 +25,7 @@ DIFFUSE_VARIANCE = 1e8  # the variance of a step whose size is unknown, in the s
 TERM_STD = np.array([1e4, 5.0, 5.0, 5.0, 5.0])  # the prior of the trend in mm/yr, and of the seasons in mm
 CLIPPED = 3.5  # standard deviations, beyond which an innovation does not count more
 NOISY_PERIOD = 15  # the bins over which a series is judged to be noisier than usual
-OFFSET = 5.0  # standard deviations of a step
 MOST_FACTORS = 30
-DOWNWEIGHTING = 100.0  # the factor on the variance of bins that may hold unknown slip
 
 
 class Filters(NamedTuple):
@@ -50,8 +48,8 @@ class Filters(NamedTuple):
         stack = np.ascontiguousarray(values).reshape(-1, *values.shape[-2:])
         return innovations.whitened(stack, *self, DECAY).reshape(values.shape)
 
-    def part(self, bins: slice = slice(None), series: slice = slice(None)) -> "Filters":
-        return Filters(*(np.ascontiguousarray(each[bins, series]) for each in self))
+    def during(self, bins: slice) -> "Filters":
+        return Filters(*(each[bins] for each in self))
 
 
 @dataclass(frozen=True)
@@ -73,7 +71,9 @@ class Noise:
         used = _used(filters, 1.0)
         flat = residual - steady_terms(record.centres) @ _fitted_terms(record, filters, residual)[1].T
         spectrum = _likeliest_spectra(record, flat, used)
-        scale = np.maximum(_variance(Filters.of(record, 1.0, spectrum).whiten(flat), used), 1e-6)
+        scale = np.maximum(
+            _variance(Filters.of(record, 1.0, spectrum).whiten(flat), used), LEAST_SCATTER**2 / EPOCHS_PER_BIN
+        )
         noise = cls._correlated(record, residual, scale, spectrum, 1.0)
         if not with_noisy_periods:
             return noise
@@ -115,18 +115,25 @@ class Noise:
     def during(self, bins: slice) -> Self:
         """The model of some bins, to whiten a signal that starts within them."""
         some = {name: getattr(self, name)[bins] for name in ("own", "shared", "mixing")}
-        return replace(self, filters=self.filters.part(bins), terms=self.terms[..., bins], **some)
+        return replace(self, filters=self.filters.during(bins), terms=self.terms[..., bins], **some)
 
-    def offsets(self, record: Record, residual: Array) -> Array:
-        """Find the bins at which a series has an offset that `record` lacks. Steps at many stations are ignored."""
-        noise = self._correlated(record, residual, self.scale, self.spectrum, 1.0)
-        steps = np.abs(np.cumsum(noise.transpose(noise.whiten(residual))[::-1], axis=0)[::-1])
-        measured = np.where(noise.filters.weight > 0, steps, np.nan)
-        steps = np.nan_to_num(by_series(lambda own: own / (1.4826 * np.median(own) + 1e-12), measured))
-        found = (steps > OFFSET) & (steps == maximum_filter1d(steps, NOISY_PERIOD, axis=0))
-        station = np.nonzero(record.seen)[0]
-        stations = np.array([len(set(station[row])) for row in maximum_filter1d(found, 5, axis=0)])
-        return found & (stations < max(FEWEST_STATIONS, len(record.seen) / 20))[:, None]
+    def energies(self, shares: Array, motions: Array) -> Array:
+        """The products of whitened signals, each of which has one of some histories and one of some `motions`.
+
+        `shares` is over (histories, bins), and `motions` over (kinds, series, places). The result is over
+        (kinds, kinds, histories, places). It is a little too large, since the factors may take only one shape in time
+        from a signal.
+        """
+        white = self.filters.whiten(np.repeat(shares[..., None], len(self.scale), axis=2))
+        steady = np.sum((self.terms @ white.T) ** 2, axis=1).T
+        white *= np.sqrt(np.maximum(1 - steady / (np.sum(white**2, axis=1) + 1e-300), 0))[:, None] * self.own
+        of_series, white = np.sum(white**2, axis=1), white * self.shared
+        shape = white.sum(axis=2)
+        shape /= np.linalg.norm(shape, axis=1, keepdims=True) + 1e-300
+        gram = (shape**2 @ self.shared**2)[:, None] * self.loadings.T @ self.loadings
+        root = np.linalg.cholesky(gram + np.eye(gram.shape[1]))
+        taken = np.linalg.inv(root) @ ((shape[:, None] @ white) * self.loadings.T) @ motions[:, None]
+        return of_series @ (motions[:, None] * motions) - np.einsum("itfp,jtfp->ijtp", taken, taken)
 
     def daily(self, record: Record, bins: Array) -> tuple[Array, Array]:
         """The daily variances, in mm², of white noise and of a random walk that stand for each series in some bins.
@@ -142,30 +149,6 @@ class Noise:
         )
         level = self.scale * white[bins].mean(axis=0)
         return level * EPOCHS_PER_BIN * (short - walk / 2), level * walk / record.step
-
-    def trajectories(self, record: Record, residual: Array, downweighted: Array | None = None) -> Array:
-        """The level, trend, seasons and offsets of `residual` (epochs, series), by generalised least squares.
-
-        Bins that are `downweighted` have almost no weight, and the level may change across them.
-        """
-        excess = self.excess * np.ones(self.own.shape)
-        if downweighted is not None:
-            excess[downweighted] *= DOWNWEIGHTING
-        filters = Filters.of(
-            replace(record, jumps=np.zeros_like(record.jumps)), self.scale, self.spectrum, excess
-        )
-        result, terms = np.empty(residual.shape), steady_terms(record.days)
-        for series, own in enumerate(residual.T):
-            column, firsts = slice(series, series + 1), np.flatnonzero(record.jumps[:, series])
-            design = np.column_stack([terms, np.arange(len(terms))[:, None] >= firsts])
-            means = record.binned(
-                np.column_stack([design, own - np.nanmedian(own) - record.common[:, series]]), column
-            )
-            white = filters.part(series=column).whiten(means.T[..., None])[..., 0]
-            prior = np.diag(np.append(TERM_STD, np.full(len(firsts), TERM_STD[0])) ** -2)
-            fitted = design @ np.linalg.solve(white[:-1] @ white[:-1].T + prior, white[:-1] @ white[-1])
-            result[:, series] = fitted + np.nanmedian(own - fitted)
-        return result
 
     def _without_terms(self, values: Array) -> Array:
         rows = values.reshape(-1, *values.shape[-2:]).transpose(2, 0, 1).copy()

@@ -13,7 +13,7 @@ from strainkit.data.dates import YEAR
 
 DAY_ZERO = np.datetime64("2000-01-01", "ns")  # from which days are counted, and the phase of the seasons
 NEAR_A_DATE = 3.0  # days, within which no step is sought beside one that is known, or one that is forbidden
-FEWEST_VALUES, SHORTEST = 12, 30  # days
+FEWEST_VALUES = 12
 
 
 class Known(NamedTuple):
@@ -43,6 +43,8 @@ class Station:
     window: tuple[float, float] | None  # the days between which it may move in any way
     harmonics: int
     outlier_threshold: float
+    shortest: float  # the days that its record must span
+    window_reach: float = np.nan  # how far it may move in the window, in daily scatters, if that is known
 
     @property
     def outside(self) -> Array:
@@ -57,8 +59,7 @@ class Station:
 
     def is_enough(self, used: Array, terms: int) -> bool:
         """Whether some of its epochs can tell a trend from the other terms."""
-        shortest = YEAR if self.harmonics else SHORTEST
-        return bool(used.sum() >= max(FEWEST_VALUES, 2 * terms) and np.ptp(self.days[used]) >= shortest)
+        return bool(used.sum() >= max(FEWEST_VALUES, 2 * terms) and np.ptp(self.days[used]) >= self.shortest)
 
 
 @dataclass(kw_only=True)

@@ -1,6 +1,6 @@
 """A network's raw series, screened and averaged over bins of a few epochs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -8,9 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from strainkit._types import Array
-from strainkit.data.dates import DAY, first_epochs
-from strainkit.errors import Notes, some_of
-from strainkit.io.series.offsets import Offsets, dates_by_station
+from strainkit.data.dates import DAY
 from strainkit.timeseries.screening import (
     DOWNWEIGHT_VARIANCE_RATIO,
     NEIGHBOURS,
@@ -43,34 +41,28 @@ class Record:
     bins: Array  # of each epoch
 
     @classmethod
-    def of(cls, series: xr.Dataset, offsets: Offsets, notes: Notes) -> Self:
-        seen, time, names = usable(series), series.time.values, series.station.values
-        if (short := ~seen.any(axis=1)).any():
-            notes.add(f"Left out {some_of(names[short])} with under {FEWEST_EPOCHS} dates.")
+    def of(cls, series: xr.Dataset, jumps: Array) -> Self:
+        """The `jumps` are over (epochs, stations)."""
+        seen, time = usable(series), series.time.values
         station, component = np.nonzero(seen)
         daily = series.displacement.values[:, seen]
-        common, distance, jumps = screened(daily, station, component)
+        common, distance = screened(daily, component)
         daily[np.abs(distance) > OUTLIER] = np.nan
-        for number, dates in enumerate(dates_by_station(offsets, names, notes).values()):
-            first = np.searchsorted(time, first_epochs(dates, time))
-            jumps[np.ix_(first[(first > 0) & (first < len(time))], station == number)] = True
 
         sigma = series.sigma.values[:, seen]
         stated = by_series(lambda own: own / np.median(own), np.where(sigma > 0, sigma, np.nan))
         shown = running_mean(np.minimum(distance**2, OUTLIER**2), 2 * NEIGHBOURS)
         weight = np.isfinite(daily) / np.fmax(np.fmax(stated**2, shown) / DOWNWEIGHT_VARIANCE_RATIO, 1)
 
-        days = (time - time[0]) / DAY
-        step = EPOCHS_PER_BIN * float(np.median(np.diff(days)))
-        bins = (days / step + 1e-6).astype(int)
+        days, step, bins = _binning(time)
         # With this taken out, a series that lacks some days of a bin still has the whole bin's common mode.
         common -= _summed(common, bins)[bins] / np.bincount(bins)[bins, None]
-        return cls(seen, days, daily, common, weight, jumps, step, bins)
+        return cls(seen, days, daily, common, weight, jumps[:, station], step, bins)
 
     @property
     def centres(self) -> Array:
         """The middle day of each bin."""
-        return self.step * (np.arange(self.bins[-1] + 1) + (1 - 1 / EPOCHS_PER_BIN) / 2)
+        return _centres(self.step, self.bins)
 
     @property
     def means(self) -> Array:
@@ -91,25 +83,24 @@ class Record:
         breaks[self.bins[epoch], column] = breaks[self.bins[epoch - 1] + 1, column] = True
         return breaks[:-1]
 
-    def binned(self, values: Array, columns: slice = slice(None)) -> Array:
+    def binned(self, values: Array) -> Array:
         """The weighted means of values at the epochs."""
-        weight = self.weight[:, columns]
-        return _summed(weight * np.nan_to_num(values), self.bins) / np.maximum(
-            _summed(weight, self.bins), 1e-30
-        )
+        total = np.maximum(_summed(self.weight, self.bins), 1e-30)
+        return _summed(self.weight * np.nan_to_num(values), self.bins) / total
 
-    def with_offsets(self, near: Array) -> Self:
-        """Add an offset `near` each marked (bin, series), at the epoch that best separates two levels."""
-        jumps = self.jumps.copy()
-        for middle, column in np.argwhere(near):
-            measured = np.flatnonzero(self.weight[:, column])
-            split = np.searchsorted(self.bins[measured], middle)
-            around = measured[max(split - NEIGHBOURS, 0) : split + NEIGHBOURS]
-            values = self.daily[around, column] - self.common[around, column]
-            before = np.arange(1, len(around))
-            contrast = np.cumsum(values - values.mean())[:-1] ** 2 / (before * before[::-1])
-            jumps[around[1 + contrast.argmax()], column] = True
-        return replace(self, jumps=jumps)
+
+def bin_centres(time: Array) -> Array:
+    return _centres(*_binning(time)[1:])
+
+
+def _centres(step: float, bins: Array) -> Array:
+    return step * (np.arange(bins[-1] + 1) + (1 - 1 / EPOCHS_PER_BIN) / 2)
+
+
+def _binning(time: Array) -> tuple[Array, float, Array]:
+    days = (time - time[0]) / DAY
+    step = EPOCHS_PER_BIN * float(np.median(np.diff(days)))
+    return days, step, (days / step + 1e-6).astype(int)
 
 
 def _summed(values: Array, bins: Array) -> Array:

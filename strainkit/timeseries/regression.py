@@ -23,6 +23,7 @@ LASTING = np.array([1.0, 0.2, 0.02])
 IMPLAUSIBLE = 4.0  # a fall in log-likelihood
 # The steps of a climb, in flicker, walk and weather. Each can stand in for the next, so some change together.
 MOVES = [(1, 0, 0), (-1, 0, 0), (-1, 0, 1), (1, 0, -1), (0, 1, 0), (0, -1, 0), (-1, 1, 1), (1, -1, -1)]
+LEAST_SCALE = 0.02  # of the variances, which only a series with no noise would go below
 UNKNOWN = 1e5  # mm, the prior σ of a term that the data alone must set
 
 
@@ -86,7 +87,7 @@ class Regression:
 
     def rescaled(self) -> Self:
         """With the size of the noise that the misfit shows."""
-        return replace(self, scale=max(self.scale * self.misfit / self.freedom, 1e-6))
+        return replace(self, scale=max(self.scale * self.misfit / self.freedom, LEAST_SCALE))
 
     def with_terms(self, terms: Array, prior: float = UNKNOWN) -> Self:
         white = np.hstack([self.white, markov.whitened(terms, *self.kalman)])

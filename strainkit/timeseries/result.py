@@ -142,12 +142,12 @@ def gathered(
     velocities = as_velocities({name: raw[name].values for name in ("station", "lon", "lat")} | columns)
     result = TrajectoryFit(series, velocities.assign_attrs(raw.attrs))
     result.raw, result.parameters = raw, _parameters(raw, list(fits.values()), time_constants)
-    result.offsets = _table(names, [fit.offsets for fit in fits.values()])
-    result._unfitted = _table(names, [fit.unfitted for fit in fits.values()])
+    result.offsets = offset_table(names, [fit.offsets for fit in fits.values()])
+    result._unfitted = offset_table(names, [fit.unfitted for fit in fits.values()])
     return result
 
 
-def _table(names: Array, offsets: list[list[Offset]]) -> pd.DataFrame:
+def offset_table(names: Array, offsets: list[list[Offset]]) -> pd.DataFrame:
     rows = [
         (name, each)
         for name, own in zip(names, offsets, strict=True)

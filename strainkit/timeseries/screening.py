@@ -1,4 +1,4 @@
-"""Find the common mode, outliers and sudden offsets of series, without a model of slip.
+"""Find the common mode and the outliers of series, without a model of slip.
 
 Arrays have a row for each epoch and a column for each series, with NaN where a value is missing.
 """
@@ -11,25 +11,17 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from strainkit._types import Array
 
 NEIGHBOURS = 15  # the epochs against whose median a value is judged
-OUTLIER, JUMP = 5.0, 7.0  # in standard deviations of one value
-DOWNWEIGHT_VARIANCE_RATIO = (
-    1.5  # a value loses weight when its variance is over this many times the usual one
-)
+OUTLIER = 5.0  # in standard deviations of one value
+# A value loses weight when its variance is over this many times the usual one.
+DOWNWEIGHT_VARIANCE_RATIO = 1.5
 FEWEST_STATIONS = 3  # stations, which are enough to show a common mode or an earthquake
 
 
-def screened(values: Array, station: Array, component: Array) -> tuple[Array, Array, Array]:
-    """The common mode, each value's distance from its neighbours in σ, and the epochs that follow a sudden offset."""
+def screened(values: Array, component: Array) -> tuple[Array, Array]:
+    """The common mode, and each value's distance from its neighbours in σ."""
     fast = values - by_series(_running_median, values)
     common = common_mode(fast, component)
-    scatter = by_series(daily_scatter, values - common)
-    distance = (fast - common) / scatter
-    kept = np.where(np.abs(distance) <= OUTLIER, values - common, np.nan)
-    jumps = by_series(_sudden_steps, kept / scatter) == 1
-    # An earthquake moves distant stations too little to show, and those steps would pass for slip.
-    dated = jumps & np.roll(np.isfinite(kept), 1, axis=0)
-    jumps[np.array([len(set(station[row])) >= FEWEST_STATIONS for row in dated])] = True
-    return common, distance, jumps
+    return common, (fast - common) / by_series(daily_scatter, values - common)
 
 
 def outlying(values: Array, threshold: float) -> Array:
@@ -80,13 +72,3 @@ def _running_median(values: Array) -> Array:
 def daily_scatter(values: Array) -> float:
     """The σ of white noise. A median change would be zero in a series that is coarsely rounded."""
     return max(float(np.quantile(np.abs(np.diff(values)), 0.8)) / (1.2816 * np.sqrt(2)), 1e-3)
-
-
-def _sudden_steps(values: Array) -> Array:
-    """Where a series moves in one epoch by most of a large and lasting step. Slow slip takes several."""
-    side = NEIGHBOURS // 2
-    level = np.pad(median_filter(values, side, mode="nearest"), side, mode="edge")
-    index = np.arange(len(values)) + side
-    step = level[index + side // 2] - level[index - side // 2 - 1]
-    jump = np.diff(values, prepend=values[0]) * np.sign(step)
-    return (np.abs(step) > JUMP) & (jump > 0.8 * np.abs(step))

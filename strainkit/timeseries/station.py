@@ -41,7 +41,7 @@ class Shared(NamedTuple):
     noise: Array  # mm, that it has in common with its neighbours
     unrest: Array  # mm² a day by which they move together, in which a step is hard to tell
     small_steps: float  # how many a year are too small to find
-    walks: Array  # how common each of the `WALKS` is
+    walks: Array | None  # how common each of the `WALKS` is, or None if the σ of the trend does not matter
 
 
 class Search(NamedTuple):
@@ -132,7 +132,8 @@ def fit_station(station: Station, network: Shared, earlier: Round | None) -> Rou
         earlier,
         [each for each in inside if each.kind == "earthquake"],
     )
-    result.strays = _strays(terms, given.values - result.trajectory)
+    if network.walks is not None:  # or else what strays may be the signal that is sought
+        result.strays = _strays(terms, given.values - result.trajectory)
     return result
 
 
@@ -174,7 +175,7 @@ def _search(
         errors = terms.errors(values[:, k], k, network.unrest)
         columns, spectra[k], scale = terms.beside(values[:, k]), Spectrum(), 1.0
         if earlier:
-            start = earlier.spectra[k] if earlier.is_learned else spectra[0]
+            start = earlier.spectra[k] if earlier.is_learned else spectra[components[0]]
             spectra[k], scale = _noise_about(errors, columns, terms.prior, list(earlier.gains), start)
         fits[k] = replace(Regression.of(errors, spectra[k], columns, terms.prior), scale=scale)
     allowed = allowed & np.isfinite(values).any(axis=1)
@@ -208,7 +209,7 @@ def _fit(
     terms: Terms,
     raw: Array,
     walks: dict[int, float],
-    walk_prior: Array,
+    walk_prior: Array | None,
     search: Search,
     earlier: Round | None,
     earthquakes: list[Known],
@@ -224,19 +225,19 @@ def _fit(
     )
     for k, walk in walks.items():
         errors, columns = terms.errors(raw[:, k], k, walk), terms.beside(raw[:, k])
-        if earlier:
+        if earlier and walk_prior is not None:
             start = earlier.spectra[k] if earlier.search.is_learned else result.spectra.get(0, Spectrum())
             climb = not earlier.search.is_learned or len(terms.prior) != earlier.term_count
             tried = likeliest(errors, columns, terms.prior, start, every_walk=True, climb=climb)
         else:
-            tried = {Spectrum(): Regression.of(errors, Spectrum(), columns, terms.prior)}
+            tried = {search.spectra[k]: Regression.of(errors, search.spectra[k], columns, terms.prior)}
         result.spectra[k], fit = next(iter(tried.items()))
         fit = fit.rescaled()
         estimates[:, :, k] = fit.estimates
         likelihoods = _likelihoods(tried)
         places = [spectrum.walk for spectrum in tried]
         result.walk_likelihoods.append(np.bincount(places, likelihoods, len(WALKS)))
-        weights = likelihoods * walk_prior[places]
+        weights = likelihoods if walk_prior is None else likelihoods * walk_prior[places]
         (trend, variance), result.noise[:, :, k] = _averaged(tried, weights / weights.sum(), errors.scatter)
         excess, is_unsteady = _unsteadiness(fit, days)
         estimates[:, 1, k] = trend, np.sqrt(excess * variance)

@@ -4,6 +4,7 @@ import numpy as np
 
 from strainkit._types import Array
 from strainkit.data.dates import YEAR
+from strainkit.data.series import LEAST_SCATTER
 from strainkit.timeseries.parts import Known, Station
 from strainkit.timeseries.regression import UNKNOWN, Errors
 from strainkit.timeseries.screening import DOWNWEIGHT_VARIANCE_RATIO, daily_scatter, running_mean
@@ -52,7 +53,8 @@ class Terms:
         The `walk` is in mm² a day. In the excluded window the series is free to go as far as it does go.
         """
         days, measured, inside = self.station.days, np.isfinite(values), ~self.station.outside
-        scatter, sigma = daily_scatter(values[measured]), self.station.sigma[measured, component]
+        scatter = max(daily_scatter(values[measured]), LEAST_SCATTER)
+        sigma = self.station.sigma[measured, component]
         squares = np.minimum(np.diff(values[measured], prepend=np.nan) ** 2 / (2 * scatter**2), 25)
         stated = (sigma / np.median(sigma)) ** 2
         # Snow on an antenna raises the scatter for some weeks, and moves the mean for as long.
@@ -66,6 +68,7 @@ class Terms:
         if window := self.station.window:
             ends = np.interp(window, days[measured], values[measured])
             reach = 2 * np.ptp(np.append(ends, values[inside & measured]))
+            reach = np.fmin(reach, self.station.window_reach * scatter)
             wander = wander + reach**2 * np.diff(
                 np.clip(days, *window), prepend=np.clip(days[0], *window)
             ) / np.ptp(window)

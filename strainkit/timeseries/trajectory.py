@@ -2,14 +2,14 @@
 
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array, Progress
-from strainkit.data.dates import DAY, as_window, first_epochs
+from strainkit.data.dates import DAY, YEAR, as_window, first_epochs
 from strainkit.data.series import as_series, usable_sigmas
 from strainkit.earth.sphere import unit_vectors
 from strainkit.errors import InputError, Notes, some_of
@@ -20,7 +20,11 @@ from strainkit.timeseries.least_squares import fit_plainly, hides_motion
 from strainkit.timeseries.parts import DAY_ZERO, NEAR_A_DATE, Known, Station, StationFit
 from strainkit.timeseries.result import TrajectoryFit, gathered
 
+if TYPE_CHECKING:
+    from strainkit.timeseries.network import SeriesModel
+
 HARMONICS = {"semiannual": 2, "annual": 1, "none": 0}
+SHORTEST = 30.0  # days, of a record that is fitted with no seasons
 FEWEST_FOR_WORKERS = 500_000  # station-days. Fewer are fitted before other processes could start
 
 
@@ -120,16 +124,15 @@ class Trajectory(Settings):
         """
         series = as_series(series)
         notes = Notes(series.attrs.get("notes", ""))
-        stations, time_constants = self._stations(series, notes), dict[float, float]()
+        stations = self._stations(series, notes, YEAR if HARMONICS[self.seasons] else SHORTEST)
+        fits: dict[int, StationFit]
+        time_constants: dict[float, float] = {}
         if self.detect:
-            from strainkit.timeseries.network import fit_network  # which loads the compiler
-
-            if workers is None and sum(len(each.days) for each in stations.values()) < FEWEST_FOR_WORKERS:
-                workers = 1
-            points = unit_vectors(series.lon.values, series.lat.values)
             with progress_bar(progress) as report:
-                run = partial(run_all, workers=workers, executor=executor, progress=report)
-                fits, time_constants = fit_network(stations, points, run)
+                model = series_model(series, stations, workers, executor, report, for_velocities=True)
+            fits = dict(model.fits)
+            time_constants = {each.day: each.time_constant for each in model.earthquakes}
+            del model
         else:
             fits = {number: fit_plainly(each) for number, each in stations.items()}
         fits = {number: fit for number, fit in fits.items() if np.isfinite(fit.steady[0, 0, :2]).all()}
@@ -138,7 +141,7 @@ class Trajectory(Settings):
         del stations
         return gathered(series.assign_attrs(notes.attrs), days, fits, time_constants)
 
-    def _stations(self, series: xr.Dataset, notes: Notes) -> dict[int, Station]:
+    def _stations(self, series: xr.Dataset, notes: Notes, shortest: float) -> dict[int, Station]:
         """Those that have values, by their places in the series."""
         time, names, sigma = series.time.values, series.station.values, usable_sigmas(series, notes)
         days = (time - DAY_ZERO) / DAY
@@ -172,6 +175,7 @@ class Trajectory(Settings):
                     None if window is None else (window[0], window[1]),
                     HARMONICS[self.seasons],
                     self.outlier_threshold,
+                    shortest,
                 )
         return stations
 
@@ -204,6 +208,26 @@ class Trajectory(Settings):
                 f"The motion of {some_of(unsteady, most=50)} is not steady. Each velocity is the mean over the "
                 "record, and its σ allows for the changes."
             )
+
+
+def series_model(
+    series: xr.Dataset,
+    stations: dict[int, Station],
+    workers: int | None,
+    executor: Executor | None,
+    progress: Progress,
+    *,
+    for_velocities: bool,
+) -> "SeriesModel":
+    from strainkit.timeseries.network import SeriesModel  # which loads the compiler
+
+    if workers is None and sum(len(each.days) for each in stations.values()) < FEWEST_FOR_WORKERS:
+        workers = 1
+    days, points = (series.time.values - DAY_ZERO) / DAY, unit_vectors(series.lon.values, series.lat.values)
+    run = partial(run_all, workers=workers, executor=executor, progress=progress)
+    model = SeriesModel(stations, days, points, run, for_velocities)
+    model.settle()
+    return model
 
 
 def _near(days: Array, others: Array) -> Array:

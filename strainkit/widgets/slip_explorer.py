@@ -314,7 +314,8 @@ class SlipExplorer(Explorer):
                 events = [] if search is None else list(slip_events(search).itertuples())
                 labels = [
                     (
-                        f"{day_of(each.start)}, Mw {each.magnitude:.1f}, at {each.lon:.1f}°, {each.lat:.1f}°",
+                        f"{day_of(each.start)}, Mw {each.magnitude:.1f}, at {each.lon:.1f}°, {each.lat:.1f}°"
+                        + (", afterslip" if each.kind == "afterslip" else ""),
                         each.Index,
                     )
                     for each in events

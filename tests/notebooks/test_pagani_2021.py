@@ -29,9 +29,10 @@ assert marks == [["San Andreas"], ["San Andreas", "San Jacinto", "Coyote Creek",
 SMALL_RUN = """
 import strainkit as sk
 from strainkit import batch
-sampler, load = sk.Transdimensional, batch.load_velocities
+sampler, spline, load = sk.Transdimensional, sk.TensionSpline, batch.load_velocities
 batch.load_velocities = lambda *arguments: load(*arguments).thin(station=3)
 sk.Transdimensional = lambda **settings: sampler(**settings | {"chains": 2, "iterations": 40})
+sk.TensionSpline = lambda cell_size, **settings: spline(cell_size=2 * cell_size, **settings)
 """
 
 
@@ -42,7 +43,7 @@ def test_on_the_real_velocities(tmp_path, real_data):
 
 
 def test_on_the_stand_in(tmp_path, no_real_data):
-    """No claim is judged on it, so it may have few stations and chains that are far too short."""
+    """No claim is judged on it, so it may have few stations, coarse splines and chains that are far too short."""
     stand_in = "assert 'synthetic' in stations.attrs and not faults"
     assert verdicts(run_paper("pagani_2021", tmp_path, range(1, 12), stand_in, before=SMALL_RUN)) == (
         0,

@@ -111,7 +111,10 @@ def test_patches_are_written_for_gis_and_for_gmt(fault, series, tmp_path, progra
 @pytest.mark.slow
 def test_slip_reaches_the_surface_unless_the_papers_rule_is_chosen():
     table, slip = afterslip()
-    free, fixed = (sk.NetworkInversionFilter(surface=rule).fit(table, VERTICAL) for rule in ("auto", "fixed"))
+    free, fixed = (
+        sk.NetworkInversionFilter(surface=rule, noise_scale=1, random_walk=1).fit(table, VERTICAL)
+        for rule in ("auto", "fixed")
+    )
     errors = [float(abs(each.slip[-1] - slip).mean()) for each in (free, fixed)]
     assert errors[0] < 0.6 * errors[1]
     assert abs(free.rake) == pytest.approx(180, abs=3)

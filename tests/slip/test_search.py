@@ -45,7 +45,11 @@ def rms(values):
 
 def test_every_event_is_found_with_its_size_and_place_and_those_of_one_time_are_kept_apart(history):
     events, truth = sk.slip_events(history), sk.datasets.truth(NAME)
-    assert " ".join(events) == "start end magnitude magnitude_std lon lat depth peak_slip significance"
+    assert (
+        " ".join(events)
+        == "start end magnitude magnitude_std lon lat depth peak_slip significance kind at_edge"
+    )
+    assert set(events.kind) == {"slow slip"}
     assert len(events) == len(TRUE)
     assert history.rake == pytest.approx(100, abs=6)
     for start, end, first, last in TRUE:
@@ -117,7 +121,7 @@ def test_an_earthquake_a_bad_winter_and_stations_that_come_and_go_are_not_slip()
     history = sk.SlipSearch(rake=90).fit(series, FAULT)
     assert sk.slip_events(history).empty
     assert history.sizes["station"] == series.sizes["station"]
-    assert "as in an earthquake" in history.notes
+    assert "Removed 1 earthquake (2002-05-16)" in history.notes
 
 
 def test_the_random_walk_crosses_gaps_without_spikes():
@@ -145,9 +149,9 @@ def test_a_short_horizontal_record_and_the_wrong_rake():
     series["displacement"] = series.displacement.where(series.component != "up")
     (magnitude,) = sk.slip_events(sk.SlipSearch().fit(series, FAULT)).magnitude
     assert magnitude == pytest.approx(6.66, abs=0.15)
-    assert not (
-        sk.slip_events(sk.SlipSearch(rake=-80).fit(sk.datasets.load(NAME), FAULT)).magnitude > 6.66
-    ).any()
+    backwards = sk.SlipSearch(rake=-80).fit(sk.datasets.load(NAME), FAULT)
+    assert sk.slip_events(backwards).empty
+    assert "The series contradict the rake of -80°" in backwards.notes
 
 
 @pytest.mark.parametrize(
@@ -156,6 +160,8 @@ def test_a_short_horizontal_record_and_the_wrong_rake():
         ({"time": slice(100)}, FAULT, "too short"),
         ({"station": slice(2)}, FAULT, "too few stations"),
         ({}, sk.Fault(-160, 20, 15, 320, 170, 0, 12, 10), "too far to see it slip"),
+        ({}, sk.Fault(172, 20, 15, 320, 170, 0, 12, 10), "too far to see it slip"),
+        ({}, sk.Fault(165, 20, 15, 320, 170, 0, 12, 10), "too far to see it slip"),
     ],
 )
 def test_what_cannot_be_searched_is_refused(cut, fault, message):
@@ -177,6 +183,7 @@ def test_a_window_around_an_event_holds_it_and_no_earlier_one(history):
 @pytest.mark.slow
 def test_cascadia(real_data):
     history = sk.SlipSearch().fit(*search_inputs("cascadia"))
+    assert set(sk.slip_offsets(history).kind) == {"station"}
     events = sk.slip_events(history)
     for day in [
         "2010-08-20",
@@ -195,7 +202,7 @@ def test_cascadia(real_data):
     rate = history.slip_rate.where((history.patch_lat >= 46.8) & (history.patch_lat <= 49))
     rate = rate.sum(["down_dip", "along_strike"]).to_series().resample("D").mean()["2012":"2016"]
     counts = tremor.resample("D", on="time").size().reindex(rate.index, fill_value=0)
-    assert rate.rolling(11).mean().corr(counts.rolling(11).mean()) >= 0.85
+    assert rate.rolling(11).mean().corr(counts.rolling(11).mean()) >= 0.88
     early, late = (
         slip_between(history, "2015-12-20", "2016-01-02"),
         slip_between(history, "2016-01-08", "2016-01-31"),

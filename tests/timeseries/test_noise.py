@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import strainkit as sk
-from strainkit.errors import Notes
+from strainkit.datasets.synthetic.raw import raw_errors
 from strainkit.numerics import innovations
 from strainkit.timeseries.noise import Noise, steady_terms
 from strainkit.timeseries.record import Record
@@ -13,11 +13,14 @@ NAME = "subduction-synthetic"
 
 @pytest.fixture(scope="module")
 def learned():
-    noisy, exact = (sk.datasets.simulate(NAME, noise=each) for each in (1, 0))
-    record = Record.of(noisy.assign(displacement=noisy.displacement - exact.displacement), (), Notes())
-    record = record.with_offsets(
-        Noise.learned(record, record.means, with_noisy_periods=False).offsets(record, record.means)
+    series = sk.datasets.load(NAME)
+    days, jumps = np.arange(series.sizes["time"]), np.zeros(series.displacement.shape[:2], bool)
+    errors = raw_errors(
+        days, series.lon.values, series.lat.values, np.random.default_rng(0), offsets_per_year=0
     )
+    jumps[[300, 1000], [2, 7]] = True
+    errors += 20 * np.cumsum(jumps, axis=0)[..., None]
+    record = Record.of(series.assign(displacement=series.displacement.copy(data=errors)), jumps)
     return record, Noise.learned(record, record.means, with_noisy_periods=True)
 
 

@@ -14,13 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from strainkit._types import Array, Progress
 from strainkit.data.history import history_of
+from strainkit.data.patches import Patches
 from strainkit.data.series import fingerprint
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
 from strainkit.settings import is_blank
-from strainkit.slip.method import SlipMethod
+from strainkit.slip.method import BEYOND_AN_EDGE, SlipMethod, remark_on_rake, share_at_edge
 from strainkit.slip.model import split
 from strainkit.slip.problem import FilterProblem
 from strainkit.slip.series_checks import check_size, checked
@@ -32,6 +33,7 @@ MODEL_SETTINGS = ("basis_size", "noise_scale", "random_walk")
 # whereas one too few biases the slip with no sign of it.
 NEAR_TIE = 10.0
 CLEAR_GAIN = 15.0  # a magnitude is given only if slip raises the log-likelihood by this much
+MOST_SLIP_PER_MOTION = 1000.0  # the largest slip over the largest motion of a station
 _SYMBOLS = {"basis_size": "{} M", "persistence": "{} β", "noise_scale": "{} σ", "random_walk": "{} τ"}
 
 
@@ -91,6 +93,8 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
             history = history_of(
                 fault, series.time.values, functions, mean, covariance, self.rigidity, omitted
             )
+            if learned:
+                history = _allowing_for_edges(history)
             for more in problem.decomposed(model, mean[:, 0], notes), extras:
                 history = history.merge(more, combine_attrs="override")
             given_noise = self._given(problem, *MODEL_SETTINGS)
@@ -103,6 +107,14 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
                 "The data do not clearly prefer slip to none, so there is no magnitude: slip raises the "
                 f"log-likelihood by {gain:.1f}, where {CLEAR_GAIN:g} is needed. The maps show mostly noise."
             )
+        elif (slip := float(history.slip.max())) > MOST_SLIP_PER_MOTION * float(abs(history.from_slip).max()):
+            history["magnitude"] *= np.nan
+            notes.add(
+                f"The fit needs {slip / 1000:.3g} m of slip to move the stations a little, so the fault is too far "
+                "to see and there is no magnitude. Check the fault's longitude, latitude and depth."
+            )
+        else:
+            remark_on_rake(history, notes)
         noise = "learned" if learned else "paper"
         data = {"stations": series.sizes["station"], "epochs": series.sizes["time"], "noise": noise}
         summary = data | chosen | summary | {"likelihood_gain": gain}
@@ -238,3 +250,13 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
 
     @abstractmethod
     def _smoothing(self, problem: FilterProblem, notes: Notes, progress: Progress) -> Smoothing: ...
+
+
+def _allowing_for_edges(history: xr.Dataset) -> xr.Dataset:
+    """Add to the σ of the moment what may lie beyond the fault."""
+    patches = Patches(history)
+    share = BEYOND_AN_EDGE * share_at_edge(patches.flat(history.slip[-1]), patches.at_buried_edge)
+    stds = {name: history[f"{name}_std"] for name in ("moment", "moment_rate")}
+    return history.assign(
+        {f"{name}_std": std.copy(data=np.hypot(std, share * history[name])) for name, std in stds.items()}
+    )

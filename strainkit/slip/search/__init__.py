@@ -1,5 +1,7 @@
 """A search of a whole record for slow slip: this project's own method. docs/slow_slip.md describes it."""
 
+from concurrent.futures import Executor
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,22 +10,26 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from strainkit._types import Progress
-from strainkit.data.dates import DAY, day_of
-from strainkit.data.series import fingerprint
+from strainkit.data.dates import DAY
+from strainkit.data.patches import Patches
+from strainkit.data.series import as_series, fingerprint
+from strainkit.earth import sphere
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.io.netcdf import file_attrs, provenance
-from strainkit.running import progress_bar
+from strainkit.running import progress_bar, run_all
 from strainkit.settings import with_parameters
-from strainkit.slip.method import SlipMethod
-from strainkit.slip.series_checks import check_size, checked
+from strainkit.slip.method import SlipMethod, fault_for
+from strainkit.slip.series_checks import check_size
 from strainkit.slip.settings import SearchSettings
-from strainkit.timeseries.record import FEWEST_EPOCHS, Record, usable
+from strainkit.timeseries.record import FEWEST_EPOCHS, usable
 from strainkit.timeseries.screening import FEWEST_STATIONS
+from strainkit.timeseries.trajectory import Trajectory, series_model
 
 if TYPE_CHECKING:
-    from .rounds import Findings
+    from .survey import Survey
 
+MOST_VALUES = 200_000_000  # dates times patches
 SHORTEST, FEWEST_DATES = 180, 120  # days, and epochs
 WELL_KNOWN = 730  # the days of record needed to estimate the seasons and the noise well
 
@@ -34,7 +40,8 @@ class SlipSearch(SearchSettings, SlipMethod):
 
     The method assumes that slip goes one way, along one rake, and is rare. Slip is fitted together with each
     series' trend, seasons and offsets, under a model of the network's noise that is learned from the same
-    record. Offsets that are not given are found in the series.
+    record. Offsets, earthquakes and steps of the frame are found as `Trajectory(detect=True)` finds them, and are
+    not counted as slip. A long fault under a large network is searched in overlapping parts.
 
     Examples
     --------
@@ -46,7 +53,13 @@ class SlipSearch(SearchSettings, SlipMethod):
     """
 
     def fit(
-        self, series: xr.Dataset | pd.DataFrame, fault: FaultSurface, *, progress: Progress | None = None
+        self,
+        series: xr.Dataset | pd.DataFrame,
+        fault: FaultSurface,
+        *,
+        progress: Progress | None = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
     ) -> xr.Dataset:
         """Search a record for slow slip on a fault.
 
@@ -60,61 +73,84 @@ class SlipSearch(SearchSettings, SlipMethod):
         progress : callable, optional
             A function to call in place of the progress bar, with the name of the task and the fraction that
             is done.
+        workers : int, optional
+            The number of cores that a large network uses. By default it uses all.
+        executor : concurrent.futures.Executor, optional
+            Where to fit the stations and search the parts of the fault instead, such as what `cluster` gives.
 
         Returns
         -------
         Dataset
             The slip since the first date, with the variables that `NetworkInversionFilter.fit` describes. It
             adds the patches that are `visible`, the `smallest_magnitude` that would be found at each, and the
-            events, which `slip_events` turns into a table.
+            events and the offsets, which `slip_events` and `slip_offsets` turn into tables.
         """
+        from .remarks import remark_on, removed_offsets
         from .results import decomposed, slip_history
 
-        series, fault = checked(series, fault)
-        check_size(series, fault)
+        series = as_series(series)
+        fault = fault_for(fault, series.lon.values, series.lat.values)
+        check_size(series, fault, MOST_VALUES)
         notes = Notes(series.attrs.get("notes", ""))
         with threadpool_limits(1), progress_bar(progress) as report:
-            found = self._findings(series, fault, notes, report)
-            history = slip_history(found, series.time.values, fault, self.threshold, self.rigidity)
-            history = history.merge(decomposed(found, series), combine_attrs="override")
-        if not found.events:
-            so = ", so there is no rake" if self.rake is None else ""
-            notes.add(f"No slow slip stands above the noise of these series{so}.")
-        if (days := found.record.days[-1]) < WELL_KNOWN:
-            notes.add(
-                f"In {days:.0f} days the seasons and the noise are poorly known, so weak or slow events are in doubt."
+            survey = self._survey(
+                series, fault, Trajectory(offsets=self.offsets), notes, report, workers, executor
             )
+            history = slip_history(survey, fault, self.rigidity)
+            survey.model.allow_for(survey.motion)
+            history = history.merge(decomposed(survey), combine_attrs="override")
+        history = history.assign(removed_offsets(survey, notes))
+        remark_on(history, survey, self, notes)
+        measured = series.displacement.sel(station=history.station.values).count()
         summary = {
             "stations": history.sizes["station"],
             "epochs": history.sizes["time"],
-            "events": len(found.events),
+            "events": len(survey.events),
             "rake": history.rake,
-            "offsets": int(found.record.jumps.sum()),
-            "outliers": int(series.displacement.count() - history.displacement.count()),
-            "noise_factors": found.scan.noise.loadings.shape[1],
-            "narrowest_pulse": float(found.scan.pulses.width.min()),
+            "offsets": history.sizes["offset"],
+            "outliers": int(measured - history.displacement.count()),
+            "noise_factors": max(found.factors for found in survey.findings),
+            "narrowest_pulse": float(survey.layout.pulses.width.min()),
+            "parts": len(survey.parts),
         }
         made = provenance("Slow slip", self.name, self, series, fingerprint(series))
         return history.assign_attrs(file_attrs(made | notes.attrs, summary))
 
-    def _findings(
-        self, series: xr.Dataset, fault: FaultSurface, notes: Notes, progress: Progress
-    ) -> "Findings":
-        from .rounds import Findings
+    def _survey(
+        self,
+        series: xr.Dataset,
+        fault: FaultSurface,
+        trajectory: Trajectory,
+        notes: Notes,
+        progress: Progress,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        is_whole: bool = False,
+    ) -> "Survey":
+        from .parts import parts_of
+        from .survey import PulseLayout, Survey
 
         if lack := too_little(series):
             raise InputError(f"{lack} A slip filter takes less.")
+        if (short := ~usable(series).any(axis=1)).any():
+            notes.add(f"Left out {some_of(series.station.values[short])} with under {FEWEST_EPOCHS} dates.")
+        stations = sphere.positions(series.lon.values, series.lat.values)[~short]
+        parts = parts_of(Patches(fault), stations, len(stations) if is_whole else self.part_stations)
+        used = np.unique(np.concatenate([part.stations for part in parts]))
+        if (far := np.delete(series.station.values[~short], used)).size:
+            notes.add(f"Left out {some_of(far)} far from the fault.")
+        parts = [part._replace(stations=np.searchsorted(used, part.stations)) for part in parts]
+        series = series.isel(station=np.flatnonzero(~short)[used])
+        series = series.assign(displacement=series.displacement.where(usable(series)[None]))
+
+        model = series_model(
+            series, trajectory._stations(series, notes, 0), workers, executor, progress, for_velocities=False
+        )
+        progress("Computing the fault's Green's functions", 0.0)
+        run = partial(run_all, workers=workers, executor=executor, progress=progress)
         with threadpool_limits(1):  # the matrices are too small for threads to pay
-            record = Record.of(series, self.offsets, notes)
-            found = Findings.of(
-                record, series, fault, self._rakes(fault), self.rake is not None, self.threshold, progress
-            )
-        if (earthquakes := series.time.values[record.jumps.all(axis=1)]).size and not self.offsets:
-            notes.add(
-                f"Many stations jump on {some_of(map(day_of, earthquakes), 'day')}, as in an earthquake. "
-                "That is not counted as slip."
-            )
-        return found
+            layout = PulseLayout.of(series, fault, self._rakes(fault), parts)
+            return Survey.of(series, model, layout, parts, self, run, progress)
 
 
 def too_little(series: xr.Dataset) -> str:

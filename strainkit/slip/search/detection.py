@@ -11,17 +11,23 @@ from strainkit._types import Array
 from .pulses import Pulses, Slip
 from .scan import DETECTION_LIMIT, SETTLING, Scan
 
-STEPS = 100  # iterations of FISTA
+# The iterations of FISTA. Strong events need more, until no pulse is out by more than so many σ.
+FEWEST_STEPS, MOST_STEPS, UNSETTLED = 20, 200, 1.0
+FIRST_STEP = 0.01
 # Slip is part of an event while its rate exceeds EDGE times the highest rate within NEAR_BINS and NEAR_WIDTHS.
 EDGE, NEAR_BINS, NEAR_WIDTHS = 0.15, 10, 4.5
 TOUCHING = 2.1  # places closer than this many widths are neighbours
-LONGEST_PAUSE = 1  # in bins, between two parts of one event
-LEAST_OVERLAP = 0.15  # the correlation between the slip maps of two parts of one event
+LONGEST_PAUSE = 4  # in bins, between two parts of one event
+LEAST_OVERLAP, BLUR = (
+    0.3,
+    2.5,
+)  # between the maps of two parts of one event, once they are blurred by so many widths
+MINOR = 0.5  # a candidate is minor beside another if it has less than this share of its score
 
 
-def candidates(scan: Scan, values: Array) -> list[Slip]:
+def candidates(scan: Scan, values: Array, start: list[Slip]) -> list[Slip]:
     """Each group of pulses, at the size that fits the record best together with the others."""
-    sizes = _sparse_fit(scan, values)
+    sizes = _sparse_fit(scan, values, start)
     time, place = np.nonzero(sizes)
     group = _groups(scan.pulses, sizes, time, place)
     slips = [
@@ -31,15 +37,32 @@ def candidates(scan: Scan, values: Array) -> list[Slip]:
     return _rescaled(scan, values, slips) if slips else []
 
 
-def grouped_by_event(pulses: Pulses, slips: list[Slip]) -> list[Array]:
+def grouped_by_event(pulses: Pulses, slips: list[Slip], scores: Array) -> list[Array]:
     """The indices of the candidates that make each event: those that meet in time and overlap in place."""
     if not slips:
         return []
-    start, end = np.transpose([pulses.span(slip) for slip in slips])
-    meet = start[:, None] < end + LONGEST_PAUSE * (pulses.day[1] - pulses.day[0])
-    maps = [slip.size @ pulses.pattern[slip.place] for slip in slips]
-    count, labels = connected_components(meet & meet.T & (cdist(maps, maps, "cosine") < 1 - LEAST_OVERLAP))
+    start, end = np.transpose([pulses.fast_span(slip) for slip in slips])
+    pause = LONGEST_PAUSE * (pulses.day[1] - pulses.day[0])
+    meet, days = start[:, None] < end + pause, end - start + pause
+    is_minor = scores[:, None] < MINOR * scores
+    # A minor candidate joins only the strongest that it meets, so that it cannot make two events one. Nor does it
+    # join one that is far briefer, whose dates it would spoil.
+    meet &= ~(is_minor & (days[:, None] > 2 * days))
+    links = meet & meet.T & (_overlap(pulses, slips) > LEAST_OVERLAP)
+    is_strongest = np.arange(len(slips)) == np.argmax(links * scores, axis=1)[:, None]
+    count, labels = connected_components(links & (is_strongest | ~(is_minor | is_minor.T)), directed=False)
     return [np.flatnonzero(labels == each) for each in range(count)]
+
+
+def _overlap(pulses: Pulses, slips: list[Slip]) -> Array:
+    """The highest share of their peaks that two maps of slip both reach in one place, once they are blurred."""
+    narrowest = pulses.width.min()
+    variance = pulses.width[:, None] ** 2 + (BLUR * narrowest) ** 2
+    squares = cdist(pulses.centre, pulses.centre[pulses.width == narrowest], "sqeuclidean")
+    kernel = np.exp(-squares / (2 * variance)) / variance
+    maps = np.array([slip.size @ kernel[slip.place] for slip in slips])
+    maps /= maps.max(axis=1, keepdims=True)
+    return np.array([np.minimum(each, maps).max(axis=1) for each in maps])
 
 
 def signal(scan: Scan, slip: Slip) -> tuple[slice, Array]:
@@ -48,22 +71,30 @@ def signal(scan: Scan, slip: Slip) -> tuple[slice, Array]:
     return bins, scan.noise.during(bins).whiten(shares.T @ (slip.size[:, None] * scan.greens.T[slip.place]))
 
 
-def _sparse_fit(scan: Scan, values: Array) -> Array:
+def _sparse_fit(scan: Scan, values: Array, start: list[Slip]) -> Array:
     """Minimise χ²/2 plus a cost for each pulse's signal-to-noise ratio, with no size negative, by FISTA."""
     unit = scan.visibility / scan.sensitivity  # so that a place that is hardly seen is not free
 
-    def gradient(ratios: Array, data: Array | float) -> Array:
-        return unit * scan.correlate(scan.noise.whiten(scan.motion(unit * ratios) - data))
+    def misfit_of(ratios: Array) -> Array:
+        return scan.noise.whiten(scan.motion(sparse.csr_array(unit * ratios)) - values)
 
-    steepest = np.ones(unit.shape)
-    for _ in range(8):
-        steepest = gradient(steepest / np.linalg.norm(steepest), 0.0)
-    step, ratios, extrapolated = 0.9 / np.linalg.norm(steepest), np.zeros(unit.shape), np.zeros(unit.shape)
-    for count in range(STEPS):
-        latest = np.maximum(
-            extrapolated - step * (gradient(extrapolated, values) + DETECTION_LIMIT * scan.spread), 0
-        )
-        ratios, extrapolated = latest, latest + count / (count + 3) * (latest - ratios)
+    ratios = ahead = scan.pulses.matrix(start).toarray() / unit
+    misfit = misfit_ahead = misfit_of(ratios)
+    step = FIRST_STEP
+    for count in range(MOST_STEPS):
+        slope = unit * scan.correlate(misfit_ahead) + DETECTION_LIMIT * scan.spread
+        if count >= FEWEST_STEPS and max(-slope.min(), slope[ratios > 0].max(initial=0)) < UNSETTLED:
+            break
+        # Once few pulses are left, the step may be far longer than it could be for all of them.
+        while True:
+            latest = np.maximum(ahead - step * slope, 0)
+            latest_misfit = misfit_of(latest)
+            if step * np.sum((latest_misfit - misfit_ahead) ** 2) <= np.sum((latest - ahead) ** 2) + 1e-12:
+                break
+            step /= 2
+        step, momentum = min(1.1 * step, 1), count / (count + 3)
+        ratios, ahead = latest, latest + momentum * (latest - ratios)
+        misfit, misfit_ahead = latest_misfit, latest_misfit + momentum * (latest_misfit - misfit)
     return unit * ratios
 
 

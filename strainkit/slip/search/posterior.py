@@ -15,14 +15,14 @@ PULSES_PER_SIGMA, FEWEST_PULSES, MOST_PULSES = 0.4, 10, 120  # the count grows w
 # The noise model is learned from residuals, which are smallest just where slip was fitted.
 INFLATION = 2.0
 MARGIN = 0.1  # pulses may start earlier and end later by this share of the event's duration
-BURN_IN = 30
+BURN_IN, DRAWS = 30, 200
 
 
-def sampled(scan: Scan, values: Array, slips: list[Slip], draws: int) -> list[Slip]:
-    """For each event, `draws` sums of pulses as rows. Each is sampled in turn, given the mean of the others."""
-    random, pulses = np.random.default_rng(0), scan.pulses
+def sampled(scan: Scan, values: Array, slips: list[Slip], seed: int) -> list[Slip]:
+    """For each event, some sums of pulses as rows. Each is sampled in turn, given the mean of the others."""
+    random, pulses = np.random.default_rng(seed), scan.pulses
     priors, means, samples = [_prior(scan, slip) for slip in slips], list(slips), list(slips)
-    for count in (BURN_IN, draws):
+    for count in (BURN_IN, DRAWS):
         products = scan.correlate(scan.noise.whiten(values - scan.motion(pulses.matrix(means))))
         for number, (times, places, prior) in enumerate(priors):
             now = pulses.matrix([means[number]])[times][:, places].toarray()

@@ -1,6 +1,6 @@
 """The pulses of slip from which the search builds a history. They are Gaussian in space and in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,8 +12,9 @@ from strainkit._types import Array
 
 WIDTHS = (1, 2, 4)  # as multiples of the narrowest
 INTERVALS = (1, 3, 9, 27)  # the bins between pulses of each duration
+FAST = 0.25  # of the highest rate
+TIE = 1e-3  # km
 OVERLAP = 0.8  # a pulse's σ in time, over that interval
-MOST_PLACES = 700  # the limit on the number of the narrowest pulses
 
 
 class Slip(NamedTuple):
@@ -39,10 +40,15 @@ class Pulses:
     increments: sparse.csr_array  # (times, bins): the share of a pulse that each bin adds
 
     @classmethod
-    def of(cls, patches: Array, area: Array, allowed: Array, narrowest: float, days: Array) -> Self:
-        """Lay out pulses centred on the `allowed` `patches` (n, 3), and on bins with these middle `days`."""
-        order, gaps = _farthest_first(patches[allowed], narrowest)
-        narrowest = gaps[-1] if len(gaps) == MOST_PLACES else narrowest
+    def of(
+        cls, patches: Array, area: Array, allowed: Array, narrowest: float, most: int, days: Array
+    ) -> Self:
+        """Lay out pulses on the `patches` (n, 3) whose indices are `allowed`, and on bins with these middle `days`.
+
+        They are made wider if there would be over `most` places of the narrowest.
+        """
+        order, gaps = _farthest_first(patches[allowed], narrowest, most)
+        narrowest = gaps[-1] if len(gaps) == most else narrowest
         chosen = [order[gaps >= each * narrowest] for each in WIDTHS]
         centre = patches[allowed][np.concatenate(chosen)]
         width = narrowest * np.repeat(WIDTHS, [len(each) for each in chosen])
@@ -61,6 +67,11 @@ class Pulses:
             pattern / (pattern @ area)[:, None], centre, width, day, duration, sparse.vstack(blocks).tocsr()
         )
 
+    def at(self, places: Array) -> Self:
+        return replace(
+            self, pattern=self.pattern[places], centre=self.centre[places], width=self.width[places]
+        )
+
     @property
     def by_duration(self) -> list[Array]:
         """The indices of the times of each duration, shortest first."""
@@ -71,10 +82,22 @@ class Pulses:
         time, place, size = concatenated(slips)
         return sparse.csr_array((size, (time, place)), shape=(len(self.day), len(self.width)))
 
+    def motion(self, slip: Slip, greens: Array, days: Array) -> Array:
+        """The displacement over (days, series) of some slip, whose `greens` are over (series, places)."""
+        times = np.unique(slip.time)
+        return released(days, self.day[times], self.duration[times]).T @ (
+            self.matrix([slip])[times] @ greens.T
+        )
+
     def span(self, slip: Slip) -> Array:
         """The days by which 3% and 97% of some slip are done."""
         total = np.cumsum(self.increments[slip.time].T @ slip.size)
         return np.interp([0.03, 0.97], total / total[-1], self.day[self.by_duration[0]])
+
+    def fast_span(self, slip: Slip) -> Array:
+        """The first and the last day on which some slip is fast. Unlike the `span`, faint tails do not move them."""
+        rate = self.increments[slip.time].T @ slip.size
+        return self.day[np.flatnonzero(rate > FAST * rate.max())[[0, -1]]]
 
     def during(self, times: Array, beyond: int) -> tuple[slice, Array]:
         """The bins that pulses at these `times` span, plus `beyond` more, and each pulse's share done by each bin."""
@@ -89,14 +112,18 @@ def released(days: Array, middle: Array, duration: Array) -> Array:
     return share - share[:, :1]
 
 
-def _farthest_first(points: Array, least: float) -> tuple[Array, Array]:
-    """Points in the order that spreads them best, each with its distance from those before, down to `least`."""
-    order, gaps = [int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmin())], [np.inf]
+def _farthest_first(points: Array, least: float, most: int) -> tuple[Array, Array]:
+    """Points in the order that spreads them best, each with its distance from those before, down to `least`.
+
+    Of points that are equally far, the first is taken, however their distances are rounded.
+    """
+    lead = np.linspace(TIE, 0, len(points))
+    order, gaps = [int(np.argmax(lead - np.linalg.norm(points - points.mean(axis=0), axis=1)))], [np.inf]
     distance = np.full(len(points), np.inf)
-    while len(order) < MOST_PLACES:
+    while len(order) < most:
         distance = np.minimum(distance, np.linalg.norm(points - points[order[-1]], axis=1))
         if distance.max() < least:
             break
-        order.append(int(distance.argmax()))
+        order.append(int(np.argmax(distance + lead)))
         gaps.append(distance.max())
     return np.array(order), np.array(gaps)

@@ -1,7 +1,6 @@
 """The matched filter of every pulse: how well it agrees with the record, and how well noise alone would."""
 
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from strainkit.timeseries.noise import Noise
 
 from .pulses import Pulses
 
-DRAWS = 48  # simulations of the noise, enough to give the σ of each pulse's filter to 10%
+AT_ONCE = 12  # the times whose pulses are whitened together
 SETTLING = 40  # the bins after a pulse over which its whitened motion dies away
 VISIBLE = 0.3  # a place is visible if it has this share of the network's typical sensitivity
 DETECTION_LIMIT = 3.0  # standard deviations, below which a pulse is not followed up
@@ -44,21 +43,21 @@ class Scan:
 
         It lies within a right angle of the `previous` direction, if that is given.
         """
-        random, pairs = np.random.default_rng(0), list(product(range(len(greens)), repeat=2))
-        moments = np.zeros((len(greens), len(greens), len(pulses.day), len(pulses.width)), np.float32)
-        for _ in range(DRAWS):
-            drawn = _by_time(noise, pulses, random.normal(size=values.shape)).astype(np.float32)
-            drawn = drawn @ greens.astype(np.float32)
-            for i, j in pairs:
-                moments[i, j] += drawn[i] * drawn[j] / DRAWS
+        moments = np.empty((len(greens), len(greens), len(pulses.day), len(pulses.width)))
+        for times in (
+            some for own in pulses.by_duration for some in np.array_split(own, len(own) // AT_ONCE + 1)
+        ):
+            bins, shares = pulses.during(times, SETTLING // 2)
+            moments[:, :, times] = noise.during(bins).energies(shares, greens)
         direction = np.ones(1) if previous is None else previous
         if len(greens) == 2:
             longer = pulses.duration > pulses.duration.min()
-            products = _by_time(noise, pulses, noise.whiten(values))[longer] @ greens
+            white = noise.whiten(values)
+            products = np.array([_correlated(noise, pulses, white, each)[longer] for each in greens])
             direction = _best_direction(products, moments[:, :, longer], previous)
         greens, sensitivity = np.tensordot(direction, greens, 1), _std(direction, moments)
 
-        scores = _by_time(noise, pulses, noise.whiten(residual)) @ greens / sensitivity
+        scores = _correlated(noise, pulses, noise.whiten(residual), greens) / sensitivity
         spread, floor = np.empty((2, *scores.shape))
         for times in pulses.by_duration:
             # Slip that is not yet found lies in the upper half of the scores, so the lower half gives their σ.
@@ -72,13 +71,13 @@ class Scan:
     def reversed(self) -> Self:
         return replace(self, direction=-self.direction, greens=-self.greens)
 
-    def motion(self, sizes: Array | sparse.csr_array) -> Array:
+    def motion(self, sizes: sparse.csr_array) -> Array:
         """The displacement, over (bins, series), that pulses of these sizes cause."""
-        return np.cumsum(self.pulses.increments.T @ (sizes @ self.greens.T), axis=0)
+        return np.cumsum((self.pulses.increments.T @ sizes) @ self.greens.T, axis=0)
 
     def correlate(self, white: Array) -> Array:
         """The product of each pulse's whitened motion with some whitened values."""
-        return _by_time(self.noise, self.pulses, white) @ self.greens
+        return _correlated(self.noise, self.pulses, white, self.greens)
 
 
 def typical(sensitivity: Array) -> Array:
@@ -86,9 +85,8 @@ def typical(sensitivity: Array) -> Array:
     return np.sum(sensitivity**2, axis=-1) / np.sum(sensitivity, axis=-1)
 
 
-def _by_time(noise: Noise, pulses: Pulses, white: Array) -> Array:
-    """Correlate whitened values with the time function of each pulse, giving (times, series)."""
-    return pulses.increments @ np.cumsum(noise.transpose(white)[::-1], axis=0)[::-1]
+def _correlated(noise: Noise, pulses: Pulses, white: Array, greens: Array) -> Array:
+    return pulses.increments @ np.cumsum((noise.transpose(white) @ greens)[::-1], axis=0)[::-1]
 
 
 def _std(direction: Array, moments: Array) -> Array:

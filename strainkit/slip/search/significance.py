@@ -31,20 +31,26 @@ class NullDistribution:
     peaks: int
 
     @classmethod
-    def of(cls, scan: Scan, record: Record, white: Array) -> Self:
-        """Fit it to the strongest pulses of backward slip in the whitened residual, which can only be noise."""
+    def of(cls, scan: Scan, record: Record, white: Array, strong: list[Slip]) -> Self:
+        """Fit it to the strongest pulses of backward slip in the whitened residual, which can only be noise.
+
+        During `strong` slip they may be errors of its fit instead, so those days are passed over.
+        """
         day, duration = scan.pulses.day, scan.pulses.duration
         backward = -scan.correlate(white) * scan.visibility / (scan.sensitivity * scan.spread)
         best, scores = backward.max(axis=1), [0.0]
-        while best.max() > 0 and len(scores) < max(PEAKS_PER_YEAR * record.days[-1] / 365, FEWEST_PEAKS):
+        is_quiet, reach = np.ones(len(day), bool), 2 * duration + 4 * record.step
+        for start, end in map(scan.pulses.span, strong):
+            is_quiet &= (day + reach < start) | (day - reach > end)
+        is_quiet |= is_quiet.mean() < 0.25
+        best, days = best * is_quiet, record.days[-1] * is_quiet.mean()
+        while best.max() > 0 and len(scores) < max(PEAKS_PER_YEAR * days / 365, FEWEST_PEAKS):
             time = best.argmax()
             scores.append(_score(scan, record, time, backward[time].argmax(), -white))
             best[np.abs(day - day[time]) < 1.5 * (duration + duration[time])] = 0
         tail = np.sort(np.maximum(scores, 0))[(len(scores) - 1) // 2 :]
         excess = np.sum(tail**2 - tail[0] ** 2) / (2 * max(len(tail) - 1, 1))
-        return cls(
-            len(tail) / record.days[-1], float(tail[0]), max(float(excess), 1.0), max(len(tail), FEWEST_PEAKS)
-        )
+        return cls(len(tail) / days, float(tail[0]), max(float(excess), 1.0), max(len(tail), FEWEST_PEAKS))
 
     def significance(self, score: float, trials: float = 1.0) -> float:
         """The number of standard deviations that has the same chance as the score has on one day."""
