@@ -14,8 +14,7 @@ from strainkit.slip.settings import SlipSettings
 FAINTEST = 0.005  # slip on the whole fault must move some station by at least this share of the slip
 # A fault is also too far if no station is within this many km, nor within this share of the fault's length.
 FARTHEST, FARTHEST_SHARE = 200.0, 0.5
-# The σ of a moment, as a share of it, that is due to slip beyond an edge, if the slip is greatest at that edge.
-BEYOND_AN_EDGE = 1 / 3
+MOST_BEYOND_AN_EDGE = 0.4
 THRUST_DIP, THRUST_RAKES = (
     45.0,
     (20.0, 160.0),
@@ -72,8 +71,11 @@ def fault_for(fault: FaultSurface, lon: Array, lat: Array) -> FaultSurface:
 
 
 def share_at_edge(slip: Array, is_edge: Array) -> float:
-    """The greatest slip at an edge, over the greatest anywhere."""
-    return float(slip[is_edge].max(initial=0) / max(slip.max(), 1e-30))
+    """The σ of a moment, as a share of it, that is due to slip beyond an edge.
+
+    It is the greatest slip at an edge over the greatest anywhere, up to a limit.
+    """
+    return min(float(slip[is_edge].max(initial=0) / max(slip.max(), 1e-30)), MOST_BEYOND_AN_EDGE)
 
 
 def remark_on_rake(slip: xr.Dataset, notes: Notes) -> None:

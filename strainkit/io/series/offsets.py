@@ -124,15 +124,21 @@ def _read(path: PathLike, count: int) -> tuple[list[str], Array]:
     with opened(path) as file:
         header: list[str] = []
         rows: list[tuple[int, str, list[str]]] = []
-        skipped, crowded, undated, is_in_parts = [], [], [], False
+        skipped, crowded, undated, columns = [], [], [], list[str]()
         for number, line in numbered_lines(file.text()):
             found = _DATE.search(line)
             if not found and (names := _names(line)):
                 rows, header = rows if header else [row for row in rows if " " not in row[1]], names
-                is_in_parts = "month" in line.lower() and "date" not in line.lower()
+                columns = _meanings(line) if count == 1 else []
             elif is_comment(line) and not (found and line[: found.start()].strip(' \t,;"') == EVERY_STATION):
                 continue
-            elif _has_unknown_day(line, found, is_in_parts):
+            elif cells := _in_parts(line, columns):
+                if cells["month"].isdecimal() and cells["day"].isdecimal():
+                    when = "{year}-{month}-{day}".format(**cells)
+                    rows.append((number, as_name(cells.get("station") or EVERY_STATION), [when]))
+                else:
+                    undated.append(number)
+            elif (mark := _UNKNOWN_DAY.search(line)) and not (found and found.start() < mark.start()):
                 undated.append(number)
             elif found:
                 dates = _dates_from(found)
@@ -159,14 +165,11 @@ def _read(path: PathLike, count: int) -> tuple[list[str], Array]:
     return [row[1] for row in rows], times
 
 
-def _has_unknown_day(line: str, found: re.Match[str] | None, is_in_parts: bool) -> bool:
-    """Whether a row has a year, with a mark or nothing for its day. "2016,8" would pass for a decimal year."""
-    unknown = _UNKNOWN_DAY.search(line)
-    if not found:
-        return bool(unknown)
-    return bool(unknown and unknown.start() <= found.start()) or bool(
-        is_in_parts and re.fullmatch(r"\d{4},\d\d?", found[0])
-    )
+def _in_parts(line: str, columns: list[str]) -> dict[str, str]:
+    """A row's cells by name, if the header gives the year, the month and the day a column each, and nothing more."""
+    cells = dict(reversed(list(zip(columns, map(str.strip, _cells(line)), strict=False))))
+    has_parts = {"year", "month", "day"} == cells.keys() & set(_WHEN)
+    return cells if has_parts and re.fullmatch(r"\d{4}", cells["year"]) else {}
 
 
 def _dates_from(found: re.Match[str] | None) -> list[str]:
@@ -182,10 +185,15 @@ def _cells(text: str) -> list[str]:
     return split(text, next((mark for mark in "\t;,|" if mark in text), None))
 
 
+def _meanings(line: str) -> list[str]:
+    return [
+        headings.meanings([cell], ("station", *_WHEN))[0].name for cell in _cells(line.lstrip("#*%! "))[:50]
+    ]
+
+
 def _names(line: str) -> list[str]:
     """The columns of a header, with those of a date counted as one; none, if the line is no header."""
-    cells = _cells(line.lstrip("#*%! "))[:50]
-    names = [headings.meanings([cell], ("station", *_WHEN))[0].name for cell in cells]
+    names = _meanings(line)
     if not set(names) & set(_WHEN):
         return []
     first = next(index for index, name in enumerate(names) if name in _WHEN)

@@ -21,7 +21,7 @@ from strainkit.errors import InputError, Notes, quietly, unknown
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar
 from strainkit.settings import is_blank
-from strainkit.slip.method import BEYOND_AN_EDGE, SlipMethod, remark_on_rake, share_at_edge
+from strainkit.slip.method import SlipMethod, remark_on_rake, share_at_edge
 from strainkit.slip.model import split
 from strainkit.slip.problem import FilterProblem
 from strainkit.slip.series_checks import check_size, checked
@@ -255,7 +255,7 @@ class SlipFilter(FilterSettings, SlipMethod, ABC):
 def _allowing_for_edges(history: xr.Dataset) -> xr.Dataset:
     """Add to the σ of the moment what may lie beyond the fault."""
     patches = Patches(history)
-    share = BEYOND_AN_EDGE * share_at_edge(patches.flat(history.slip[-1]), patches.at_buried_edge)
+    share = share_at_edge(patches.flat(history.slip[-1]), patches.at_buried_edge)
     stds = {name: history[f"{name}_std"] for name in ("moment", "moment_rate")}
     return history.assign(
         {f"{name}_std": std.copy(data=np.hypot(std, share * history[name])) for name, std in stds.items()}

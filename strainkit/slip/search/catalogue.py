@@ -8,7 +8,7 @@ from strainkit._types import Array
 from strainkit.data.history import EVENT_COLUMNS, magnitude_of, moment_of
 from strainkit.data.variables import described
 from strainkit.earth import sphere
-from strainkit.slip.method import BEYOND_AN_EDGE, share_at_edge
+from strainkit.slip.method import share_at_edge
 
 from .posterior import mean_of
 from .pulses import Pulses, Slip, released
@@ -16,7 +16,7 @@ from .rounds import SlipEvent
 from .survey import Survey
 
 START, END = 0.05, 0.95  # the shares of an event's moment that have been released at its dates
-AT_EDGE = 0.5  # the share of its peak slip that an event must have at an edge
+AT_EDGE = 0.25  # the share of its peak slip that an event must have at an edge
 ANYWHERE = 0.03  # the σ of any moment, as a share of it, that is due to the slip's shape not being that of the pulses
 SOON, LONG_TAIL = 10.0, 90.0  # days: within which afterslip begins, and for which it goes on at least
 
@@ -66,7 +66,7 @@ def catalogue(survey: Survey, is_well_seen: Array, rigidity: float) -> tuple[dic
         )
         slip[own.patches], potency = own.mean[0, -1, :-1], own.mean[0, :, -1]
         at_edge = share_at_edge(slip, is_edge)
-        own.variance[..., -1] += (ANYWHERE**2 + (BEYOND_AN_EDGE * at_edge) ** 2) * own.mean[..., -1] ** 2
+        own.variance[..., -1] += (ANYWHERE**2 + at_edge**2) * own.mean[..., -1] ** 2
         first, middle, last = own.epochs.start + np.searchsorted(potency / potency[-1], [START, 0.5, END])
         centroid = (slip * patches.area) @ patches.positions
         lon, lat = sphere.lon_lat(centroid[None] / np.linalg.norm(centroid))

@@ -25,6 +25,7 @@ def read(tmp_path):
         ("0550;2011年3月11日", "0550"),
         ("Mt Hood March 11, 2011", "Mt Hood"),
         ("site,year,month,day\n0550,2011,3,11", "0550"),
+        ('"day","month","year","site"\n"11 ","3 ","2011 ","0550"', "0550"),
         ("date station\n11.03.2011 0550", "0550"),
         ("date,event\n2011-03-11,Tohoku", "*"),
         ("# 0550 2010-01-01\n2011-070  # Tohoku", "*"),
