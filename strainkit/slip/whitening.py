@@ -21,6 +21,9 @@ DIMS = {
 }
 # While gaps are filled, the first few basis functions may wander this many times as much as noise does.
 FILLING_SIZE, FILLING_VARIANCE = 12, 10.0
+FAST_STEP = (
+    40.0  # the square of a day's step over the white noise's variance, which noise hardly ever reaches
+)
 
 
 @dataclass(frozen=True)
@@ -72,23 +75,35 @@ def whitened(data: Array, whitener: Array, shapes: Array, walks: Array) -> Array
 
     `walks` is the variance of each step of the random walk, over that of the white noise.
     """
+    slipping, moving = shapes[:, :FILLING_SIZE], walks * (1 + FILLING_VARIANCE)
+    white = _filled(data, whitener, slipping, walks, moving)
+    # Fast slip, such as early afterslip, takes far longer steps. A gap filled without them would look like slip.
+    noise = max(float(np.median(np.mean(np.diff(white, axis=0) ** 2, axis=1))) / 2, 1e-12)
+    steps = np.max(np.diff(white @ slipping, axis=0) ** 2, axis=1) / noise
+    if steps.max() < FAST_STEP:
+        return white
+    return _filled(data, whitener, slipping, walks, moving + np.where(steps > FAST_STEP, steps, 0))
+
+
+def _filled(data: Array, whitener: Array, slipping: Array, walks: Array, moving: Array) -> Array:
+    """Along the `slipping` directions, the steps of the walk have the variances `moving`."""
     from scipy.linalg import cho_solve_banded, cholesky_banded
     from scipy.sparse.linalg import LinearOperator, cg
 
-    missing, slipping = np.isnan(data), shapes[:, :FILLING_SIZE]
+    missing = np.isnan(data)
     roots = [
         cholesky_banded([np.append(0, -stiff), 1 + np.append(0, stiff) + np.append(stiff, 0)])
-        for stiff in (1 / walks, 1 / (walks * (1 + FILLING_VARIANCE)))
+        for stiff in (1 / walks, 1 / moving)
     ]
 
     def times_precision(values: Array) -> Array:
         """Multiply values by the precision matrix, and return the entries at the gaps."""
         white = values @ whitener.T
-        still, moving = (
+        still, loose = (
             cho_solve_banded((root, False), each)
             for root, each in zip(roots, (white, white @ slipping), strict=True)
         )
-        return ((white - still - (moving - still @ slipping) @ slipping.T) @ whitener)[missing]
+        return ((white - still - (loose - still @ slipping) @ slipping.T) @ whitener)[missing]
 
     def in_gaps(values: Array) -> Array:
         full = np.zeros(data.shape)

@@ -152,6 +152,7 @@ def test_parkfield(real_data, tmp_path):
     assert abs(history.rake) > 165
     assert history.magnitude[-1] == pytest.approx(6.1, abs=0.2)
     weeks = history.moment_rate.coarsen(time=14, boundary="trim").mean()
+    assert history.moment_rate[:3].min() > 0, "three stations lack the first day"
     assert weeks[0] > 2 * weeks[2] > 2 * weeks[8:].mean() > 0
     for size in 6, 10, 14:
         other = sk.NetworkInversionFilter(basis_size=size).fit(*inputs)
