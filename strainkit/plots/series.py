@@ -52,7 +52,8 @@ def trajectory(fitted: TrajectoryFit, station: str, *, detrend: bool = False, si
     --------
     >>> import strainkit as sk
     >>> from strainkit import plots
-    >>> fitted = sk.Trajectory(detect=True).fit(sk.datasets.load("earthquake-synthetic"))
+    >>> series = sk.datasets.load("earthquake-synthetic").isel(station=slice(5))
+    >>> fitted = sk.Trajectory(detect=True).fit(series)
     >>> figure = plots.trajectory(fitted, "S01")
     """
     if not isinstance(fitted, TrajectoryFit):

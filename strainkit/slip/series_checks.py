@@ -27,7 +27,8 @@ def checked(series: xr.Dataset | pd.DataFrame, fault: FaultSurface) -> tuple[xr.
     return series, fault_for(fault, series.lon.values, series.lat.values)
 
 
-def check_size(series: xr.Dataset, fault: FaultSurface, most: int = MOST_VALUES) -> None:
+def check_size(series: xr.Dataset, fault: FaultSurface, most: int | None = None) -> None:
+    most = most or MOST_VALUES
     if series.sizes["time"] * fault.area.size > most:
         raise InputError(
             f"{series.sizes['time']:,} dates on {fault.area.size:,} patches are too many for memory; their product "

@@ -47,7 +47,8 @@ class TrajectoryFit(_Pair):
     Examples
     --------
     >>> import strainkit as sk
-    >>> fitted = sk.Trajectory(detect=True).fit(sk.datasets.load("earthquake-synthetic"))
+    >>> series = sk.datasets.load("earthquake-synthetic").isel(station=slice(5))
+    >>> fitted = sk.Trajectory(detect=True).fit(series)
     >>> fitted.summary["earthquakes"]
     ['2003-09-27']
     >>> fitted.displacements("2003-09-27").de.units

@@ -52,7 +52,7 @@ class Trajectory(Settings):
     Examples
     --------
     >>> import strainkit as sk
-    >>> series = sk.datasets.load("earthquake-synthetic")
+    >>> series = sk.datasets.load("earthquake-synthetic").isel(station=slice(6))
     >>> fitted = sk.Trajectory(detect=True).fit(series)
     >>> fitted.velocities.ve.units, sorted(set(fitted.offsets.kind))
     ('mm/yr', ['earthquake', 'station'])

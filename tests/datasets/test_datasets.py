@@ -85,6 +85,7 @@ def test_a_download_with_the_wrong_hash_is_discarded(served):
 
 
 @pytest.mark.parametrize("name", STAND_INS)
+@pytest.mark.slow
 def test_a_stand_in_is_its_truth_plus_the_stated_noise(name):
     velocities, truth = sk.datasets.load(name), sk.datasets.truth(name)
     exact = truth.predict(velocities.lon, velocities.lat)

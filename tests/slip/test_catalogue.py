@@ -89,6 +89,7 @@ def test_an_earthquake_at_noon_is_an_offset_and_not_slip(magnitude):
     assert len(offsets) >= 5
 
 
+@pytest.mark.slow
 def test_series_with_no_noise_give_their_event():
     history = search(one_event().assign(displacement=one_event().displacement - noise().displacement))
     assert sk.slip_events(history).magnitude.max() == pytest.approx(6.7, abs=0.05)
@@ -110,6 +111,7 @@ def test_slip_of_five_days_is_no_earthquake():
     ("motion", "kind"),
     [(np.tile([-6, -3, 0], (16, 1)), "frame"), (np.outer(np.arange(16) % 6 == 1, [30, 0, 0]), "station")],
 )
+@pytest.mark.slow
 def test_steps_of_the_frame_and_of_antennas_are_not_slip(motion, kind):
     history = search(moved(noise(), ramp(0.01), motion))
     assert sk.slip_events(history).empty
@@ -136,6 +138,7 @@ def test_an_event_that_runs_off_the_fault_is_marked_and_its_sigma_shows_it():
     assert abs(event.magnitude - 6.9) < 2 * event.magnitude_std
 
 
+@pytest.mark.slow
 def test_the_order_of_the_stations_changes_nothing():
     shuffled = sk.SlipSearch().fit(one_event().isel(station=np.random.default_rng(0).permutation(16)), FAULT)
     pd.testing.assert_frame_equal(sk.slip_events(shuffled), sk.slip_events(its_history()), atol=1e-3)
@@ -173,7 +176,8 @@ def test_a_fault_whose_dip_is_reversed_gets_a_note():
     assert "Check" not in its_history().attrs.get("notes", "")
 
 
-@pytest.mark.parametrize("trajectory", [{}, pytest.param({"seasons": "annual"}, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("trajectory", [{}, {"seasons": "annual"}])
+@pytest.mark.slow
 def test_a_window_for_the_filters_loses_its_offsets_and_keeps_its_slip(trajectory):
     series = moved(one_event(), ramp(0.01, 170), np.outer(np.arange(16) == 3, [41, 0, 0]))
     window, _ = sk.slip_inputs(series, FAULT, "2001-05-15", "2001-09-15", trajectory=trajectory)
@@ -190,6 +194,7 @@ def test_a_filter_gives_no_magnitude_on_a_fault_that_it_can_hardly_see():
     assert history.magnitude.isnull().all()
 
 
+@pytest.mark.slow
 def test_slip_that_is_computed_on_demand_is_selected_drawn_and_saved_as_any_other(tmp_path, monkeypatch):
     held = its_history()
     monkeypatch.setattr(results, "MOST_HELD", 0)

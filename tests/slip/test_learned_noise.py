@@ -30,6 +30,7 @@ def rms(values):
 
 
 @both
+@pytest.mark.slow
 def test_an_event_comes_back(method, event):
     history, truth = method.fit(*event), sk.datasets.truth(NAME)
     slip = truth.slip.sel(time="2006-01-31") - truth.slip.sel(time="2005-09-01")
@@ -51,6 +52,7 @@ def test_noise_has_no_magnitude(method, quiet):
     assert rms(history.slip[-1]) < 3
 
 
+@pytest.mark.slow
 def test_a_given_rake_is_kept(event):
     history = sk.NetworkInversionFilter(rake=90, basis_size=8).fit(*event)
     assert history.rake == pytest.approx(90)
@@ -65,6 +67,7 @@ def test_the_learned_noise_survives_a_file_and_a_choice_of_stations(event, tmp_p
     assert method.fit(series.isel(station=slice(None, None, -2)), fault).noise == "learned"
 
 
+@pytest.mark.slow
 def test_the_papers_noise_is_used_when_asked_for_or_when_nothing_was_learned(event):
     series, fault = event[0].isel(station=slice(8), time=slice(40, 100)), event[1]
     bare, known = series[["displacement", "sigma"]], {"basis_size": 4, "noise_scale": 1, "random_walk": 2}

@@ -57,6 +57,7 @@ def test_the_moment_on_triangles_is_that_on_the_plane(method, series):
     assert on_mesh.rake == pytest.approx(on_plane.rake, abs=3)
 
 
+@pytest.mark.slow
 def test_the_search_on_triangles_with_an_azimuth():
     series, plane = search_inputs("subduction-synthetic", end="2003-12-31")
     mesh = sk.MeshFault(as_triangles(replace(plane, patch_size=15)))

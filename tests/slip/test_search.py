@@ -109,6 +109,7 @@ def test_noise_gives_no_event_and_no_rake(seed, tmp_path):
     assert plots.along_strike(history).png()
 
 
+@pytest.mark.slow
 def test_an_earthquake_a_bad_winter_and_stations_that_come_and_go_are_not_slip():
     """On the noise that gives no event in the test above."""
     series, random = only_noise(1), np.random.default_rng(0)
@@ -124,6 +125,7 @@ def test_an_earthquake_a_bad_winter_and_stations_that_come_and_go_are_not_slip()
     assert "Removed 1 earthquake (2002-05-16)" in history.notes
 
 
+@pytest.mark.slow
 def test_the_random_walk_crosses_gaps_without_spikes():
     series = sk.datasets.load(NAME).sel(time="2003").isel(station=slice(12)).copy(deep=True)
     values = series.displacement.values
@@ -134,6 +136,7 @@ def test_the_random_walk_crosses_gaps_without_spikes():
     assert not steps[320:].any()
 
 
+@pytest.mark.slow
 def test_patches_far_from_the_stations_are_marked():
     series = sk.datasets.load(NAME).isel(time=slice(800))
     history = sk.SlipSearch().fit(series.isel(station=series.lat.values < 21.2), FAULT)

@@ -29,6 +29,7 @@ def globe(count):
 
 @pytest.mark.filterwarnings("ignore:In .* tiles")
 @pytest.mark.parametrize("method", [sk.Abic(), sk.Shen(smoothing_distance=300)], ids=repr)
+@pytest.mark.slow
 def test_the_globe_is_tiled_unasked_and_right_at_the_poles_and_the_dateline(method):
     field = method.fit(globe(4000), workers=1)
     grid = field.grid(step=5)

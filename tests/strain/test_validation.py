@@ -53,6 +53,7 @@ def test_posterior_intervals_hold_nine_tenths_though_the_sigmas_are_understated(
     assert 85 < result.within_90 < 95
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_numbers_and_the_result_can_be_saved(velocities, tmp_path):
     result = sk.cross_validate(sk.Abic(), velocities, workers=2)
     xr.testing.assert_identical(result, sk.cross_validate(sk.Abic(), velocities, workers=1))
@@ -110,6 +111,7 @@ def test_tune_keeps_the_other_settings_and_warns_at_the_end_of_its_list(velociti
 @pytest.mark.parametrize(
     "method", [sk.Shen(), sk.Visr(), sk.Abic(), sk.TensionSpline(), sk.ElasticSpline()], ids=repr
 )
+@pytest.mark.slow
 def test_tune_needs_no_candidates(method, velocities):
     table = sk.sweep(method, velocities, folds=3, workers=1)
     best = sk.tune(method, velocities, folds=3, workers=1)

@@ -178,6 +178,7 @@ def test_motion_in_the_excluded_window_stays_in_the_series():
     assert_allclose(change, 40 * OUTWARDS[:, 0], atol=5)
 
 
+@pytest.mark.slow
 def test_neither_the_order_of_stations_nor_an_executor_changes_the_result():
     series, order = moved((ramp(), 20 * OUTWARDS)), np.random.default_rng(0).permutation(12)
     with ThreadPoolExecutor(2) as executor:

@@ -49,6 +49,7 @@ def test_trend_seasons_offsets_and_outliers_go_and_the_event_stays(tmp_path):
 
 
 @pytest.mark.parametrize("flicker", [0, 0.8])
+@pytest.mark.slow
 def test_the_sigmas_of_velocities_are_their_scatter(flicker):
     k = np.arange(1, len(TIME))
     half_integral = np.cumprod(np.append(1, (k - 0.5) / k))

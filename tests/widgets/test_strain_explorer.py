@@ -112,6 +112,7 @@ def test_uploads_good_and_bad(explorer, velocities):
     assert explorer.field.summary["stations"] == 60
 
 
+@pytest.mark.slow
 def test_the_copied_python_and_command_reproduce_the_view(explorer):
     explorer.set(pin=True, method="shen", smoothing_distance=20, step=0.1, quantity="e1", arrows="stations")
     explorer.set(start="19.5 40", end="21 40", uncertainty=True)
@@ -144,6 +145,7 @@ def edit_by_hand(explorer):
 
 
 @pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+@pytest.mark.slow
 def test_what_was_done_by_hand_is_in_the_python(explorer):
     edit_by_hand(explorer)
     exec(explorer._python.value, names := {})
@@ -182,6 +184,7 @@ def test_the_command_gives_the_statistic_that_is_shown(explorer):
     xr.testing.assert_identical(sk.load("output/strain.nc"), explorer.grid)
 
 
+@pytest.mark.slow
 def test_edits_are_taken_back_in_turn_and_new_data_clear_them(explorer):
     grid = explorer.grid
     send(explorer, "stations", stations=[index_of(explorer, "3")])
@@ -244,6 +247,7 @@ def test_another_alpha2_shows_the_same_map_before_its_uncertainties(explorer):
     assert ("exy_std" in preview.grid, "exy_std" in whole.grid) == (False, True)
 
 
+@pytest.mark.slow
 def test_saving_offers_the_file_and_replaces_none(explorer, tmp_path):
     for text in (
         *(f"Save the map as {kind}" for kind in ("PNG", "PDF", "SVG")),

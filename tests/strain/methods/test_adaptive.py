@@ -122,6 +122,7 @@ def test_it_beats_uniform_smoothing_on_locked_faults(faulted):
     )
 
 
+@pytest.mark.slow
 def test_its_intervals_hold_nine_tenths_of_the_strain_of_random_faults():
     inside, fast = [], []
     for velocities, points, truth in map(random_faults, range(100, 112), [150, 300, 600] * 4):

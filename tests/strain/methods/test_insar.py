@@ -106,6 +106,7 @@ def test_each_track_has_its_residuals_ramp_and_noise(field):
     assert len(plots.tracks(field.track_residuals()).png()) > 10_000
 
 
+@pytest.mark.slow
 def test_a_noisier_track_is_found_to_be_so():
     extra = small_track(-12, seed=5, motion=lambda x, y: (0 * x, 0 * x)).los
     field = METHOD.fit(STATIONS, insar=[TRACKS[0].assign(los=TRACKS[0].los + 4 * extra), TRACKS[1]])
@@ -142,6 +143,7 @@ def test_a_subsiding_basin_is_uplift_and_not_strain(headings):
     assert sinking.predict(*place(30, -50)).vu.item() == pytest.approx(-20, abs=10 / len(headings))
 
 
+@pytest.mark.slow
 def test_an_error_of_unwrapping_is_not_strain(field):
     patch = np.hypot(TRACKS[0].x + 40, TRACKS[0].y - 50) < 28
     spoilt = METHOD.fit(STATIONS, insar=[TRACKS[0].assign(los=TRACKS[0].los + 10 * patch), TRACKS[1]])
@@ -149,6 +151,7 @@ def test_an_error_of_unwrapping_is_not_strain(field):
     assert rms(strain(spoilt) - TRUTH) < 1.25 * rms(strain(field) - TRUTH)
 
 
+@pytest.mark.slow
 def test_noise_alone_gives_no_strain():
     def still(x, y):
         return 0 * x, 0 * x
@@ -220,6 +223,7 @@ def test_held_out_stations_are_predicted_better_with_insar():
     assert scores["joint"] < scores["alone"]
 
 
+@pytest.mark.slow
 def test_the_command_reads_tracks_and_draws_them(tmp_path, capsys):
     sk.save(STATIONS, tmp_path / "stations.csv")
     TRACKS[0][["lon", "lat", "los"]].to_dataframe().to_csv(tmp_path / "track.csv", index=False)

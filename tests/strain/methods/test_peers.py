@@ -66,6 +66,7 @@ def test_stations_metres_apart_raise_no_spike(method):
     )
 
 
+@pytest.mark.slow
 def test_a_triangles_sigmas_are_the_scatter_of_its_strain():
     table, random = network(3, seed=4).assign(ve=0.0, vn=0.0, corr=0.0), np.random.default_rng(0)
     middle = table.lon.mean(), table.lat.mean()

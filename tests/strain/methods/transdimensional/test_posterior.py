@@ -92,6 +92,7 @@ def test_uniform_shear_comes_back():
 
 
 @pytest.mark.parametrize("factor", [1, 3])
+@pytest.mark.slow
 def test_an_inferred_noise_scale_recovers_the_true_one(factor):
     table = network(700, half_width=150, centre=(-121, 36.5))
     velocities = sk.datasets.simulate("san_andreas-synthetic", table, noise=factor)

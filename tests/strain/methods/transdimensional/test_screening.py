@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
 EFFORT = {"chains": 4, "iterations": 40_000}
 
 
+@pytest.mark.slow
 def test_outliers_are_named_and_buy_no_nodes():
     clean = with_field(network(200))
     spoilt = clean.copy(deep=True)
