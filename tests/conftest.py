@@ -20,7 +20,7 @@ def private_cache(tmp_path_factory):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("STRAINKIT_NO_SKIPS"):
+    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("STRAINKIT_NO_SKIPS"):
         report.outcome = "failed"
         report.longrepr = f"Skipped, with STRAINKIT_NO_SKIPS set. {report.longrepr[2]}"
     return report

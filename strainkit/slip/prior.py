@@ -51,7 +51,7 @@ class Prior(NamedTuple):
         forward = np.maximum(cos * slip[0] + sin * slip[1], 0)
         directions = np.array([[cos, sin], [-ACROSS * sin, ACROSS * cos]])[: len(self.directions)]
         return self._replace(
-            directions=directions, weights=forward / forward.max() + max(ELSEWHERE, gain / STRONG_GAIN)
+            directions=directions, weights=(forward / forward.max()) ** 2 + max(ELSEWHERE, gain / STRONG_GAIN)
         )
 
 

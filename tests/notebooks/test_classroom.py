@@ -239,7 +239,7 @@ assert median.max() < 300 < true_rate.max() and 0.3 < chance_of_peak(rates, 300)
 assert any(taken and gain < -0.5 for *_, gain, taken in record[5000:5031])
 """,
     "06": """
-assert summary["fastest day"] in ("2015-12-31", "2002-10-08") and 0 < scores.argmax() < len(trials) - 1
+assert summary["fastest day"] in ("2016-01-01", "2002-10-08") and 0 < scores.argmax() < len(trials) - 1
 quiet = [each.slip_rate[:35].mean() for each in (mixture, constant)]
 assert quiet[0] < quiet[1]
 """,

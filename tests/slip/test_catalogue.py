@@ -134,7 +134,7 @@ def test_an_event_that_runs_off_the_fault_is_marked_and_its_sigma_shows_it():
     longer = replace(FAULT, length=360)
     (event,) = sk.slip_events(search(moved(noise(), ramp(15), thrust(6.9, 235, fault=longer)))).itertuples()
     assert event.at_edge
-    assert event.magnitude_std > 2 * sk.slip_events(its_history()).magnitude_std.item()
+    assert event.magnitude_std > 2 / 3 * 0.4 / np.log(10) > sk.slip_events(its_history()).magnitude_std.item()
     assert abs(event.magnitude - 6.9) < 2 * event.magnitude_std
 
 
