@@ -29,7 +29,7 @@ def named_columns(table: Table) -> dict[int, str]:
     cells = table.rows[len(table.rows) // 2].cells
     numbers = np.array([as_number(cell) if is_number(cell) else np.nan for cell in cells])
     runs = [range(first, first + 3 * gap, gap) for gap in (1, 2) for first in range(len(cells) - 2 * gap)]
-    found = [run for run in runs if abs(np.linalg.norm(numbers[run]) / EQUATORIAL_RADIUS - 1) < 0.005]
+    found = [run for run in runs if abs(np.hypot.reduce(numbers[run]) / EQUATORIAL_RADIUS - 1) < 0.005]
     if not found:
         return {}
     axes = max(found, key=lambda run: np.abs(numbers[run]).min())
@@ -49,10 +49,8 @@ def centred_rows(header: Header, remarks: list[str]) -> dict[str, Array]:
     """The place of each row, its X, Y and Z in mm, and the sigmas of its east, north and up."""
     header.check(AXES, paired=False)
     values = {name: header.numbers(name) for name in NAMES if name in header}
-    if (
-        abs(np.nanmedian(np.linalg.norm([values[name] for name in AXES], axis=0)) / EQUATORIAL_RADIUS - 1)
-        > 0.01
-    ):
+    radius = np.nanmedian(np.hypot.reduce([values[name] for name in AXES]))
+    if abs(radius / EQUATORIAL_RADIUS - 1) > 0.01:
         raise InputError(
             "its x, y and z are not Earth-centred metres. If they are east, north and up, name them so."
         )
