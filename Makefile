@@ -14,8 +14,9 @@ demo: .venv/installed
 	.venv/bin/strainkit warm
 	@echo "The map is output/map.png, the grid output/strain.nc and the report output/report.ipynb"
 
+# The server starts above the notebooks, so that their links reach the manual.
 lab: .venv/installed
-	.venv/bin/jupyter lab notebooks
+	.venv/bin/jupyter lab --notebook-dir=. --LabApp.default_url=/lab/tree/notebooks/start_here.ipynb
 
 warm: .venv/installed-dev
 	.venv/bin/strainkit warm

@@ -22,6 +22,7 @@ dependencies:
   - pooch>=1.8
   - pyproj>=3.6.1
   - pyshp>=2.3.1
+  - pyyaml>=6.0.1
   - rasterio>=1.3.10
   - scipy>=1.14
   - shapely>=2.0.6

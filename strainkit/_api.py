@@ -26,7 +26,7 @@ from strainkit.slip.events import slip_events as slip_events
 from strainkit.slip.events import slip_offsets as slip_offsets
 from strainkit.slip.filters import MixtureKalmanFilter as MixtureKalmanFilter
 from strainkit.slip.filters import NetworkInversionFilter as NetworkInversionFilter
-from strainkit.slip.job import slip_inputs as slip_inputs
+from strainkit.slip.inputs import slip_inputs as slip_inputs
 from strainkit.slip.search import SlipSearch as SlipSearch
 from strainkit.strain.kostrov import kostrov as kostrov
 from strainkit.strain.methods import Abic as Abic

@@ -257,6 +257,34 @@ def from_text(text: str) -> Any:
     raise InputError(f"{text!r} is neither JSON nor a Python literal; check its quotes and brackets.")
 
 
+def as_mapping(value: Any, name: str) -> dict[str, Any]:
+    """Read a dict from a parameter that may be text.
+
+    Parameters
+    ----------
+    value : mapping, str or None
+        The mapping, or text that holds one as JSON or Python.
+    name : str
+        The name of the parameter, for the error if the value is no mapping.
+
+    Returns
+    -------
+    dict
+        The mapping, which is empty if the value is None or blank.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.as_mapping('{"knot_spacing": 20}', "settings")
+    {'knot_spacing': 20}
+    """
+    if isinstance(value, str):
+        value = None if is_blank(value) else from_text(value)
+    if not isinstance(value, Mapping | None):
+        raise InputError(f'`{name}` must map names to values, as in {{"name": 20}}; got {value!r}.')
+    return dict(value or {})
+
+
 def named(kinds: Mapping[str, type[Kind]], name: str, settings: Mapping[str, Any]) -> Kind:
     """The method of that name, with these settings."""
     if str(name).lower() not in kinds:

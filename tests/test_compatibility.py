@@ -79,10 +79,12 @@ def controls():
     """The names that `set` takes. The explorers are opened without their first fit."""
     with patch.object(Status, "start"), patch.object(Explorer, "_wait_for"):
         strain, slip = widgets.StrainExplorer("anatolia-synthetic"), widgets.SlipExplorer("boso-synthetic")
+        series = widgets.SeriesExplorer("earthquake-synthetic")
     settings = {name: form.inputs.keys() for name, form in strain._forms.items()}
     yield f"StrainExplorer.set {' '.join(sorted(strain._controls().keys() - settings['abic']))}"
     yield from (f"StrainExplorer.set with {name} {' '.join(sorted(own))}" for name, own in settings.items())
     yield f"SlipExplorer.set {' '.join(sorted(slip._controls()))}"
+    yield f"SeriesExplorer.set {' '.join(sorted(series._controls()))}"
 
 
 def contents(result):

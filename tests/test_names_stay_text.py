@@ -10,11 +10,11 @@ import mistune
 import pytest
 import xarray as xr
 from matplotlib.text import Text
+from strainkit.widgets.recipe import papermill_command
 
 import strainkit as sk
 from strainkit import batch, plots
 from strainkit.widgets import StrainExplorer
-from strainkit.widgets.recipe import papermill_command
 from tests.widgets.driving import descendants, press
 
 AWKWARD = "<img src=x> $a^^$ $(touch ran) `b` 'c' \"d\" _e_ *f* [g](h) i|j &lt; ~~k~~"

@@ -89,7 +89,7 @@ def test_an_earlier_runs_figure_is_removed():
 
 def test_too_large_a_job_is_refused_before_the_work(velocity_file, monkeypatch, capsys):
     monkeypatch.setattr(sk.AdaptiveSpline, "_fit", pytest.fail)
-    monkeypatch.setattr("strainkit.slip.job.transient", pytest.fail)
+    monkeypatch.setattr("strainkit.slip.inputs.transient", pytest.fail)
     monkeypatch.setattr("strainkit.slip.series_checks.MOST_VALUES", 1000)
     assert main(["map", str(velocity_file), "--step", "0.0001"]) == main(SLIP) == 2
     nodes, patches = capsys.readouterr().err.splitlines()[-2:]

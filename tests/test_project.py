@@ -25,7 +25,7 @@ def test_importing_loads_no_plotting_widget_or_compiler():
 @pytest.mark.parametrize(
     "code",
     [
-        "import strainkit.slip.job",  # as a worker may, before any public name is used
+        "import strainkit.slip.inputs",  # as a worker may, before any public name is used
         "assert sk.errors.InputError is sk.InputError and not hasattr(sk, 'nothing') and 'Abic' in dir(sk)",
         "from concurrent.futures import ThreadPoolExecutor as Pool;"
         "list(Pool(4).map(lambda name: getattr(sk, name), ['Visr', 'datasets', 'load', 'SlipSearch']))",

@@ -12,7 +12,6 @@ Examples
 
 from strainkit.batch.loading import load_insar, load_positions, load_record, load_series, load_velocities
 from strainkit.batch.parameters import (
-    as_mapping,
     as_numbers,
     check_grid,
     check_parameters,
@@ -27,6 +26,7 @@ from strainkit.reports.saving import save_events, save_figures, save_table
 from strainkit.reports.series import save_trajectories
 from strainkit.reports.slip import slip_figures, slip_summary
 from strainkit.reports.strain import diagnostics, map_arguments
+from strainkit.settings import as_mapping
 
 __all__ = [
     "Report",

@@ -1,21 +1,17 @@
 """Loading the data that a notebook's parameters name."""
 
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.batch.parameters import as_mapping
-from strainkit.datasets import named_or_read, positions_of, tracks_of
 from strainkit.earth.surface import FaultSurface
-from strainkit.errors import unknown
-from strainkit.io.insar import read_insar
-from strainkit.io.series.reading import read_series
-from strainkit.io.velocities import read_velocities
-from strainkit.settings import from_text, is_blank
-from strainkit.slip.job import search_inputs, slip_inputs
+from strainkit.jobs.series import SeriesJob
+from strainkit.jobs.source import Source
+from strainkit.settings import as_mapping, is_blank
+from strainkit.slip.inputs import search_inputs, slip_inputs
+from strainkit.timeseries.trajectory import Trajectory
 
 
 def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | None = None) -> xr.Dataset:
@@ -40,7 +36,7 @@ def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | No
     >>> batch.load_velocities("anatolia-synthetic").sizes["station"]
     40
     """
-    return named_or_read(str(source), stand_in=True, **_options_of(read_velocities, read_options))
+    return Source.of("velocities", source, read_options, stand_in=True).data
 
 
 def load_insar(sources: Any, read_options: Mapping[str, Any] | str | None = None) -> list[xr.Dataset]:
@@ -65,8 +61,7 @@ def load_insar(sources: Any, read_options: Mapping[str, Any] | str | None = None
     >>> len(batch.load_insar("anatolia_insar-synthetic"))
     4
     """
-    listed = [] if is_blank(sources) else _paths(sources)
-    return tracks_of(listed, stand_in=True, **_options_of(read_insar, read_options))
+    return Source.of("insar", [] if is_blank(sources) else sources, read_options, stand_in=True).data
 
 
 def load_positions(series: Any, read_options: Any = None, start: Any = None, end: Any = None) -> xr.Dataset:
@@ -93,7 +88,9 @@ def load_positions(series: Any, read_options: Any = None, start: Any = None, end
     >>> batch.load_positions("earthquake-synthetic").sizes["station"]
     20
     """
-    return positions_of(_paths(series), start, end, stand_in=True, **_options_of(read_series, read_options))
+    return SeriesJob(
+        Source.of("series", series, read_options, stand_in=True), Trajectory(), start, end
+    ).series()
 
 
 def load_series(
@@ -138,9 +135,9 @@ def load_series(
     >>> series.sizes["time"]
     42
     """
-    options, trajectory = _options_of(read_series, read_options), as_mapping(trajectory, "trajectory")
+    source, trajectory = Source.of("series", series, read_options), as_mapping(trajectory, "trajectory")
     return slip_inputs(
-        _paths(series), fault, start, end, trajectory=trajectory, stand_in=True, learn=learn, **options
+        source.name or source.data, fault, start, end, trajectory=trajectory, stand_in=True, learn=learn
     )
 
 
@@ -176,21 +173,5 @@ def load_record(
     >>> series.sizes["time"]
     365
     """
-    return search_inputs(
-        _paths(series), fault, start, end, stand_in=True, **_options_of(read_series, read_options)
-    )
-
-
-def _paths(given: Any) -> list[str]:
-    """Read one name or path, or a list of them that may be written as text."""
-    if isinstance(given, str) and given.lstrip().startswith("["):
-        given = from_text(given)
-    return [str(each) for each in given] if isinstance(given, list | tuple) else [str(given)]
-
-
-def _options_of(reader: Callable[..., Any], given: Any) -> dict[str, Any]:
-    options, known = as_mapping(given, "read_options"), list(inspect.signature(reader).parameters)[1:]
-    for name in options:
-        if name not in known:
-            raise unknown("read option", name, known)
-    return options
+    source = Source.of("series", series, read_options)
+    return search_inputs(source.name or source.data, fault, start, end, stand_in=True)

@@ -9,9 +9,9 @@ from typing import Any
 import xarray as xr
 
 from strainkit._types import PathLike
-from strainkit.errors import InputError, InputWarning, unknown
+from strainkit.errors import InputWarning, unknown
 from strainkit.io.files import check_target
-from strainkit.settings import from_text, is_blank, named, to_numbers
+from strainkit.settings import as_mapping, is_blank, named, to_numbers
 from strainkit.slip.filters import FILTERS, SlipFilter
 from strainkit.strain.method import Method
 from strainkit.strain.methods import method_named
@@ -157,34 +157,6 @@ def as_numbers(value: Any) -> tuple[float, ...] | None:
     (128.0, 146.0, 30.0, 46.0)
     """
     return None if is_blank(value) else to_numbers(value)
-
-
-def as_mapping(value: Any, name: str) -> dict[str, Any]:
-    """Read a dict from a parameter that may be text.
-
-    Parameters
-    ----------
-    value : mapping, str or None
-        The mapping, or text that holds one as JSON or Python.
-    name : str
-        The name of the parameter, for the error if the value is no mapping.
-
-    Returns
-    -------
-    dict
-        The mapping, which is empty if the value is None or blank.
-
-    Examples
-    --------
-    >>> from strainkit import batch
-    >>> batch.as_mapping('{"knot_spacing": 20}', "settings")
-    {'knot_spacing': 20}
-    """
-    if isinstance(value, str):
-        value = None if is_blank(value) else from_text(value)
-    if not isinstance(value, Mapping | None):
-        raise InputError(f'`{name}` must map names to values, as in {{"name": 20}}; got {value!r}.')
-    return dict(value or {})
 
 
 def _assigned(source: str) -> list[str]:

@@ -17,6 +17,11 @@ from strainkit.errors import InputError, quietly
 from strainkit.io import netcdf
 from strainkit.io.files import check_target
 from strainkit.io.writers import check_output, save
+from strainkit.jobs.code import given
+from strainkit.jobs.series import SeriesJob
+from strainkit.jobs.slip import SlipJob
+from strainkit.jobs.source import Source
+from strainkit.jobs.strain import StrainJob
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
 from strainkit.reports.saving import save_events, save_figures, save_table
@@ -26,7 +31,6 @@ from strainkit.reports.strain import diagnostics
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import named
 from strainkit.slip.filters import FILTERS
-from strainkit.slip.job import search_inputs, slip_inputs
 from strainkit.slip.search import SlipSearch
 from strainkit.strain.methods import method_named
 from strainkit.strain.methods.transdimensional.posterior import Posterior
@@ -41,6 +45,8 @@ def _map(options: argparse.Namespace) -> None:
     )
     method._check_takes(options.insar)
     geometry = {"heading": options.heading, "incidence": options.incidence, "units": options.insar_units}
+    tracks = (Source.of("insar", options.insar, geometry),) if options.insar else ()
+    job = StrainJob(_source(options, "velocities"), method, tracks, step=options.step)
     if options.figure:
         from strainkit.plots.figure import check_image_name
 
@@ -48,11 +54,9 @@ def _map(options: argparse.Namespace) -> None:
         check_target(options.figure)
         check_quantity(options.quantity)
     overlays = [datasets.overlay_or_lines(each) for each in options.overlay]
-    velocities = _read_velocities(options)
-    method._check_grid(velocities, None, options.step)
-    tracks = datasets.tracks_of(options.insar, **geometry)
+    job.check_grid()
     with cluster(options.scheduler) as executor:
-        field = method.fit(velocities, insar=tracks, workers=options.workers, executor=executor)
+        field = job.fit(workers=options.workers, executor=executor)
     grid = field.grid(step=options.step, workers=options.workers)
     if isinstance(field, Posterior) and field._is_unfinished:
         partial = Path(options.output).with_stem(f"{Path(options.output).stem}.partial")
@@ -72,7 +76,7 @@ def _map(options: argparse.Namespace) -> None:
 
 def _check(options: argparse.Namespace) -> None:
     with quietly():
-        velocities = _read_velocities(options)
+        velocities = _source(options, "velocities").data
     print(*check.overview(velocities), "", check.first_rows(velocities), "", sep="\n")
     print(*check.findings(velocities), sep="\n")
 
@@ -91,8 +95,7 @@ def _velocities(options: argparse.Namespace) -> None:
         check_output(
             output, *options.input, options.coordinates, *(getattr(options, name) for name in names[:4])
         )
-    reading = {name: getattr(options, name) for name in ("columns", "units", "coordinates")}
-    series = datasets.positions_of(options.input, options.start, options.end, **reading)
+    series = SeriesJob(_source(options, "series"), method, options.start, options.end).series()
     with cluster(options.scheduler) as executor:
         running = {"workers": options.workers, "executor": executor}
         fitted = method.fit(series, **running)
@@ -110,8 +113,8 @@ def _slip(options: argparse.Namespace) -> None:
     netcdf.check_name(options.output)
     folder = _figure_folder(options)
     trajectory = {name: getattr(options, name) for name in ("offsets", "seasons") if getattr(options, name)}
-    inputs = slip_inputs(**_series_options(options), trajectory=trajectory, learn=method.noise != "paper")
-    history = method.fit(*inputs)
+    job = _slip_job(options, filters=(method,), trajectory=trajectory)
+    history = method.fit(*job.window())
 
     _report(history, slip_summary(history))
     print(f"Wrote {netcdf.save(history, options.output)}")
@@ -128,7 +131,7 @@ def _events(options: argparse.Namespace) -> None:
     for each in table, offsets:
         check_output(each, *inputs, options.tremor, options.coordinates, options.offsets)
     tremor = datasets.tremor_of(options.tremor) if options.tremor else None
-    series, fault = search_inputs(**_series_options(options))
+    series, fault = _slip_job(options, search=method).record(options.start, options.end)
     with cluster(options.scheduler) as executor:
         history = method.fit(series, fault, workers=options.workers, executor=executor)
 
@@ -164,12 +167,12 @@ def _warm(options: argparse.Namespace) -> None:
         print(f"Ready: {step}", flush=True)
 
 
-def _read_velocities(options: argparse.Namespace) -> xr.Dataset:
-    reading = {name: getattr(options, name) for name in ("format", "columns", "units", "coordinates")}
-    return datasets.named_or_read(options.input, **reading)
+def _source(options: argparse.Namespace, kind: str) -> Source:
+    reading = {name: getattr(options, name, None) for name in ("format", "columns", "units", "coordinates")}
+    return Source.of(kind, options.input, given(reading))
 
 
-def _series_options(options: argparse.Namespace) -> dict[str, Any]:
+def _slip_job(options: argparse.Namespace, **methods: Any) -> SlipJob:
     fault = options.fault
     if limits := {
         name: value for name in ("region", "depths", "patch_size") if (value := getattr(options, name))
@@ -177,8 +180,7 @@ def _series_options(options: argparse.Namespace) -> dict[str, Any]:
         if len(fault or []) != 1:
             raise InputError(f"{option_name(next(iter(limits)))} is for a --fault that is a file or a name.")
         fault = {"path": fault[0]} | limits
-    names = "start", "end", "columns", "units", "coordinates"
-    return {"series": options.input, "fault": fault} | {name: getattr(options, name) for name in names}
+    return SlipJob(_source(options, "series"), fault, options.start, options.end, **methods)
 
 
 def _figure_folder(options: argparse.Namespace) -> Path:

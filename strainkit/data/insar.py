@@ -102,6 +102,13 @@ def fingerprint(tracks: Sequence[xr.Dataset]) -> str:
     return digest.hexdigest()
 
 
+def views(track: xr.Dataset) -> dict[str, xr.Dataset]:
+    """Grid a track's observed, fitted and residual velocities."""
+    fitted, residual = (track.los_predicted - track.los_predicted.mean()).values, track.los_residual.values
+    values = {"observed": fitted + residual, "fitted": fitted, "residual": residual}
+    return {view: gridded(track, each) for view, each in values.items()}
+
+
 def gridded(track: xr.Dataset, values: Array) -> xr.Dataset:
     """The mean of some values of the pixels in the cells of a grid, as its variable `los`, for drawing."""
     lon, lat = sphere.wrap(track.lon.values, float(track.lon[0])), track.lat.values

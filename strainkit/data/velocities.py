@@ -1,7 +1,7 @@
 """The velocity Dataset: what it holds, how it is checked, and its reference frame."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +14,7 @@ from strainkit.data.units import check_position_units, converted, factors, unitl
 from strainkit.data.variables import SPEED, axes, described
 from strainkit.earth.euler import EulerPole, fit_pole
 from strainkit.earth.plane import NO_ROTATION
-from strainkit.earth.sphere import unit_vectors, wrap
+from strainkit.earth.sphere import along_and_across, unit_vectors, wrap
 from strainkit.errors import InputError, Notes, some_of
 
 REQUIRED = ("lon", "lat", "ve", "vn")
@@ -263,3 +263,19 @@ def _names(table: VelocityTable, count: int) -> Array:
     if isinstance(table, pd.DataFrame):
         return table.index.to_numpy().astype(str)
     return np.arange(1, count + 1).astype(str)
+
+
+def along_section(
+    table: xr.Dataset, ends: Sequence[tuple[float, float]], sigmas: tuple[str, str]
+) -> dict[str, Array]:
+    """The velocities along a section and to the left of it, with their σ if the table has the `sigmas`."""
+    directions, values = along_and_across(table.lon.values, table.lat.values, *ends), {}
+    for name, (east, north) in zip(("v_along", "v_across"), directions, strict=True):
+        values[name] = east * table.ve.values + north * table.vn.values
+        if sigmas[0] in table:
+            east, north = east * table[sigmas[0]].values, north * table[sigmas[1]].values
+            correlation = np.nan_to_num(table.get("corr", 0))
+            values[f"{name}_std"] = np.sqrt(
+                np.maximum(east**2 + north**2 + 2 * correlation * east * north, 0)
+            )
+    return values

@@ -8,7 +8,6 @@ from typing import Any
 import xarray as xr
 
 from strainkit._types import Array, PathLike
-from strainkit.data.dates import as_window
 from strainkit.datasets.files import is_present
 from strainkit.datasets.named import KINDS, load, loaded, names, overlay
 from strainkit.datasets.sets import SETS
@@ -19,7 +18,6 @@ from strainkit.io.insar.siblings import track_folders
 from strainkit.io.lines import read_lines
 from strainkit.io.series.reading import read_series
 from strainkit.io.velocities import read_velocities
-from strainkit.settings import is_blank
 
 
 def is_name(source: PathLike, kind: str) -> bool:
@@ -50,16 +48,13 @@ def named_or_read(source: PathLike, *, stand_in: bool = False, **options: Any) -
     return load(str(source), stand_in=stand_in)
 
 
-def positions_of(
-    sources: Sequence[PathLike], start: Any, end: Any, *, stand_in: bool = False, **options: Any
-) -> xr.Dataset:
-    """The raw series between two dates, from some files or folders, or from the one data set of that name."""
-    window = slice(*as_window(*(None if is_blank(each) else each for each in (start, end))))
+def positions_of(sources: Sequence[PathLike], *, stand_in: bool = False, **options: Any) -> xr.Dataset:
+    """The raw series in some files or folders, or in the one data set of that name."""
     if len(sources) != 1 or not is_name(sources[0], "series"):
-        return read_series(sources, **options).sel(time=window)
+        return read_series(sources, **options)
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"`{given[0]}` is for reading files, and {sources[0]} is the name of a data set.")
-    return loaded(name := str(sources[0]), SETS[name].record_stand_in if stand_in else None).sel(time=window)
+    return loaded(name := str(sources[0]), SETS[name].record_stand_in if stand_in else None)
 
 
 def tracks_of(sources: Sequence[PathLike], *, stand_in: bool = False, **options: Any) -> list[xr.Dataset]:

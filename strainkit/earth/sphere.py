@@ -98,6 +98,18 @@ def track_coordinates(
     return RADIUS * along, RADIUS * across
 
 
+def along_and_across(
+    lon: ArrayLike, lat: ArrayLike, start: tuple[float, float], end: tuple[float, float]
+) -> Array:
+    """At each point, the east and north parts of the unit vectors along a great circle and to the left of it."""
+    east, north, up = local_axes(lon, lat)
+    ahead = np.cross(_heading(start, end)[2], up)
+    ahead /= np.linalg.norm(ahead, axis=-1, keepdims=True)
+    return np.array(
+        [[np.vecdot(each, east), np.vecdot(each, north)] for each in (ahead, np.cross(up, ahead))]
+    )
+
+
 def positions(lon: ArrayLike, lat: ArrayLike, depth: ArrayLike = 0) -> Array:
     """Points in km from the Earth's centre."""
     return (RADIUS - np.asarray(depth)[..., None]) * unit_vectors(lon, lat)

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from strainkit._types import Array, Progress
 from strainkit.data.insar import some_pixels
 from strainkit.data.variables import axes, described
-from strainkit.data.velocities import SIGMA_OF
+from strainkit.data.velocities import SIGMA_OF, along_section
 from strainkit.earth import nodes, sphere, tensor
 from strainkit.earth.coverage import Coverage
 from strainkit.earth.plane import Plane
@@ -206,7 +206,8 @@ class Field(ABC):
         Returns
         -------
         Dataset
-            The variables that `Field` describes, over `distance` in km from the start.
+            The variables that `Field` describes, over `distance` in km from the start. `v_along` is the
+            velocity towards the end, and `v_across` is that to the left. A posterior has those two only for its mean.
 
         Examples
         --------
@@ -220,7 +221,11 @@ class Field(ABC):
         km = nodes.section_distances(start, end, step)
         lon, lat = sphere.along_great_circle(start, end, km)
         places = described("distance", {"distance": km, "lon": lon, "lat": lat})
-        return self._dataset(self._sample(lon, lat), "distance", places)
+        profile = self._dataset(self._sample(lon, lat), "distance", places)
+        if profile.attrs.get("statistic", "mean") != "mean":  # since only a mean turns as a vector does
+            return profile
+        turned = along_section(profile, (start, end), ("ve_std", "vn_std"))
+        return profile.assign(described("distance", turned, self.uncertainty))
 
     def residuals(self) -> xr.Dataset:
         """Compare the field with the stations that it was fitted to.

@@ -10,6 +10,8 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.units import converted
+from strainkit.data.variables import described
+from strainkit.data.velocities import along_section
 from strainkit.earth.sphere import track_coordinates, wrap
 from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import LINE_COLOURS
@@ -17,6 +19,7 @@ from strainkit.plots.figure import FONT_SIZE, FOOTER, Datasets, Figure, label_of
 
 Size = tuple[float, float] | None  # inches
 
+VELOCITIES = ("ve", "vn", "v_along", "v_across")
 TITLE: dict[str, Any] = {"loc": "left", "fontsize": FONT_SIZE + 1, "parse_math": False}
 
 
@@ -39,7 +42,7 @@ def sections(
     quantity : str or list of str, optional
         The variables to draw. By default they are `ve`, `vn`, `dilatation` and `max_shear`.
     stations : Dataset, optional
-        Stations to draw on the graphs of `ve` and `vn`, with error bars of one sigma.
+        Stations to draw on the graphs of `ve`, `vn`, `v_along` and `v_across`, with error bars of one sigma.
     half_width : float, default 15
         How far from the section a station may lie and still be drawn, in km.
     along : {"distance", "lon", "lat"}, default "distance"
@@ -91,11 +94,11 @@ def sections(
                     profile[along], values - std, values + std, color=colour, alpha=0.2, linewidth=0
                 )
             axes.set_ylabel(fill(label_of(profile[name]), 22))
-        if stations is not None and name in ("ve", "vn"):
+        if stations is not None and name in VELOCITIES:
             km, near = stations_beside(first, stations, half_width)
             style = {"fmt": "o", "markersize": 2.5, "color": "0.2", "elinewidth": 0.5}
             place, label = np.interp(km, first.distance, first[along]), f"stations within {half_width:g} km"
-            axes.errorbar(place, near[name].values, near[f"s{name[1]}"].values, label=label, **style)
+            axes.errorbar(place, near[name].values, near[f"{name}_std"].values, label=label, **style)
     legend(rows[0])
     title = "From A ({:g}°, {:g}°) to A′ ({:g}°, {:g}°)".format(*wrap(np.ravel(section_ends(first))))
     rows[0].set_title(title, **TITLE)
@@ -112,7 +115,9 @@ def stations_beside(profile: xr.Dataset, stations: xr.Dataset, half_width: float
     """The stations within some km of a section, and how far along it they are."""
     km, across = track_coordinates(stations.lon, stations.lat, *section_ends(profile))
     near = (np.abs(across) <= half_width) & (km >= 0) & (km <= profile.distance.values[-1])
-    return km[near], stations.isel({stations.lon.dims[0]: near})
+    stations = stations.isel({stations.lon.dims[0]: near})
+    turned = described(stations.lon.dims, along_section(stations, section_ends(profile), ("se", "sn")))
+    return km[near], stations.assign(turned).rename(se="ve_std", sn="vn_std")
 
 
 def histograms(tables: Datasets, quantity: str | Sequence[str], *, bins: int = 50) -> Figure:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from strainkit.data.insar import gridded
+from strainkit.data.insar import views
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit
 from strainkit.plots.figure import Figure
@@ -53,10 +53,3 @@ def tracks(
         )
     rows = [{f"{name} {view}": grid for view, grid in views(each).items()} for name, each in named.items()]
     return stacked(*(maps(row, "los", limit=limit, overlays=overlays, mask=None, width=3.3) for row in rows))
-
-
-def views(track: xr.Dataset) -> dict[str, xr.Dataset]:
-    """Grid a track's observed, fitted and residual velocities."""
-    fitted, residual = (track.los_predicted - track.los_predicted.mean()).values, track.los_residual.values
-    values = {"observed": fitted + residual, "fitted": fitted, "residual": residual}
-    return {view: gridded(track, each) for view, each in values.items()}

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from strainkit import datasets
 from strainkit._types import Array
+from strainkit.data.insar import views
 from strainkit.data.units import converted
 from strainkit.data.variables import SPEED
 from strainkit.data.velocities import VelocityTable, as_velocities, change_frame
@@ -18,11 +19,12 @@ from strainkit.earth.euler import EulerPole
 from strainkit.earth.region import Region, as_region, enclosing_region
 from strainkit.earth.spacing import main_body
 from strainkit.earth.sphere import wrap
-from strainkit.errors import InputError
+from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import Limit, colour_scale
 from strainkit.plots.figure import Datasets, capitalised, label_of, labelled, method_of, quantities_of
 from strainkit.plots.panel import Panel
 from strainkit.plots.sheet import MapFigure, SheetLayout, figure_for
+from strainkit.plots.symbols import are_displacements
 
 Overlays = str | Iterable[str | Sequence[ArrayLike]]
 
@@ -61,6 +63,7 @@ def maps(
     section: Sequence[ArrayLike] | None = None,
     relief: bool = False,
     residuals: xr.Dataset | None = None,
+    track: tuple[xr.Dataset, str] | None = None,
 ) -> MapFigure:
     """Draw a map for each grid and each quantity. The maps of one quantity share a colour scale.
 
@@ -103,6 +106,8 @@ def maps(
         Whether to shade the slopes of the land, from a picture with about 4 km to a pixel.
     residuals : Dataset, optional
         What `field.residuals()` returns, to draw as arrows.
+    track : (Dataset, str), optional
+        One of `field.track_residuals()`, and "observed", "fitted" or "residual". That map of the track comes last.
 
     Returns
     -------
@@ -123,7 +128,12 @@ def maps(
     names = quantities_of(grids.values(), quantity)
     if mask not in (None, "supported"):
         quantities_of(grids.values(), str(mask))
-    cells = [(name, title) for name in names for title in grids]
+    groups = dict.fromkeys(names, grids)
+    if track is not None:
+        if track[1] not in (known := views(track[0])):
+            raise unknown("map of a track", track[1], known)
+        groups["los"] = {f"{track[0].attrs.get('source', 'InSAR')} {track[1]}": known[track[1]]}
+    cells = [(name, title) for name, group in groups.items() for title in group]
     columns = len(grids) if len(grids) > 1 < len(names) else columns or _columns(len(cells))
     last_rows = {name: index // columns for index, (name, _) in enumerate(cells)}
     box = covered(grids.values()) if region is None else as_region(region)
@@ -132,27 +142,25 @@ def maps(
     )
     panels = dict(zip(cells, figure.panels, strict=True))
 
-    for name in names:
-        shown = {title: masked(grid, name, mask) for title, grid in grids.items() if name in grid}
-        ends = limit.get(name) if isinstance(limit, Mapping) else limit
+    for name, group in groups.items():
+        own_mask, own_limit = (mask, limit) if group is grids else (None, None)
+        shown = {title: masked(grid, name, own_mask) for title, grid in group.items() if name in grid}
+        ends = own_limit.get(name) if isinstance(own_limit, Mapping) else own_limit
         scale, extend = colour_scale(name, [_within(values, box) for values in shown.values()], ends, log)
-        for title in grids:
+        for title in group:
             if title in shown:
                 panels[name, title].colour(shown[title], scale)
             else:
                 lacking = next(iter(shown.values())).attrs.get("long_name", name)
                 panels[name, title].text(*box.centre, fill(f"This method gives no {lacking}", 24))
         # A formal and a posterior σ are different things, so each has its own label.
-        labels = {title: label_of(values, grids[title]) for title, values in shown.items()}
+        labels = {title: label_of(values, group[title]) for title, values in shown.items()}
         if len(set(labels.values())) > 1 and len(grids) <= columns:
             for title, label in labels.items():
                 figure.colour_bar([panels[name, title]], scale, extend, label)
         else:
             figure.colour_bar(
-                [panels[name, title] for title in grids],
-                scale,
-                extend,
-                _either(labels.values()),
+                [panels[name, title] for title in group], scale, extend, _either(labels.values())
             )
 
     for index, ((name, title), panel) in enumerate(panels.items()):
@@ -223,7 +231,8 @@ def velocities(
     Parameters
     ----------
     stations : Dataset or DataFrame
-        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr.
+        The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. An earthquake's offsets,
+        as `TrajectoryFit.displacements` gives them, are drawn likewise in mm.
     region : (west, east, south, north), optional
         The limits of the map in degrees. By default they are fitted to what is drawn.
     speed : float, optional
@@ -249,7 +258,11 @@ def velocities(
     >>> from strainkit import plots
     >>> figure = plots.velocities(sk.datasets.load("anatolia-synthetic"), speed=20)
     """
-    stations = as_velocities(stations)
+    stations = (
+        stations
+        if isinstance(stations, xr.Dataset) and are_displacements(stations)
+        else as_velocities(stations)
+    )
     box = _around(stations.lon.values, stations.lat.values) if region is None else as_region(region)
     figure = MapFigure(SheetLayout(box, 1, 1, frozenset(), width))
     (panel,) = figure.panels

@@ -286,7 +286,7 @@ def station_map(
     figure = MapFigure(SheetLayout(box, 1, 1, frozenset(), width))
     (panel,) = figure.panels
     panel.title(title)
-    _outline(panel, patches, patches.corners.lon, patches.corners.lat)
+    draw_outline(panel, patches, patches.corners.lon, patches.corners.lat)
     draw_overlays(panel, overlays, legend=True)
     if motion:
         _draw_motion(panel, with_dates(series).reindex(component=["east", "north"]))
@@ -366,7 +366,7 @@ def draw_fault(
     """Draw a fault's coloured patches and its outline. Patches that the network cannot see are greyed."""
     lon, lat = from_above(patches, patches.corners)
     panel.cells(lon, lat, patches.flat(now[name]), scale)
-    _outline(panel, patches, lon, lat)
+    draw_outline(panel, patches, lon, lat)
     if legend and patches.is_steep:
         panel.lines([], label="upper edge; the fault is laid flat", linewidth=1.6)
     if (unseen := unseen_patches(patches, now)).any():
@@ -406,7 +406,7 @@ def widened(box: Region) -> Region:
     return Region(box.west - x, box.east + x, max(box.south - y, -90), min(box.north + y, 90))
 
 
-def _outline(panel: Panel, patches: Patches, lon: Array, lat: Array) -> None:
+def draw_outline(panel: Panel, patches: Patches, lon: Array, lat: Array) -> None:
     corners, (upper, others) = np.column_stack([lon.ravel(), lat.ravel()]), patches.rim
     panel.lines(list(corners[upper]), linewidth=1.6)
     panel.lines(list(corners[others]))

@@ -19,7 +19,9 @@ def overview(velocities: xr.Dataset) -> list[str]:
     region = enclosing_region(velocities.lon.values, velocities.lat.values)
     count, speeds = velocities.sizes["station"], np.hypot(*horizontal(velocities).T)
     vertical_only, speeds = np.isnan(speeds).sum(), speeds[np.isfinite(speeds)]
-    lines = [f"Read {counted(count, 'station')} from {velocities.source}, over {region}."]
+    lines = [
+        f"Read {counted(count, 'station')} from {velocities.attrs.get('source', 'a Dataset')}, over {region}."
+    ]
     if speeds.size:
         lines.append(
             f"The median speed is {np.median(speeds):.3g} {velocities.ve.units}, and the greatest {speeds.max():.4g}."

@@ -70,13 +70,13 @@ def save_trajectories(
     ['v.csv', 'v_offsets.csv', 'v_stations.html']
     """
     velocities, offsets, page = report_paths(path)
-    written = [save(fitted.velocities, velocities), save(_offsets(fitted), offsets)]
+    written = [save(fitted.velocities, velocities), save(offsets_with_places(fitted), offsets)]
     if not figures:
         remove([page])  # which would pass for that of these velocities
     return [*written, _save_page(fitted, page, workers, executor)] if figures else written
 
 
-def _offsets(fitted: TrajectoryFit) -> xr.Dataset:
+def offsets_with_places(fitted: TrajectoryFit) -> xr.Dataset:
     table = fitted.offsets.round(dict.fromkeys([*SIZES, *SIGMAS], 2))
     places = fitted.velocities[["lon", "lat"]].sel(station=table.station.to_numpy(str))
     columns = {name: ("station", table[name].to_numpy()) for name in ("date", "kind")}

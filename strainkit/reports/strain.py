@@ -60,8 +60,8 @@ def map_arguments(field: Any, options: Mapping[str, Any], residuals: Any = None)
         The field that is to be drawn.
     options : mapping
         `stations` is true or false. `arrows` is "stations", "field" or "residuals". `frame` is the longitude
-        and latitude of a pole in degrees, and its rate in degrees/Myr. Other options are passed on as they
-        are.
+        and latitude of a pole in degrees, and its rate in degrees/Myr. `track` is the name of a track, and
+        "observed", "fitted" or "residual". Other options are passed on as they are.
     residuals : Dataset, optional
         The field's residuals, if they have been computed already.
 
@@ -89,4 +89,6 @@ def map_arguments(field: Any, options: Mapping[str, Any], residuals: Any = None)
         raise unknown("kind of arrows", arrows, ("stations", "field", "residuals"))
     if frame := arguments.pop("frame", None):
         arguments["frame"] = EulerPole(**dict(zip(("lon", "lat", "rate"), frame, strict=True)))
+    if track := arguments.pop("track", None):
+        arguments["track"] = field.track_residuals()[track[0]], track[1]
     return arguments

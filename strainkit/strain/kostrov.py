@@ -151,12 +151,18 @@ def _sample(
     return fit_without(method, stations, held_out, tracks).predict(lon, lat, workers=1)
 
 
-def _cells(corners: Array) -> tuple[Array, Array, Array, Array]:
-    """Points that fill the polygon, the area of each, and the turn from its east and north to the centre's."""
+def outline(corners: Array) -> tuple[Plane, shapely.Polygon]:
+    """A polygon on a plane of its own, from a row of longitudes and a row of latitudes."""
     plane = Plane(sphere.centroid(*corners))
     shape = shapely.Polygon(np.column_stack(plane.project(*corners)))
     if not (shape.is_valid and shape.area > 1e-4 * shape.envelope.area):
         raise InputError("The sides of `polygon` cross or enclose nothing. List its corners in order.")
+    return plane, shape
+
+
+def _cells(corners: Array) -> tuple[Array, Array, Array, Array]:
+    """Points that fill the polygon, the area of each, and the turn from its east and north to the centre's."""
+    plane, shape = outline(corners)
     step, (x_min, y_min, x_max, y_max) = np.sqrt(shape.area / CELLS), shape.bounds
     x, y = np.meshgrid(np.arange(x_min + step / 2, x_max, step), np.arange(y_min + step / 2, y_max, step))
     inside = shapely.contains_xy(shape, x, y)

@@ -1,9 +1,11 @@
 """Stations that would spoil a fit: those that the user leaves out, and gross outliers."""
 
 import difflib
+import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
@@ -15,20 +17,61 @@ from strainkit.fields.field import Field
 
 NEIGHBOURS = 10
 SMALLEST_GROSS = 10.0  # in the unit of the data: no smaller difference from the neighbours is suspect
+SAME_PLACE = 1.0  # km
+_NAME_AT_PLACE = re.compile(r"(.+)@(-?\d+\.?\d*)/(-?\d+\.?\d*)")
 
 
 def without(velocities: xr.Dataset, exclude: Sequence[str], notes: Notes) -> xr.Dataset:
     """The stations that the user has not left out. A misspelt name would keep a bad station, so it is refused."""
     if not exclude:
         return velocities
-    names = velocities.station.values.astype(str)
-    if lacking := [name for name in exclude if name not in names]:
-        close = difflib.get_close_matches(lacking[0].upper(), names.tolist(), n=1)
+    names, rows = velocities.station.values.astype(str), _rows_of_each(velocities, exclude)
+    if lacking := [name for name, own in zip(exclude, rows, strict=True) if not own.size]:
+        close = difflib.get_close_matches(lacking[0].upper(), labels(velocities).tolist(), n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise InputError(f"`exclude` names {some_of(lacking)} that the velocities lack.{hint}")
-    left_out = np.isin(names, exclude)
+    left_out = are_named(velocities, exclude)
     notes.add(f"Left out {some_of(names[left_out])}, as asked.")
     return velocities.isel(station=~left_out)
+
+
+def are_named(velocities: xr.Dataset, names: Sequence[str]) -> Array:
+    """Whether each station is among some names. NAME@lon/lat means only the namesake that stands there."""
+    found = np.zeros(velocities.sizes["station"], bool)
+    for rows in _rows_of_each(velocities, names):
+        found[rows] = True
+    return found
+
+
+def labels(velocities: xr.Dataset) -> Array:
+    """Each station's name, with its place if a namesake stands elsewhere."""
+    names, lon, lat = (velocities[name].values for name in ("station", "lon", "lat"))
+    points = pd.DataFrame(sphere.unit_vectors(lon, lat)).groupby(names)
+    spread = np.linalg.norm(points.transform("max") - points.transform("min"), axis=1)
+    return np.array(
+        [
+            f"{name}@{east:.4f}/{north:.4f}" if is_shared else str(name)
+            for name, east, north, is_shared in zip(
+                names, lon, lat, spread > sphere.chord(SAME_PLACE), strict=True
+            )
+        ]
+    )
+
+
+def _rows_of_each(velocities: xr.Dataset, wanted: Sequence[str]) -> list[Array]:
+    names, lon, lat = velocities.station.values.astype(str), velocities.lon.values, velocities.lat.values
+    found = []
+    for each in wanted:
+        rows = np.flatnonzero(names == each)
+        if not rows.size and (parts := _NAME_AT_PLACE.fullmatch(each)):
+            rows, place = (
+                np.flatnonzero(names == parts[1]),
+                sphere.unit_vectors(float(parts[2]), float(parts[3])),
+            )
+            apart = np.linalg.norm(sphere.unit_vectors(lon[rows], lat[rows]) - place, axis=1)
+            rows = rows[apart <= sphere.chord(SAME_PLACE)]
+        found.append(rows)
+    return found
 
 
 def suspects(stations: xr.Dataset, notes: Notes) -> list[str]:

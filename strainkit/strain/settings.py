@@ -54,7 +54,9 @@ class MethodSettings(Settings):
         fewest=50,
         help="fit in overlapping tiles of about this many stations; by default only if the network is huge",
     )
-    exclude: tuple[str, ...] = names(help="stations to leave out, by name")
+    exclude: tuple[str, ...] = names(
+        help="stations to leave out, by name. NAME@lon/lat picks one of several namesakes"
+    )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

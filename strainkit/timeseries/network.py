@@ -73,10 +73,7 @@ class SeriesModel:
         self.refit()
 
     def refit(self) -> None:
-        common, small_steps = np.zeros((len(self.days), len(self.points), 3), np.float32), 0.0
-        if self.fits:
-            common = _common_noise(self.gathered(_residual), self.points)
-            small_steps = _rate_of_small_steps(list(self.stations.values()), list(self.fits.values()))
+        common, small_steps = self.shared_terms()
         if self._rounds > 1 and self._walks is not None:
             self._walks = _share_of_each_walk(list(self.fits.values()))
         jobs = []
@@ -96,9 +93,29 @@ class SeriesModel:
             fit.trajectory[np.isnan(self._given[number].values) | np.isnan(fit.steady[0, 0])] = np.nan
             fit.outliers = fit.outliers & np.isfinite(fit.trajectory)
 
+    def shared_terms(self) -> tuple[Array, float]:
+        """The noise that each station has in common with its neighbours, and the rate of steps too small to find."""
+        if not self.fits:
+            return np.zeros((len(self.days), len(self.points), 3), np.float32), 0.0
+        small_steps = _rate_of_small_steps(list(self.stations.values()), list(self.fits.values()))
+        return _common_noise(self.gathered(_residual), self.points), small_steps
+
+    def fit_alone(self, number: int, changed: Station, common: Array, small_steps: float) -> Round | None:
+        """Fit one station whose dates have been edited, with the network's events and `shared_terms` held fixed."""
+        if number not in self.fits or not (station := _screened(changed)):
+            return None
+        own, earlier = (np.searchsorted(self.days, station.days), number), self.fits[number]
+        earlier = earlier.on_other_days(self.stations[number].days, station.days)
+        shared = Shared(common[own], self._unrest[own], small_steps, self._walks)
+        return _fit_some([(station, _known_at(number, self.events), shared, earlier)])[0]
+
     @property
     def earthquakes(self) -> list[Event]:
         return sorted((each for each in self.events if each.kind == "earthquake"), key=lambda each: each.day)
+
+    @property
+    def time_constants(self) -> dict[float, float]:
+        return {each.day: each.time_constant for each in self.earthquakes}
 
     def postseismic(self, earthquake: Event, days: Array) -> Array:
         """The motion that follows an earthquake, on any days."""

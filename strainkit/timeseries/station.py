@@ -66,6 +66,15 @@ class Round(StationFit):
     # For each earthquake, the fall in χ² that a decay of each of the `TIME_CONSTANTS` brings.
     decay_gains: dict[float, Array] = field(default_factory=dict)
 
+    def on_other_days(self, old: Array, new: Array) -> "Round":
+        """What the next round needs, with its epochs counted among the `new` days."""
+        moved = np.searchsorted(new, np.append(old, np.inf)).tolist()
+        search = self.search._replace(
+            gains={moved[at]: gain for at, gain in self.search.gains.items() if 0 < moved[at] < len(new)},
+            excursions=[slice(moved[span.start], moved[span.stop]) for span in self.search.excursions],
+        )
+        return replace(self, search=search, strays=np.flatnonzero(np.isin(new, old[self.strays])))
+
     def own_steps(self, days: Array) -> Array:
         """The part of the trajectory that is the steps which the network does not know."""
         own = [each for each in self.offsets if each.kind in ("station", "listed")]

@@ -122,24 +122,47 @@ class Trajectory(Settings):
         >>> series = sk.datasets.load("boso-synthetic").isel(station=slice(3), time=slice(45))
         >>> transient, velocities = sk.Trajectory(seasons="none").fit(series)
         """
-        series = as_series(series)
-        notes = Notes(series.attrs.get("notes", ""))
-        stations = self._stations(series, notes, YEAR if HARMONICS[self.seasons] else SHORTEST)
+        return self._fit(as_series(series), workers, executor, progress, keep_model=False)[0]
+
+    def _fit(
+        self,
+        series: xr.Dataset,
+        workers: int | None,
+        executor: Executor | None,
+        progress: Progress | None,
+        *,
+        keep_model: bool,
+    ) -> "tuple[TrajectoryFit, SeriesModel | None]":
+        notes, model = Notes(series.attrs.get("notes", "")), None
+        stations = self._stations(series, notes, self._shortest)
         fits: dict[int, StationFit]
-        time_constants: dict[float, float] = {}
         if self.detect:
             with progress_bar(progress) as report:
                 model = series_model(series, stations, workers, executor, report, for_velocities=True)
-            fits = dict(model.fits)
-            time_constants = {each.day: each.time_constant for each in model.earthquakes}
-            del model
+            fits, time_constants = dict(model.fits), model.time_constants
+            model = model if keep_model else None
         else:
-            fits = {number: fit_plainly(each) for number, each in stations.items()}
-        fits = {number: fit for number, fit in fits.items() if np.isfinite(fit.steady[0, 0, :2]).all()}
+            fits, time_constants = {number: fit_plainly(each) for number, each in stations.items()}, {}
+        fits = {number: fit for number, fit in fits.items() if _has_trend(fit)}
         self._remark(series.station.values, stations, fits, notes)
         days = {number: stations[number].days for number in fits}
         del stations
-        return gathered(series.assign_attrs(notes.attrs), days, fits, time_constants)
+        return gathered(series.assign_attrs(notes.attrs), days, fits, time_constants), model
+
+    def _fit_alone(
+        self, series: xr.Dataset, name: str, model: "SeriesModel", shared: tuple[Array, float]
+    ) -> TrajectoryFit | None:
+        """Quickly fit one station of the series, from the `model` that was made with other dates of offsets."""
+        number = series.station.values.tolist().index(name)
+        own = series.isel(station=[number])
+        station = self._stations(own, Notes(), self._shortest).get(0)
+        if not (station and (fit := model.fit_alone(number, station, *shared)) and _has_trend(fit)):
+            return None
+        return gathered(own, {0: station.days}, {0: fit}, model.time_constants)
+
+    @property
+    def _shortest(self) -> float:
+        return YEAR if HARMONICS[self.seasons] else SHORTEST
 
     def _stations(self, series: xr.Dataset, notes: Notes, shortest: float) -> dict[int, Station]:
         """Those that have values, by their places in the series."""
@@ -228,6 +251,10 @@ def series_model(
     model = SeriesModel(stations, days, points, run, for_velocities)
     model.settle()
     return model
+
+
+def _has_trend(fit: StationFit) -> bool:
+    return bool(np.isfinite(fit.steady[0, 0, :2]).all())
 
 
 def _near(days: Array, others: Array) -> Array:

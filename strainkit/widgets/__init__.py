@@ -8,7 +8,8 @@ Examples
 
 from strainkit.widgets.interactive import Interactive
 from strainkit.widgets.live_map import LiveMap
+from strainkit.widgets.series_explorer import SeriesExplorer
 from strainkit.widgets.slip_explorer import SlipExplorer
 from strainkit.widgets.strain_explorer import StrainExplorer
 
-__all__ = ["Interactive", "LiveMap", "SlipExplorer", "StrainExplorer"]
+__all__ = ["Interactive", "LiveMap", "SeriesExplorer", "SlipExplorer", "StrainExplorer"]

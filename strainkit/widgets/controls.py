@@ -1,16 +1,19 @@
 """Controls made from declared settings, and the small pieces that explorers share."""
 
 import html
+import json
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as w
 
+from strainkit.errors import InputError
 from strainkit.reports.markdown import readable
-from strainkit.settings import Setting, Settings
+from strainkit.settings import Setting, Settings, is_blank
 from strainkit.strain.method import Method
-from strainkit.widgets.files import store_upload
+from strainkit.widgets.uploader import Uploader
 
 Changed = Callable[[], None]
 
@@ -22,8 +25,23 @@ def watch(widgets: Iterable[w.Widget], changed: Changed) -> None:
         widget.observe(lambda _: changed(), "value")
 
 
-def button(text: str, pressed: Changed, icon: str = "") -> w.Button:
-    control = w.Button(description=text, icon=icon, layout=WIDE)
+def as_text(value: Any) -> str:
+    """A setting as a user would type it."""
+    if not isinstance(value, tuple):
+        return "" if value is None else str(value).removesuffix(".0" if isinstance(value, float) else "")
+    if all(isinstance(each, float) for each in value):
+        return " ".join(map(as_text, value))
+    are_plain = all(isinstance(each, str) and each.isalnum() and not is_blank(each) for each in value)
+    return ", ".join(value) if are_plain else json.dumps(value, ensure_ascii=False)
+
+
+def show(shown: bool, *widgets: w.Widget) -> None:
+    for widget in widgets:
+        widget.layout.display = None if shown else "none"
+
+
+def button(text: str, pressed: Changed, **layout: str) -> w.Button:
+    control = w.Button(description=text, layout=WIDE | layout)
     control.on_click(lambda _: pressed())
     return control
 
@@ -51,7 +69,15 @@ def relist(control: w.Dropdown, options: list[tuple[str, Any]]) -> None:
 
 
 def text_box(text: str, placeholder: str) -> w.Text:
-    return w.Text(description=text, placeholder=placeholder, continuous_update=False, layout=WIDE)
+    box = w.Text(description=text, placeholder=placeholder, continuous_update=False, layout=WIDE)
+    return box.add_class("strainkit-box")
+
+
+def with_upload(box: w.Text) -> w.HBox:
+    """A box that takes a path, beside a button that uploads a file and types its path."""
+    box.layout.flex = "1 1 auto"
+    upload = Uploader("Upload", lambda paths: setattr(box, "value", paths[0]), box.description or box.tooltip)
+    return w.HBox([box, upload], layout={"width": "100%", "flex": "none"})
 
 
 def hint(text: str, title: str = "") -> w.HTML:
@@ -60,8 +86,14 @@ def hint(text: str, title: str = "") -> w.HTML:
     return w.HTML(f'<div style="line-height:1.3;margin-top:6px">{heading}{small}</div>')
 
 
-def picture(png: bytes = b"") -> w.Image:
-    return w.Image(value=png, layout={"max_width": "100%", "align_self": "flex-start"})
+def picture() -> w.Image:
+    return w.Image(layout={"max_width": "100%", "align_self": "flex-start", "display": "none"})
+
+
+def show_figure(image: w.Image, figure: Any) -> None:
+    """Put a figure into a picture, or hide the picture if there is none."""
+    image.value = figure.png() if figure else b""
+    show(bool(figure), image)
 
 
 def side_tabs(pages: Mapping[str, w.Widget]) -> w.Tab:
@@ -91,6 +123,15 @@ class SettingsForm(w.VBox):
     def values(self) -> dict[str, Any]:
         return {name: widget.value for name, widget in self.inputs.items()}
 
+    def write(self, method: Settings) -> None:
+        """Show a method's settings. A box that already means its value is left as it was typed."""
+        for name in self.inputs.keys() & method.declared():
+            control, value = self.inputs[name], getattr(method, name)
+            with suppress(InputError):
+                if method.declared()[name].parse(name, control.value) == value:
+                    continue
+            control.value = as_text(value) if isinstance(control, w.Text) else value
+
     def show_chosen(self, summary: Mapping[str, Any]) -> None:
         """Let empty boxes, and their sliders, show what the fit chose."""
         for name, widget in self.inputs.items():
@@ -111,9 +152,8 @@ class SettingsForm(w.VBox):
             parts = [text_box("", ", ".join(setting.words) or blank)]
         value = self.inputs[name] = parts[0]
         value.layout.flex, value.tooltip = "1 1 auto", name
-        if setting.kind == "lines":
-            parts.append(upload := w.FileUpload(layout={"width": "120px", "flex": "none"}))
-            watch([upload], lambda: setattr(value, "value", str(store_upload(upload.value[0]))))
+        if setting.kind == "lines" or setting.accepts.endswith("path"):
+            parts = [with_upload(value)]
         elif setting.kind in ("number", "count"):
             value.value = "" if setting.default is None else f"{setting.default:g}"
             value.layout = {"width": "105px", "flex": "none"}
@@ -138,12 +178,9 @@ class _Slider(w.FloatLogSlider):
 
     def show(self, value: Any) -> None:
         self._following = True
-        try:
+        with suppress(ValueError):  # the fit will say what is wrong with the text
             self.value = float(value)
-        except ValueError:
-            pass  # the fit will say what is wrong with the text
-        finally:
-            self._following = False
+        self._following = False
 
     def _type(self) -> None:
         if not self._following:

@@ -9,7 +9,7 @@ import ipywidgets as w
 
 from strainkit.errors import InputError, quietly, unknown
 from strainkit.plots.figure import Figure
-from strainkit.widgets.controls import button, picture
+from strainkit.widgets.controls import button, picture, show_figure
 from strainkit.widgets.status import Status
 
 
@@ -21,8 +21,8 @@ class Interactive(w.VBox):
     Parameters
     ----------
     draw : callable
-        A function that returns a figure from `strainkit.plots`. Each control starts at the default of its
-        parameter.
+        A function that returns a figure from `strainkit.plots`, or a widget such as a `LiveMap`. Each control
+        starts at the default of its parameter.
     slow : bool, default False
         Whether to draw only when a button is pressed.
     **controls : (str, iterable)
@@ -31,8 +31,8 @@ class Interactive(w.VBox):
 
     Attributes
     ----------
-    figure : Figure or None
-        The figure that was drawn last.
+    figure : Figure, widget or None
+        What was drawn last.
 
     Examples
     --------
@@ -43,11 +43,16 @@ class Interactive(w.VBox):
     >>> def draw(alpha2=100):
     ...     return plots.maps(sk.Abic(alpha2=alpha2).fit(velocities).grid(step=0.25), "max_shear")
     >>> widget = Interactive(draw, alpha2=("Smoothing", [10, 100, 1000]))
+    >>> widget.redraw()
     >>> widget.set(alpha2=1000)
     """
 
     def __init__(
-        self, draw: Callable[..., Figure], *, slow: bool = False, **controls: tuple[str, Iterable[Any]]
+        self,
+        draw: Callable[..., Figure | w.Widget],
+        *,
+        slow: bool = False,
+        **controls: tuple[str, Iterable[Any]],
     ) -> None:
         parameters = inspect.signature(draw).parameters
         for name in controls:
@@ -58,16 +63,15 @@ class Interactive(w.VBox):
             name: _control(label, list(values), parameters[name].default)
             for name, (label, values) in controls.items()
         }
-        self.figure: Figure | None = None
-        row = [*self.controls.values(), *([button("Draw", self._start, "play")] if slow else [])]
-        super().__init__([w.HBox(row, layout={"flex_flow": "row wrap"}), self._status, self._picture])
-        if slow:
-            self._picture.layout.display = "none"
-        else:
+        self.figure: Figure | w.Widget | None = None
+        row = [*self.controls.values(), *([button("Draw", self.redraw)] if slow else [])]
+        self._row = w.HBox(row, layout={"flex_flow": "row wrap"})
+        super().__init__([self._row, self._status, self._picture])
+        if not slow:
             with quietly():
                 self._show()
             for control in self.controls.values():
-                control.observe(lambda _: self._start(), "value")
+                control.observe(lambda _: self.redraw(), "value")
 
     def set(self, **values: Any) -> None:
         """Set controls as a user would, and wait for the figure.
@@ -83,17 +87,20 @@ class Interactive(w.VBox):
                 raise unknown("control", name, self.controls)
             self.controls[name].value = value
         if self._slow:
-            self._start()
+            self.redraw()
         self._status.wait()
         if self._status.error:
             raise InputError(self._status.error)
 
-    def _start(self) -> None:
+    def redraw(self) -> None:
+        """Draw again, since something has changed that is not a control."""
         self._status.start(lambda _: self._show())
 
     def _show(self) -> None:
         self.figure = self._draw(**{name: control.value for name, control in self.controls.items()})
-        self._picture.value, self._picture.layout.display = self.figure.png(), None
+        is_widget = isinstance(self.figure, w.Widget)
+        show_figure(self._picture, None if is_widget else self.figure)
+        self.children = (self._row, self._status, self.figure if is_widget else self._picture)
 
 
 def _control(label: str, values: list[Any], start: Any) -> w.ValueWidget:

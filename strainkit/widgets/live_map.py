@@ -42,7 +42,7 @@ class Canvas(anywidget.AnyWidget):
     _shapes = t.Any({}).tag(sync=True)
     _credit, _hint = (t.Unicode().tag(sync=True) for _ in range(2))
     _swiped = t.Bool().tag(sync=True)
-    _selected = t.Int(-1).tag(sync=True)
+    _selected = t.Unicode().tag(sync=True)  # the name of a station
     day = t.Int().tag(sync=True)
 
     def __init__(self) -> None:
@@ -54,6 +54,10 @@ class Canvas(anywidget.AnyWidget):
     def _receive(self, message: dict[str, Any]) -> None:
         if listener := self.listeners.get(message.get("type", "")):
             listener(message)
+
+    def _look_at(self, station: str) -> None:
+        self._selected = station
+        self.send({"type": "look", "name": station})
 
     def _open_on(self, region: Region) -> None:
         if list(region) != self._home or not self._ground:
@@ -104,6 +108,8 @@ class LiveMap(Canvas):
     >>> from strainkit.widgets import LiveMap
     >>> live = LiveMap(field.grid(step=0.25), "dilatation", field.velocities)
     >>> live.quantity = "max_shear"
+    >>> live.on_station(print)
+    >>> live = live.show(field.grid(step=0.5), "rotation")
     """
 
     quantity = t.Unicode()
@@ -118,17 +124,49 @@ class LiveMap(Canvas):
         log: bool = False,
         overlays: Overlays = (),
     ) -> None:
-        self._grids, self._colouring = as_grids(grid), {"limit": limit, "log": log}
+        self._colouring = {"limit": limit, "log": log}
         self._lines = [overlays] if isinstance(overlays, str) else list(overlays)
+        super().__init__()
+        self._overlays = [packing.overlay(each) for each in self._lines]
+        self.show(grid, quantity, stations)
+
+    def show(
+        self, grid: Datasets, quantity: str | None = None, stations: VelocityTable | None = None
+    ) -> "LiveMap":
+        """Show another grid. If it covers the same region, the map stays where it is zoomed to.
+
+        Parameters
+        ----------
+        grid : Dataset, or dict of Datasets by title
+            What `field.grid()` returns.
+        quantity : str, optional
+            The variable to colour. By default it is the one on show.
+        stations : Dataset or DataFrame, optional
+            The stations to mark.
+
+        Returns
+        -------
+        LiveMap
+            This map, so that a function which `Interactive` calls can return it.
+        """
+        self._grids, self.quantity = as_grids(grid), quantity or self.quantity
         self._points = (
             stations if stations is None or isinstance(stations, xr.Dataset) else as_velocities(stations)
         )
-        super().__init__()
-        self._overlays = [packing.overlay(each) for each in self._lines]
         self._stations = None if self._points is None else packing.stations(self._points)
         self._credit = credit_of(each.attrs for each in self._grids.values())
         self._open_on(covered(self._grids.values()))
-        self.quantity = quantity
+        return self
+
+    def on_station(self, clicked: Callable[[str], Any]) -> None:
+        """Call a function whenever a station is clicked.
+
+        Parameters
+        ----------
+        clicked : callable
+            The function, which is given the name of the station.
+        """
+        self.listeners["stations"] = lambda message: clicked(message["names"][0])
 
     @t.validate("quantity")
     def _colour(self, change: Any) -> str:

@@ -2,70 +2,58 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
-import numpy as np
 import xarray as xr
 
 from strainkit import datasets, plots
 from strainkit._types import Progress
 from strainkit.data.dates import day_of
-from strainkit.data.series import fingerprint
 from strainkit.datasets.sets import SETS
-from strainkit.earth.mesh import MeshFault
-from strainkit.errors import counted
+from strainkit.errors import InputError
 from strainkit.io import netcdf
-from strainkit.io.series.reading import read_series
+from strainkit.jobs.code import PLOTS, Code
+from strainkit.jobs.job import Memory
+from strainkit.jobs.slip import SlipJob, sharing
+from strainkit.jobs.source import Source
 from strainkit.plots.figure import Figure
-from strainkit.settings import is_blank
-from strainkit.slip.events import slip_events, window_around
+from strainkit.slip.events import window_around
 from strainkit.slip.filters import FILTERS, MixtureKalmanFilter, NetworkInversionFilter, SlipFilter
-from strainkit.slip.job import search_inputs, slip_inputs
 from strainkit.slip.method import SlipMethod
 from strainkit.slip.search import SlipSearch, too_little
-from strainkit.widgets import files
-from strainkit.widgets.controls import (
-    WIDE,
-    SettingsForm,
-    button,
-    checkbox,
-    dropdown,
-    hint,
-    picture,
-    side_tabs,
-    text_box,
-    watch,
-)
-from strainkit.widgets.explorer import Explorer
+from strainkit.widgets import controls
+from strainkit.widgets.controls import SettingsForm, button, dropdown, show, show_figure, text_box, watch
+from strainkit.widgets.explorer import Explorer, is_saved_job
 from strainkit.widgets.fault_picker import FaultPicker
-from strainkit.widgets.recipe import Name, call, papermill_command
+from strainkit.widgets.picker import opening_source
+from strainkit.widgets.slip_state import Result, event_label
 from strainkit.widgets.slip_view import SlipView
 
-NO_EVENT, TREMOR = ("choose one for the filters", None), "cascadia_tremor"
-TITLES = {"mixture": "Mixture filter", "nif": "Constant filter"}
+NO_EVENT, TREMOR = ("none in the filters' window", -1), "cascadia_tremor"
+TITLES = {"mixture": "Mixture filter", "nif": "Constant filter", "search": "Search"}
 MAPS = {"the filters, in their window": "filters", "the search, of the whole record": "search"}
+KEPT = 8  # of each kind of result
 
 
-class SlipExplorer(Explorer):
+class SlipExplorer(Explorer[SlipJob]):
     """Search a record for slow slip, choose an event, and play the filters' slip day by day.
 
-    The explorer opens as soon as the search is done, and the results of the two filters follow. It keeps
-    uploaded files in `uploads/` and saves into `output/`, and it never replaces a file.
+    The explorer opens on the stations and the fault, and the results of the search and the two filters follow.
+    It keeps uploaded files in `uploads/` and saves into `output/`, and it never replaces a file.
 
     Parameters
     ----------
-    series : str, path or list of paths, default "cascadia"
-        The name of a data set, or files that `read_series` takes.
+    series : str, path, list of paths, Dataset or DataFrame, default "cascadia"
+        The name of a data set, files that `read_series` takes, the series themselves, or a job that the
+        explorer saved. Series or a mesh in memory are copied to `uploads/`, so that exported code can read them.
     fault : Fault, MeshFault, str, path or sequence, optional
         The fault, its name or its file, or the arguments of `Fault`. A named set knows its own.
-
-    Attributes
-    ----------
-    search : Dataset or None
-        The result of `SlipSearch`, or None if the record is too short for a search.
+    methods : list, optional
+        A `SlipSearch` and filters, with the settings to start with. If it has any filter, only those run. The
+        methods share settings such as `rake`, which must not differ between them.
 
     Examples
     --------
@@ -82,61 +70,56 @@ class SlipExplorer(Explorer):
     >>> figure = explorer.figure
     """
 
-    def __init__(self, series: Any = "cascadia", fault: Any = None) -> None:
-        super().__init__()
-        self._histories: dict[str, xr.Dataset] = {}
-        self.search: xr.Dataset | None = None
-        self._searched: Any = None  # the series, fault and settings that gave it
-        self._sets: dict[str, list[str]] = {}  # the user's files
-        self._view, self._listing, self._code = SlipView(self._drawing), False, list[str]()
-        paths = [str(path) for path in np.atleast_1d(series)]
-        if len(paths) > 1 or not datasets.is_name(paths[0], "series"):
-            self._sets["your files"] = paths
-        self._data = dropdown("Data", [])
-        self._upload = w.FileUpload(description="Upload series", multiple=True, layout=WIDE)
-        self._fetch = button("Download the real data", lambda: self._status.start(self._download), "download")
-        self._faults = FaultPicker(fault, self._status)
-        self._fault = self._faults.text
-        self._mesh: dict[Any, MeshFault] = {str(fault): fault} if isinstance(fault, MeshFault) else {}
-        self._start, self._end = text_box("Start", "2015-11-01"), text_box("End", "2016-03-31")
-        self._coordinates = text_box("Positions", "a file, if the series lack them")
-        self._filters = dropdown(
-            "Filters",
-            [("both, side by side", "both"), *((title.lower(), name) for name, title in TITLES.items())],
+    def __init__(self, series: Any = "cascadia", fault: Any = None, *, methods: Any = ()) -> None:
+        is_saved = is_saved_job(series)
+        job = (
+            SlipJob.open(series)
+            if is_saved
+            else SlipJob(opening_source("series", series), fault).using(methods)
         )
-        self._mixture = SettingsForm(MixtureKalmanFilter, self._edited)
-        self._constant = SettingsForm(NetworkInversionFilter, self._edited, skip=SlipFilter.declared())
-        self._search = SettingsForm(SlipSearch, self._edited, skip=SlipMethod.declared())
-        self._event, self._tremor = dropdown("Event", [NO_EVENT]), checkbox("Show tremor")
+        boxes = {
+            "fault": text_box("Fault", "a file, or a name"),
+            "start": text_box("Start", "auto"),
+            "end": text_box("End", "auto"),
+        }
+        super().__init__(job, boxes, "Run the filters")
+        self._result: Result | None = None
+        self._searches, self._windows, self._histories, self._finished = (Memory(KEPT) for _ in range(4))
+        self._view, self._faults = SlipView(self._lock), FaultPicker(boxes["fault"])
+        each_alone = [(TITLES[name].lower(), name) for name in FILTERS]
+        self._filters = dropdown("Filters", [("both, side by side", "both"), *each_alone])
+        self._mixture = SettingsForm(MixtureKalmanFilter, self._take_typed)
+        self._constant = SettingsForm(NetworkInversionFilter, self._take_typed, SlipFilter.declared())
+        self._search = SettingsForm(SlipSearch, self._take_typed, SlipMethod.declared())
+        self._event, self._tremor = dropdown("Event", [NO_EVENT]), controls.checkbox("Show tremor")
         self._maps = dropdown("Maps", list(MAPS.items()))
-        self._record, self._alpha2, self._fits = (picture() for _ in range(3))
-        self._overview = w.VBox([self._record, self._tremor])
-        self._run = button("Run the filters", self._refit, "play")
-        self._list(next(iter(self._sets), paths[0]))
-        watch([self._data], self._new_data)
-        watch([self._upload], self._take_upload)
+        self._record, self._alpha2, self._fits = (controls.picture() for _ in range(3))
+        self._data.write(job.source, "" if job.source.name else "your files")
+        watch([self._filters], self._take_typed)
         watch([self._event], self._choose_event)
-        watch([self._tremor], lambda: self._redraw(self._draw_record))
-        watch([self._start, self._end, self._filters], self._edited)
-        watch([self._fault, self._coordinates], self._preview)
-        watch([self._maps], lambda: self._redraw(self._play))
-        watch([self._view.day, self._view.quantity], lambda: self._redraw(self._write_recipe))
-        watch([self._view.station], lambda: self._redraw(self._draw_fits))
+        watch([self._tremor], partial(self._redraw, self._draw_record))
+        watch([self._maps], partial(self._redraw, self._play))
+        watch([self._view.day, self._view.quantity], partial(self._redraw, self._refresh))
+        watch([self._view.station], partial(self._redraw, self._draw_fits))
         self._arrange()
+        self._wait_for(lambda: self._result is not None)
 
-        self._refit()
-        self._wait_for(lambda: bool(self._view.histories))
+    @property
+    def search(self) -> xr.Dataset | None:
+        """The result of `SlipSearch`, or None if the record is too short for one. Reading it waits for the search."""
+        self._wait_for(lambda: self._status.idle or bool(self._results))
+        return self._results.get("search")
 
     @property
     def histories(self) -> dict[str, xr.Dataset]:
         """The results of the filters, under "nif" and "mixture". Reading it waits until there is one."""
-        self._wait_for(lambda: bool(self._histories))
-        return self._histories
+        self._wait_for(lambda: bool(self._result and self._result.histories))
+        return self._result.histories if self._result else {}
 
     @property
     def figure(self) -> Figure:
         """The day on show as a matplotlib figure. Reading it waits until a filter has run."""
-        self._wait_for(lambda: bool(self._histories))
+        _ = self.histories
         return self._present_figure()
 
     def set(self, **values: Any) -> None:
@@ -148,275 +131,237 @@ class SlipExplorer(Explorer):
             The new value of each control by its name, such as `data`, `event`, `start`, `end`, `quantity`,
             `day`, or a setting of the search or of a filter. The error for an unknown name lists them all.
         """
-        self._wait_for(lambda: self._status.idle or bool(self._histories))
+        self._wait_for(lambda: self._status.idle or bool(self._result and self._result.histories))
         super().set(**values)
-        if self._run.button_style:
-            self._refit()
+        if not (self._is_complete or self._status.has("change")):
+            self._run_again()
             self.wait()
 
-    def _controls(self) -> dict[str, w.Widget]:
-        names = "data", "fault", "start", "end", "coordinates", "filters", "event", "tremor", "maps"
-        own = {name: getattr(self, f"_{name}") for name in names}
-        own |= {name: getattr(self._view, name) for name in ("quantity", "day", "station")}
-        return own | self._search.inputs | self._constant.inputs | self._mixture.inputs
+    @property
+    def _results(self) -> dict[str, xr.Dataset]:
+        """Those that there are so far, by the names of their methods."""
+        return self._result.by_method if self._result else {}
+
+    @property
+    def _state(self) -> str:
+        return (
+            "empty"
+            if not (self._result and self._results)
+            else ""
+            if self._result.job == self._job
+            else "old"
+        )
+
+    @property
+    def _is_complete(self) -> bool:
+        return not self._state and all(each.name in self._results for each in self._job.filters)
 
     def _present_figure(self) -> Figure:
-        with self._drawing:
-            if not self._view.histories:
-                self._play()
-            return plots.slip_maps(
-                self._view.histories, self._view.quantity.value, self._view.date, signed=True
-            )
+        with self._lock:
+            return self._view.figure()
+
+    def _recipe(self) -> tuple[list[str], str, dict[str, Any] | None]:
+        assert self._result
+        view, job = self._view, self._result.windowed
+        named = {title: Code(name) for name, title in TITLES.items() if title in view.histories}
+        lines = [*job.code(self._results), f"figure = {view.figure(PLOTS, named)}"]
+        is_search = "Search" in named
+        return (
+            (lines, "slip_events", job.search_parameters())
+            if is_search
+            else (lines, job.notebook, job.parameters())
+        )
+
+    def _controls(self) -> dict[str, w.Widget]:
+        own = {"filters": self._filters, "event": self._event, "tremor": self._tremor, "maps": self._maps}
+        own |= {name: getattr(self._view, name) for name in ("quantity", "day", "station")}
+        own |= {"coordinates": self._data.options["coordinates"]}
+        return super()._controls() | own | self._search.inputs | self._constant.inputs | self._mixture.inputs
 
     def _arrange(self) -> None:
-        window = hint(
+        about = controls.hint(
             "The record around it gives the trend, the seasons and the noise.", "The filters' window"
         )
-        data = [
-            self._data,
-            self._upload,
-            self._coordinates,
-            self._fetch,
-            self._faults,
-            window,
-            self._start,
-            self._end,
-        ]
         savers = (
-            button("Save the days as a GIF", self._save_movie),
-            button("Save the histories as netCDF", self._save_histories),
+            button("Save the days as a GIF", lambda: self._status.then(lambda _: self._save(self._movie))),
+            button("Save the histories as netCDF", partial(self._save, self._history_files)),
         )
-        tabs = side_tabs(
-            {
-                "Data": w.VBox(data),
-                "Search": self._search,
-                "Filters": w.VBox([self._filters, self._mixture, self._constant]),
-                "Export": self._export_page(*savers),
-            }
+        pages = {
+            "Data": w.VBox([self._data, self._faults, about, self._boxes["start"], self._boxes["end"]]),
+            "Search": self._search,
+            "Filters": w.VBox([self._filters, self._mixture, self._constant]),
+            "Export": self._export_page(*savers),
+        }
+        self._open(
+            self._view.canvas,
+            [self._event, self._maps, self._view.quantity, controls.side_tabs(pages)],
+            [
+                self._view.canvas,
+                self._remarks,
+                self._record,
+                self._tremor,
+                self._view.station,
+                self._fits,
+                self._alpha2,
+            ],
         )
-        for each in self._alpha2, self._fits:
-            each.layout.display = "none"
-        self._lay_out(
-            [self._event, self._maps, self._view.quantity, self._run, tabs],
-            [self._view.canvas, self._remarks, self._overview, self._view.station, self._fits, self._alpha2],
+
+    def _movie(self) -> dict[str, Any]:
+        return {
+            "slip.gif": lambda path: plots.slip_movie(self._view.histories, path, self._view.quantity.value)
+        }
+
+    def _history_files(self) -> dict[str, Any]:
+        return {f"slip_{name}.nc": partial(netcdf.save, each) for name, each in self._results.items()}
+
+    # From the controls to the job, and back.
+
+    def _asked(self) -> dict[str, Any]:
+        values = self._search.values | self._constant.values | self._mixture.values
+        return super()._asked() | sharing(
+            values, FILTERS if self._filters.value == "both" else [self._filters.value]
         )
 
-    def _list(self, chosen: str) -> None:
-        self._listing = True
-        with_faults = [name for name in datasets.names("series") if SETS[name].plane or not SETS[name].path]
-        present = list(filter(datasets.is_present, with_faults))
-        self._data.options = [*present, *self._sets]
-        self._data.value = chosen if chosen in self._data.options else SETS["cascadia"].record_stand_in
-        self._fetch.layout.display = "none" if present == with_faults else None
-        self._listing = False
+    def _write_controls(self, job: SlipJob) -> None:
+        super()._write_controls(job)
+        self._filters.value = "both" if job.filters[1:] else job.filters[0].name
+        for form in self._search, self._mixture, self._constant:
+            for method in job.search, *job.filters:
+                form.write(method)
+        if self._result and self._result.fault and self._result.is_at_place_of(job):
+            self._faults.write(self._result.fault)
+            self._list_events(self._result)
 
-    def _download(self, progress: Progress) -> None:
-        datasets.fetch("cascadia", "cascadia_slab", TREMOR, "parkfield", progress=progress)
-        self._list("cascadia")
-        self._new_data()
-
-    def _take_upload(self) -> None:
-        with self._status.reporting("upload"):
-            if paths := [files.store_upload(upload).as_posix() for upload in self._upload.value]:
-                label = Path(paths[0]).name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-                self._sets[label] = paths
-                self._list(label)
-                (self._preview if is_blank(self._fault.value) else self._refit)()
-
-    def _preview(self) -> None:
-        """Show the stations and the fault as they are now given. The fit waits for its button."""
-        self._edited()
-        series, fault, reading = self._inputs()
-
-        def job(progress: Progress) -> None:
-            if fault is None and not isinstance(series, str):
-                self._view.preview(read_series(series, **reading), None)
-            else:
-                self._view.preview(*search_inputs(series, fault, **reading))
-
-        if not self._listing:
-            self._status.start(job)
-
-    def _inputs(self) -> tuple[Any, Any, dict[str, Any]]:
-        """The series, the fault, and the options for reading."""
-        fault = None if is_blank(text := self._fault.value) else self._mesh.get(text, text)
-        reading = {} if is_blank(self._coordinates.value) else {"coordinates": self._coordinates.value}
-        return self._sets.get(self._data.value, self._data.value), fault, reading
-
-    def _new_data(self) -> None:
-        if not self._listing:
-            self._listing = True
-            self._fault.value = self._start.value = self._end.value = ""
-            self._listing = False
-            self._refit()
+    def _on_other_data(self, job: SlipJob, source: Source) -> SlipJob:
+        """Files that were open before get their fault back. New ones get the fault that was typed."""
+        earlier = next((each for each in self._history if each.source.places == source.places), job)
+        return replace(job, source=source, fault="" if source.name else earlier.fault, start=None, end=None)
 
     def _choose_event(self) -> None:
-        if not self._listing and self.search is not None and self._event.value is not None:
-            self._start.value, self._end.value = window_around(self.search, self._event.value)
+        if not self._is_writing and "search" in self._results and self._event.value != NO_EVENT[1]:
+            start, end = window_around(self._results["search"], self._event.value)
+            self._change(lambda: replace(self._job, start=start, end=end))
             self._maps.value = "filters"
-            self._refit()
 
-    def _edited(self) -> None:
-        """A run can take minutes, so changes wait for the button."""
-        self._run.button_style = "primary"
+    # From the job to the map.
 
-    def _refit(self) -> None:
-        self._run.button_style = ""
-        given = {"fault": self._fault.value, "start": self._start.value, "end": self._end.value}
-        given = {name: text for name, text in given.items() if not is_blank(text)}
-        series, chosen, reading = self._inputs()
-        settings = self._constant.values | self._mixture.values
-        searching = self._search.values | {name: settings[name] for name in SlipMethod.declared()}
-        names = [name for name in FILTERS if self._filters.value in (name, "both")]
+    def _follow(self, earlier: SlipJob | None, at_once: bool) -> None:
+        """A run can take minutes, so a change that was typed only shows the stations and the fault."""
+        if at_once:
+            self._status.start(self._work)
+        elif not (self._result and self._result.is_at_place_of(self._job)) or self._finished.find(self._job):
+            self._status.start(partial(self._work, run=self._preview))
 
-        def job(progress: Progress) -> None:
-            methods = [
-                FILTERS[name](**{key: settings[key] for key in FILTERS[name].declared()}) for name in names
-            ]
-            search = SlipSearch(**searching)
-            mesh: dict[str, Any] = {"fault": chosen} if isinstance(chosen, MeshFault) else {}
-            found = self._find_events(search, series, chosen, reading, progress)
-            window: dict[str, Any] = self._window(given) | ({"fault": Name("fault")} if mesh else {})
-            options: dict[str, Any] = (
-                {"trajectory": {"offsets": searching["offsets"]}} if search.offsets else {}
+    def _preview(self, job: SlipJob, progress: Progress) -> Result:
+        """Show what is known of a job without any slow work."""
+        if not (result := self._finished.find(job)):
+            has_fault = job.fault or (
+                job.source.name and (SETS[job.source.name].plane or not SETS[job.source.name].path)
             )
-            learning: dict[str, Any] = {"learn": False} if settings["noise"] == "paper" else {}
-            data, fault = slip_inputs(series, **window | mesh, **options, **learning, **reading)
-            inputs = call("sk.slip_inputs", series, **window, **options, **learning, **reading)
-            code = [f"series, fault = {inputs}", *found]
-            histories: dict[str, xr.Dataset] = {}
-            for method in methods:
-                histories = {method.name: method.fit(data, fault, progress=progress)} | histories
-                code.append(f"{method.name} = sk.{method!r}.fit(series, fault)")
-                parameters = {
-                    "series": series,
-                    **window,
-                    **options,
-                    "read_options": reading,
-                    "method": method.name,
-                    "settings": method.changed(),
-                }
-                self._show(histories, list(code), papermill_command("slip_history", parameters))
+            record, fault = job.record() if has_fault else (job.source.data, None)
+            result = Result(job, record, fault, self._searches.find((job.source, fault, job.search)))
+        if not (
+            self._result and self._result.job == job and len(self._result.histories) >= len(result.histories)
+        ):
+            self._show(result)
+        return result
 
-        self._status.start(job)
+    def _run(self, job: SlipJob, progress: Progress) -> None:
+        before = next((each for each in self._history if self._finished.find(each)), None)
+        result = self._preview(job, progress)
+        if not (fault := result.fault) or result.histories:
+            return
+        if result.search is None and not too_little(result.record):
+            search = partial(job.search.fit, result.record, fault, progress=progress)
+            self._show(
+                result := replace(result, search=self._searches.get((job.source, fault, job.search), search))
+            )
+        try:
+            key = job.source, result.windowed.window_arguments
+            inputs = self._windows.get(key, result.windowed.window)
+            for method in job.filters:
+                history = self._histories.get((key, method), partial(method.fit, *inputs, progress=progress))
+                self._show(result := replace(result, histories={method.name: history} | result.histories))
+            self._finished.keep(job, result)
+        except InputError as error:
+            if result.search is None or (
+                before and result.is_at_place_of(before) and before.search == job.search
+            ):
+                raise
+            self._status.say(
+                "job", f"The filters could not run. {error}"
+            )  # but the new search is worth keeping
 
-    def _find_events(
-        self, method: SlipSearch, series: Any, fault: Any, reading: dict[str, Any], progress: Progress
-    ) -> list[str]:
-        """Search the whole record, unless that has been done, and return the code that does so."""
-        record, surface = search_inputs(series, fault, **reading)
-        if (key := (fingerprint(record), surface, method)) != self._searched:
-            self._view.preview(record, surface)
-            self._faults.show_chosen(surface)
-            search = None if too_little(record) else method.fit(record, surface, progress=progress)
-            with self._drawing:
-                self.search, self._searched, self._listing = search, key, True
-                events = [] if search is None else list(slip_events(search).itertuples())
-                labels = [
-                    (
-                        f"{day_of(each.start)}, Mw {each.magnitude:.1f}, at {each.lon:.1f}°, {each.lat:.1f}°"
-                        + (", afterslip" if each.kind == "afterslip" else ""),
-                        each.Index,
-                    )
-                    for each in events
-                ]
-                self._event.options, self._event.value = [NO_EVENT, *labels], None
-                self._tremor.layout.display = (
-                    None if series == "cascadia" and datasets.is_present(TREMOR) else "none"
+    def _show(self, result: Result) -> None:
+        with self._lock:
+            earlier, self._result = self._result, result
+            first = next(iter(result.histories.values()), None)
+            for name, end in ("start", 0), ("end", -1):
+                self._boxes[name].placeholder = "auto" + (
+                    "" if first is None else f": {day_of(first.time[end])}"
                 )
-                self._listing = False
-                if search is not None:
-                    self._view.show({"Search": search})
-                    self._describe(search, _headline(search), json.loads(search.summary))
-            self._redraw(self._draw_record)
-        if self.search is None:
-            return []
-        reader = call("sk.datasets.load" if isinstance(series, str) else "sk.read_series", series, **reading)
-        return [
-            f"record = {reader}.sel(time=slice({day_of(record.time[0])!r}, None))",
-            f"search = sk.{method!r}.fit(record, fault)",
-        ]
-
-    def _window(self, given: dict[str, Any]) -> dict[str, Any]:
-        """With no dates from the user or from a named set, the filters get the largest event."""
-        own = self._data.value in self._sets and not {"start", "end"} & set(given)
-        if not own or self.search is None or not self.search.sizes["event"]:
-            return given
-        start, end = window_around(self.search, int(self.search.event_magnitude.argmax("event")))
-        return given | {"start": start, "end": end}
-
-    def _draw_record(self) -> None:
-        for each in self._overview, self._event, self._maps:
-            each.layout.display = "none" if self.search is None else None
-        if self.search is not None:
-            tremor = TREMOR if self._tremor.value and not self._tremor.layout.display else None
-            self._record.value = plots.along_strike(self.search, tremor=tremor, size=(10, 3.8)).png()
-
-    def _show(self, histories: dict[str, xr.Dataset], code: list[str], command: str) -> None:
-        first = next(iter(histories.values()))
-        with self._drawing:
-            self._code, self._command.value, self._histories = code, command, histories
-            self._start.placeholder, self._end.placeholder = day_of(first.time[0]), day_of(first.time[-1])
-            self._mixture.show_chosen(json.loads(first.summary))
+            if first is not None:
+                self._mixture.show_chosen(json.loads(first.summary))
+            if not self._draft:
+                self._faults.write(result.fault)
+            self._list_events(result)
+            show(result.search is not None, self._event, self._maps)
+            show(
+                result.search is not None
+                and result.job.source.name == "cascadia"
+                and datasets.is_present(TREMOR),
+                self._tremor,
+            )
             self._play()
-            self._alpha2.layout.display = None if "mixture" in histories else "none"
-            if "mixture" in histories:
-                self._alpha2.value = plots.acceleration_variance(
-                    histories["mixture"], histories.get("nif")
-                ).png()
+        if not earlier or earlier.search is not result.search:
+            self._draw_record()
+        mixture = result.histories.get("mixture")
+        show_figure(
+            self._alpha2, mixture and plots.acceleration_variance(mixture, result.histories.get("nif"))
+        )
+
+    def _list_events(self, result: Result) -> None:
+        was_writing, self._is_writing = self._is_writing, True
+        labels = [(event_label(each), each.Index) for each in result.events.itertuples()]
+        controls.relist(self._event, [NO_EVENT, *labels])
+        if result.job == self._job and result.histories:
+            self._event.value = next(iter(result.in_window.index), NO_EVENT[1])
+        self._is_writing = was_writing
 
     def _redraw(self, draw: Callable[[], None]) -> None:
-        with self._drawing, self._status.reporting("display"):
-            if not self._listing:
+        with self._lock, self._status.reporting("display"):
+            if not self._view.is_listing:
                 draw()
 
     def _play(self) -> None:
         """Put the chosen histories on the map."""
-        filters = {TITLES[name]: history for name, history in self._histories.items()}
-        searched = self.search is not None and (self._maps.value == "search" or not filters)
-        if shown := {"Search": self.search} if searched and self.search is not None else filters:
-            self._listing = True
-            self._view.show(shown)
-            self._listing = False
-            first = self._view.first
-            self._describe(first, _headline(first), json.loads(first.summary))
-            self._write_recipe()
-            self._draw_fits()
+        assert self._result
+        result, view = self._result, self._view
+        if result.histories and (self._maps.value == "filters" or result.search is None):
+            event = next(result.in_window.itertuples(), None)
+            slip = event and self._results["search"].event_slip[event.Index]
+            view.show({TITLES[name]: each for name, each in result.histories.items()}, event, slip)
+        elif result.search is not None:
+            view.show({"Search": result.search})
+        else:
+            view.preview(result.record, result.fault)
+        if view.histories:
+            self._describe(
+                view.first, result.headline(view.first), json.loads(view.first.summary), view.remarks
+            )
+        else:
+            self._describe(
+                result.record, "" if result.fault else "These stations need a fault.", {}, view.remarks
+            )
+        self._refresh()
+        self._draw_fits()
 
-    def _write_recipe(self) -> None:
-        if (view := self._view).histories and self._code:
-            names = {title: name for name, title in TITLES.items()} | {"Search": "search"}
-            named = {title: Name(names[title]) for title in view.histories}
-            drawing = call("plots.slip_maps", named, view.quantity.value, view.date, signed=True)
-            self._write_python([*self._code, f"figure = {drawing}"])
+    def _draw_record(self) -> None:
+        search, tremor = self._results.get("search"), self._tremor.value and not self._tremor.layout.display
+        figure = search and plots.along_strike(search, tremor=TREMOR if tremor else None, size=(10, 3.8))
+        show_figure(self._record, figure)
 
     def _draw_fits(self) -> None:
-        if self._histories and self._view.histories and self._view.station.value in self._view.first.station:
-            self._fits.value = plots.station_fits(self._view.histories, self._view.station.value).png()
-            self._fits.layout.display = None
-
-    def _save_movie(self) -> None:
         view = self._view
-        self._status.then(
-            lambda _: self._save(
-                {"slip.gif": lambda path: plots.slip_movie(view.histories, path, view.quantity.value)}
-            )
-        )
-
-    def _save_histories(self) -> None:
-        histories = self._histories | ({} if self.search is None else {"search": self.search})
-        self._save({f"slip_{name}.nc": partial(netcdf.save, each) for name, each in histories.items()})
-
-
-def _headline(history: xr.Dataset) -> str:
-    """A few numbers in plain words."""
-    if "event" in history.dims:
-        count = history.sizes["event"]
-        largest = f", the largest of Mw {float(history.event_magnitude.max()):.1f}" if count else ""
-        return f"The search found {counted(count, 'event') if count else 'no events'}{largest}."
-    if np.isnan(magnitude := float(history.magnitude[-1])):
-        return "The data show no clear slip in this window."
-    return (
-        f"The slip amounts to Mw {magnitude:.1f}, at a rake of {history.rake:.0f}°. It reaches "
-        f"{float(history.slip[-1].max()):.0f} mm, and is fastest on {day_of(history.moment_rate.idxmax())}."
-    )
+        show(bool(view.histories), view.station)
+        show_figure(self._fits, view.histories and plots.station_fits(view.histories, view.station.value))

@@ -6,12 +6,15 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
+from strainkit import plots
+from strainkit._types import Array
 from strainkit.data.history import stations_by_motion
 from strainkit.data.patches import Patches
+from strainkit.earth.region import Region, enclosing_region
 from strainkit.earth.surface import FaultSurface
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import credit_of, label_of
-from strainkit.plots.slip import around, slip_scale, widened, with_sign
+from strainkit.plots.slip import around, draw_outline, from_above, slip_scale, widened, with_sign
 from strainkit.widgets import packing
 from strainkit.widgets.controls import dropdown, relist, watch
 from strainkit.widgets.live_map import Canvas
@@ -22,6 +25,10 @@ QUANTITIES = {
     "σ of slip rate": "slip_rate_std",
     "σ of slip": "slip_std",
 }
+STEEP = (
+    "The fault is too steep to see from above, so it is drawn swung up about its upper edge, the thick line."
+)
+SLIPPED = 0.1  # of the largest slip
 MOST_VALUES = 4_000_000  # days times patches that are sent to the browser; a longer history skips days
 
 
@@ -31,8 +38,9 @@ class SlipView:
     def __init__(self, lock: Any) -> None:
         self.canvas, self.histories = Canvas(), dict[str, xr.Dataset]()
         self.quantity, self.station = dropdown("Quantity", list(QUANTITIES.items())), dropdown("Station", [])
-        self.day = w.IntText()
-        self._lock, self._patch, self._stride, self._listing = lock, 0, 1, False
+        self.day, self._series = w.IntText(), xr.Dataset()
+        self._fault: Patches | None = None
+        self._lock, self._patch, self._stride, self.is_listing = lock, 0, 1, False
         self.canvas._hint = "Click a station for its series, or a patch for its history."
         self.canvas.listeners |= {"stations": self._take_station, "point": self._take_patch}
         w.link(
@@ -50,36 +58,62 @@ class SlipView:
     @property
     def date(self) -> str:
         times = self.first.time.values
-        return str(np.datetime_as_string(times[np.clip(self.day.value, 0, len(times) - 1)], "auto"))
+        played = np.clip(self.day.value, 0, len(times) - 1) // self._stride * self._stride
+        return str(np.datetime_as_string(times[played], "auto"))
+
+    @property
+    def remarks(self) -> list[str]:
+        return [STEEP] if self._fault and self._fault.is_steep else []
+
+    def figure(self, plots: Any = plots, histories: Any = None) -> Any:
+        """What is on show or, given the `Code` of the module and of the histories, the call that draws it."""
+        if self.histories:
+            return plots.slip_maps(histories or self.histories, self.quantity.value, self.date, signed=True)
+        figure = plots.blank_maps(self.canvas._home, "Not fitted yet", data=self._series)
+        figure.panels[0].points(self._series.lon, self._series.lat, marker="^", markersize=3)
+        if self._fault:
+            draw_outline(figure.panels[0], self._fault, *from_above(self._fault, self._fault.corners))
+        return figure
 
     def preview(self, series: xr.Dataset, fault: FaultSurface | None) -> None:
         """The stations and the fault, before any fit."""
         canvas = self.canvas
         with self._lock, canvas.hold_sync():
             self.histories = {}
-            canvas._panels = [{"title": "Not fitted yet" if fault else "These stations need a fault"}]
-            canvas._graphs, canvas._days, canvas._shapes, canvas._selected = [], [], {}, -1
+            canvas._panels = []
+            canvas._graphs, canvas._days, canvas._shapes, canvas._selected = [], [], {}, ""
             self._lay_out(series, Patches(fault) if fault else None)
+            canvas._open_on(widened(around([self._fault] if self._fault else [], series)))
 
-    def show(self, histories: dict[str, xr.Dataset]) -> None:
+    def show(
+        self, histories: dict[str, xr.Dataset], event: Any = None, slip: xr.DataArray | None = None
+    ) -> None:
+        """New days open on the fastest of an `event`, and on the patch with most of its `slip`."""
         canvas, first = self.canvas, next(iter(histories.values()))
         with self._lock, canvas.hold_sync():
             same_days = bool(self.histories) and self.first.time.equals(first.time)
-            self.histories, self._stride, self._listing = histories, first.slip.size // MOST_VALUES + 1, True
-            names = stations_by_motion(first)
+            self.histories, self._stride, self.is_listing = (
+                histories,
+                first.slip.size // MOST_VALUES + 1,
+                True,
+            )
+            names, fault = stations_by_motion(first), Patches(first)
+            final = fault.flat(first.slip.isel(time=-1) if slip is None else slip)
             relist(self.station, [(name, name) for name in names])
-            if not same_days or self._patch >= first.slip[0].size:
-                self._patch, self.station.value = int(first.slip.values[-1].argmax()), names[0]
-                self.day.value = int(first.moment_rate.values.argmax())
-            self._listing = False
+            if not same_days or self._patch >= final.size:
+                is_during = (first.time >= event.start) & (first.time <= event.end) if event else True
+                self._patch, self.station.value = int(final.argmax()), names[0]
+                self.day.value = int(first.moment_rate.where(is_during, -np.inf).values.argmax())
             canvas._days = np.datetime_as_string(first.time.values[:: self._stride], "auto").tolist()
-            self._lay_out(first, Patches(first))
+            canvas.day, self.is_listing = self.day.value // self._stride, False
+            self._lay_out(first, fault)
+            canvas._open_on(_around_slip(fault, final, first))
             self._colour()
 
     def _lay_out(self, series: xr.Dataset, fault: Patches | None) -> None:
+        self._series, self._fault = series, fault
         self.canvas._patches = packing.patches(fault, series) if fault else None
         self.canvas._stations, self.canvas._credit = packing.stations(series), credit_of([series.attrs])
-        self.canvas._open_on(widened(around([fault] if fault else [], series)))
 
     @property
     def _played(self) -> dict[str, xr.Dataset]:
@@ -101,8 +135,8 @@ class SlipView:
                 self._draw_graphs()
 
     def _take_station(self, message: dict[str, Any]) -> None:
-        if self.histories:
-            self.station.value = self.first.station.values[message["stations"][0]]
+        if self.histories and message["names"][0] in self.first.station:
+            self.station.value = message["names"][0]
 
     def _take_patch(self, message: dict[str, Any]) -> None:
         if self.histories and message["patch"] >= 0:
@@ -111,7 +145,7 @@ class SlipView:
 
     def _draw_graphs(self) -> None:
         with self._lock:
-            if not self.histories or self._listing:
+            if not self.histories or self.is_listing:
                 return
             played, name, station = self._played, self.quantity.value, self.station.value
             first = next(iter(played.values()))
@@ -138,4 +172,14 @@ class SlipView:
             ]
             corners = np.frombuffer(self.canvas._patches["corners"], "<f4").reshape(first.slip[0].size, -1, 2)
             self.canvas._shapes = {"point": corners[self._patch].mean(axis=0).tolist()}
-            self.canvas._selected = first.station.values.tolist().index(station)
+            self.canvas._selected = station
+
+
+def _around_slip(fault: Patches, slip: Array, stations: xr.Dataset) -> Region:
+    """The fault and its stations or, if the slip would be lost in all that, the patches that slipped."""
+    whole, slipped = widened(around([fault], stations)), slip >= SLIPPED * slip.max()
+    part = enclosing_region(*(each[slipped].ravel() for each in from_above(fault, fault.corners)))
+    across, up = (0.5 * (part.east - part.west), 0.5 * (part.north - part.south))
+    if across > (whole.east - whole.west) / 6 or up > (whole.north - whole.south) / 6:
+        return whole
+    return Region(part.west - across, part.east + across, max(part.south - up, -90), min(part.north + up, 90))

@@ -1,15 +1,17 @@
 """The stations of a fit as a table, with what became of each."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import anywidget
 import numpy as np
 import traitlets as t
 import xarray as xr
 
 from strainkit.data.repeats import repeats
-from strainkit.data.variables import SPEED
 from strainkit.errors import Notes, quietly
 from strainkit.fields.field import Field
-from strainkit.strain.screening import suspects
+from strainkit.strain.screening import are_named, labels, suspects
 from strainkit.widgets import packing
 from strainkit.widgets.scripts import STYLE, script
 
@@ -19,20 +21,15 @@ class StationTable(anywidget.AnyWidget):
 
     _esm, _css = script("table.js"), STYLE
     _stations = t.Any(None).tag(sync=True)
-    _selected = t.Int(-1).tag(sync=True)
+    _selected = t.Unicode().tag(sync=True)
 
-    def show(self, stations: xr.Dataset) -> None:
-        """List the stations that `station_states` gives."""
-        columns = {
-            "residual": np.hypot(stations.ve_residual, stations.vn_residual),
-            "east": stations.ve,
-            "north": stations.vn,
-            "σ": np.hypot(stations.se, stations.sn) / np.sqrt(2),
-        }
-        self._stations = packing.stations(stations, stations.state.values) | {
-            "columns": {name: packing.floats(values) for name, values in columns.items()},
-            "unit": SPEED,
-        }
+    def show(
+        self, stations: xr.Dataset, columns: Mapping[str, Any], about: str, *, ticks: bool = True
+    ) -> None:
+        """List stations by the first of the `columns`, the largest first. With `ticks` they can be left out."""
+        packed = {name: packing.floats(values) for name, values in columns.items()}
+        more = {"columns": packed, "about": about, "ticks": ticks}
+        self._stations = packing.stations(stations, stations.state.values) | more
 
 
 def station_states(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...]) -> xr.Dataset:
@@ -46,12 +43,27 @@ def station_states(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...
     table = {name: fitted[name].values for name in names}
     table["state"] = np.where(suspect, packing.SUSPECT, packing.USED)
     if exclude:
-        velocities = velocities.dropna("station", subset=["ve", "vn"])
-        rows = np.isin(velocities.station.values, exclude) & ~repeats(velocities)
+        measured = velocities.dropna("station", subset=["ve", "vn"])
+        rows = are_named(measured, exclude) & ~repeats(measured)
         fills = {"ve_residual": np.nan, "vn_residual": np.nan, "state": packing.LEFT_OUT}
         for name, values in table.items():
-            more = np.full(rows.sum(), fills[name]) if name in fills else velocities[name].values[rows]
+            more = np.full(rows.sum(), fills[name]) if name in fills else measured[name].values[rows]
             table[name] = np.append(values, more)
-    # In an order that leaving a station out does not change, so that a click on the map before still counts.
-    order = np.lexsort([table["station"].astype(str), table["lat"], table["lon"]])
-    return xr.Dataset({name: ("row", values[order]) for name, values in table.items()})
+    # Among all the rows, since a namesake may lie outside the region.
+    table["station"] = labels(
+        xr.Dataset({name: ("row", np.append(table[name], velocities[name])) for name in names[:3]})
+    )[: len(table["lon"])]
+    return xr.Dataset({name: ("row", values) for name, values in table.items()})
+
+
+def toggled(exclude: tuple[str, ...], chosen: list[str], velocities: xr.Dataset) -> list[str]:
+    """Leave stations out or, if they all are, put them back. A station's repeats go with it."""
+    measured = np.isfinite(velocities.ve.values)
+    names, stations = labels(velocities)[measured], velocities.isel(station=measured)
+    is_hidden = repeats(stations) & ~np.isin(names, names[~repeats(stations)])
+    was_out, is_chosen = are_named(stations, exclude) & ~is_hidden, np.isin(names, chosen)
+    out = was_out & ~is_chosen if was_out[is_chosen].all() else was_out | is_chosen
+    while not out.all() and (uncovered := is_hidden[~out] & ~repeats(stations.isel(station=~out))).any():
+        out[np.flatnonzero(~out)[uncovered]] = True
+    others = [name for name in exclude if not are_named(stations, [name]).any()]  # with only a vertical rate
+    return list(dict.fromkeys([*others, *names[out].tolist()]))

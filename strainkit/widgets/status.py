@@ -16,16 +16,18 @@ from strainkit.widgets.controls import button
 class Status(w.VBox):
     """Runs one job at a time. A new job stops the one before, as Ctrl-C would."""
 
-    def __init__(self) -> None:
+    def __init__(self, reworded: Callable[[str], str] = str) -> None:
         self._errors: dict[str, str] = {}
-        self.stop_button = button("Stop", self.stop, "stop")
-        self._bar, self._task, self._message = w.FloatProgress(max=1.0), w.Label(), w.HTML()
-        self._bar.layout.width, self.stop_button.layout.flex = "120px", "none"
-        self._busy = w.HBox([self._bar, self.stop_button, self._task], layout={"visibility": "hidden"})
+        self._reworded, self._bar = (
+            reworded,
+            w.FloatProgress(max=1.0, layout={"width": "100px", "flex": "none"}),
+        )
+        self._task, self._message, self.mark = w.Label(), w.HTML(), w.Label(layout={"flex": "none"})
+        stop = button("Stop", self.stop, flex="none")
+        self._busy = w.HBox([self._bar, stop, self._task], layout={"visibility": "hidden", "flex": "1 1 0"})
         self._worker, self._stopping = ThreadPoolExecutor(1), threading.Event()
         self._job: Future[None] | None = None
-        self._has_result = False
-        super().__init__([self._busy, self._message])
+        super().__init__([w.HBox([self._busy, self.mark.add_class("strainkit-mark")]), self._message])
 
     def start(self, job: Callable[[Progress], None]) -> None:
         earlier, self._stopping = self._stopping, threading.Event()
@@ -55,14 +57,16 @@ class Status(w.VBox):
     def error(self) -> str:
         return " ".join(filter(None, list(self._errors.values())))
 
-    def _say(self, topic: str, error: str) -> None:
-        self._errors[topic] = error
+    def has(self, topic: str) -> bool:
+        return bool(self._errors.get(topic))
+
+    def say(self, topic: str, error: str) -> None:
+        self._errors[topic] = self._reworded(error)
         style = (
             "background:#fdecea;color:#611a15;border-left:4px solid #b2182b;padding:6px 10px;line-height:1.4"
         )
-        stale = " What is shown is from before." if self._has_result and self._errors.get("job") else ""
         self._message.value = (
-            self.error and f'<div role="alert" style="{style}">{html.escape(self.error)}{stale}</div>'
+            self.error and f'<div role="alert" style="{style}">{html.escape(self.error)}</div>'
         )
 
     @contextmanager
@@ -71,14 +75,14 @@ class Status(w.VBox):
 
         The message stays until the next attempt on the same `topic`.
         """
-        self._say(topic, "")
+        self.say(topic, "")
         try:
             with quietly():
                 yield
         except InputError as error:
-            self._say(topic, str(error))
+            self.say(topic, str(error))
         except Exception as error:
-            self._say(topic, f"strainkit failed, through no fault of yours. {type(error).__name__}: {error}")
+            self.say(topic, f"strainkit failed, through no fault of yours. {type(error).__name__}: {error}")
             raise
 
     def _run(self, job: Callable[[Progress], None], stopping: threading.Event) -> None:
@@ -95,10 +99,9 @@ class Status(w.VBox):
             self._busy.layout.visibility = "visible"
             with self.reporting("job"):
                 job(progress)
-                self._has_result = True
         except KeyboardInterrupt:
             if stopping is self._stopping:
-                self._say("job", "Stopped.")
+                self.say("job", "Stopped.")
         finally:
             self._busy.layout.visibility = "hidden"
 

@@ -11,33 +11,41 @@ from strainkit.data.velocities import fit_euler_pole
 from strainkit.earth import sphere
 from strainkit.earth.euler import EulerPole
 from strainkit.errors import InputError
+from strainkit.jobs.code import given
+from strainkit.jobs.strain import StrainJob
+from strainkit.plots.colours import colour_scale
 from strainkit.plots.mapping import OVERLAY_STYLES
 from strainkit.settings import to_numbers
-from strainkit.widgets.controls import Changed, checkbox, dropdown, hint, relist, text_box, watch
-from strainkit.widgets.strain_state import Result
+from strainkit.strain.screening import are_named
+from strainkit.widgets.controls import Changed, checkbox, dropdown, hint, relist, show, text_box, watch
+from strainkit.widgets.status import Status
+from strainkit.widgets.strain_state import Quantities, Result, Shown
 
 MASKS = {"supported points": "supported", "every point": "", "where σ is under 3 mm/yr": "constrained"}
 FIRST_QUANTITIES = ("dilatation", "max_shear", "second_invariant", "rotation", "e1", "e2", "e1_azimuth")
 FRAMES = {"the file's": "file", "rigid motion removed": "rigid", "relative to a station": "station"}
+SECTIONS = {"east and north": ["ve", "vn"], "along and across": ["v_along", "v_across"]}
 NO_LAYER = ("none", "")
 
 
 class StrainDisplay(w.VBox):
     """`quantity` and `compare` are laid out by the explorer, where they are always in view."""
 
-    def __init__(self, changed: Changed) -> None:
+    def __init__(self, changed: Changed, status: Status, overlays: list[Any]) -> None:
+        self._status, self._own_overlays = status, [each for each in overlays if not isinstance(each, str)]
         self.quantity = dropdown("Quantity", FIRST_QUANTITIES)
         self.compare = dropdown("Compare", ["side by side", "swipe"])
         self.overlays = {
             name: checkbox(name.replace("_", " ").replace("us ", "US ")) for name in OVERLAY_STYLES
         }
         own = {
-            "limit": text_box("Colour limit", "auto, the top, or: low high"),
+            "limit": text_box("Colour limit", "the top, or: low high"),
             "mask": dropdown("Show", list(MASKS.items())[:2], value="supported"),
             "layer": dropdown("InSAR", [NO_LAYER]),
             "arrows": dropdown("Arrows", ["none", "stations", "field", "residuals"]),
             "frame": dropdown("Frame", list(FRAMES.items())),
-            "reference": text_box("Station", "its name, or choose it in the table"),
+            "reference": text_box("Station", "a name, or pick it under Stations"),
+            "section_velocities": dropdown("Section", list(SECTIONS)),
             "uncertainty": checkbox("uncertainty beside it"),
             "logarithmic": checkbox("logarithmic colours, for magnitudes"),
             "principal_axes": checkbox("principal axes"),
@@ -45,6 +53,9 @@ class StrainDisplay(w.VBox):
             "relief": checkbox("relief, in saved figures"),
         }
         own["stations"].value, self._offering = True, False
+        for name in (each for each in overlays if isinstance(each, str)):
+            datasets.overlay(name)  # which says if it is unknown, or has not been downloaded
+            self.overlays[name].value = True
         self.controls = {"quantity": self.quantity, "compare": self.compare} | own | self.overlays
         watch(self.controls.values(), lambda: None if self._offering else changed())
         super().__init__(
@@ -69,7 +80,7 @@ class StrainDisplay(w.VBox):
             [(words, name) for words, name in MASKS.items() if not name or name in result.grid],
         )
         relist(self.controls["layer"], [NO_LAYER, *zip(result.layers, result.layers, strict=True)])
-        self.controls["layer"].layout.display = None if result.layers else "none"
+        show(bool(result.layers), self.controls["layer"])
         self._offering = False
         for name, box in self.overlays.items():
             box.disabled = not datasets.is_present(name)
@@ -79,36 +90,55 @@ class StrainDisplay(w.VBox):
         self.controls["reference"].value = ""
         self._offering = False
 
-    def options(self, stations: xr.Dataset) -> dict[str, Any]:
-        """Give the options that differ from the defaults, as `map_arguments` takes them."""
-        values = {name: control.value for name, control in self.controls.items()}
+    def shown(self, job: StrainJob, results: dict[str, Result], own: Quantities) -> Shown:
+        """What to show of some results. A control that could do nothing is disabled, and one in error is ignored."""
+        controls, result, is_alone = self.controls, results[""], len(results) == 1
+        controls["uncertainty"].disabled = not (is_alone and f"{self.quantity.value}_std" in result.grid)
+        controls["layer"].disabled, self.compare.disabled = not is_alone, is_alone
+        controls["section_velocities"].disabled = not job.section or result.job.statistic != "mean"
+        values: dict[str, Any] = {
+            name: not control.disabled and control.value for name, control in controls.items()
+        }
         moving = values["arrows"] in ("stations", "field")
-        for name, shown in ("frame", moving), ("reference", moving and values["frame"] == "station"):
-            self.controls[name].layout.display = None if shown else "none"
-        try:
-            limit = to_numbers(values["limit"].replace("auto", ""))
-        except InputError as error:
-            raise InputError(f"The colour limit {error}") from None
+        show(moving, controls["frame"])
+        show(moving and values["frame"] == "station", controls["reference"])
+        show(not is_alone, self.compare)
         options = {
-            "limit": limit[0] if len(limit) == 1 else limit,
             "log": values["logarithmic"],
             "arrows": values["arrows"].removesuffix("none"),
-            "frame": moving and _frame(values["frame"], values["reference"].strip(), stations),
             **{name: values[name] for name in ("principal_axes", "stations", "relief")},
-            "overlays": [name for name in self.overlays if values[name]],
+            "overlays": [name for name in self.overlays if values[name]] + self._own_overlays,
+            "track": values["layer"] and result.layers[values["layer"]][0],
         }
-        mask = {} if values["mask"] == "supported" else {"mask": values["mask"] or None}
-        return {name: value for name, value in options.items() if value} | mask
+        with self._status.reporting("limit"):
+            options["limit"] = _limit(values["limit"], result.grid[values["quantity"]], options["log"])
+        with self._status.reporting("frame"):
+            options["frame"] = moving and _frame(values["frame"], values["reference"].strip(), result)
+        options = given(options) | ({} if values["mask"] == "supported" else {"mask": values["mask"] or None})
+        sectioned = dict.fromkeys(
+            [*SECTIONS.get(values["section_velocities"], ["ve", "vn"]), values["quantity"]]
+        )
+        return Shown(job, results, values["quantity"], options, values["uncertainty"], list(sectioned), own)
 
 
-def _frame(kind: str, name: str, stations: xr.Dataset) -> list[float] | None:
+def _limit(text: str, variable: xr.DataArray, log: bool) -> Any:
+    try:
+        ends = to_numbers(text.replace("auto", ""))
+    except InputError as error:
+        raise InputError(f"The colour limit {error}") from None
+    limit: Any = ends[0] if len(ends) == 1 else ends or None
+    colour_scale(str(variable.name), [variable.values], limit, log)
+    return limit
+
+
+def _frame(kind: str, name: str, result: Result) -> list[float] | None:
     """The lon, lat and rate of a pole. That of a station is the slowest rotation which holds the station still."""
     if kind == "file" or (kind == "station" and not name):
         return None
     if kind == "rigid":
-        pole = fit_euler_pole(stations)
-    elif (found := np.flatnonzero(stations.station.values == name)).size:
-        station = stations.isel(station=found[0])
+        pole = fit_euler_pole(result.field.velocities)
+    elif (found := np.flatnonzero(are_named(result.field.velocities, [name]))).size:
+        station = result.field.velocities.isel(station=found[0])
         east, north, _ = sphere.local_axes(station.lon.values, station.lat.values)
         pole = EulerPole.from_vector(
             1e3 / sphere.RADIUS * (float(station.ve) * north - float(station.vn) * east)

@@ -2,57 +2,55 @@
 
 import html
 from contextlib import suppress
-from functools import lru_cache, partial
+from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
+from os import PathLike
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 import xarray as xr
 
-from strainkit._types import PathLike, Progress
-from strainkit.data.variables import unit_of
-from strainkit.earth import RIGIDITY, nodes
+from strainkit._types import Progress
+from strainkit.data.variables import SPEED, unit_of
+from strainkit.earth import RIGIDITY
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Field
 from strainkit.io import writers
 from strainkit.io.lines import as_polylines
+from strainkit.jobs.job import Memory
+from strainkit.jobs.source import Source
+from strainkit.jobs.strain import StrainJob
 from strainkit.plots.figure import Figure
+from strainkit.plots.mapping import OVERLAY_STYLES, Overlays
 from strainkit.reports.markdown import readable
 from strainkit.reports.strain import diagnostics
 from strainkit.running import no_progress
-from strainkit.settings import is_blank
 from strainkit.strain.kostrov import THICKNESS, moment_rate
 from strainkit.strain.method import Method
 from strainkit.strain.methods import METHODS, Abic, Shen, method_named
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.strain.settings import DEFAULT_METHOD
-from strainkit.widgets.controls import (
-    WIDE,
-    SettingsForm,
-    button,
-    button_row,
-    dropdown,
-    hint,
-    picture,
-    side_tabs,
-    text_box,
-    watch,
-)
-from strainkit.widgets.data_picker import DataPicker
-from strainkit.widgets.edits import Edits
-from strainkit.widgets.explorer import Explorer
-from strainkit.widgets.station_table import StationTable, station_states
+from strainkit.widgets import controls
+from strainkit.widgets.controls import SettingsForm, as_text, button, dropdown, hint, show, text_box, watch
+from strainkit.widgets.explorer import Explorer, is_saved_job
+from strainkit.widgets.picker import Picker, opening_source
+from strainkit.widgets.station_table import StationTable, station_states, toggled
 from strainkit.widgets.strain_display import StrainDisplay
-from strainkit.widgets.strain_state import STATISTICS, Result, Shown, Source, Track
+from strainkit.widgets.strain_state import Quantities, Result, Shown, with_own
 from strainkit.widgets.strain_view import StrainView
-from strainkit.widgets.track_picker import TrackPicker
 
 FILES = {"netCDF": ".nc", "GeoTIFF": ".tif", "CSV": ".csv"}
 # The methods that a quick map stands in for while they run.
 SLOW = ("adaptive", "elastic", "kriging", "transdimensional")
+STATISTICS = ["mean", "median", "mode", "5% quantile", "95% quantile"]
 PIN = "Pin this result, to compare"
+NOTHING_DRAWN: dict[str, Any] = dict.fromkeys(("start", "end", "drawn_barriers", "polygon"))
+FITS_KEPT = 4
 
 
-class StrainExplorer(Explorer):
+class StrainExplorer(Explorer[StrainJob]):
     """Choose velocities, a method and its settings, and see the map change. Zoom it, point at it and edit it.
 
     The explorer shows itself as the last line of a notebook cell. It keeps uploaded files in `uploads/` and
@@ -60,59 +58,89 @@ class StrainExplorer(Explorer):
 
     Parameters
     ----------
-    velocities : str or path, default "japan"
-        The name of a data set, or a file of velocities, to open on.
-    method : str, default "abic"
-        The name of the method to start with, as `batch.strain_method` takes it. While a slow method runs, the
+    velocities : str, path, Dataset or DataFrame, default "japan"
+        What to open on: the name of a data set, a file of velocities, the velocities themselves, or a job that
+        the explorer saved. Velocities in memory are copied to `uploads/`, so that exported code can read them.
+    method : str or strain method, default "abic"
+        The method to start with, such as `Abic(knot_spacing=40)`, or its name. While a slow method runs, the
         map of a quick one is shown.
+    overlays : str or list, optional
+        What to draw on top. Each item is a name that `datasets.overlay` takes, a file of lines, or a list of
+        polylines of (lon, lat).
+    quantities : dict, optional
+        Quantities of your own to offer, by name. Each is a pair: a function that computes it from the Dataset
+        of a grid, and its unit, which is "1" if it has none.
 
     Examples
     --------
+    >>> import strainkit as sk
     >>> from strainkit.widgets import StrainExplorer
-    >>> explorer = StrainExplorer("anatolia-synthetic")
-    >>> explorer.set(knot_spacing=40, quantity="max_shear")
+    >>> def speed(grid):
+    ...     return (grid.ve**2 + grid.vn**2) ** 0.5
+    >>> velocities = sk.datasets.load("anatolia-synthetic")
+    >>> explorer = StrainExplorer(velocities, sk.Abic(weighted=True), quantities={"speed": (speed, "mm/yr")})
+    >>> explorer.set(knot_spacing=40, quantity="speed")
     >>> explorer.wait()
     >>> explorer.field.summary["knot_spacing"]
     40.0
     >>> grid, figure = explorer.grid, explorer.figure
     """
 
-    def __init__(self, velocities: PathLike = "japan", method: str = Abic.name) -> None:
-        super().__init__()
+    def __init__(
+        self,
+        velocities: Any = "japan",
+        method: str | Method = Abic.name,
+        *,
+        overlays: Overlays = (),
+        quantities: Quantities | None = None,
+    ) -> None:
+        method = method if isinstance(method, Method) else method_named(method, {})
+        is_saved, self._own = is_saved_job(velocities), _checked(quantities or {})
+        job = (
+            StrainJob.open(velocities)
+            if is_saved
+            else StrainJob(opening_source("velocities", velocities), method)
+        )
+        boxes = {
+            "step": text_box("Grid step", "auto, in degrees"),
+            "statistic": dropdown("Statistic", STATISTICS),
+            "start": text_box("Section from", "lon, lat"),
+            "end": text_box("to", "lon, lat"),
+            "drawn_barriers": text_box("Barriers", "[[[lon, lat], [lon, lat], …], …]"),
+            "polygon": text_box("Moment area", "[[lon, lat], [lon, lat], …]"),
+        }
+        super().__init__(job, boxes)
         self._results: dict[str, Result] = {}  # by the prefix of their names in the code: "pinned_" or none
-        self._read = lru_cache(4)(Source.read)
-        self._insar = TrackPicker(self._status, self._new_tracks)
-        self._data = DataPicker(velocities, self._status, self._new_data)
-        names = {
-            (f"{kind._title} (recommended)" if name == DEFAULT_METHOD else kind._title): name
+        self._fits, self._is_dragging = Memory(FITS_KEPT), False
+        self._last_fit: tuple[StrainJob, Field] | None = None  # from which a preview may be made
+        titles = [
+            (kind._title + (" (recommended)" if name == DEFAULT_METHOD else ""), name)
             for name, kind in METHODS.items()
+        ]
+        self._method = dropdown("Method", titles)
+        self._shared = {
+            "region": text_box("Region", "west east south north"),
+            "exclude": text_box("Left out", "names"),
         }
-        self._method = dropdown("Method", list(names.items()), value=method_named(method, {}).name)
         self._forms = {
-            name: SettingsForm(kind, self._refit, skip=["region", "exclude"])
+            name: SettingsForm(kind, self._take_typed, self._shared) for name, kind in METHODS.items()
+        }
+        self._pages = {
+            name: w.VBox([hint(str(kind.__doc__).splitlines()[0]), self._forms[name]])
             for name, kind in METHODS.items()
         }
-        self._region = text_box("Region", "west east south north")
-        self._step = text_box("Grid step", "auto, in degrees")
-        self._statistic = dropdown("Statistic", list(STATISTICS))
-        self._fitted: tuple[Source, Method, Field] | None = None
-        self._tracks: tuple[Track, ...] = ()  # of that fit
-        self._last_fit: tuple[Source, Method, Field] | None = None  # kept while the next is made
-        self._source = self._data.source
-        self._settings, self._display = w.VBox(), StrainDisplay(self._redraw)
-        self._edits, self._table = Edits(self._refit, self._redraw), StationTable()
-        self._view = StrainView(self._drawing, self._write_recipe)
-        self._pin = w.ToggleButton(description=PIN, icon="thumb-tack", layout=WIDE)
-        self._moment, self._diagnostics = w.HTML(), w.VBox()
-        watch([self._method, self._region], self._refit)
-        watch([self._step, self._statistic], self._regrid)
+        self._insar, self._tracks = Picker("insar", self._status, self._add_track), w.HTML()
+        lines = [each if str(each) in OVERLAY_STYLES else as_polylines(each) for each in _listed(overlays)]
+        self._display = StrainDisplay(self._redraw, self._status, lines)
+        self._view, self._table = StrainView(self._lock, self._refresh), StationTable()
+        self._pin = w.ToggleButton(description=PIN, layout=controls.WIDE)
+        self._moment, self._diagnostics = w.HTML(), [controls.picture(), controls.picture()]
+        watch([self._method, *self._shared.values()], self._take_typed)
         watch([self._pin], self._toggle_pin)
         self._listen()
         self._arrange()
-
-        self._refit()
-        self._wait_for(lambda: bool(self._results) and hasattr(self._view, "shown"))
-        if self._method.value not in SLOW:
+        self._wait_for(lambda: hasattr(self._view, "shown"))
+        if job.method.name not in SLOW:
             self.wait()
 
     @property
@@ -138,240 +166,283 @@ class StrainExplorer(Explorer):
     @property
     def _shown(self) -> Shown:
         """What is on show. If that is a quick map, this waits for the slow fit that replaces it."""
-        self._wait_for(lambda: self._status.idle or not self._view.shown.current.quick)
+        self._wait_for(lambda: self._status.idle or self._view.shown.current.state != "quick")
         return self._view.shown
+
+    @property
+    def _state(self) -> str:
+        if not hasattr(self._view, "shown"):
+            return "empty"
+        shown = self._view.shown
+        states = {each.state for each in shown.results.values()}
+        return (
+            "quick"
+            if "quick" in states
+            else "old"
+            if shown.current.job != self._job.for_grid
+            else max(states)
+        )
 
     def _present_figure(self) -> Figure:
         return self._view.shown.figure()
 
+    def _recipe(self) -> tuple[list[str], str, dict[str, Any] | None]:
+        return self._view.shown.code(), self._job.notebook, self._view.shown.parameters()
+
     def _controls(self) -> dict[str, w.Widget]:
-        own = {name: getattr(self, f"_{name}") for name in ("method", "region", "step", "pin", "statistic")}
-        form = self._forms[self._method.value].inputs
-        return (
-            {"data": self._data.choice}
-            | own
-            | self._display.controls
-            | self._edits.controls
-            | self._insar.controls
-            | form
-        )
-
-    def _listen(self) -> None:
-        edits, canvas = self._edits, self._view.canvas
-        actions: dict[str, Any] = dict.fromkeys(("section", "barrier", "polygon"), edits.take) | {
-            "stations": self._toggle_stations,
-            "select": self._select,
-            "undo": lambda _: edits.undo(),
-            "clear": self._clear,
+        insar = {
+            "insar_units" if name == "units" else name: each for name, each in self._insar.options.items()
         }
-
-        def act(message: dict[str, Any]) -> None:
-            with self._status.reporting("edit"):
-                actions[message["type"]](message)
-
-        canvas.listeners |= dict.fromkeys(actions, act)
-        self._table.on_msg(lambda _, message, __: act(message))
-        w.dlink((canvas, "_selected"), (self._table, "_selected"))
+        own = {"method": self._method, "pin": self._pin, "insar": self._insar.path} | insar | self._shared
+        return super()._controls() | own | self._display.controls | self._forms[self._method.value].inputs
 
     def _arrange(self) -> None:
-        fit = w.VBox([self._method, self._statistic, self._data, self._region, self._step, self._settings])
+        step, statistic, *edits = self._boxes.values()
+        region, exclude = self._shared.values()
         grids = [button(name, partial(self._save_grid, ending)) for name, ending in FILES.items()]
-        savers = button_row("Save the grid as", grids), button("Save the section as PDF", self._save_section)
+        section = button(
+            "Save the section as PDF",
+            lambda: self._save(lambda: {"section.pdf": self._view.shown.section().save}),
+        )
+        about = hint(
+            "are fitted by the adaptive spline. Choose the velocities and their look vectors together.",
+            "Tracks",
+        )
+        self._remove = button("Remove the tracks", lambda: self._edit(tracks=()))
         pages = {
-            "Fit": fit,
-            "InSAR": self._insar,
-            "Show": w.VBox([self._display, self._edits]),
+            "Fit": w.VBox([self._method, statistic, self._data, region, step, *self._pages.values()]),
+            "InSAR": w.VBox([about, self._insar, self._tracks, self._remove]),
+            "Show": w.VBox(
+                [self._display, hint("Do these on the map, or type them.", "By hand"), exclude, *edits]
+            ),
             "Stations": self._table,
+            "Export": self._export_page(controls.button_row("Save the grid as", grids), section),
         }
-        tabs = side_tabs(pages | {"Export": self._export_page(*savers)})
-        self._display.compare.layout.display = "none"
-        self._lay_out(
-            [self._display.quantity, self._pin, self._display.compare, tabs],
-            [self._view.canvas, self._moment, self._remarks, self._diagnostics],
+        always = [self._display.quantity, self._pin, self._display.compare, controls.side_tabs(pages)]
+        self._open(
+            self._view.canvas, always, [self._view.canvas, self._moment, self._remarks, *self._diagnostics]
         )
 
     def _save_grid(self, ending: str) -> None:
-        self._save({f"strain{ending}": partial(writers.save, self._view.shown.current.grid)})
+        self._save(lambda: {f"strain{ending}": partial(writers.save, self._view.shown.current.grid)})
 
-    def _save_section(self) -> None:
-        self._save({"section.pdf": lambda path: self._view.shown.section().save(path)})
+    # From the controls and the map to the job, and back.
+
+    def _asked(self) -> dict[str, Any]:
+        name = self._method.value
+        for other, page in self._pages.items():
+            show(other == name, page)
+        settings = self._forms[name].values | {key: box.value for key, box in self._shared.items()}
+        return super()._asked() | {"method": method_named(name, settings)}
+
+    def _write_controls(self, job: StrainJob) -> None:
+        controls.relist(
+            self._boxes["statistic"], [(each, each) for each in dict.fromkeys([*STATISTICS, job.statistic])]
+        )
+        super()._write_controls(job)
+        self._method.value = job.method.name
+        self._forms[job.method.name].write(job.method)
+        for name, box in self._shared.items():
+            box.value = as_text(getattr(job.method, name))
+        for name, page in self._pages.items():
+            show(name == job.method.name, page)
+        self._tracks.value = "<br>".join(html.escape(each.places[0]) for each in job.tracks)
+        show(bool(job.tracks), self._remove)
+        show(job.method.name == "transdimensional", self._boxes["statistic"])
+
+    def _on_other_data(self, job: StrainJob, source: Source) -> StrainJob:
+        method = replace(job.method, region=None, exclude=())
+        return replace(job, source=source, method=method, tracks=(), **NOTHING_DRAWN)
+
+    def _edit(self, amend: bool = False, **fields: Any) -> None:
+        self._change(lambda: replace(self._job, **fields), amend=amend)
+
+    def _listen(self) -> None:
+        canvas = self._view.canvas
+        canvas.listeners |= {
+            "section": self._take_section,
+            "barrier": lambda message: self._edit(
+                drawn_barriers=[*self._job.drawn_barriers, message["points"]]
+            ),
+            "polygon": lambda message: self._edit(polygon=message["points"]),
+            "stations": self._toggle_stations,
+            "select": self._select,
+            "clear": self._clear,
+        }
+        self._table.on_msg(lambda _, message, __: canvas._receive(message))
+        w.dlink((canvas, "_selected"), (self._table, "_selected"))
+
+    def _take_section(self, message: dict[str, Any]) -> None:
+        before, (start, end) = self._history, message["points"]
+        self._edit(self._is_dragging, start=start, end=end)
+        self._is_dragging = bool(message.get("dragging")) and (
+            self._is_dragging or self._history is not before
+        )
 
     def _toggle_stations(self, message: dict[str, Any]) -> None:
-        result = self._view.shown.current
-        if result.source.where == self._source.where:  # or else the map is about to be replaced
-            self._edits.toggle(
-                result.stations.station.values[message["stations"]].tolist(), self._read(result.source)
-            )
+        job = self._job
+        if self._view.shown.current.job.source == job.source:  # or else the map is about to be replaced
+            exclude: Any = toggled(job.method.exclude, message["names"], job.source.data)
+            self._edit(method=replace(job.method, exclude=exclude))
 
     def _select(self, message: dict[str, Any]) -> None:
-        station, canvas = self._view.shown.current.stations.isel(row=message["station"]), self._view.canvas
-        canvas._selected = message["station"]
-        canvas.send({"type": "look", "place": [float(station.lon), float(station.lat)]})
+        self._view.canvas._look_at(message["name"])
         if self._display.controls["frame"].value == "station":
-            self._display.controls["reference"].value = station.station.item()
+            self._display.controls["reference"].value = message["name"]
 
     def _clear(self, _: Any) -> None:
         self._view.clear_point()
-        self._edits.erase()
+        self._edit(**NOTHING_DRAWN)
         self._redraw()
 
-    def _new_data(self) -> None:
-        """A region, and all that was done by hand, belong to the data that they were chosen for."""
-        self._source, self._view.canvas._selected = self._data.source, -1
-        self._edits.forget()
-        self._insar.keep(())
-        self._display.forget_station()
-        self._view.clear_point()
-        if self._region.value:
-            self._region.value = ""
-        else:
-            self._refit()
+    def _add_track(self, track: Source) -> None:
+        """Change to the default method too, since no other takes a track."""
+        method = self._job.method
+        if not method._takes_insar:
+            shared = {name: getattr(method, name) for name in self._shared}
+            method = method_named(DEFAULT_METHOD, self._forms[DEFAULT_METHOD].values | shared)
+        self._edit(
+            method=method, tracks=(*(each for each in self._job.tracks if each.places != track.places), track)
+        )
 
-    def _new_tracks(self) -> None:
-        """Fit the tracks, changing to the default method since no other takes them."""
-        if self._insar.tracks and self._method.value != DEFAULT_METHOD:
-            self._method.value = DEFAULT_METHOD
-        else:
-            self._refit()
+    # From the job to the map.
 
-    def _refit(self) -> None:
-        name, source = self._method.value, self._data.source
-        tracks = self._insar.tracks if METHODS[name]._takes_insar else ()
-        form = self._forms[name]
-        self._settings.children = [hint(str(METHODS[name].__doc__).splitlines()[0]), form]
-        settings = form.values | {"region": self._region.value}
+    def _rests_on(self, job: StrainJob) -> bool:
+        return job.for_fit == self._job.for_fit
 
-        def job(progress: Progress) -> None:
-            self._fitted = None
-            settings["exclude"] = self._edits.exclude
-            if "barriers" in settings and (drawn := self._edits.barriers):
-                settings["barriers"] = (
-                    *(() if is_blank(given := settings["barriers"]) else as_polylines(given)),
-                    *drawn,
-                )
-            method = method_named(name, settings)
-            method._check_grid(velocities := self._read(source), None, self._steps())
-            if not tracks:
-                self._show_preview(source, method, progress)
-            if name in SLOW and getattr(self._results.get(""), "place", None) != (source, method.region):
-                self._show_quick_map(source, method, progress)
-            preview = partial(self._sample, source, method, progress=no_progress)
-            insar = [each for track in tracks for each in track.data]
-            field = method.fit(velocities, insar=insar, progress=progress, preview=preview)
-            self._fitted, self._tracks = (source, method, field), tracks
-            self._last_fit = None if tracks else self._fitted
-            self._sample(*self._fitted, progress)
-            form.show_chosen(field.summary)
+    def _run_again(self) -> None:
+        if self._state == "unfinished":
+            self._fits.keep(self._job.for_fit, None)
+        super()._run_again()
 
-        self._status.start(job)
+    def _follow(self, earlier: StrainJob | None, at_once: bool) -> None:
+        """Another step or statistic needs no new fit, and waits for one that is running."""
+        self._redraw()
+        if not (earlier and self._rests_on(earlier)):
+            self._status.start(self._work)
+        elif earlier.for_grid != self._job.for_grid:
+            self._status.then(self._work_if_fitted)
 
-    def _show_preview(self, source: Source, method: Method, progress: Progress) -> None:
-        """A preview has no σ of its own, so there is none while σ is on show."""
-        if self._display.controls["uncertainty"].value:
+    def _work_if_fitted(self, progress: Progress) -> None:
+        if self._fits.find(self._job.for_fit):  # or else the fit was stopped
+            self._work(progress)
+
+    def _run(self, job: StrainJob, progress: Progress) -> None:
+        self._data.describe(job.source)
+        if self._insar.source in job.tracks:
+            self._insar.write(None)
+        if self._state == "" and self._view.shown.current.job == job.for_grid:
             return
-        if self._last_fit and self._last_fit[0] == source and (field := method._preview(*self._last_fit[1:])):
+        job.check_grid()
+        field = self._fits.get(job.for_fit, partial(self._fit, job.for_grid, progress))
+        self._last_fit = None if job.for_fit.tracks else (job.for_fit, field)
+        is_unfinished = isinstance(field, Posterior) and field._is_unfinished
+        self._show(job.for_grid, field, progress, "unfinished" if is_unfinished else "")
+        self._forms[job.method.name].show_chosen(field.summary)
+
+    def _fit(self, job: StrainJob, progress: Progress) -> Field:
+        """A preview has no σ of its own, so there is none while σ is on show."""
+        method, place = job.method, getattr(self._results.get(""), "place", None)
+        earlier = None if job.tracks or self._display.controls["uncertainty"].value else self._last_fit
+        if (
+            earlier
+            and earlier[0].source == job.source
+            and (field := method._preview(earlier[0].method, earlier[1]))
+        ):
             field.attrs = field.attrs | {"comment": f"A preview of {method!r}, from the fit recorded here."}
-            self._sample(source, method, field, progress, quick=True)
-
-    def _show_quick_map(self, source: Source, slow: Method, progress: Progress) -> None:
-        method = Shen(region=slow.region, exclude=slow.exclude)
-        with suppress(InputError):  # if the fault is in the data, the slow fit will name it
-            self._sample(
-                source, method, method.fit(self._read(source), progress=progress), progress, quick=True
-            )
-
-    def _regrid(self) -> None:
-        """Another step or statistic needs no new fit."""
-        self._status.then(
-            lambda progress: self._sample(*self._fitted, progress) if self._fitted else self._refit()
+            self._show(job, field, progress, "quick")
+        if method.name in SLOW and place != (job.source, method.region):
+            quick = replace(job, method=Shen(region=method.region, exclude=method.exclude)).for_grid
+            with suppress(InputError):  # if the fault is in the data, the slow fit will name it
+                self._show(quick, quick.fit(progress=progress), progress, "quick")
+        return job.fit(
+            progress=progress, preview=partial(self._show, job, progress=no_progress, state="unfinished")
         )
 
-    def _steps(self) -> tuple[float, float] | None:
-        return None if is_blank(self._step.value) else nodes.as_step(self._step.value)
-
-    def _sample(
-        self, source: Source, method: Method, field: Field, progress: Progress, quick: bool = False
-    ) -> None:
-        sampled, steps = isinstance(field, Posterior), self._steps()
-        self._statistic.layout.display = None if sampled else "none"
-        statistic = self._statistic.value if sampled else "mean"
-        field = STATISTICS[statistic][1](field)
-        grid, stations = (
-            field.grid(step=steps, progress=progress),
-            station_states(self._read(source), field, method.exclude),
-        )
-        tracks = self._tracks if method._takes_insar else ()
-        self._show(Result(source, method, steps, statistic, field, grid, stations, quick, tracks))
-
-    def _show(self, result: Result) -> None:
-        with self._drawing:
-            self._results[""] = result
-            self._region.placeholder = "auto: " + " ".join(map(readable, result.field.region))
+    def _show(self, job: StrainJob, field: Field, progress: Progress, state: str) -> None:
+        field = job.statistic_of(field)
+        grid = with_own(field.grid(step=job.step, progress=progress), self._own)
+        stations = station_states(job.source.data, field, job.method.exclude)
+        result = Result(job, field, grid, stations, state)
+        with self._lock:
+            if self._results and self._results[""].job.source.places != job.source.places:
+                self._display.forget_station()
+                self._view.clear_point()
+            self._results = self._results | {"": result}
+            self._shared["region"].placeholder = "auto: " + " ".join(map(readable, field.region))
             self._display.offer(result)
-            self._table.show(result.stations)
+            residual, sigma = (
+                np.hypot(stations.ve_residual, stations.vn_residual),
+                np.hypot(stations.se, stations.sn),
+            )
+            columns = {
+                "residual": residual,
+                "east": stations.ve,
+                "north": stations.vn,
+                "σ": sigma / np.sqrt(2),
+            }
+            self._table.show(stations, columns, f"In {SPEED}.")
             pinned = self._results.get("pinned_")
-            if (
-                pinned
-                and not pinned.field.region.contains(
-                    result.grid.lon.values, result.grid.lat.values[:, None]
-                ).any()
-            ):
+            if pinned and not pinned.field.region.contains(grid.lon.values, grid.lat.values[:, None]).any():
                 self._pin.value = False  # it is of another place
             self._redraw()
-        earlier = self._diagnostics.children
-        self._diagnostics.children = [
-            picture(each.png())
-            for each in ({} if result.layers else diagnostics(result.field, result.grid)).values()
-        ]
-        for image in earlier:
-            image.close()
+        figures = [] if result.layers else list(diagnostics(field, grid).values())
+        for image, figure in zip_longest(self._diagnostics, figures):
+            controls.show_figure(image, figure)
 
     def _toggle_pin(self) -> None:
-        with self._drawing:
+        with self._lock:
             current = self._results[""]
             self._results = {"pinned_": current, "": current} if self._pin.value else {"": current}
             self._pin.description = "Unpin" if self._pin.value else PIN
-            self._display.compare.layout.display = None if self._pin.value else "none"
-        self._redraw()
+            self._redraw()
 
     def _redraw(self) -> None:
-        with self._drawing, self._status.reporting("display"):
-            result, edits, controls = self._results[""], self._edits, self._display.controls
-            options = self._display.options(result.field.velocities)
-            options |= {"section": edits.section} if edits.section else {}
-            quantity = controls["quantity"].value
-            with_std = controls["uncertainty"].value and f"{quantity}_std" in result.grid
-            shown = Shown(
-                dict(self._results), quantity, options, with_std, edits.polygon, controls["layer"].value
-            )
-            barriers = list(dict.fromkeys([*result.method.changed().get("barriers", ()), *edits.barriers]))
-            shapes = {"section": edits.section, "polygon": edits.polygon, "barriers": barriers}
-            self._view.show(
-                shown, shapes, swiped=controls["compare"].value == "swipe" and len(self._results) > 1
-            )
-            unused = bool(edits.barriers) and not result.method._takes_barriers
-            warnings = ["This method takes no barriers. The adaptive spline and VISR do."] if unused else []
-            if self._insar.tracks and not (result.method._takes_insar or result.quick):
+        with self._lock, self._status.reporting("display"):
+            if not self._results:
+                return
+            job, result = self._job, self._results[""]
+            swiped = self._display.compare.value == "swipe" and len(self._results) > 1
+            self._view.show(self._display.shown(job, self._results, self._own), swiped=swiped)
+            warnings = []
+            if job.drawn_barriers and not job.method._takes_barriers:
+                warnings.append("This method takes no barriers. The adaptive spline and VISR do.")
+            if job.tracks and not job.method._takes_insar:
                 warnings.append(
                     "This method takes no InSAR, so the tracks are not used. The adaptive spline does."
                 )
             self._describe(result.grid, result.headline, result.field.summary, warnings)
-            self._write_recipe()
+            self._refresh()
             self._view.background.run("moment", self._measure_moment)
-
-    def _write_recipe(self) -> None:
-        self._write_python(self._view.shown.code())
-        self._command.value = self._view.shown.command()
 
     def _measure_moment(self, _: Progress) -> None:
         shown, notes, words = self._view.shown, Notes(), ""
         try:
-            if shown.polygon:
-                rate, area = moment_rate(shown.current.field, shown.polygon, notes)
+            if shown.job.polygon:
+                rate, area = moment_rate(shown.current.field, shown.job.polygon, notes)
                 words = (
                     f"Moment builds up at {rate:.3g} {unit_of('moment_rate', 'region')} in the {area:,.0f} km² drawn, "
                     f"for {THICKNESS:g} km of crust and {RIGIDITY:g} GPa. The code under Export gives its σ. "
                 ) + notes.attrs.get("notes", "")
+                with self._lock:
+                    if (self._view.shown.job, self._view.shown.results) == (shown.job, shown.results):
+                        self._view.shown = replace(self._view.shown, has_moment=True)
+                        self._refresh()
         except InputError as error:
             words = str(error)
         self._moment.value = words and f'<div style="line-height:1.4">{html.escape(words)}</div>'
+
+
+def _listed(overlays: Any) -> list[Any]:
+    return [overlays] if isinstance(overlays, str | PathLike) else list(overlays)
+
+
+def _checked(quantities: Quantities) -> Quantities:
+    for name, pair in quantities.items():
+        if not (
+            str(name).isidentifier() and isinstance(pair, tuple) and len(pair) == 2 and callable(pair[0])
+        ):
+            raise InputError(
+                f"A quantity needs a plain name, and a function with its unit; got {name!r}: {pair!r}."
+            )
+    return quantities

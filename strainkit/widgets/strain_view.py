@@ -13,16 +13,17 @@ from strainkit.data.velocities import change_frame
 from strainkit.earth.region import Region, round_number
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
+from strainkit.jobs.code import given
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import credit_of, label_of
-from strainkit.plots.graphs import stations_beside
+from strainkit.plots.graphs import VELOCITIES, stations_beside
 from strainkit.plots.mapping import RESIDUAL_COLOUR, residual_vectors
 from strainkit.reports.strain import map_arguments
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.widgets import packing
 from strainkit.widgets.live_map import Canvas, panels_of
 from strainkit.widgets.status import Latest
-from strainkit.widgets.strain_state import Result, Shown
+from strainkit.widgets.strain_state import Shown, with_own
 
 HALF_WIDTH = 15.0  # km on each side of a section, as in `plots.sections`
 HINT = "Click a station to leave it out, or to put it back."
@@ -41,9 +42,9 @@ class StrainView:
         self.canvas.observe(lambda _: self.background.run("view", self._sample_view), "_view")
         self.canvas.listeners |= {"value": self._probe, "point": self._take_point}
 
-    def show(self, shown: Shown, shapes: dict[str, Any], *, swiped: bool) -> None:
+    def show(self, shown: Shown, *, swiped: bool) -> None:
         earlier = getattr(self, "shown", None)
-        same = earlier is not None and _same_results(earlier.results, shown.results)
+        same = earlier is not None and earlier.results == shown.results
         shown = replace(shown, view=earlier.view, details=earlier.details) if earlier and same else shown
         canvas, result = self.canvas, shown.current
         with canvas.hold_sync():
@@ -59,9 +60,8 @@ class StrainView:
                 "Click a station to leave it out, or elsewhere for the distribution." if sampled else HINT
             )
             self._point = self._point if sampled else None
-            canvas._shapes = {
-                name: shape for name, shape in (shapes | {"point": self._point}).items() if shape
-            }
+            shapes = {"section": shown.job.section, "polygon": shown.job.polygon, "barriers": shown.barriers}
+            canvas._shapes = given(shapes | {"point": self._point})
             if not earlier or earlier.current.place != result.place:
                 canvas._open_on(result.field.region)
         if not same:
@@ -79,11 +79,11 @@ class StrainView:
         }
         mask, log, finest = options.get("mask", "supported"), "log" in options, grids[titles[""]][0]
         panels = panels_of(grids, quantity, mask, options.get("limit"), log)
-        if shown.uncertainty and len(grids) == 1:  # four maps would be too small to read
+        if shown.uncertainty:
             panels += panels_of({"σ": grids[titles[""]]}, f"{quantity}_std", mask, None, log)
-        if shown.layer and len(panels) < 3:
-            panels += panels_of({shown.layer: [shown.current.layers[shown.layer]]}, "los", None, None, False)
-        arguments = map_arguments(shown.current.field, options, shown.current.stations)
+        if layer := " ".join(options.get("track", ())):
+            panels += panels_of({layer: [shown.current.layers[layer][1]]}, "los", None, None, False)
+        arguments = map_arguments(shown.current.field, options | {"track": None}, shown.current.stations)
         arrows = packing.principal_axes(finest) if "principal_axes" in options else []
         if (vectors := arguments.get("arrows")) is not None:
             vectors, frame = finest if vectors is True else vectors, arguments.get("frame")
@@ -93,7 +93,7 @@ class StrainView:
         self.canvas._panels, self.canvas._arrows = panels, arrows
 
     def _sample_view(self, progress: Progress) -> None:
-        view, results = self.canvas._view, self.shown.results
+        view, results, own = self.canvas._view, self.shown.results, self.shown.own
         box = (
             None
             if not view or view["home"]
@@ -102,10 +102,12 @@ class StrainView:
         details = {}
         with suppress(InputError):  # the field has no value in the view
             details = {
-                prefix: each.field.grid(box, progress=progress) for prefix, each in results.items() if box
+                prefix: with_own(each.field.grid(box, progress=progress), own)
+                for prefix, each in results.items()
+                if box
             }
         with self._lock:
-            if _same_results(self.shown.results, results):
+            if self.shown.results == results:
                 self.shown = replace(self.shown, view=box if details else None, details=details)
                 with self.canvas.hold_sync():
                     self._colour(self.shown)
@@ -115,7 +117,10 @@ class StrainView:
         def answer(_: Progress) -> None:
             shown = self.shown
             names = shown.quantity, f"{shown.quantity}_std"
-            found = [each.field.predict(*message["place"], workers=1) for each in shown.results.values()]
+            found = [
+                with_own(each.field.predict(*message["place"], workers=1), shown.own)
+                for each in shown.results.values()
+            ]
             values = [[each[name].item() for name in names if name in each] for each in found]
             finite = [[value if np.isfinite(value) else None for value in each] for each in values]
             self.canvas.send(message | {"values": finite})
@@ -129,16 +134,11 @@ class StrainView:
             self.background.run("graphs", self._draw_graphs)
 
     def _draw_graphs(self, _: Progress) -> None:
-        shown, graphs = self.shown, []
-        with suppress(InputError):  # the ends of a section that is being dragged may meet
-            graphs += _section_graphs(shown) if "section" in shown.options else []
+        shown = self.shown
+        graphs = _section_graphs(shown) if shown.job.section else []
         if self._point and isinstance(field := shown.current.field, Posterior):
-            graphs += _distribution(field.samples(*self._point), shown.quantity)
+            graphs += _distribution(with_own(field.samples(*self._point), shown.own), shown.quantity)
         self.canvas._graphs = graphs
-
-
-def _same_results(one: dict[str, Result], other: dict[str, Result]) -> bool:
-    return list(map(id, one.values())) == list(map(id, other.values()))
 
 
 def _part_in_view(view: Region, whole: Region) -> Region | None:
@@ -155,11 +155,10 @@ def _part_in_view(view: Region, whole: Region) -> Region | None:
 
 
 def _section_graphs(shown: Shown) -> list[packing.Packed]:
-    ends, stations = shown.options["section"], shown.current.field.velocities
-    profiles = [each.field.profile(*ends) for each in reversed(shown.results.values())]
-    km, near = stations_beside(profiles[0], stations, HALF_WIDTH)
+    profiles = list(reversed(shown.profiles().values()))
+    km, near = stations_beside(profiles[0], shown.current.field.velocities, HALF_WIDTH)
     graphs = []
-    for name in dict.fromkeys([shown.quantity, "ve", "vn"]):
+    for name in shown.sectioned:
         curves = [
             packing.curve(
                 each[name].where(each.supported), colour, label, x=each.distance, std=each.get(f"{name}_std")
@@ -167,7 +166,7 @@ def _section_graphs(shown: Shown) -> list[packing.Packed]:
             for each, colour, label in zip(profiles, LINE_COLOURS, ("", "pinned"), strict=False)
             if name in each
         ]
-        if name in ("ve", "vn"):
+        if name in VELOCITIES:
             curves.append(packing.curve(near[name], "#222", x=km, dots=True))
         graphs.append({"title": label_of(profiles[0][name]), "curves": curves, "xLabel": "km from A"})
     return graphs

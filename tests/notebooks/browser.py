@@ -24,7 +24,7 @@ COMMANDS = {
 
 
 @contextmanager
-def server(kind, folder):
+def server(kind, folder, more=()):
     """The address of a server of the notebooks in `folder`, and its token."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port, token = free.getsockname()[1], secrets.token_hex()
@@ -37,6 +37,7 @@ def server(kind, folder):
         *COMMANDS[kind].format(token=token).split(),
         "--no-browser",
         f"--port={port}",
+        *more,
     ]
     log = folder.with_suffix(".log")
     with (
@@ -54,25 +55,33 @@ def server(kind, folder):
 
 
 @contextmanager
-def running(kind, folder, name, chromium):
-    """A page with the notebook `name` open and all its cells started."""
-    with server(kind, folder) as (address, token), sync_playwright() as playwright:
+def running(kind, folder, name, chromium, *, more=(), run=True):
+    """A page with the notebook `name` open and all its cells started. It must ask for nothing from elsewhere."""
+    with server(kind, folder, more) as (address, token), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = browser.new_page(viewport=LAPTOP)
         page.set_default_timeout(PATIENCE)
-        page.route(
-            "**/*",
-            lambda route: route.continue_() if route.request.url.startswith(address) else route.abort(),
-        )
+        elsewhere = []
+
+        def only_ours(route):
+            if route.request.url.startswith(address):
+                route.continue_()
+            else:
+                elsewhere.append(route.request.url)
+                route.abort()
+
+        page.route("**/*", only_ours)
         page.goto(f"{address}{'lab/tree' if kind == 'lab' else 'voila/render'}/{name}?token={token}")
         if kind == "lab":
             page.wait_for_function(
                 "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus === 'idle'"
             )
-            page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
+            if run:
+                page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
             page.add_style_tag(content=".Toastify {display: none}")
         yield page
         browser.close()
+        assert not elsewhere
 
 
 class LiveMap:
@@ -82,7 +91,9 @@ class LiveMap:
         self.page, self.surface = page, page.locator(".live-map .surface").first
         self.readout = page.locator(".live-map .readout").first
         self.surface.wait_for()
-        page.locator(".live-map").first.evaluate("map => map.closest('.widget-hbox').scrollIntoView()")
+        page.locator(".live-map").first.evaluate(
+            "map => (map.closest('.widget-hbox') ?? map).scrollIntoView()"
+        )
 
     def picture(self):
         return self.surface.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
@@ -143,9 +154,13 @@ def type_setting(page, name, value):
     box.press("Enter")
 
 
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
 def upload(page, button, path):
     with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name=button).click()
+        press(page, button)
     chooser.value.set_files(path)
 
 

@@ -13,8 +13,9 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import strainkit as sk
+from strainkit.cli.copying import copy_notebooks
 from tests.notebooks import browser
-from tests.notebooks.browser import PATIENCE, type_setting, upload, wait_until_idle
+from tests.notebooks.browser import PATIENCE, press, type_setting, upload, wait_until_idle
 from tests.notebooks.running import NOTEBOOKS
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::strainkit.InputWarning")]
@@ -26,7 +27,9 @@ def visit(tmp_path, no_real_data, monkeypatch):
         pytest.skip("there is no `chromium` on the PATH")
     monkeypatch.chdir(shutil.copytree(NOTEBOOKS, tmp_path / "notebooks"))
     with ExitStack() as stack:
-        yield lambda server, name: stack.enter_context(browser.running(server, Path.cwd(), name, chromium))
+        yield lambda server, name, **more: stack.enter_context(
+            browser.running(server, Path.cwd(), name, chromium, **more)
+        )
 
 
 @pytest.fixture
@@ -48,7 +51,7 @@ def choose(page, label, option):
     page.get_by_label(label, exact=True).locator("visible=true").last.select_option(option)
 
 
-def test_a_visit_to_new_zealand(visit, look, shared):
+def test_a_visit_to_new_zealand(visit, look, shared, bad_file):
     path = shared / "formats/nz_dateline_midas_IGS14.txt"
     page = visit("lab", "explore_strain.ipynb")
     live = browser.LiveMap(page)
@@ -94,6 +97,7 @@ def test_a_visit_to_new_zealand(visit, look, shared):
     expect(page.locator(".live-map .graph")).to_have_count(3, timeout=PATIENCE)
     live.trace("Moment rate", (175, -39), (177, -39), (176, -40.5))
     page.get_by_text("Moment builds up").wait_for()
+    expect(page.locator(".strainkit-code textarea").first).to_have_value(re.compile("kostrov"))
     browser.open_tab(page, "Stations")
     look(page, "section")
     drawn = page.locator(".strainkit-code textarea").first.input_value()
@@ -101,8 +105,28 @@ def test_a_visit_to_new_zealand(visit, look, shared):
         eval(re.search(r"section=(\[.*?\])", drawn)[1]), [(174.5, -39.5), (-178.5, -41)], atol=0.1
     )
 
-    for _ in range(3):
-        live.press("Undo")
+    browser.open_tab(page, "Fit")
+    upload(page, "Upload velocities", bad_file)
+    page.get_by_role("alert").filter(has_text="This change was not made").wait_for()
+    look(page, "refused")
+    press(page, "Undo")
+    choose(page, "Units", "m/yr")
+    code = page.locator(".strainkit-code textarea").first
+    expect(code).to_have_value(re.compile(r"(?s)units='m/yr'.*FOX1.*section=.*kostrov"), timeout=PATIENCE)
+    press(page, "Undo")
+    expect(code).to_have_value(drawn, timeout=PATIENCE)
+    browser.open_tab(page, "Show")
+    page.get_by_label("Left out").fill("FOX1, AUCK, WGTN, CHAT")
+    page.get_by_label("Left out").press("Enter")
+    page.get_by_text("Left out 4 stations").wait_for()
+    press(page, "Undo")
+    page.get_by_text("Left out 1 station (FOX1)").wait_for()
+    press(page, "Redo")
+    page.get_by_text("Left out 4 stations").wait_for()
+
+    browser.open_tab(page, "Stations")
+    for _ in range(4):
+        press(page, "Undo")
     page.get_by_text("Suspect 1 station (FOX1)").last.wait_for()
     expect(page.locator(".live-map .graph")).to_have_count(0)
     page.get_by_role("button", name="Pin this").click()
@@ -223,6 +247,7 @@ def test_the_slip_explorer(visit, look, bad_file, tmp_path):
     page.get_by_role("button", name="Run the filters").click()
     page.get_by_text("basis size 6").wait_for(state="attached")
     history = sk.load(browser.download(page, "Save the histories as netCDF"))
+    expect(page.locator(".strainkit-code textarea").first).to_have_value(re.compile(date.inner_text()))
     xr.testing.assert_allclose(history.slip, browser.copied_python(page)["nif"].slip)
 
     browser.open_tab(page, "Data")
@@ -241,3 +266,65 @@ def test_the_slip_explorer(visit, look, bad_file, tmp_path):
     )
     upload(page, "Upload series", tmp_path / "good.csv")
     expect(page.get_by_label("Station", exact=True).locator("option")).to_have_count(12, timeout=PATIENCE)
+
+    choose(page, "Data", "one_patch-synthetic")
+    expect(page.get_by_label("Dip (°)")).not_to_have_value("30")
+    choose(page, "Data", "uploads/good.csv")
+    expect(page.get_by_label("Dip (°)")).to_have_value("30", timeout=PATIENCE)
+
+
+def test_the_series_explorer_takes_60_megabytes_and_edits_by_mouse(visit, look, tmp_path):
+    series = sk.datasets.load("earthquake-synthetic").isel(station=slice(5))
+    table = series.displacement.to_dataset("component").assign(lon=series.lon, lat=series.lat).to_dataframe()
+    table.assign(remark="x" * (60_000_000 // len(table))).to_csv(path := tmp_path / "large.csv")
+    page = visit("voila", "explore_series.ipynb")
+    browser.open_tab(page, "Data")
+    upload(page, "Upload series", path)
+    expect(page.get_by_label("Station", exact=True).locator("option")).to_have_count(5, timeout=PATIENCE)
+    assert Path("uploads/large.csv").read_bytes() == path.read_bytes()
+
+    live, station = browser.LiveMap(page), series.isel(station=2)
+    page.mouse.click(*live.pixel_of(float(station.lon), float(station.lat)))
+    caption, code = (
+        page.locator(".series-graphs .caption").first,
+        page.locator(".strainkit-code textarea").first,
+    )
+    expect(caption).to_contain_text(name := station.station.item())
+    box = page.locator(".series-graphs canvas").first.bounding_box()
+    first, second, third = ((box["x"] + share * box["width"], box["y"] + 30) for share in (0.2, 0.3, 0.4))
+    for tool, pixels, expected in [
+        ("Add an offset", [first], f"force=\\(\\('{name}'"),
+        ("Move", [first, second], f"force=\\(\\('{name}'.*forbid"),
+        ("Remove", [second], r"detect=True, forbid"),
+        ("Leave out", [second, third], "leave_out"),
+    ]:
+        press(page, tool)
+        live.drag(*pixels)
+        expect(code).to_have_value(re.compile(expected), timeout=PATIENCE)
+    look(page, "series")
+    own = browser.copied_python(page)["fitted"].velocities.sel(station=name)
+    expect(caption).to_contain_text(f"{abs(own.ve):.2f} ± {own.se:.2f}")
+
+
+@pytest.mark.parametrize("is_clone", [True, False], ids=["make lab", "strainkit notebooks"])
+def test_every_link_of_the_first_notebook_opens(visit, tmp_path, monkeypatch, is_clone):
+    if is_clone:
+        words = re.search(r"jupyter lab (.*)", (NOTEBOOKS.parent / "Makefile").read_text())[1].split()
+        shutil.copytree(NOTEBOOKS.parent / "docs", tmp_path / "docs")
+        for page in NOTEBOOKS.parent.glob("*.md"):
+            shutil.copy(page, tmp_path)
+        monkeypatch.chdir(tmp_path)
+    else:
+        copy_notebooks(tmp_path / "copy")
+        monkeypatch.chdir(tmp_path / "copy")
+    name = "notebooks/start_here.ipynb" if is_clone else "start_here.ipynb"
+    page = visit("lab", name, more=words if is_clone else (), run=False)
+    texts = re.findall(r"\[([^]\n]+)\]\(([^)]+)\)", Path(name).read_text())
+    for _, target in texts:
+        path = os.path.normpath(Path(name).parent / target)
+        assert page.evaluate(
+            "path => window.jupyterapp.serviceManager.contents.get(path).then(file => file.type)", path
+        )
+    page.get_by_role("link", name="make a strain-rate map").click()
+    page.wait_for_function("window.jupyterapp.shell.currentWidget.title.label === 'strain_map.md'")
+    assert len(texts) > 50

@@ -98,6 +98,21 @@ def test_the_explorer_opens(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_explorer_to_copy_redraws_its_map_after_a_click(tmp_path, no_real_data):
+    notebook = nbformat.read(NOTEBOOKS / "your_own_explorer.ipynb", 4)
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    with pytest.warns(sk.InputWarning):
+        exec("\n".join(code), names := {})
+    live, station = names["live"], names["velocities"].station.values[3]
+    before = live._panels
+    live._handle_custom_msg({"type": "stations", "names": [station]}, [])
+    names["explorer"].set(quantity="max_shear")
+    assert station not in live._stations["names"]
+    assert live._panels[0]["scale"]["label"] != before[0]["scale"]["label"]
+    assert names["explorer"].children[-1] is live
+
+
+@pytest.mark.slow
 def test_a_sweep_gathers_the_librarys_scores_and_maps_the_best(tmp_path, velocity_file):
     candidates = '{"weight_threshold": [3, 6, 48], "coverage": ["voronoi", "none"]}'
     run("batch/sweep.ipynb", tmp_path, velocities="field.csv", method="visr", candidates=candidates)

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import strainkit as sk
 from strainkit import batch, plots
 from strainkit.cli import main
-from strainkit.slip.job import search_inputs
+from strainkit.slip.inputs import search_inputs
 from tests.helpers import FAULT, as_triangles, place, small_event
 
 MESH = sk.MeshFault(as_triangles(FAULT))

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import strainkit as sk
 from strainkit import plots
 from strainkit.slip.events import window_around
-from strainkit.slip.job import search_inputs
+from strainkit.slip.inputs import search_inputs
 
 NAME = "subduction-synthetic"
 FAULT = sk.datasets.fault(NAME)

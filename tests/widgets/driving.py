@@ -1,8 +1,11 @@
 """What a browser would do to an explorer."""
 
-from datetime import UTC, datetime
+import shlex
 
 import ipywidgets as w
+
+from strainkit.widgets.live_map import Canvas
+from strainkit.widgets.uploader import Uploader
 
 
 def descendants(widget):
@@ -20,14 +23,19 @@ def press(explorer, text):
     explorer.wait()
 
 
-def send(explorer, kind, **message):
+def send(explorer, kind, *, wait=True, **message):
     """What the map's JavaScript sends."""
-    explorer._view.canvas._handle_custom_msg({"type": kind, **message}, [])
-    explorer.wait()
+    canvas_of(explorer)._handle_custom_msg({"type": kind, **message}, [])
+    if wait:
+        explorer.wait()
+
+
+def canvas_of(explorer):
+    return next(each for each in descendants(explorer) if isinstance(each, Canvas))
 
 
 def on_the_map(explorer):
-    canvas = explorer._view.canvas
+    canvas = canvas_of(explorer)
     return repr(
         [
             getattr(canvas, name)
@@ -36,7 +44,23 @@ def on_the_map(explorer):
     )
 
 
-def upload(explorer, control, name, text):
-    facts = {"type": "", "size": len(text), "last_modified": datetime.now(UTC)}
-    control.value = [{"name": name, "content": memoryview(text.encode()), **facts}]
+def upload(explorer, title, files):
+    """Send some texts, by their names, in pieces through the button of that title."""
+    uploader = next(
+        each
+        for each in descendants(explorer)
+        if isinstance(each, Uploader) and each._button["title"] == title
+    )
+    sizes = [{"name": name, "size": len(text)} for name, text in files.items()]
+    uploader._handle_custom_msg({"type": "begin", "files": sizes}, [])
+    for index, text in enumerate(files.values()):
+        for piece in text[:50], text[50:]:
+            uploader._handle_custom_msg({"type": "piece", "file": index}, [piece.encode()])
+    uploader._handle_custom_msg({"type": "end"}, [])
     explorer.wait()
+
+
+def parameters_of(explorer):
+    """The notebook and the parameters of the exported command."""
+    words = shlex.split(explorer._export.command.value)
+    return words[1], dict(zip(words[4::3], words[5::3], strict=True))

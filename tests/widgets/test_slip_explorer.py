@@ -36,7 +36,7 @@ def test_a_whole_visit(tmp_path, monkeypatch):
     with Image.open("output/slip.gif") as movie:
         assert movie.n_frames == nif.sizes["time"]
 
-    exec(explorer._python.value, names := {})
+    exec(explorer._export.python.value, names := {})
     xr.testing.assert_identical(names["mixture"], histories["mixture"])
     assert names["figure"].png() == explorer.figure.png()
     press(explorer, "Save the histories as netCDF")
@@ -47,9 +47,9 @@ def test_a_whole_visit(tmp_path, monkeypatch):
     assert explorer.histories is histories
     explorer._faults.numbers["depth"].value = "7"
     explorer.wait()
-    assert (explorer._fault.value, canvas._panels) == ("20 40 7 60 40 0 20 10", [{"title": "Not fitted yet"}])
+    assert (explorer._job.fault, canvas._panels) == ("20 40 7 60 40 0 20 10", [])
     explorer.set(fault="20 40 5 60 40 0 20 20", filters="nif")
-    upload(explorer, explorer._upload, "fewer.csv", small_event().query("station < 'K'").to_csv(index=False))
+    upload(explorer, "Upload series", {"fewer.csv": small_event().query("station < 'K'").to_csv(index=False)})
     assert [history.sizes["station"] for history in explorer.histories.values()] == [10]
 
 
@@ -66,6 +66,6 @@ def test_it_opens_on_the_search_and_an_event_sets_the_window(no_real_data):
         events.end[0] < history.time[0] < events.start[1] < events.end[1] < history.time[-1] < events.start[2]
     )
     assert history.magnitude[-1] == pytest.approx(events.magnitude[1], abs=0.25)
-    exec(explorer._python.value, names := {})
+    exec(explorer._export.python.value, names := {})
     xr.testing.assert_equal(names["search"], search)
     xr.testing.assert_equal(names["nif"], history)

@@ -1,12 +1,13 @@
 import base64
 import re
-import shlex
 import time
+from dataclasses import replace
 
 import numpy as np
 import papermill
 import pytest
 import xarray as xr
+import yaml
 from numpy.testing import assert_allclose
 
 import strainkit as sk
@@ -15,7 +16,7 @@ from strainkit.strain.methods import METHODS
 from strainkit.widgets import StrainExplorer
 from tests.helpers import beside_a_locked_fault, small_track
 from tests.notebooks.running import NOTEBOOKS
-from tests.widgets.driving import on_the_map, press, send, upload
+from tests.widgets.driving import on_the_map, parameters_of, press, send, upload
 
 
 @pytest.fixture
@@ -101,14 +102,13 @@ def test_a_mistake_is_a_message_and_the_last_map_stays(explorer, name, value, me
 def test_uploads_good_and_bad(explorer, velocities):
     upload(
         explorer,
-        explorer._data.upload,
-        "../mine.csv",
-        velocities.isel(station=slice(60)).to_pandas().to_csv(),
+        "Upload velocities",
+        {"../mine.csv": velocities.isel(station=slice(60)).to_pandas().to_csv()},
     )
     assert explorer.field.summary["stations"] == 60
     assert "mm/yr was assumed" in explorer._remarks.value
-    upload(explorer, explorer._data.upload, "mine.csv", "no numbers")
-    assert "uploads/mine_2.csv: it has no row" in explorer._status.error
+    upload(explorer, "Upload velocities", {"mine.csv": "no numbers"})
+    assert "uploads/2/mine.csv: it has no row" in explorer._status.error
     assert explorer.field.summary["stations"] == 60
 
 
@@ -116,27 +116,22 @@ def test_uploads_good_and_bad(explorer, velocities):
 def test_the_copied_python_and_command_reproduce_the_view(explorer):
     explorer.set(pin=True, method="shen", smoothing_distance=20, step=0.1, quantity="e1", arrows="stations")
     explorer.set(start="19.5 40", end="21 40", uncertainty=True)
-    exec(explorer._python.value, names := {})
+    exec(explorer._export.python.value, names := {})
     xr.testing.assert_identical(names["grid"], explorer.grid)
     assert names["pinned_grid"].method == "abic"
     assert names["figure"].png() == explorer.figure.png()
     assert names["section"].png() == explorer._view.shown.section().png()
 
-    words = shlex.split(explorer._command.value)
-    given = dict(zip(words[4::3], words[5::3], strict=True))
+    _, given = parameters_of(explorer)
     field = batch.strain_method(given["method"], given["settings"]).fit(
         batch.load_velocities(given["velocities"])
     )
     xr.testing.assert_identical(field.grid(step=batch.as_numbers(given["step"])), explorer.grid)
 
 
-def index_of(explorer, name):
-    return explorer._view.canvas._stations["names"].index(name)
-
-
 def edit_by_hand(explorer):
     explorer.set(method="visr", arrows="stations", frame="station", reference="9")
-    send(explorer, "stations", stations=[index_of(explorer, "3"), index_of(explorer, "7")])
+    send(explorer, "stations", names=["3", "7"])
     send(explorer, "barrier", points=[[20.3, 39.5], [20.4, 40.5]])
     send(explorer, "section", points=[[19.5, 40], [20.5, 40.2]])
     send(explorer, "polygon", points=[[19.5, 39.7], [20.1, 39.7], [19.8, 40.3]])
@@ -148,7 +143,7 @@ def edit_by_hand(explorer):
 @pytest.mark.slow
 def test_what_was_done_by_hand_is_in_the_python(explorer):
     edit_by_hand(explorer)
-    exec(explorer._python.value, names := {})
+    exec(explorer._export.python.value, names := {})
     assert names["method"] == sk.Visr(exclude=["3", "7"], barriers=[[20.3, 39.5], [20.4, 40.5]])
     xr.testing.assert_identical(names["grid"], explorer.grid)
     assert names["figure"].png() == explorer.figure.png()
@@ -164,12 +159,11 @@ def test_what_was_done_by_hand_is_in_the_python(explorer):
 @pytest.mark.slow
 def test_what_was_done_by_hand_is_in_the_command(explorer, tmp_path):
     edit_by_hand(explorer)
-    words = shlex.split(explorer._command.value)
-    given = dict(zip(words[4::3], words[5::3], strict=True))
-    papermill.execute_notebook(NOTEBOOKS / words[1], "report.ipynb", given, progress_bar=False)
-    xr.testing.assert_identical(sk.load("output/strain.nc"), explorer.grid)
-    assert explorer.figure.save("mine.png").read_bytes() == (tmp_path / "output/map.png").read_bytes()
-    assert (tmp_path / "output/section.png").exists()
+    notebook, given = parameters_of(explorer)
+    papermill.execute_notebook(NOTEBOOKS / notebook, "report.ipynb", given, progress_bar=False)
+    xr.testing.assert_identical(sk.load("output/report/strain.nc"), explorer.grid)
+    assert explorer.figure.save("mine.png").read_bytes() == (tmp_path / "output/report/map.png").read_bytes()
+    assert (tmp_path / "output/report/section.png").exists()
 
 
 @pytest.mark.slow
@@ -177,26 +171,25 @@ def test_the_command_gives_the_statistic_that_is_shown(explorer):
     for name, value in {"chains": "2", "iterations": "300"}.items():
         explorer._forms["transdimensional"].inputs[name].value = value
     explorer.set(step=0.2, method="transdimensional", statistic="95% quantile")
-    words = shlex.split(explorer._command.value)
-    given = dict(zip(words[4::3], words[5::3], strict=True))
-    papermill.execute_notebook(NOTEBOOKS / words[1], "report.ipynb", given, progress_bar=False)
+    notebook, given = parameters_of(explorer)
+    papermill.execute_notebook(NOTEBOOKS / notebook, "report.ipynb", given, progress_bar=False)
     assert explorer.grid.statistic == "95% quantile"
-    xr.testing.assert_identical(sk.load("output/strain.nc"), explorer.grid)
+    xr.testing.assert_identical(sk.load("output/report/strain.nc"), explorer.grid)
 
 
 @pytest.mark.slow
 def test_edits_are_taken_back_in_turn_and_new_data_clear_them(explorer):
     grid = explorer.grid
-    send(explorer, "stations", stations=[index_of(explorer, "3")])
+    send(explorer, "stations", names=["3"])
     for end in 20.2, 20.4:
         send(explorer, "section", points=[[19.5, 40], [end, 40]], dragging=end < 20.3)
     send(explorer, "barrier", points=[[20.3, 39.5], [20.4, 40.5]])
     assert "takes no barriers" in explorer._remarks.value
     for left in "section", "exclude":
         send(explorer, "undo")
-        assert left in explorer._python.value
-    assert "section" not in explorer._python.value
-    send(explorer, "stations", stations=[index_of(explorer, "3")])
+        assert left in explorer._export.python.value
+    assert "section" not in explorer._export.python.value
+    send(explorer, "stations", names=["3"])
     xr.testing.assert_identical(explorer.grid, grid)
     explorer.set(exclude="3", start="19.5 40", end="21 40", method="shen", data="japan-synthetic")
     assert (explorer._status.error, explorer._view.canvas._shapes, explorer._view.canvas._graphs) == (
@@ -208,9 +201,9 @@ def test_edits_are_taken_back_in_turn_and_new_data_clear_them(explorer):
 
 def test_a_station_takes_its_repeats_with_it(explorer, velocities):
     table = velocities.to_pandas().reset_index(drop=True)
-    upload(explorer, explorer._data.upload, "again.csv", table.iloc[[*range(120), 4, 4]].to_csv(index=False))
+    upload(explorer, "Upload velocities", {"again.csv": table.iloc[[*range(120), 4, 4]].to_csv(index=False)})
     for used in 119, 120:
-        send(explorer, "stations", stations=[index_of(explorer, "5")])
+        send(explorer, "stations", names=["5"])
         assert explorer.field.summary["stations"] == used
 
 
@@ -222,7 +215,7 @@ def test_a_slow_method_opens_on_a_quick_map_but_gives_its_own_field(velocity_fil
 
 def results_after(explorer, change):
     shown, show = [], explorer._show
-    explorer._show = lambda result: (shown.append(result), show(result))
+    explorer._show = lambda *parts: (show(*parts), shown.append(explorer._view.shown.current))
     change()
     explorer.wait()
     return shown
@@ -231,14 +224,12 @@ def results_after(explorer, change):
 def test_leaving_a_station_out_shows_a_preview_and_then_the_whole_fit(explorer):
     explorer.set(method="adaptive")
     before = explorer.field.summary["stations"]
-    preview, whole = results_after(
-        explorer, lambda: send(explorer, "stations", stations=[index_of(explorer, "5")])
-    )
-    assert (preview.quick, whole.quick) == (True, False)
+    preview, whole = results_after(explorer, lambda: send(explorer, "stations", names=["5"]))
+    assert (preview.state, whole.state) == ("quick", "")
     assert preview.field.summary["stations"] == whole.field.summary["stations"] == before - 1
     assert "preview" in preview.grid.comment
     with pytest.warns(sk.InputWarning, match="as asked"):
-        xr.testing.assert_equal(explorer.grid, whole.method.fit(whole.source.read()).grid())
+        xr.testing.assert_equal(explorer.grid, whole.job.method.fit(whole.job.source.data).grid())
 
 
 def test_another_alpha2_shows_the_same_map_before_its_uncertainties(explorer):
@@ -263,16 +254,19 @@ def test_saving_offers_the_file_and_replaces_none(explorer, tmp_path):
         "strain.tif",
         "strain_2.nc",
     ]
-    (tmp_path / "got.nc").write_bytes(base64.b64decode(re.search('base64,(.*?)"', explorer._link.value)[1]))
+    (tmp_path / "got.nc").write_bytes(
+        base64.b64decode(re.search('base64,(.*?)"', explorer._export.link.value)[1])
+    )
     xr.testing.assert_identical(sk.load("got.nc"), explorer.grid)
 
 
-def test_what_is_exported_is_what_is_shown(explorer):
-    grid = explorer.grid
-    explorer.set(limit="high", method="shen")
-    assert explorer.grid is grid
-    explorer.set(limit="")
+def test_a_display_control_in_error_does_not_keep_a_new_map_back(explorer):
+    explorer.set(limit="high", arrows="stations", frame="station", reference="nowhere", method="shen")
     assert explorer.grid.method == "shen"
+    assert "colour limit" in explorer._status.error
+    assert "nowhere" in explorer._status.error
+    explorer.set(limit="", reference="")
+    assert not explorer._status.error
 
 
 def test_a_pinned_map_of_another_place_is_let_go(explorer):
@@ -297,18 +291,22 @@ def test_a_sampler_shows_previews_keeps_the_controls_alive_and_stops(explorer):
     until(lambda: "preview" in explorer._remarks.value)
     first = explorer.field
     explorer._display.quantity.value = "rotation"
-    assert "'rotation'" in explorer._python.value
+    assert "rotation" in explorer._view.canvas._panels[0]["scale"]["label"]
     until(lambda: explorer.field is not first)
     press(explorer, "Stop")
     assert "was stopped after" in explorer._remarks.value
-    assert len(explorer._diagnostics.children) == 2
+    assert all(len(image.value) for image in explorer._diagnostics)
+    assert explorer._view.canvas._panels[0]["title"].startswith("Unfinished: ")
+    assert explorer._export.python.value.startswith("# The run has not finished")
+    press(explorer, "Save the grid as netCDF")
+    assert "was stopped after" in sk.load("output/strain.partial.nc").notes
     samples = explorer.field.summary["iterations"]
     explorer.set(statistic="median")
     assert (explorer.grid.statistic, explorer.field.summary["iterations"]) == ("median", samples)
 
 
 def test_a_track_is_read_once_each_time_that_it_is_added(explorer, monkeypatch):
-    read, fitted = [], []
+    read, fitted, field = [], [], explorer.field
 
     def tracks_of(sources, **options):
         read.append(small_track(-12))
@@ -316,13 +314,13 @@ def test_a_track_is_read_once_each_time_that_it_is_added(explorer, monkeypatch):
 
     def fit(self, velocities, *, insar, **options):
         fitted.extend(insar)
-        raise sk.InputError("The fit is not needed.")
+        return field
 
     monkeypatch.setattr(sk.datasets, "tracks_of", tracks_of)
     monkeypatch.setattr(sk.AdaptiveSpline, "fit", fit)
     explorer.set(insar="track.csv", exclude="3")
     press(explorer, "Remove the tracks")
-    explorer.set(insar="track.csv")
+    explorer.set(exclude="4", insar="track.csv")
     first, second = map(id, read)
     assert list(map(id, fitted)) == [first, first, second]
 
@@ -333,7 +331,7 @@ def test_an_uploaded_track_is_fitted_shown_and_exported(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     explorer = StrainExplorer(sk.save(beside_a_locked_fault(), "stations.csv"), "shen")
     table = small_track(-12)[["lon", "lat", "los"]].to_dataframe().to_csv(index=False)
-    upload(explorer, explorer._insar.upload, "points.csv", table)
+    upload(explorer, "Upload one track's files", {"points.csv": table})
     assert "no viewing geometry" in explorer._status.error
     explorer.set(heading=-12, incidence=38)
     assert (explorer._status.error, explorer.field.summary["tracks"]) == ("", ["points.csv"])
@@ -342,8 +340,107 @@ def test_an_uploaded_track_is_fitted_shown_and_exported(tmp_path, monkeypatch):
         "Adaptive spline with InSAR",
         "points.csv residual",
     ]
-    exec(explorer._python.value, names := {})
+    exec(explorer._export.python.value, names := {})
     xr.testing.assert_identical(names["grid"], explorer.grid)
-    assert '{"heading": ["-12"], "incidence": ["38"]}' in explorer._command.value
+    assert names["figure"].png() == explorer.figure.png()
+    assert len(explorer.figure.panels) == 2
+    assert '{"heading": ["-12"], "incidence": ["38"]}' in explorer._export.command.value
     explorer.set(method="shen")
     assert "takes no InSAR" in explorer._remarks.value
+
+
+def test_a_failed_upload_and_other_units_leave_every_edit(explorer):
+    edit_by_hand(explorer)
+    explorer.set(region="19 21 39 41")
+    job, code = explorer._job, explorer._export.python.value
+    upload(explorer, "Upload velocities", {"bad.txt": "no numbers"})
+    assert "no row of data" in explorer._status.error
+    assert (explorer._job, explorer._export.python.value) == (job, code)
+    assert explorer._controls()["exclude"].value == "3, 7"
+    press(explorer, "Undo")
+    assert (explorer._job, explorer._status.error, explorer._data.source) == (job, "", job.source)
+    before = explorer.grid
+    explorer._data.options["units"].value = "cm/yr"
+    explorer.wait()
+    assert replace(explorer._job, source=job.source) == job
+    assert_allclose(
+        explorer.field.velocities.ve,
+        10 * job.source.data.ve.drop_sel(station=["3", "7"]).sel(station=explorer.field.velocities.station),
+    )
+    press(explorer, "Undo")
+    xr.testing.assert_identical(explorer.grid, before)
+
+
+def test_typed_edits_are_undone_and_redone_one_by_one(explorer):
+    send(explorer, "stations", names=["3"])
+    explorer.set(exclude="3, 4, 5, 6", knot_spacing=50)
+    for button, stations in ("Undo", 116), ("Undo", 119), ("Undo", 120), ("Redo", 119), ("Redo", 116):
+        press(explorer, button)
+        assert explorer.field.summary["stations"] == stations
+    explorer.set(exclude="nowhere")
+    press(explorer, "Undo")
+    press(explorer, "Redo")  # which the change that failed has not used up
+    assert explorer.field.summary["knot_spacing"] == 50
+
+
+def test_data_that_need_other_settings_wait_for_them(explorer):
+    explorer.set(region="19.9 20.1 39.9 40.1", step=0.002)
+    explorer.set(data="japan-synthetic")
+    assert explorer.grid.source == "field.csv"
+    explorer.set(step=0.5)
+    assert (explorer.grid.source, explorer._status.error) == ("japan-synthetic", "")
+
+
+def test_a_crossed_polygon_is_refused(explorer):
+    send(explorer, "polygon", points=[[19.5, 39.5], [20.5, 40.5], [20.5, 39.5], [19.5, 40.5]])
+    assert "cross" in explorer._status.error
+    assert "kostrov" not in explorer._export.python.value
+
+
+def test_a_click_leaves_out_one_of_two_namesakes(velocities, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = velocities.to_dataframe().rename(index={"8": "7"}).assign(vu=1.0, su=1.0)
+    table.loc["9", ["ve", "vn"]] = np.nan
+    explorer = StrainExplorer(table.reset_index(), "shen")
+    first, _ = (name for name in explorer._view.canvas._stations["names"] if name.startswith("7@"))
+    send(explorer, "stations", names=[first])
+    assert explorer.field.velocities.lon.sel(station="7") == velocities.lon.sel(station="8")
+    send(explorer, "stations", names=[first])
+    assert explorer.field.summary["stations"] == 119
+
+
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+def test_a_users_dataset_method_overlay_and_quantity_are_shown_and_exported(
+    velocities, tmp_path, monkeypatch
+):
+    def ratio(grid):
+        return grid.e1 / grid.max_shear
+
+    monkeypatch.chdir(tmp_path)
+    method, trace = sk.Shen(smoothing_distance=30, exclude=["5"]), [(19.5, 39.5), (20.5, 40.5)]
+    explorer = StrainExplorer(velocities, method, overlays=[[trace]], quantities={"ratio": (ratio, "1")})
+    explorer.set(quantity="ratio", start="20 39.2", end="20 40.8", section_velocities="along and across")
+    canvas, field = explorer._view.canvas, method.fit(velocities)
+    assert_allclose(explorer.grid.ratio, ratio(field.grid()))
+    assert (canvas._panels[0]["scale"]["label"], len(canvas._overlays)) == ("Ratio", 1)
+    across = np.frombuffer(canvas._graphs[1]["curves"][0]["y"], "<f4")
+    assert_allclose(across, -field.profile((20, 39.2), (20, 40.8)).ve, atol=1e-5)
+    exec(explorer._export.python.value, names := {"ratio": ratio})
+    xr.testing.assert_identical(names["grid"], explorer.grid)
+    assert explorer._export.command.value.startswith("# ")
+
+
+@pytest.mark.slow
+def test_a_saved_job_opens_again_and_runs_beside_earlier_results(explorer, tmp_path):
+    edit_by_hand(explorer)
+    earlier = explorer.grid
+    press(explorer, "Save the grid as netCDF")
+    explorer.set(method="shen")
+    press(explorer, "Save the job")
+    assert StrainExplorer("output/job.yaml")._job == explorer._job
+    parameters = yaml.safe_load((tmp_path / "output/job.yaml").read_text())
+    papermill.execute_notebook(
+        NOTEBOOKS / "batch/strain_map.ipynb", "r.ipynb", parameters, progress_bar=False
+    )
+    xr.testing.assert_identical(sk.load("output/report/strain.nc"), explorer.grid)
+    xr.testing.assert_identical(sk.load("output/strain.nc"), earlier)

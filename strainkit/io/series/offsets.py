@@ -16,6 +16,7 @@ from strainkit.io.tables import headings
 from strainkit.io.tables.cells import as_name, is_number, numbered_lines, split
 from strainkit.io.tables.opening import opened
 from strainkit.io.tables.table import is_comment
+from strainkit.settings import from_text
 
 Offsets = tuple[tuple[str, str], ...]
 Spans = tuple[tuple[str, tuple[str, str]], ...]
@@ -36,6 +37,7 @@ def as_offsets(value: Any) -> Offsets:
 
     A file's rows are a date, or a station and a date and anything after, as in NGL's list of steps.
     """
+    value = _unless_text(value)
     if isinstance(value, os.PathLike) or (isinstance(value, str) and not _is_date(value)):
         stations, dates = _read(value, 1)
         return _paired(stations, dates)
@@ -49,6 +51,7 @@ def as_offsets(value: Any) -> Offsets:
 
 def as_spans(value: Any) -> Spans:
     """(station, (start, end)) pairs: from spans for every station, from {station: spans}, or from a file."""
+    value = _unless_text(value)
     if isinstance(value, os.PathLike | str):
         stations, dates = _read(value, 2)
         value = list(zip(stations, dates.reshape(-1, 2), strict=True))
@@ -95,6 +98,13 @@ def dates_by_station(
         for station in named.get(name, dates):
             dates[station].append(when)
     return dates
+
+
+def _unless_text(value: Any) -> Any:
+    is_written_out = (
+        isinstance(value, str) and value.lstrip()[:1] in ("[", "{") and not Path(value[:250]).is_file()
+    )
+    return from_text(value) if is_written_out else value
 
 
 def _spans(value: Any) -> list[Any]:

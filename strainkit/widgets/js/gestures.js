@@ -45,6 +45,7 @@ export class Gestures {
   tool = "move";
   /** @type {Point | null} In pixels of the view. */
   pointer = null;
+  panel = 0; // the one that the pointer is on
   /** @type {Point[]} The places of what is being drawn. */
   draft = [];
   /** @type {{start: Point, last: Point, offset: number, kind: string, travelled: boolean, sent: number, end: number} | null} */
@@ -125,6 +126,7 @@ export class Gestures {
   #move(event) {
     const drag = this.#drag;
     const pixel = this.#pixel(event, drag?.offset);
+    this.panel = this.owner.scene.offsets.indexOf(this.#offset(event.offsetX));
     if (drag && (drag.travelled || apart(pixel, drag.start) > CLICK)) {
       const place = this.#view.place(pixel);
       if (!drag.travelled && drag.kind !== "move" && drag.end < 0) this.draft = [this.#view.place(drag.start)];
@@ -169,10 +171,10 @@ export class Gestures {
     if (this.draft.length < (type === "lasso" || type === "polygon" ? 3 : 2)) return;
     if (type === "lasso") {
       const ring = this.draft.map((place) => this.#view.pixel(place));
-      /** @type {number[]} */
-      const stations = [];
-      scene.eachStation((index, x, y) => encloses(ring, x, y) && stations.push(index));
-      if (stations.length) model.send({ type: "stations", stations });
+      /** @type {string[]} */
+      const names = [];
+      scene.eachStation((index, x, y) => encloses(ring, x, y) && names.push(model.get("_stations").names[index]));
+      if (names.length) model.send({ type: "stations", names });
     } else model.send({ type, points: this.draft });
     this.owner.choose("move");
   }
@@ -189,8 +191,9 @@ export class Gestures {
     /** @type {Point} */
     const middle = [this.#view.width / 2, this.#view.height / 2];
     if (ctrlKey || metaKey) {
-      if (key === "z") this.owner.model.send({ type: "undo" });
-      return key === "z";
+      const type = { z: shiftKey ? "redo" : "undo", y: "redo" }[key.toLowerCase()];
+      if (type) this.owner.model.send({ type });
+      return Boolean(type);
     }
     const step = shiftKey ? 4 : 40;
     if (key in STEPS) this.#view.pan(step * STEPS[key][0], step * STEPS[key][1]);

@@ -3,7 +3,7 @@ import { blank, button, clamp, element, floats, multiples, readable, roundBelow 
 
 /** @typedef {import("./types.js").Graph} Graph */
 
-const [LEFT, RIGHT, TOP, BOTTOM] = [44, 8, 4, 16]; // pixels around the axes
+export const [LEFT, RIGHT, TOP, BOTTOM] = [44, 8, 4, 16]; // pixels around the axes
 const SECONDS = { fewest: 6, most: 45 }; // that playing takes; between them, twelve days pass in a second
 
 /** @param {Float32Array[]} arrays */
@@ -24,16 +24,21 @@ function stretches(values) {
 }
 
 /** @param {HTMLCanvasElement} canvas @param {Graph} graph @param {string[]} days */
-function drawGraph(canvas, graph, days) {
+export function drawGraph(canvas, graph, days) {
   const { clientWidth: width, clientHeight: height } = canvas;
   const context = blank(canvas, width, height);
+  context.save();
   const curves = graph.curves.map((curve) => {
     const y = floats(curve.y);
     const band = [-1, 1].map((side) => y.map((value, at) => value + side * (curve.std ? floats(curve.std)[at] : 0)));
     return { ...curve, x: curve.x ? floats(curve.x) : y.map((_, at) => at), y, band };
   });
-  const [first, last] = graph.xLabel ? extent(curves.map((each) => each.x)) : [0, days.length - 1];
-  const [low, high] = extent(curves.flatMap((each) => each.band));
+  const [first, last] = graph.range ?? (graph.xLabel ? extent(curves.map(({ x }) => x)) : [0, days.length - 1]);
+  const [low, high] = extent(
+    curves.flatMap(({ x, band, stray }) =>
+      stray ? [] : band.map((side) => side.filter((_, at) => x[at] >= first && x[at] <= last)),
+    ),
+  );
   const across = (/** @type {number} */ x) => LEFT + ((x - first) / (last - first)) * (width - LEFT - RIGHT);
   const down = (/** @type {number} */ y) => TOP + ((high - y) / (high - low)) * (height - TOP - BOTTOM);
 
@@ -42,7 +47,10 @@ function drawGraph(canvas, graph, days) {
     context.fillText(readable(y), LEFT - 4, down(y) + 4);
     context.fillRect(LEFT, down(y), width - LEFT - RIGHT, y ? 0.2 : 0.6);
   }
-  if (graph.xLabel) {
+  if (graph.ticks) {
+    context.textAlign = "center";
+    for (const [x, text] of graph.ticks) context.fillText(text, across(x), height - 3);
+  } else if (graph.xLabel) {
     context.fillText(graph.xLabel, width - 2, height - 3);
     const room = width - context.measureText(graph.xLabel).width - 20;
     context.textAlign = "center";
@@ -53,6 +61,7 @@ function drawGraph(canvas, graph, days) {
     context.fillText(days[last], width - RIGHT, height - 3);
     Object.assign(context, { textAlign: "left" }).fillText(days[0], LEFT, height - 3);
   }
+  context.clip(new Path2D(`M${LEFT - 2} 0H${width}V${height - BOTTOM + 2}H${LEFT - 2}z`));
   for (const { x, y, band, colour, dots } of curves) {
     Object.assign(context, { fillStyle: colour, strokeStyle: colour, lineWidth: 1.4 });
     for (const some of stretches(y)) {
@@ -68,6 +77,7 @@ function drawGraph(canvas, graph, days) {
       Object.assign(context, { globalAlpha: 1 }).stroke(line);
     }
   }
+  context.restore();
 }
 
 export class Graphs {
@@ -89,15 +99,15 @@ export class Graphs {
     this.#slider.oninput = () => this.#choose(this.#slider.valueAsNumber);
   }
 
-  /** @param {Graph[]} graphs @param {string[]} days */
-  show(graphs, days) {
+  /** @param {Graph[]} graphs @param {string[]} days @param {number} day Where to stand, unless it is playing. */
+  show(graphs, days, day) {
     this.#days = days;
     this.#player.hidden = !days.length;
     this.#slider.max = String(days.length - 1);
     const canvases = graphs.map(({ title }) => element("canvas", { role: "img", "aria-label": title }));
     this.#row.replaceChildren(...graphs.map((graph, index) => this.#framed(graph, canvases[index])));
     graphs.forEach((graph, index) => drawGraph(canvases[index], graph, days));
-    this.goTo(this.day);
+    this.goTo(this.#frame ? this.day : day);
   }
 
   /** @param {number} day It may be fractional. */

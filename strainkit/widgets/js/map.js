@@ -66,7 +66,7 @@ class LiveMap {
     }
     const receive = (/** @type {any} */ message) => {
       if (message.type === "value") this.#exact = message;
-      if (message.type === "look") this.#lookAt(message.place);
+      if (message.type === "look") this.#lookAt(message.name);
       this.#redraw(false);
     };
     model.on("msg:custom", receive);
@@ -91,9 +91,8 @@ class LiveMap {
         const made = button(TOOLS[name].label, TOOLS[name].hint, () => this.choose(name));
         return Object.assign(made, { name });
       });
-      const undo = button("Undo", "Take back the last thing done on the map", () => this.model.send({ type: "undo" }));
       const clear = button("Clear", "Remove all that was drawn", () => this.model.send({ type: "clear" }));
-      this.#tools.replaceChildren(...(offered.length ? [...buttons, undo, clear] : []));
+      this.#tools.replaceChildren(...(offered.length ? [...buttons, clear] : []));
       this.#tools.dataset.offered = String(offered);
     }
     for (const each of this.#tools.querySelectorAll("button"))
@@ -138,7 +137,7 @@ class LiveMap {
       this.scene.view.place(pixel),
       this.model.get("_patches"),
     ];
-    if (station >= 0) this.model.send({ type: "stations", stations: [station] });
+    if (station >= 0) this.model.send({ type: "stations", names: [this.model.get("_stations").names[station]] });
     else this.model.send({ type: "point", place, patch: patches ? patchAt(patches, place) : -1 });
   }
 
@@ -148,11 +147,11 @@ class LiveMap {
     this.model.save_changes();
   }
 
-  /** @param {Point} place */
-  #lookAt(place) {
+  /** @param {string} name */
+  #lookAt(name) {
     const { view } = this.scene;
-    const [x, y] = view.pixel(place);
-    if (x > 20 && x < view.width - 20 && y > 20 && y < view.height - 20) return;
+    const [x, y] = view.pixel(this.scene.placeOf(this.model.get("_stations").names.indexOf(name)));
+    if (Number.isNaN(x) || (x > 20 && x < view.width - 20 && y > 20 && y < view.height - 20)) return;
     view.pan(view.width / 2 - x, view.height / 2 - y);
     this.moved();
   }
@@ -185,7 +184,7 @@ class LiveMap {
     if (this.gestures.dragging && !this.element.classList.contains("with-graphs")) return;
     this.element.classList.toggle("with-graphs", this.model.get("_graphs").length > 0);
     this.element.classList.toggle("with-days", this.model.get("_days").length > 0);
-    this.graphs.show(this.model.get("_graphs"), this.model.get("_days"));
+    this.graphs.show(this.model.get("_graphs"), this.model.get("_days"), this.model.get("day"));
   }
 
   /** On the next frame. @param {boolean} [scene] False if only what follows the pointer has changed. */
@@ -207,7 +206,7 @@ class LiveMap {
     const names = model.get("_stations")?.names ?? [];
     scene.inEachView(context, () => {
       this.gestures.draw(context);
-      for (const index of new Set([model.get("_selected"), station])) {
+      for (const index of new Set([names.indexOf(model.get("_selected")), station])) {
         if (index in names) drawHandle(context, scene.view.pixel(scene.placeOf(index)), names[index]);
       }
       if (pointer) context.stroke(new Path2D(`M${pointer[0] - 5} ${pointer[1]}h10m-5 -5v10`));
@@ -221,10 +220,11 @@ class LiveMap {
   /** @param {Point} pointer @param {number} station */
   #describe(pointer, station) {
     const { view, panels } = this.scene;
-    const { scale } = panels[0];
+    const { scale } = panels[this.gestures.panel] ?? panels[0];
     const [stations, patches] = ["_stations", "_patches"].map((name) => this.model.get(name));
     const place = view.place(pointer);
-    const exact = String(this.#exact?.place) === String(place) ? this.#exact?.values : null;
+    const isExact = scale?.label === panels[0].scale?.label;
+    const exact = isExact && String(this.#exact?.place) === String(place) ? this.#exact?.values : null;
     const patch = patches ? patchAt(patches, place) : -1;
     const alike = panels.filter((each) => each.scale?.label === scale?.label);
     const values = alike.map(({ grids, days }, index) => {

@@ -1,5 +1,5 @@
 // The picture of the map: one panel, several side by side, or two under a slider that swipes between them.
-import { blank, element, floats } from "./basics.js";
+import { blank, bytes, element, floats } from "./basics.js";
 import { drawGrids, drawPatches } from "./colours.js";
 import { drawArrows, drawGraticule, drawKey, drawLines, drawStations, eachInView, write } from "./layers.js";
 import { View, wrap } from "./view.js";
@@ -9,6 +9,12 @@ import { View, wrap } from "./view.js";
 
 const SLOW = 24; // ms; a picture that takes longer is moved as it is during a gesture, and drawn afresh at its end
 const REACH = 7; // pixels within which the pointer is on a station
+
+/** @param {CanvasRenderingContext2D} context @param {string} text @param {number} room */
+function shortened(context, text, room) {
+  const share = room / context.measureText(text).width;
+  return share < 1 ? `${text.slice(0, Math.floor(share * text.length) - 2)}…` : text;
+}
 
 export class Scene {
   view = new View();
@@ -59,7 +65,10 @@ export class Scene {
 
   /** @param {(index: number, x: number, y: number) => void} visit */
   eachStation(visit) {
-    if (this.model.get("_stations")) eachInView(this.view, this.model.get("_stations"), visit);
+    const stations = this.model.get("_stations");
+    if (!stations) return;
+    const states = bytes(stations.states); // without dots, only rings and crosses are drawn
+    eachInView(this.view, stations, (index, x, y) => (stations.dots || states[index]) && visit(index, x, y));
   }
 
   /** @param {number} index @returns {Point} */
@@ -157,7 +166,7 @@ export class Scene {
     if (index) Object.assign(context, { fillStyle: "#444" }).fillRect(0, 0, 1, view.height);
     if (index === this.offsets.length - 1) drawKey(context, view, model.get("_arrows"), model.get("_overlays"));
     context.font = "bold 12px sans-serif";
-    if (!this.swiped) return write(context, panels[index].title, 6, 16);
+    if (!this.swiped) return write(context, shortened(context, panels[index].title, view.width - 12), 6, 16);
     const divide = this.swipe * view.width;
     context.fillRect(divide - 1, 0, 2, view.height);
     write(context, panels[1].title, divide + 8, 16);

@@ -7,7 +7,7 @@ const MARKS = ["", "suspect", "left-out"];
 /** @param {{model: import("./types.js").Model, el: HTMLElement}} widget */
 function render({ model, el }) {
   const life = new AbortController();
-  const order = { by: "residual", rising: false };
+  const order = { by: "", rising: false };
   const search = element("input", { type: "search", placeholder: "Find a station", "aria-label": "Find a station" });
   const [table, count] = [element("table"), element("div", { class: "credit" })];
 
@@ -26,17 +26,19 @@ function render({ model, el }) {
   function row(index, name, state, numbers) {
     const used = element("input", { type: "checkbox", "aria-label": `Use ${name}`, "data-key": `use ${index}` });
     used.checked = state !== 2;
-    used.onchange = () => model.send({ type: "stations", stations: [index] });
-    const find = button(name, `Show ${name} on the map`, () => model.send({ type: "select", station: index }));
+    used.onchange = () => model.send({ type: "stations", names: [name] });
+    const find = button(name, `Show ${name}`, () => model.send({ type: "select", name }));
     find.dataset.key = `find ${index}`;
+    used.hidden = !model.get("_stations").ticks;
     const cells = [used, find, ...numbers.map((each) => readable(each, 3))].map((each) => element("td", {}, each));
-    return element("tr", { class: MARKS[state] + (index === model.get("_selected") ? " selected" : "") }, ...cells);
+    return element("tr", { class: MARKS[state] + (name === model.get("_selected") ? " selected" : "") }, ...cells);
   }
 
   function show() {
-    if (!model.get("_stations")) return;
-    /** @type {{names: string[], states: DataView, columns: Record<string, DataView>, unit: string}} */
-    const { names, states, columns, unit } = model.get("_stations");
+    if (!model.get("_stations")) return table.replaceChildren();
+    /** @type {{names: string[], states: DataView, columns: Record<string, DataView>, about: string, ticks: boolean}} */
+    const { names, states, columns, about, ticks } = model.get("_stations");
+    order.by ||= Object.keys(columns)[0];
     const [state, numbers, sign] = [bytes(states), Object.values(columns).map(floats), order.rising ? 1 : -1];
     // Stations with no residual, which are those left out, come first so that they can be put back.
     const key =
@@ -47,7 +49,7 @@ function render({ model, el }) {
     found.sort((one, other) => sign * (key ? key[one] - key[other] : names[one].localeCompare(names[other])));
     const focused = table.contains(document.activeElement) && document.activeElement?.getAttribute("data-key");
     table.replaceChildren(
-      element("tr", {}, element("th", {}, "use"), ...["name", ...Object.keys(columns)].map(heading)),
+      element("tr", {}, element("th", {}, ticks ? "use" : ""), ...["name", ...Object.keys(columns)].map(heading)),
       ...found.slice(0, MOST_ROWS).map((index) =>
         row(
           index,
@@ -58,7 +60,7 @@ function render({ model, el }) {
       ),
     );
     if (focused) /** @type {HTMLElement | null} */ (table.querySelector(`[data-key="${focused}"]`))?.focus();
-    count.textContent = `In ${unit}. ${Math.min(found.length, MOST_ROWS)} of ${found.length.toLocaleString("en")} stations are listed.`;
+    count.textContent = `${about} ${Math.min(found.length, MOST_ROWS)} of ${found.length.toLocaleString("en")} stations are listed.`;
   }
 
   search.oninput = show;

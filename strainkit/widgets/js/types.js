@@ -16,8 +16,10 @@
  * @typedef {{rows: DataView, colour: string, size: number, label: string, bars?: boolean}} Arrows
  *     Rows of longitude, latitude, east and north. One of `size` is drawn as long as the key.
  * @typedef {{corners: DataView, sides: number, hidden: DataView, rim: Lines[]}} Patches `hidden` holds bytes.
- * @typedef {{name: string, colour: string, x?: DataView, y: DataView, std?: DataView, dots?: boolean}} Curve
- * @typedef {{title: string, curves: Curve[], xLabel?: string}} Graph Without an `xLabel` it runs over the days.
+ * @typedef {{name: string, colour: string, x?: DataView, y: DataView, std?: DataView, dots?: boolean,
+ *     stray?: boolean}} Curve One that is `stray` does not set the scale.
+ * @typedef {{title: string, curves: Curve[], xLabel?: string, range?: number[], ticks?: [number, string][]}} Graph
+ *     With neither an `xLabel` nor a `range` and its `ticks`, it runs over the days.
  * @typedef {{section?: Point[], polygon?: Point[], barriers?: Point[][], point?: Point}} Shapes
  *
  * @typedef {object} Model
@@ -26,6 +28,6 @@
  * @property {() => void} save_changes
  * @property {(event: string, callback: (...values: any[]) => void) => void} on
  * @property {(event: string, callback: (...values: any[]) => void) => void} off
- * @property {(content: object) => void} send
+ * @property {(content: object, callbacks?: undefined, buffers?: ArrayBuffer[]) => void} send
  */
 export {};

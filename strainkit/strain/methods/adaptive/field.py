@@ -10,6 +10,7 @@ from strainkit._types import Array
 from strainkit.fields.field import Estimate
 from strainkit.strain.method import NetworkField
 from strainkit.strain.network import Network
+from strainkit.strain.screening import are_named
 from strainkit.strain.tracks import with_noise
 
 from .calibration import Calibration
@@ -67,7 +68,7 @@ class AdaptiveField(NetworkField):
 
     def _without(self, names: Sequence[str]) -> "AdaptiveField | None":
         """Solved again without some stations, but with the smoothing, the weights and the σ that all of them gave."""
-        problem, kept = self._problem, ~np.isin(self.velocities.station.values, names)
+        problem, kept = self._problem, ~are_named(self.velocities, names)
         if not self._learned or self._uplift or kept.all() or problem.only(kept).is_small:
             return None
         rows, rest = Rows.at(problem.points[~kept], problem.lattice, problem.jumps), copy.copy(self)

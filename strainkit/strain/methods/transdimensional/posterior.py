@@ -385,13 +385,12 @@ class Posterior(Field):
 
 def with_section_velocities(profile: xr.Dataset) -> xr.Dataset:
     """A profile with `v_along`, towards its end, and `v_across`, to the left of that."""
-    east, north, up = sphere.local_axes(profile.lon.values, profile.lat.values)
-    left = np.cross(up[0], up[-1])
-    left /= np.linalg.norm(left)
-    left_east, left_north = (xr.DataArray(axis @ left, dims="distance") for axis in (east, north))
+    lon, lat = profile.lon.values, profile.lat.values
+    directions = sphere.along_and_across(lon, lat, (lon[0], lat[0]), (lon[-1], lat[-1]))
     turned = {
-        "v_along": profile.ve * left_north - profile.vn * left_east,
-        "v_across": profile.ve * left_east + profile.vn * left_north,
+        name: profile.ve * xr.DataArray(east, dims="distance")
+        + profile.vn * xr.DataArray(north, dims="distance")
+        for name, (east, north) in zip(("v_along", "v_across"), directions, strict=True)
     }
     return profile.assign({name: (each.dims, each.values, attributes(name)) for name, each in turned.items()})
 

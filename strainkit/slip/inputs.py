@@ -1,4 +1,4 @@
-"""From what a user types to the series and the fault that a filter is given. Every front end shares this."""
+"""From what a user types to the series and the fault that a filter is given."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -16,6 +17,7 @@ from strainkit.data.series import as_series
 from strainkit.datasets.named import loaded
 from strainkit.datasets.sets import SETS
 from strainkit.earth.fault import Fault
+from strainkit.earth.mesh import MeshFault
 from strainkit.earth.meshing import cropped_to_network
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError, unknown
@@ -159,4 +161,14 @@ def _fault_from_file(path: Any, **limits: Any) -> FaultSurface:
             raise unknown("part of a fault from a file", name, known)
     if str(path) in datasets.names("series") and not limits and not Path(path).expanduser().is_file():
         return datasets.fault(str(path))
+    if str(path).endswith(".npy") and not limits:
+        return _mesh_of_corners(path)
     return read_fault(datasets.paths(str(path))[0] if datasets.is_name(path, "faults") else path, **limits)
+
+
+def _mesh_of_corners(path: Any) -> MeshFault:
+    try:
+        corners = np.load(Path(path).expanduser())
+    except (OSError, ValueError, EOFError):
+        raise InputError(f"Cannot read the corners of a mesh from {path}.") from None
+    return MeshFault(corners)
