@@ -27,8 +27,9 @@ def without(velocities: xr.Dataset, exclude: Sequence[str], notes: Notes) -> xr.
         return velocities
     names, rows = velocities.station.values.astype(str), _rows_of_each(velocities, exclude)
     if lacking := [name for name, own in zip(exclude, rows, strict=True) if not own.size]:
-        close = difflib.get_close_matches(lacking[0].upper(), labels(velocities).tolist(), n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
+        close = difflib.get_close_matches(lacking[0].partition("@")[0].upper(), names.tolist(), n=1)
+        meant = dict.fromkeys(labels(velocities)[np.isin(names, close)].tolist())
+        hint = f" Did you mean {' or '.join(map(repr, meant))}?" if meant else ""
         raise InputError(f"`exclude` names {some_of(lacking)} that the velocities lack.{hint}")
     left_out = are_named(velocities, exclude)
     notes.add(f"Left out {some_of(names[left_out])}, as asked.")

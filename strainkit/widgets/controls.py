@@ -75,7 +75,7 @@ def text_box(text: str, placeholder: str) -> w.Text:
 
 def with_upload(box: w.Text) -> w.HBox:
     """A box that takes a path, beside a button that uploads a file and types its path."""
-    box.layout.flex = "1 1 auto"
+    box.layout.flex, box.layout.width = "1 1 auto", "0"
     upload = Uploader("Upload", lambda paths: setattr(box, "value", paths[0]), box.description or box.tooltip)
     return w.HBox([box, upload], layout={"width": "100%", "flex": "none"})
 

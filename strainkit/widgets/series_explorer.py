@@ -272,7 +272,7 @@ class SeriesExplorer(Explorer[SeriesJob]):
             self._result, self._record, self._quick = None, record, {}
             self._graphs._series = self._table._stations = None
             self._canvas._arrows, self._canvas._credit = [], credit_of([record.attrs])
-            self._canvas._open_on(widened(around([], record)))
+            self._canvas._open_on(widened(widened(around([], record))))
             self._describe(record, "", {})
             self._refresh()
             self._canvas._stations = packing.stations(record)

@@ -112,7 +112,9 @@ def test_a_visit_to_new_zealand(visit, look, shared, bad_file):
     press(page, "Undo")
     choose(page, "Units", "m/yr")
     code = page.locator(".strainkit-code textarea").first
-    expect(code).to_have_value(re.compile(r"(?s)units='m/yr'.*FOX1.*section=.*kostrov"), timeout=PATIENCE)
+    expect(code).to_have_value(
+        re.compile("units='m/yr'.*FOX1.*section=.*kostrov", re.DOTALL), timeout=PATIENCE
+    )
     press(page, "Undo")
     expect(code).to_have_value(drawn, timeout=PATIENCE)
     browser.open_tab(page, "Show")
@@ -220,6 +222,7 @@ def test_the_slip_explorer(visit, look, bad_file, tmp_path):
     look(page, "search")
     page.locator(".graph").get_by_text("Mixture filter").wait_for()
     wait_until_idle(page)
+    live = browser.LiveMap(page)  # since JupyterLab has scrolled to the last cell
     look(page, "slip")
     with live.changing():
         choose(page, "Quantity", "slip")

@@ -251,3 +251,18 @@ def test_a_gross_outlier_is_named(velocities):
     velocities.ve[17] = -999
     with pytest.warns(sk.InputWarning, match=r"Suspect 1 station \(17\)"):
         sk.Shen().fit(velocities)
+
+
+def test_a_section_has_the_velocities_along_and_across_it(velocities):
+    field = sk.Abic().fit(velocities)
+    west, slanting = (
+        field.profile((20.001, 40), (19.999, 40)),
+        field.profile((19.999, 39.999), (20.001, 40.001)),
+    )
+    np.testing.assert_allclose([west.v_along, west.v_across], [-west.ve, -west.vn], atol=1e-3)
+    middle, east = slanting.isel(distance=100), np.cos(np.radians(40))
+    direction = np.array([east, 1]) / np.hypot(east, 1)
+    shared = middle.corr * middle.ve_std * middle.vn_std
+    covariance = np.array([[middle.ve_std**2, shared], [shared, middle.vn_std**2]])
+    assert middle.v_along == pytest.approx(direction @ [middle.ve, middle.vn], abs=0.01)
+    assert middle.v_along_std**2 == pytest.approx(direction @ covariance @ direction, rel=1e-3)

@@ -54,12 +54,15 @@ def test_a_whole_visit(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_it_opens_on_the_search_and_an_event_sets_the_window(no_real_data):
-    explorer = SlipExplorer()
-    explorer.set(filters="nif")
+def test_it_opens_on_the_search_and_an_event_sets_the_window(no_real_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    explorer = SlipExplorer(methods=sk.NetworkInversionFilter())
+    explorer.wait()
     search, events = explorer.search, sk.slip_events(explorer.search)
     assert len(events) == len(explorer._event.options) - 1 == 5
+    assert explorer._event.value == events.magnitude.idxmax()
     explorer.set(event=1)
+    assert f"{events.start[1]:%Y-%m-%d}, Mw {events.magnitude[1]:.1f}" in explorer._remarks.value
     history = explorer.histories["nif"]
     assert explorer.search is search
     assert (
@@ -69,3 +72,10 @@ def test_it_opens_on_the_search_and_an_event_sets_the_window(no_real_data):
     exec(explorer._export.python.value, names := {})
     xr.testing.assert_equal(names["search"], search)
     xr.testing.assert_equal(names["nif"], history)
+
+    monkeypatch.setattr(sk.SlipSearch, "_survey", pytest.fail)
+    explorer.set(basis_size=6)
+    upload(explorer, "Upload series", {"other.csv": small_event().to_csv(index=False)})
+    assert (explorer.search, len(explorer._event.options)) == (None, 1)
+    press(explorer, "Undo")
+    assert (explorer.search is search, explorer._event.value, explorer._status.error) == (True, 1, "")
