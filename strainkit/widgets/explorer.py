@@ -213,11 +213,14 @@ class Explorer(w.HBox, Generic[JobType]):
 
     # The page.
 
-    def _open(self, canvas: Canvas, controls: list[w.Widget], pictures: list[w.Widget]) -> None:
+    def _open(
+        self, canvas: Canvas, controls: list[w.Widget], pictures: list[w.Widget], *below: w.Widget
+    ) -> None:
         """Lay out the page, and start the first job. On a narrow page the controls go under the pictures."""
         canvas.listeners |= {"undo": lambda _: self._undo.click(), "redo": lambda _: self._redo.click()}
         buttons = w.HBox([self._undo, self._redo, self._run_button], layout={"flex": "none"})
         self.children = [
+            w.VBox(below, layout={"flex": "1 1 100%"}),  # first, since the rows run upwards
             w.VBox(
                 [buttons, *controls], layout={"flex": "0 0 330px", "min_width": "0", "margin": "0 8px 0 0"}
             ),

@@ -32,7 +32,7 @@ class FaultPicker(w.VBox):
             field.name: text_box(label, "") for field, label in zip(fields(Fault), LABELS, strict=True)
         }
         for box in self.numbers.values():
-            box.style.description_width = "80px"
+            box.style.description_width = "initial"
         watch(self.numbers.values(), self._take_numbers)
         grid = w.GridBox(
             [*self.numbers.values()], layout={"grid_template_columns": "repeat(2, minmax(0, 1fr))"}

@@ -195,15 +195,12 @@ class SlipExplorer(Explorer[SlipJob]):
         self._open(
             self._view.canvas,
             [self._event, self._maps, self._view.quantity, controls.side_tabs(pages)],
-            [
-                self._view.canvas,
-                self._remarks,
-                self._record,
-                self._tremor,
-                self._view.station,
-                self._fits,
-                self._alpha2,
-            ],
+            [self._view.canvas, self._remarks],
+            self._record,
+            self._tremor,
+            self._view.station,
+            self._fits,
+            self._alpha2,
         )
 
     def _movie(self) -> dict[str, Any]:

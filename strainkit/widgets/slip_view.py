@@ -41,7 +41,7 @@ class SlipView:
         self.day, self._series = w.IntText(), xr.Dataset()
         self._fault: Patches | None = None
         self._lock, self._patch, self._stride, self.is_listing = lock, 0, 1, False
-        self.canvas._hint = "Click a station for its series, or a patch for its history."
+        self.canvas._hint = "Click a station or a patch for its graph."
         self.canvas.listeners |= {"stations": self._take_station, "point": self._take_patch}
         w.link(
             (self.day, "value"),

@@ -220,7 +220,7 @@ class StrainExplorer(Explorer[StrainJob]):
         }
         always = [self._display.quantity, self._pin, self._display.compare, controls.side_tabs(pages)]
         self._open(
-            self._view.canvas, always, [self._view.canvas, self._moment, self._remarks, *self._diagnostics]
+            self._view.canvas, always, [self._view.canvas, self._moment, self._remarks], *self._diagnostics
         )
 
     def _save_grid(self, ending: str) -> None:

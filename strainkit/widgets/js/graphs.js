@@ -58,7 +58,7 @@ export function drawGraph(canvas, graph, days) {
       if (across(x) < room) context.fillText(readable(x), across(x), height - 3);
     }
   } else {
-    context.fillText(days[last], width - RIGHT, height - 3);
+    if (width > 190) context.fillText(days[last], width - RIGHT, height - 3);
     Object.assign(context, { textAlign: "left" }).fillText(days[0], LEFT, height - 3);
   }
   context.clip(new Path2D(`M${LEFT - 2} 0H${width}V${height - BOTTOM + 2}H${LEFT - 2}z`));
