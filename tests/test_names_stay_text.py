@@ -10,10 +10,10 @@ import mistune
 import pytest
 import xarray as xr
 from matplotlib.text import Text
-from strainkit.widgets.recipe import papermill_command
 
 import strainkit as sk
 from strainkit import batch, plots
+from strainkit.jobs.code import papermill_command
 from strainkit.widgets import StrainExplorer
 from tests.widgets.driving import descendants, press
 
@@ -94,7 +94,9 @@ def test_in_an_explorer_and_the_code_that_it_writes(velocities, tmp_path, monkey
 
 @pytest.mark.parametrize("name", [AWKWARD, "0550", "1E23", "-r"])
 def test_in_a_command(name, program, tmp_path):
-    command = papermill_command("strain_map", {"velocities": name, "settings": {"barriers": name}})
+    command = papermill_command(
+        "strain_map", "report.ipynb", {"velocities": name, "settings": {"barriers": name}}
+    )
     words = program("sh", "-c", f"printf '%s\\n' {command}").splitlines()
     assert words[3:] == ["-r", "velocities", name, "-r", "settings", json.dumps({"barriers": name})]
     assert list(tmp_path.iterdir()) == []

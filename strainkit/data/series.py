@@ -241,11 +241,11 @@ def scatter(values: Array) -> float:
 
 
 def fingerprint(series: xr.Dataset) -> str:
-    arrays = (series[name].values for name in ("displacement", "sigma", "lon", "lat"))
-    numbers = np.concatenate(
-        [series.time.values.astype("datetime64[s]").astype(float), *map(np.ravel, arrays)]
-    )
-    return hashlib.sha256(np.nan_to_num(numbers, nan=-1.0).astype("<f8").tobytes()).hexdigest()
+    digest = hashlib.sha256(series.time.values.astype("datetime64[s]").astype("<f8").tobytes())
+    for name in "displacement", "sigma", "lon", "lat":
+        for rows in np.array_split(series[name].values, 32):  # a large network is not copied whole
+            digest.update(np.nan_to_num(rows, nan=-1.0).astype("<f8").tobytes())
+    return digest.hexdigest()
 
 
 def _completed(series: xr.Dataset) -> xr.Dataset:

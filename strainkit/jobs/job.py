@@ -17,6 +17,9 @@ from strainkit.jobs.code import given
 from strainkit.jobs.source import Source
 from strainkit.settings import is_blank
 
+# Parameters that say where a notebook runs and what it draws, and so are no part of a job.
+OF_A_RUN = "output_dir", "quantity", "view", "figures", "workers", "scheduler"
+
 
 def typed(convert: Callable[[Any], Any], default: Any = None) -> Any:
     """A field that may be given as a user types it."""
@@ -60,19 +63,10 @@ class Job:
         with opened(path) as file:
             try:
                 parameters = yaml.safe_load(file.text())
-                ignored = parameters.keys() & {
-                    "output_dir",
-                    "quantity",
-                    "view",
-                    "figures",
-                    "workers",
-                    "scheduler",
-                }
-                return cls.from_parameters(**{name: parameters[name] for name in parameters.keys() - ignored})
+                own = {name: value for name, value in parameters.items() if name not in OF_A_RUN}
+                return cls.from_parameters(**own)
             except (yaml.YAMLError, AttributeError, TypeError):
-                raise InputError(
-                    f"it is not a job for this explorer, whose jobs {cls.notebook}.ipynb runs."
-                ) from None
+                raise InputError(f"it is not a job for this explorer and {cls.notebook}.ipynb.") from None
 
 
 JobType = TypeVar("JobType", bound=Job)

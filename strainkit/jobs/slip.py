@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit.data.dates import as_window
+from strainkit.datasets.sets import SETS
 from strainkit.earth.fault import Fault
 from strainkit.earth.mesh import MeshFault
 from strainkit.earth.meshing import cropped_to_network
@@ -77,12 +78,16 @@ class SlipJob(Job):
         return replace(self, **sharing(changed, names or FILTERS))
 
     @property
+    def has_fault(self) -> bool:
+        named = SETS.get(self.source.name)
+        return bool(self.fault or (named and (named.plane or not named.path)))
+
+    @property
     def window_arguments(self) -> dict[str, Any]:
         """The arguments of `slip_inputs` that follow the series."""
         trajectory = {**self.trajectory, **given({"offsets": self.search.offsets})}
-        arguments = given(
-            {"fault": self.fault, "start": self.start, "end": self.end, "trajectory": trajectory}
-        )
+        arguments = given({"fault": self.fault, "start": self.start, "end": self.end})
+        arguments |= given({"trajectory": trajectory})
         return arguments | ({"learn": False} if self.filters[0].noise == "paper" else {})
 
     def record(self, start: Any = None, end: Any = None) -> tuple[xr.Dataset, FaultSurface]:
@@ -100,9 +105,8 @@ class SlipJob(Job):
             inputs = Code("batch").load_record(source.where, self.fault or None, None, None, source.options)
             lines += [f"record, fault = {inputs}", f"search = sk.{self.search!r}.fit(record, fault)"]
         if filters := [each for each in self.filters if each.name in names]:
-            lines.append(
-                f"series, fault = {SK.slip_inputs(source.name or source.code(), **self.window_arguments)}"
-            )
+            inputs = SK.slip_inputs(source.name or source.code(), **self.window_arguments)
+            lines.append(f"series, fault = {inputs}")
         return lines + [f"{each.name} = sk.{each!r}.fit(series, fault)" for each in filters]
 
     def parameters(self) -> dict[str, Any]:
@@ -130,12 +134,6 @@ class SlipJob(Job):
     ) -> Self:
         own, trajectory = as_mapping(explorer, "explorer"), as_mapping(trajectory, "trajectory")
         filters = own.get("filters", {}) | {method: as_mapping(settings, "settings")}
-        return cls(
-            Source.of("series", series, read_options),
-            filters=tuple(named(FILTERS, *each) for each in filters.items()),
-            search=SlipSearch.from_mapping(
-                own.get("search", {}) | {"offsets": trajectory.pop("offsets", None)}
-            ),
-            trajectory=trajectory,
-            **window,
-        )
+        search = SlipSearch.from_mapping(own.get("search", {}) | {"offsets": trajectory.pop("offsets", None)})
+        methods: Any = {"search": search, "filters": tuple(named(FILTERS, *each) for each in filters.items())}
+        return cls(Source.of("series", series, read_options), trajectory=trajectory, **methods | window)

@@ -86,6 +86,10 @@ def hint(text: str, title: str = "") -> w.HTML:
     return w.HTML(f'<div style="line-height:1.3;margin-top:6px">{heading}{small}</div>')
 
 
+def paragraph(markup: str) -> str:
+    return markup and f'<div style="line-height:1.4">{markup}</div>'
+
+
 def picture() -> w.Image:
     return w.Image(layout={"max_width": "100%", "align_self": "flex-start", "display": "none"})
 
@@ -116,7 +120,8 @@ class SettingsForm(w.VBox):
         self._sliders: dict[str, _Slider] = {}
         seldom_changed = {*Method.declared(), "checkpoint"}
         own_first = sorted(method.declared().items(), key=lambda item: item[0] in seldom_changed)
-        super().__init__([self._row(name, setting) for name, setting in own_first if name not in skip])
+        about = [hint(str(method.__doc__).splitlines()[0])] if issubclass(method, Method) else []
+        super().__init__(about + [self._row(name, each) for name, each in own_first if name not in skip])
         watch(self.inputs.values(), changed)
 
     @property

@@ -18,7 +18,7 @@ from strainkit.jobs.job import History, JobType
 from strainkit.jobs.source import Source
 from strainkit.plots.figure import Figure
 from strainkit.reports.markdown import readable
-from strainkit.widgets.controls import as_text, button, button_row, watch
+from strainkit.widgets.controls import as_text, button, button_row, paragraph, watch
 from strainkit.widgets.export import Export, Writers, report_folder
 from strainkit.widgets.live_map import Canvas, with_picture
 from strainkit.widgets.picker import Picker, for_the_page
@@ -28,14 +28,12 @@ from strainkit.widgets.uploader import Uploader
 # Why what is on show may not be the job's finished result: the mark above the map, and what Export says.
 STATES = {
     "": ("", ""),
-    "old": (
-        "From before your last change",
-        "What is shown is from before your last change. Run that, or undo it.",
-    ),
+    "old": ("From before your last change", "This is from before your last change. Run that, or undo it."),
     "empty": ("Not fitted yet", "Nothing has been fitted yet."),
     "quick": ("A quick preview", "This is only a quick preview. Wait for the whole fit, or run it again."),
     "unfinished": ("Unfinished", "The run has not finished, so no code gives these numbers."),
 }
+LEFT = {"flex": "0 0 330px", "min_width": "0", "margin": "0 8px 0 0"}
 
 
 def is_saved_job(where: Any) -> bool:
@@ -167,10 +165,10 @@ class Explorer(w.HBox, Generic[JobType]):
     def _take_source(self, source: Source) -> None:
         """Other options, or more files, leave the edits as they are."""
         job = self._draft or self._job
-        are_same = set(source.places) & set(job.source.places)
-        self._change(
-            lambda: replace(job, source=source) if are_same else self._on_other_data(self._job, source)
-        )
+        if set(source.places) & set(job.source.places):
+            self._change(partial(replace, job, source=source))
+        else:
+            self._change(partial(self._on_other_data, self._job, source))
 
     def _travel(self, step: Callable[[History[JobType]], History[JobType]]) -> None:
         """The first undo after a change that failed takes back only that."""
@@ -204,26 +202,20 @@ class Explorer(w.HBox, Generic[JobType]):
         with self._lock:
             if self._rests_on(job) and self._history.before:
                 self._status.say("change", f"{error} This change was not made: correct it, or press Undo.")
-                self._draft, self._history = (
-                    (self._draft or self._job) if is_read else None,
-                    self._history.before,
-                )
+                self._draft = (self._draft or self._job) if is_read else None
+                self._history = self._history.before
                 self._write(self._draft or self._job)
                 self._follow(None, False)
 
     # The page.
 
-    def _open(
-        self, canvas: Canvas, controls: list[w.Widget], pictures: list[w.Widget], *below: w.Widget
-    ) -> None:
+    def _open(self, canvas: Canvas, controls: list[Any], pictures: list[Any], below: Any = ()) -> None:
         """Lay out the page, and start the first job. On a narrow page the controls go under the pictures."""
         canvas.listeners |= {"undo": lambda _: self._undo.click(), "redo": lambda _: self._redo.click()}
         buttons = w.HBox([self._undo, self._redo, self._run_button], layout={"flex": "none"})
         self.children = [
             w.VBox(below, layout={"flex": "1 1 100%"}),  # first, since the rows run upwards
-            w.VBox(
-                [buttons, *controls], layout={"flex": "0 0 330px", "min_width": "0", "margin": "0 8px 0 0"}
-            ),
+            w.VBox([buttons, *controls], layout=LEFT),
             w.VBox([self._status, *pictures], layout={"flex": "1 1 480px", "min_width": "0"}),
         ]
         self._go_to(self._history, True)
@@ -234,12 +226,8 @@ class Explorer(w.HBox, Generic[JobType]):
             self._save(lambda: {f"map.{ending}": self._present_figure().save})
 
         maps = [button(kind, partial(save_map, kind.lower())) for kind in ("PNG", "PDF", "SVG")]
-        self._opener = Uploader(
-            "Open a job", lambda paths: self._change(lambda: type(self._job).open(paths[0]))
-        )
-        job = w.HBox(
-            [button("Save the job", self._save_job, flex="1 1 auto"), self._opener], layout={"flex": "none"}
-        )
+        opener = Uploader("Open a job", lambda paths: self._change(partial(self._job.open, paths[0])))
+        job = w.HBox([button("Save the job", self._save_job, flex="auto"), opener], layout={"flex": "none"})
         self._export = Export([button_row("Save the map as", maps), *savers, job])
         return self._export
 
@@ -272,9 +260,8 @@ class Explorer(w.HBox, Generic[JobType]):
     def _save_job(self) -> None:
         with self._lock, self._status.reporting("export"):
             _, notebook, shown = (None, "", None) if self._state else self._recipe()
-            more = (shown if shown and notebook == self._job.notebook else {}) | {
-                "output_dir": str(report_folder())
-            }
+            more = shown if shown and notebook == self._job.notebook else {}
+            more |= {"output_dir": report_folder().as_posix()}
             self._export.save({"job.yaml": partial(self._job.save, more=more)})
 
     def _describe(
@@ -285,10 +272,8 @@ class Explorer(w.HBox, Generic[JobType]):
         lines += [f"<b>{html.escape(result.synthetic)}</b>"] if "synthetic" in result.attrs else []
         latest_first = reversed(result.attrs.get("notes", "").splitlines())  # those of the fit matter most
         lines += [f"⚠ {html.escape(for_the_page(note))}" for note in (*warnings, *latest_first)]
-        more = (
-            f'<details style="opacity:.8"><summary>What the fit chose</summary>{html.escape(facts)}</details>'
-        )
-        self._remarks.value = f'<div style="line-height:1.4">{"<br>".join(lines)}{facts and more}</div>'
+        more = facts and f"<details><summary>What the fit chose</summary>{html.escape(facts)}</details>"
+        self._remarks.value = paragraph("<br>".join(lines) + more)
         self._export.link.value = ""
 
     def _repr_mimebundle_(self, **options: Any) -> Any:

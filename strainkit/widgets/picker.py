@@ -66,12 +66,9 @@ class Picker(w.VBox):
         self.source: Source | None = None
         self._sets: dict[str, Source] = {}  # the user's, by their labels
         self.choice, self.path = dropdown("Data", []), text_box("Path", "a file or a folder")
-        self.upload = Uploader(
-            UPLOADS[kind], self._take_upload, multiple=kind != "velocities", apart=kind == "insar"
-        )
-        self.more = Uploader(
-            "Add more files", lambda paths: self._take_files([*self._places, *paths]), multiple=True
-        )
+        is_track = kind == "insar"
+        upload = Uploader(UPLOADS[kind], self._take_upload, multiple=kind != "velocities", apart=is_track)
+        more = Uploader("Add more files", lambda new: self._take_files([*self._places, *new]), multiple=True)
         self.options = {
             name: text_box(LABELS[name], each)
             if isinstance(each, str)
@@ -79,15 +76,15 @@ class Picker(w.VBox):
             for name, each in OPTIONS[kind].items()
         }
         rows, self.report = list(self.options.values()), w.HTML()
-        if kind != "insar":
+        if not is_track:
             self.options["coordinates"] = text_box("Positions", "a file of them")
             rows.append(with_upload(self.options["coordinates"]))
-        self._reading = w.VBox([*([self.more] if kind == "series" else []), *rows, self.report])
+        self._reading = w.VBox([*([more] if kind == "series" else []), *rows, self.report])
         self._fetch = button(FETCH, lambda: status.then(self._download))
         watch([self.choice], partial(self._typed, lambda: self.choose(self.choice.value)))
         watch([self.path], partial(self._typed, lambda: self._take_files([self.path.value])))
         watch(self.options.values(), partial(self._typed, lambda: self._take_files(self._places)))
-        super().__init__([self.choice, self.upload, self.path, self._reading, self._fetch])
+        super().__init__([self.choice, upload, self.path, self._reading, self._fetch])
         self.write(None)
 
     def choose(self, where: Any) -> None:
@@ -163,9 +160,7 @@ def _stand_in(name: str) -> str | None:
 
 def _report(velocities: xr.Dataset) -> str:
     def paragraphs(lines: list[str]) -> str:
-        return "".join(
-            f'<div style="margin-top:4px">{html.escape(for_the_page(line))}</div>' for line in lines
-        )
+        return "".join(f'<p style="margin:4px 0">{html.escape(for_the_page(line))}</p>' for line in lines)
 
     rows = html.escape(check.first_rows(velocities))
     return (

@@ -99,21 +99,15 @@ class SeriesExplorer(Explorer[SeriesJob]):
         self._quick: dict[str, TrajectoryFit] = {}  # of the stations that were edited since that result
         self._results, self._record = Memory(FITS_KEPT), xr.Dataset()
         self._form = SettingsForm(Trajectory, self._take_typed, ["exclude"])
-        self._canvas, self._graphs, self._table = (
-            Canvas().add_class("strainkit-low"),
-            SeriesGraphs(),
-            StationTable(),
-        )
+        self._canvas, self._graphs = Canvas().add_class("strainkit-low"), SeriesGraphs()
+        self._table = StationTable(self._canvas)
         self._arrows, self._station = dropdown("Arrows", [VELOCITIES]), dropdown("Station", [])
         self._detrend = controls.checkbox("take the trend out of the graphs")
         self._canvas.listeners |= {
             "stations": lambda message: self._choose(message["names"][0]),
             "select": lambda message: self._choose(message["name"]),
-            "edit": self._take_edit,
         }
-        for each in self._table, self._graphs:
-            each.on_msg(lambda _, message, __: self._canvas._receive(message))
-        w.dlink((self._canvas, "_selected"), (self._table, "_selected"))
+        self._graphs.on_msg(lambda _, edit, __: self._take_edit(edit))
         watch([self._arrows, self._station, self._detrend], self._redraw)
         self._arrange()
         self._wait_for(lambda: bool(self._canvas._stations))

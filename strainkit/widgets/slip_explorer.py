@@ -12,7 +12,6 @@ import xarray as xr
 from strainkit import datasets, plots
 from strainkit._types import Progress
 from strainkit.data.dates import day_of
-from strainkit.datasets.sets import SETS
 from strainkit.errors import InputError
 from strainkit.io import netcdf
 from strainkit.jobs.code import PLOTS, Code
@@ -67,16 +66,14 @@ class SlipExplorer(Explorer[SlipJob]):
     >>> explorer.set(quantity="slip")
     >>> sorted(explorer.histories)
     ['mixture', 'nif']
-    >>> figure = explorer.figure
+    >>> figure, search = explorer.figure, explorer.search
     """
 
     def __init__(self, series: Any = "cascadia", fault: Any = None, *, methods: Any = ()) -> None:
-        is_saved = is_saved_job(series)
-        job = (
-            SlipJob.open(series)
-            if is_saved
-            else SlipJob(opening_source("series", series), fault).using(methods)
-        )
+        if is_saved_job(series):
+            job = SlipJob.open(series)
+        else:
+            job = SlipJob(opening_source("series", series), fault).using(methods)
         boxes = {
             "fault": text_box("Fault", "a file, or a name"),
             "start": text_box("Start", "auto"),
@@ -132,7 +129,12 @@ class SlipExplorer(Explorer[SlipJob]):
             `day`, or a setting of the search or of a filter. The error for an unknown name lists them all.
         """
         self._wait_for(lambda: self._status.idle or bool(self._result and self._result.histories))
-        super().set(**values)
+        for name, value in values.items():
+            if (
+                name == "event"
+            ):  # the one on show may be in a named set's own window, and not in that of its choice
+                self._event.value, value = NO_EVENT[1], NO_EVENT[1] if value is None else value
+            super().set(**{name: value})
         if not (self._is_complete or self._status.has("change")):
             self._run_again()
             self.wait()
@@ -144,13 +146,9 @@ class SlipExplorer(Explorer[SlipJob]):
 
     @property
     def _state(self) -> str:
-        return (
-            "empty"
-            if not (self._result and self._results)
-            else ""
-            if self._result.job == self._job
-            else "old"
-        )
+        if not (self._result and self._results):
+            return "empty"
+        return "" if self._result.job == self._job else "old"
 
     @property
     def _is_complete(self) -> bool:
@@ -165,12 +163,9 @@ class SlipExplorer(Explorer[SlipJob]):
         view, job = self._view, self._result.windowed
         named = {title: Code(name) for name, title in TITLES.items() if title in view.histories}
         lines = [*job.code(self._results), f"figure = {view.figure(PLOTS, named)}"]
-        is_search = "Search" in named
-        return (
-            (lines, "slip_events", job.search_parameters())
-            if is_search
-            else (lines, job.notebook, job.parameters())
-        )
+        if "Search" in named:
+            return lines, "slip_events", job.search_parameters()
+        return lines, job.notebook, job.parameters()
 
     def _controls(self) -> dict[str, w.Widget]:
         own = {"filters": self._filters, "event": self._event, "tremor": self._tremor, "maps": self._maps}
@@ -179,9 +174,7 @@ class SlipExplorer(Explorer[SlipJob]):
         return super()._controls() | own | self._search.inputs | self._constant.inputs | self._mixture.inputs
 
     def _arrange(self) -> None:
-        about = controls.hint(
-            "The record around it gives the trend, the seasons and the noise.", "The filters' window"
-        )
+        about = controls.hint("The record around it gives the trend and the noise.", "The filters' window")
         savers = (
             button("Save the days as a GIF", lambda: self._status.then(lambda _: self._save(self._movie))),
             button("Save the histories as netCDF", partial(self._save, self._history_files)),
@@ -192,21 +185,13 @@ class SlipExplorer(Explorer[SlipJob]):
             "Filters": w.VBox([self._filters, self._mixture, self._constant]),
             "Export": self._export_page(*savers),
         }
-        self._open(
-            self._view.canvas,
-            [self._event, self._maps, self._view.quantity, controls.side_tabs(pages)],
-            [self._view.canvas, self._remarks],
-            self._record,
-            self._tremor,
-            self._view.station,
-            self._fits,
-            self._alpha2,
-        )
+        left = [self._event, self._maps, self._view.quantity, controls.side_tabs(pages)]
+        below = [self._record, self._tremor, self._view.station, self._fits, self._alpha2]
+        self._open(self._view.canvas, left, [self._view.canvas, self._remarks], below)
 
     def _movie(self) -> dict[str, Any]:
-        return {
-            "slip.gif": lambda path: plots.slip_movie(self._view.histories, path, self._view.quantity.value)
-        }
+        view = self._view
+        return {"slip.gif": lambda path: plots.slip_movie(view.histories, path, view.quantity.value)}
 
     def _history_files(self) -> dict[str, Any]:
         return {f"slip_{name}.nc": partial(netcdf.save, each) for name, each in self._results.items()}
@@ -215,9 +200,8 @@ class SlipExplorer(Explorer[SlipJob]):
 
     def _asked(self) -> dict[str, Any]:
         values = self._search.values | self._constant.values | self._mixture.values
-        return super()._asked() | sharing(
-            values, FILTERS if self._filters.value == "both" else [self._filters.value]
-        )
+        names = [name for name in FILTERS if self._filters.value in (name, "both")]
+        return super()._asked() | sharing(values, names)
 
     def _write_controls(self, job: SlipJob) -> None:
         super()._write_controls(job)
@@ -252,27 +236,21 @@ class SlipExplorer(Explorer[SlipJob]):
     def _preview(self, job: SlipJob, progress: Progress) -> Result:
         """Show what is known of a job without any slow work."""
         if not (result := self._finished.find(job)):
-            has_fault = job.fault or (
-                job.source.name and (SETS[job.source.name].plane or not SETS[job.source.name].path)
-            )
-            record, fault = job.record() if has_fault else (job.source.data, None)
+            record, fault = job.record() if job.has_fault else (job.source.data, None)
             result = Result(job, record, fault, self._searches.find((job.source, fault, job.search)))
-        if not (
-            self._result and self._result.job == job and len(self._result.histories) >= len(result.histories)
-        ):
+        if result is not self._result:
             self._show(result)
         return result
 
     def _run(self, job: SlipJob, progress: Progress) -> None:
         before = next((each for each in self._history if self._finished.find(each)), None)
         result = self._preview(job, progress)
-        if not (fault := result.fault) or result.histories:
+        if not result.fault or result.histories:
             return
         if result.search is None and not too_little(result.record):
-            search = partial(job.search.fit, result.record, fault, progress=progress)
-            self._show(
-                result := replace(result, search=self._searches.get((job.source, fault, job.search), search))
-            )
+            search = job.search.fit(result.record, result.fault, progress=progress)
+            self._searches.keep((job.source, result.fault, job.search), search)
+            self._show(result := replace(result, search=search))
         try:
             key = job.source, result.windowed.window_arguments
             inputs = self._windows.get(key, result.windowed.window)
@@ -281,41 +259,29 @@ class SlipExplorer(Explorer[SlipJob]):
                 self._show(result := replace(result, histories={method.name: history} | result.histories))
             self._finished.keep(job, result)
         except InputError as error:
-            if result.search is None or (
-                before and result.is_at_place_of(before) and before.search == job.search
-            ):
+            is_same_search = before and result.is_at_place_of(before) and before.search == job.search
+            if result.search is None or is_same_search:  # whereas a new search is worth keeping
                 raise
-            self._status.say(
-                "job", f"The filters could not run. {error}"
-            )  # but the new search is worth keeping
+            self._status.say("job", f"The filters could not run. {error}")
 
     def _show(self, result: Result) -> None:
         with self._lock:
             earlier, self._result = self._result, result
             first = next(iter(result.histories.values()), None)
             for name, end in ("start", 0), ("end", -1):
-                self._boxes[name].placeholder = "auto" + (
-                    "" if first is None else f": {day_of(first.time[end])}"
-                )
-            if first is not None:
-                self._mixture.show_chosen(json.loads(first.summary))
+                self._boxes[name].placeholder = f"auto: {day_of(first.time[end])}" if first else "auto"
+            self._mixture.show_chosen(json.loads(first.summary) if first else {})
             if not self._draft:
                 self._faults.write(result.fault)
             self._list_events(result)
+            has_tremor = result.job.source.name == "cascadia" and datasets.is_present(TREMOR)
             show(result.search is not None, self._event, self._maps)
-            show(
-                result.search is not None
-                and result.job.source.name == "cascadia"
-                and datasets.is_present(TREMOR),
-                self._tremor,
-            )
+            show(result.search is not None and has_tremor, self._tremor)
             self._play()
         if not earlier or earlier.search is not result.search:
             self._draw_record()
-        mixture = result.histories.get("mixture")
-        show_figure(
-            self._alpha2, mixture and plots.acceleration_variance(mixture, result.histories.get("nif"))
-        )
+        mixture, constant = map(result.histories.get, ("mixture", "nif"))
+        show_figure(self._alpha2, mixture and plots.acceleration_variance(mixture, constant))
 
     def _list_events(self, result: Result) -> None:
         was_writing, self._is_writing = self._is_writing, True
@@ -342,14 +308,9 @@ class SlipExplorer(Explorer[SlipJob]):
             view.show({"Search": result.search})
         else:
             view.preview(result.record, result.fault)
-        if view.histories:
-            self._describe(
-                view.first, result.headline(view.first), json.loads(view.first.summary), view.remarks
-            )
-        else:
-            self._describe(
-                result.record, "" if result.fault else "These stations need a fault.", {}, view.remarks
-            )
+        shown = view.first if view.histories else result.record
+        summary = json.loads(shown.attrs.get("summary", "{}"))
+        self._describe(shown, result.headline(shown), summary, view.remarks)
         self._refresh()
         self._draw_fits()
 

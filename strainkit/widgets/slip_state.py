@@ -58,6 +58,8 @@ class Result:
 
     def headline(self, history: xr.Dataset) -> str:
         """A few numbers in plain words."""
+        if history is self.record:
+            return "" if self.fault else "These stations need a fault."
         if history is self.search:
             count = len(self.events)
             largest = f", the largest of Mw {self.events.magnitude.max():.1f}" if count else ""

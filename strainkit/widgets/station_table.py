@@ -13,6 +13,7 @@ from strainkit.errors import Notes, quietly
 from strainkit.fields.field import Field
 from strainkit.strain.screening import are_named, labels, suspects
 from strainkit.widgets import packing
+from strainkit.widgets.live_map import Canvas
 from strainkit.widgets.scripts import STYLE, script
 
 
@@ -23,9 +24,12 @@ class StationTable(anywidget.AnyWidget):
     _stations = t.Any(None).tag(sync=True)
     _selected = t.Unicode().tag(sync=True)
 
-    def show(
-        self, stations: xr.Dataset, columns: Mapping[str, Any], about: str, *, ticks: bool = True
-    ) -> None:
+    def __init__(self, canvas: Canvas) -> None:
+        super().__init__()
+        self.on_msg(lambda _, message, __: canvas._receive(message))
+        t.dlink((canvas, "_selected"), (self, "_selected"))
+
+    def show(self, stations: xr.Dataset, columns: Mapping[str, Any], about: str, ticks: bool = True) -> None:
         """List stations by the first of the `columns`, the largest first. With `ticks` they can be left out."""
         packed = {name: packing.floats(values) for name, values in columns.items()}
         more = {"columns": packed, "about": about, "ticks": ticks}
@@ -50,10 +54,15 @@ def station_states(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...
             more = np.full(rows.sum(), fills[name]) if name in fills else measured[name].values[rows]
             table[name] = np.append(values, more)
     # Among all the rows, since a namesake may lie outside the region.
-    table["station"] = labels(
-        xr.Dataset({name: ("row", np.append(table[name], velocities[name])) for name in names[:3]})
-    )[: len(table["lon"])]
+    everywhere = xr.Dataset({name: ("row", np.append(table[name], velocities[name])) for name in names[:3]})
+    table["station"] = labels(everywhere)[: len(table["lon"])]
     return xr.Dataset({name: ("row", values) for name, values in table.items()})
+
+
+def residual_columns(stations: xr.Dataset) -> dict[str, Any]:
+    residual = np.hypot(stations.ve_residual, stations.vn_residual)
+    sigma = np.hypot(stations.se, stations.sn) / np.sqrt(2)
+    return {"residual": residual, "east": stations.ve, "north": stations.vn, "σ": sigma}
 
 
 def toggled(exclude: tuple[str, ...], chosen: list[str], velocities: xr.Dataset) -> list[str]:

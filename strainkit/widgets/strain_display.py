@@ -1,5 +1,6 @@
 """The controls for how a strain-rate result is shown."""
 
+from os import PathLike
 from typing import Any
 
 import ipywidgets as w
@@ -11,6 +12,7 @@ from strainkit.data.velocities import fit_euler_pole
 from strainkit.earth import sphere
 from strainkit.earth.euler import EulerPole
 from strainkit.errors import InputError
+from strainkit.io.lines import as_polylines
 from strainkit.jobs.code import given
 from strainkit.jobs.strain import StrainJob
 from strainkit.plots.colours import colour_scale
@@ -31,8 +33,10 @@ NO_LAYER = ("none", "")
 class StrainDisplay(w.VBox):
     """`quantity` and `compare` are laid out by the explorer, where they are always in view."""
 
-    def __init__(self, changed: Changed, status: Status, overlays: list[Any]) -> None:
-        self._status, self._own_overlays = status, [each for each in overlays if not isinstance(each, str)]
+    def __init__(self, changed: Changed, status: Status, overlays: Any) -> None:
+        listed = [overlays] if isinstance(overlays, str | PathLike) else list(overlays)
+        self._status = status
+        self._own_overlays = [as_polylines(each) for each in listed if str(each) not in OVERLAY_STYLES]
         self.quantity = dropdown("Quantity", FIRST_QUANTITIES)
         self.compare = dropdown("Compare", ["side by side", "swipe"])
         self.overlays = {
@@ -53,8 +57,8 @@ class StrainDisplay(w.VBox):
             "relief": checkbox("relief, in saved figures"),
         }
         own["stations"].value, self._offering = True, False
-        for name in (each for each in overlays if isinstance(each, str)):
-            datasets.overlay(name)  # which says if it is unknown, or has not been downloaded
+        for name in OVERLAY_STYLES.keys() & map(str, listed):
+            datasets.overlay(name)  # which says if it has not been downloaded
             self.overlays[name].value = True
         self.controls = {"quantity": self.quantity, "compare": self.compare} | own | self.overlays
         watch(self.controls.values(), lambda: None if self._offering else changed())

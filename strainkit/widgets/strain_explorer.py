@@ -5,11 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
-from os import PathLike
 from typing import Any
 
 import ipywidgets as w
-import numpy as np
 import xarray as xr
 
 from strainkit._types import Progress
@@ -18,12 +16,11 @@ from strainkit.earth import RIGIDITY
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Field
 from strainkit.io import writers
-from strainkit.io.lines import as_polylines
 from strainkit.jobs.job import Memory
 from strainkit.jobs.source import Source
 from strainkit.jobs.strain import StrainJob
 from strainkit.plots.figure import Figure
-from strainkit.plots.mapping import OVERLAY_STYLES, Overlays
+from strainkit.plots.mapping import Overlays
 from strainkit.reports.markdown import readable
 from strainkit.reports.strain import diagnostics
 from strainkit.running import no_progress
@@ -36,15 +33,17 @@ from strainkit.widgets import controls
 from strainkit.widgets.controls import SettingsForm, as_text, button, dropdown, hint, show, text_box, watch
 from strainkit.widgets.explorer import Explorer, is_saved_job
 from strainkit.widgets.picker import Picker, opening_source
-from strainkit.widgets.station_table import StationTable, station_states, toggled
+from strainkit.widgets.station_table import StationTable, residual_columns, station_states, toggled
 from strainkit.widgets.strain_display import StrainDisplay
-from strainkit.widgets.strain_state import Quantities, Result, Shown, with_own
+from strainkit.widgets.strain_state import Quantities, Result, Shown, checked_quantities, with_own
 from strainkit.widgets.strain_view import StrainView
 
 FILES = {"netCDF": ".nc", "GeoTIFF": ".tif", "CSV": ".csv"}
 # The methods that a quick map stands in for while they run.
 SLOW = ("adaptive", "elastic", "kriging", "transdimensional")
 STATISTICS = ["mean", "median", "mode", "5% quantile", "95% quantile"]
+TITLES = [(kind._title, name) for name, kind in METHODS.items() if name != DEFAULT_METHOD]
+TITLES.insert(0, (f"{METHODS[DEFAULT_METHOD]._title} (recommended)", DEFAULT_METHOD))
 PIN = "Pin this result, to compare"
 NOTHING_DRAWN: dict[str, Any] = dict.fromkeys(("start", "end", "drawn_barriers", "polygon"))
 FITS_KEPT = 4
@@ -95,12 +94,10 @@ class StrainExplorer(Explorer[StrainJob]):
         quantities: Quantities | None = None,
     ) -> None:
         method = method if isinstance(method, Method) else method_named(method, {})
-        is_saved, self._own = is_saved_job(velocities), _checked(quantities or {})
-        job = (
-            StrainJob.open(velocities)
-            if is_saved
-            else StrainJob(opening_source("velocities", velocities), method)
-        )
+        if is_saved_job(velocities):
+            job = StrainJob.open(velocities)
+        else:
+            job = StrainJob(opening_source("velocities", velocities), method)
         boxes = {
             "step": text_box("Grid step", "auto, in degrees"),
             "statistic": dropdown("Statistic", STATISTICS),
@@ -112,31 +109,20 @@ class StrainExplorer(Explorer[StrainJob]):
         super().__init__(job, boxes)
         self._results: dict[str, Result] = {}  # by the prefix of their names in the code: "pinned_" or none
         self._fits, self._is_dragging = Memory(FITS_KEPT), False
-        self._last_fit: tuple[StrainJob, Field] | None = None  # from which a preview may be made
-        titles = [
-            (kind._title + (" (recommended)" if name == DEFAULT_METHOD else ""), name)
-            for name, kind in METHODS.items()
-        ]
-        self._method = dropdown("Method", titles)
-        self._shared = {
-            "region": text_box("Region", "west east south north"),
-            "exclude": text_box("Left out", "names"),
-        }
-        self._forms = {
-            name: SettingsForm(kind, self._take_typed, self._shared) for name, kind in METHODS.items()
-        }
-        self._pages = {
-            name: w.VBox([hint(str(kind.__doc__).splitlines()[0]), self._forms[name]])
-            for name, kind in METHODS.items()
-        }
+        self._last_fit: tuple[StrainJob, Any] = job, None  # from which a preview may be made
+        self._own, self._method = checked_quantities(quantities or {}), dropdown("Method", TITLES)
+        self._shared = {"region": text_box("Region", "auto"), "exclude": text_box("Left out", "names")}
+        self._forms = {name: SettingsForm(METHODS[name], self._take_typed, self._shared) for name in METHODS}
         self._insar, self._tracks = Picker("insar", self._status, self._add_track), w.HTML()
-        lines = [each if str(each) in OVERLAY_STYLES else as_polylines(each) for each in _listed(overlays)]
-        self._display = StrainDisplay(self._redraw, self._status, lines)
-        self._view, self._table = StrainView(self._lock, self._refresh), StationTable()
+        self._display = StrainDisplay(self._redraw, self._status, overlays)
+        self._view = StrainView(self._lock, self._refresh)
+        self._table = StationTable(self._view.canvas)
         self._pin = w.ToggleButton(description=PIN, layout=controls.WIDE)
         self._moment, self._diagnostics = w.HTML(), [controls.picture(), controls.picture()]
+        watch([self._method], self._show_form)
         watch([self._method, *self._shared.values()], self._take_typed)
         watch([self._pin], self._toggle_pin)
+        self._show_form()
         self._listen()
         self._arrange()
         self._wait_for(lambda: hasattr(self._view, "shown"))
@@ -175,13 +161,9 @@ class StrainExplorer(Explorer[StrainJob]):
             return "empty"
         shown = self._view.shown
         states = {each.state for each in shown.results.values()}
-        return (
-            "quick"
-            if "quick" in states
-            else "old"
-            if shown.current.job != self._job.for_grid
-            else max(states)
-        )
+        if shown.current.job != self._job.for_grid and "quick" not in states:
+            return "old"
+        return min(states - {""}, default="")
 
     def _present_figure(self) -> Figure:
         return self._view.shown.figure()
@@ -190,9 +172,7 @@ class StrainExplorer(Explorer[StrainJob]):
         return self._view.shown.code(), self._job.notebook, self._view.shown.parameters()
 
     def _controls(self) -> dict[str, w.Widget]:
-        insar = {
-            "insar_units" if name == "units" else name: each for name, each in self._insar.options.items()
-        }
+        insar = {name.replace("units", "insar_units"): each for name, each in self._insar.options.items()}
         own = {"method": self._method, "pin": self._pin, "insar": self._insar.path} | insar | self._shared
         return super()._controls() | own | self._display.controls | self._forms[self._method.value].inputs
 
@@ -200,28 +180,23 @@ class StrainExplorer(Explorer[StrainJob]):
         step, statistic, *edits = self._boxes.values()
         region, exclude = self._shared.values()
         grids = [button(name, partial(self._save_grid, ending)) for name, ending in FILES.items()]
-        section = button(
-            "Save the section as PDF",
-            lambda: self._save(lambda: {"section.pdf": self._view.shown.section().save}),
-        )
-        about = hint(
-            "are fitted by the adaptive spline. Choose the velocities and their look vectors together.",
-            "Tracks",
-        )
+        section = button("Save the section as PDF", partial(self._save, self._section_file))
+        about = hint("are fitted by the adaptive spline. Upload their look vectors with them.", "Tracks")
+        by_hand = hint("Do these on the map, or type them.", "By hand")
         self._remove = button("Remove the tracks", lambda: self._edit(tracks=()))
         pages = {
-            "Fit": w.VBox([self._method, statistic, self._data, region, step, *self._pages.values()]),
+            "Fit": w.VBox([self._method, statistic, self._data, region, step, *self._forms.values()]),
             "InSAR": w.VBox([about, self._insar, self._tracks, self._remove]),
-            "Show": w.VBox(
-                [self._display, hint("Do these on the map, or type them.", "By hand"), exclude, *edits]
-            ),
+            "Show": w.VBox([self._display, by_hand, exclude, *edits]),
             "Stations": self._table,
             "Export": self._export_page(controls.button_row("Save the grid as", grids), section),
         }
         always = [self._display.quantity, self._pin, self._display.compare, controls.side_tabs(pages)]
-        self._open(
-            self._view.canvas, always, [self._view.canvas, self._moment, self._remarks], *self._diagnostics
-        )
+        pictures = [self._view.canvas, self._moment, self._remarks]
+        self._open(self._view.canvas, always, pictures, self._diagnostics)
+
+    def _section_file(self) -> dict[str, Any]:
+        return {"section.pdf": self._view.shown.section().save}
 
     def _save_grid(self, ending: str) -> None:
         self._save(lambda: {f"strain{ending}": partial(writers.save, self._view.shown.current.grid)})
@@ -230,22 +205,21 @@ class StrainExplorer(Explorer[StrainJob]):
 
     def _asked(self) -> dict[str, Any]:
         name = self._method.value
-        for other, page in self._pages.items():
-            show(other == name, page)
         settings = self._forms[name].values | {key: box.value for key, box in self._shared.items()}
         return super()._asked() | {"method": method_named(name, settings)}
 
+    def _show_form(self) -> None:
+        for name, form in self._forms.items():
+            show(name == self._method.value, form)
+
     def _write_controls(self, job: StrainJob) -> None:
-        controls.relist(
-            self._boxes["statistic"], [(each, each) for each in dict.fromkeys([*STATISTICS, job.statistic])]
-        )
+        statistics = dict.fromkeys([*STATISTICS, job.statistic])
+        controls.relist(self._boxes["statistic"], [(each, each) for each in statistics])
         super()._write_controls(job)
         self._method.value = job.method.name
         self._forms[job.method.name].write(job.method)
         for name, box in self._shared.items():
             box.value = as_text(getattr(job.method, name))
-        for name, page in self._pages.items():
-            show(name == job.method.name, page)
         self._tracks.value = "<br>".join(html.escape(each.places[0]) for each in job.tracks)
         show(bool(job.tracks), self._remove)
         show(job.method.name == "transdimensional", self._boxes["statistic"])
@@ -261,28 +235,22 @@ class StrainExplorer(Explorer[StrainJob]):
         canvas = self._view.canvas
         canvas.listeners |= {
             "section": self._take_section,
-            "barrier": lambda message: self._edit(
-                drawn_barriers=[*self._job.drawn_barriers, message["points"]]
-            ),
+            "barrier": lambda line: self._edit(drawn_barriers=[*self._job.drawn_barriers, line["points"]]),
             "polygon": lambda message: self._edit(polygon=message["points"]),
             "stations": self._toggle_stations,
             "select": self._select,
             "clear": self._clear,
         }
-        self._table.on_msg(lambda _, message, __: canvas._receive(message))
-        w.dlink((canvas, "_selected"), (self._table, "_selected"))
 
     def _take_section(self, message: dict[str, Any]) -> None:
         before, (start, end) = self._history, message["points"]
         self._edit(self._is_dragging, start=start, end=end)
-        self._is_dragging = bool(message.get("dragging")) and (
-            self._is_dragging or self._history is not before
-        )
+        self._is_dragging = "dragging" in message and (self._is_dragging or self._history is not before)
 
     def _toggle_stations(self, message: dict[str, Any]) -> None:
-        job = self._job
-        if self._view.shown.current.job.source == job.source:  # or else the map is about to be replaced
-            exclude: Any = toggled(job.method.exclude, message["names"], job.source.data)
+        job, source = self._job, self._view.shown.current.job.source
+        if source == job.source:  # or else the map is about to be replaced
+            exclude: Any = toggled(job.method.exclude, message["names"], source.data)
             self._edit(method=replace(job.method, exclude=exclude))
 
     def _select(self, message: dict[str, Any]) -> None:
@@ -301,9 +269,8 @@ class StrainExplorer(Explorer[StrainJob]):
         if not method._takes_insar:
             shared = {name: getattr(method, name) for name in self._shared}
             method = method_named(DEFAULT_METHOD, self._forms[DEFAULT_METHOD].values | shared)
-        self._edit(
-            method=method, tracks=(*(each for each in self._job.tracks if each.places != track.places), track)
-        )
+        others = (each for each in self._job.tracks if each.places != track.places)
+        self._edit(method=method, tracks=(*others, track))
 
     # From the job to the map.
 
@@ -335,7 +302,7 @@ class StrainExplorer(Explorer[StrainJob]):
             return
         job.check_grid()
         field = self._fits.get(job.for_fit, partial(self._fit, job.for_grid, progress))
-        self._last_fit = None if job.for_fit.tracks else (job.for_fit, field)
+        self._last_fit = job.for_fit, field
         is_unfinished = isinstance(field, Posterior) and field._is_unfinished
         self._show(job.for_grid, field, progress, "unfinished" if is_unfinished else "")
         self._forms[job.method.name].show_chosen(field.summary)
@@ -343,21 +310,19 @@ class StrainExplorer(Explorer[StrainJob]):
     def _fit(self, job: StrainJob, progress: Progress) -> Field:
         """A preview has no σ of its own, so there is none while σ is on show."""
         method, place = job.method, getattr(self._results.get(""), "place", None)
-        earlier = None if job.tracks or self._display.controls["uncertainty"].value else self._last_fit
-        if (
-            earlier
-            and earlier[0].source == job.source
-            and (field := method._preview(earlier[0].method, earlier[1]))
-        ):
+        (earlier, fitted), has_std = self._last_fit, self._display.controls["uncertainty"].value
+        can_preview = (
+            fitted and earlier.source == job.source and not (job.tracks or earlier.tracks or has_std)
+        )
+        if can_preview and (field := method._preview(earlier.method, fitted)):
             field.attrs = field.attrs | {"comment": f"A preview of {method!r}, from the fit recorded here."}
             self._show(job, field, progress, "quick")
         if method.name in SLOW and place != (job.source, method.region):
             quick = replace(job, method=Shen(region=method.region, exclude=method.exclude)).for_grid
             with suppress(InputError):  # if the fault is in the data, the slow fit will name it
                 self._show(quick, quick.fit(progress=progress), progress, "quick")
-        return job.fit(
-            progress=progress, preview=partial(self._show, job, progress=no_progress, state="unfinished")
-        )
+        preview = partial(self._show, job, progress=no_progress, state="unfinished")
+        return job.fit(progress=progress, preview=preview)
 
     def _show(self, job: StrainJob, field: Field, progress: Progress, state: str) -> None:
         field = job.statistic_of(field)
@@ -371,17 +336,7 @@ class StrainExplorer(Explorer[StrainJob]):
             self._results = self._results | {"": result}
             self._shared["region"].placeholder = "auto: " + " ".join(map(readable, field.region))
             self._display.offer(result)
-            residual, sigma = (
-                np.hypot(stations.ve_residual, stations.vn_residual),
-                np.hypot(stations.se, stations.sn),
-            )
-            columns = {
-                "residual": residual,
-                "east": stations.ve,
-                "north": stations.vn,
-                "σ": sigma / np.sqrt(2),
-            }
-            self._table.show(stations, columns, f"In {SPEED}.")
+            self._table.show(stations, residual_columns(stations), f"In {SPEED}.")
             pinned = self._results.get("pinned_")
             if pinned and not pinned.field.region.contains(grid.lon.values, grid.lat.values[:, None]).any():
                 self._pin.value = False  # it is of another place
@@ -408,9 +363,7 @@ class StrainExplorer(Explorer[StrainJob]):
             if job.drawn_barriers and not job.method._takes_barriers:
                 warnings.append("This method takes no barriers. The adaptive spline and VISR do.")
             if job.tracks and not job.method._takes_insar:
-                warnings.append(
-                    "This method takes no InSAR, so the tracks are not used. The adaptive spline does."
-                )
+                warnings.append("This method takes no InSAR. The adaptive spline does.")
             self._describe(result.grid, result.headline, result.field.summary, warnings)
             self._refresh()
             self._view.background.run("moment", self._measure_moment)
@@ -430,19 +383,4 @@ class StrainExplorer(Explorer[StrainJob]):
                         self._refresh()
         except InputError as error:
             words = str(error)
-        self._moment.value = words and f'<div style="line-height:1.4">{html.escape(words)}</div>'
-
-
-def _listed(overlays: Any) -> list[Any]:
-    return [overlays] if isinstance(overlays, str | PathLike) else list(overlays)
-
-
-def _checked(quantities: Quantities) -> Quantities:
-    for name, pair in quantities.items():
-        if not (
-            str(name).isidentifier() and isinstance(pair, tuple) and len(pair) == 2 and callable(pair[0])
-        ):
-            raise InputError(
-                f"A quantity needs a plain name, and a function with its unit; got {name!r}: {pair!r}."
-            )
-    return quantities
+        self._moment.value = controls.paragraph(html.escape(words))

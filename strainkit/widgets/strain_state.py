@@ -28,6 +28,13 @@ Quantities = Mapping[str, tuple[Callable[[xr.Dataset], xr.DataArray], str]]
 PREFIXES = {"": "", "quick": "Quick map: ", "unfinished": "Unfinished: "}
 
 
+def checked_quantities(quantities: Quantities) -> Quantities:
+    for name, pair in quantities.items():
+        if not (name.isidentifier() and isinstance(pair, tuple) and len(pair) == 2 and callable(pair[0])):
+            raise InputError(f"A quantity has a plain name, a function and a unit; got {name!r}: {pair!r}.")
+    return quantities
+
+
 def with_own(data: Any, quantities: Quantities) -> Any:
     """A Dataset, or the `Code` for one, with the user's quantities. They do not inherit any label."""
     for name, (function, unit) in quantities.items():

@@ -92,16 +92,19 @@ class SlipSearch(SearchSettings, SlipMethod):
         fault = fault_for(fault, series.lon.values, series.lat.values)
         check_size(series, fault, MOST_VALUES)
         notes = Notes(series.attrs.get("notes", ""))
+        made = provenance("Slow slip", self.name, self, series, fingerprint(series))
+        counts = series.displacement.count(["time", "component"])
         with threadpool_limits(1), progress_bar(progress) as report:
             survey = self._survey(
                 series, fault, Trajectory(offsets=self.offsets), notes, report, workers, executor
             )
+            del series  # the survey has its own copy, and a large network's fills half a gigabyte
             history = slip_history(survey, fault, self.rigidity)
             survey.model.allow_for(survey.motion)
             history = history.merge(decomposed(survey), combine_attrs="override")
         history = history.assign(removed_offsets(survey, notes))
         remark_on(history, survey, self, notes)
-        measured = series.displacement.sel(station=history.station.values).count()
+        measured = counts.sel(station=history.station.values).sum()
         summary = {
             "stations": history.sizes["station"],
             "epochs": history.sizes["time"],
@@ -113,7 +116,6 @@ class SlipSearch(SearchSettings, SlipMethod):
             "narrowest_pulse": float(survey.layout.pulses.width.min()),
             "parts": len(survey.parts),
         }
-        made = provenance("Slow slip", self.name, self, series, fingerprint(series))
         return history.assign_attrs(file_attrs(made | notes.attrs, summary))
 
     def _survey(
