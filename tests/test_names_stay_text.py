@@ -82,7 +82,7 @@ def test_in_an_explorer_and_the_code_that_it_writes(velocities, tmp_path, monkey
     table.loc[AWKWARD, "vn"] = 900
     table.to_csv(path := f"{AWKWARD}.csv")
     explorer = StrainExplorer(path, "shen")
-    exec(explorer._python.value, names := {})
+    exec(explorer._export.python.value, names := {})
     xr.testing.assert_identical(names["grid"], explorer.grid)
     press(explorer, "Save the map as PNG")
     explorer.set(region=AWKWARD)

@@ -22,7 +22,7 @@ from strainkit.jobs.job import Job, typed
 from strainkit.jobs.source import Source
 from strainkit.settings import as_mapping, named
 from strainkit.slip.filters import FILTERS, SlipFilter
-from strainkit.slip.inputs import search_inputs, slip_inputs
+from strainkit.slip.inputs import LoadedSet, search_inputs, slip_inputs
 from strainkit.slip.search import SlipSearch
 
 
@@ -90,13 +90,17 @@ class SlipJob(Job):
         arguments |= given({"trajectory": trajectory})
         return arguments | ({"learn": False} if self.filters[0].noise == "paper" else {})
 
+    @property
+    def _series(self) -> Any:
+        return LoadedSet(self.source.name, self.source.data) if self.source.name else self.source.data
+
     def record(self, start: Any = None, end: Any = None) -> tuple[xr.Dataset, FaultSurface]:
         """The raw series for the search, and the fault."""
-        return search_inputs(self.source.name or self.source.data, self.fault, start, end)
+        return search_inputs(self._series, self.fault, start, end)
 
     def window(self) -> tuple[xr.Dataset, FaultSurface]:
         """The series for the filters, and the fault."""
-        return slip_inputs(self.source.name or self.source.data, **self.window_arguments)
+        return slip_inputs(self._series, **self.window_arguments)
 
     def code(self, names: Collection[str]) -> list[str]:
         """The lines that run the methods of some names, of which the search's is "search"."""

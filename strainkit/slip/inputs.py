@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,13 @@ from strainkit.io.series.reading import read_series
 from strainkit.settings import from_text, is_blank, to_numbers
 from strainkit.slip.series_checks import check_size
 from strainkit.slip.window import transient, within
+
+
+class LoadedSet(NamedTuple):
+    """Stands for the name of a data set that need not be read again."""
+
+    name: str
+    data: xr.Dataset
 
 
 def slip_inputs(
@@ -107,6 +114,7 @@ def _inputs(
     whole: bool,
 ) -> tuple[xr.Dataset, FaultSurface, Any, Any]:
     """A named set supplies what is not given: its fault, and the dates of an event or of its `whole` record."""
+    series, data = (series.name, series.data) if isinstance(series, LoadedSet) else (series, None)
     in_memory = isinstance(series, xr.Dataset | pd.DataFrame)
     paths = [] if in_memory else [series] if isinstance(series, str | os.PathLike) else list(series)
     named = len(paths) == 1 and datasets.is_name(paths[0], "series")
@@ -120,7 +128,8 @@ def _inputs(
     as_window(start, end)
     if named:
         entry = SETS[name := str(paths[0])]
-        data = loaded(name, (entry.record_stand_in if whole else entry.stand_in) if stand_in else None)
+        substitute = entry.record_stand_in if whole else entry.stand_in
+        data = loaded(name, substitute if stand_in else None) if data is None else data
         first, last = (SETS[data.source].record_start, None) if whole else SETS[data.source].window
         start, end = start or first, end or last
     else:

@@ -12,6 +12,9 @@ from strainkit._types import Progress
 from strainkit.errors import InputError, quietly
 from strainkit.widgets.controls import button
 
+STYLE = "background:#fdecea;color:#611a15;border-left:4px solid #b2182b;padding:6px 10px;line-height:1.4"
+ALERT = f'<div role="alert" style="{STYLE}">{{}}</div>'
+
 
 class Status(w.VBox):
     """Runs one job at a time. A new job stops the one before, as Ctrl-C would."""
@@ -62,12 +65,7 @@ class Status(w.VBox):
 
     def say(self, topic: str, error: str) -> None:
         self._errors[topic] = self._reworded(error)
-        style = (
-            "background:#fdecea;color:#611a15;border-left:4px solid #b2182b;padding:6px 10px;line-height:1.4"
-        )
-        self._message.value = (
-            self.error and f'<div role="alert" style="{style}">{html.escape(self.error)}</div>'
-        )
+        self._message.value = self.error and ALERT.format(html.escape(self.error))
 
     @contextmanager
     def reporting(self, topic: str) -> Iterator[None]:
