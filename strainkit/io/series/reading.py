@@ -19,7 +19,7 @@ from strainkit.errors import InputError, Notes, some_of, unknown
 from strainkit.io.series import centred, formats
 from strainkit.io.series.plain import plain_table
 from strainkit.io.tables.coordinates import locate
-from strainkit.io.tables.opening import opened
+from strainkit.io.tables.opening import opened, without_collecting
 
 ENDINGS = re.compile(
     r"\.(tenv3?|t?xyz2?|pos|neu|series|mom|lat|lon|rad|[ct]sv|txt|dat[123]?|geocsv|xlsx?|ods|gz|bz2|xz|zip)"
@@ -140,6 +140,7 @@ def _files(paths: PathLike | Iterable[PathLike], coordinates_file: Path | None) 
     return [file for file in dict.fromkeys(files) if file.resolve() != coordinates_file]
 
 
+@without_collecting()
 def _read(
     path: Path, columns: str | Sequence[str] | None, units: str | None, remarks: dict[str, list[str]]
 ) -> pd.DataFrame:

@@ -83,7 +83,7 @@ def split(line: str, separator: str | None, dated: bool = True) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else None
     except csv.Error:
         cells = None
-    return [cell.strip() for cell in cells or line.split(separator)]
+    return list(map(str.strip, cells or line.split(separator)))
 
 
 def splitter(sample: Sequence[str]) -> tuple[str | None, Callable[[str], list[str]]]:

@@ -1,6 +1,7 @@
 """An input file as text, however it was packed or saved."""
 
 import bz2
+import gc
 import gzip
 import io
 import lzma
@@ -74,6 +75,18 @@ def opened(path: PathLike) -> Iterator[InputFile]:
         yield InputFile(path)
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}") from None
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """A table's rows hold no cycles, and searching them for some would take over a third of the time of reading."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _unpacked(raw: bytes) -> bytes:

@@ -142,7 +142,9 @@ class Table:
         width, last = max(self.shape.width, headings or 0, needed), max(self.shape.numbers, default=0)
         for line, cells in self.rows:
             spills = len(cells) > width and (
-                any(cells[width:]) if headings and self.separator else any(map(is_decimal, cells[last + 1 :]))
+                any(cells[width:])
+                if headings and self.separator
+                else any(map(is_decimal, filter(None, cells[last + 1 :])))
             )
             if len(cells) < needed or spills:
                 raise InputError(f"line {line} has {len(cells)} columns, and {width} were expected.")
