@@ -3,7 +3,9 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 # uv installs several times faster than pip, so it is used if it is there.
 UV := $(shell command -v uv)
-install = $(if $(UV),uv pip install --compile-bytecode --python $(1),$(1)/bin/pip install) --quiet
+# The newest releases of these have no wheels for some Macs, and would have to be compiled.
+WHEELS = --only-binary llvmlite --only-binary numba --only-binary rasterio
+install = $(if $(UV),uv pip install $(WHEELS) --compile-bytecode --python $(1),$(1)/bin/pip install --prefer-binary) --quiet
 
 .PHONY: demo lab warm test test-slow test-lowest lint docs benchmark figures papers-page lessons
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from strainkit._types import Progress
 from strainkit.errors import InputError, quietly
@@ -64,6 +64,14 @@ def worker_count(workers: int | None) -> int:
     if workers < 1:
         raise InputError(f"`workers` must be 1 or more; got {workers}.")
     return workers
+
+
+def hold_blas_to_cores() -> None:
+    """OpenBLAS ignores a container's quota of CPU, and its threads then spend their time waiting for each other."""
+    from joblib import cpu_count
+
+    for pool in ThreadpoolController().select(user_api="blas").lib_controllers:
+        pool.set_num_threads(min(pool.num_threads, cpu_count()))
 
 
 def run_all(

@@ -23,9 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_: tqdm.write(f"note: {message}", file=sys.stderr)
             options = parse(sys.argv[1:] if arguments is None else arguments)
-            from strainkit.cli.commands import COMMANDS
+            from strainkit.cli.commands import run
 
-            COMMANDS[options.command](options)
+            run(options)
     except InputError as error:
         print(f"strainkit: error: {error}", file=sys.stderr)
         return 2

@@ -15,7 +15,7 @@ from strainkit.cli.warming import warm
 from strainkit.data.variables import check_quantity
 from strainkit.errors import InputError, quietly
 from strainkit.io import netcdf
-from strainkit.io.files import check_target
+from strainkit.io.files import check_target, guarding
 from strainkit.io.writers import check_output, save
 from strainkit.jobs.code import given
 from strainkit.jobs.series import SeriesJob
@@ -40,9 +40,7 @@ from strainkit.timeseries.trajectory import Trajectory
 
 def _map(options: argparse.Namespace) -> None:
     method = method_named(options.method, options.settings)
-    check_output(
-        options.output, options.input, options.coordinates, getattr(options, "barriers", None), *options.insar
-    )
+    check_output(options.output)
     method._check_takes(options.insar)
     geometry = {"heading": options.heading, "incidence": options.incidence, "units": options.insar_units}
     tracks = (Source.of("insar", options.insar, geometry),) if options.insar else ()
@@ -92,9 +90,7 @@ def _velocities(options: argparse.Namespace) -> None:
     if velocities.suffix.lower() not in (".csv", ".nc", ".nc4", ".velo"):
         raise InputError(f"Give {options.output} a name that ends in .csv, .nc or .velo.")
     for output in velocities, offsets:
-        check_output(
-            output, *options.input, options.coordinates, *(getattr(options, name) for name in names[:4])
-        )
+        check_output(output)
     series = SeriesJob(_source(options, "series"), method, options.start, options.end).series()
     with cluster(options.scheduler) as executor:
         running = {"workers": options.workers, "executor": executor}
@@ -127,11 +123,11 @@ def _events(options: argparse.Namespace) -> None:
         output = output.with_suffix(".nc")
     netcdf.check_name(output)
     table, folder = output.with_suffix(".csv"), _figure_folder(options)
-    offsets, inputs = table.with_stem(f"{table.stem}_offsets"), (*options.input, *(options.fault or []))
-    for each in table, offsets:
-        check_output(each, *inputs, options.tremor, options.coordinates, options.offsets)
+    offsets = table.with_stem(f"{table.stem}_offsets")
     tremor = datasets.tremor_of(options.tremor) if options.tremor else None
     series, fault = _slip_job(options, search=method).record(options.start, options.end)
+    for each in table, offsets:
+        check_output(each)
     with cluster(options.scheduler) as executor:
         history = method.fit(series, fault, workers=options.workers, executor=executor)
 
@@ -186,7 +182,7 @@ def _slip_job(options: argparse.Namespace, **methods: Any) -> SlipJob:
 def _figure_folder(options: argparse.Namespace) -> Path:
     """Checked, with the output, before any long work."""
     folder = Path(options.figures or Path(options.output).parent)
-    check_output(Path(options.output).with_suffix(".nc"), *options.input, *options.fault or [])
+    check_output(Path(options.output).with_suffix(".nc"))
     check_target(folder / "slip.png")
     return folder
 
@@ -207,3 +203,15 @@ COMMANDS = {
     each.__name__.removeprefix("_"): each
     for each in (_map, _check, _visr, _velocities, _slip, _events, _fetch, _notebooks, _warm)
 }
+WRITTEN = "command", "output", "figure", "figures", "folder", "checkpoint"
+
+
+def run(options: argparse.Namespace) -> None:
+    """Any word of an option may name an input file, unless the option is for something to write."""
+    inputs: list[str] = []
+    for name, value in vars(options).items():
+        words = [word for word in (value if isinstance(value, list) else [value]) if isinstance(word, str)]
+        if name not in WRITTEN:
+            inputs += [word for word in words if name in ("input", "insar") or Path(word[:250]).is_file()]
+    with guarding(inputs):
+        COMMANDS[options.command](options)

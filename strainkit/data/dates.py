@@ -34,12 +34,13 @@ _FORMATS = {
     r"\d\d?-[A-Za-z]{3}-\d\d": "%d-%b-%y",  # Excel's
     r"\d{4}-\d{3}": "%Y-%j",
     r"\d{4}:\d{3}": "%Y:%j",
+    r"(19|20)\d{5}": "%Y%j",
     r"\d{4}年\d+月\d+日": "%Y年%m月%d日",
 }
 
 
 def as_dates(values: Sequence[Any] | Array, what: str = "A date", lines: Sequence[int] = ()) -> Array:
-    """From dates, or from text: ISO, 20151225, 15DEC25, 25 Dec 2015, 2015-359, a decimal year, or 25/12/2015.
+    """From dates, or from text: ISO, 20151225, 15DEC25, 25 Dec 2015, 2015-359, 2015359, a decimal year, or 25/12/2015.
 
     The last is refused unless some day above 12 shows the order. `lines` are the values' places in a file.
     """

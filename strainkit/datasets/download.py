@@ -2,13 +2,19 @@
 
 import json
 import os
+import time
 from collections.abc import Iterable
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from functools import cache
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 from strainkit._types import PathLike, Progress
 from strainkit.errors import InputError
+
+PAUSES, LONGEST_PAUSE = (1.0, 3.0, 9.0), 120.0  # seconds
 
 
 @cache
@@ -39,10 +45,13 @@ def download(
     mirror: str | None = None,
     progress: Progress | None = None,
 ) -> list[Path]:
-    """Fetch the files that are absent or damaged. One that fails does not stop the others."""
+    """Fetch the files that are absent or damaged. One that fails does not stop the others.
+
+    After two have failed for good, the network is taken to be down, and each of the rest is tried only once.
+    """
     import pooch
 
-    files, paths, failures = list(files), [], []
+    files, paths, failures = list(files), [], list[str]()
     mirror = mirror or os.environ.get("STRAINKIT_MIRROR")
     pooch.get_logger().setLevel("WARNING")
     for done, file in enumerate(files):
@@ -56,7 +65,7 @@ def download(
         url = f"{mirror.rstrip('/')}/{file}" if mirror else entry["url"]
         target = Path(folder or cache_folder()).expanduser() / file
         try:
-            paths.append(Path(pooch.retrieve(url, f"sha256:{entry['sha256']}", target.name, target.parent)))
+            paths.append(_retrieved(url, entry["sha256"], target, PAUSES if len(failures) < 2 else ()))
         except (OSError, ValueError) as error:
             failures.append(f"{file} from {url}: {_cause(error)}")
     if failures:
@@ -66,6 +75,36 @@ def download(
             "set STRAINKIT_DATA to their folder."
         )
     return paths
+
+
+def _retrieved(url: str, sha256: str, target: Path, pauses: tuple[float, ...]) -> Path:
+    """A server that is busy, or a connection that is cut, is tried again after a pause."""
+    import pooch
+
+    for pause in (*pauses, None):
+        try:
+            pooch.retrieve(url, f"sha256:{sha256}", target.name, target.parent)
+            break
+        except (OSError, ValueError) as error:
+            response = getattr(error, "response", None)
+            is_passing = response is None or response.status_code in (408, 429) or response.status_code >= 500
+            if pause is None or not is_passing or isinstance(error, PermissionError):
+                raise
+            time.sleep(min(max(pause, _asked_pause(response)), LONGEST_PAUSE))
+    with suppress(
+        OSError
+    ):  # pooch's file is its owner's alone, but is to be read by all who may read its folder
+        target.chmod(target.parent.stat().st_mode & 0o644)
+    return target
+
+
+def _asked_pause(response: Any) -> float:
+    """The seconds of a response's Retry-After, which may be a number or a date."""
+    asked = "" if response is None else response.headers.get("Retry-After", "").strip()
+    try:
+        return float(asked) if asked.isdecimal() else parsedate_to_datetime(asked).timestamp() - time.time()
+    except ValueError:
+        return 0.0
 
 
 def _cause(error: Exception) -> str:

@@ -63,6 +63,8 @@ def tracks_of(sources: Sequence[PathLike], *, stand_in: bool = False, **options:
     An option of `read_insar` may be a list, with a value for each source.
     """
     tracks = []
+    if (look := options.get("look")) and isinstance(look[0], str | Path):
+        options["look"] = [look]  # whose one value is itself a list
     for name, value in options.items():
         if isinstance(value, list | tuple) and len(value) not in (1, len(sources)):
             raise InputError(f"`{name}` needs one value, or one for each of the {len(sources)} InSAR tracks.")

@@ -18,6 +18,7 @@ from strainkit.errors import InputError
 DEFAULT_PATCH_COUNT = 1500
 EQUILATERAL = np.sqrt(3) / 4  # the area of a triangle with sides of 1
 LEAST_SENSITIVITY = 0.25  # of the stations' typical sensitivity to slip, above which the surface is kept
+TOO_COARSE = "The `patch_size` is larger than the fault. It is in km."
 GAP = 3.0  # between contours, times the usual one, beyond which there is no surface
 
 
@@ -70,21 +71,31 @@ class SampledSurface:
             raise InputError(
                 f"The fault would have over {MOST_PATCHES:,} patches. Use a larger `patch_size`."
             )
+        if size > 2 * np.linalg.norm(np.ptp(xyz, axis=(0, 1))):
+            raise InputError(TOO_COARSE)
         facing = np.linalg.eigh((normals / np.maximum(area, 1e-30)[:, None]).T @ normals)[1][:, -1]
         if np.median(np.abs(normals[area > 0, 2]) / area[area > 0]) > 0.5:  # a dip under 60°
             facing = np.array([0, 0, 1.0])
         along = np.cross([0, 0, 1], facing) if abs(facing[2]) < 1 else np.array([1.0, 0, 0])
         axes = np.array([along, np.cross(facing, along)]) / np.linalg.norm(along)
 
-        footprints = shapely.polygons(xyz[np.abs(normals @ facing) > 1e-9] @ axes.T)
+        seen = np.abs(normals @ facing) > 1e-9
+        footprints = shapely.polygons(xyz[seen] @ axes.T)
         outline = shapely.union_all(shapely.buffer(_joined(footprints), size / 1000, join_style="mitre"))
         if shapely.area(footprints).sum() > 1.02 * outline.area:
             raise InputError(
                 "The surface folds over itself, so it cannot be meshed afresh. Cut it to a simpler part."
             )
-        flat = _lattice(outline, size * np.sqrt(outline.area / area.sum()))
-        points = np.unique(xyz.reshape(-1, 3), axis=0)
-        x, y, height = _lifted(points @ axes.T, points, flat.reshape(-1, 2), axes).T
+        if not len(flat := _lattice(outline, size * np.sqrt(outline.area / area.sum())).reshape(-1, 2)):
+            raise InputError(TOO_COARSE)
+        if facing[2] == 1:
+            points = np.unique(xyz.reshape(-1, 3), axis=0)
+            x, y, height = _lifted(points @ axes.T, points, flat, axes).T
+        else:  # A steep fault is sampled sparsely and bends sharply, so only its own triangles say where it is.
+            own = shapely.STRtree(footprints).query_nearest(shapely.points(flat), all_matches=False)[1]
+            normal, placed = normals[seen][own], flat @ axes
+            away = np.vecdot(xyz[seen][own, 0] - placed, normal) / (normal @ facing)
+            x, y, height = (placed + away[:, None] * facing).T
         depth = np.clip(-height, self.corners[..., 2].min(), self.corners[..., 2].max())
         corners = np.column_stack([*plane.unproject(x, y), depth]).reshape(-1, 3, 3)
         return corners[~triangles.are_slivers(projected(corners, plane))]

@@ -1,6 +1,5 @@
 """Catalogues of tremor or earthquakes, which figures draw beside slip."""
 
-import io
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,24 +9,33 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.data.dates import as_dates
 from strainkit.data.variables import described
-from strainkit.errors import InputError
+from strainkit.errors import InputError, Notes
+from strainkit.io.series.times import DATES, times_of
+from strainkit.io.tables.header import find_header
 from strainkit.io.tables.opening import opened
+from strainkit.io.tables.table import split_table
 
 HEADINGS = {"longitude": "lon", "latitude": "lat", "date": "time", "starttime": "time"}
+COLUMNS: dict[str, tuple[str, ...]] = {
+    "lon": (),
+    "lat": (),
+    "depth": (r"depth(km)?",),
+    **dict.fromkeys(DATES, ()),
+}
+COLUMNS["date"] = r"(start|origin|event)(time|date)", r"\w*(datetime|timestamp)\w*"
 
 
 def read_epicentres(paths: Iterable[PathLike]) -> xr.Dataset:
-    """Read CSV files whose header names a time, a longitude and a latitude."""
+    """Read tables whose header names a time, a longitude and a latitude."""
     tables = []
     for path in paths:
         with opened(path) as file:
-            text = file.text()
-            separator = max(",;\t", key=text[:10_000].count)
-            try:
-                table = pd.read_csv(io.StringIO(text), sep=separator, skipinitialspace=True, comment="#")
-                tables.append(table.dropna(how="all"))
-            except ValueError as error:
-                raise InputError(f"{path} is not a CSV table: {error}") from None
+            if not (header := find_header(split_table(file.text(), file.remarks), COLUMNS)):
+                raise InputError("it needs a header that names the columns time, lon and lat.")
+            header.check(["lon", "lat"], remedy="Head them time, lon and lat.")
+            columns = {name: header.numbers(name) for name in ("lon", "lat", "depth") if name in header}
+            tables.append(pd.DataFrame(columns | {"time": times_of(header)}))
+        file.report(Notes())
     return as_epicentres(pd.concat(tables))
 
 
@@ -46,5 +54,6 @@ def as_epicentres(table: Any) -> xr.Dataset:
         raise InputError(f"The epicentres' positions must be numbers: {error}.") from None
     if places.lat.abs().max() > 90:
         raise InputError("An epicentre's latitude is beyond ±90°. Are lon and lat swapped?")
-    columns = {**places.to_dict("series"), "time": as_dates(table.time.to_numpy())}
+    times = table.time.to_numpy()
+    columns = {**places.to_dict("series"), "time": times if times.dtype == "<M8[ns]" else as_dates(times)}
     return xr.Dataset(described("epicentre", columns), attrs=attrs).sortby("time")

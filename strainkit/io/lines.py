@@ -36,7 +36,7 @@ def read_lines(path: PathLike) -> list[Array]:
     Parameters
     ----------
     path : str or path
-        A GeoJSON file, a shapefile, GMT text (lon and lat, with `>` between lines), a table with a name
+        A GeoJSON or KML file, a shapefile, GMT text (lon and lat, with `>` between lines), a table with a name
         beside each point, or VISR's creep file (lon, lat, lon and lat of one segment in each row). It may be
         compressed.
 
@@ -58,6 +58,8 @@ def read_lines(path: PathLike) -> list[Array]:
             lines = _shapefile_lines(file.content)
         elif (text := file.text()).lstrip().startswith("{"):
             lines = [part[:, :2] for each in shapes_of(text) if each.kind != "point" for part in each.parts]
+        elif "<kml" in text[:2000]:
+            lines = _kml_lines(text)
         else:
             lines = _text_lines(text, file.remarks)
         if not lines:
@@ -93,9 +95,16 @@ def _checked(points: Array) -> Array:
     return points
 
 
+def _kml_lines(text: str) -> list[Array]:
+    listed = (re.sub(r"\s*,\s*", ",", each).split() for each in re.findall(r"<coordinates>([^<]*)<", text))
+    try:
+        return [np.array([point.split(",")[:2] for point in line], float) for line in listed if len(line) > 1]
+    except ValueError:
+        raise InputError("it is KML, but its coordinates are not all numbers.") from None
+
+
 def _text_lines(text: str, remarks: list[str]) -> list[Array]:
-    breaks = [number for number, line in numbered_lines(text) if _BREAK.match(line)]
-    table = split_table(_BREAK.sub("", text), remarks)
+    table, breaks = split_segments(text, remarks)
     for names in (_ends(cells) for _, cells in preamble_headings(table)):
         if names.count("lon") == names.count("lat") == 2 and len(names) == table.shape.width:
             return _segments(table, names)
@@ -108,7 +117,7 @@ def _text_lines(text: str, remarks: list[str]) -> list[Array]:
     points, numbers = _points(header), np.array([row.line for row in table.rows])
 
     # A new line starts after a break, after a line of words, and where the name changes.
-    starts = np.diff(np.searchsorted(sorted(breaks + table.skipped), numbers)) > 0
+    starts = np.diff(np.searchsorted(sorted([*breaks, *table.skipped]), numbers)) > 0
     if labels := _labels(header):
         starts |= np.array(labels[1:]) != labels[:-1]
     alone = np.append(True, starts) & np.append(starts, True)
@@ -118,6 +127,12 @@ def _text_lines(text: str, remarks: list[str]) -> list[Array]:
         where = some_of(numbers[1:][leaps], "line")
         remarks.append(f"joined far points across the gap above {where}; `>` would part them")
     return np.split(points, np.flatnonzero(starts) + 1)
+
+
+def split_segments(text: str, remarks: list[str]) -> tuple[Table, dict[int, str]]:
+    """A table, and by their numbers the lines that break it into segments."""
+    breaks = {number: line for number, line in numbered_lines(text) if _BREAK.match(line)}
+    return split_table(_BREAK.sub("", text), remarks), breaks
 
 
 def _order(table: Table, remarks: list[str]) -> list[str]:

@@ -3,7 +3,6 @@
 import dataclasses
 import io
 import json
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from strainkit.io.files import replacing
 from strainkit.settings import Settings
 
 FORMAT_VERSION = 1
+CONVENTIONS = "CF-1.11"
 INHERITED_ATTRS = ("source", "source_sha256", "references", "synthetic")  # from the data to their results
 HISTORY = "Made by strainkit. The attributes method and settings say how."
 NO_LEAP_SECONDS = {"units_metadata": "leap_seconds: none"}
@@ -57,7 +57,7 @@ def provenance(subject: str, name: str, method: Settings, data: xr.Dataset, dige
 def file_attrs(attrs: dict[str, Any], summary: dict[str, Any]) -> dict[str, Any]:
     """A result's own attributes, with those that every result has."""
     versions = {"strainkit_version": __version__, "format_version": FORMAT_VERSION}
-    return {"Conventions": "CF-1.11", **attrs, "summary": json.dumps(summary), **versions}
+    return {"Conventions": CONVENTIONS, **attrs, "summary": json.dumps(summary), **versions}
 
 
 def check_name(path: PathLike) -> None:
@@ -75,25 +75,30 @@ def save(result: xr.Dataset, path: PathLike) -> Path:
 
 def write(result: xr.Dataset, path: Path) -> None:
     stored = result.drop_encoding().copy()
+    for name in [name for name, variable in stored.variables.items() if variable.dtype.kind == "M"]:
+        dates = xr.coders.CFDatetimeCoder().encode(stored.variables[name].to_base_variable())
+        stored[name] = (
+            dates.dims,
+            dates.values,
+            dates.attrs | NO_LEAP_SECONDS,
+        )  # so that its units become characters
     for name, variable in stored.variables.items():
         if variable.attrs.get("units") == STRAIN_RATE:
             variable.attrs |= {"units": CF_STRAIN_RATE, "comment": STRAIN_RATE}
-        if variable.dtype.kind == "M":
-            variable.attrs |= NO_LEAP_SECONDS
         if name in stored.indexes and variable.dtype.kind in "UO":
             variable.encoding["dtype"] = "S1"  # CF allows labels only as arrays of characters
         if name in stored.coords:
             variable.encoding["_FillValue"] = None
         elif variable.ndim > 1:
             variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
-    stored.attrs.setdefault("history", HISTORY)
+    stored.attrs = {"Conventions": CONVENTIONS, "history": HISTORY} | stored.attrs
     if {"lat", "lon"} <= set(stored.indexes):
         stored = _georeferenced(stored)
     for attrs in (stored.attrs, *(variable.attrs for variable in stored.variables.values())):
         attrs.update({key: _as_characters(value) for key, value in attrs.items()})
     records = {"time"} & set(stored.dims)  # CF puts time first only if it is the record dimension
-    # HDF5 can crash the process when a write fails, so it writes to memory.
     large = [name for name in stored if stored[name].size > LARGE]
+    # HDF5 can crash the process when a write fails, so it writes to memory.
     stored.drop_vars(large).to_netcdf(content := io.BytesIO(), engine="h5netcdf", unlimited_dims=records)
     for name in large:
         stored[[name]].compute().to_netcdf(content, mode="a", engine="h5netcdf")
@@ -122,19 +127,13 @@ def _as_characters(value: Any) -> Any:
     return np.array(raw := value.encode(errors="replace"), h5py.string_dtype("utf-8", len(raw)))
 
 
-def only_grid(content: bytes, names: str) -> xr.DataArray:
-    """The grid of another program's file, over latitude and longitude. Of several, the one that `names` matches."""
+def is_ours(path: Any) -> bool:
+    """Whether a path is that of a netCDF-4 file with a table of stations, pixels or patches, as `save` writes."""
     try:
-        grids = xr.load_dataset(
-            io.BytesIO(content), engine="scipy" if content.startswith(b"CDF") else "h5netcdf"
-        )
-    except (OSError, ValueError, TypeError, IndexError):
-        raise InputError("it is not a whole netCDF file.") from None
-    maps = [each.squeeze() for each in grids.data_vars.values() if each.squeeze().ndim == 2]
-    maps = maps if len(maps) == 1 else [each for each in maps if re.match(names, str(each.name).lower())]
-    if len(maps) != 1 or not set(maps[0].dims) <= set(grids.coords):
-        raise InputError("it does not hold one grid over longitude and latitude.")
-    return maps[0].T if re.match(r"lon|x$|east", str(maps[0].dims[0]).lower()) else maps[0]
+        with h5py.File(Path(path).expanduser()) as file:
+            return bool({"station", "pixel", "patch_lon"} & set(file))
+    except (OSError, TypeError, RuntimeError, ValueError):
+        return False
 
 
 def load(path: PathLike) -> xr.Dataset:
@@ -172,6 +171,8 @@ def load(path: PathLike) -> xr.Dataset:
         raise InputError(f"{path} was written by a later strainkit, in a newer format. Upgrade to read it.")
     if result.attrs.get("history") == HISTORY:
         del result.attrs["history"]
+    if "format_version" not in result.attrs:  # data, and not a result that records how it was made
+        result.attrs.pop("Conventions", None)
     labels = [name for name in result.indexes if result[name].dtype == object]
     result = result.assign_coords({name: result[name].astype(str) for name in labels})
     for variable in result.variables.values():

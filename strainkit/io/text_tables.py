@@ -27,10 +27,10 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
     table = _rows(result)
     table = table.astype(dict.fromkeys(table.select_dtypes(bool), int))
     words = list(table.select_dtypes(exclude=["number", "datetime", "timedelta"]))
-    table[words] = table[words].astype(str).map(_as_text)
+    table[words] = table[words].astype(str).map(as_text)
     if "synthetic" in result.attrs:
         table["synthetic"] = 1
-    header = [_as_text(_with_unit(result, name)) for name in table]
+    header = [as_text(_with_unit(result, name)) for name in table]
     # Excel takes a file for UTF-8 only if it has a byte-order mark.
     plain = all(text.isascii() for text in (*header, *table[words].to_numpy().ravel()))
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
@@ -97,10 +97,11 @@ def _with_unit(result: xr.Dataset, name: str) -> str:
     return str(name) if unit == "1" or name in ("lon", "lat") else f"{name} ({unit})"
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     return f"'{text}" if _NOT_TEXT.fullmatch(text) else text
 
 
 def _as_gmt_label(name: str) -> str:
     """One word, in which GMT finds no code for a font or a colour."""
-    return re.sub(r"\s+", "_", name).replace("@", "@@") or "_"
+    label = re.sub(r"\s+", "_", name).replace("@", "@@") or "_"
+    return f'"{label}"' if label.startswith("#") else label  # which would begin a comment

@@ -15,6 +15,7 @@ from strainkit.data.dates import ANY_DATE
 from strainkit.data.units import MM_PER_YEAR
 from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
+from strainkit.io import netcdf
 from strainkit.io.tables import columns as layout
 from strainkit.io.tables import headings
 from strainkit.io.tables.cartesian import to_local
@@ -75,6 +76,8 @@ def read_velocities(
     for kind, value, known in ("format", format, layout.FORMATS), ("unit", units, MM_PER_YEAR):
         if value not in (None, *known):
             raise unknown(kind, value, known)
+    if netcdf.is_ours(path):
+        return as_velocities(netcdf.load(path), vertical=True, units=units)
     notes = Notes()
     with opened(path) as file:
         table = split_table(as_plain_table(file.text(), file.remarks), file.remarks, MOST_STATIONS)
@@ -84,11 +87,17 @@ def read_velocities(
         rows = _rows(header, file.remarks)
         if coordinates is not None:
             rows[["lon", "lat"]] = locate(rows, coordinates, notes)
-        rows = _complete(_without_flagged(to_local(rows, file.remarks), header, file.remarks), file.remarks)
+        rows = to_local(rows, file.remarks, file.ambiguities if columns is None else [])
+        rows = _complete(_without_flagged(rows, header, file.remarks), file.remarks)
         unit = units or ("m/yr" if format in layout.IN_METRES else None)
         rows = in_mm(rows, header, unit, file.remarks)
         velocities = as_velocities(merge_repeats(rows, file.remarks), vertical=True)
     file.report(notes)
+    if columns is None and units is None and _has_headings_of_displacements(header):
+        notes.add(
+            f"Check {file.name}. Its headings are those of displacements, and not of velocities, but its numbers "
+            "were taken as rates. If they are rates, give their `units`."
+        )
     notes.keep(velocities.attrs.get("notes", ""))
     if is_synthetic(table):
         velocities.attrs["synthetic"] = SYNTHETIC
@@ -142,6 +151,15 @@ def _header(
     else:
         header.check([*position, *needed])
     return header
+
+
+def _has_headings_of_displacements(header: Header) -> bool:
+    east = "".join(
+        cell.lower() for cell, name in zip(header.cells, header.names, strict=False) if name == "ve"
+    )
+    above = " ".join(line for _, line in header.table.preamble).replace("_", " ")
+    is_named = re.search(r"^(d|delta)[ _]?e(ast)?(?![a-z/])|disp|offset|seism", east)
+    return bool(is_named) and not headings.units_mentioned(above, per_year=True) and "vel" not in east
 
 
 def _lacks_horizontal_rates(header: Header) -> bool:

@@ -23,16 +23,14 @@ WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
 }
 
 
-def check_output(path: PathLike, *inputs: PathLike | None) -> None:
-    """Refuse, before any long work, a file that `save` could not write, or that is among the `inputs`."""
+def check_output(path: PathLike) -> None:
+    """Refuse, before any long work, a file that `save` could not write."""
     if Path(path).suffix.lower() not in WRITERS:
         raise InputError(
             f"Give {path} a name that ends in .nc (netCDF), .tif (GeoTIFF), .csv, "
             ".velo (arrows for GMT) or .axes (principal axes for GMT); or, for slip, .geojson or .gmt."
         )
     check_target(path)
-    if any(_is_among(path, each) for each in inputs if each):
-        raise InputError(f"{path} is an input, and would be lost. Give the output another name.")
 
 
 def save(result: xr.Dataset, path: PathLike) -> Path:
@@ -72,9 +70,3 @@ def save(result: xr.Dataset, path: PathLike) -> Path:
     with replacing(path) as temporary:
         WRITERS[Path(path).suffix.lower()](result, temporary)
     return Path(path).expanduser()
-
-
-def _is_among(path: PathLike, source: PathLike) -> bool:
-    """Whether a file is the one that `source` names, or is in that folder, or matches that pattern."""
-    target, given = Path(path).expanduser().resolve(), Path(source).expanduser().resolve()
-    return target == given or (target.exists() and (target.parent == given or target.match(str(given))))

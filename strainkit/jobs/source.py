@@ -77,9 +77,6 @@ class Source:
         """A Dataset, or a list of InSAR tracks. The files are read once."""
         if self.kind == "insar":
             return datasets.tracks_of(self.places, stand_in=self.stand_in, **self.options)
-        if self._is_saved_dataset:
-            saved = netcdf.load(self.places[0])
-            return as_series(saved) if self.kind == "series" else as_velocities(saved, vertical=True)
         if self.kind == "velocities":
             return datasets.named_or_read(self.places[0], stand_in=self.stand_in, **self.options)
         return datasets.positions_of(self.places, stand_in=self.stand_in, **self.options)
@@ -91,9 +88,4 @@ class Source:
         if self.kind == "insar":
             paths = track_folders(Path(self.places[0]).expanduser()) or [Path(self.places[0])]
             return Code(str([SK.read_insar(each.as_posix(), **self.options) for each in paths]))
-        reader = SK.load if self._is_saved_dataset else getattr(SK, READERS[self.kind].__name__)
-        return reader(self.where, **self.options)
-
-    @property
-    def _is_saved_dataset(self) -> bool:
-        return len(self.places) == 1 and self.places[0].endswith(".nc") and not self.options
+        return getattr(SK, READERS[self.kind].__name__)(self.where, **self.options)

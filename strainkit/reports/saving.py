@@ -1,5 +1,6 @@
 """Tables and figures of a report, as files."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.io.files import remove, replacing
+from strainkit.io.text_tables import as_text
 from strainkit.reports.slip import event_rows
 
 if TYPE_CHECKING:
@@ -48,6 +50,8 @@ def save_events(history: xr.Dataset, path: PathLike) -> Path:
 def save_table(rows: Any, path: PathLike) -> Path:
     """Write a table as CSV. If the write fails, an earlier file of that name stays whole.
 
+    Numbers keep seven digits. Text that a spreadsheet would take for a formula gets an apostrophe in front.
+
     Parameters
     ----------
     rows : DataFrame or list of mappings
@@ -66,9 +70,19 @@ def save_table(rows: Any, path: PathLike) -> Path:
     >>> batch.save_table([{"method": "abic", "error": 1.2}], "scores.csv").name
     'scores.csv'
     """
+    table = pd.DataFrame(rows).rename(columns=_no_formula)
+    table = table.apply(
+        lambda column: column.map(
+            (lambda name: as_text(str(name))) if column.name == "station" else _no_formula
+        )
+    )
     with replacing(path) as temporary:
-        pd.DataFrame(rows).to_csv(temporary, index=False)
+        table.to_csv(temporary, index=False, float_format="%.7g")
     return Path(path).expanduser()
+
+
+def _no_formula(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=@]|[+-](?![\d.]+$)", cell) else cell
 
 
 def save_figures(figures: "Mapping[str, Figure]", pattern: PathLike) -> list[Path]:

@@ -70,10 +70,21 @@ def save_trajectories(
     ['v.csv', 'v_offsets.csv', 'v_stations.html']
     """
     velocities, offsets, page = report_paths(path)
-    written = [save(fitted.velocities, velocities), save(offsets_with_places(fitted), offsets)]
+    written = [
+        save(tidied(fitted.velocities, velocities), velocities),
+        save(tidied(offsets_with_places(fitted), offsets), offsets),
+    ]
     if not figures:
         remove([page])  # which would pass for that of these velocities
     return [*written, _save_page(fitted, page, workers, executor)] if figures else written
+
+
+def tidied(velocities: xr.Dataset, path: PathLike) -> xr.Dataset:
+    """A table that people will read keeps six decimals, which is a tenth of a metre in position."""
+    if Path(path).suffix.lower() != ".csv":
+        return velocities
+    numbers = {name: each for name, each in velocities.variables.items() if each.dtype.kind == "f"}
+    return velocities.assign({name: each.copy(data=each.values.round(6)) for name, each in numbers.items()})
 
 
 def offsets_with_places(fitted: TrajectoryFit) -> xr.Dataset:

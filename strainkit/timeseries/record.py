@@ -9,6 +9,7 @@ from scipy import sparse
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY
+from strainkit.errors import InputError
 from strainkit.timeseries.screening import (
     DOWNWEIGHT_VARIANCE_RATIO,
     NEIGHBOURS,
@@ -18,6 +19,7 @@ from strainkit.timeseries.screening import (
     screened,
 )
 
+MOST_BINS_PER_EPOCH = 20
 EPOCHS_PER_BIN = 3
 FEWEST_EPOCHS = 30  # that a series needs to be usable
 
@@ -100,6 +102,11 @@ def _centres(step: float, bins: Array) -> Array:
 def _binning(time: Array) -> tuple[Array, float, Array]:
     days = (time - time[0]) / DAY
     step = EPOCHS_PER_BIN * float(np.median(np.diff(days)))
+    if days[-1] / step > MOST_BINS_PER_EPOCH * len(days):
+        raise InputError(
+            f"Most epochs are {86400 * step / EPOCHS_PER_BIN:,.0f} s apart, but they cover {days[-1]:,.0f} days, so "
+            "the record is nearly all gaps. Resample it to one interval, such as a day."
+        )
     return days, step, (days / step + 1e-6).astype(int)
 
 

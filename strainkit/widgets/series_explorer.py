@@ -21,7 +21,7 @@ from strainkit.jobs.series import SeriesJob
 from strainkit.jobs.source import Source
 from strainkit.plots.figure import Figure, credit_of
 from strainkit.plots.slip import around, widened
-from strainkit.reports.series import offsets_with_places
+from strainkit.reports.series import offsets_with_places, tidied
 from strainkit.timeseries.result import TrajectoryFit
 from strainkit.timeseries.trajectory import Trajectory
 from strainkit.widgets import controls, packing
@@ -202,7 +202,7 @@ class SeriesExplorer(Explorer[SeriesJob]):
             "velocities.csv": self._result.fitted.velocities,
             "offsets.csv": offsets_with_places(self._result.fitted),
         }
-        return {name: partial(writers.save, table) for name, table in tables.items()}
+        return {name: partial(writers.save, tidied(table, name)) for name, table in tables.items()}
 
     # From the controls and the graphs to the job, and back.
 

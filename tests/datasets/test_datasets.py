@@ -2,6 +2,7 @@ import hashlib
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ import strainkit as sk
 from strainkit.cli import main
 from strainkit.datasets import download
 from strainkit.datasets.sets import SETS
+from strainkit.widgets import StrainExplorer
 from tests.helpers import STRAIN, place, strain_by_differences, values
+from tests.widgets.driving import press
 
 STAND_INS = ["japan-synthetic", "southern_california-synthetic", "southwest_us-synthetic"]
 TABLE = b"A 135 35 1 2 3 .1 .1 .1\nB 136 36 4 5 6 .1 .1 .1\n"
@@ -49,11 +52,33 @@ def test_an_absent_set_gives_the_command_or_a_stand_in_that_says_so(no_real_data
         sk.datasets.load("japon")
 
 
+class Unreliable(SimpleHTTPRequestHandler):
+    """Each mishap is a status with its Retry-After. A status of 200 is a reply that is cut short."""
+
+    mishaps = ()
+
+    def do_GET(self):
+        if not self.mishaps:
+            return super().do_GET()
+        status, retry_after = self.mishaps.pop(0)
+        self.send_response(status)
+        self.send_header("Retry-After", retry_after)
+        self.send_header("Content-Length", 1000 if status == 200 else 0)
+        return self.end_headers()
+
+
 @pytest.fixture
-def served(tmp_path, monkeypatch, no_real_data):
+def pauses():
+    return []
+
+
+@pytest.fixture
+def served(tmp_path, pauses, monkeypatch, no_real_data):
     """A file on a loopback server, which the catalogue gives as Japan's."""
     (tmp_path / "file").write_bytes(TABLE)
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Unreliable, directory=tmp_path))
+    monkeypatch.setattr(Unreliable, "mishaps", [])
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=pauses.append, time=lambda: 0.0))
     threading.Thread(target=server.serve_forever, args=[0.01]).start()
     entry = {
         "url": f"http://127.0.0.1:{server.server_port}/file",
@@ -75,6 +100,40 @@ def test_fetch_fills_the_cache_and_mends_it(served):
     sk.datasets.fetch("japan")
     served.unlink()
     assert sk.datasets.fetch("japan")[0].read_bytes() == TABLE
+
+
+def test_a_busy_server_and_a_cut_connection_are_tried_again(served, pauses):
+    Unreliable.mishaps += [(503, "7"), (200, ""), (429, "Thu, 01 Jan 1970 00:00:20 GMT")]
+    (path,) = sk.datasets.fetch("japan")
+    assert (path.read_bytes(), pauses) == (TABLE, [7, 3, 20])
+    assert path.stat().st_mode & 0o044 == path.parent.stat().st_mode & 0o044 != 0
+
+
+def test_a_missing_file_is_not_tried_again(served, pauses):
+    served.unlink()
+    with pytest.raises(sk.InputError, match="404"):
+        sk.datasets.fetch("japan")
+    assert not pauses
+
+
+def test_the_explorers_button_downloads_the_real_data_and_shows_them(served, velocities, monkeypatch):
+    np.savetxt(served, values(velocities, ["lon", "lat", "ve", "vn", "se", "sn"]).T)
+    download.catalogue()["japan/velocities.txt"]["sha256"] = hashlib.sha256(served.read_bytes()).hexdigest()
+    monkeypatch.setattr(
+        sk.datasets,
+        "is_present",
+        lambda name: (
+            "synthetic" in name or (name == "japan" and bool(download.locate("japan/velocities.txt")))
+        ),
+    )
+    explorer = StrainExplorer("japan", "shen")
+    Unreliable.mishaps.append((503, ""))
+    press(explorer, "Download the real data")
+    assert (explorer.grid.source, explorer.field.summary["stations"], explorer._status.error) == (
+        "japan",
+        120,
+        "",
+    )
 
 
 def test_a_download_with_the_wrong_hash_is_discarded(served):

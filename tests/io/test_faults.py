@@ -71,7 +71,9 @@ def test_a_surface_is_cut_and_meshed_alike_from_every_format(tmp_path, kind):
     assert up > 0
 
 
-@pytest.mark.parametrize(("version", "binary"), [("2.2", False), ("4.1", False), ("4.1", True)])
+@pytest.mark.parametrize(
+    ("version", "binary"), [("2.2", False), ("4.0", False), ("4.1", False), ("4.1", True)]
+)
 @pytest.mark.parametrize("depth_unit", [1, -1, -1000])
 def test_a_mesh_keeps_its_triangles_whatever_its_winding_and_its_depths(
     tmp_path, version, binary, depth_unit
@@ -139,3 +141,11 @@ def test_every_sample_reads_and_those_of_one_surface_agree(shared):
     motion = [each.greens_functions([-123.5], [47]).sum(axis=-1) for each in (contours, mesh)]
     assert_allclose(*motion, atol=0.02)
     assert np.ptp(faults["ker_slab2_dep_02.24.18.grd"].corners[..., 0]) < 20
+
+
+def test_gmsh_calls_its_version_4_0_just_4(tmp_path):
+    path = tmp_path / "a.msh"
+    nodes = "1 3\n1 2 0 3\n1 20 38 -5\n2 20 38.5 -5\n3 20.5 38 -20\n"
+    parts = {"MeshFormat": "4 0 8\n", "Nodes": nodes, "Elements": "1 1\n1 2 2 1\n1 1 2 3\n"}
+    path.write_text("".join(f"${name}\n{text}$End{name}\n" for name, text in parts.items()))
+    assert_allclose(np.sort(sk.read_fault(path).corners[0, :, 2]), [5, 5, 20])

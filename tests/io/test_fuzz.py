@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -105,14 +106,62 @@ def read_coordinates(path, random):
     assert np.abs(sk.read_velocities(path.with_name("midas"), coordinates=path).lat).max() <= 90
 
 
+def read_fault(path, random):
+    assert np.isfinite(sk.read_fault(path, patch_size=random.choice([None, 30, 30])).corners).all()
+
+
+def read_insar(path, random):
+    track = sk.read_insar(path, **random.choice([{}, {"heading": -12, "incidence": 39}]))
+    assert np.isfinite(track[["lon", "lat", "los", "look_up"]].to_dataarray()).all()
+
+
+def read_tremor(path, random):
+    assert sk.datasets.tremor_of(path).time.notnull().all()
+
+
+def kinds(*names):
+    return [(Path(__file__).parent / "inputs/kinds" / name).read_bytes()[:6000] for name in names]
+
+
 SAMPLES = {
+    read_fault: kinds(
+        "gocad.ts",
+        "gmt_patches.txt",
+        "gmsh_save_all.msh",
+        "fault_wide_header.csv",
+        "fault_tables/placeholder.csv",
+        "fault_tables/some_remarks.csv",
+        "bent_fault_remesh/ribbon.geojson",
+    ),
+    read_insar: kinds(
+        "height_as_los.txt",
+        "insar_varres.txt",
+        "insar_placeholder.csv",
+        "old_gmt_grid.grd",
+        "look_files/E.geo.tif",
+    ),
+    read_tremor: [
+        "lat,lon,depth,starttime\n" + "47.1,-123.2,35.0,2015-12-25 01:05:00\n" * 5,
+        "date lon lat\n2015.5 1.5 2.5\n2015.6 1.5 2.6\n",
+    ],
     read_velocities: [
         *test_readers.GOOD.values(),
         test_readers.CSV + test_readers.CSV,
         workbook({"A": [test_readers.COLUMNS, *test_readers.NUMBERS.tolist()]}),
     ],
-    read_series: [*test_series.FILES.values(), test_series.TENV, test_series.gsi([0, 1, 2])],
-    read_lines: list(test_lines.FILES.values()),
+    read_series: [
+        *test_series.FILES.values(),
+        test_series.TENV,
+        test_series.gsi([0, 1, 2]),
+        *kinds(
+            "date_heading.enu",
+            "usgs_rneu/opax.rneu",
+            "geonet_long_table.csv",
+            "webobs_export/abc0_all.txt",
+            "decimal_year_midnight/ALFA.txt",
+        ),
+    ],
+    read_lines: [*test_lines.FILES.values(), *kinds("lines_kml.kml")],
     read_offsets: [
         "A 11MAR11 2 x\nB 2012 2 20\n",
         "date,why,site\n25 Dec 2015,x,A\n2016.25,y,B\n",
@@ -131,7 +180,7 @@ SAMPLES = {
     "seeds", [range(120), pytest.param(range(120, 2000), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_only_input_errors_escape(read, seeds, tmp_path):
-    survivors = 0
+    survivors, seeds = 0, seeds[: len(seeds) // 4] if read is read_fault else seeds  # since meshing is slow
     for random in map(Random, seeds):
         sample = random.choice(SAMPLES[read])
         (tmp_path / "file").write_bytes(

@@ -1,11 +1,15 @@
 """What is too large is refused before it can fill the memory."""
 
 import gzip
+import sys
 import tracemalloc
 import zipfile
 
+import h5netcdf
+import h5py
 import numpy as np
 import pytest
+import rasterio
 
 import strainkit as sk
 from strainkit.data.velocities import MOST_STATIONS
@@ -60,3 +64,51 @@ def test_too_many_nodes_or_unknowns(velocities):
     assert_refused(lambda: field.grid(step=1e-5), "the limit is 10,000,000 nodes", 5)
     assert_refused(lambda: sk.Abic(knot_spacing=0.01).fit(velocities), "knot_spacing", 30)
     assert_refused(lambda: sk.TensionSpline(cell_size=0.01).fit(velocities), "cell_size", 30)
+
+
+UNDER_A_CAP = """
+import resource, sys, warnings, strainkit as sk, rasterio, meshio, pyproj
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 10**9, used + 10**9))
+for call in sys.argv[1:]:
+    try:
+        eval(call)
+    except sk.InputError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is set with Linux's calls")
+def test_small_files_that_declare_a_huge_size(tmp_path, program):
+    size = {"height": 200_000, "width": 200_000, "blockxsize": 8192, "blockysize": 8192, "tiled": True}
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1e-5, 0, 30, 0, -1e-5, 40)}
+    rasterio.open(tmp_path / "a.tif", "w", count=1, dtype="uint8", sparse_ok=True, **size, **place).close()
+    with h5py.File(tmp_path / "velocity.h5", "w") as file:
+        file.create_dataset("velocity", (200_000, 200_000), "f4", chunks=(100, 100))
+        file.attrs["FILE_TYPE"] = "velocity"
+    with h5netcdf.File(tmp_path / "slab.nc", "w") as file:
+        file.dimensions = {"y": 10**9, "x": 10**9}
+        for name, dims in ("x", ("x",)), ("y", ("y",)), ("z", ("y", "x")):
+            file.create_variable(name, dims, "f4", chunks=(100,) * len(dims))
+    (tmp_path / "a.msh").write_text(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n9000000000\n1 0 0 0\n$EndNodes\n"
+    )
+    (tmp_path / "a.geojson").write_text('{"type": "Feature", "geometry": ' * 50_000 + "null" + "}" * 50_000)
+    (tmp_path / "a.csv").write_text("20,38,5\n20,39,5\n21,38,35\n21,39,35\n")
+    series = sk.datasets.load("subduction-synthetic").isel(time=slice(700), station=slice(5))
+    seconds = np.append(30 * np.arange(400), 86400 * np.arange(1, 301)).astype("timedelta64[s]")
+    sk.save(series.assign_coords(time=series.time.values[0] + seconds), tmp_path / "series.nc")
+    calls = {
+        "sk.read_insar('a.tif')": "over the limit",
+        "sk.read_insar('velocity.h5')": "over the limit",
+        "sk.read_fault('slab.nc')": "over the limit",
+        "sk.read_fault('a.msh')": "not a whole gmsh file",
+        "sk.read_fault('a.geojson')": "not valid GeoJSON",
+        "sk.read_lines('a.geojson')": "not valid GeoJSON",
+        "sk.read_fault('a.csv', patch_size=1e6)": "larger than the fault",
+        "sk.SlipSearch().fit(sk.load('series.nc'), sk.datasets.fault('subduction-synthetic'))": "nearly all gaps",
+    }
+    for line, reason in zip(
+        program(sys.executable, "-c", UNDER_A_CAP, *calls).splitlines(), calls.values(), strict=True
+    ):
+        assert reason in line

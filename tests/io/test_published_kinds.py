@@ -157,3 +157,58 @@ def test_any_order_spelling_and_unit_is_read_back_or_refused(text, seed):
         return
     assert_array_equal(velocities.station, table.station)
     assert_allclose(values(velocities, NUMBERS).T, table[NUMBERS], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Ve_eu Vn_eu Ve_eu_err Vn_eu_err",
+        "east_ALBH north_ALBH east_ALBH_sig north_ALBH_sig",
+        "Ve Vn Ve_e Vn_e",
+        "vel_e_GPS14 vel_n_GPS14 vel_e_GPS14_std vel_n_GPS14_std",
+        "E(mm/yr) N(mm/yr) E_se(mm/yr) N_se(mm/yr)",
+        "Vx Vy Vx_sd Vy_sd",
+    ],
+)
+def test_a_sigma_may_be_headed_by_its_velocity_and_a_suffix(text, header):
+    table, lines = rows("{lon} {lat} {ve} {vn} {se} {sn}")
+    assert_allclose(values(text([f"lon lat {header}", *lines]), NUMBERS).T, table[NUMBERS])
+
+
+@pytest.mark.parametrize("last", ["-{se}", "-3", "-3.", "-.5", "-1.5e-01"])
+def test_numbers_may_run_together_at_a_minus_in_every_row(text, last):
+    table, lines = rows("{station} {lon} {lat} {ve:.3f}" + last + " {se} {sn}")
+    velocities = text(["site lon lat ve vn se sn", *lines])
+    assert_allclose(velocities.vn, [float(last.format(se=each)) for each in table.se])
+    assert_allclose(velocities.ve, table.ve)
+
+
+def test_globks_a_priori_file(text):
+    lines = [
+        "* Sites, with velocities in m/yr",
+        " ALFA_GPS  6378137.00000        0.00000        0.00000   0.00100   0.02000  -0.01000 2010.000 .001 .001 .001",
+        " EXTENDED ALFA_GPS OFFSET 2011 3 11 5 46 0.0 0.1 0.2 0.3",
+        "x BETA_GPS  6378137.00000 1000.00000 1000.00000 0.50000 0.50000 0.50000 2010.000",
+        " GAMA_2PS        0.00000  6378137.00000        0.00000  -0.03000   0.00200   0.00500 2005.500",
+    ]
+    velocities = text(lines)
+    assert velocities.station.values.tolist() == ["ALFA_GPS", "GAMA_2PS"]
+    assert_allclose(
+        values(velocities, ["lon", "ve", "vn", "vu"]).T, [[0, 20, -10, 1], [90, 30, 5, 2]], atol=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "# 4-character ID: ALFA",
+        "# made from the +SITE/INF and +DATA blocks",
+        "# ALFA 15JAN01 2015.0014 57023 was the first row",
+    ],
+)
+def test_a_comment_may_mention_another_format(tmp_path, comment):
+    (tmp_path / "ALFA.csv").write_text(
+        f"{comment}\ndate,east (mm),north (mm)\n2020-01-01,1.0,2.0\n2020-01-02,2.5,1.0\n"
+    )
+    series = sk.read_series(tmp_path / "ALFA.csv", coordinates={"ALFA": (1, 2)})
+    assert_allclose(series.displacement[1, 0, :2], [1.5, -1])

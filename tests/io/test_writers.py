@@ -16,6 +16,7 @@ from PIL import Image
 
 import strainkit as sk
 from strainkit import plots
+from strainkit.io.files import guarding
 from strainkit.io.writers import check_output, save
 from tests.helpers import carry, network, with_field
 
@@ -84,8 +85,8 @@ def test_a_geotiff_has_each_node_at_the_centre_of_its_pixel(box, tmp_path):
 
 
 def test_an_input_is_not_taken_for_the_output(velocity_file):
-    with pytest.raises(sk.InputError, match="is an input"):
-        check_output(velocity_file.parent / "other" / ".." / velocity_file.name, None, velocity_file)
+    with guarding([velocity_file]), pytest.raises(sk.InputError, match="is an input"):
+        check_output(velocity_file.parent / "other" / ".." / velocity_file.name)
 
 
 def test_a_csv_holds_every_number_under_its_unit(grid, tmp_path):

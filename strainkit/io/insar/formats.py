@@ -1,67 +1,89 @@
-"""The layers of a track, from GeoTIFFs, GMT grids, MintPy's HDF5 files and tables.
+"""The layers of a track, from a grid and those beside it, or from a table.
 
 Layers are arrays of one shape, or single numbers, by name: lon, lat and los, and whichever of sigma, mask, heading,
-incidence and the look vector's three components the files hold. A table's `synthetic` says whether it is marked so.
+incidence and the look vector's three components the files hold. A heading is that of a radar which looks to the
+right, and `turn` is 180 if this one looks to the left. A table's `synthetic` says whether it is marked so.
 """
 
-import re
-import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import h5py
 import numpy as np
 
 from strainkit._types import Array
 from strainkit.data.insar import LOOK
-from strainkit.errors import InputError
-from strainkit.io import netcdf
-from strainkit.io.insar.siblings import siblings
-from strainkit.io.tables.header import is_synthetic, preamble_headings
+from strainkit.earth.sphere import wrap
+from strainkit.errors import InputError, some_of
+from strainkit.io import grids
+from strainkit.io.insar.siblings import label_of, role_of, siblings
+from strainkit.io.tables.columns import with_latitude_placed
+from strainkit.io.tables.header import Header, find_header, is_synthetic
+from strainkit.io.tables.headings import SKIP
 from strainkit.io.tables.opening import InputFile
-from strainkit.io.tables.table import split_table
+from strainkit.io.tables.table import Table, is_placeholder, split_table
 
 Layers = dict[str, Array]
 MOST_ROWS = 3_000_000
-HEADINGS = {
-    "lon": r"lon\w*|x",
-    "lat": r"lat\w*|y",
-    "look_east": r"(look|los|unit|lkv|l|u|s)?_?(e|east)",
-    "look_north": r"(look|los|unit|lkv|l|u|s)?_?(n|north)",
-    "look_up": r"(look|los|unit|lkv|l|u|s)?_?(u|up)",
-    "sigma": r"\w*(sig|std|err|unc)\w*",
-    "los": r"(mean_?)?(v_?)?(los|vel|rate)\w*",
-    "heading": r"head\w*",
-    "incidence": r"inc\w*",
-    "mask": r"mask",
+LEAST_HEIGHT = 100.0  # most of a track does not move faster in mm/yr, but most land is higher in m
+VELOCITY = r"(mean_?)?(los_?)?vel(ocity)?", r"z|los|vel\w*|los_?(vel|rate)\w*"
+_SIGMA, _RATE = "(sig|sigma|std|stddev|stdev|sd|err|error|unc|uncertainty)", "(v|vel|velocity|rate|los)"
+COLUMNS = {
+    "lon": (r"lon\w*", "x", "east"),
+    "lat": (r"lat\w*", "y", "north"),
+    **{
+        name: (rf"(look|los|unit|lkv|l|u|s){axis}|{axis}(los|look)", axis)
+        for name, axis in zip(LOOK, ("(e|east)", "(n|north)", "(u|up)"), strict=True)
+    },
+    "sigma": (rf"(mean)?{_RATE}+{_SIGMA}|{_SIGMA}{_RATE}+", _SIGMA),
+    "heading": (r"head\w*|trackangle",),
+    "incidence": (r"inc\w*",),
+    "mask": ("mask",),
+    "los": (rf"(mean|avg|average)?{_RATE}+", r"(mean)?v?(los|vel|rate)\w*", "data|value|dlos"),
+}
+# Whether finite values could be those of each role.
+SUITS: dict[str, Callable[[Array], object]] = {
+    **dict.fromkeys(LOOK, lambda values: np.all(np.abs(values) <= 1.01)),
+    "sigma": lambda values: np.median(values) >= 0,
+    **dict.fromkeys(("mask", "shadow"), lambda values: np.all((values >= 0) & (values % 1 == 0))),
+    "incidence": lambda values: np.all((values >= 0) & (values < 90)),
+    **dict.fromkeys(("heading", "azimuth"), lambda values: np.all(np.abs(values) <= 360)),
 }
 
 
-def read(file: Path, remarks: list[str]) -> tuple[Layers, str | None]:
-    """The layers, and the unit that the file states."""
-    if h5py.is_hdf5(file) and (mintpy := _mintpy(file, remarks)):
-        return mintpy
-    if not _signature(file).startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"CDF", b"\x89HDF")):
-        return _table(file, remarks)
-    lon, lat, los, unit = _grid(file)
-    beside = siblings(file)
-    layers = {role: matching(each, los.shape, (lon, lat)) for role, each in beside.items()}
-    if beside:
-        remarks.append(f"used {', '.join(each.name for each in beside.values())} beside it")
-    return {"lon": lon, "lat": lat, "los": _without_blank_zeros(los, remarks), **layers}, _unit(unit)
+def read_grid(file: Path) -> grids.Grid:
+    if grids.signature(file).startswith(grids.NETCDF):
+        return grids.netcdf_grid(file.read_bytes(), VELOCITY)
+    return grids.geotiff(file)
 
 
-def matching(file: Path, shape: tuple[int, ...], places: tuple[Array, Array] | None = None) -> Array:
-    """Read a grid, which must have the same nodes as the velocities."""
-    lon, lat, values, _ = _grid(file)
-    _check_shape(file.name, values.shape, shape)
-    for own, theirs in zip((lon, lat), places or (), strict=False):
-        if np.abs(own - theirs).max() > np.ptp(theirs) / max(shape):
+def from_grids(file: Path, named: set[str], remarks: list[str]) -> tuple[Layers, str]:
+    """The layers and the stated unit. The file's own layers come first. The user gives those of the `named` roles."""
+    grid = read_grid(file)
+    layers = {"lon": grid.lon, "lat": grid.lat, "los": _without_blank_zeros(grid.values, remarks)}
+    held = [(role, name) for name in grid.others if (role := role_of(name)) and role not in named]
+    if held := [(role, name) for role, name in held if _take(layers, role, grid.others[name])]:
+        remarks.append(f"used its {', '.join(name for _, name in held)}")
+    used = []
+    for role, files in siblings(file).items():
+        if role not in {*named, *dict(held)}:
+            used += _take_beside(layers, role, files, label_of(file), remarks)
+    if used:
+        remarks.append(f"used {', '.join(used)} beside it")
+    return layers, grid.unit
+
+
+def matching(file: Path, layers: Layers) -> Array:
+    """Read a grid, which must have the same nodes as the velocities, to within a pixel."""
+    grid, shape = read_grid(file), layers["los"].shape
+    check_shape(file.name, grid.values.shape, shape)
+    for own, theirs in (grid.lon, layers["lon"]), (grid.lat, layers["lat"]):
+        pixel = max(np.abs(wrap(np.diff(theirs, axis=axis))).max(initial=0) for axis in (0, 1))
+        if np.abs(wrap(own - theirs)).max() > pixel:
             raise InputError(f"{file.name} covers another area than the velocities do.")
-    return values
+    return grid.values
 
 
-def _check_shape(name: str, own: tuple[int, ...], shape: tuple[int, ...]) -> None:
+def check_shape(name: str, own: tuple[int, ...], shape: tuple[int, ...]) -> None:
     if own != shape:
         sizes = [" by ".join(map(str, each)) for each in (own, shape)]
         raise InputError(
@@ -69,44 +91,51 @@ def _check_shape(name: str, own: tuple[int, ...], shape: tuple[int, ...]) -> Non
         )
 
 
-def _signature(file: Path) -> bytes:
-    try:
-        with file.open("rb") as stream:
-            return stream.read(4)
-    except OSError as error:
-        raise InputError(f"{error.strerror}.") from None
+def _take_beside(
+    layers: Layers, role: str, files: list[Path], label: set[str], remarks: list[str]
+) -> list[str]:
+    """Every mask applies, but only one file of any other role."""
+    found, errors = {}, []
+    for file in files:
+        try:
+            found[file] = matching(file, layers)
+        except InputError as error:
+            if label_of(file) <= label:  # or else it may be of anything
+                errors.append(error)
+    if errors and not found:
+        raise errors[0]
+    used: list[Path] = []
+    for file, values in found.items():
+        if used and role not in ("mask", "shadow"):
+            if label_of(file) != label_of(used[0]) and not np.allclose(
+                values, found[used[0]], equal_nan=True
+            ):
+                rivals = some_of((each.name for each in found), "file")
+                raise InputError(f"{rivals} could be its {role}. Move the wrong ones, or name the right one.")
+        elif _take(layers, role, values):
+            used.append(file)
+        else:
+            remarks.append(f"did not use {file.name}, whose values do not suit its name")
+    return [each.name for each in used]
 
 
-def _grid(file: Path) -> tuple[Array, Array, Array, str]:
-    """Lon, lat and values with north at the top, and the stated unit."""
-    if _signature(file).startswith((b"CDF", b"\x89HDF")):
-        grid = netcdf.only_grid(file.read_bytes(), r"z$|vel|los")
-        grid = grid.sortby(grid.dims[0], ascending=False)
-        lon, lat = np.meshgrid(*(grid[name].values for name in grid.dims[::-1]))
-        return lon, lat, grid.values.astype(float), str(grid.attrs.get("units", ""))
-    import rasterio
-
-    try:
-        with warnings.catch_warnings(action="ignore"), rasterio.open(file, driver="GTiff") as image:
-            values, place, crs = (
-                image.read(1, masked=True).astype(float).filled(np.nan),
-                image.transform,
-                image.crs,
-            )
-            values, unit = values * image.scales[0] + image.offsets[0], image.units[0] or ""
-    except (OSError, rasterio.errors.RasterioError):
-        raise InputError(f"{file.name} is not a whole GeoTIFF.") from None
-    if place.is_identity:
-        raise InputError(f"{file.name} has no map coordinates. Geocode it first.")
-    rows, columns = np.indices(values.shape) + 0.5
-    x, y = place.a * columns + place.b * rows + place.c, place.d * columns + place.e * rows + place.f
-    return (*_in_degrees(x, y, crs if crs and crs.is_projected else None), values, unit)
+def _take(layers: Layers, role: str, values: Array) -> bool:
+    """Add a layer, if its values suit the role that its name suggests."""
+    values = np.where(is_placeholder(values), np.nan, values)
+    if (known := values[np.isfinite(values)]).size and not SUITS[role](known):
+        return False
+    if role in ("mask", "shadow"):
+        layers["mask"] = layers.get("mask", True) & (values > 0 if role == "mask" else ~(values > 0))
+    elif role == "azimuth":
+        layers.setdefault("heading", heading_of(values))
+    else:
+        layers[role] = values
+    return True
 
 
-def _in_degrees(x: Array, y: Array, crs: Any) -> tuple[Array, Array]:
-    from pyproj import Transformer
-
-    return Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y) if crs else (x, y)
+def heading_of(azimuth: Array) -> Array:
+    """From the direction of the look vector, anticlockwise from north, as ISCE and MintPy give it. 0 is no value."""
+    return 90 - np.where(azimuth == 0, np.nan, azimuth)
 
 
 def _without_blank_zeros(los: Array, remarks: list[str]) -> Array:
@@ -117,91 +146,40 @@ def _without_blank_zeros(los: Array, remarks: list[str]) -> Array:
     return np.where(los == 0, np.nan, los)
 
 
-def _unit(text: str) -> str | None:
-    found = re.search(r"(?<![a-z])(mm|cm|m)(?:/|[ _]per[ _]|[ _]?)(?:yr?|year|a)(?![a-z])", text.lower())
-    return f"{found[1]}/yr" if found else None
-
-
-def _mintpy(file: Path, remarks: list[str]) -> tuple[Layers, str | None] | None:
-    """Read MintPy's layers and unit, or return None if the HDF5 file is a netCDF grid."""
-    content, about = _hdf5(file)
-    if "FILE_TYPE" not in about and "X_FIRST" not in about:
-        return None
-    if "velocity" not in content:
-        raise InputError(f"it is a MintPy file of the type {about.get('FILE_TYPE')}. Give velocity.h5.")
-    los, is_geocoded = content["velocity"], "X_FIRST" in about
-    layers = {"los": np.where(los == 0, np.nan, los), "sigma": content.get("velocityStd", np.array(np.nan))}
-    remarks.append("took pixels that are exactly 0 to have no data, as MintPy does")
-    wanted = ["geometryGeo.h5", "geo_geometryRadar.h5"] if is_geocoded else ["geometryRadar.h5"]
-    wanted.append("geo_maskTempCoh.h5" if file.name.startswith("geo_") else "maskTempCoh.h5")
-    for other in (folder / name for name in wanted for folder in (file.parent, file.parent / "inputs")):
-        if other.is_file():
-            remarks.append(f"used {other.name}")
-            for name, values in _hdf5(other)[0].items():
-                _check_shape(other.name, values.shape, los.shape)
-                content.setdefault(name, values)
-    names = {"mask": "mask", "incidence": "incidenceAngle", "lon": "longitude", "lat": "latitude"}
-    layers |= {ours: content[theirs] for ours, theirs in names.items() if theirs in content}
-    if "azimuthAngle" in content:  # of the look vector, anticlockwise from north
-        layers["heading"] = 90 - content["azimuthAngle"]
-    elif "HEADING" in about:
-        layers["heading"] = np.array(float(about["HEADING"]) + 180 * (about.get("ANTENNA_SIDE") == "1"))
-    if angle := about.get("incidenceAngle") or about.get("CENTER_INCIDENCE_ANGLE"):
-        layers.setdefault("incidence", np.array(float(angle)))
-    if is_geocoded:
-        y, x = (
-            float(about[f"{axis}_FIRST"]) + (index + 0.5) * float(about[f"{axis}_STEP"])
-            for axis, index in zip("YX", np.indices(los.shape), strict=True)
-        )
-        crs = None if about.get("X_UNIT", "degrees").startswith("deg") else about.get("EPSG")
-        layers["lon"], layers["lat"] = _in_degrees(np.asarray(x), np.asarray(y), crs and int(crs))
-    elif "lon" not in layers:
-        raise InputError("it is in radar coordinates. Geocode it, or put geometryRadar.h5 beside it.")
-    return layers, _unit(about.get("UNIT", ""))
-
-
-def _hdf5(file: Path) -> tuple[Layers, dict[str, str]]:
+def from_table(path: Path, remarks: list[str]) -> tuple[Layers, str]:
+    """The layers, and what the heading of the velocities says of their unit."""
+    file = InputFile(path)
     try:
-        with h5py.File(file) as content:
-            about = {
-                name: each.decode() if isinstance(each, bytes) else str(each)
-                for name, each in content.attrs.items()
-            }
-            return {
-                name: each[:].astype(float) for name, each in content.items() if getattr(each, "ndim", 0) == 2
-            }, about
-    except (OSError, KeyError, RuntimeError):
-        raise InputError(f"{file.name} is not a whole HDF5 file.") from None
+        text = file.text()
+    except InputError as error:
+        advice = (
+            "If it is a raster of bare numbers, as LiCSBAS and GAMMA keep, make GeoTIFFs of it and its look."
+        )
+        raise InputError(f"{error} {advice}") from None
+    table = split_table(text, remarks, MOST_ROWS)
+    header = find_header(table, COLUMNS)
+    if not (header and "los" in header):
+        header = Header(table, _order(table))
+        remarks.append(f"took its columns to be {' '.join(header.names)}")
+    header.check(["lon", "lat", "los"], remedy=f"Head them as in: lon lat los sigma {' '.join(LOOK)}.")
+    layers = {name: header.numbers(name) for name in COLUMNS if name in header}
+    heading = "".join(header.cells[header.names.index("los") :][:1])
+    return layers | {"synthetic": np.array(is_synthetic(table))}, heading
 
 
-def _table(path: Path, remarks: list[str]) -> tuple[Layers, str | None]:
-    table = split_table(InputFile(path).text(), remarks, MOST_ROWS)
-    for _, cells in preamble_headings(table):
-        words = [
-            re.sub(r"[\s_]*[(\[].*|[\s_]*(mm|cm|m)[_/]?y(ea)?r$", "", cell.lower()).replace(" ", "_")
-            for cell in cells
-        ]
-        names = [
-            next((name for name, marks in HEADINGS.items() if re.fullmatch(marks, word)), "")
-            for word in words
-        ]
-        if len(cells) == table.shape.width and {"lon", "lat", "los"} <= set(names):
-            layers = {name: table.numbers(names.index(name), name) for name in HEADINGS if name in names}
-            return layers | {"synthetic": np.array(is_synthetic(table))}, _unit(cells[names.index("los")])
-    rest = [table.numbers(column) for column in range(table.shape.width)]
-    look = next(
-        (
-            k
-            for k in range(3, len(rest) - 2)
-            if abs(np.nanmedian(np.sum(np.square(rest[k : k + 3]), axis=0)) - 1) < 0.02
-        ),
-        0,
-    )
-    names = ["lon", "lat", "los", "sigma"] if len(rest) == (7 if look else 4) else ["lon", "lat", "los"]
-    names[look:look] = LOOK if look else ()
-    if len(names) != len(rest):
+def _order(table: Table) -> list[str]:
+    """lon and lat come first. The look vector has a length of 1, and a height or a sigma is never negative."""
+    columns = [table.numbers(column) for column in range(table.shape.width)]
+    lengths = (np.hypot.reduce(columns[k : k + 3]) for k in range(2, len(columns) - 2))
+    look = next((k for k, length in enumerate(lengths, 2) if np.mean(np.abs(length - 1) < 0.01) > 0.5), 0)
+    rest = [k for k in range(2, len(columns)) if not (look and look <= k < look + 3)]
+    names = ["los", "sigma"][: len(rest)]
+    if len(rest) > 1 and np.mean(columns[rest[0]] > LEAST_HEIGHT) > 0.5:
+        names = [SKIP, "los", "sigma"][: len(rest)]
+    if not rest or len(names) != len(rest) or ("sigma" in names and np.mean(columns[rest[-1]] < 0) > 0.02):
         raise InputError(
             f"its columns are not known. Name them in a header, as in: lon lat los sigma {' '.join(LOOK)}."
         )
-    remarks.append(f"took its columns to be {' '.join(names)}")
-    return dict(zip(names, rest, strict=True)), None
+    names = ["lon", "lat", *names]
+    names[look:look] = LOOK if look else ()
+    return with_latitude_placed(names, table)

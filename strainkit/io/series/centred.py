@@ -1,6 +1,7 @@
 """Series of Earth-centred X, Y and Z, with their covariances."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,9 @@ import pandas as pd
 from strainkit._types import Array
 from strainkit.data.series import COMPONENTS, SIGMAS
 from strainkit.data.units import MM
-from strainkit.earth.sphere import local_axes
+from strainkit.earth.sphere import local_axes, wrap
 from strainkit.errors import InputError
-from strainkit.io.tables.cartesian import EQUATORIAL_RADIUS, lon_lat_of
+from strainkit.io.tables.cartesian import ECCENTRICITY2, EQUATORIAL_RADIUS, lon_lat_of
 from strainkit.io.tables.cells import as_number, is_number
 from strainkit.io.tables.header import Header, preamble_headings
 from strainkit.io.tables.headings import SKIP, length_unit
@@ -76,6 +77,25 @@ def centred_rows(header: Header, remarks: list[str]) -> dict[str, Array]:
     return rows | dict(
         zip(SIGMAS, MM[unit] * np.sqrt(np.where(variances > 0, variances, np.nan)), strict=True)
     )
+
+
+def moves_in_degrees(header: Header) -> bool:
+    """Whether lon and lat are each day's own, to well under a millimetre."""
+    if "lon" not in header or "lat" not in header:
+        return False
+    cells = header.table.cells(header.names.index("lat"))
+    return 2 * len(set(cells)) > len(cells) and bool(re.search(r"[.,]\d{8}", cells[0] + cells[-1]))
+
+
+def east_and_north(rows: pd.DataFrame) -> dict[str, Any]:
+    """The mm of each row's lon and lat on the ellipsoid, as they are scaled at its station."""
+    lat = np.radians(rows.groupby("station")["lat"].transform("median").round(2))
+    shrinking = 1 - ECCENTRICITY2 * np.sin(lat) ** 2
+    radius = MM["m"] * EQUATORIAL_RADIUS / np.sqrt(shrinking)
+    return {
+        "east": radius * np.cos(lat) * np.radians(wrap(rows["lon"])),
+        "north": radius * (1 - ECCENTRICITY2) / shrinking * np.radians(rows["lat"]),
+    }
 
 
 def turn_to_local_axes(table: pd.DataFrame) -> None:

@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from strainkit._types import Array
-from strainkit.data.dates import MJD_ZERO, as_dates
+from strainkit.data.dates import as_dates
 from strainkit.data.series import COMPONENTS, SIGMAS
 from strainkit.errors import InputError
+from strainkit.io.series.times import times_by_mjd
 from strainkit.io.tables.cells import as_number
 from strainkit.io.tables.table import Table, split_table
 
-_NGL_ROW = re.compile(r"^[^\w\n]*+\w++\W++\d\d[A-Za-z]{3}\d\d\W+\d{4}[.,]\d+\W+\d{5}\W", re.MULTILINE)
+_NGL_ROW = re.compile(r"^[^\w\n#*%!/]*+\w++\W++\d\d[A-Za-z]{3}\d\d\W+\d{4}[.,]\d+\W+\d{5}\W", re.MULTILINE)
 
 Reader = Callable[[str, list[str]], pd.DataFrame]
 
@@ -21,17 +21,26 @@ Reader = Callable[[str, list[str]], pd.DataFrame]
 def reader_for(text: str) -> Reader | None:
     """The reader of a known format; None for a plain table."""
     head = text[:10_000].lower()
-    if "+data" in head and "+site/inf" in head:
+    if re.search(r"(?ms)^\W?\+site/inf.*^\W?\+data", head):
         return _gsi_pos
+    # A comment in another kind of table may mention these words, but that table lacks these headings.
     if re.search(r"4-character\W+id", head):
-        return _pbo_pos if re.search(r"neu\W+reference\W+position", head) else _pbo_csv
+        if re.search(r"neu\W+reference\W+position", head) and re.search(
+            r"(?m)^\W*yyyymmdd\W+hhmmss|^\d{8} \d{6} ", head
+        ):
+            return _pbo_pos
+        if re.search(r"(?m)^[^\w\n#]*date\W+north\W+mm\W+east\W+mm", head):
+            return _pbo_csv
     return _ngl if _NGL_ROW.search(head) else None
 
 
-def times_by_mjd(table: Table, column: int) -> Array:
-    days = table.numbers(column, "the MJD")
-    table.refuse(~((days > 15_000) & (days < 120_000)), column, "where a modified Julian day should be")
-    return MJD_ZERO + np.round(days * 86400).astype("timedelta64[s]")
+def frame_of(text: str, name: str, reader: Reader | None) -> str:
+    """The reference frame that a file states. NGL gives it only in the name, where two letters are a plate."""
+    if reader is _ngl:
+        plate = re.search(r"\.([A-Z]{2})\.tenv", name)
+        return f"that of the plate {plate[1]}" if plate else "a global one"
+    found = re.search(r"(?im)(?:reference\W+frame|^\W*coordinate)\W+([a-z]{2,4} ?\d{2,4})\b", text[:10_000])
+    return found[1].upper().replace(" ", "") if found else ""
 
 
 def _ngl(text: str, remarks: list[str]) -> pd.DataFrame:

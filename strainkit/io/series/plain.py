@@ -2,28 +2,26 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from strainkit._types import Array
-from strainkit.data.dates import ANY_DATE, DAY, as_dates
+from strainkit.data.dates import ANY_DATE
 from strainkit.data.series import COMPONENTS, SIGMAS, is_daily, scatter
 from strainkit.data.units import MM
 from strainkit.data.velocities import SIGMA_OF
 from strainkit.errors import InputError
 from strainkit.io.series import centred, layouts
-from strainkit.io.series.formats import times_by_mjd
+from strainkit.io.series.times import DATES, times_and_years
 from strainkit.io.tables import headings
-from strainkit.io.tables.cells import is_decimal
 from strainkit.io.tables.header import Header, find_header, given_header, is_synthetic
 from strainkit.io.tables.table import Table, split_table, without_placeholders
 
 _OURS = dict(zip(("ve", "vn", "vu", *SIGMAS), (*COMPONENTS, *SIGMAS), strict=True))
-_DATES = ("date", "time", "mjd", "year", "month", "day", "doy")
-_NAMES = ("station", "lon", "lat", *_DATES, *_OURS)
+_NAMES = ("station", "lon", "lat", *DATES, *_OURS)
 
 
 def plain_table(
@@ -32,38 +30,55 @@ def plain_table(
     """Read a table in mm. With no station column, the file's `name` or its first line gives the station."""
     text, site = layouts.site_of(text, remarks)
     table = split_table(text, remarks)
-    known = layouts.layout_of(table, name, bool(site))
-    header = given_header(table, columns, (*_NAMES, *centred.NAMES)) if columns is not None else None
+    known, is_marked = layouts.layout_of(table, name, bool(site)), is_synthetic(table)
+    header = (
+        layouts.long_form(table)
+        if columns is None
+        else given_header(table, columns, (*_NAMES, *centred.NAMES))
+    )
     if header is None and not known.is_sure:
         header = find_header(table, _NAMES)
+    if header and "vu" not in header and "ve" not in header:
+        header.names = [
+            "vu" if re.match(r"(?i)(ell\w*\W*)?(h|hgt|height)(?![a-z])", cell) else name
+            for name, cell in zip_longest(header.names, header.cells, fillvalue="")
+        ]
     if columns is None and not known.is_sure and (axes := centred.named_columns(table)):
         header = _with_centred(table, header, axes, remarks)
     if header is None and known.columns:
-        header, units = Header(table, known.columns.split()), units or known.unit
+        names = known.columns.split()
+        if known.is_sure and {len(row.cells) for row in table.rows} == {len(names), table.shape.width}:
+            table = table.with_rows(
+                row.cells[: len(names)] for row in table.rows
+            )  # some lack the unused columns
+        header, units = Header(table, names), units or known.unit
         remarks.append(f"took the columns as {known.described}")
     if header is None:
         raise InputError(
             "it is in no known format, and no header names a date, east and north. "
             "Add one, or give `columns=`, as in 'station date east north up se sn su'."
         )
+    table, in_degrees = header.table, "ve" not in header and centred.moves_in_degrees(header)
     held = [name for name in SIGMA_OF if name in header]
     alone = len(held) == 1 and (held == [known.component] or headings.SKIP not in header.names)
-    if "x" not in header:
+    if "x" not in header and not in_degrees:
         header.check(held if alone else ["ve", "vn"], called=_OURS, paired=not alone)
-    times = _times(header)
+    times, years = times_and_years(header)
     if "station" in header and _is_no_station(header, times):
         header.names[header.names.index("station")] = headings.SKIP
     remarks.extend(header.remarks())
-    values: dict[str, Any] = {"station": known.station} | site
+    values: dict[str, Any] = {"station": layouts.named_above(table, known.station, bool(site))} | site
     if "station" in header:
         values["station"] = header.stations()
         table.refuse([not name for name in values["station"]], header.names.index("station"), "for a station")
-    values["time"] = times
-    if is_synthetic(table):
+    values |= {"time": times} | ({} if years is None else {"year": years})
+    if is_marked:
         values["synthetic"] = 1.0
     for name in ("lon", "lat", *_OURS):
         if name in header:
             values[_OURS.get(name, name)] = header.numbers(name, _OURS.get(name))
+    if known.component and known.constant:
+        values[_OURS[known.component]] += known.constant
     if "x" in header:
         values |= centred.centred_rows(header, remarks)
     rows = without_placeholders(
@@ -73,6 +88,10 @@ def plain_table(
         rows["time"] = rows["time"].dt.floor("D")
     if "x" in header:
         return rows
+    if in_degrees:
+        remarks.append("took east and north from the changes of lon and lat")
+        metres = {name: MM[units or "m"] * rows[name] for name in ("up", *SIGMAS) if name in rows}
+        return rows.assign(**metres, **centred.east_and_north(rows))
 
     stated = {} if units else {_OURS[name]: unit for name, unit in header.units(_OURS).items()}
     unit = (
@@ -91,7 +110,7 @@ def _with_centred(table: Table, header: Header | None, axes: dict[int, str], rem
         name in header and header.names.index(name) not in {*axes, *header.guessed} for name in ("ve", "vn")
     ):
         return header
-    if not header or not set(_DATES) & set(header.names):
+    if not header or not set(DATES) & set(header.names):
         first = table.rows[0].cells[: min(axes)]
         dated = [column for column, cell in enumerate(first) if re.fullmatch(ANY_DATE, cell, re.IGNORECASE)]
         names = (
@@ -100,12 +119,12 @@ def _with_centred(table: Table, header: Header | None, axes: dict[int, str], rem
         if not dated:
             raise InputError("no column is known to be the date. Say which it is with `columns=`.")
         header = Header(table, names)
-    names = [name if name in ("station", *_DATES) else headings.SKIP for name in header.names]
+    names = [name if name in ("station", *DATES) else headings.SKIP for name in header.names]
     names += [headings.SKIP] * (max(axes) + 1 - len(names))
     names = [axes.get(column, name) for column, name in enumerate(names)]
     if not header.line:
         remarks.append(f"took the columns as {' '.join(names)}, Earth-centred and in m")
-    return Header(table, names, header.cells, header.line, [k for k in header.guessed if names[k] in _DATES])
+    return Header(table, names, header.cells, header.line, [k for k in header.guessed if names[k] in DATES])
 
 
 def _is_no_station(header: Header, times: Array) -> bool:
@@ -114,51 +133,6 @@ def _is_no_station(header: Header, times: Array) -> bool:
     heading = "".join(header.cells[column : column + 1]).lower()
     unsure = bool(header.line) and not re.search("sta|site", heading) and "lon" not in header
     return unsure and len(set(header.table.cells(column))) > 1 and len(np.unique(times)) == len(times)
-
-
-def _calendar_dates(table: Table, rough: Array) -> Array:
-    """A row's own calendar date overrules its decimal year, which some count in years of 365.25 days."""
-    first, year = table.rows[0].cells, rough[0].astype("datetime64[Y]").astype(int) + 1970
-    for column, cell in enumerate(first):
-        size = 3 if cell in map(str, (year - 1, year, year + 1)) else 1
-        if is_decimal(cell) or not re.fullmatch(
-            ANY_DATE, " ".join(first[column : column + size]), re.IGNORECASE
-        ):
-            continue
-        with suppress(InputError):
-            dates = as_dates(["-".join(cells[column : column + size]) for _, cells in table.rows])
-            if np.abs(dates - rough).max() < 3 * DAY and len(np.unique(dates)) >= 0.99 * len(
-                np.unique(rough)
-            ):
-                return dates
-    return rough
-
-
-def _times(header: Header) -> Array:
-    table = header.table
-    cells = {name: table.names(index) for index, name in enumerate(header.names) if name in _DATES}
-    if "date" in cells and all(re.match(r"\d\d?:\d\d", cell) for cell in cells.get("time", [""])):
-        texts = [f"{day} {clock}" for day, clock in zip(cells["date"], cells["time"], strict=True)]
-    elif "date" in cells:
-        texts = cells["date"]
-    elif {"year", "month", "day"} <= set(cells):
-        texts = ["-".join(parts) for parts in zip(cells["year"], cells["month"], cells["day"], strict=True)]
-    elif (
-        "year" in cells
-        and all(map(str.isdecimal, cells["year"]))
-        and (days := cells.get("doy") or cells.get("day"))
-    ):
-        first = int(any(day.strip("0") == "" for day in days))  # SOPAC counts from 0
-        texts = [
-            f"{year}-{int(day) + first if day.isdecimal() else day:0>3}"
-            for year, day in zip(cells["year"], days, strict=True)
-        ]
-    elif "mjd" in cells:
-        return times_by_mjd(table, header.names.index("mjd"))
-    elif not (texts := cells.get("time") or cells.get("year") or cells.get("day") or []):
-        raise InputError("no column is known to be the date. Say which it is with `columns=`.")
-    dates = as_dates(texts, lines=[row.line for row in table.rows])
-    return _calendar_dates(table, dates) if is_decimal(texts[0]) else dates
 
 
 def _likely_unit(table: Table, rows: pd.DataFrame, remarks: list[str]) -> str:

@@ -12,17 +12,19 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit.data import SYNTHETIC
-from strainkit.data.series import COMPONENTS, from_table
+from strainkit.data.series import COMPONENTS, as_series, from_table
 from strainkit.data.units import MM
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, Notes, some_of, unknown
+from strainkit.io import netcdf
 from strainkit.io.series import centred, formats
 from strainkit.io.series.plain import plain_table
+from strainkit.io.series.times import days_of_years
 from strainkit.io.tables.coordinates import locate
 from strainkit.io.tables.opening import opened, without_collecting
 
 ENDINGS = re.compile(
-    r"\.(tenv3?|t?xyz2?|pos|neu|series|mom|lat|lon|rad|[ct]sv|txt|dat[123]?|geocsv|xlsx?|ods|gz|bz2|xz|zip)"
+    r"\.(tenv3?|t?xyz2?|pos|r?neu|enu|col|series|mom|lat|lon|rad|[ct]sv|txt|dat[123]?|geocsv|xlsx?|ods|gz|bz2|xz|zip)"
 )
 # Two files of one station agree in place to the rounding of two decimals, in degrees. They agree on one date, and
 # from one date to the next, to these mm.
@@ -72,6 +74,9 @@ def read_series(
     """
     if units is not None and units not in MM:
         raise unknown("unit", units, MM)
+    paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if len(paths) == 1 and netcdf.is_ours(paths[0]):
+        return as_series(netcdf.load(paths[0]), units=units)
     coordinates_file = (
         Path(coordinates).expanduser().resolve() if isinstance(coordinates, str | os.PathLike) else None
     )
@@ -89,6 +94,8 @@ def read_series(
             for text, of in remarks.items()
         ]
         notes.add(f"Reading the series: {'; '.join(told)}.")
+    _check_frames(table, notes)
+    _date_by_years(table)
     zeros = table.groupby("station")["zero"].nunique()
     if (zeros > 1).any():
         raise InputError(
@@ -99,6 +106,11 @@ def read_series(
     table = table.reindex(columns=[*dict.fromkeys([*table, "lon", "lat", *COMPONENTS])])
     if coordinates is not None:
         table[["lon", "lat"]] = locate(table, coordinates, notes)
+        if (lost := table.groupby("station")["lon"].transform("count") == 0).any():
+            # A file's name may go on after its station's, as in ALFA_igs14_neu.
+            short = table[lost].assign(station=table["station"][lost].str.replace(r"[_-].*", "", regex=True))
+            short[["lon", "lat"]] = locate(short, coordinates, notes)
+            table.update(short.dropna(subset="lon")[["station", "lon", "lat"]])
         placed = table.groupby("station")["lon"].transform("count") > 0
         if placed.any() and not placed.all():
             notes.add(
@@ -120,10 +132,10 @@ def read_series(
     return from_table(table, notes).assign_attrs(source=source, **mark, **notes.attrs)
 
 
-def _files(paths: PathLike | Iterable[PathLike], coordinates_file: Path | None) -> list[Path]:
+def _files(paths: list[PathLike], coordinates_file: Path | None) -> list[Path]:
     """A folder gives its files with the usual endings or, if it has none, those with no ending."""
     files: list[Path] = []
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for given in paths:
         path = Path(given).expanduser()
         if path.is_dir():
             held = [file for file in path.iterdir() if not re.match(r"(?i)\.|readme|licen[sc]e", file.name)]
@@ -153,7 +165,32 @@ def _read(
             table = plain_table(text, path.name, columns, units, file.remarks)
     for remark in file.remarks:
         remarks.setdefault(remark, []).append(file.name)
+    table["frame"] = formats.frame_of(text, path.name, reader)
     return table.assign(zero=(reader.__name__ if reader else "") + table.get("zero", ""))
+
+
+def _check_frames(table: pd.DataFrame, notes: Notes) -> None:
+    frames = table.loc[table["frame"] != "", ["station", "frame"]].drop_duplicates()
+    if (twice := frames["station"][frames["station"].duplicated()]).size:
+        own = " and ".join(frames["frame"][frames["station"] == twice.iloc[0]])
+        raise InputError(
+            f"The files of {some_of(twice.unique())} are in two reference frames: {own}. Joined, they would show "
+            "false motion. Read one solution at a time."
+        )
+    if frames["frame"].nunique() > 1:
+        listed = "; ".join(f"{frame} at {some_of(own)}" for frame, own in frames.groupby("frame")["station"])
+        notes.add(
+            f"Check the series. They are in different reference frames, so they are not one network: {listed}."
+        )
+
+
+def _date_by_years(table: pd.DataFrame) -> None:
+    """Date the rows that have only decimal years by one rule for all the files or, if they have none, for each."""
+    years = table.reindex(columns=["year", "file"]).dropna()
+    together = len(years) and days_of_years(years["year"].to_numpy()) is not None
+    for rows in [years] if together else (own for _, own in years.groupby("file")):
+        if (days := days_of_years(rows["year"].to_numpy())) is not None:
+            table.loc[rows.index, "time"] = days
 
 
 def _check_joins(table: pd.DataFrame, files: list[Path]) -> None:
@@ -169,5 +206,6 @@ def _check_joins(table: pd.DataFrame, files: list[Path]) -> None:
         held = [files[number].name for number in sorted(set(shared["file"][shared["station"] == wrong[0]]))]
         raise InputError(
             f"The station {wrong[0]} is at different places in {some_of(held, 'file')}. Give each station its own "
-            "name, at the start of its file's name or in a column `station`, and read one solution at a time."
+            "name, at the start of its file's name or in a column `station`. If the files are in two reference "
+            "frames, read one at a time."
         )

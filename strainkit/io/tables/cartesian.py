@@ -10,7 +10,7 @@ from strainkit.errors import InputError
 EQUATORIAL_RADIUS, ECCENTRICITY2 = 6_378_137.0, 6.69437999e-3  # of WGS 84
 
 
-def to_local(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
+def to_local(rows: pd.DataFrame, remarks: list[str], ambiguities: list[str]) -> pd.DataFrame:
     """The columns x, y, z, vx, vy, vz, sx, sy and sz give those of ours that the rows lack."""
     if "lon" not in rows and {"x", "y", "z"} <= set(rows):
         rows["lon"], rows["lat"] = lon_lat_of(*rows[["x", "y", "z"]].to_numpy().T)
@@ -23,6 +23,8 @@ def to_local(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
             "its x, y and z may be east, north and up: as Earth-centred axes, they would give large vertical rates. "
             "Say which they are with `columns=`, as in 'lon lat ve vn vu', or add the Earth-centred positions."
         )
+    if "x" not in rows:
+        ambiguities.append("Its vx, vy and vz were taken as Earth-centred, but may be east, north and up.")
     if {"sx", "sy", "sz"} <= set(rows):
         covariance = np.einsum("kni,ni,lni->kln", axes, rows[["sx", "sy", "sz"]] ** 2, axes)
         rows[["se", "sn", "su"]] = np.sqrt(np.einsum("kkn->nk", covariance))

@@ -19,7 +19,10 @@ _NUMBER = re.compile(
     r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+|±\d*[.,]?\d+)?|[+-]?\d+(?:[.,]\d+ ?[°º]?|[°º]) ?[NSEW]?",
     re.ASCII,
 )
-_RUN_TOGETHER = re.compile(r"-(?<=[\w*]-)(?=\d*\.\d)")  # Fortran's ALBH-123.5-10.2
+# Fortran's ALBH-123.5-10.2-3, but not a date such as 2015-12-25 or a name such as A-12.
+_RUN_TOGETHER = re.compile(r"-(?:(?<=[\w*.]-)(?=\d*\.\d)|(?<=\d-)(?=\d+\.(?!\S))|(?<=\d\.-)(?=\d))")
+_AFTER_DECIMAL = re.compile(r"(?<!\S)([+-]?\d*\.\d+)(?=-\d+(?!\S))")
+_MINUS_AFTER_DIGIT = re.compile(r"-(?<=\d-)")
 _OVERFLOW = re.compile(r"\*{4,}")  # which Fortran writes for a number too wide for its field
 _REMARK = re.compile(r"#(?<=\s#)(?!\d|N/A).*")
 _WORD = re.compile(rf""""[^"]*"|(?<!\S)'[^']*'(?!\S)|{SPACED_DATE}|\S+""", re.IGNORECASE)
@@ -76,6 +79,7 @@ def split(line: str, separator: str | None, dated: bool = True) -> list[str]:
         line = _OVERFLOW.sub("nan" if separator else " nan ", line)
     if separator is None:
         line = _RUN_TOGETHER.sub(" -", _REMARK.sub("", line))
+        line = _AFTER_DECIMAL.sub(r"\1 ", line) if _MINUS_AFTER_DIGIT.search(line) else line
         if not (dated or '"' in line or "'" in line):
             return line.split()
         return [word.strip('"') for word in _WORD.findall(line)]

@@ -151,7 +151,7 @@ class Header:
 
 def find_header(table: Table, wanted: Collection[str]) -> Header | None:
     """The line, or pair of lines, that names the most of the `wanted` columns and is as wide as the data."""
-    best, most = None, 1
+    best, most = None, 1.0
     for number, cells in _candidates(table):
         for aligned in (cells, ["", *cells]):
             found = headings.meanings(aligned, wanted)
@@ -159,8 +159,10 @@ def find_header(table: Table, wanted: Collection[str]) -> Header | None:
             if aligned[:1] == [""] and "station" not in names and 0 in table.shape.words:
                 names[0] = "station"
             known = len(set(names) - {SKIP})
+            # With a word too many, some headings stand over the wrong columns.
+            score = known + 1.5 * (known > 1 and len(cells) == len(names) == table.shape.width)
             if (
-                known > most
+                score > most
                 and (known > 2 or 2 * known >= len(names) or table.separator)
                 and _spans(table, names, len(cells))
             ):
@@ -169,7 +171,7 @@ def find_header(table: Table, wanted: Collection[str]) -> Header | None:
                     for index, each in enumerate(found)
                     if each.rank >= headings.LOOSE and each.name not in headings.CARTESIAN
                 ]
-                best, most = Header(table, names, aligned, number, guessed), known
+                best, most = Header(table, names, aligned, number, guessed), score
     return best
 
 
@@ -231,7 +233,7 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
 
 def _splits(line: str, table: Table) -> list[list[str]]:
     """Split a line in every likely way, since a header in a comment often has another separator than its data."""
-    line = _PREFIX.sub(r"\1", line[:5000])
+    line = _PREFIX.sub(r"\1", line)
     if table.separator and table.separator in line:
         own = [split(line, table.separator)]
         if table.separator != "\t":
@@ -243,13 +245,15 @@ def _splits(line: str, table: Table) -> list[list[str]]:
     words = [word.strip('"') for word in _HEADING.findall(line)]
     # A sigma after ±, and a time after its date, are in the same cell as what they follow.
     unglued = [word for word in words if word.lower() not in ("±", "time")]
-    return [*own, words, re.split(r"\s{2,}", line), unglued, _phrases(words)]
+    return [*own, words, re.split(r"\s{2,}", line), unglued, _phrases(words, False), _phrases(words, True)]
 
 
-def _phrases(words: list[str]) -> list[str]:
+def _phrases(words: list[str], sparingly: bool) -> list[str]:
+    """Join the words that make one heading. To do so `sparingly` is to leave two apart if each is one itself."""
     phrases: list[str] = []
     for word in words:
-        if phrases and headings.is_known(f"{phrases[-1]} {word}"):
+        are_apart = not phrases or (sparingly and all(map(headings.is_known, (phrases[-1], word))))
+        if not are_apart and headings.is_known(f"{phrases[-1]} {word}"):
             phrases[-1] += f" {word}"
         else:
             phrases.append(word)

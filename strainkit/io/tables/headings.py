@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -65,8 +65,11 @@ _WORDS = {
     ): "corr cor correl correlation rho corrcoef corrcoeff correlationcoefficient cen cne ren rne",
     ("corr", VAGUE): "sne sen",
     ("corr", GUESSED): "cxy rxy corrxy rhoxy",
-    ("date", PLAIN): "date datetime timestamp yyyymmdd yyyymmddhhmm yyyymmddhrmn yymmmdd datum fecha 日付",
-    ("date", VAGUE): "epoch decyear decyr yyyyyyyy",
+    (
+        "date",
+        PLAIN,
+    ): "date datetime timestamp yyyymmdd yyyymmddhhmm yyyymmddhhmmss yyyymmddhrmn yymmmdd datum fecha 日付",
+    ("date", VAGUE): "epoch decyear decyr",
     ("time", PLAIN): "time t",
     **{(name, PLAIN): name for name in ("mjd", "year", "month", "day")},
     ("doy", PLAIN): "doy dayyear",
@@ -92,12 +95,18 @@ class Meaning(NamedTuple):
 
 
 def meanings(headings: Sequence[str], wanted: Collection[str]) -> list[Meaning]:
-    """Our name for each column, or SKIP. A name stands twice only if two headings have an equal claim to it."""
+    """Our name for each column, or SKIP. A name stands twice only if two headings have an equal claim to it.
+
+    `wanted` may give patterns for each name, the best first.
+    """
     words = [_bare(heading) for heading in headings]
-    found = [_meaning(heading) for heading in headings]
-    if {"vz", "z"} & set(axes := [_cartesian(word) for word in words]) and (
-        "vz" in axes or {"x", "y"} <= set(axes)
-    ):
+    found = _with_calendar(headings, [_meaning(heading) for heading in headings])
+    if isinstance(wanted, Mapping):
+        return _by_patterns(headings, words, found, wanted)
+    axes = [_cartesian(word) for word in words]
+    if not {"vx", "vy"} & set(axes) and {"ve", "vn"} <= {name for name, rank in found if rank < GUESSED}:
+        axes = ["" if axis in ("vz", "sz") else axis for axis in axes]  # beside east and north, z is up
+    if "vz" in axes or {"x", "y", "z"} <= set(axes):
         # With a third axis, x and y are no longer east and north. Of two sigmas, the velocity's has the longer name.
         found = [
             Meaning(axis, GUESSED - ("v" in word)) if axis else each
@@ -108,6 +117,7 @@ def meanings(headings: Sequence[str], wanted: Collection[str]) -> list[Meaning]:
         Meaning(SKIP, PLAIN) if alone or each.name not in wanted else each
         for each, alone in zip(found, lone, strict=True)
     ]
+    _mark_suffixed_sigmas(headings, found)
     for index, (name, rank) in enumerate(found):
         outranked = any(other.name == name and other.rank < rank for other in found)
         if outranked or (name in OPTIONAL and (name, rank) in found[:index]):
@@ -124,6 +134,51 @@ def meanings(headings: Sequence[str], wanted: Collection[str]) -> list[Meaning]:
         if lacking and names[index] == SKIP:
             found[index] = Meaning(SIGMA_OF[lacking[0]], GUESSED)
     return found
+
+
+def _by_patterns(
+    headings: Sequence[str], words: list[str], usual: list[Meaning], patterns: Mapping[str, Sequence[str]]
+) -> list[Meaning]:
+    """For a table that holds no velocities. Each name takes its usual heading, or else the best of its patterns."""
+    found = [Meaning(SKIP, PLAIN)] * len(headings)
+    for name, own in patterns.items():
+        claims = [(0, k) for k, each in enumerate(usual) if each.name == name and each.rank < LOOSE]
+        for rank, pattern in enumerate(own, 1):
+            spelt = enumerate(zip(words, map(_letters, headings), strict=True))
+            claims += [(rank, k) for k, forms in spelt if any(re.fullmatch(pattern, form) for form in forms)]
+        if free := [claim for claim in claims if found[claim[1]].name == SKIP]:
+            found[min(free)[1]] = Meaning(name, PLAIN)
+    return found
+
+
+def _with_calendar(headings: Sequence[str], found: list[Meaning]) -> list[Meaning]:
+    """Only beside a year and a day is mm a month."""
+    for k in range(len(headings) - 2):
+        if re.fullmatch(r"(yyyy|year|yr) (mm|mon?|month) (dd|day|dy)", " ".join(headings[k : k + 3]).lower()):
+            found[k : k + 3] = (Meaning(name, PLAIN) for name in ("year", "month", "day"))
+    return found
+
+
+def _mark_suffixed_sigmas(headings: Sequence[str], found: list[Meaning]) -> None:
+    """A velocity's own heading with one more word, as in Ve_eu and Ve_eu_err, is its sigma's."""
+    letters, mark = list(map(_letters, headings)), f"(?:1?(?:{'|'.join(_SIGMAS.split())})s?|se|e|σ|pm)"
+    for rate in [k for k, each in enumerate(found) if each.name in SIGMA_OF and letters[k]]:
+        name = found[rate].name
+        for k, other in enumerate(letters):
+            is_free = found[k].name in (SKIP, name) and SIGMA_OF.get(name) not in {
+                each.name for each in found
+            }
+            if (
+                is_free
+                and name in SIGMA_OF
+                and re.fullmatch(rf"{letters[rate]}{mark}|{mark}{letters[rate]}", other)
+            ):
+                found[k] = Meaning(SIGMA_OF[name], LOOSE)
+
+
+def _letters(heading: str) -> str:
+    """A heading's letters and digits, without its unit."""
+    return re.sub(r"[(\[].*|[\W_]", "", _UNIT.sub("", heading[:200].lower().replace("_", " ")))
 
 
 def _meaning(heading: str) -> Meaning:
@@ -214,6 +269,7 @@ def _words(heading: str) -> list[str]:
 
 def _joined(words: list[str]) -> str:
     bare = "".join(words).lstrip("0123456789")  # a column's number, or the 1 of 1σ
+    bare = re.sub("^y{6,}$", "decyear", re.sub("^j{5,}$", "mjd", bare))  # as in yyyy.yyyy and jjjjj.jj
     return _POSITION.sub(r"\1", bare.replace("1sig", "sig"))
 
 

@@ -16,6 +16,7 @@ from typing import IO, Any
 
 from strainkit._types import PathLike
 from strainkit.errors import InputError, Notes, some_of
+from strainkit.io.files import note_input
 from strainkit.io.tables.encodings import decode
 from strainkit.io.tables.spreadsheet import sheet_as_text
 
@@ -34,6 +35,7 @@ class InputFile:
     """
 
     def __init__(self, path: PathLike) -> None:
+        note_input(path)
         self.name = Path(path).name
         self.remarks: list[str] = []
         self.ambiguities: list[str] = []

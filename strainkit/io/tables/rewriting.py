@@ -1,16 +1,21 @@
 """Texts that are not yet plain tables, rewritten as such. Lines keep their numbers."""
 
+import math
 import re
 from typing import Any
 
 from strainkit.errors import InputError
 from strainkit.io.geojson import shapes_of
+from strainkit.io.tables.cartesian import EQUATORIAL_RADIUS
 
 _AFTER_GLOBK_SUMMARY = re.compile(r"\n ?(?:VEL STATISTICS|SUMMARY POSITION|PARAMETER ESTIMATES)")
 _DECIMAL = r"\s*([-+]?\d*\.\d+)"
 _SSC_SITE = re.compile(
     rf"^(\d{{5}}[MS]\d{{3}}) .*?(\S+)(?= +-?\d+\.\d){_DECIMAL * 3}.*\n+\1{_DECIMAL * 6}.*$",
     re.MULTILINE | re.IGNORECASE,
+)
+_APR_SITE = re.compile(
+    r"^ +(\S{4,8})" + r" +(-?\d{1,7}\.\d+)" * 3 + r" +(-?0?\.\d+)" * 3 + r" +(?:19|20)\d\d\.\d", re.MULTILINE
 )
 _POSITION = re.compile(r"l(at|on|ong|ng)(itude)?", re.IGNORECASE)
 _SIXTIETHS = r"[0-5]?\d(?:\.\d+)?"
@@ -32,7 +37,7 @@ _ANGLES = [
 def as_plain_table(text: str, remarks: list[str]) -> str:
     if text.lstrip().startswith("{"):
         return _geojson_points(text)
-    return _ssc(text) or with_decimal_degrees(_globk_summary(text, remarks))
+    return _ssc(text) or _apr(text) or with_decimal_degrees(_globk_summary(text, remarks))
 
 
 def with_decimal_degrees(text: str) -> str:
@@ -58,6 +63,10 @@ def with_decimal_degrees(text: str) -> str:
 def _globk_summary(text: str, remarks: list[str]) -> str:
     """GLOBK's full report holds many tables. All but the last of its velocities are blanked."""
     start = text.rfind("\n SUMMARY VELOCITY ESTIMATES")
+    if start < 0 and "SUMMARY POSITION ESTIMATES FROM GLOBK" in text and "SUMMARY VELOCITY" not in text:
+        raise InputError(
+            "it is a report of GLOBK with no summary of velocities. Give that of a velocity solution."
+        )
     if start < 0 or not (end := _AFTER_GLOBK_SUMMARY.search(text, start)):
         return text
     above = text.count("\n", 0, start)
@@ -75,6 +84,17 @@ def _ssc(text: str) -> str:
         raise InputError("some of its sites lack their line of position or of velocity.")
     heading = "station,x,y,z," + ",".join(f"{kind}{axis} (m/yr)" for kind in "vs" for axis in "xyz")
     return f"{heading}\n{''.join(lines)}" if lines else ""
+
+
+def _apr(text: str) -> str:
+    """GLOBK's a priori coordinates: a site, its position in m, its velocity in m/yr and an epoch; or nothing."""
+    first = _APR_SITE.search(text[:20_000])
+    is_centred = first and abs(math.hypot(*map(float, first.groups()[1:4])) / EQUATORIAL_RADIUS - 1) < 0.01
+    if not is_centred or re.search(r"(?im)^[^\w\n*]*(site|sta\w*|name)\W+x.*v_?x", text[:20_000]):
+        return ""
+    sites = (_APR_SITE.match(line) for line in text.split("\n"))
+    rows = [",".join(site.groups()) if site else "" for site in sites]
+    return "\n".join(["station,x,y,z," + ",".join(f"v{axis} (m/yr)" for axis in "xyz"), *rows[not rows[0] :]])
 
 
 def _geojson_points(text: str) -> str:

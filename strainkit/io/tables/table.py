@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from statistics import mode
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ from strainkit.io.tables.cells import split as split_at
 
 MOST_CELLS = 20_000_000
 FEW = 0.02  # the share of rows that may be left out as garbled
-NO_VALUE = [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999]
+NO_VALUE = [999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 32767, 32768, 99999, 999999]
 COMMENT_MARKS = ("#", "*", "%", "!", "//")
 _TOTAL = re.compile(r"(Total|TOTAL|Sum|Mean|Average|Median|total|sum|mean|average|median)s?\b")
 
@@ -62,7 +62,9 @@ class Shape:
         held = [cells[column] for column in self.numbers if column < len(cells)]
         if len(cells) > 4 and cells[0] == "1" and cells == [str(count + 1) for count in range(len(cells))]:
             return 0, len(held)  # the columns' own numbers
-        return sum(map(is_number, held)), sum(map(_is_word, held))
+        numbers, words = list(filter(is_number, held)), sum(map(_is_word, held))
+        are_headings = words > 1 and all(re.fullmatch(r"(19|20)\d{6}", cell) for cell in numbers)  # dates
+        return 0 if are_headings else len(numbers), words
 
     def is_garbled(self, cells: list[str]) -> bool:
         """Whether a row parted by spaces has lost a cell among its numbers, as when two have run together."""
@@ -186,6 +188,10 @@ def split_table(text: str, remarks: list[str], most_lines: int = MOST_LINES) -> 
     return Table(
         preamble, data, separator, shape, skipped, [pair for pair in lines if pair[0] > data[-1].line]
     )
+
+
+def is_placeholder(values: Any) -> Any:
+    return np.isin(np.abs(values), NO_VALUE)
 
 
 def without_placeholders(rows: pd.DataFrame, names: Iterable[str], remarks: list[str]) -> pd.DataFrame:

@@ -58,7 +58,7 @@ def test_positions_and_their_covariance_are_turned_to_east_north_and_up(tmp_path
 
 
 def test_ngls_layout_under_a_header():
-    series = sk.read_series(Path(__file__).parents[1] / "inputs/series/series_xyz.txt")
+    series = sk.read_series(Path(__file__).parents[1] / "inputs/kinds/series_xyz.txt")
     assert_allclose(series.displacement[-1, 0], [5.0, -3.8, 0.2], atol=0.05)
 
 

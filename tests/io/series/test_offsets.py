@@ -4,7 +4,7 @@ import pytest
 
 import strainkit as sk
 
-INPUTS = Path(__file__).parents[1] / "inputs/series"
+INPUTS = Path(__file__).parents[1] / "inputs/kinds"
 QUAKE = "2011-03-11T00:00"
 
 
