@@ -79,7 +79,8 @@ class SampledSurface:
         along = np.cross([0, 0, 1], facing) if abs(facing[2]) < 1 else np.array([1.0, 0, 0])
         axes = np.array([along, np.cross(facing, along)]) / np.linalg.norm(along)
 
-        seen = np.abs(normals @ facing) > 1e-9
+        if not (seen := np.abs(normals @ facing) > 1e-9).any():
+            raise InputError("The surface has no area. Its points may lie in a line.")
         footprints = shapely.polygons(xyz[seen] @ axes.T)
         outline = shapely.union_all(shapely.buffer(_joined(footprints), size / 1000, join_style="mitre"))
         if shapely.area(footprints).sum() > 1.02 * outline.area:

@@ -86,7 +86,7 @@ def _size(value: Any) -> float | None:
 
 def _corners(samples: Samples, remarks: list[str]) -> Array:
     """Triangles in degrees and km down, without those that have no area or are listed twice."""
-    points = samples.points.astype(float)
+    points = np.where(np.isinf(samples.points), np.nan, samples.points)
     if not samples.is_mesh and (blank := is_placeholder(points[..., 2])).any():
         remarks.append(f"took 999 and the like for missing depths, at {counted(int(blank.sum()), 'point')}")
         points[blank, 2] = np.nan

@@ -117,7 +117,8 @@ def test_a_missing_file_is_not_tried_again(served, pauses):
 
 
 def test_the_explorers_button_downloads_the_real_data_and_shows_them(served, velocities, monkeypatch):
-    np.savetxt(served, values(velocities, ["lon", "lat", "ve", "vn", "se", "sn"]).T)
+    table = velocities.assign(lon=velocities.lon + 115, vu=0 * velocities.ve, su=velocities.se).to_dataframe()
+    table[["lon", "lat", "ve", "vn", "vu", "se", "sn", "su"]].to_csv(served, sep=" ", header=False)
     download.catalogue()["japan/velocities.txt"]["sha256"] = hashlib.sha256(served.read_bytes()).hexdigest()
     monkeypatch.setattr(
         sk.datasets,
