@@ -9,6 +9,7 @@ import numpy as np
 from strainkit.errors import unknown
 
 LENGTH, SPEED, STRAIN_RATE = "mm", "mm/yr", "nanostrain/yr"
+NEVER_NEGATIVE = ("max_shear", "second_invariant")
 
 # Why a local fit has, or lacks, a value. Codes 1 to 4 are the VISR program's.
 REASONS = ("solved", "too_few_stations", "not_surrounded", "weight_too_low", "on_a_barrier", "collinear")

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,7 @@ from strainkit.earth.coverage import Coverage
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
+from strainkit.fields import sampling
 from strainkit.fields.line_of_sight import line_of_sight
 from strainkit.io.netcdf import file_attrs
 from strainkit.running import progress_bar, worker_count
@@ -227,6 +228,61 @@ class Field(ABC):
         turned = along_section(profile, (start, end), ("ve_std", "vn_std"))
         return profile.assign(described("distance", turned, self.uncertainty))
 
+    def samples(self, lon: ArrayLike, lat: ArrayLike) -> xr.Dataset:
+        """Give the value of every sample of the posterior at listed points.
+
+        Compute anything from each sample, and the scatter of the results is its uncertainty. A sample is one
+        whole field, and is the same one in every call. `AdaptiveSpline`, `Abic` and `Kriging` give 400, whose
+        mean and scatter at each point are the velocities, the tensor and the σ that `predict` gives. The other
+        methods, apart from `Transdimensional`, have no posterior and raise an `InputError`.
+
+        Parameters
+        ----------
+        lon, lat : float or array
+            The longitudes and latitudes of the points, in degrees.
+
+        Returns
+        -------
+        Dataset
+            The velocities, strain rates and rotation over `point` and `sample`, in the units that `Field`
+            describes. For `Transdimensional`, the coordinate `chain` says where each sample came from.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> field = sk.AdaptiveSpline().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> samples = field.samples(34, 40.8)
+        >>> chance_of_extension = float((samples.dilatation > 0).mean())
+        """
+        return self._with_samples(self.predict(lon, lat))
+
+    def profile_samples(
+        self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
+    ) -> xr.Dataset:
+        """Give the value of every sample along the great circle between two points.
+
+        Parameters
+        ----------
+        start, end : (lon, lat)
+            The two ends of the section, in degrees.
+        step : float, optional
+            About how many km lie between the points. By default the section is cut into 200 steps.
+
+        Returns
+        -------
+        Dataset
+            The variables of `samples`, over `distance` in km and `sample`. It adds `v_along`, the velocity
+            towards the end of the section, and `v_across`, the velocity to the left of that, in mm/yr.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> field = sk.AdaptiveSpline().fit(sk.datasets.load("anatolia-synthetic"))
+        >>> field.profile_samples((34, 39.5), (34, 42), step=20).v_across.dims
+        ('distance', 'sample')
+        """
+        return sampling.with_section_velocities(self._with_samples(self.profile(start, end, step)))
+
     def residuals(self) -> xr.Dataset:
         """Compare the field with the stations that it was fitted to.
 
@@ -305,6 +361,26 @@ class Field(ABC):
     def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
         """Every variable at some points. A `supported` narrows the usual one. Several threads call this at once."""
 
+    def _deviations(self, lon: Array, lat: Array) -> Array:
+        """Of each sample from the mean, (n, 6, samples) in the order of `tensor.PRIMARY`."""
+        raise NotImplementedError
+
+    def _with_samples(self, line: xr.Dataset) -> xr.Dataset:
+        if self.uncertainty != "posterior" or "exx_std" not in line:
+            raise InputError(
+                "This field has no posterior to sample. Use AdaptiveSpline, Abic, Kriging or Transdimensional."
+            )
+        sampling.check_samples(line, sampling.SAMPLES)
+        values = np.column_stack([line[name] for name in tensor.PRIMARY])[:, :, None].repeat(
+            sampling.SAMPLES, 2
+        )
+        solved = np.flatnonzero(np.isfinite(line.exx.values))
+        for part in np.split(solved, range(256, len(solved), 256)) if solved.size else ():
+            values[part] += self._deviations(line.lon.values[part], line.lat.values[part])
+        primary = dict(zip(tensor.PRIMARY, values.swapaxes(0, 1), strict=True))
+        derived = tensor.derived(primary["exx"], primary["exy"], primary["eyy"])
+        return sampling.sampled(line[["supported"]], primary | derived)
+
     def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
         """σ of new stations' velocities (n, 2), given the field's variance there and their own."""
         return np.sqrt(variance + self.summary.get("noise_scale", 1.0) ** 2 * stated)
@@ -369,3 +445,18 @@ class PlanarField(Field):
         return (
             tensor.quantities(mean, None if covariance is None else matrix @ covariance @ matrix.mT) | extras
         )
+
+    def _draws(self, points: Array) -> Array:
+        """Of the posterior about its mean, (n, 6, samples) at map coordinates. Only their correlations matter."""
+        raise NotImplementedError
+
+    def _deviations(self, lon: Array, lat: Array) -> Array:
+        x, y = self._plane.project(lon, lat)
+        covariance = cast(Array, self._on_plane(x, y).covariance)
+        return self._plane.lift(lon, lat)[0] @ sampling.with_covariance(
+            self._draws(np.column_stack([x, y])), covariance
+        )
+
+    def _generator(self) -> np.random.Generator:
+        """Each tile of a network has its own."""
+        return sampling.generator(np.round(self._plane.origin, 3).tolist())

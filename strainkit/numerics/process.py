@@ -56,6 +56,30 @@ class Term:
         return [size * each for each in self.kernel(distance[self.rows, self.rows] / self.length)]
 
 
+class MaternWaves:
+    """Random fields on the plane that have nearly the covariance of a Matérn term, as sums of plane waves."""
+
+    def __init__(self, term: Term, count: int, random: np.random.Generator) -> None:
+        edges = np.geomspace(0.03, 100, 401)  # wavenumbers times the length
+        power = -term.variance * np.diff((1 + edges**2) ** -1.5)
+        turns = np.arange(len(power)) * np.pi * (3 - np.sqrt(5))  # the golden angle spreads them evenly
+        self._wavenumbers = (
+            np.sqrt(edges[1:] * edges[:-1]) / term.length * np.array([np.cos(turns), np.sin(turns)])
+        )
+        self._amplitudes = np.tile(np.sqrt(power), 2)[:, None] * random.normal(size=(2 * len(power), count))
+
+    def values(self, points: Array) -> Array:
+        """(n, count)."""
+        phase = points @ self._wavenumbers
+        return np.hstack([np.cos(phase), np.sin(phase)]) @ self._amplitudes
+
+    def with_slopes(self, points: Array) -> Array:
+        """(n, 3, count)."""
+        phase = (points @ self._wavenumbers)[:, None]
+        slopes = np.concatenate([-np.sin(phase), np.cos(phase)], axis=2) * np.tile(self._wavenumbers, 2)
+        return np.hstack([self.values(points)[:, None], slopes @ self._amplitudes])
+
+
 class Precision:
     """The inverse Q of a covariance, when any amount of each column of `trend` may be added to the data."""
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.units import converted
-from strainkit.data.variables import described
+from strainkit.data.variables import NEVER_NEGATIVE, described
 from strainkit.data.velocities import along_section
 from strainkit.earth.sphere import track_coordinates, wrap
 from strainkit.errors import InputError, unknown
@@ -90,9 +90,8 @@ def sections(
             )
             if kind:
                 std = profile[f"{name}_std"]
-                axes.fill_between(
-                    profile[along], values - std, values + std, color=colour, alpha=0.2, linewidth=0
-                )
+                low = np.maximum(values - std, 0 if name in NEVER_NEGATIVE else -np.inf)
+                axes.fill_between(profile[along], low, values + std, color=colour, alpha=0.2, linewidth=0)
             axes.set_ylabel(fill(label_of(profile[name]), 22))
         if stations is not None and name in VELOCITIES:
             km, near = stations_beside(first, stations, half_width)

@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 from strainkit.data.variables import STRAIN_RATE
 from strainkit.earth.sphere import track_coordinates
 from strainkit.errors import InputError
+from strainkit.fields.sampling import with_section_velocities
 from strainkit.fields.statistics import mode
 from strainkit.io.lines import as_polylines
 from strainkit.plots.colours import COOL, LINE_COLOURS, MAGNITUDES
 from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
 from strainkit.plots.graphs import TITLE, colour_bar, graph_figure, legend, legend_above, section_ends
-from strainkit.strain.methods.transdimensional.posterior import with_section_velocities
 
 BINS, PETALS = 80, 18
 EXTENSION, SHORTENING = "#b2182b", "#2166ac"

@@ -65,6 +65,10 @@ class AdaptiveSplineSettings(MethodSettings):
 
     barriers: "Polylines" = _polylines(help="creeping faults, across which velocity may jump")
     vertical: bool = flag(help="map the vertical rate too, from the stations that have one")
+    refine: bool = flag(
+        True, help="map a dense cluster of stations at its own spacing, if their residuals agree"
+    )
+    widen_peaks: bool = flag(True, help="widen the σ of strain at peaks that the stations cannot resolve")
 
 
 def _ordered(box: tuple[float, ...]) -> tuple[float, ...]:

@@ -17,6 +17,7 @@ from strainkit.earth.plane import Plane
 from strainkit.earth.region import enclosing_region
 from strainkit.errors import InputError, Notes, some_of
 from strainkit.fields.field import Field, is_solved
+from strainkit.fields.sampling import SAMPLES
 from strainkit.strain.network import Network, check_layout
 from strainkit.strain.tracks import rates_within, with_noise, within
 
@@ -157,6 +158,17 @@ class TiledField(Field):
         for name, kind in blended.items():
             values[name] /= np.where(totals[kind] > 0, totals[kind], np.nan)
         return values | tensor.derived(values["exx"], values["exy"], values["eyy"])
+
+    def _deviations(self, lon: Array, lat: Array) -> Array:
+        """The tiles' are independent, so their blend is scaled back up to the blend of their σ."""
+        total = np.zeros((len(lon), 6, SAMPLES))
+        for field, index, weight in self._shares(sphere.unit_vectors(lon, lat)):
+            if (solved := np.isfinite(field._quantities(lon[index], lat[index])["exx"])).any():
+                places = index[solved]
+                total[places] += weight[solved, None, None] * field._deviations(lon[places], lat[places])
+        values = self._quantities(lon, lat)
+        std = np.column_stack([values[f"{name}_std"] for name in tensor.PRIMARY])
+        return total * (std / total.std(axis=2))[:, :, None]
 
     def _shares(self, points: Array) -> Iterator[tuple[Field, Array, Array]]:
         """A tile's weight is 1 where its core holds the nearest station, and fades as that falls behind."""

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Progress
+from strainkit.data.variables import NEVER_NEGATIVE
 from strainkit.data.velocities import change_frame
 from strainkit.earth.region import Region, round_number
 from strainkit.earth.sphere import wrap
@@ -163,6 +164,7 @@ def _section_graphs(shown: Shown) -> list[packing.Packed]:
             packing.curve(
                 each[name].where(each.supported), colour, label, x=each.distance, std=each.get(f"{name}_std")
             )
+            | {"positive": name in NEVER_NEGATIVE}
             for each, colour, label in zip(profiles, LINE_COLOURS, ("", "pinned"), strict=False)
             if name in each
         ]

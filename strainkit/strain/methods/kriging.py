@@ -5,7 +5,8 @@ from scipy.spatial.distance import cdist
 
 from strainkit._types import Array
 from strainkit.fields.field import Estimate
-from strainkit.numerics.process import Term, likeliest, matern
+from strainkit.fields.sampling import SAMPLES
+from strainkit.numerics.process import MaternWaves, Term, likeliest, matern
 from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network, in_box
@@ -60,6 +61,7 @@ class KrigingField(NetworkField):
         (scaled, floor, *self._terms), self._precision = likeliest(
             guesses, distance, jitter, trend, self._data, 25
         )
+        self._noise = np.sqrt(scaled.variance * stated + floor.variance)
         self.summary |= {
             "noise_scale": scaled.variance**0.5,
             "noise_floor": floor.variance**0.5,
@@ -67,22 +69,35 @@ class KrigingField(NetworkField):
             "correlation_length": [term.length for term in self._terms],
         }
 
-    def _on_plane(self, x: Array, y: Array) -> Estimate:
-        offsets = np.column_stack([x, y])[:, :, None] - self._points.T
+    def _kriged(self, points: Array, data: Array) -> tuple[Array, Array]:
+        """The value and the slopes (n, 3, columns) of each column of `data`, and their covariance (n, 3, 3)."""
+        offsets = points[:, :, None] - self._points.T
         distance = np.hypot(offsets[:, 0], offsets[:, 1])
-        cross, prior = np.zeros((len(x), 3, len(self._points))), np.zeros((3, 3))
+        cross, prior = np.zeros((len(points), 3, len(self._points))), np.zeros((3, 3))
         for term in self._terms:
             decay = term.variance * np.exp(-distance / term.length)
             cross[:, 0] += (1 + distance / term.length) * decay
             cross[:, 1:] -= offsets * (decay / term.length**2)[:, None]
             prior += term.variance * np.diag([1, term.length**-2, term.length**-2])
-        trend = np.tile(np.eye(3), (len(x), 1, 1))
-        trend[:, 0, 1], trend[:, 0, 2] = x, y
-        values, change = self._precision.predict(cross, trend, self._data)
+        trend = np.tile(np.eye(3), (len(points), 1, 1))
+        trend[:, 0, 1:] = points
+        values, change = self._precision.predict(cross, trend, data)
+        return values, prior + change
 
+    def _draws(self, points: Array) -> Array:
+        """Fields drawn from the prior, less what kriging makes of their noisy values at the stations."""
+        random = self._generator()
+        waves = [MaternWaves(term, 2 * SAMPLES, random) for term in self._terms]
+        noise = self._noise[:, None] * random.normal(size=(len(self._points), 2 * SAMPLES))
+        at_stations = sum(each.values(self._points) for each in waves) + noise
+        errors = sum(each.with_slopes(points) for each in waves) - self._kriged(points, at_stations)[0]
+        return errors.reshape(len(points), 6, SAMPLES)[:, [0, 1, 2, 4, 3, 5]]
+
+    def _on_plane(self, x: Array, y: Array) -> Estimate:
+        values, spread = self._kriged(np.column_stack([x, y]), self._data)
         mean, covariance = np.empty((len(x), 6)), np.zeros((len(x), 6, 6))
         for component, places in enumerate(np.array([[0, 2, 3], [1, 4, 5]])):
-            mean[:, places], covariance[:, places[:, None], places] = values[..., component], prior + change
+            mean[:, places], covariance[:, places[:, None], places] = values[..., component], spread
         outside = ~in_box(x, y, self._box)
         mean[outside], covariance[outside] = np.nan, np.nan
         return Estimate(mean, covariance, {})

@@ -30,7 +30,8 @@ export function drawGraph(canvas, graph, days) {
   context.save();
   const curves = graph.curves.map((curve) => {
     const y = floats(curve.y);
-    const band = [-1, 1].map((side) => y.map((value, at) => value + side * (curve.std ? floats(curve.std)[at] : 0)));
+    const [std, least] = [curve.std && floats(curve.std), curve.positive ? 0 : -Infinity];
+    const band = [-1, 1].map((side) => y.map((value, at) => Math.max(value + side * (std?.[at] ?? 0), least)));
     return { ...curve, x: curve.x ? floats(curve.x) : y.map((_, at) => at), y, band };
   });
   const [first, last] = graph.range ?? (graph.xLabel ? extent(curves.map(({ x }) => x)) : [0, days.length - 1]);

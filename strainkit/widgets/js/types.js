@@ -17,7 +17,8 @@
  *     Rows of longitude, latitude, east and north. One of `size` is drawn as long as the key.
  * @typedef {{corners: DataView, sides: number, hidden: DataView, rim: Lines[]}} Patches `hidden` holds bytes.
  * @typedef {{name: string, colour: string, x?: DataView, y: DataView, std?: DataView, dots?: boolean,
- *     stray?: boolean}} Curve One that is `stray` does not set the scale.
+ *     stray?: boolean, positive?: boolean}} Curve One that is `stray` does not set the scale. The band of one that
+ *     is `positive` stops at zero.
  * @typedef {{title: string, curves: Curve[], xLabel?: string, range?: number[], ticks?: [number, string][]}} Graph
  *     With neither an `xLabel` nor a `range` and its `ticks`, it runs over the days.
  * @typedef {{section?: Point[], polygon?: Point[], barriers?: Point[][], point?: Point}} Shapes

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -15,6 +16,7 @@ from strainkit.data.variables import described as described
 from strainkit.earth.plane import Plane
 from strainkit.errors import InputError
 from strainkit.fields.field import Estimate, Field
+from strainkit.fields.sampling import SAMPLES
 from strainkit.numerics.basis import Basis
 from strainkit.settings import to_numbers, with_parameters
 from strainkit.strain.method import Method, NetworkField, Run, Trials, rounded
@@ -205,6 +207,17 @@ class AbicField(NetworkField):
 
     def _predictive_std(self, lon: Array, lat: Array, variance: Array, stated: Array) -> Array:
         return np.sqrt(variance + self._variance * (stated if self._weighted else 1))
+
+    @cached_property
+    def _drawn(self) -> Array:
+        """The coefficients' deviations, (2, splines, samples)."""
+        factors = self._problem.solve(self.summary["alpha2"]).factors
+        white = self._generator().normal(size=(2, self._basis.size, SAMPLES))
+        return np.array([factors[0].backward(white[0]), factors[-1].backward(white[1])])
+
+    def _draws(self, points: Array) -> Array:
+        index, values = self._basis.local(points[:, 0], points[:, 1], [(0, 0), (1, 0), (0, 1)])
+        return np.hstack([values @ each[index] for each in self._drawn])[:, [0, 3, 1, 2, 4, 5]]
 
     def _on_plane(self, x: Array, y: Array) -> Estimate:
         index, values = self._basis.columns(x, y, [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)])

@@ -24,6 +24,8 @@ from .field import AdaptiveField
 from .jumps import Jumps
 from .lattice import NO_CELLS, KnotLattice
 from .learning import SplineProblem
+from .refinement import refinements
+from .uncertainty import Uncertainty
 from .uplift import Uplift, UpliftField
 from .vertical import VerticalData
 
@@ -100,12 +102,14 @@ class AdaptiveSpline(AdaptiveSplineSettings, Method[Field]):
             learned = problem.learn(problem.rounds, tick)
             # InSAR's many cells leave the prior little room to follow the noise.
             calibration = Calibration() if learned.uplift else calibrate(problem, tick)
+            discs = refinements(problem, learned) if self.refine else []
             if self.vertical and len(rates) and not learned.uplift:
                 learned = replace(learned, uplift=Uplift.alone(rates))
         for name, (mistake, is_sure) in learned.disagreements.items():
             action = "Left out" if is_sure else "Kept, but please check,"
             network.notes.add(f"{action} the track {name}: against the GNSS velocities, its {mistake}.")
-        return AdaptiveField(network, problem, learned, calibration, keep_factor=bool(run.preview))
+        uncertainty = Uncertainty(problem, learned, calibration, self.widen_peaks)
+        return AdaptiveField(network, problem, learned, uncertainty, discs, keep_factor=bool(run.preview))
 
     def _preview(self, earlier: Method, field: Field) -> Field | None:
         is_fewer = (

@@ -29,6 +29,17 @@ SLIP_OVER_SIGNAL, SLIP_OVER_NOISE, SLIP_OVER_STEP = 20, 10, 100
 
 
 @dataclass(frozen=True)
+class Prior:
+    roughness: Roughness
+    variance: float  # of a usual station
+    of_slip: Array  # its precision
+
+    def solved(self, lattice: KnotLattice, rows: Rows, velocity: Array, precision: Array) -> SplineSolution:
+        penalty = self.roughness.penalty(lattice, self.variance)
+        return SplineSolution(rows, velocity, precision, penalty, self.of_slip)
+
+
+@dataclass(frozen=True)
 class Learned:
     solution: SplineSolution
     precision: Array  # of the stations, in that solution
@@ -36,7 +47,7 @@ class Learned:
     left_out: LeaveOneOut
     points: Array  # of the stations, and then of InSAR's cells
     freedom: Array  # each point's share of the fit's degrees of freedom
-    coupling: float
+    prior: Prior
     uplift: Uplift | None = None
     disagreements: Disagreements = field(default_factory=dict)
 
@@ -85,11 +96,11 @@ class SplineProblem:
             tick()
             lattice = self.lattice.thinned(share)
             precision = weights[:, None, None] * np.linalg.inv(noise.covariance(stated))
-            penalty = roughness.penalty(lattice, noise.scale**2 * median_variance + noise.floor**2)
             slip_prior = (
                 jumps.differences.T @ jumps.differences / slip_step + np.eye(jumps.size) / widest_slip
             )
-            solution = SplineSolution(rows_on(lattice), velocity, precision, penalty, slip_prior)
+            prior = Prior(roughness, noise.scale**2 * median_variance + noise.floor**2, slip_prior)
+            solution = prior.solved(lattice, rows_on(lattice), velocity, precision)
             points, of_cells = self.points, np.zeros(0)
             if vertical and rounds_left == len(ROUNDS_WITH_INSAR) - 1:
                 vertical, disagreements = self._agreeing(vertical, solution, lattice)
@@ -111,9 +122,7 @@ class SplineProblem:
                     lattice, solution.coefficients, penalised, self._widths(lattice)
                 )
                 slip_step = _slip_step(solution, jumps.differences, slip_step)
-        return Learned(
-            solution, precision, noise, left_out, points, freedom, roughness.coupling, uplift, disagreements
-        )
+        return Learned(solution, precision, noise, left_out, points, freedom, prior, uplift, disagreements)
 
     def _misfit_of_few(self, weights: Array) -> float:
         """The variance about a uniform gradient, in a small network.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from strainkit._types import Array
+from strainkit.fields.sampling import matrix_power
 from strainkit.numerics.banded import Cholesky, Diagonals
 from strainkit.numerics.process import Precision
 
@@ -64,6 +65,12 @@ class SplineSolution:
     def inverse(self) -> Diagonals:
         """The covariance of the splines' coefficients, were the slip known."""
         return self._factor.inverse_diagonals()
+
+    def drawn(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
+        """Deviations from the mean: of the coefficients (size, count), and of the slip."""
+        slip = matrix_power(self.slip_covariance, 0.5) @ random.normal(size=(len(self.slip), count))
+        given_slip = self._factor.backward(random.normal(size=(len(self.coefficients), count)))
+        return given_slip - self.spline_fit_to_jumps @ slip, slip
 
     def without(self, rows: Rows, velocity: Array, precision: Array) -> "SplineSolution":
         """The mean, had some of the stations not been there. By Woodbury's identity, with their variances negated."""

@@ -7,18 +7,32 @@ from strainkit._types import Array
 
 from .calibration import Calibration
 from .learning import Learned, SplineProblem
+from .peaks import unresolved_covariance
 
 FREEDOM_PER_COPY, COPIES_TO_RESOLVE = 0.25, 24  # a uniform velocity gradient takes six degrees of freedom
+
+
+class Resolution:
+    """The radius within which some points spend six degrees of freedom."""
+
+    def __init__(self, points: Array, freedom: Array) -> None:
+        self._copies = KDTree(_points_repeated_by_leverage(points, freedom))
+
+    def at(self, points: Array) -> Array:
+        return self._copies.query(points, k=[min(COPIES_TO_RESOLVE, self._copies.n)])[0][:, 0]
 
 
 class Uncertainty:
     """A spline is stiffer at some places in a cell than at others, so the covariance is a cell's mean."""
 
-    def __init__(self, problem: SplineProblem, learned: Learned, calibration: Calibration) -> None:
+    def __init__(
+        self, problem: SplineProblem, learned: Learned, calibration: Calibration, widen_peaks: bool
+    ) -> None:
         self._lattice = lattice = problem.lattice
-        self._copies = KDTree(points_repeated_by_leverage(learned.points, learned.freedom))
+        self.calibration = calibration
+        self.resolution = Resolution(learned.points, learned.freedom)
         posterior = lattice.mean_covariance(learned.solution.inverse).reshape(-1, 6, 6)
-        resolution = self.resolution(centres := lattice.centres.reshape(-1, 2))
+        resolution = self.resolution.at(centres := lattice.centres.reshape(-1, 2))
         if problem.is_small:  # nothing shows that the field is smooth between the stations
             share = np.ones(len(centres))
         else:
@@ -27,15 +41,17 @@ class Uncertainty:
         roots = np.sqrt(np.column_stack([np.ones((len(share), 2)), *[share] * 4]))
         covariance = posterior * roots[:, :, None] * roots[:, None]
         covariance[:, 2:, 2:] += np.multiply.outer(1 - share, _of_uniform_gradient(problem, learned))
-        self._table = np.column_stack([calibration.variance * covariance.reshape(-1, 36), resolution, share])
+        covariance *= calibration.variance
+        if widen_peaks and not problem.is_small:
+            first = np.unique(problem.site, return_index=True)[1]
+            data = np.vstack([problem.points[first], learned.points[len(problem.points) :]])
+            covariance[:, 2:, 2:] += unresolved_covariance(lattice, learned.solution.coefficients, data)
+        self._table = np.column_stack([covariance.reshape(-1, 36), resolution, share])
 
     def at(self, points: Array) -> tuple[Array, Array, Array]:
         """The covariance of velocity and its gradient, the resolution, and the share of strain's variance kept."""
         values = self._lattice.between_cells(points) @ self._table
         return values[:, :36].reshape(-1, 6, 6), values[:, 36], values[:, 37]
-
-    def resolution(self, points: Array) -> Array:
-        return self._copies.query(points, k=[min(COPIES_TO_RESOLVE, self._copies.n)])[0][:, 0]
 
 
 def _sparseness(
@@ -66,7 +82,7 @@ def _of_uniform_gradient(problem: SplineProblem, learned: Learned) -> Array:
     return np.linalg.pinv(normal, hermitian=True)[np.ix_(*[[1, 2, 4, 5]] * 2)]
 
 
-def points_repeated_by_leverage(points: Array, freedom: Array) -> Array:
+def _points_repeated_by_leverage(points: Array, freedom: Array) -> Array:
     """The stations, each repeated once for every FREEDOM_PER_COPY of the degrees of freedom that it spends."""
     order = np.lexsort(points.T)
     copies = np.diff(np.round(np.cumsum(np.maximum(freedom[order], 0)) / FREEDOM_PER_COPY), prepend=0)

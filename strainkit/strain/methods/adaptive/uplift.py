@@ -27,6 +27,7 @@ SUMMARY = (
     "coupling",
     "std_factor",
     "strain_variance_share",
+    "refined_at",
 )
 
 

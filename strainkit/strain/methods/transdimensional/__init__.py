@@ -144,7 +144,7 @@ class Transdimensional(TransdimensionalSettings, Method[Posterior]):
         """With no samples yet. It keeps what the smooth fit gave, so a resumed run depends on no other fit."""
         ensemble = Ensemble(lattice, self._schedule(len(covariance)))
         if self.screen or self._is_smooth:
-            smooth = AdaptiveSpline(region=self.region)._spline(network, run)
+            smooth = AdaptiveSpline(region=self.region, refine=False, widen_peaks=False)._spline(network, run)
             if self.screen:
                 ensemble = replace(ensemble, screening=screened(smooth, covariance))
             if self._is_smooth:

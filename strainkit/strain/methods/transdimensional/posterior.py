@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from strainkit._types import Array, PathLike
 from strainkit.data.variables import attributes, described
 from strainkit.data.velocities import as_velocities
-from strainkit.earth import nodes, sphere, tensor
+from strainkit.earth import nodes, tensor
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.plane import Plane
 from strainkit.earth.region import Region
 from strainkit.errors import InputError
 from strainkit.fields import statistics
 from strainkit.fields.field import Field
+from strainkit.fields.sampling import check_samples, sampled
 from strainkit.io import netcdf
 from strainkit.settings import to_number
 
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 
 MASK_SIGMA = 3.0  # mm/yr, as in the paper
 VALUES_AT_ONCE = 100_000  # points × samples, which bounds the memory that a grid takes
-MOST_VALUES = 10_000_000
 
 
 class Posterior(Field):
@@ -203,58 +202,6 @@ class Posterior(Field):
         field._chunk, field.summary = VALUES_AT_ONCE // count + 1, self.summary | {"samples": count}
         return field
 
-    def samples(self, lon: ArrayLike, lat: ArrayLike) -> xr.Dataset:
-        """Give the value of every sample at listed points.
-
-        Parameters
-        ----------
-        lon, lat : float or array
-            The longitudes and latitudes of the points, in degrees.
-
-        Returns
-        -------
-        Dataset
-            The velocities, strain rates and rotation over `point` and `sample`, in the units that `Field`
-            describes. The coordinate `chain` says where each sample came from.
-
-        Examples
-        --------
-        >>> import strainkit as sk
-        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
-        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
-        >>> samples = posterior.samples(34, 40.8)
-        >>> chance_of_extension = float((samples.dilatation > 0).mean())
-        """
-        return self._with_samples(self.predict(lon, lat))
-
-    def profile_samples(
-        self, start: tuple[float, float], end: tuple[float, float], step: float | None = None
-    ) -> xr.Dataset:
-        """Give the value of every sample along the great circle between two points.
-
-        Parameters
-        ----------
-        start, end : (lon, lat)
-            The two ends of the section, in degrees.
-        step : float, optional
-            About how many km lie between the points. By default the section is cut into 200 steps.
-
-        Returns
-        -------
-        Dataset
-            The variables of `samples`, over `distance` in km and `sample`. It adds `v_along`, the velocity
-            towards the end of the section, and `v_across`, the velocity to the left of that, in mm/yr.
-
-        Examples
-        --------
-        >>> import strainkit as sk
-        >>> method = sk.Transdimensional(chains=4, iterations=2000)  # far too short for real work
-        >>> posterior = method.fit(sk.datasets.load("anatolia-synthetic"))
-        >>> posterior.profile_samples((34, 39.5), (34, 42), step=20).v_across.dims
-        ('distance', 'sample')
-        """
-        return with_section_velocities(self._with_samples(self.profile(start, end, step)))
-
     def mesh(self, sample: int = -1) -> xr.Dataset:
         """Give the nodes and the triangles of one sample.
 
@@ -339,15 +286,10 @@ class Posterior(Field):
         return dict(zip(tensor.PRIMARY, primary, strict=True)) | tensor.derived(*primary[2:5]), density
 
     def _with_samples(self, line: xr.Dataset) -> xr.Dataset:
-        if (size := line.lon.size * len(self._states)) > MOST_VALUES:
-            raise InputError(
-                f"That is {size:,} values of each quantity. Ask for fewer points, or use `thinned`."
-            )
+        check_samples(line, len(self._states), ", or use `thinned`")
         samples, _ = self._every_sample(*nodes.as_points(line.lon, line.lat))
-        variables = described((*line.lon.dims, "sample"), samples)
         chain = ("sample", np.arange(len(self._states)) % self._chains, attributes("chain"))
-        result = line[["supported", "constrained"]].assign(variables).assign_coords(chain=chain)
-        return result.assign_attrs(statistic="samples")
+        return sampled(line[["supported", "constrained"]], samples).assign_coords(chain=chain)
 
     def _quantities(self, lon: Array, lat: Array) -> dict[str, Array]:
         samples, density = self._every_sample(lon, lat)
@@ -381,18 +323,6 @@ class Posterior(Field):
             chains.mean(axis=1).std(axis=-1, ddof=1) if self._chains > 1 else np.full(len(chains), np.nan)
         )
         return {"r_hat": statistics.r_hat(chains), "sampling_error": 100 * scatter / np.sqrt(self._chains)}
-
-
-def with_section_velocities(profile: xr.Dataset) -> xr.Dataset:
-    """A profile with `v_along`, towards its end, and `v_across`, to the left of that."""
-    lon, lat = profile.lon.values, profile.lat.values
-    directions = sphere.along_and_across(lon, lat, (lon[0], lat[0]), (lon[-1], lat[-1]))
-    turned = {
-        name: profile.ve * xr.DataArray(east, dims="distance")
-        + profile.vn * xr.DataArray(north, dims="distance")
-        for name, (east, north) in zip(("v_along", "v_across"), directions, strict=True)
-    }
-    return profile.assign({name: (each.dims, each.values, attributes(name)) for name, each in turned.items()})
 
 
 def load_posterior(path: PathLike) -> Posterior:

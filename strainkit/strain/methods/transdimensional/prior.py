@@ -44,7 +44,9 @@ def table_of(smooth: AdaptiveField, stated: Array, lattice: NodeLattice) -> Arra
     ]
     centre, variance = (np.concatenate(each) for each in zip(*parts, strict=True))
     variance += LOOSENESS**2 * np.median(np.einsum("nii->ni", smooth._noise.covariance(stated)))
-    density = np.maximum(smooth._uncertainty.resolution(points), np.ptp(points, axis=0).max() / side) ** -2.0
+    density = (
+        np.maximum(smooth._uncertainty.resolution.at(points), np.ptp(points, axis=0).max() / side) ** -2.0
+    )
     layers = [(centre - lattice.middle) / lattice.half_range, lattice.half_range**2 / variance[:, None]]
     # Single precision halves a checkpoint's table, and the run must use the numbers that are stored.
     return np.column_stack([*layers, density / density.mean()]).reshape(side, side, 5).astype(np.float32)
