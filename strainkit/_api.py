@@ -2,6 +2,7 @@
 
 import strainkit.datasets as datasets  # noqa: F401
 from strainkit._version import __version__ as __version__
+from strainkit.data.combining import combine_velocities as combine_velocities
 from strainkit.data.series import as_series as as_series
 from strainkit.data.velocities import as_velocities as as_velocities
 from strainkit.data.velocities import change_frame as change_frame

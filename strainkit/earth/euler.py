@@ -117,6 +117,12 @@ def fit_pole(lon: Array, lat: Array, velocity: Array, covariance: Array | None =
     return EulerPole.from_vector(vector, variance * inverse @ inverse.T)
 
 
+def velocity_std(pole: EulerPole, lon: ArrayLike, lat: ArrayLike) -> Array:
+    """The σ of a velocity's component that comes from the `covariance` of a fitted pole."""
+    design = _design(lon, lat)
+    return np.sqrt(np.einsum("nij,jk,nik->n", design, np.asarray(pole.covariance), design) / 2)
+
+
 def _design(lon: ArrayLike, lat: ArrayLike) -> Array:
     """The (..., 2, 3) matrices that turn an angular velocity into east and north velocity."""
     east, north, _ = local_axes(lon, lat)

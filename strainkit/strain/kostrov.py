@@ -24,6 +24,10 @@ from strainkit.strain.method import Method
 
 CELLS = 5000
 THICKNESS = 15.0  # km
+NOISE_SHARE = (
+    0.5  # of the jackknife's variance of a cell's strain. That much is the true variance, for pure noise
+)
+UNSEEN_SHARE = 1 / 3  # of the jackknife's σ of the cells, which is allowed for sources that no station sees
 
 
 def kostrov(
@@ -33,6 +37,8 @@ def kostrov(
     *,
     thickness: float = THICKNESS,
     rigidity: float = RIGIDITY,
+    thickness_std: float = 0.0,
+    rigidity_std: float = 0.0,
     folds: int = 10,
     seed: int = 0,
     insar: Any = None,
@@ -42,10 +48,13 @@ def kostrov(
 ) -> xr.Dataset:
     """Compute the rate at which seismic moment builds up in a polygon, by Kostrov's relation.
 
-    The rate is `2 μ H A max(|e1|, |e2|, |e1 + e2|)`, where A is the area, and e1 and e2 are the principal
-    values of the mean strain rate in the polygon. Its standard deviation comes from a jackknife: the fit is
-    repeated with each fold of stations left out. That does not cover the uncertainty of H, of μ or of the
-    InSAR tracks.
+    The rate is `2 μ H A max(|e1|, |e2|, |e1 + e2|)`, where A is an area, and e1 and e2 are the principal
+    values of the strain rate in it. `moment_rate` takes the mean strain rate of the whole polygon, in which
+    faults of different strike cancel, so it is a lower bound. `summed_moment_rate` adds up the rates of small
+    cells, less what noise alone adds, and is the one to compare with earthquakes.
+
+    The standard deviations come from a jackknife: the fit is repeated with each fold of stations left out.
+    They do not cover the errors of the InSAR tracks.
 
     Parameters
     ----------
@@ -60,6 +69,8 @@ def kostrov(
         H, the thickness of the seismogenic layer in km.
     rigidity : float, default 30
         μ, the shear modulus in GPa.
+    thickness_std, rigidity_std : float, default 0
+        Their standard deviations, which are added to those of both moment rates.
     folds : int, default 10
         How many groups the stations are split into for the jackknife.
     seed : int, default 0
@@ -77,8 +88,8 @@ def kostrov(
     Returns
     -------
     Dataset
-        `moment_rate` in N m/yr and the mean `exx`, `exy` and `eyy` in nanostrain/yr, each with its `_std`,
-        and the `area` in km².
+        `moment_rate` and `summed_moment_rate` in N m/yr and the mean `exx`, `exy` and `eyy` in nanostrain/yr,
+        each with its `_std`, and the `area` in km².
 
     Examples
     --------
@@ -89,9 +100,9 @@ def kostrov(
     >>> result.moment_rate.units
     'N m/yr'
     """
-    for name, value, unit in ("thickness", thickness, "km"), ("rigidity", rigidity, "GPa"):
-        if not 0 < to_number(value) < 1000:
-            raise InputError(f"`{name}` is in {unit}, above 0 and below 1000; got {value}.")
+    crust = {"thickness": thickness, "rigidity": rigidity}
+    crust |= {"thickness_std": thickness_std, "rigidity_std": rigidity_std}
+    stiffness, relative_variance = _stiffness({name: to_number(value) for name, value in crust.items()})
     stations = stations_of(method, velocities)
     notes, fold = Notes(stations.attrs.get("notes", "")), assign_folds(stations, folds, seed, None)
     rings = as_polylines(polygon)
@@ -104,29 +115,63 @@ def kostrov(
         for number in range(-1, int(folds))
     ]
     samples = run_all(tasks, "Fitting for the jackknife", workers, executor, progress)
-    mean = _mean_tensors(samples, area, turn, notes)
-    rate = _rate(mean, float(rigidity) * float(thickness) * area.sum())
+    tensors = _tensors(samples, turn, notes)
+    mean, stiffness = np.average(tensors, axis=1, weights=area), stiffness * area.sum()
+    estimates = {
+        "moment_rate": _jackknife(_rate(mean, stiffness)),
+        "summed_moment_rate": _summed(tensors, area / area.sum(), stiffness),
+        **{name: _jackknife(mean[:, i, j]) for name, i, j in (("exx", 0, 0), ("exy", 0, 1), ("eyy", 1, 1))},
+    }
     result = xr.Dataset({"area": ((), area.sum(), attributes("area"))})
-    estimates = {"moment_rate": rate, "exx": mean[:, 0, 0], "exy": mean[:, 0, 1], "eyy": mean[:, 1, 1]}
-    for name, (whole, *partial_fits) in estimates.items():
-        result[name] = (), whole, attributes(name, kind="region")
-        std = np.sqrt((len(partial_fits) - 1) * np.var(partial_fits))
-        result[f"{name}_std"] = (), std, attributes(f"{name}_std", "jackknife", "region")
+    for name, (value, variance) in estimates.items():
+        if name.endswith("moment_rate"):
+            variance += relative_variance * (value**2 + variance)
+        result[name] = (), value, attributes(name, kind="region")
+        result[f"{name}_std"] = (), np.sqrt(variance), attributes(f"{name}_std", "jackknife", "region")
     attrs = provenance("Moment rate", method.name, method, stations, fingerprint(stations))
     attrs["polygon"] = np.ravel(rings[0])
-    return result.assign_attrs(
-        file_attrs(attrs | notes.attrs, {"thickness": thickness, "rigidity": rigidity})
-    )
+    return result.assign_attrs(file_attrs(attrs | notes.attrs, crust))
 
 
 def moment_rate(field: Field, polygon: Any, notes: Notes) -> tuple[float, float]:
     """The moment rate that `kostrov` gives by default, and the area, from a field that is already fitted."""
     lon, lat, area, turn = _cells(np.transpose(polygon))
-    mean = _mean_tensors([field.predict(lon, lat)], area, turn, notes)
+    mean = np.average(_tensors([field.predict(lon, lat)], turn, notes), axis=1, weights=area)
     return float(_rate(mean, RIGIDITY * THICKNESS * area.sum())[0]), float(area.sum())
 
 
-def _mean_tensors(samples: list[xr.Dataset], area: Array, turn: Array, notes: Notes) -> Array:
+def _stiffness(crust: dict[str, float]) -> tuple[float, float]:
+    """μH, and its variance over its square."""
+    product, square = 1.0, 1.0
+    for name, unit in ("thickness", "km"), ("rigidity", "GPa"):
+        if not 0 < (value := crust[name]) < 1000:
+            raise InputError(f"`{name}` is in {unit}, above 0 and below 1000; got {value:g}.")
+        if not 0 <= (std := crust[f"{name}_std"]) <= value:
+            raise InputError(f"`{name}_std` is in {unit}, from 0 up to the {name} itself; got {std:g}.")
+        product, square = product * value, square * (1 + (std / value) ** 2)
+    return product, square - 1
+
+
+def _jackknife(values: Array) -> tuple[float, float]:
+    """The value of the whole fit, which comes first, and the variance that the partial fits give it."""
+    return float(values[0]), float((len(values) - 2) * np.var(values[1:]))
+
+
+def _summed(tensors: Array, shares: Array, stiffness: float) -> tuple[float, float]:
+    """The sum of the cells' rates, corrected for noise and for smoothing, and its variance. See docs/methods.md."""
+    rates, folds = _rate(tensors, stiffness), len(tensors) - 1
+    plain, variance = _jackknife(sums := rates @ shares)
+    scatter = (folds - 1) * np.mean(_rate(tensors[1:] - tensors[1:].mean(axis=0), stiffness) ** 2, axis=0)
+    square = rates[0] ** 2 - NOISE_SHARE * scatter
+    quiet = max(float(np.sign(square) * np.sqrt(np.abs(square)) @ shares), 0)
+    # Fewer stations see less of the strain, so more would see more.
+    unseen = quiet * max(float((folds - 1) * (plain - sums[1:].mean())), 0) / (plain or 1)
+    doubts = unseen, (plain - quiet) / 2, UNSEEN_SHARE * float(np.sqrt(scatter) @ shares)
+    return quiet + unseen, variance + sum(each**2 for each in doubts)
+
+
+def _tensors(samples: list[xr.Dataset], turn: Array, notes: Notes) -> Array:
+    """(samples, cells, 2, 2), along the axes of the polygon's centre."""
     tensors = np.array([[[each.exx, each.exy], [each.exy, each.eyy]] for each in samples]).transpose(
         0, 3, 1, 2
     )
@@ -136,12 +181,12 @@ def _mean_tensors(samples: list[xr.Dataset], area: Array, turn: Array, notes: No
         )
     if (unsupported := 1 - float(samples[0].supported.mean())) > 0.05:
         notes.add(f"Stations do not support {unsupported:.0%} of the polygon, where strain is extrapolated.")
-    return np.average(turn @ tensors @ turn.mT, axis=1, weights=area)
+    return turn @ tensors @ turn.mT
 
 
 def _rate(tensors: Array, stiffness: float) -> Array:
     """In N m/yr, for the rigidity times the volume in GPa km³. km³ × nanostrain is m³."""
-    e2, e1 = np.linalg.eigvalsh(tensors).T
+    e2, e1 = np.moveaxis(np.linalg.eigvalsh(tensors), -1, 0)
     return 2e9 * stiffness * np.abs([e1, e2, e1 + e2]).max(axis=0)
 
 

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 import xarray as xr
 
 from strainkit._types import Progress
+from strainkit.data.combining import credits_of
 from strainkit.data.insar import as_tracks
 from strainkit.data.insar import fingerprint as insar_fingerprint
 from strainkit.data.repeats import without_repeats
@@ -127,7 +128,7 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
         attrs |= {} if self.support_radius else {"support": BY_SPACING}
         attrs |= {"insar_sha256": insar_fingerprint(tracks)} if tracks else {}
-        return attrs | _credits([stations, *tracks])
+        return attrs | credits_of([stations, *tracks])
 
     def _for_subset(self) -> Self:
         """The method that fits some of the stations, from which those that it excludes are gone already."""
@@ -217,15 +218,6 @@ class NetworkField(PlanarField):
 
     def __init__(self, network: Network, tracks: Sequence[xr.Dataset] = ()) -> None:
         super().__init__(network.velocities, network.plane, network.region, network.support_radius, tracks)
-
-
-def _credits(inputs: Sequence[xr.Dataset]) -> dict[str, str]:
-    """Whose data they are, and whether any are synthetic."""
-    found = {
-        key: dict.fromkeys(each.attrs[key] for each in inputs if key in each.attrs)
-        for key in ("references", "synthetic")
-    }
-    return {key: "; ".join(texts) for key, texts in found.items() if texts}
 
 
 def check_method(method: object) -> None:

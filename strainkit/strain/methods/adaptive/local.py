@@ -16,7 +16,8 @@ ROUNDS = 8
 DEPTHS = 0.7, 2.0  # of the sources under each site, over its spacing
 TRIAL_DEPTHS = 0.5, 1, 2, 4  # of the free source, likewise
 SHALLOWEST = 0.8  # the free source's depth, over its distance from the third nearest site
-SHIFT = 0.4  # the prior σ of a step of the free source, over its depth
+SHIFT, LONGEST_STEP = 0.4, 0.3  # the prior σ of a step of the free source and its limit, over the depth
+FAINTEST = 1e-9  # of its strengths. One that the data do not need would otherwise fall to exactly 0
 LEAST_NOISE = 0.25  # the lowest factor on the sites' variances
 # The columns of the model: the free source's strength and three steps, a uniform gradient, and the splines' field.
 FREE_SOURCE, FIXED_PRIORS = slice(4), 11
@@ -96,7 +97,8 @@ def fit_locally(sites: Sites, centre: Array, radius: float) -> LocalFit | None:
         weights = _weights(residual, of_field, factor * sites.variance)
         factor = max((factor * noise @ np.sum(weighted**2, axis=1) + 2) / (spare.sum() + 2), LEAST_NOISE)
         noise = factor * sites.variance / weights
-        strength, source = mean[0], source + source[2] * np.clip(mean[1:4] / mean[0], -0.3, 0.3)
+        strength = mean[0] if abs(mean[0]) > FAINTEST else FAINTEST
+        source = source + source[2] * np.clip(mean[1:4] / strength, -LONGEST_STEP, LONGEST_STEP)
         source[2] = np.clip(source[2], SHALLOWEST * tree.query(source[:2], k=[3])[0][0], radius)
         basis = replace(basis, source=source)
         moved = replace(basis, fixed=fixed[:0]).rows(sites.points, of_splines)

@@ -16,8 +16,8 @@ RING = np.array([np.cos(np.arange(6) * np.pi / 3), np.sin(np.arange(6) * np.pi /
 SYMMETRIC = np.array([[1, 0, 0, 0], [0, 0.5, 0.5, 0], [0, 0.5, 0.5, 0], [0, 0, 0, 1]])
 
 
-def unresolved_covariance(lattice: KnotLattice, coefficients: Array, sites: Array) -> Array:
-    """Of the velocity gradient in each cell, (cells, 4, 4)."""
+def unresolved_covariance(lattice: KnotLattice, coefficients: Array, sites: Array, posterior: Array) -> Array:
+    """Of the velocity gradient in each cell, (cells, 4, 4), to add to that of the `posterior`."""
     centres = lattice.centres.reshape(-1, 2)
     gradient = lattice.evaluate(centres, coefficients[:, None])[:, 2:, 0]
     reach = KDTree(sites).query(centres, k=[NEIGHBOUR])[0]
@@ -26,7 +26,10 @@ def unresolved_covariance(lattice: KnotLattice, coefficients: Array, sites: Arra
     products = (gradient[:, :, None] * gradient[:, None]).reshape(-1, 16)
     products = ((products + 2 * around @ products) / 3).reshape(-1, 4, 4)
     square = np.einsum("nij,ij->n", products, SYMMETRIC)  # of the second invariant
-    peak = np.maximum(square - BACKGROUND * np.median(lattice.between_cells(sites) @ square), 0)
-    variance = peak / (1 + (HALF_RESOLVED / reach[:, 0]) ** 6)
+    at_sites = lattice.between_cells(sites)
+    peak = np.maximum(square - BACKGROUND * np.median(at_sites @ square), 0)
+    # A map of noise alone has peaks too, but none that stands well above its errors.
+    clearest = np.max(at_sites @ square / (at_sites @ np.einsum("nij,ij->n", posterior, SYMMETRIC)))
+    variance = np.clip(clearest / 2 - 1, 0, 1) * peak / (1 + (HALF_RESOLVED / reach[:, 0]) ** 6)
     mapped = SYMMETRIC @ products @ SYMMETRIC / np.maximum(square, 1e-30)[:, None, None]
     return variance[:, None, None] * (ALONG_MAPPED * mapped + ANY_DIRECTION * np.eye(4))

@@ -45,7 +45,8 @@ class Uncertainty:
         if widen_peaks and not problem.is_small:
             first = np.unique(problem.site, return_index=True)[1]
             data = np.vstack([problem.points[first], learned.points[len(problem.points) :]])
-            covariance[:, 2:, 2:] += unresolved_covariance(lattice, learned.solution.coefficients, data)
+            of_gradient = covariance[:, 2:, 2:]
+            of_gradient += unresolved_covariance(lattice, learned.solution.coefficients, data, of_gradient)
         self._table = np.column_stack([covariance.reshape(-1, 36), resolution, share])
 
     def at(self, points: Array) -> tuple[Array, Array, Array]:

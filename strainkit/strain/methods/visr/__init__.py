@@ -12,12 +12,12 @@ from strainkit.earth.region import Region, as_region
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Estimate
 from strainkit.settings import with_parameters
+from strainkit.strain.barriers import barrier_segments
 from strainkit.strain.method import Method, NetworkField, Run, Tracks, Trials, rounded
 from strainkit.strain.network import Network
 from strainkit.strain.settings import VisrSettings
 
 from .areas import area_outlines, station_areas
-from .barriers import barrier_segments
 from .original import original_network
 
 # In units of D, where a station's weight has fallen to 0.01.

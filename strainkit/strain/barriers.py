@@ -1,4 +1,4 @@
-"""Barriers as straight pieces on the plane, with no slits to see through."""
+"""Barriers on the plane, and the one rule that closes the gaps between them."""
 
 import heapq
 
@@ -14,14 +14,18 @@ from strainkit.strain.network import Network, in_box
 JOINED = 1e-6  # km
 
 
-def barrier_segments(network: Network, barriers: Polylines, *, close_gaps: bool) -> Array:
-    """Rows of x1, y1, x2, y2. With `close_gaps`, an end is joined to any line within half a station spacing.
+def without_gaps(network: Network, lines: list[Array]) -> list[Array]:
+    """Lines on the plane, and pieces that join each end to any other line within half a station spacing.
 
-    A station seen through a gap brings the whole slip of the fault into the fit, as a ray of false strain.
+    A station seen through a gap would bring the fault's whole slip into a local fit, and in a spline a gap of
+    a metre would act as a locked patch.
     """
-    lines = network.on_plane(barriers)
-    if lines and close_gaps:
-        lines += _bridges(lines, network.spacing() / 2, network.box(with_region=True))
+    return lines + _bridges(lines, network.spacing() / 2, network.box(with_region=True)) if lines else []
+
+
+def barrier_segments(network: Network, barriers: Polylines, *, close_gaps: bool) -> Array:
+    """Rows of x1, y1, x2, y2."""
+    lines = without_gaps(network, network.on_plane(barriers)) if close_gaps else network.on_plane(barriers)
     segments = np.vstack([np.zeros((0, 4)), *(np.hstack([line[:-1], line[1:]]) for line in lines)])
     return segments[(segments[:, :2] != segments[:, 2:]).any(axis=1)]
 
