@@ -79,7 +79,7 @@ def combine_velocities(fields: Sequence[VelocityTable], *, within: float = 1.0) 
         if counts[number] < FEWEST_SHARED:
             raise InputError(
                 f"Cannot rotate {names[number]}: it shares {counted(counts[number], 'site')} with the others, "
-                f"and needs {FEWEST_SHARED}. Add a field that overlaps both, or raise `within` if positions are rounded."
+                f"and needs {FEWEST_SHARED}. Add a field that overlaps both, or raise `within`."
             )
         joined, row = _join(joined, waiting.pop(number), pairs[number], names[number], notes)
         report.append({"input": number} | row)
