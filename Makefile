@@ -61,6 +61,7 @@ benchmark: .venv/installed-dev
 	mkdir -p output
 	.venv/bin/papermill notebooks/batch/benchmark.ipynb output/benchmark.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_accuracy.ipynb output/benchmark_accuracy.ipynb -p output_dir output
+	.venv/bin/papermill notebooks/batch/benchmark_peaks.ipynb output/benchmark_peaks.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_slip.ipynb output/benchmark_slip.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_catalogue.ipynb output/benchmark_catalogue.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_insar.ipynb output/benchmark_insar.ipynb -p output_dir output

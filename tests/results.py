@@ -35,6 +35,8 @@ def of_strain():
     yield from {
         "as_velocities": sk.as_velocities(with_uplift),
         "change_frame": sk.change_frame(stations, sk.fit_euler_pole(stations)),
+        "combine_velocities": sk.combine_velocities([stations, stations]),
+        "Abic.samples": abic.samples(*POINTS).isel(sample=slice(4)),
         "predict": abic.predict(*POINTS),
         "profile": abic.profile(*ENDS, step=30),
         "abic_curve": abic.abic_curve(),

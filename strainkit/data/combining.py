@@ -149,7 +149,7 @@ def _join(
         joined.loc[ours.index, column] = np.where(share > 0.5, theirs[column], ours[column])
     joined.loc[ours.index, "mismatch"] = np.fmax(ours.mismatch, mismatch)
     joined.loc[ours.index, "disagrees"] |= disagrees
-    joined = joined.fillna(theirs.filter(["vu", "su"]).set_axis(ours.index))
+    joined = joined.combine_first(theirs.filter(["vu", "su"]).set_axis(ours.index))
 
     rms = float(np.sqrt(np.mean(mismatch[~disagrees] ** 2)))
     frame_error = float(velocity_std(pole, other.lon, other.lat).max())

@@ -134,6 +134,29 @@ def test_the_comparison_draws_and_scores_every_method(tmp_path, velocity_file):
 
 
 @pytest.mark.slow
+def test_a_moment_budget_counts_the_crustal_earthquakes_in_the_polygon(tmp_path, velocity_file):
+    rows = [
+        "1650-03-02,20,40,10,7",
+        "2001-05-06T10:20:30Z,20.1,40.1,,7",
+        "1990-01-01,25,40,9,8",
+        "1995,20,40,150,8",
+    ]
+    (tmp_path / "quakes.csv").write_text("\n".join(["time,longitude,latitude,depth,mag", *rows]))
+    report = run("moment_budget.ipynb", tmp_path, velocities="field.csv", catalogue="quakes.csv")
+    *_, rates, budget = shown(report, "text/markdown")
+    rate, share = float(re.search(r"cells \| (\S+)", rates)[1]), float(re.search(r"(\d+)%", budget)[1])
+    assert share == pytest.approx(100 * 2 * 10**19.6 / (351.2 * rate), abs=1)
+
+
+@pytest.mark.slow
+def test_the_benchmark_of_peaks_finds_its_volcanoes(tmp_path, no_real_data):
+    small = {"networks": ["anatolia-synthetic"], "regions": {"Anatolia": ["anatolia-synthetic", None]}}
+    run("batch/benchmark_peaks.ipynb", tmp_path, trials=1, **small)
+    assert pd.read_csv(tmp_path / "output/volcanoes.csv")["peak over the truth"].between(0.7, 1.3).all()
+    assert pd.read_csv(tmp_path / "output/intervals.csv")["the rest"].between(85, 99).all()
+
+
+@pytest.mark.slow
 def test_even_on_a_thinned_network_the_default_beats_the_tuned_methods(tmp_path):
     one = {"data_sets": ["san_andreas-synthetic"], "synthetic_sets": ["san_andreas-synthetic"], "seeds": [0]}
     run("batch/benchmark_accuracy.ipynb", tmp_path, thinning=5, **one)

@@ -169,3 +169,38 @@ def test_kostrov_refuses_a_bad_polygon(velocities, polygon, message):
 def test_kostrov_refuses_metres_for_km(velocities):
     with pytest.raises(sk.InputError, match="`thickness` is in km"):
         sk.kostrov(SHEN, velocities, SQUARE, thickness=15_000)
+
+
+def test_faults_that_cancel_in_the_mean_tensor_add_up_cell_by_cell():
+    table, noise = network(400), np.random.default_rng(5).normal(0, 0.3, (2, 400))
+    shear = 10 / np.pi * (np.arctan((table.x + 25) / 12) - np.arctan((table.x - 25) / 12))
+    velocities = table.assign(ve=noise[0], vn=shear + noise[1], se=0.3, sn=0.3, corr=0.0)
+    found = sk.kostrov(sk.Abic(), velocities, SQUARE, folds=5, workers=1)
+    # Twice the rise from the side of the square to its middle, in m/yr, along 100 km.
+    slip = 2 * 10e-3 / np.pi * (2 * np.arctan(25 / 12) - np.arctan(75 / 12) + np.arctan(25 / 12))
+    truth = 30e9 * 15e3 * 100e3 * slip
+    assert found.moment_rate < 0.1 * truth
+    assert abs(found.summed_moment_rate - truth) < min(0.15 * truth, 1.645 * found.summed_moment_rate_std)
+
+
+def test_noise_alone_gives_no_summed_moment_rate():
+    table, noise = network(200), np.random.default_rng(5).normal(size=(2, 200))
+    velocities = table.assign(ve=table.se * noise[0], vn=table.sn * noise[1])
+    method = sk.Shen(smoothing_distance=12)
+    found, grid = sk.kostrov(method, velocities, SQUARE, workers=1), method.fit(velocities).grid()
+    uncorrected = 2 * 30 * 15e3 * 1e10 * np.maximum(grid.e1, -grid.e2).median()
+    assert found.summed_moment_rate < found.summed_moment_rate_std < uncorrected
+
+
+def test_the_uncertainties_of_thickness_and_rigidity_are_those_of_a_product(velocities):
+    exact, loose = (
+        sk.kostrov(SHEN, velocities, SQUARE, folds=3, workers=1, **stds)
+        for stds in ({}, {"thickness_std": 5, "rigidity_std": 6})
+    )
+    for name in "moment_rate", "summed_moment_rate":
+        drawn = np.random.default_rng(0).normal(
+            1, [exact[f"{name}_std"] / exact[name], 5 / 15, 6 / 30], (10**5, 3)
+        )
+        assert_allclose(loose[f"{name}_std"] / exact[name], drawn.prod(axis=1).std(), rtol=0.01)
+    with pytest.raises(sk.InputError, match="`thickness_std` is in km"):
+        sk.kostrov(SHEN, velocities, SQUARE, thickness_std=5000)

@@ -18,6 +18,8 @@ TRIAL_DEPTHS = 0.5, 1, 2, 4  # of the free source, likewise
 SHALLOWEST = 0.8  # the free source's depth, over its distance from the third nearest site
 SHIFT, LONGEST_STEP = 0.4, 0.3  # the prior σ of a step of the free source and its limit, over the depth
 FAINTEST = 1e-9  # of its strengths. One that the data do not need would otherwise fall to exactly 0
+FAR_OFF = 4.0  # standard deviations
+MOST_UNEXPLAINED = 0.4  # the share of the sites that may stay so far off, with over half of their residual
 LEAST_NOISE = 0.25  # the lowest factor on the sites' variances
 # The columns of the model: the free source's strength and three steps, a uniform gradient, and the splines' field.
 FREE_SOURCE, FIXED_PRIORS = slice(4), 11
@@ -103,6 +105,10 @@ def fit_locally(sites: Sites, centre: Array, radius: float) -> LocalFit | None:
         basis = replace(basis, source=source)
         moved = replace(basis, fixed=fixed[:0]).rows(sites.points, of_splines)
         design[:, FREE_SOURCE] = moved[:, :2, FREE_SOURCE].reshape(2 * count, -1)
+    # Among many blunders, a few can always be found that agree with some source.
+    unexplained = np.hypot(*residual.T) > np.maximum(size / 2, FAR_OFF * np.sqrt(sites.variance))
+    if unexplained.mean() > MOST_UNEXPLAINED:
+        return None
     covariance = np.diag(prior) - (design * prior).T @ gains
     return LocalFit(basis, mean, covariance, sites.residual - residual, of_field, 2 - spare, gain)
 
