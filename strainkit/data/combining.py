@@ -44,7 +44,8 @@ def combine_velocities(fields: Sequence[VelocityTable], *, within: float = 1.0) 
     Dataset
         The velocities, in mm/yr. `input` is the number of the field that a station came from, from 0.
         `mismatch` is the largest difference between fields at a shared site, and `disagrees` says whether
-        that is over 4σ. The attribute `summary` is JSON, with a row for each later field: its `shared` and
+        that is over 4σ. The attribute `summary` is JSON, whose list `joined` has a row for each
+        later field: its `shared` and
         `disagreeing` sites, the `rms` mismatch of the others, the pole that was subtracted, and `frame_error`, which is
         the largest σ that the pole's uncertainty gives any of its stations.
 
@@ -85,7 +86,7 @@ def combine_velocities(fields: Sequence[VelocityTable], *, within: float = 1.0) 
         report.append({"input": number} | row)
     extras = {name: joined[name].to_numpy() for name in ("input", "mismatch", "disagrees")}
     source = " + ".join(each.attrs.get("source", "a table") for each in inputs)
-    about = {"source": source, "summary": json.dumps(report)} | credits_of(inputs) | notes.attrs
+    about = {"source": source, "summary": json.dumps({"joined": report})} | credits_of(inputs) | notes.attrs
     return as_velocities(joined, vertical=True).assign(described("station", extras)).assign_attrs(about)
 
 

@@ -31,7 +31,7 @@ def test_a_field_that_is_cut_in_two_and_rotated_is_put_together_again(whole, tmp
     combined = sk.combine_velocities([part(whole, 0, 90, 1), part(whole, 60, 150, 2, RATE)])
     assert combined.sizes["station"] == 150
     assert 0.8 < np.sqrt(np.mean(errors_in_sigmas(combined, whole) ** 2)) < 1.1
-    (report,) = json.loads(combined.summary)
+    (report,) = json.loads(combined.summary)["joined"]
     assert (report["shared"], report["disagreeing"], int(combined.mismatch.count())) == (30, 0, 30)
     pole = sk.EulerPole(lon=report["pole_lon"], lat=report["pole_lat"], rate=report["pole_rate"])
     true = sk.EulerPole(lon=POLE[0], lat=POLE[1], rate=RATE)
@@ -53,7 +53,7 @@ def test_a_field_is_tied_through_a_later_one_whatever_its_names(whole):
     far, middle = part(whole, 100, 150, 3, -RATE), part(whole, 30, 130, 2, RATE)
     middle = middle.assign(lon=middle.lon.round(2)).assign_coords(station=[f"M{k}" for k in range(100)])
     combined = sk.combine_velocities([part(whole, 0, 60, 1), far, middle])
-    assert [row["input"] for row in json.loads(combined.summary)] == [2, 1]
+    assert [row["input"] for row in json.loads(combined.summary)["joined"]] == [2, 1]
     assert_allclose(values(combined, ["ve", "vn"]), values(whole, ["ve", "vn"]), atol=2.5)
 
 
@@ -89,7 +89,7 @@ def test_one_field_is_refused(whole):
 def test_two_published_solutions_of_the_western_us_differ_by_north_americas_rotation(real_data, shared):
     global_frame = sk.datasets.load("southwest_us")
     plate_frame = sk.read_velocities(shared / "formats/NorCal_stationvels.txt")
-    (report,) = json.loads(sk.combine_velocities([global_frame, plate_frame]).summary)
+    (report,) = json.loads(sk.combine_velocities([global_frame, plate_frame]).summary)["joined"]
     pole = sk.EulerPole(lon=report["pole_lon"], lat=report["pole_lat"], rate=report["pole_rate"])
     north_america = sk.EulerPole(lon=-88.0, lat=-5.2, rate=0.194)  # Altamimi et al. (2017)
     assert_allclose((-pole).velocity(-122, 40), north_america.velocity(-122, 40), atol=2)

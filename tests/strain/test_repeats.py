@@ -44,12 +44,18 @@ def test_named_monuments_of_one_site_are_kept(velocities):
     assert sk.Shen().fit(twins).summary["stations"] == 121
 
 
+VOLCANOES = (-118.9, 37.7), (-121.5, 40.5)
+
+
 def test_a_published_file_of_repeats(shared):
     field = sk.AdaptiveSpline().fit(sk.read_velocities(shared / "formats/california-gps.csv.xz"))
     grid = field.grid()
     assert field.summary["stations"] == pytest.approx(844, rel=0.02)  # of 2,458 rows
     assert field.summary["distrusted"] < 60
-    assert abs(grid.dilatation).where(grid.supported).max() < 400
+    long_valley, lassen = (np.hypot(grid.lon - lon, grid.lat - lat) < 0.5 for lon, lat in VOLCANOES)
+    assert abs(grid.dilatation).where(grid.supported & ~long_valley & ~lassen).max() < 400
+    assert grid.dilatation.where(long_valley).max() > 1000  # which inflates
+    assert grid.dilatation.where(lassen).min() < -1000  # which subsides
 
 
 def test_repeats_are_still_found_in_another_frame():

@@ -19,7 +19,7 @@ SHALLOWEST = 0.8  # the free source's depth, over its distance from the third ne
 SHIFT, LONGEST_STEP = 0.4, 0.3  # the prior σ of a step of the free source and its limit, over the depth
 FAINTEST = 1e-9  # of its strengths. One that the data do not need would otherwise fall to exactly 0
 FAR_OFF = 4.0  # standard deviations
-MOST_UNEXPLAINED = 0.4  # the share of the sites that may stay so far off, with over half of their residual
+MOST_UNEXPLAINED = 0.3  # the share of the sites that may stay so far off, with over half of their residual
 LEAST_NOISE = 0.25  # the lowest factor on the sites' variances
 # The columns of the model: the free source's strength and three steps, a uniform gradient, and the splines' field.
 FREE_SOURCE, FIXED_PRIORS = slice(4), 11

@@ -12,6 +12,7 @@ from strainkit._types import Array
 from .learning import Learned, SplineProblem
 from .local import LocalFit, Sites, fit_locally
 from .noise import LeaveOneOut
+from .system import Rows
 from .uncertainty import Resolution
 
 NEIGHBOURS, MOST_SITES = 8, 60  # the fewest in a disc, and the most
@@ -19,6 +20,7 @@ RADIUS = 3.0  # of a disc at most, in cells of the lattice
 LEAST_AGREEMENT = 0.02  # at which a disc is tried
 LEAST_GAIN = 10.0  # in log-likelihood, at which it is kept
 OFF_CENTRE = 0.15  # of the radius. If the free source lies farther out, a disc about it is tried too
+RIM = np.array([np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4)]).T
 SHAPE_ERROR = 0.15  # of the correction's gradient, since few real sources are points
 
 
@@ -28,7 +30,7 @@ class Refinement:
 
     fit: LocalFit
     radius: float
-    members: Array  # the numbers of its sites
+    members: Array  # the numbers of its sites, which the fit has before those of the rim
     points: Array  # and their places
 
     @property
@@ -67,7 +69,7 @@ class Refinement:
 
     @cached_property
     def _resolution(self) -> Resolution:
-        return Resolution(self.points, self.fit.freedom)
+        return Resolution(self.points, self.fit.freedom[: len(self.points)])
 
 
 def refinements(problem: SplineProblem, learned: Learned) -> list[Refinement]:
@@ -82,8 +84,12 @@ def refinements(problem: SplineProblem, learned: Learned) -> list[Refinement]:
     def around(centre: Array, widest: float) -> Refinement | None:
         apart, members = tree.query(centre, k=min(MOST_SITES, tree.n))
         members = members[apart < (radius := min(apart[-1], widest))]
-        fit = len(members) >= NEIGHBOURS and fit_locally(sites.only(members), centre, radius)
-        return Refinement(fit, radius, members, sites.points[members]) if fit else None
+        if len(members) < NEIGHBOURS:
+            return None
+        own = sites.only(members)
+        rim = _rim(problem, learned, centre + radius * RIM, own)
+        fit = fit_locally(Sites(*map(np.concatenate, zip(own, rim, strict=True))), centre, radius)
+        return Refinement(fit, radius, members, own.points) if fit else None
 
     while agreement[seed := agreement.argmax()] > LEAST_AGREEMENT:
         centre, widest = sites.points[near[seed]].mean(axis=0), RADIUS * cell[seed]
@@ -103,8 +109,8 @@ def with_refinements(
     correction, covariance = np.zeros_like(left_out.residual), np.zeros_like(left_out.field_covariance)
     for disc in discs:
         weight = disc.weight(disc.points)[0][:, None]
-        correction[disc.members] += weight * disc.fit.left_out
-        covariance[disc.members] += weight[:, :, None] ** 2 * disc.fit.left_out_covariance
+        correction[disc.members] += weight * disc.fit.left_out[: len(weight)]
+        covariance[disc.members] += weight[:, :, None] ** 2 * disc.fit.left_out_covariance[: len(weight)]
     site = np.unique(problem.site, return_inverse=True)[1]
     return replace(
         left_out,
@@ -127,6 +133,14 @@ def _sites(problem: SplineProblem, learned: Learned) -> tuple[Sites, KDTree, Arr
     )
     apart, near = (tree := KDTree(points)).query(points, k=NEIGHBOURS)
     return Sites(points, predicted, residual, variance[:, 0], apart[:, 3]), tree, near
+
+
+def _rim(problem: SplineProblem, learned: Learned, points: Array, sites: Sites) -> Sites:
+    """Made-up sites that agree with the splines. Without them, a correction may fade out as a ring of strain."""
+    rows = Rows.at(problem.lattice.nearest(points), problem.lattice, problem.jumps)
+    mean, covariance = learned.solution.estimate(rows)
+    variance = np.median(sites.variance) + np.einsum("nii->n", covariance) / 2
+    return Sites(points, mean, np.zeros_like(mean), variance, np.full(len(points), sites.spacing.max()))
 
 
 def _agreement(sites: Sites, near: Array) -> Array:
