@@ -53,6 +53,12 @@ def test_strain_is_the_slope_of_the_velocity_out_to_the_rim_of_a_refinement(refi
     assert_allclose(strain_by_differences(refined, *points), found, rtol=0.01, atol=0.05)
 
 
+def test_the_samples_over_a_volcano_vary_together_as_one_source_does(refined):
+    samples = refined.samples(*place([0, 1], 0))
+    assert_allclose(samples.exx.std("sample"), refined.predict(samples.lon, samples.lat).exx_std)
+    assert np.corrcoef(samples.dilatation)[0, 1] > 0.8
+
+
 @pytest.mark.parametrize("count", [0, 1, 4, CLUSTER])
 def test_blunders_are_not_mapped(count):
     table, turns = stations(peak=0), np.random.default_rng(count).uniform(0, 2 * np.pi, count)

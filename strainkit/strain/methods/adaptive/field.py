@@ -106,24 +106,20 @@ class AdaptiveField(NetworkField):
 
     def _in_box(self, points: Array) -> tuple[Array, Array, Array]:
         """The mean, the covariance and the resolution."""
-        mean, covariance, resolution = self._unrefined(points)
-        of_splines = mean.copy()
-        for disc in self._discs:
-            inside = disc.holds(points)
-            changes = disc.at(points[inside], of_splines[inside], resolution[inside])
-            for values, change in zip((mean, covariance, resolution), changes, strict=True):
-                values[inside] += change
-        return mean, covariance, resolution
-
-    def _unrefined(self, points: Array) -> tuple[Array, Array, Array]:
         found = self._problem.lattice.evaluate(points, self._columns)
         mean, (covariance, resolution, _) = found[:, :, 0], self._uncertainty.at(points)
+        of_splines = mean.copy()
         if self._slip.size:
             jumps = self._problem.jumps.rows(points)
             mean, jump_residual = mean + jumps @ self._slip, jumps - found[:, :, 1:]
             covariance += (
                 self._calibration.variance * jump_residual @ self._slip_covariance @ jump_residual.mT
             )
+        for disc in self._discs:
+            inside = disc.holds(points)
+            changes = disc.at(points[inside], of_splines[inside], resolution[inside])
+            for values, change in zip((mean, covariance, resolution), changes, strict=True):
+                values[inside] += change
         return mean, covariance, resolution
 
     @cached_property
@@ -139,7 +135,8 @@ class AdaptiveField(NetworkField):
         draws = self._problem.lattice.evaluate(points, coefficients) + self._problem.jumps.rows(points) @ slip
         for disc, sources in zip(self._discs, of_discs, strict=True):
             if (inside := disc.holds(points)).any():
-                draws[inside] += disc.rows(points[inside], self._unrefined(points[inside])[0]) @ sources
+                of_splines = self._problem.lattice.evaluate(points[inside], self._columns)[:, :, 0]
+                draws[inside] += disc.rows(points[inside], of_splines) @ sources
         return draws
 
     def _nearest_velocity(self, points: Array) -> tuple[Array, Array]:

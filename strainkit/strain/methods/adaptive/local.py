@@ -27,8 +27,8 @@ FREE_SOURCE, FIXED_PRIORS = slice(4), 11
 
 class Sites(NamedTuple):
     points: Array  # (n, 2)
-    predicted: Array  # (n, 2), by the splines when each site is left out
-    residual: Array  # (n, 2), from that
+    predicted: Array  # (n, 2), by the splines when each site is left out, without the barriers' slip
+    residual: Array  # (n, 2), of each site when it is left out
     variance: Array  # (n), of each component
     spacing: Array  # (n), the distance to the third neighbour
 

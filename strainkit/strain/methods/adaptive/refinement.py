@@ -126,7 +126,8 @@ def _sites(problem: SplineProblem, learned: Learned) -> tuple[Sites, KDTree, Arr
     # A local survey's sigmas may be honest, in a network whose own had to be scaled up.
     variance = np.minimum(learned_variance, np.maximum(stated, np.median(learned_variance)))
     site, residual = np.unique(problem.site, return_inverse=True)[1], learned.left_out.residual
-    columns = np.column_stack([problem.points, problem.velocity - residual, residual, variance])
+    of_slip = problem.jumps.rows(problem.points)[:, :2] @ learned.solution.slip
+    columns = np.column_stack([problem.points, problem.velocity - residual - of_slip, residual, variance])
     sums = np.column_stack([np.bincount(site, column / variance) for column in columns.T])
     points, predicted, residual, variance = np.hsplit(
         sums / np.bincount(site, 1 / variance)[:, None], [2, 4, 6]
@@ -140,7 +141,13 @@ def _rim(problem: SplineProblem, learned: Learned, points: Array, sites: Sites) 
     rows = Rows.at(problem.lattice.nearest(points), problem.lattice, problem.jumps)
     mean, covariance = learned.solution.estimate(rows)
     variance = np.median(sites.variance) + np.einsum("nii->n", covariance) / 2
-    return Sites(points, mean, np.zeros_like(mean), variance, np.full(len(points), sites.spacing.max()))
+    return Sites(
+        points,
+        mean - rows.jumps @ learned.solution.slip,
+        np.zeros_like(mean),
+        variance,
+        np.full(len(points), sites.spacing.max()),
+    )
 
 
 def _agreement(sites: Sites, near: Array) -> Array:
