@@ -21,8 +21,8 @@ FAINTEST = 1e-9  # of its strengths. One that the data do not need would otherwi
 FAR_OFF = 4.0  # standard deviations
 MOST_UNEXPLAINED = 0.3  # the share of the sites that may stay so far off, with over half of their residual
 LEAST_NOISE = 0.25  # the lowest factor on the sites' variances
-# The columns of the model: the free source's strength and three steps, a uniform gradient, and the splines' field.
-FREE_SOURCE, FIXED_PRIORS = slice(4), 11
+# The columns are the free source's strength and three steps, a uniform gradient, the splines, and the fixed sources.
+FREE_SOURCE, OF_SPLINES, FIXED_SOURCES = slice(4), 10, slice(11, None)
 
 
 class Sites(NamedTuple):
@@ -95,7 +95,7 @@ def fit_locally(sites: Sites, centre: Array, radius: float) -> LocalFit | None:
             return None
         if rounds_done == ROUNDS - 1:
             break
-        prior[FIXED_PRIORS:] *= _mackay_factors(mean**2 / prior, np.vecdot(design.T, gains.T), count)
+        prior[FIXED_SOURCES] *= _mackay_factors(mean**2 / prior, np.vecdot(design.T, gains.T), count)
         weights = _weights(residual, of_field, factor * sites.variance)
         factor = max((factor * noise @ np.sum(weighted**2, axis=1) + 2) / (spare.sum() + 2), LEAST_NOISE)
         noise = factor * sites.variance / weights
@@ -108,6 +108,9 @@ def fit_locally(sites: Sites, centre: Array, radius: float) -> LocalFit | None:
     # Among many blunders, a few can always be found that agree with some source.
     unexplained = np.hypot(*residual.T) > np.maximum(size / 2, FAR_OFF * np.sqrt(sites.variance))
     if unexplained.mean() > MOST_UNEXPLAINED:
+        return None
+    # A prediction that left a site out is low where that site's error is high, so turning it over would seem to help.
+    if mean[OF_SPLINES] < -1.5:
         return None
     covariance = np.diag(prior) - (design * prior).T @ gains
     return LocalFit(basis, mean, covariance, sites.residual - residual, of_field, 2 - spare, gain)
@@ -149,7 +152,7 @@ def _likeliest_source(sites: Sites, noise: Array, centre: Array, radius: float) 
 
 def _mackay_factors(penalty: Array, freedom: Array, count: int) -> Array:
     """For the prior variances of the fixed sources. Those of one depth and kind, `count` of them, share one."""
-    penalty, freedom = (each[FIXED_PRIORS:].reshape(-1, count).sum(axis=1) for each in (penalty, freedom))
+    penalty, freedom = (each[FIXED_SOURCES].reshape(-1, count).sum(axis=1) for each in (penalty, freedom))
     return np.repeat((penalty + 0.1) / (freedom + 0.1), count)
 
 
