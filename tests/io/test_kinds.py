@@ -240,6 +240,7 @@ def test_a_bent_vertical_fault_stays_on_its_trace_when_it_is_meshed_afresh():
     given, meshed = (sk.read_fault("bent_fault_remesh/ribbon.geojson", patch_size=size) for size in (None, 4))
     plane = Plane((20.2, 2))
     trace = shapely.multilinestrings(np.stack(plane.project(*given.corners.T[:2]), axis=-1).swapaxes(0, 1))
+    trace = shapely.remove_repeated_points(trace)  # since older releases of GEOS cannot measure from those
     assert shapely.distance(trace, shapely.points(*plane.project(*meshed.corners.T[:2]))).max() < 0.3
     assert meshed.area.sum() == pytest.approx(1246, rel=0.005)
 
