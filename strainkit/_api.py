@@ -20,6 +20,7 @@ from strainkit.io.insar import read_insar as read_insar
 from strainkit.io.lines import read_lines as read_lines
 from strainkit.io.netcdf import load as load
 from strainkit.io.series.reading import read_series as read_series
+from strainkit.io.velocities import read_displacements as read_displacements
 from strainkit.io.velocities import read_velocities as read_velocities
 from strainkit.io.writers import save as save
 from strainkit.running import cluster as cluster
@@ -29,6 +30,7 @@ from strainkit.slip.filters import MixtureKalmanFilter as MixtureKalmanFilter
 from strainkit.slip.filters import NetworkInversionFilter as NetworkInversionFilter
 from strainkit.slip.inputs import slip_inputs as slip_inputs
 from strainkit.slip.search import SlipSearch as SlipSearch
+from strainkit.slip.static import StaticSlip as StaticSlip
 from strainkit.strain.kostrov import kostrov as kostrov
 from strainkit.strain.methods import Abic as Abic
 from strainkit.strain.methods import AdaptiveSpline as AdaptiveSpline

@@ -10,7 +10,14 @@ Examples
 >>> report = batch.table(field.summary)
 """
 
-from strainkit.batch.loading import load_insar, load_positions, load_record, load_series, load_velocities
+from strainkit.batch.loading import (
+    load_earthquake,
+    load_insar,
+    load_positions,
+    load_record,
+    load_series,
+    load_velocities,
+)
 from strainkit.batch.parameters import (
     as_numbers,
     check_grid,
@@ -22,7 +29,7 @@ from strainkit.batch.parameters import (
 from strainkit.data.variables import check_quantity
 from strainkit.reports.markdown import Report, describe, table
 from strainkit.reports.reproduction import Reproduction
-from strainkit.reports.saving import save_events, save_figures, save_table
+from strainkit.reports.saving import save_earthquake, save_events, save_figures, save_table
 from strainkit.reports.series import save_trajectories
 from strainkit.reports.slip import slip_figures, slip_summary
 from strainkit.reports.strain import diagnostics, map_arguments
@@ -38,6 +45,7 @@ __all__ = [
     "check_quantity",
     "describe",
     "diagnostics",
+    "load_earthquake",
     "load_insar",
     "load_positions",
     "load_record",
@@ -45,6 +53,7 @@ __all__ = [
     "load_velocities",
     "map_arguments",
     "output_folder",
+    "save_earthquake",
     "save_events",
     "save_figures",
     "save_table",

@@ -10,12 +10,12 @@ from strainkit.earth.surface import FaultSurface
 from strainkit.jobs.series import SeriesJob
 from strainkit.jobs.source import Source
 from strainkit.settings import as_mapping, is_blank
-from strainkit.slip.inputs import search_inputs, slip_inputs
+from strainkit.slip.inputs import fault_of_offsets, search_inputs, slip_inputs
 from strainkit.timeseries.trajectory import Trajectory
 
 
 def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | None = None) -> xr.Dataset:
-    """Load velocities from a file or a named set.
+    """Load velocities from a file or a named set, or displacements if that is what it holds.
 
     Parameters
     ----------
@@ -37,6 +37,37 @@ def load_velocities(source: PathLike, read_options: Mapping[str, Any] | str | No
     40
     """
     return Source.of("velocities", source, read_options, stand_in=True).data
+
+
+def load_earthquake(offsets: Any, fault: Any = None, read_options: Any = None) -> tuple[xr.Dataset, Any]:
+    """Load an earthquake's offsets and its fault, for `StaticSlip`.
+
+    Parameters
+    ----------
+    offsets : str, path or Dataset
+        The offsets, a file of them, or the name of a data set. A real set that has not been downloaded gives its synthetic
+        stand-in, with a warning.
+    fault : str, path, list or mapping, optional
+        A name, a file, or the arguments of `Fault` or of `read_fault`; or a list of such segments. A named set has
+        its own.
+    read_options : mapping or str, optional
+        The other arguments of `read_displacements`, for a file.
+
+    Returns
+    -------
+    offsets : Dataset
+        As `read_displacements` gives them.
+    fault : Fault or MeshFault, or a list of them
+        What `StaticSlip.fit` takes.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> offsets, fault = batch.load_earthquake("thrust-synthetic")
+    """
+    if not isinstance(offsets, xr.Dataset):
+        offsets = Source.of("displacements", offsets, read_options, stand_in=True).data
+    return offsets, fault_of_offsets(fault, offsets)
 
 
 def load_insar(sources: Any, read_options: Mapping[str, Any] | str | None = None) -> list[xr.Dataset]:

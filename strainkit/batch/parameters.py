@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from strainkit._types import PathLike
+from strainkit.data.kinds import inward
 from strainkit.errors import InputWarning, unknown
 from strainkit.io.files import check_target
 from strainkit.settings import as_mapping, is_blank, named, to_numbers
@@ -59,7 +60,7 @@ def check_grid(method: Method, velocities: xr.Dataset, region: Any, step: Any) -
     >>> from strainkit import batch
     >>> batch.check_grid(sk.Abic(), sk.datasets.load("anatolia-synthetic"), "31 38 39 42", 0.1)
     """
-    method._check_grid(velocities, as_numbers(region), as_numbers(step))
+    method._check_grid(inward(velocities), as_numbers(region), as_numbers(step))
 
 
 def output_folder(output_dir: PathLike) -> Path:

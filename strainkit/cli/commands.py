@@ -24,14 +24,16 @@ from strainkit.jobs.source import Source
 from strainkit.jobs.strain import StrainJob
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
-from strainkit.reports.saving import save_events, save_figures, save_table
+from strainkit.reports.saving import save_earthquake, save_events, save_figures, save_table
 from strainkit.reports.series import report_paths, save_trajectories
 from strainkit.reports.slip import event_rows, offset_rows, slip_figures, slip_summary
 from strainkit.reports.strain import diagnostics
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import named
 from strainkit.slip.filters import FILTERS
+from strainkit.slip.inputs import fault_of_offsets
 from strainkit.slip.search import SlipSearch
+from strainkit.slip.static import StaticSlip
 from strainkit.strain.methods import method_named
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.strain.methods.visr.drive import run_drive_file
@@ -42,9 +44,7 @@ def _map(options: argparse.Namespace) -> None:
     method = method_named(options.method, options.settings)
     check_output(options.output)
     method._check_takes(options.insar)
-    geometry = {"heading": options.heading, "incidence": options.incidence, "units": options.insar_units}
-    tracks = (Source.of("insar", options.insar, geometry),) if options.insar else ()
-    job = StrainJob(_source(options, "velocities"), method, tracks, step=options.step)
+    job = StrainJob(_source(options, "velocities"), method, _tracks(options), step=options.step)
     if options.figure:
         from strainkit.plots.figure import check_image_name
 
@@ -139,6 +139,19 @@ def _events(options: argparse.Namespace) -> None:
     _draw(slip_figures(history, tremor), folder / f"{output.stem}.png")
 
 
+def _earthquake(options: argparse.Namespace) -> None:
+    method = StaticSlip(**options.settings)
+    netcdf.check_name(options.output)
+    folder, source = _figure_folder(options), _source(options, "displacements")
+    scenes = [scene for each in _tracks(options) for scene in each.data]
+    slip = method.fit(source.data, fault_of_offsets(_fault(options), source.data), scenes)
+
+    _report(slip, slip_summary(slip))
+    for path in save_earthquake(slip, options.output):
+        print(f"Wrote {path}")
+    _draw(slip_figures(slip), folder / f"{Path(options.output).stem}.png")
+
+
 def _fetch(options: argparse.Namespace) -> None:
     with progress_bar() as progress:
         paths = datasets.fetch(
@@ -168,7 +181,12 @@ def _source(options: argparse.Namespace, kind: str) -> Source:
     return Source.of(kind, options.input, given(reading))
 
 
-def _slip_job(options: argparse.Namespace, **methods: Any) -> SlipJob:
+def _tracks(options: argparse.Namespace) -> tuple[Source, ...]:
+    geometry = {"heading": options.heading, "incidence": options.incidence, "units": options.insar_units}
+    return (Source.of("insar", options.insar, geometry),) if options.insar else ()
+
+
+def _fault(options: argparse.Namespace) -> Any:
     fault = options.fault
     if limits := {
         name: value for name in ("region", "depths", "patch_size") if (value := getattr(options, name))
@@ -176,7 +194,11 @@ def _slip_job(options: argparse.Namespace, **methods: Any) -> SlipJob:
         if len(fault or []) != 1:
             raise InputError(f"{option_name(next(iter(limits)))} is for a --fault that is a file or a name.")
         fault = {"path": fault[0]} | limits
-    return SlipJob(_source(options, "series"), fault, options.start, options.end, **methods)
+    return fault
+
+
+def _slip_job(options: argparse.Namespace, **methods: Any) -> SlipJob:
+    return SlipJob(_source(options, "series"), _fault(options), options.start, options.end, **methods)
 
 
 def _figure_folder(options: argparse.Namespace) -> Path:
@@ -201,7 +223,7 @@ def _draw(figures: Mapping[str, Any], like: Path) -> None:
 
 COMMANDS = {
     each.__name__.removeprefix("_"): each
-    for each in (_map, _check, _visr, _velocities, _slip, _events, _fetch, _notebooks, _warm)
+    for each in (_map, _check, _visr, _velocities, _slip, _events, _earthquake, _fetch, _notebooks, _warm)
 }
 WRITTEN = "command", "output", "figure", "figures", "folder", "checkpoint"
 

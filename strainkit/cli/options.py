@@ -10,11 +10,17 @@ from strainkit._version import __version__
 from strainkit.cli.settings import Methods, add_settings, given_settings
 from strainkit.earth.nodes import as_step
 from strainkit.errors import InputError
-from strainkit.slip.settings import DEFAULT_FILTER, FILTER_SETTINGS, SearchSettings
+from strainkit.slip.settings import DEFAULT_FILTER, FILTER_SETTINGS, SearchSettings, StaticSlipSettings
 from strainkit.strain.settings import DEFAULT_METHOD, SETTINGS
 
 SEARCH = {SearchSettings.name: SearchSettings}
-METHODS_OF: dict[str, Methods] = {"map": SETTINGS, "slip": FILTER_SETTINGS, "events": SEARCH}
+STATIC = {StaticSlipSettings.name: StaticSlipSettings}
+METHODS_OF: dict[str, Methods] = {
+    "map": SETTINGS,
+    "slip": FILTER_SETTINGS,
+    "events": SEARCH,
+    "earthquake": STATIC,
+}
 
 # The keys of tables whose modules are slow to import. A test keeps them the same.
 ENDINGS = ".nc", ".nc4", ".tif", ".tiff", ".csv", ".velo", ".axes", ".geojson", ".gmt"
@@ -70,6 +76,10 @@ def full_parser() -> argparse.ArgumentParser:
     _add_slip(command("slip", "Turn position series into a history of slip on a fault."))
     _add_events(command("events", "Search a whole record of raw position series for slow slip events."))
 
+    _add_earthquake(
+        command("earthquake", "Turn an earthquake's offsets and interferograms into slip on a fault.")
+    )
+
     add = command("fetch", "Download the real data sets and check their hashes.").add_argument
     add("names", nargs="*", metavar="NAME", help="data sets, or `overlays` (default: everything)")
     add("--folder", metavar="DIR", help="where to put the files (default: the user's cache)")
@@ -100,6 +110,11 @@ def _add_map(parser: argparse.ArgumentParser) -> None:
     add("--relief", action="store_true", help="shade the land's slopes on the figure")
     _add_workers(parser, "run tiles and chains")
     _add_velocities(parser)
+    _add_insar(parser)
+    add_settings(parser, SETTINGS)
+
+
+def _add_insar(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("InSAR").add_argument
     add(
         "--insar",
@@ -107,7 +122,7 @@ def _add_map(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="PATH_OR_NAME",
-        help="tracks to fit too: files, folders, or anatolia_insar",
+        help=f"tracks to fit too: files, folders, or one of: {_named_sets('insar')}",
     )
     add(
         "--heading",
@@ -124,11 +139,10 @@ def _add_map(parser: argparse.ArgumentParser) -> None:
     add(
         "--insar-units",
         nargs="+",
-        choices=RATE_UNITS,
+        choices=RATE_UNITS + LENGTH_UNITS,
         type=str.lower,
         help="the unit of the tracks, likewise",
     )
-    add_settings(parser, SETTINGS)
 
 
 def _add_trajectory(parser: argparse.ArgumentParser) -> None:
@@ -204,20 +218,43 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(method=SearchSettings.name)
 
 
-def _add_velocities(parser: argparse.ArgumentParser) -> None:
-    names = _named_sets("velocities")
-    parser.add_argument("input", metavar="FILE_OR_NAME", help=f"a velocity file, or one of: {names}")
+def _add_earthquake(parser: argparse.ArgumentParser) -> None:
+    _add_output(parser, "earthquake.nc", "the netCDF file to write, beside which .geojson and .csv files go")
+    _add_velocities(parser, ["displacements"])
+    _add_fault(parser)
+    _add_insar(parser)
+    add_settings(parser, STATIC)
+    parser.set_defaults(method=StaticSlipSettings.name)
+
+
+def _add_velocities(
+    parser: argparse.ArgumentParser, kinds: Sequence[str] = ("velocities", "displacements")
+) -> None:
+    names = ", ".join(map(_named_sets, kinds))
+    parser.add_argument(
+        "input", metavar="FILE_OR_NAME", help=f"a file of {' or '.join(kinds)}, or one of: {names}"
+    )
     add = parser.add_argument_group("reading a file").add_argument
     add("--format", choices=FORMATS, type=str.lower, help="the order of the columns, if there is no header")
     add("--columns", metavar="NAMES", help="the columns in order, as in 'station lon lat ve vn - se sn'")
-    add("--units", choices=RATE_UNITS, type=str.lower, help="the unit of the velocities")
+    add(
+        "--units",
+        choices=RATE_UNITS + LENGTH_UNITS,
+        type=str.lower,
+        help="a length means that they are displacements",
+    )
     add("--coordinates", metavar="FILE", help="station positions, if the velocities lack them")
 
 
 def _add_series(parser: argparse.ArgumentParser) -> Any:
     """The options that `slip` and `events` share. It returns their group for reading."""
-    add = parser.add_argument
     _add_series_input(parser)
+    _add_fault(parser)
+    return _add_reading(parser)
+
+
+def _add_fault(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add(
         "--fault",
         nargs="+",
@@ -233,7 +270,6 @@ def _add_series(parser: argparse.ArgumentParser) -> Any:
     add("--depths", nargs=2, metavar=("TOP", "BOTTOM"), help="the km of depth to use of a fault's file")
     add("--patch-size", metavar="KM", help="mesh a fault's file afresh with triangles of this size")
     add("--figures", metavar="DIR", help="where to draw the figures (default: beside the output)")
-    return _add_reading(parser)
 
 
 def _add_series_input(parser: argparse.ArgumentParser) -> None:

@@ -10,8 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
-from strainkit.data.units import check_position_units, factors, unitless, with_bare_headings
-from strainkit.data.variables import SPEED, axes, described
+from strainkit.data.kinds import DISPLACEMENTS, kind_of, outward
+from strainkit.data.units import check_position_units, factors, states_a_length, unitless, with_bare_headings
+from strainkit.data.variables import LENGTH, SPEED, axes, described
 from strainkit.earth import sphere
 from strainkit.errors import InputError
 
@@ -32,7 +33,9 @@ def as_track(table: Any, required: Sequence[str] = REQUIRED) -> xr.Dataset:
     if missing := [name for name in required if name not in table]:
         raise InputError(f"The track lacks {', '.join(missing)}; it needs {', '.join(required)}.")
     given = {name: np.asarray(table[name], float) for name in (*REQUIRED, "sigma") if name in table}
-    given |= {name: scale * given[name] for name, scale in factors(table, {"los": "sigma"}, SPEED).items()}
+    kind = kind_of(table) or (DISPLACEMENTS if states_a_length(table, "los") else "")
+    scales = factors(table, {"los": "sigma"}, LENGTH if kind else SPEED)
+    given |= {name: scale * given[name] for name, scale in scales.items()}
     if uneven := [
         name for name, values in given.items() if values.ndim and values.shape != given["lon"].shape
     ]:
@@ -54,7 +57,8 @@ def as_track(table: Any, required: Sequence[str] = REQUIRED) -> xr.Dataset:
             "The track's look vectors must have a length of 1, and point from the ground up to the satellite."
         )
     columns["lon"] = sphere.wrap(columns["lon"])
-    return xr.Dataset(described("pixel", columns, kind="track"), attrs=unitless(table))
+    attrs = unitless(table) | ({"kind": kind} if kind else {})
+    return outward(xr.Dataset(described("pixel", columns, kind="track"), attrs=attrs))
 
 
 def as_tracks(insar: Any) -> tuple[xr.Dataset, ...]:
@@ -78,6 +82,16 @@ def as_tracks(insar: Any) -> tuple[xr.Dataset, ...]:
         if any(track.equals(earlier) for earlier in tracks[:-1]):
             raise InputError(f"In `insar`, {name} repeats an earlier track, and would count twice.")
     return tuple(tracks)
+
+
+def check_kind(tracks: Sequence[xr.Dataset], kind: str) -> None:
+    """Rates and displacements are never mixed."""
+    for track in (each for each in tracks if kind_of(each) != kind):
+        own, needed = ("velocities", "displacements") if kind else ("displacements", "velocities")
+        raise InputError(
+            f"The InSAR track {track.attrs.get('source', '')} holds {own}, and {needed} are needed here. "
+            f"If its unit is wrong, read it with units='{LENGTH if kind else SPEED}' or the like."
+        )
 
 
 def some_pixels(tracks: Sequence[xr.Dataset], most: int = 20_000) -> Array:
@@ -119,4 +133,4 @@ def gridded(track: xr.Dataset, values: Array) -> xr.Dataset:
         counts, counts, np.nan
     )
     lat, lon = ((each[1:] + each[:-1]) / 2 for each in edges)
-    return xr.Dataset(described(("lat", "lon"), {"los": means}), axes(lat=lat, lon=lon), track.attrs)
+    return outward(xr.Dataset(described(("lat", "lon"), {"los": means}), axes(lat=lat, lon=lon), track.attrs))

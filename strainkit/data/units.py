@@ -8,13 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from strainkit.data.dates import YEAR
+from strainkit.data.kinds import kind_of
 from strainkit.data.variables import LENGTH, SPEED, STRAIN_RATE, is_own_label, unit_of
 from strainkit.errors import InputError
 
 MM = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 MM_PER_YEAR = {f"{length}/yr": mm for length, mm in MM.items()}
 ANY_LENGTH = r"(mm|cm|m|(?:milli|centi)?met(?:er|re)s?)"
-CF_STRAIN_RATE = "1e-9/yr"  # CF takes its units from UDUNITS, which has no word for strain
+# CF takes its units from UDUNITS, which has no word for strain.
+CF_UNITS = {STRAIN_RATE: "1e-9/yr", "nanostrain": "1e-9"}
 
 _PERIODS_PER_YEAR = {"years?|yrs?|y|a|annum": 1.0, "days?|d": YEAR, "seconds?|sec|s": YEAR * 86400}
 _UNIT = re.compile(rf"{ANY_LENGTH}(?:\W*(?:/|per\b)\s*([a-z]+)|[ .·*]+([a-z]+)[*^]*[-−⁻][1¹])?")
@@ -28,7 +30,7 @@ def short_length(length: str) -> str:
 
 def factor(name: str, stated: object, wanted: str) -> float:
     """The number that turns a variable's values from the stated unit into the wanted one."""
-    if stated == wanted or (stated, wanted) == (CF_STRAIN_RATE, STRAIN_RATE):
+    if stated == wanted or CF_UNITS.get(wanted) == stated:
         return 1.0
     if found := _UNIT.fullmatch(str(stated).lower().replace("_", " ").strip()):
         mm, period = MM[short_length(found[1])], found[2] or found[3] or ""
@@ -62,11 +64,16 @@ def factors(
     return {name: factor(name, unit, wanted) for name, unit in stated.items() if name in table}
 
 
+def states_a_length(table: Any, name: str) -> bool:
+    stated = name in table and _stated(table, name, SPEED)
+    return bool(re.fullmatch(ANY_LENGTH, str(stated).lower().strip()))
+
+
 def converted(dataset: xr.Dataset, *names: str) -> xr.Dataset:
     """A Dataset with those of the named variables that it has in their usual units."""
     result = dataset.copy()
     for name in filter(dataset.__contains__, names):
-        wanted = unit_of(name)
+        wanted = unit_of(name, kind_of(dataset))
         scale = factor(name, _stated(dataset, name, wanted) or wanted, wanted)
         result[name] = (scale * dataset[name]).assign_attrs(dataset[name].attrs, units=wanted)
     result.attrs = unitless(dataset)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from strainkit.data.kinds import DISPLACEMENTS, inner_name, worded
 from strainkit.errors import unknown
 
 LENGTH, SPEED, STRAIN_RATE = "mm", "mm/yr", "nanostrain/yr"
@@ -139,6 +140,9 @@ _VARIABLES = {
     "corner_lon": ("degrees_east", "longitude of the patch's corner"),
     "corner_lat": ("degrees_north", "latitude of the patch's corner"),
     "corner_depth": ("km", "depth of the patch's corner"),
+    "scene": ("", "name of the scene"),
+    "pixel_lon": ("degrees_east", "longitude of the pixel"),
+    "pixel_lat": ("degrees_north", "latitude of the pixel"),
     "visible": ("1", "the network can see slip here"),
     "smallest_magnitude": ("1", "smallest magnitude that would be found"),
     "event_start": ("", "date by which 5% of the event's moment is released"),
@@ -168,11 +172,6 @@ _VARIABLES = {
 # What a name means in one kind of Dataset, where that is not what it means above.
 _KINDS = {
     "track": {"sigma": (SPEED, "σ of line-of-sight velocity")},
-    "displacements": {
-        "se": (LENGTH, "σ of east displacement"),
-        "sn": (LENGTH, "σ of north displacement"),
-        "su": (LENGTH, "σ of up displacement"),
-    },
     "region": {"moment_rate": ("N m/yr", "moment rate")},
 }
 
@@ -190,7 +189,7 @@ def check_quantity(name: str) -> None:
     >>> from strainkit import batch
     >>> batch.check_quantity("max_shear")
     """
-    if str(name).removesuffix("_std") not in _VARIABLES:
+    if inner_name(str(name)).removesuffix("_std") not in _VARIABLES:
         raise unknown("quantity", name, [name for name, (units, _) in _VARIABLES.items() if "nano" in units])
 
 
@@ -205,7 +204,9 @@ def is_own_label(attrs: Mapping[Any, Any]) -> bool:
 
 def attributes(name: str, uncertainty: str = "", kind: str = "") -> dict[str, Any]:
     """The attributes of a variable. A `_std` twin records its kind of `uncertainty`: formal or posterior."""
-    units, long_name = ChainMap(_KINDS.get(kind, {}), _VARIABLES)[name.removesuffix("_std")]
+    name = inner_name(name) if kind == DISPLACEMENTS else name
+    labels = ChainMap(_KINDS.get(kind, {}), _VARIABLES)[name.removesuffix("_std")]
+    units, long_name = (worded(each, kind) for each in labels)
     attrs: dict[str, Any] = {"units": units, "long_name": long_name} if units else {"long_name": long_name}
     if name.endswith("_std"):
         attrs |= {"long_name": f"{uncertainty} σ of {long_name}", "uncertainty": uncertainty}

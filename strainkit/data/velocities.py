@@ -10,8 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
+from strainkit.data.kinds import kind_of, outer_name, outward, worded
 from strainkit.data.units import check_position_units, converted, factors, unitless, with_bare_headings
-from strainkit.data.variables import SPEED, axes, described
+from strainkit.data.variables import LENGTH, SPEED, axes, described
 from strainkit.earth.euler import EulerPole, fit_pole
 from strainkit.earth.plane import NO_ROTATION
 from strainkit.earth.sphere import along_and_across, unit_vectors, wrap
@@ -55,6 +56,26 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False, units: str | 
     >>> sk.as_velocities(table).lon.values
     array([-119., -118.])
     """
+    if kind_of(with_bare_headings(table)):
+        raise InputError(
+            "These are displacements, and velocities are needed here. A strain method takes displacements, and so "
+            "does `StaticSlip`."
+        )
+    return as_motion(table, vertical=vertical, units=units)
+
+
+def as_displacements(table: VelocityTable, *, vertical: bool = True, units: str | None = None) -> xr.Dataset:
+    """A checked table with `de` and `dn` in mm."""
+    if isinstance(table, pd.DataFrame | Mapping) and not kind_of(with_bare_headings(table)):
+        raise InputError(
+            "These are velocities, and displacements are needed here. Read them with `read_displacements`, or give "
+            "a table with the columns de and dn."
+        )
+    return outward(as_motion(table, vertical=vertical, units=units))
+
+
+def as_motion(table: VelocityTable, *, vertical: bool = False, units: str | None = None) -> xr.Dataset:
+    """Velocities or displacements, checked, and under the names of velocities."""
     if not isinstance(table, pd.DataFrame | Mapping):
         raise InputError(
             f"Velocities must be a Dataset or a DataFrame, not {type(table).__name__}. "
@@ -65,13 +86,17 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False, units: str | 
         raise InputError(
             "These are position series. `Trajectory(detect=True).fit(series).velocities` makes velocities of them."
         )
-    needed = (
-        REQUIRED[:2] if vertical and "vu" in table and "ve" not in table and "vn" not in table else REQUIRED
+    table, kind = outward(table) if isinstance(table, xr.Dataset) else table, kind_of(table)
+    own = {name: outer_name(name) if kind else name for name in COLUMNS}
+    held = [name for name in COLUMNS if own[name] in table]
+    needed = REQUIRED[:2] if vertical and "vu" in held and not {"ve", "vn"} & set(held) else REQUIRED
+    if missing := [own[name] for name in needed if name not in held]:
+        words = f"The velocities lack {', '.join(missing)}; they need {', '.join(map(own.__getitem__, REQUIRED))}."
+        raise InputError(worded(words, kind))
+    scales = factors(
+        table, {own[name]: sigma for name, sigma in SIGMA_OF.items()}, LENGTH if kind else SPEED, units
     )
-    if missing := [name for name in needed if name not in table]:
-        raise InputError(f"The velocities lack {', '.join(missing)}; they need {', '.join(REQUIRED)}.")
-    scales = factors(table, SIGMA_OF, SPEED, units)
-    columns = {name: _numbers(table, name) * scales.get(name, 1) for name in COLUMNS if name in table}
+    columns = {name: _numbers(table, own[name]) * scales.get(own[name], 1) for name in held}
     count = len(columns["lon"])
     if count > MOST_STATIONS:
         raise InputError(
@@ -95,9 +120,11 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False, units: str | 
             "These stations have vertical rates only. `AdaptiveSpline(vertical=True)` maps those."
         )
     if vertical_only.any() and not vertical:
-        notes.add(f"Left out {some_of(names[vertical_only])} with only a vertical rate.")
+        notes.add(
+            f"Left out {some_of(names[vertical_only])} with only a vertical {'offset' if kind else 'rate'}."
+        )
     if (lacking := ~complete & ~vertical_only).any():
-        notes.add(f"Left out {some_of(names[lacking])} with no position or no velocity.")
+        notes.add(f"Left out {some_of(names[lacking])} with no position or no {worded('velocity', kind)}.")
     complete |= vertical_only & vertical
     for wrong, problem in (
         (np.abs(columns["lat"]) > 90, "Latitude is beyond ±90° at {}. Are lon and lat swapped?"),
@@ -110,8 +137,13 @@ def as_velocities(table: VelocityTable, *, vertical: bool = False, units: str | 
 
     columns = {name: columns[name][complete] for name in COLUMNS if name in columns}
     columns["lon"] = wrap(columns["lon"])
-    _check_size(columns, notes)
-    return xr.Dataset(described("station", columns), axes(station=names[complete]), attrs | notes.attrs)
+    if kind:
+        attrs["kind"] = kind
+    else:
+        _check_size(columns, notes)
+    return xr.Dataset(
+        described("station", columns, kind=kind), axes(station=names[complete]), attrs | notes.attrs
+    )
 
 
 def horizontal(velocities: xr.Dataset) -> Array:
@@ -121,15 +153,15 @@ def horizontal(velocities: xr.Dataset) -> Array:
 
 def covariances(velocities: xr.Dataset, notes: Notes, floor: float = 0.0) -> Array:
     """The stations' (n, 2, 2) covariances, with sigmas raised to `floor` and unusable ones replaced."""
-    names = velocities.station.values
+    names, unit = velocities.station.values, worded(SPEED, kind_of(velocities))
     sigma = np.maximum(np.column_stack([velocities.se.values, velocities.sn.values]), floor)
     usable = np.isfinite(sigma) & (sigma > 0)
     typical = np.median(sigma[usable]) if usable.any() else max(1.0, floor)
     if not usable.any():
-        notes.add(f"No station has a sigma: all count equally, and formal errors assume {typical:g} {SPEED}.")
+        notes.add(f"No station has a sigma: all count equally, and formal errors assume {typical:g} {unit}.")
     elif not usable.all():
         lacking = some_of(names[~usable.all(axis=1)])
-        notes.add(f"Gave the median sigma, {typical:.3g} {SPEED}, to {lacking} with a zero or missing one.")
+        notes.add(f"Gave the median sigma, {typical:.3g} {unit}, to {lacking} with a zero or missing one.")
     sigma = np.where(usable, sigma, typical)
 
     singular = np.abs(velocities["corr"].values) > 0.9999
@@ -216,7 +248,12 @@ def change_frame(velocities: VelocityTable, pole: EulerPole) -> xr.Dataset:
     """
     if not isinstance(pole, EulerPole):
         raise InputError(f"`pole` must be an EulerPole(lon=..., lat=..., rate=...); got {pole!r}.")
-    if isinstance(velocities, xr.Dataset) and "ve" in velocities and velocities.ve.ndim > 1:
+    if (
+        isinstance(velocities, xr.Dataset)
+        and "ve" in velocities
+        and velocities.ve.ndim > 1
+        and not kind_of(velocities)
+    ):
         moved = converted(velocities, "ve", "vn", "rotation")
     else:
         moved = as_velocities(velocities)

@@ -17,7 +17,7 @@ from strainkit.io.insar import read_insar
 from strainkit.io.insar.siblings import track_folders
 from strainkit.io.lines import read_lines
 from strainkit.io.series.reading import read_series
-from strainkit.io.velocities import read_velocities
+from strainkit.io.velocities import read_displacements, read_motion
 
 
 def is_name(source: PathLike, kind: str) -> bool:
@@ -28,7 +28,10 @@ def is_name(source: PathLike, kind: str) -> bool:
     name, path = str(source), Path(source).expanduser()
     held = next((each for each in KINDS if name in names(each)), None)
     if held and not (path.is_file() or (path.is_dir() and kind == "series" and not is_present(name))):
-        if held != kind:
+        if held != kind and (held, kind) != (
+            "displacements",
+            "velocities",
+        ):  # which a strain method takes too
             hint = " See `strainkit velocities` and `strainkit slip`." if held == "series" else ""
             raise InputError(
                 f"{name} holds {KINDS[held]}, not {KINDS[kind]}.{hint} Use one of: {', '.join(names(kind))}."
@@ -39,10 +42,12 @@ def is_name(source: PathLike, kind: str) -> bool:
     raise InputError(f"There is no file {name}. {unknown(f'set of {kind}', name, names(kind))}")
 
 
-def named_or_read(source: PathLike, *, stand_in: bool = False, **options: Any) -> xr.Dataset:
-    """The velocities in a file or, if no such file exists, in the data set of that name."""
-    if not is_name(source, "velocities"):
-        return read_velocities(source, **options)
+def named_or_read(
+    source: PathLike, *, kind: str = "velocities", stand_in: bool = False, **options: Any
+) -> xr.Dataset:
+    """The velocities or the displacements in a file or, if no such file exists, in the data set of that name."""
+    if not is_name(source, kind):
+        return (read_motion if kind == "velocities" else read_displacements)(source, **options)
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"`{given[0]}` is for reading a file, and there is no file {source}.")
     return load(str(source), stand_in=stand_in)

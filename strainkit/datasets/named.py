@@ -11,10 +11,12 @@ from strainkit.datasets.synthetic import MODELS
 from strainkit.datasets.synthetic.velocities import SyntheticVelocities
 from strainkit.earth.fault import Fault
 from strainkit.errors import InputError, Notes, unknown
+from strainkit.io.faults import read_fault
 
 # Each kind of set, and what messages call it.
 KINDS = {
     "velocities": "velocities",
+    "displacements": "displacements",
     "series": "position series",
     "tremor": "tremor",
     "insar": "InSAR tracks",
@@ -27,7 +29,7 @@ def names(kind: str | None = None) -> list[str]:
 
     Parameters
     ----------
-    kind : {"velocities", "series", "tremor", "insar", "faults"}, optional
+    kind : {"velocities", "displacements", "series", "tremor", "insar", "faults"}, optional
         The kind to list. The default is every kind but "faults".
 
     Returns
@@ -62,7 +64,7 @@ def load(name: str, *, stand_in: bool = False) -> Any:
     Returns
     -------
     Dataset or list of Datasets
-        Velocities as `read_velocities` gives them, series as `read_series` does, or a list of tracks as
+        Velocities or displacements as their readers give them, series as `read_series` does, or a list of tracks as
         `read_insar` does. Tremor has `time`, `lon`, `lat` and `depth` over `epicentre`, in order of time.
 
     Examples
@@ -94,7 +96,7 @@ def fault(name: str) -> Any:
     Parameters
     ----------
     name : str
-        One of `names("series")` or of `names("faults")`.
+        One of `names("series")`, `names("displacements")` or `names("faults")`.
 
     Returns
     -------
@@ -107,9 +109,13 @@ def fault(name: str) -> Any:
     >>> sk.datasets.fault("boso-synthetic").dip
     11.5
     """
-    entry = named_set(name, "set of series, or fault,", lambda each: each.kind in ("series", "faults"))
+    entry = named_set(
+        name, "set of series, or fault,", lambda each: each.kind in ("series", "displacements", "faults")
+    )
     if entry.plane:
         return Fault(**entry.plane)
+    if entry.slab:
+        return read_fault(paths(entry.slab["name"])[0], entry.slab["region"], entry.slab["depths"])
     if entry.kind == "series" and entry.path:
         raise InputError(
             f"{name} has no fault of its own. Give the `fault`: a file, a name, or its seven numbers."

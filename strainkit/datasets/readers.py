@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array
+from strainkit.data.velocities import as_displacements
 from strainkit.datasets import alpides
 from strainkit.earth.region import Region
 from strainkit.errors import quietly
@@ -20,7 +21,7 @@ from strainkit.io.lines import read_lines
 from strainkit.io.series.reading import read_series
 from strainkit.io.tables.opening import opened
 from strainkit.io.tables.table import split_table
-from strainkit.io.velocities import read_velocities
+from strainkit.io.velocities import read_displacements, read_velocities
 
 
 def _velocities(paths: list[Path], region: Any = None, fewest_years: float = 0, **options: Any) -> xr.Dataset:
@@ -47,6 +48,25 @@ def _tracks(paths: list[Path], **options: Any) -> list[xr.Dataset]:
     return [track.drop_attrs(deep=False).assign_attrs(source=track.source) for track in tracks]
 
 
+def _scene(paths: list[Path], **options: Any) -> list[xr.Dataset]:
+    with quietly():
+        scene = read_insar(paths[0], **options)
+    return [scene.drop_attrs(deep=False).assign_attrs(source=scene.source, kind=scene.kind)]
+
+
+def _in_parts(paths: list[Path]) -> xr.Dataset:
+    """Files of horizontal offsets in metres, and files with "ver" in their names that have the vertical for north."""
+    horizontal, vertical = (
+        pd.concat(
+            pd.read_csv(path, sep=r"\s+", names=["lon", "lat", "de", "dn", "station"], dtype={"station": str})
+            for path in paths
+            if ("ver" in path.name) == is_vertical
+        ).set_index("station")
+        for is_vertical in (False, True)
+    )
+    return as_displacements(horizontal.assign(du=vertical.dn), units="m")
+
+
 @cache
 def _overlay(path: Path) -> list[Array]:
     if path.suffix == ".csv":
@@ -62,6 +82,9 @@ def _overlay(path: Path) -> list[Array]:
 
 READERS: dict[str, Callable[..., Any]] = {
     "velocities": _velocities,
+    "displacements": lambda paths, **options: read_displacements(*paths, **options),
+    "in_parts": _in_parts,
+    "scene": _scene,
     "alpides": alpides.read,
     "series": read_series,
     "with_positions": _with_positions,

@@ -19,6 +19,7 @@ class NamedSet:
     stand_in: str | None = None  # until the set is downloaded
     record_stand_in: str | None = None  # the same for a search, which needs years of raw series
     plane: dict[str, float] | None = None  # the arguments of its Fault
+    slab: dict[str, Any] | None = None  # or the name, the region and the depths of its curved fault
     window: Sequence[str | None] = None, None  # around one event
     record_start: str | None = None  # from when most of its stations were running
 

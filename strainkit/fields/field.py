@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 
 from strainkit._types import Array, Progress
 from strainkit.data.insar import some_pixels
+from strainkit.data.kinds import inward, kind_of, outward
 from strainkit.data.variables import axes, described
 from strainkit.data.velocities import SIGMA_OF, along_section
 from strainkit.earth import nodes, sphere, tensor
@@ -55,6 +56,9 @@ class Field(ABC):
     - `e1_azimuth` is the direction of the most extensional axis, in degrees clockwise from north.
     - `rotation` is in nanoradian/yr, and is positive anticlockwise.
     - `supported` says whether there are data near enough for the values to be trusted.
+
+    A field that was fitted to displacements has `de` and `dn` in mm in place of `ve` and `vn`, and strain in
+    nanostrain.
 
     If the method gives uncertainties, the standard deviation of each quantity has its name followed by
     `_std`. Some methods add variables of their own. A value is NaN where the method has no solution.
@@ -225,8 +229,8 @@ class Field(ABC):
         profile = self._dataset(self._sample(lon, lat), "distance", places)
         if profile.attrs.get("statistic", "mean") != "mean":  # since only a mean turns as a vector does
             return profile
-        turned = along_section(profile, (start, end), ("ve_std", "vn_std"))
-        return profile.assign(described("distance", turned, self.uncertainty))
+        turned = along_section(inward(profile), (start, end), ("ve_std", "vn_std"))
+        return outward(profile.assign(described("distance", turned, self.uncertainty)))
 
     def samples(self, lon: ArrayLike, lat: ArrayLike) -> xr.Dataset:
         """Give the value of every sample of the posterior at listed points.
@@ -308,7 +312,7 @@ class Field(ABC):
             values[f"{name}_predicted"] = predicted[name]
             values[f"{name}_residual"] = stations[name].values - predicted[name]
         result = stations.assign(described("station", values | self._screening))
-        return result.drop_attrs(deep=False).assign_attrs(self._provenance())
+        return outward(result.drop_attrs(deep=False).assign_attrs(self._provenance()))
 
     def line_of_sight(self, track: xr.Dataset) -> xr.Dataset:
         """The field as an InSAR track would see it, and the ramp that ties the track to the field's frame.
@@ -334,7 +338,7 @@ class Field(ABC):
         >>> seen = field.line_of_sight(sk.datasets.load("anatolia_insar-synthetic")[0])
         >>> tied = seen.los - seen.ramp
         """
-        return line_of_sight(track, self._sample, self.region)
+        return line_of_sight(track, self._sample, self.region, kind_of(self.velocities))
 
     def track_residuals(self) -> dict[str, xr.Dataset]:
         """Compare the field with each InSAR track that it was fitted to.
@@ -371,7 +375,7 @@ class Field(ABC):
                 "This field has no posterior to sample. Use AdaptiveSpline, Abic, Kriging or Transdimensional."
             )
         sampling.check_samples(line, sampling.SAMPLES)
-        values = np.column_stack([line[name] for name in tensor.PRIMARY])[:, :, None].repeat(
+        values = np.column_stack([inward(line)[name] for name in tensor.PRIMARY])[:, :, None].repeat(
             sampling.SAMPLES, 2
         )
         solved = np.flatnonzero(np.isfinite(line.exx.values))
@@ -425,7 +429,7 @@ class Field(ABC):
         return result
 
     def _dataset(self, values: dict[str, Array], dims: Any, coords: dict[str, Any]) -> xr.Dataset:
-        return xr.Dataset(described(dims, values, self.uncertainty), coords, self._provenance())
+        return outward(xr.Dataset(described(dims, values, self.uncertainty), coords, self._provenance()))
 
     def _provenance(self) -> dict[str, Any]:
         return file_attrs(self.attrs, self.summary)

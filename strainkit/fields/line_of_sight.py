@@ -7,7 +7,8 @@ import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
 from strainkit._types import Array
-from strainkit.data.insar import LOOK, as_track
+from strainkit.data.insar import LOOK, as_track, check_kind
+from strainkit.data.kinds import outward
 from strainkit.data.variables import described
 from strainkit.earth import sphere
 from strainkit.earth.plane import Plane
@@ -19,8 +20,11 @@ Sample = Callable[[Array, Array], dict[str, Array]]  # a field's variables at so
 NODES_PER_SIDE = 250  # a track with more pixels than this grid has nodes is interpolated from it
 
 
-def line_of_sight(track: xr.Dataset, sample: Sample, region: Region) -> xr.Dataset:
+def line_of_sight(track: xr.Dataset, sample: Sample, region: Region, kind: str) -> xr.Dataset:
     track = as_track(track, ("lon", "lat", *LOOK))
+    if track.los.notnull().any():
+        check_kind([track], kind)
+    track.attrs |= {"kind": kind} if kind else {}
     motion = _motion(sample, track.lon.values, track.lat.values)
     predicted = sum(track[name].values * each for name, each in zip(LOOK, motion, strict=False))
     if np.isnan(predicted).all():
@@ -32,7 +36,7 @@ def line_of_sight(track: xr.Dataset, sample: Sample, region: Region) -> xr.Datas
         offset, east, north = plane = _robust_plane(design, difference)
         values |= {"ramp": design @ plane, "los_residual": difference - design @ plane}
         track.attrs |= {"ramp_origin": centre, "ramp_offset": offset, "ramp_east": east, "ramp_north": north}
-    return track.assign(described("pixel", values))
+    return outward(track.assign(described("pixel", values)))
 
 
 def _motion(sample: Sample, lon: Array, lat: Array) -> list[Array]:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
+from strainkit.data.kinds import inward, outward
 from strainkit.data.variables import attributes, described
 from strainkit.earth import sphere
 from strainkit.errors import InputError
@@ -21,19 +22,23 @@ def check_samples(line: xr.Dataset, count: int, remedy: str = "") -> None:
 
 
 def sampled(line: xr.Dataset, samples: dict[str, Array]) -> xr.Dataset:
-    return line.assign(described((*line.lon.dims, "sample"), samples)).assign_attrs(statistic="samples")
+    return outward(
+        line.assign(described((*line.lon.dims, "sample"), samples)).assign_attrs(statistic="samples")
+    )
 
 
 def with_section_velocities(profile: xr.Dataset) -> xr.Dataset:
     """A profile with `v_along`, towards its end, and `v_across`, to the left of that."""
-    lon, lat = profile.lon.values, profile.lat.values
+    profile, lon, lat = inward(profile), profile.lon.values, profile.lat.values
     directions = sphere.along_and_across(lon, lat, (lon[0], lat[0]), (lon[-1], lat[-1]))
     turned = {
         name: profile.ve * xr.DataArray(east, dims="distance")
         + profile.vn * xr.DataArray(north, dims="distance")
         for name, (east, north) in zip(("v_along", "v_across"), directions, strict=True)
     }
-    return profile.assign({name: (each.dims, each.values, attributes(name)) for name, each in turned.items()})
+    return outward(
+        profile.assign({name: (each.dims, each.values, attributes(name)) for name, each in turned.items()})
+    )
 
 
 def generator(key: Any) -> np.random.Generator:

@@ -13,9 +13,9 @@ import xarray as xr
 
 from strainkit._types import PathLike
 from strainkit._version import __version__
+from strainkit.data.kinds import kind_of, worded
 from strainkit.data.patches import migrated
-from strainkit.data.units import CF_STRAIN_RATE
-from strainkit.data.variables import STRAIN_RATE
+from strainkit.data.units import CF_UNITS
 from strainkit.errors import InputError
 from strainkit.io.files import replacing
 from strainkit.settings import Settings
@@ -46,7 +46,7 @@ def provenance(subject: str, name: str, method: Settings, data: xr.Dataset, dige
     """How a result was made: by which method, with which settings, from which data."""
     source = f" from {data.attrs['source']}" if "source" in data.attrs else ""
     return {
-        "title": f"{subject}{source} by {type(method).__name__}",
+        "title": f"{worded(subject, kind_of(data))}{source} by {type(method).__name__}",
         "method": name,
         "settings": json.dumps(dataclasses.asdict(method)),
         "input_sha256": digest,
@@ -83,8 +83,8 @@ def write(result: xr.Dataset, path: Path) -> None:
             dates.attrs | NO_LEAP_SECONDS,
         )  # so that its units become characters
     for name, variable in stored.variables.items():
-        if variable.attrs.get("units") == STRAIN_RATE:
-            variable.attrs |= {"units": CF_STRAIN_RATE, "comment": STRAIN_RATE}
+        if (unit := variable.attrs.get("units")) in CF_UNITS:
+            variable.attrs |= {"units": CF_UNITS[unit], "comment": unit}
         if name in stored.indexes and variable.dtype.kind in "UO":
             variable.encoding["dtype"] = "S1"  # CF allows labels only as arrays of characters
         if name in stored.coords:
@@ -178,7 +178,7 @@ def load(path: PathLike) -> xr.Dataset:
     for variable in result.variables.values():
         if NO_LEAP_SECONDS.items() <= variable.attrs.items():
             del variable.attrs["units_metadata"]
-        if variable.attrs.get("comment") == STRAIN_RATE:
+        if variable.attrs.get("comment") in CF_UNITS:
             variable.attrs["units"] = variable.attrs.pop("comment")
     if CRS not in result or result[CRS].attrs != WGS84:
         return migrated(result)

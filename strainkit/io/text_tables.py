@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from strainkit.data.kinds import inward, kind_of, worded
 from strainkit.data.units import converted
 from strainkit.data.variables import SPEED, STRAIN_RATE
 from strainkit.earth.fault import RECTANGLE
@@ -39,7 +40,9 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
 
 def write_arrows(result: xr.Dataset, path: Path) -> None:
     table = _drawn_rows(
-        converted(result, "ve", "vn", "se", "sn", "ve_std", "vn_std"), "arrows", ["lon", "lat", "ve", "vn"]
+        converted(inward(result), "ve", "vn", "se", "sn", "ve_std", "vn_std"),
+        "arrows",
+        ["lon", "lat", "ve", "vn"],
     )
     errors = {"se": table.get("se", table.get("ve_std")), "sn": table.get("sn", table.get("vn_std"))}
     errors["corr"] = table.get("corr")
@@ -57,7 +60,9 @@ def write_axes(result: xr.Dataset, path: Path) -> None:
         converted(result, "e1", "e2"), "principal axes", ["lon", "lat", "e1", "e2", "e1_azimuth"]
     )
     columns = table[["lon", "lat", "e1", "e2"]].assign(e2_azimuth=(table.e1_azimuth + 90) % 180)
-    _write_gmt(columns, result, f"For gmt velo -Sx. Rates are in {STRAIN_RATE}; extension is positive.", path)
+    _write_gmt(
+        columns, result, f"For gmt velo -Sx. The bars are in {STRAIN_RATE}; extension is positive.", path
+    )
 
 
 def _rows(result: xr.Dataset) -> pd.DataFrame:
@@ -87,7 +92,10 @@ def _drawn_rows(result: xr.Dataset, what: str, needed: list[str]) -> pd.DataFram
 def _write_gmt(columns: pd.DataFrame, result: xr.Dataset, purpose: str, path: Path) -> None:
     about = [str(result.attrs[key]) for key in ("title", "synthetic", "references") if key in result.attrs]
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(f"# {' '.join(line.split())}\n" for line in (*about, purpose, " ".join(columns)))
+        file.writelines(
+            f"# {' '.join(line.split())}\n"
+            for line in (*about, worded(purpose, kind_of(result)), " ".join(columns))
+        )
         layout = " ".join("%s" if name == "station" else "%.9g" for name in columns)
         file.writelines(layout % row + "\n" for row in columns.itertuples(index=False))
 

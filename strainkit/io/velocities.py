@@ -1,4 +1,4 @@
-"""Velocity files."""
+"""Files of velocities or of displacements."""
 
 import hashlib
 import re
@@ -12,8 +12,9 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.data import SYNTHETIC
 from strainkit.data.dates import ANY_DATE
-from strainkit.data.units import MM_PER_YEAR
-from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_velocities
+from strainkit.data.kinds import DISPLACEMENTS, inner_name, kind_of, outer_name, worded
+from strainkit.data.units import MM, MM_PER_YEAR
+from strainkit.data.velocities import COLUMNS, MOST_STATIONS, REQUIRED, as_displacements, as_velocities
 from strainkit.errors import InputError, Notes, some_of, unknown
 from strainkit.io import netcdf
 from strainkit.io.tables import columns as layout
@@ -73,30 +74,101 @@ def read_velocities(
     >>> sk.read_velocities("field.txt", columns="station lon lat ve vn", units="cm/yr").ve.values
     array([-21.,  -2.])
     """
-    for kind, value, known in ("format", format, layout.FORMATS), ("unit", units, MM_PER_YEAR):
+    return _read(path, "", format, columns, units, coordinates)
+
+
+def read_displacements(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    units: str | None = None,
+    coordinates: Any = None,
+) -> xr.Dataset:
+    """Read a table of station displacements, such as an earthquake's offsets, in any form that velocities may have.
+
+    Parameters
+    ----------
+    path : str or path
+        A text file, a GeoJSON file or a workbook. It may be compressed.
+    format : str, optional
+        The order of the columns, as for `read_velocities`. By default the header says, or else the values do.
+    columns : str or list of str, optional
+        The name of every column, as in "station lon lat de dn du se sn su", where "-" skips one.
+    units : {"mm", "cm", "m"}, optional
+        The unit in the file. By default it is the one that the file states. Failing that, mm or m is judged from
+        the numbers if they leave no doubt.
+    coordinates : path, table or dict, optional
+        The positions that the file lacks. A dict maps each station's name to its (lon, lat) in degrees.
+
+    Returns
+    -------
+    Dataset
+        `lon` and `lat` in degrees, `de`, `dn`, `se` and `sn` in mm, and `corr`, over `station`. It has `du` and
+        `su` if the file does. Every strain method takes it, and so does `StaticSlip`.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> with open("offsets.txt", "w") as file:
+    ...     print("ALFA 33.1 40.2 -2.1 0.3", file=file)
+    ...     print("BRAV 33.9 41.4 -0.2 0.1", file=file)
+    >>> sk.read_displacements("offsets.txt", columns="station lon lat de dn", units="cm").de.values
+    array([-21.,  -2.])
+    """
+    return _read(path, DISPLACEMENTS, format, columns, units, coordinates)
+
+
+def read_motion(path: PathLike, **options: Any) -> xr.Dataset:
+    """Displacements, if the options or the file's headings say so, and otherwise velocities."""
+    return _read(path, None, *map(options.get, ("format", "columns", "units", "coordinates")))
+
+
+def _read(
+    path: PathLike, kind: str | None, format: Any, columns: Any, units: Any, coordinates: Any
+) -> xr.Dataset:
+    """A `kind` of None is told from the evidence."""
+    if kind is None and (units or columns):
+        kind = DISPLACEMENTS if units in MM or (not units and re.search(r"\bd[eu]\b", str(columns))) else ""
+    for option, value, known in (
+        ("format", format, layout.FORMATS),
+        ("unit", units, MM if kind else MM_PER_YEAR),
+    ):
         if value not in (None, *known):
-            raise unknown(kind, value, known)
+            raise unknown(option, value, known)
     if netcdf.is_ours(path):
-        return as_velocities(netcdf.load(path), vertical=True, units=units)
+        stored = netcdf.load(path)
+        check = as_displacements if kind or (kind is None and kind_of(stored)) else as_velocities
+        return check(stored, vertical=True, units=units)
+    if kind and columns is not None:
+        columns = list(
+            map(inner_name, re.split(r"[\s,]+", columns.strip()) if isinstance(columns, str) else columns)
+        )
     notes = Notes()
     with opened(path) as file:
-        table = split_table(as_plain_table(file.text(), file.remarks), file.remarks, MOST_STATIONS)
+        # Beside velocities such a heading would be of something else, but here it is the quantity itself.
+        text = re.sub("(?i)offsets?|co-?seismic", "disp", file.text(), count=30) if kind else file.text()
+        table = split_table(as_plain_table(text, file.remarks), file.remarks, MOST_STATIONS)
         _refuse_series(table)
         format = format or (None if columns is not None else layout.recognised_format(table))
         header = _header(table, format, columns, coordinates is not None, file)
+        kind = DISPLACEMENTS * _has_headings_of_displacements(header) if kind is None else kind
         rows = _rows(header, file.remarks)
         if coordinates is not None:
             rows[["lon", "lat"]] = locate(rows, coordinates, notes)
         rows = to_local(rows, file.remarks, file.ambiguities if columns is None else [])
         rows = _complete(_without_flagged(rows, header, file.remarks), file.remarks)
-        unit = units or ("m/yr" if format in layout.IN_METRES else None)
-        rows = in_mm(rows, header, unit, file.remarks)
-        velocities = as_velocities(merge_repeats(rows, file.remarks), vertical=True)
+        unit = f"{units}/yr" if kind and units else units or ("m/yr" if format in layout.IN_METRES else None)
+        rows = merge_repeats(in_mm(rows, header, unit, file.remarks, kind), file.remarks)
+        velocities = (
+            as_displacements(rows.rename(columns=outer_name)) if kind else as_velocities(rows, vertical=True)
+        )
+    file.remarks[:] = (worded(each, kind) for each in file.remarks)
     file.report(notes)
-    if columns is None and units is None and _has_headings_of_displacements(header):
+    if not kind and columns is None and units is None and _has_headings_of_displacements(header):
         notes.add(
             f"Check {file.name}. Its headings are those of displacements, and not of velocities, but its numbers "
-            "were taken as rates. If they are rates, give their `units`."
+            "were taken as rates. Use `read_displacements`, or give the `units` of rates."
         )
     notes.keep(velocities.attrs.get("notes", ""))
     if is_synthetic(table):

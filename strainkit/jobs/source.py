@@ -11,20 +11,22 @@ import pandas as pd
 import xarray as xr
 
 from strainkit import datasets
+from strainkit.data.kinds import kind_of, outward
 from strainkit.data.series import as_series
-from strainkit.data.velocities import as_velocities
+from strainkit.data.velocities import as_motion
 from strainkit.errors import InputError, unknown
 from strainkit.io import netcdf
 from strainkit.io.insar import read_insar
 from strainkit.io.insar.siblings import track_folders
 from strainkit.io.series.reading import read_series
-from strainkit.io.velocities import read_velocities
+from strainkit.io.velocities import read_displacements, read_velocities
 from strainkit.jobs import files
 from strainkit.jobs.code import SK, Code
 from strainkit.settings import as_mapping, from_text
 
 READERS: dict[str, Callable[..., Any]] = {
     "velocities": read_velocities,
+    "displacements": read_displacements,
     "series": read_series,
     "insar": read_insar,
 }
@@ -44,13 +46,13 @@ class Source:
     def of(cls, kind: str, where: Any, options: Any = None, *, stand_in: bool = False) -> "Source":
         """From a table in memory, a name, a path or a list of paths. The list and the options may be text."""
         if isinstance(where, xr.Dataset | pd.DataFrame) and kind != "insar":
-            table = as_series(where) if kind == "series" else as_velocities(where, vertical=True)
+            table = as_series(where) if kind == "series" else outward(as_motion(where, vertical=True))
             where = files.stored(f"{kind}.nc", partial(netcdf.save, table))
         if isinstance(where, str) and where.lstrip().startswith("[") and not Path(where[:250]).exists():
             where = from_text(where)
         places = tuple(map(str, where if isinstance(where, list | tuple) else [where]))
-        if kind == "velocities" and len(places) != 1:
-            raise InputError(f"Velocities are read from one file; got {len(places)}.")
+        if kind in ("velocities", "displacements") and len(places) != 1:
+            raise InputError(f"{kind.capitalize()} are read from one file; got {len(places)}.")
         options, known = (
             as_mapping(options, "read_options"),
             list(inspect.signature(READERS[kind]).parameters),
@@ -77,8 +79,10 @@ class Source:
         """A Dataset, or a list of InSAR tracks. The files are read once."""
         if self.kind == "insar":
             return datasets.tracks_of(self.places, stand_in=self.stand_in, **self.options)
-        if self.kind == "velocities":
-            return datasets.named_or_read(self.places[0], stand_in=self.stand_in, **self.options)
+        if self.kind != "series":
+            return datasets.named_or_read(
+                self.places[0], kind=self.kind, stand_in=self.stand_in, **self.options
+            )
         return datasets.positions_of(self.places, stand_in=self.stand_in, **self.options)
 
     def code(self) -> Code:
@@ -88,4 +92,6 @@ class Source:
         if self.kind == "insar":
             paths = track_folders(Path(self.places[0]).expanduser()) or [Path(self.places[0])]
             return Code(str([SK.read_insar(each.as_posix(), **self.options) for each in paths]))
+        if self.kind == "velocities" and kind_of(self.data):
+            return SK.read_displacements(self.where, **self.options)
         return getattr(SK, READERS[self.kind].__name__)(self.where, **self.options)

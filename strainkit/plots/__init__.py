@@ -14,6 +14,7 @@ Examples
 >>> path = figure.save("shear.png")
 """
 
+from strainkit.plots.earthquake import offset_fits, scene_fits
 from strainkit.plots.events import along_strike, event_maps
 from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
 from strainkit.plots.insar import tracks
@@ -37,8 +38,10 @@ __all__ = [
     "histograms",
     "likelihoods",
     "maps",
+    "offset_fits",
     "residuals",
     "roses",
+    "scene_fits",
     "sections",
     "slip_maps",
     "slip_movie",

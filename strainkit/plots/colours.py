@@ -15,7 +15,7 @@ from strainkit.settings import to_numbers
 
 Limit = float | tuple[float, float] | None
 
-SIGNED = {*tensor.PRIMARY, "vu", "los", "dilatation", "e1", "e2", "corr"}
+SIGNED = {*tensor.PRIMARY, "vu", "de", "dn", "du", "los", "dilatation", "e1", "e2", "corr"}
 SIGNED |= {"strike_slip", "dip_slip", "strike_slip_rate", "dip_slip_rate"}
 MAGNITUDES = {"max_shear", "second_invariant", "slip", "slip_rate"}
 # Short of their black ends, so that coasts and arrows show on them.

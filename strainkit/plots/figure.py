@@ -15,6 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from strainkit._types import Array, PathLike
+from strainkit.data.kinds import with_both_names
 from strainkit.errors import InputError, counted, unknown
 from strainkit.io.files import replacing
 from strainkit.strain.methods import METHODS
@@ -114,10 +115,10 @@ def check_image_name(path: PathLike) -> None:
 def labelled(datasets: Datasets) -> dict[str, xr.Dataset]:
     """Datasets by their labels; one alone has an empty label."""
     if isinstance(datasets, xr.Dataset):
-        return {"": datasets}
+        return {"": with_both_names(datasets)}
     given: dict[Any, Any] = dict(datasets) if isinstance(datasets, Mapping) else {}
     if given and all(isinstance(each, xr.Dataset) for each in given.values()):
-        return {str(label): dataset for label, dataset in given.items()}
+        return {str(label): with_both_names(dataset) for label, dataset in given.items()}
     raise InputError(
         f"Plots take a Dataset, such as `field.grid()`, or a dict of them by title; got {type(datasets).__name__}."
     )

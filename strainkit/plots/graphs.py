@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
+from strainkit.data.kinds import inner_name, inward
 from strainkit.data.units import converted
 from strainkit.data.variables import NEVER_NEGATIVE, described
 from strainkit.data.velocities import along_section
@@ -74,7 +75,7 @@ def sections(
     size = size or (7.5, 0.7 + 1.75 * len(names))
     figure, rows = graph_figure(profiles.values(), len(names), 1, size, sharex=True)
     first = next(iter(profiles.values()))
-    stations = None if stations is None else converted(stations, "ve", "vn", "se", "sn")
+    stations = None if stations is None else converted(inward(stations), "ve", "vn", "se", "sn")
     for name, axes in zip(names, rows, strict=True):
         for (label, profile), colour in zip(profiles.items(), cycle(LINE_COLOURS)):
             if name not in profile:
@@ -93,7 +94,7 @@ def sections(
                 low = np.maximum(values - std, 0 if name in NEVER_NEGATIVE else -np.inf)
                 axes.fill_between(profile[along], low, values + std, color=colour, alpha=0.2, linewidth=0)
             axes.set_ylabel(fill(label_of(profile[name]), 22))
-        if stations is not None and name in VELOCITIES:
+        if stations is not None and (name := inner_name(name)) in VELOCITIES:
             km, near = stations_beside(first, stations, half_width)
             style = {"fmt": "o", "markersize": 2.5, "color": "0.2", "elinewidth": 0.5}
             place, label = np.interp(km, first.distance, first[along]), f"stations within {half_width:g} km"

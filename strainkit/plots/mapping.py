@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from strainkit import datasets
 from strainkit._types import Array
 from strainkit.data.insar import views
+from strainkit.data.kinds import inward
 from strainkit.data.units import converted
-from strainkit.data.variables import SPEED
-from strainkit.data.velocities import VelocityTable, as_velocities, change_frame
+from strainkit.data.velocities import VelocityTable, as_motion, change_frame
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.region import Region, as_region, enclosing_region
 from strainkit.earth.spacing import main_body
@@ -24,7 +24,6 @@ from strainkit.plots.colours import Limit, colour_scale
 from strainkit.plots.figure import Datasets, capitalised, label_of, labelled, method_of, quantities_of
 from strainkit.plots.panel import Panel
 from strainkit.plots.sheet import MapFigure, SheetLayout, figure_for
-from strainkit.plots.symbols import are_displacements
 
 Overlays = str | Iterable[str | Sequence[ArrayLike]]
 
@@ -258,11 +257,7 @@ def velocities(
     >>> from strainkit import plots
     >>> figure = plots.velocities(sk.datasets.load("anatolia-synthetic"), speed=20)
     """
-    stations = (
-        stations
-        if isinstance(stations, xr.Dataset) and are_displacements(stations)
-        else as_velocities(stations)
-    )
+    stations = as_motion(stations)
     box = _around(stations.lon.values, stations.lat.values) if region is None else as_region(region)
     figure = MapFigure(SheetLayout(box, 1, 1, frozenset(), width))
     (panel,) = figure.panels
@@ -315,7 +310,13 @@ def residuals(
     figure = MapFigure(SheetLayout(box, len(tables), _columns(len(tables)), frozenset()))
     for index, ((title, table), panel) in enumerate(zip(tables.items(), figure.panels, strict=True)):
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
-        panel.title(lettered(f"{title or 'Observed less fitted'}: rms {rms:.2f} {SPEED}", index, len(tables)))
+        panel.title(
+            lettered(
+                f"{title or 'Observed less fitted'}: rms {rms:.2f} {table.ve_residual.units}",
+                index,
+                len(tables),
+            )
+        )
         panel.arrows(residual_vectors(table), speed=speed, color="#8c1d0b")
         draw_overlays(panel, overlays, legend=index == 0)
     figure.credit(tables.values())
@@ -380,6 +381,7 @@ def as_grids(fields: Datasets) -> dict[str, xr.Dataset]:
 
 def residual_vectors(table: xr.Dataset) -> xr.Dataset:
     """Put the residuals in place of the velocities, so that they can be drawn as arrows."""
+    table = inward(table)
     return table.assign(ve=table.ve_residual, vn=table.vn_residual)
 
 
@@ -436,7 +438,7 @@ def masked(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
     mask = mask if mask is None or mask in grid else "supported"
     mask = (
         "vu_supported"
-        if mask == "supported" and name in ("vu", "vu_std") and "vu_supported" in grid
+        if mask == "supported" and name in ("vu", "vu_std", "du", "du_std") and "vu_supported" in grid
         else mask
     )
     if mask not in grid or name in (mask, "reason"):

@@ -12,7 +12,6 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from strainkit.data.variables import STRAIN_RATE
 from strainkit.earth.sphere import track_coordinates
 from strainkit.errors import InputError
 from strainkit.fields.sampling import with_section_velocities
@@ -71,6 +70,7 @@ def distributions(
     """
     if not {"distance", "sample"} <= set(samples.dims):
         raise InputError("Distributions are drawn from what `field.profile_samples(start, end)` returns.")
+    samples = labelled(samples)[""]
     names, others = quantities_of([samples], quantity), {} if compare is None else labelled(compare)
     if not all("distance" in other.dims for other in others.values()):
         raise InputError(
@@ -79,7 +79,11 @@ def distributions(
     if columns < 1 or len(names) % columns:
         raise InputError(f"{len(names)} quantities do not fill {columns} `columns`.")
     if {"v_along", "v_across"} & set(names):
-        others = {label: with_section_velocities(other) for label, other in others.items()}
+        others = (
+            labelled({label: with_section_velocities(other) for label, other in others.items()})
+            if others
+            else {}
+        )
     rows = len(names) // columns
     size = (6.6, 1.2 + 2.3 * rows) if columns == 1 else (0.6 + 4.1 * columns, 1.2 + 2.5 * rows)
     figure, panels = graph_figure([samples], rows, columns, size, sharex=True)
@@ -227,7 +231,9 @@ def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
         scale = ScalarMappable(cmap=LinearSegmentedColormap.from_list(name, ["white", colour]))
         place = {"location": "bottom", "shrink": 3 / size[0], "aspect": 35, "pad": 0.02}
         colour_bar(figure, scale, f"Probability of {name}, over the highest", ax=panels[:count], **place)
-    figure.suptitle(f"A petal's length is its mean rate, in {STRAIN_RATE}", fontsize=FONT_SIZE)
+    figure.suptitle(
+        f"A petal's length is its mean principal value, in {samples.e1.units}", fontsize=FONT_SIZE
+    )
     return figure
 
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
+from contourpy import contour_generator
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from PIL import Image
 from scipy.interpolate import griddata
+from scipy.spatial import KDTree
 
 from strainkit._types import Array, PathLike
 from strainkit.data.dates import DAY, as_dates, day_of
@@ -51,6 +53,7 @@ def slip_maps(
     width: float | None = None,
     reuse: MapFigure | None = None,
     signed: bool = False,
+    depths: Sequence[float] = (),
 ) -> MapFigure:
     """Draw the slip on a fault as seen from above.
 
@@ -89,6 +92,8 @@ def slip_maps(
         An earlier result of this function. If it has the same layout it is redrawn in place, which is faster.
     signed : bool, default False
         Whether slip against the history's rake is shown as negative, in colours of its own.
+    depths : list of float, optional
+        The depths in km at which to draw contours of the fault.
 
     Returns
     -------
@@ -108,13 +113,19 @@ def slip_maps(
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
     first = next(iter(histories.values()))
     box = as_region(
-        around(map(Patches, histories.values()), first if stations else {}) if region is None else region
+        around(map(Patches, histories.values()), _near_the_fault(first) if stations else {})
+        if region is None
+        else region
     )
     bars = frozenset([(len(cells) - 1) // columns])
     figure = figure_for(SheetLayout(box, len(cells), columns, bars, width), reuse)
     scale, extend = slip_scale(quantity, histories.values(), limit)
     for index, ((title, now, patches), panel) in enumerate(zip(cells, figure.panels, strict=True)):
         draw_fault(panel, patches, now, quantity, scale, legend=index == 0)
+        for depth, line in _depth_contours(patches, np.array(from_above(patches, patches.corners)), depths):
+            panel.lines([line], color="0.35", linewidth=0.5, linestyle="--")
+            lon, lat = line[len(line) // 8]
+            panel.text(lon, lat, f"{depth:g} km", fontsize=FONT_SIZE - 2)
         if stations and "lon" in now:
             panel.points(now.lon, now.lat, marker="^", markersize=3)
         if arrows and _has_direction(now, quantity):
@@ -174,6 +185,7 @@ def fault_planes(
     limit: Limit = None,
     day_numbers: bool = False,
     columns: int | None = None,
+    depths: Sequence[float] = (),
 ) -> Figure:
     """Draw the slip on a fault face on, in km along strike and down dip. This suits steep faults, and many days.
 
@@ -192,6 +204,8 @@ def fault_planes(
         Whether to show time as the day of the year in which the history starts, and not as dates.
     columns : int, optional
         How many panels make a row.
+    depths : list of float, optional
+        The depths in km at which to draw contours.
 
     Returns
     -------
@@ -218,6 +232,9 @@ def fault_planes(
         axes.add_collection(coloured_cells(face_on, patches.flat(now[quantity]), scale))
         if (unseen := unseen_patches(patches, now)).any():
             axes.add_collection(coloured_cells(face_on, np.where(unseen, 0, np.nan), UNSEEN))
+        for depth, line in _depth_contours(patches, np.moveaxis(face_on, -1, 0), depths):
+            axes.plot(*line.T, color="0.35", linewidth=0.5, linestyle="--")
+            axes.text(*line[len(line) // 8], f"{depth:g} km", fontsize=FONT_SIZE - 2, clip_on=True)
         axes.autoscale(tight=True)
         axes.set(aspect="equal", ylabel="" if index % columns else "Down dip (km)")
         axes.set_title(title, loc="left", fontsize=FONT_SIZE, parse_math=False)
@@ -297,6 +314,33 @@ def station_map(
         _mark(panel, station.lon, station.lat, name, color=LINE_COLOURS[1])
     figure.credit([series])
     return figure
+
+
+def _near_the_fault(history: xr.Dataset) -> xr.Dataset:
+    """An earthquake's stations may cover a continent, so those far from the fault do not set the limits of its map."""
+    if "de" not in history:
+        return history
+    corners = Patches(history).positions
+    apart = np.linalg.norm(
+        sphere.positions(history.lon.values, history.lat.values) - corners.mean(axis=0), axis=1
+    )
+    return history.isel(station=apart < 0.7 * np.linalg.norm(np.ptp(corners, axis=0)))
+
+
+def _depth_contours(patches: Patches, corners: Array, depths: Sequence[float]) -> list[tuple[float, Array]]:
+    """The longest line at each depth, for `corners` (2, patches, sides) as they are drawn."""
+    if not len(depths):
+        return []
+    points = corners.reshape(2, -1).T
+    x, y = np.meshgrid(*np.linspace(points.min(axis=0), points.max(axis=0), 150).T)
+    depth = griddata(points, patches.corners.depth.ravel(), (x, y))
+    is_off = (
+        KDTree(corners.mean(axis=2).T).query(np.stack([x, y], axis=-1))[0] > np.ptp(corners, axis=2).max()
+    )
+    contours = contour_generator(x, y, np.ma.masked_where(is_off | np.isnan(depth), depth))
+    return [
+        (each, max(lines, key=len)) for each in depths if (lines := cast(list[Array], contours.lines(each)))
+    ]
 
 
 def _snapshots(

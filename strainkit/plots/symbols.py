@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
+from strainkit.data.kinds import inward
 from strainkit.data.units import converted
 from strainkit.earth.region import Region
 
@@ -22,14 +23,9 @@ class Symbols(NamedTuple):
     unit: str
 
 
-def are_displacements(table: object) -> bool:
-    return isinstance(table, xr.Dataset) and "de" in table and "ve" not in table
-
-
 def shown(dataset: xr.Dataset, needed: str, region: Region, across: int = SYMBOLS_ACROSS) -> xr.Dataset:
     """The supported points in a region, as a list in the usual units. A grid is thinned to about square cells."""
-    if is_displacement := are_displacements(dataset):
-        dataset = dataset.rename(de="ve", dn="vn")
+    dataset = inward(dataset)
     if "lat" in dataset.dims:
         shrinking = {"lon": np.cos(np.radians(region.centre[1])), "lat": 1}
         apart = max((region.east - region.west) * shrinking["lon"], region.north - region.south) / across
@@ -41,11 +37,7 @@ def shown(dataset: xr.Dataset, needed: str, region: Region, across: int = SYMBOL
     kept = region.contains(dataset.lon.values, dataset.lat.values)
     kept &= np.isfinite(dataset[needed].values) & np.asarray(dataset.get("supported", True), bool)
     points = dataset.isel({dataset[needed].dims[0]: kept})
-    return (
-        points
-        if is_displacement
-        else converted(points, "ve", "vn", "se", "sn", "ve_std", "vn_std", "e1", "e2", "max_shear")
-    )
+    return converted(points, "ve", "vn", "se", "sn", "ve_std", "vn_std", "e1", "e2", "max_shear")
 
 
 def arrows(points: xr.Dataset) -> Symbols:

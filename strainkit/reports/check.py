@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from strainkit.data.kinds import inward, kind_of
 from strainkit.data.repeats import without_repeats
 from strainkit.data.velocities import covariances, horizontal
 from strainkit.earth import spacing
@@ -16,6 +17,8 @@ ROWS_SHOWN = 3
 
 def overview(velocities: xr.Dataset) -> list[str]:
     """Summarise the stations, so that a wrong column or unit is seen at a glance."""
+    velocities = inward(velocities)
+    size = "offset" if kind_of(velocities) else "speed"
     region = enclosing_region(velocities.lon.values, velocities.lat.values)
     count, speeds = velocities.sizes["station"], np.hypot(*horizontal(velocities).T)
     vertical_only, speeds = np.isnan(speeds).sum(), speeds[np.isfinite(speeds)]
@@ -24,7 +27,7 @@ def overview(velocities: xr.Dataset) -> list[str]:
     ]
     if speeds.size:
         lines.append(
-            f"The median speed is {np.median(speeds):.3g} {velocities.ve.units}, and the greatest {speeds.max():.4g}."
+            f"The median {size} is {np.median(speeds):.3g} {velocities.ve.units}, and the greatest {speeds.max():.4g}."
         )
     return [*lines, f"{vertical_only:,} of them have only a vertical rate."] if vertical_only else lines
 
@@ -36,6 +39,7 @@ def first_rows(velocities: xr.Dataset) -> str:
 
 def findings(velocities: xr.Dataset) -> list[str]:
     """What was assumed, merged or left out in reading; then what any fit would say of these stations."""
+    velocities = inward(velocities)
     notes = Notes(velocities.attrs.get("notes", ""))
     with quietly():
         if velocities.ve.isnull().all():

@@ -11,13 +11,21 @@ import xarray as xr
 from strainkit._types import PathLike
 from strainkit.io.files import remove, replacing
 from strainkit.io.text_tables import as_text
+from strainkit.io.writers import save
 from strainkit.reports.slip import event_rows
 
 if TYPE_CHECKING:
     from strainkit.plots.figure import Figure
 
 DIAGNOSTICS = ("chains", "agreement", "tracks")
-SLIP_FIGURES = ("slip", "slip_rate", "alpha2", "along_strike", "events")  # which not every history has
+SLIP_FIGURES = (
+    "slip",
+    "slip_rate",
+    "alpha2",
+    "along_strike",
+    "events",
+    "scenes",
+)  # which not every history has
 
 
 def save_events(history: xr.Dataset, path: PathLike) -> Path:
@@ -45,6 +53,37 @@ def save_events(history: xr.Dataset, path: PathLike) -> Path:
     'events.csv'
     """
     return save_table(event_rows(history), path)
+
+
+def save_earthquake(slip: xr.Dataset, path: PathLike) -> list[Path]:
+    """Write an earthquake's slip as netCDF, with its patches as GeoJSON and CSV and its stations as CSV.
+
+    Parameters
+    ----------
+    slip : Dataset
+        The result of `StaticSlip`.
+    path : str or path
+        The netCDF file, such as "slip.nc". The others are then "slip.geojson", "slip_patches.csv" and
+        "slip_stations.csv".
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> slip = sk.StaticSlip().fit(sk.datasets.load("thrust-synthetic"), sk.datasets.fault("thrust-synthetic"))
+    >>> [each.name for each in batch.save_earthquake(slip, "slip.nc")]
+    ['slip.nc', 'slip.geojson', 'slip_patches.csv', 'slip_stations.csv']
+    """
+    written = [save(slip, path), save(slip, Path(path).with_suffix(".geojson"))]
+    for part, dims in ("patches", slip.slip.dims), ("stations", ("station",)):
+        if names := [name for name in slip if slip[name].dims == dims]:
+            written.append(save(slip[names], Path(path).with_name(f"{Path(path).stem}_{part}.csv")))
+    return written
 
 
 def save_table(rows: Any, path: PathLike) -> Path:

@@ -48,7 +48,8 @@ def save_trajectories(
         What `Trajectory.fit` returns.
     path : str or path
         The file of the velocities, such as "velocities.csv". The other files are then "velocities_offsets.csv"
-        and "velocities_stations.html", whose pictures are in the folder "velocities_stations".
+        and "velocities_stations.html", whose pictures are in the folder "velocities_stations". Each earthquake's
+        displacements go into a file such as "velocities_earthquake_2015-09-16.csv".
     figures : bool, default True
         Whether to write the page. It takes about half a second for each station.
     workers : int, optional
@@ -74,6 +75,9 @@ def save_trajectories(
         save(tidied(fitted.velocities, velocities), velocities),
         save(tidied(offsets_with_places(fitted), offsets), offsets),
     ]
+    for date in fitted.summary["earthquakes"]:
+        own = velocities.with_name(f"{velocities.stem}_earthquake_{date}.csv")
+        written.append(save(tidied(fitted.displacements(date), own), own))
     if not figures:
         remove([page])  # which would pass for that of these velocities
     return [*written, _save_page(fitted, page, workers, executor)] if figures else written

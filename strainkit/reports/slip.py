@@ -11,6 +11,7 @@ from strainkit.data.dates import day_of
 from strainkit.data.history import on_last_date, with_dates
 from strainkit.data.patches import Patches
 from strainkit.slip.events import slip_events, slip_offsets
+from strainkit.slip.settings import StaticSlipSettings
 
 if TYPE_CHECKING:
     from strainkit.plots.figure import Figure
@@ -40,15 +41,18 @@ def slip_summary(history: xr.Dataset) -> dict[str, Any]:
     >>> history = method.fit(series, fault)
     >>> report = batch.table(batch.slip_summary(history))
     """
-    last = on_last_date(history)
-    return json.loads(history.summary) | {
-        "moment (N m)": float(last.moment),
-        "its σ": float(last.moment_std),
-        "magnitude": float(last.magnitude),
-        "rake": history.rake,
-        "largest slip (mm)": float(last.slip.max()),
-        "fastest day": day_of(with_dates(history).moment_rate.idxmax()),
-    }
+    last, is_static = on_last_date(history), history.attrs.get("method") == StaticSlipSettings.name
+    return (
+        json.loads(history.summary)
+        | {
+            "moment (N m)": float(last.moment),
+            "its σ": float(last.moment_std),
+            "magnitude": float(last.magnitude),
+            "rake": history.rake,
+            "largest slip (mm)": float(last.slip.max()),
+        }
+        | ({} if is_static else {"fastest day": day_of(with_dates(history).moment_rate.idxmax())})
+    )
 
 
 def event_rows(history: xr.Dataset) -> pd.DataFrame:
@@ -78,7 +82,8 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
     dict of Figures by name
         Every history has "moment" and "stations". A search adds "along_strike", and "events" if it found any.
         A filter adds "slip", and "slip_rate" on days that span the release of moment. The mixture filter also
-        adds "alpha2".
+        adds "alpha2". An earthquake's slip has instead "slip", "face_on" and "slip_std", with "offsets" and "scenes"
+        for the data that it was fitted to.
 
     Examples
     --------
@@ -91,8 +96,20 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
     >>> list(batch.slip_figures(history))
     ['slip', 'slip_rate', 'moment', 'stations']
     """
+    from matplotlib.ticker import MaxNLocator
+
     from strainkit import plots
 
+    if history.attrs.get("method") == StaticSlipSettings.name:
+        depths = MaxNLocator(5).tick_values(float(history.depth.min()), float(history.depth.max()))
+        is_steep = Patches(history).is_steep
+        return {
+            "slip": plots.slip_maps(history, depths=() if is_steep else depths),
+            "face_on": plots.fault_planes(history, depths=depths),
+            "slip_std": (plots.fault_planes if is_steep else plots.slip_maps)(history, "slip_std"),
+            **({"offsets": plots.offset_fits(history)} if "de_predicted" in history else {}),
+            **({"scenes": plots.scene_fits(history)} if "los" in history else {}),
+        }
     history = with_dates(history)
     if "event_slip" in history:
         return {

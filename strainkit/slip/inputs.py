@@ -138,6 +138,20 @@ def _inputs(
     return data, fault, start, end
 
 
+def fault_of_offsets(fault: Any, offsets: xr.Dataset) -> FaultSurface | list[FaultSurface]:
+    """A fault or a list of segments, each as `as_fault` takes it. A named set has its own."""
+    name = offsets.attrs.get("source")
+    if name in datasets.names("displacements") and is_blank(fault):
+        return datasets.fault(str(name))
+    if is_blank(fault):
+        raise InputError("Give the `fault`: a file, a name such as chile_slab, or its seven numbers.")
+    fault = from_text(fault) if isinstance(fault, str) and fault.lstrip().startswith("[") else fault
+    is_list = isinstance(fault, list) and all(
+        isinstance(each, list | Mapping | FaultSurface) for each in fault
+    )
+    return list(map(as_fault, fault)) if is_list else as_fault(fault)
+
+
 def as_fault(value: Any) -> FaultSurface:
     """Make a fault from the arguments of `Fault` or of `read_fault`, from a file, or from a name."""
     names = [field.name for field in fields(Fault)]

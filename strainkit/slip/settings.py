@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from strainkit.earth import RIGIDITY
 from strainkit.errors import InputError
-from strainkit.settings import Settings, angle, choice, count, declare, number, number_list
+from strainkit.settings import Settings, angle, choice, count, declare, flag, number, number_list
 
 if TYPE_CHECKING:
     from strainkit.io.series.offsets import Offsets
@@ -155,6 +155,37 @@ class SearchSettings(SlipSettings):
         help="a larger network is searched in overlapping parts of about this many stations",
     )
     seed: int = count(0, usual=(1, 100), fewest=0, help="the same seed gives the same result")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StaticSlipSettings(SlipSettings):
+    name = "static"
+
+    rake_range: float = number(
+        30.0,
+        unit="degrees",
+        usual=(5, 45),
+        allow_zero=True,
+        most=90,
+        help="how far the rake of a patch may differ from that of the whole fault",
+    )
+    alpha2: float | None = number(
+        None,
+        unit="km⁴/mm²",
+        usual=(1e-6, 1e2),
+        help="α², the weight of roughness against misfit; by default from ABIC",
+    )
+    correlation_length: float | None = number(
+        None, unit="km", usual=(5, 200), help="the distance over which slip is smooth; by default from ABIC"
+    )
+    bounded: bool = flag(
+        True, help="keep slip from running backwards, and expect little of it far from the rupture"
+    )
+    errors: str = choice(
+        "learned",
+        "stated",
+        help="learn the errors of the data and of the model, with heavy tails; or take the sigmas as they are",
+    )
 
 
 FILTER_SETTINGS = {kind.name: kind for kind in (ConstantFilterSettings, MixtureFilterSettings)}

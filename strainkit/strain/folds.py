@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data.velocities import VelocityTable, as_velocities
+from strainkit.data.velocities import VelocityTable, as_motion
 from strainkit.earth import spacing, sphere
 from strainkit.errors import InputError, Notes
 from strainkit.fields.field import Field
@@ -38,7 +38,7 @@ def assign_folds(stations: xr.Dataset, folds: int, seed: int, block_size: float 
 def stations_of(method: Method, velocities: VelocityTable) -> xr.Dataset:
     """The stations that are dealt into folds. Those that the method excludes are neither fitted nor scored."""
     check_method(method)
-    stations = as_velocities(velocities, vertical=method._maps_uplift)
+    stations = as_motion(velocities, vertical=method._maps_uplift)
     notes = Notes(stations.attrs.get("notes", ""))
     return without(stations, method.exclude, notes).assign_attrs(notes.attrs)
 

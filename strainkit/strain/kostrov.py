@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 
 from strainkit._types import Array, Progress
+from strainkit.data.kinds import kind_of
 from strainkit.data.variables import attributes
 from strainkit.data.velocities import VelocityTable, fingerprint
 from strainkit.earth import RIGIDITY, sphere
@@ -104,6 +105,7 @@ def kostrov(
     crust |= {"thickness_std": thickness_std, "rigidity_std": rigidity_std}
     stiffness, relative_variance = _stiffness({name: to_number(value) for name, value in crust.items()})
     stations = stations_of(method, velocities)
+    _check_is_rate(stations)
     notes, fold = Notes(stations.attrs.get("notes", "")), assign_folds(stations, folds, seed, None)
     rings = as_polylines(polygon)
     if len(rings) != 1 or len(rings[0]) < 3:
@@ -135,9 +137,17 @@ def kostrov(
 
 def moment_rate(field: Field, polygon: Any, notes: Notes) -> tuple[float, float]:
     """The moment rate that `kostrov` gives by default, and the area, from a field that is already fitted."""
+    _check_is_rate(field.velocities)
     lon, lat, area, turn = _cells(np.transpose(polygon))
     mean = np.average(_tensors([field.predict(lon, lat)], turn, notes), axis=1, weights=area)
     return float(_rate(mean, RIGIDITY * THICKNESS * area.sum())[0]), float(area.sum())
+
+
+def _check_is_rate(stations: xr.Dataset) -> None:
+    if kind_of(stations):
+        raise InputError(
+            "A moment rate needs velocities, and these are displacements. `StaticSlip` gives an earthquake's moment."
+        )
 
 
 def _stiffness(crust: dict[str, float]) -> tuple[float, float]:

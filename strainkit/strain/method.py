@@ -11,10 +11,11 @@ import xarray as xr
 
 from strainkit._types import Progress
 from strainkit.data.combining import credits_of
-from strainkit.data.insar import as_tracks
+from strainkit.data.insar import as_tracks, check_kind
 from strainkit.data.insar import fingerprint as insar_fingerprint
+from strainkit.data.kinds import kind_attrs, kind_of
 from strainkit.data.repeats import without_repeats
-from strainkit.data.velocities import VelocityTable, as_velocities, fingerprint
+from strainkit.data.velocities import VelocityTable, as_motion, fingerprint
 from strainkit.earth.nodes import grid_axes
 from strainkit.earth.region import as_region
 from strainkit.errors import InputError, Notes, quietly
@@ -66,7 +67,8 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         ----------
         velocities : Dataset or DataFrame
             The stations, with `lon` and `lat` in degrees and `ve` and `vn` in mm/yr. Their sigmas `se` and
-            `sn` and their correlation `corr` are used if they are there.
+            `sn` and their correlation `corr` are used if they are there. Displacements `de` and `dn` in mm give
+            a field of displacement and strain, in place of their rates.
         insar : Dataset or list of Datasets, optional
             InSAR tracks from `read_insar`, to fit together with the stations. Only `AdaptiveSpline` takes
             them.
@@ -95,7 +97,8 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         40
         """
         tracks = self._checked_tracks(insar)
-        stations = as_velocities(velocities, vertical=bool(tracks) or self._maps_uplift)
+        stations = as_motion(velocities, vertical=bool(tracks) or self._maps_uplift)
+        check_kind(tracks, kind_of(stations))
         with progress_bar(progress) as report:
             return self._fit_data(stations, tracks, Run({}, report, worker_count(workers), executor, preview))
 
@@ -128,7 +131,7 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
         attrs = provenance("Strain rate", self.name, self, stations, fingerprint(stations))
         attrs |= {} if self.support_radius else {"support": BY_SPACING}
         attrs |= {"insar_sha256": insar_fingerprint(tracks)} if tracks else {}
-        return attrs | credits_of([stations, *tracks])
+        return attrs | kind_attrs(stations) | credits_of([stations, *tracks])
 
     def _for_subset(self) -> Self:
         """The method that fits some of the stations, from which those that it excludes are gone already."""

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from strainkit._types import Array, Progress
+from strainkit.data.kinds import inward, kind_attrs, outward
 from strainkit.data.repeats import repeats
 from strainkit.data.variables import described
 from strainkit.data.velocities import VelocityTable, covariances, fingerprint, horizontal
@@ -107,7 +108,7 @@ def cross_validate(
             f"No score for {some_of(result.station.values[missed])} beyond the field of the other folds. "
             "In the overall scores, each counts with the error of a rigid rotation."
         )
-    return result.assign_attrs(notes.attrs)
+    return outward(result.assign_attrs(notes.attrs))
 
 
 def score_table(results: Mapping[Any, xr.Dataset], *, count_missed: bool = False) -> pd.DataFrame:
@@ -141,7 +142,7 @@ def score_table(results: Mapping[Any, xr.Dataset], *, count_missed: bool = False
         or len({each.attrs.get("input_sha256") for each in results.values()}) != 1
     ):
         raise InputError("`score_table` takes results of `cross_validate` on one set of velocities, by name.")
-    counted = [_with_missed(each) if count_missed else each for each in results.values()]
+    counted = [inward(_with_missed(each) if count_missed else each) for each in results.values()]
     common = np.all([result.error.notnull() for result in counted], axis=0)
     rows = [_scores(result, common) | {"missed": result.attrs.get("missed", 0)} for result in counted]
     return pd.DataFrame(rows, index=list(results))
@@ -311,7 +312,7 @@ def _predict(method: Method, stations: xr.Dataset, held_out: Array, stated: Arra
     """The held-out stations' two velocities, their two predictive σ, their vertical rate, and their rigid error."""
     field = fit_without(method, stations, held_out, tracks)
     lon, lat = stations.lon.values[held_out], stations.lat.values[held_out]
-    found = field.predict(lon, lat, workers=1)
+    found = inward(field.predict(lon, lat, workers=1))
     variance = np.column_stack([found.get(name, 0 * found.ve) for name in ("ve_std", "vn_std")]) ** 2
     spread = field._predictive_std(lon, lat, variance, stated[held_out])
     rigid = np.hypot(*(horizontal(stations)[held_out].T - field._plane.pole.velocity(lon, lat)))
@@ -333,7 +334,7 @@ def _dataset(method: Method, stations: xr.Dataset, fold: Array, found: Array) ->
     scores = _scores(counted, counted.error.notnull().values & result.error.notnull().values.any())
     scores |= {"missed": int(counted.error.count() - result.error.count())} if scores else {}
     attrs = provenance("Held-out velocities", method.name, method, stations, fingerprint(stations))
-    result.attrs = file_attrs(attrs | scores, scores)
+    result.attrs = file_attrs(attrs | kind_attrs(stations) | scores, scores)
     return result
 
 

@@ -8,10 +8,12 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, as_dates, day_of
+from strainkit.data.kinds import DISPLACEMENTS
 from strainkit.data.series import DIMS, SIGMAS
 from strainkit.data.variables import axes, described
-from strainkit.data.velocities import as_velocities
+from strainkit.data.velocities import as_displacements, as_velocities
 from strainkit.errors import InputError
+from strainkit.timeseries.motion import motion_between
 from strainkit.timeseries.parts import DAY_ZERO, Offset, StationFit
 
 SIZES = ("de", "dn", "du")
@@ -76,20 +78,43 @@ class TrajectoryFit(_Pair):
             "median horizontal σ (mm/yr)": float(np.median([velocities.se, velocities.sn])),
         }
 
-    def displacements(self, date: Any) -> xr.Dataset:
-        """Give the offsets of one earthquake, at every station that has positions before and after it.
+    def displacements(self, start: Any, end: Any = None, *, keep_trend: bool = False) -> xr.Dataset:
+        """Give the offsets of one earthquake, or the motion of the stations between two dates.
 
         Parameters
         ----------
-        date : str or date
-            The day of the earthquake, or of a listed offset. It may be out by a day.
+        start : str or date
+            Alone, it is the day of an earthquake or of a listed offset, and may be out by a day.
+        end : str or date, optional
+            With this, the result is all the motion from `start` to `end`, earthquakes included, but without the
+            seasons and the offsets that are not earthquakes. Each position is a mean over a month.
+        keep_trend : bool, default False
+            Whether that motion includes each station's steady velocity.
 
         Returns
         -------
         Dataset
             `de`, `dn` and `du` and their sigmas `se`, `sn` and `su`, in mm over `station`, with `lon` and `lat`. It
-            includes the stations that moved too little for an offset to be fitted.
+            has the stations with positions on both sides, even those that moved too little for an offset to be
+            fitted.
         """
+        if end is None:
+            return self._of_earthquake(start)
+        dates = as_dates([start, end], "`start` and `end`")
+        if dates[1] <= dates[0]:
+            raise InputError(f"`end` must come after `start`; got {day_of(dates[0])} to {day_of(dates[1])}.")
+        moved, std = motion_between(
+            self.series, self.velocities, self.offsets, self.parameters, dates, keep_trend
+        )
+        if not (kept := np.isfinite(moved[:, :2]).all(axis=1)).any():
+            raise InputError(f"No station has positions near both {day_of(dates[0])} and {day_of(dates[1])}.")
+        columns = dict(zip((*SIZES, *SIGMAS), np.hstack([moved, std])[kept].T, strict=True))
+        places = self.velocities[["lon", "lat"]].isel(station=kept)
+        return as_displacements(
+            places.assign(described("station", columns, kind=DISPLACEMENTS))
+        ).assign_attrs(start=day_of(dates[0]), end=day_of(dates[1]))
+
+    def _of_earthquake(self, date: Any) -> xr.Dataset:
         day = as_dates([date], "`date`")[0].astype("datetime64[D]")
         table = pd.concat([self.offsets, self._unfitted])
         for kind in "earthquake", "listed":
@@ -99,9 +124,8 @@ class TrajectoryFit(_Pair):
                 rows = rows[rows.date == rows.date.iloc[apart.argmin()]].set_index("station")
                 places = self.velocities[["lon", "lat"]].sel(station=self.velocities.station.isin(rows.index))
                 columns = rows.loc[places.station.values, [*SIZES, *SIGMAS]].to_dict("list")
-                return places.assign(described("station", columns, kind="displacements")).assign_attrs(
-                    date=day_of(rows.date.iloc[0])
-                )
+                offsets = as_displacements(places.assign(described("station", columns, kind=DISPLACEMENTS)))
+                return offsets.assign_attrs(date=day_of(rows.date.iloc[0]))
         known = ", ".join(self._dates("earthquake")) or "none, for which `detect=True` is needed"
         raise InputError(
             f"No earthquake was fitted within a day of {day}. Those that were found are: {known}."

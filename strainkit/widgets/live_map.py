@@ -10,7 +10,7 @@ import traitlets as t
 import xarray as xr
 
 from strainkit import plots
-from strainkit.data.velocities import VelocityTable, as_velocities
+from strainkit.data.velocities import VelocityTable, as_motion
 from strainkit.earth.region import Region
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale
@@ -151,7 +151,7 @@ class LiveMap(Canvas):
         """
         self._grids, self.quantity = as_grids(grid), quantity or self.quantity
         self._points = (
-            stations if stations is None or isinstance(stations, xr.Dataset) else as_velocities(stations)
+            stations if stations is None or isinstance(stations, xr.Dataset) else as_motion(stations)
         )
         self._stations = None if self._points is None else packing.stations(self._points)
         self._credit = credit_of(each.attrs for each in self._grids.values())

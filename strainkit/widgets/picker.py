@@ -12,6 +12,7 @@ import xarray as xr
 
 from strainkit import datasets
 from strainkit._types import Progress
+from strainkit.data.kinds import DISPLACEMENTS
 from strainkit.data.units import MM, MM_PER_YEAR
 from strainkit.datasets.sets import SETS
 from strainkit.errors import InputError, unknown
@@ -34,10 +35,10 @@ LABELS = {
 }
 # For each kind of data, the options of its reader: the choices of a menu, or the hint in an empty box.
 OPTIONS: dict[str, dict[str, Any]] = {
-    "velocities": {"format": FORMATS, "columns": "such as: station lon lat ve vn", "units": MM_PER_YEAR},
+    "velocities": {"format": FORMATS, "columns": "such as: station lon lat ve vn", "units": MM_PER_YEAR | MM},
     "series": {"columns": "such as: station date east north", "units": MM},
     "insar": dict.fromkeys(("heading", "incidence"), "degrees, if its files lack it")
-    | {"units": MM_PER_YEAR},
+    | {"units": MM_PER_YEAR | MM},
 }
 UPLOADS = {"velocities": "Upload velocities", "series": "Upload series", "insar": "Upload one track's files"}
 
@@ -100,11 +101,12 @@ class Picker(w.VBox):
         self._is_writing, self.source = True, source
         if source and not (label or source.places[0] in SETS):
             count = f" and {len(source.places) - 1} more" if source.places[1:] else ""
-            known = (key for key, each in self._sets.items() if each.places == source.places)
-            label = next(known, source.places[0] + count)
+            labels = (key for key, each in self._sets.items() if each.places == source.places)
+            label = next(labels, source.places[0] + count)
         if source and label:
             self._sets[label] = source
-        present = list(filter(datasets.is_present, datasets.names(self._kind)))
+        known = datasets.names(self._kind) + datasets.names(DISPLACEMENTS) * (self._kind == "velocities")
+        present = list(filter(datasets.is_present, known))
         self.choice.options = [*present, *self._sets]
         chosen = label or (source.places[0] if source else "")
         self.choice.value = chosen if chosen in self.choice.options else None
@@ -112,7 +114,7 @@ class Picker(w.VBox):
         for name, control in self.options.items():
             control.value = as_text(source.options.get(name) if source else None)
         show(bool(label) or self._kind == "insar", self._reading)
-        show(present != datasets.names(self._kind) or not datasets.is_present("overlays"), self._fetch)
+        show(present != known or not datasets.is_present("overlays"), self._fetch)
         self._is_writing = False
 
     def describe(self, source: Source) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import traitlets as t
 import xarray as xr
 
+from strainkit.data.kinds import inward, kind_attrs
 from strainkit.data.repeats import repeats
 from strainkit.errors import Notes, quietly
 from strainkit.fields.field import Field
@@ -38,7 +39,7 @@ class StationTable(anywidget.AnyWidget):
 
 def station_states(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...]) -> xr.Dataset:
     """The stations that were fitted or left out by hand, with their residuals and their `state` on the map."""
-    fitted = field.residuals()
+    velocities, fitted = inward(velocities), inward(field.residuals())
     with quietly():
         suspect = (
             fitted.distrusted if "distrusted" in fitted else fitted.station.isin(suspects(fitted, Notes()))
@@ -56,7 +57,7 @@ def station_states(velocities: xr.Dataset, field: Field, exclude: tuple[str, ...
     # Among all the rows, since a namesake may lie outside the region.
     everywhere = xr.Dataset({name: ("row", np.append(table[name], velocities[name])) for name in names[:3]})
     table["station"] = labels(everywhere)[: len(table["lon"])]
-    return xr.Dataset({name: ("row", values) for name, values in table.items()})
+    return xr.Dataset({name: ("row", values) for name, values in table.items()}, attrs=kind_attrs(fitted))
 
 
 def residual_columns(stations: xr.Dataset) -> dict[str, Any]:
@@ -67,7 +68,7 @@ def residual_columns(stations: xr.Dataset) -> dict[str, Any]:
 
 def toggled(exclude: tuple[str, ...], chosen: list[str], velocities: xr.Dataset) -> list[str]:
     """Leave stations out or, if they all are, put them back. A station's repeats go with it."""
-    measured = np.isfinite(velocities.ve.values)
+    measured = np.isfinite((velocities := inward(velocities)).ve.values)
     names, stations = labels(velocities)[measured], velocities.isel(station=measured)
     is_hidden = repeats(stations) & ~np.isin(names, names[~repeats(stations)])
     was_out, is_chosen = are_named(stations, exclude) & ~is_hidden, np.isin(names, chosen)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit import datasets
+from strainkit.data.kinds import kind_of, outer_name, worded
 from strainkit.data.velocities import fit_euler_pole
 from strainkit.earth import sphere
 from strainkit.earth.euler import EulerPole
@@ -71,7 +72,7 @@ class StrainDisplay(w.VBox):
         names = [
             str(name)
             for name in result.grid.data_vars
-            if name not in (*MASKS.values(), "reason", "corr", "vu_supported")
+            if name not in (*MASKS.values(), "reason", "corr", "vu_supported", "du_supported")
         ]
         names = [
             *FIRST_QUANTITIES,
@@ -81,7 +82,11 @@ class StrainDisplay(w.VBox):
         relist(self.quantity, [(result.grid[name].long_name, name) for name in names])
         relist(
             self.controls["mask"],
-            [(words, name) for words, name in MASKS.items() if not name or name in result.grid],
+            [
+                (worded(words, kind_of(result.grid)), name)
+                for words, name in MASKS.items()
+                if not name or name in result.grid
+            ],
         )
         relist(self.controls["layer"], [NO_LAYER, *zip(result.layers, result.layers, strict=True)])
         show(bool(result.layers), self.controls["layer"])
@@ -103,7 +108,9 @@ class StrainDisplay(w.VBox):
         values: dict[str, Any] = {
             name: not control.disabled and control.value for name, control in controls.items()
         }
-        moving = values["arrows"] in ("stations", "field")
+        moving = values["arrows"] in ("stations", "field") and not kind_of(
+            result.grid
+        )  # frames are for rates
         show(moving, controls["frame"])
         show(moving and values["frame"] == "station", controls["reference"])
         show(not is_alone, self.compare)
@@ -119,8 +126,9 @@ class StrainDisplay(w.VBox):
         with self._status.reporting("frame"):
             options["frame"] = moving and _frame(values["frame"], values["reference"].strip(), result)
         options = given(options) | ({} if values["mask"] == "supported" else {"mask": values["mask"] or None})
+        motion = SECTIONS.get(values["section_velocities"], ["ve", "vn"])
         sectioned = dict.fromkeys(
-            [*SECTIONS.get(values["section_velocities"], ["ve", "vn"]), values["quantity"]]
+            [*(map(outer_name, motion) if kind_of(result.grid) else motion), values["quantity"]]
         )
         return Shown(job, results, values["quantity"], options, values["uncertainty"], list(sectioned), own)
 

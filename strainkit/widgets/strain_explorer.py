@@ -11,6 +11,7 @@ import ipywidgets as w
 import xarray as xr
 
 from strainkit._types import Progress
+from strainkit.data.kinds import kind_of, worded
 from strainkit.data.variables import SPEED, unit_of
 from strainkit.earth import RIGIDITY
 from strainkit.errors import InputError, Notes
@@ -336,7 +337,7 @@ class StrainExplorer(Explorer[StrainJob]):
             self._results = self._results | {"": result}
             self._shared["region"].placeholder = "auto: " + " ".join(map(readable, field.region))
             self._display.offer(result)
-            self._table.show(stations, residual_columns(stations), f"In {SPEED}.")
+            self._table.show(stations, residual_columns(stations), worded(f"In {SPEED}.", kind_of(grid)))
             pinned = self._results.get("pinned_")
             if pinned and not pinned.field.region.contains(grid.lon.values, grid.lat.values[:, None]).any():
                 self._pin.value = False  # it is of another place

@@ -12,6 +12,7 @@ import xarray as xr
 
 from strainkit import plots
 from strainkit.data.insar import views
+from strainkit.data.kinds import kind_of, worded
 from strainkit.data.variables import SPEED, STRAIN_RATE
 from strainkit.earth.region import Region
 from strainkit.errors import InputError
@@ -74,7 +75,7 @@ class Result:
             )
         if SUSPECT in states:
             words.append("Stations with a ring disagree with their neighbours.")
-        return " ".join(words)
+        return worded(" ".join(words), kind_of(grid))
 
     @cached_property
     def layers(self) -> dict[str, tuple[tuple[str, str], xr.Dataset]]:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Progress
+from strainkit.data.kinds import inner_name
 from strainkit.data.variables import NEVER_NEGATIVE
 from strainkit.data.velocities import change_frame
 from strainkit.earth.region import Region, round_number
@@ -168,8 +169,8 @@ def _section_graphs(shown: Shown) -> list[packing.Packed]:
             for each, colour, label in zip(profiles, LINE_COLOURS, ("", "pinned"), strict=False)
             if name in each
         ]
-        if name in VELOCITIES:
-            curves.append(packing.curve(near[name], "#222", x=km, dots=True))
+        if inner_name(name) in VELOCITIES:
+            curves.append(packing.curve(near[inner_name(name)], "#222", x=km, dots=True))
         graphs.append({"title": label_of(profiles[0][name]), "curves": curves, "xLabel": "km from A"})
     return graphs
 

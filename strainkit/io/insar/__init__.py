@@ -11,6 +11,7 @@ import xarray as xr
 from strainkit._types import Array, PathLike
 from strainkit.data import SYNTHETIC
 from strainkit.data.insar import LOOK, as_track, look_vector
+from strainkit.data.kinds import DISPLACEMENTS, outward
 from strainkit.data.units import MM, MM_PER_YEAR, factor
 from strainkit.data.variables import SPEED
 from strainkit.errors import InputError, Notes, unknown
@@ -22,6 +23,7 @@ from strainkit.io.tables.headings import length_unit, units_mentioned
 from strainkit.io.tables.table import is_placeholder
 from strainkit.settings import is_blank, to_number
 
+UNITS = MM_PER_YEAR | MM
 LEAST_SCATTER = 0.05  # mm/yr; velocities that vary by less are in metres
 POLAR = 75.0  # degrees of latitude, beyond which an orbit turns to run east or west
 
@@ -36,7 +38,7 @@ def read_insar(
     mask: PathLike | None = None,
     sigma: PathLike | None = None,
 ) -> xr.Dataset:
-    """Read the line-of-sight velocities of one InSAR track.
+    """Read the line-of-sight velocities of one InSAR track, or the displacements of one interferogram.
 
     A warning says what was assumed about their sign, their unit and the viewing geometry.
 
@@ -53,7 +55,8 @@ def read_insar(
         The angle in degrees between the vertical and the line of sight; or a grid of it. These two replace the
         file's own geometry, and are needed if it has none.
     units : str, optional
-        mm/yr, cm/yr or m/yr. By default it is the unit that the file states, or else is judged from the numbers.
+        mm/yr, cm/yr or m/yr; or mm, cm or m for an interferogram. By default it is the unit that the file states,
+        or else a rate that is judged from the numbers.
     look : list of three paths, optional
         Grids of the look vector's east, north and up components, in place of any that lie beside the file.
     mask : str or path, optional
@@ -65,7 +68,8 @@ def read_insar(
     -------
     xarray.Dataset
         `lon`, `lat`, `los`, `sigma`, `look_east`, `look_north` and `look_up`, over the pixels that are not masked.
-        `los` is in mm/yr, positive towards the satellite, and the look vector points from the ground to the satellite.
+        `los` is in mm/yr, or in mm for an interferogram. It is positive towards the satellite, and
+        the look vector points from the ground to the satellite.
         A synthetic track that `save` wrote as CSV keeps its attribute `synthetic`.
 
     Examples
@@ -78,11 +82,11 @@ def read_insar(
     >>> round(float(track.look_up[0]), 2)
     0.78
     """
-    if units not in (None, *MM_PER_YEAR):
-        raise unknown("unit", units, MM_PER_YEAR)
+    if units not in (None, *UNITS):
+        raise unknown("unit", units, UNITS)
     if netcdf.is_ours(path):
         return as_track(netcdf.load(path))
-    given, remarks, doubts, notes = Path(path).expanduser(), list[str](), list[str](), Notes()
+    given, remarks, notes = Path(path).expanduser(), list[str](), Notes()
     try:
         file = velocity_file(given, remarks)
         layers, stated = _layers(file, _named_files(look, mask, sigma), remarks)
@@ -93,21 +97,20 @@ def read_insar(
                 )
         vectors = _look(layers, not (is_blank(heading) and is_blank(incidence)), remarks)
         los = _measured(layers, remarks)
-        scale = MM_PER_YEAR[units] if units else _scale(stated, file.name, los, remarks, doubts)
+        scale, is_rate = (UNITS[units], units not in MM) if units else _scale(stated, file.name, los, remarks)
         columns = {"los": scale * los, "sigma": scale * layers.get("sigma", np.nan)}
-        track = as_track(
-            {"lon": layers["lon"], "lat": layers["lat"], **columns, **dict(zip(LOOK, vectors, strict=True))}
-        )
+        columns |= {"lon": layers["lon"], "lat": layers["lat"], **dict(zip(LOOK, vectors, strict=True))}
+        track = as_track(columns)
+        track = track if is_rate else outward(track.assign_attrs(kind=DISPLACEMENTS))
     except InputError as error:
         raise InputError(
             f"Cannot read {path}: {str(error).replace('The ', 'the ', 1).replace('Every ', 'every ', 1)}"
         ) from None
     is_generic = given.is_dir() or re.fullmatch(r"(geo_)?vel(ocity)?([._](filt|mskd|geo))*", file.stem)
     name = file.resolve().parent.name if is_generic else file.name
-    notes.add(
-        f"Reading {name}: {'; '.join(['took positive velocities to be towards the satellite', *remarks])}."
-    )
-    for doubt in doubts + _doubts_of_look(track, file, bool(layers.get("turn"))):
+    sign = f"took positive {'velocities' if is_rate else 'displacements'} to be towards the satellite"
+    notes.add(f"Reading {name}: {'; '.join([sign, *remarks])}.")
+    for doubt in _doubts_of_look(track, file, bool(layers.get("turn"))):
         notes.add(f"Check {name}. {doubt}")
     if layers.get("synthetic"):
         track.attrs["synthetic"] = SYNTHETIC
@@ -195,8 +198,8 @@ def _doubts_of_look(track: xr.Dataset, file: Path, looks_left: bool) -> list[str
     return []
 
 
-def _scale(stated: str, name: str, los: Array, remarks: list[str], doubts: list[str]) -> float:
-    """mm/yr for each unit of the values, by a unit or a heading that the file states, or else by their size."""
+def _scale(stated: str, name: str, los: Array, remarks: list[str]) -> tuple[float, bool]:
+    """mm or mm/yr for each unit of the values, by what is stated or by their size; and whether they are rates."""
     words = stated.lower().replace("_", " ")
     if re.search(r"(?<![a-z])rad(ians?)?(?![a-z])", words):
         raise InputError(
@@ -205,13 +208,15 @@ def _scale(stated: str, name: str, los: Array, remarks: list[str], doubts: list[
         )
     for unit in [*re.findall(r"[(\[]([^)\]]*)", words), words]:
         with suppress(InputError):
-            return factor("los", unit, SPEED)
+            return factor("los", unit, SPEED), True
+    said = f"{words} {name}".lower()
+    is_named_rate = bool(units_mentioned(words, per_year=True) or re.search("vel|rate", said))
     if length := length_unit(words):
-        if not (units_mentioned(words, per_year=True) or re.search("vel|rate", f"{words} {name}".lower())):
-            doubts.append(
-                f"Its unit is {length}, that of a displacement, but it was taken as a rate in {length}/yr."
-            )
-        return MM[length]
+        return MM[length], is_named_rate
+    if not is_named_rate and re.search("disp|unw|coseis|offset", said):
+        raise InputError(
+            "its name is that of an interferogram, but it states no unit. Give `units`, such as mm or m."
+        )
     unit = "m/yr" if np.nanmedian(np.abs(los - np.nanmedian(los))) < LEAST_SCATTER else "mm/yr"
     remarks.append(f"no unit is given, so {unit} was assumed from the size of the numbers")
-    return MM_PER_YEAR[unit]
+    return MM_PER_YEAR[unit], True

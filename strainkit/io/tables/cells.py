@@ -23,6 +23,7 @@ _NUMBER = re.compile(
 _RUN_TOGETHER = re.compile(r"-(?:(?<=[\w*.]-)(?=\d*\.\d)|(?<=\d-)(?=\d+\.(?!\S))|(?<=\d\.-)(?=\d))")
 _AFTER_DECIMAL = re.compile(r"(?<!\S)([+-]?\d*\.\d+)(?=-\d+(?!\S))")
 _MINUS_AFTER_DIGIT = re.compile(r"-(?<=\d-)")
+_STRAY_COLON = re.compile(r"(?<=\d):(?=\s+[-+]?\d*\.\d)")  # between two numbers, where no time has one
 _OVERFLOW = re.compile(r"\*{4,}")  # which Fortran writes for a number too wide for its field
 _REMARK = re.compile(r"#(?<=\s#)(?!\d|N/A).*")
 _WORD = re.compile(rf""""[^"]*"|(?<!\S)'[^']*'(?!\S)|{SPACED_DATE}|\S+""", re.IGNORECASE)
@@ -78,6 +79,7 @@ def split(line: str, separator: str | None, dated: bool = True) -> list[str]:
     if "****" in line:
         line = _OVERFLOW.sub("nan" if separator else " nan ", line)
     if separator is None:
+        line = _STRAY_COLON.sub("", line) if ":" in line else line
         line = _RUN_TOGETHER.sub(" -", _REMARK.sub("", line))
         line = _AFTER_DECIMAL.sub(r"\1 ", line) if _MINUS_AFTER_DIGIT.search(line) else line
         if not (dated or '"' in line or "'" in line):

@@ -19,12 +19,19 @@ _OF_SOMETHING_ELSE = re.compile(
 )
 
 
-def in_mm(rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[str]) -> pd.DataFrame:
+def in_mm(
+    rows: pd.DataFrame, header: Header, unit: str | None, remarks: list[str], kind: str
+) -> pd.DataFrame:
+    """The unit of displacements is written here as if it were per year."""
+    if kind and not unit and headings.units_mentioned(" ".join(header.cells), per_year=True):
+        raise InputError(
+            "its headings give rates. Use `read_velocities`, or give the `units` of displacements."
+        )
     lengths = {} if unit else header.units((*RATES, *headings.CARTESIAN[3:]))
     stated = {name.translate(str.maketrans("xyz", "enu")): f"{length}/yr" for name, length in lengths.items()}
     told = stated.get("ve") or stated.get("vn") or (stated.get("vu") if rows["ve"].isna().all() else None)
-    given = unit or told or _mentioned_unit(header.table, remarks)
-    unit = given or _likely_unit(rows, remarks)
+    given = unit or told or _mentioned_unit(header.table, remarks, per_year=not kind)
+    unit = given or (_likely_length if kind else _likely_unit)(rows, remarks)
     rows = rows.assign(
         **{name: rows[name] * MM_PER_YEAR[stated.get(name, unit)] for name in RATES if name in rows}
     )
@@ -58,13 +65,14 @@ def _as_one_sigma(rows: pd.DataFrame, header: Header, remarks: list[str]) -> pd.
     return rows
 
 
-def _mentioned_unit(table: Table, remarks: list[str]) -> str | None:
+def _mentioned_unit(table: Table, remarks: list[str], *, per_year: bool) -> str | None:
     """The unit of speed that the text above the data speaks of, or failing that the text below."""
     for place, lines in ("above", table.preamble), ("below", table.footer):
-        lengths = headings.units_mentioned("\n".join(line for _, line in lines), per_year=True)
+        lengths = headings.units_mentioned("\n".join(line for _, line in lines), per_year=per_year)
         found = sorted(f"{length}/yr" for length in lengths)
         if len(found) > 1:
-            raise InputError(f"the text {place} its data speaks of {' and '.join(found)}. Give `units=`.")
+            spoken = " and ".join(found if per_year else sorted(lengths))
+            raise InputError(f"the text {place} its data speaks of {spoken}. Give `units=`.")
         if found:
             remarks.append(f"took the unit, {found[0]}, from the text {place} the data")
             return found[0]
@@ -82,4 +90,16 @@ def _likely_unit(rows: pd.DataFrame, remarks: list[str]) -> str:
             raise InputError("its velocities are so small that they could be m/yr or mm/yr. Give `units=`.")
         unit = "m/yr" if sigmas.median() < SMALLEST_SIGMA else "mm/yr"
     remarks.append(f"no unit is given, so {unit} was assumed from the size of the numbers")
+    return unit
+
+
+def _likely_length(rows: pd.DataFrame, remarks: list[str]) -> str:
+    """Displacements may be of any size, but their sigmas are some mm. Those between the limits could be in cm."""
+    sigmas = rows.filter(["se", "sn"]).stack().loc[lambda sigma: sigma > 0]
+    if sigmas.empty or 0.05 < sigmas.median() <= 1:
+        raise InputError(
+            "it states no unit, and its numbers could be in more than one. Give `units=`: mm, cm or m."
+        )
+    unit = "m/yr" if sigmas.median() < 1 else "mm/yr"
+    remarks.append(f"no unit is given, so {unit} was assumed from the size of the sigmas")
     return unit

@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array, PathLike
+from strainkit.data.kinds import kind_attrs
 from strainkit.data.variables import attributes, described
-from strainkit.data.velocities import as_velocities
+from strainkit.data.velocities import as_motion
 from strainkit.earth import nodes, tensor
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.plane import Plane
@@ -352,10 +353,12 @@ def load_posterior(path: PathLike) -> Posterior:
     attrs: dict[str, Any] = {str(name): value for name, value in stored.attrs.items()}
     geometry, summary = json.loads(attrs.pop("geometry")), json.loads(attrs.pop("summary"))
     plane = Plane(tuple(summary["origin"]), EulerPole(**geometry["pole"]))
-    stations = as_velocities(
-        stored.drop_dims([dim for dim in stored.dims if dim != "station"]).drop_attrs(deep=False)
+    stations = as_motion(
+        stored.drop_dims([dim for dim in stored.dims if dim != "station"])
+        .drop_attrs(deep=False)
+        .assign_attrs(kind_attrs(stored))
     )
-    stations.attrs = netcdf.inherited(attrs)
+    stations.attrs = netcdf.inherited(attrs) | kind_attrs(stored)
     field = Posterior(
         stations, plane, Region(*geometry["region"]), summary["support_radius"], Ensemble.from_dataset(stored)
     )

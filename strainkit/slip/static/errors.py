@@ -1,0 +1,124 @@
+"""The errors of the measurements, and of the model that predicts them. See docs/earthquakes.md."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from strainkit._types import Array
+from strainkit.numerics.process import exponential, matern
+
+from .observations import Block
+
+FIRST_SHARED, FIRST_LOCAL = 0.1, 0.03  # the model's error, as shares of the motion
+ATMOSPHERE = 0.1  # the correlation length of a scene's noise, as a share of its width
+INERTIA = 2.0  # what the first guess of a variance counts for, in degrees of freedom
+TAIL_FREEDOM = 4.0
+DIFFUSE = 100.0  # the prior σ of a scene's offset and ramp, over the scatter of its values
+
+
+@dataclass(frozen=True)
+class BlockErrors:
+    """A covariance that is a sum of parts, each with a factor that is learned."""
+
+    block: Block
+    correlation: Array  # of the model's error
+    steady: dict[str, Array]  # the parts that do not depend on the motion: variances, or covariances
+    weights: Array  # of each measurement, which divide its own variance
+    motion: Array  # how far each point moves
+    is_learned: bool  # or else the sigmas are taken as they are
+    factors: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, block: Block, patches: Array, motion: Array, is_learned: bool) -> Self:
+        """The model's error is correlated over about a point's distance from the fault."""
+        distance, reach = cdist(block.points, block.points), KDTree(patches).query(block.points)[0]
+        mean_square = (reach[:, None] ** 2 + reach**2) / 2
+        correlation = np.outer(reach, reach) / mean_square * matern(distance / np.sqrt(mean_square))[0]
+        stated = block.sigma[block.sigma > 0]
+        usual = np.median(stated) if stated.size else np.quantile(np.abs(block.values), 0.25) / 3
+        usual = max(float(usual), 1e-4 * np.abs(block.values).max(), 1e-6)
+        steady = {
+            "stated": np.where(block.sigma > 0, block.sigma, usual) ** 2,
+            "floor": np.full(len(reach), usual**2 / 4),
+        }
+        if block.is_scene:
+            steady["atmosphere"] = 4 * usual**2 * exponential(distance / (ATMOSPHERE * distance.max()))[0]
+        else:
+            steady["frame"] = np.full_like(distance, usual**2)
+        return cls(block, correlation, steady, np.ones(len(reach)), motion, is_learned)
+
+    @property
+    def parts(self) -> dict[str, Array]:
+        if not self.is_learned:
+            return {"stated": self.steady["stated"]}
+        shared = FIRST_SHARED * self.motion
+        parts = self.steady | {"local": (FIRST_LOCAL * self.motion) ** 2}
+        parts = {name: part / self.weights if part.ndim == 1 else part for name, part in parts.items()}
+        parts["shared"] = self.correlation * shared * shared[:, None]
+        return {name: self.factors.get(name, 1.0) * part for name, part in parts.items()}
+
+    @property
+    def model_error(self) -> float:
+        """As a share of the motion."""
+        shares = {"shared": FIRST_SHARED, "local": FIRST_LOCAL}
+        return self.is_learned * float(
+            np.sqrt(sum(self.factors.get(name, 1.0) * share**2 for name, share in shares.items()))
+        )
+
+    def whitening(self, *, with_trend: bool = True, with_model: bool = True) -> Array:
+        """The inverse of the covariance's Cholesky factor."""
+        block = self.block
+        trend = (
+            with_trend
+            * DIFFUSE
+            * block.values.std()
+            * block.trend
+            / np.abs(block.trend).max(axis=0, initial=0)
+        )
+        covariance = trend @ trend.T
+        for name, part in self.parts.items():
+            if with_model or name in self.steady:
+                covariance[np.diag_indices(len(trend)) if part.ndim == 1 else ...] += part
+        lower = linalg.cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
+        return linalg.lapack.dtrtri(lower, lower=True)[0]
+
+
+def refitted(
+    errors: Sequence[BlockErrors], inverses: Sequence[Array], weighted: Sequence[Array]
+) -> list[BlockErrors]:
+    """One step of MacKay's rule for the factors, and the weights of Student's t from the left-out residuals.
+
+    `inverses` are the blocks of the inverse of the data's covariance, slip included, and `weighted` is that
+    inverse times the data. East and north share their factors.
+    """
+    sums: dict[tuple[str, str], Array] = {}
+    weights = []
+    for own, inverse, each in zip(errors, inverses, weighted, strict=True):
+        parts = own.parts
+        for name, part in parts.items():
+            is_white = part.ndim == 1
+            explained = each**2 @ part if is_white else each @ part @ each
+            expected = np.diag(inverse) @ part if is_white else np.vdot(inverse, part)
+            sums[_group(own), name] = sums.get((_group(own), name), 0) + np.array([explained, expected])
+        white = sum(part for part in parts.values() if part.ndim == 1)
+        spread = np.maximum(1 / np.diag(inverse) - white, 0)  # of the prediction from all the others
+        misfit = (each / np.diag(inverse)) ** 2 / (spread + white * own.weights)
+        scale = (TAIL_FREEDOM + misfit) / (TAIL_FREEDOM + 1)
+        weights.append(1 / (scale + np.maximum(scale - 2, 0) * spread / (white * own.weights)))
+    result = []
+    for own, weight in zip(errors, weights, strict=True):
+        factors = {}
+        for name in own.parts:
+            (explained, expected), factor = sums[_group(own), name], own.factors.get(name, 1.0)
+            factors[name] = (factor * explained + INERTIA) / (expected + INERTIA)
+        result.append(replace(own, factors=factors, weights=weight))
+    return result
+
+
+def _group(errors: BlockErrors) -> str:
+    return "de" if errors.block.name == "dn" else errors.block.name

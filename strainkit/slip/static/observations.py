@@ -1,0 +1,93 @@
+"""Stations' offsets and InSAR scenes as one list of measurements, in blocks whose errors are independent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.spatial import KDTree
+
+from strainkit._types import Array
+from strainkit.data.insar import LOOK
+from strainkit.data.patches import Patches
+from strainkit.earth import sphere
+from strainkit.earth.plane import Plane
+from strainkit.earth.surface import FaultSurface
+
+MOST_CELLS = 1000  # of one scene
+POINTS_AT_ONCE = 200
+COMPONENTS = {"de": "se", "dn": "sn", "du": "su"}
+
+
+@dataclass(frozen=True)
+class Block:
+    """One component at the stations that have it, or the cells of one scene."""
+
+    name: str  # de, dn, du, or that of the scene
+    index: Array  # of its stations or cells
+    points: Array  # (n, 3), km from the Earth's centre
+    values: Array
+    sigma: Array  # 0 where it is not known
+    greens: Array  # (n, 2, patches)
+    trend: Array  # (n, k), of which any amount may be added
+
+    @property
+    def is_scene(self) -> bool:
+        return bool(self.trend.size)
+
+
+def station_blocks(stations: xr.Dataset, fault: FaultSurface) -> list[Block]:
+    lon, lat = stations.lon.values, stations.lat.values
+    names = [name for name in COMPONENTS if name in stations and stations[name].notnull().any()]
+    directions = np.eye(3)[[name in names for name in COMPONENTS]]
+    greens = _greens(fault, lon, lat, np.tile(directions, (len(lon), 1, 1)))
+    blocks = []
+    for name, own in zip(names, greens, strict=True):
+        index = np.flatnonzero(stations[name].notnull().values)
+        sigma = np.nan_to_num(stations.get(COMPONENTS[name], 0 * stations[name]).values[index])
+        points, values = sphere.positions(lon[index], lat[index]), stations[name].values[index]
+        own = own if len(index) == len(lon) else own[index]
+        blocks.append(Block(name, index, points, values, sigma, own, np.zeros((len(index), 0))))
+    return blocks
+
+
+def scene_block(scene: xr.Dataset, fault: FaultSurface) -> Block:
+    lon, lat = scene.lon.values, scene.lat.values
+    (greens,) = _greens(fault, lon, lat, np.column_stack([scene[name] for name in LOOK])[:, None])
+    x, y = Plane(sphere.centroid(lon, lat)).project(lon, lat)
+    trend = np.column_stack([np.ones(len(x)), x, y])
+    sigma, points = np.nan_to_num(scene.sigma.values), sphere.positions(lon, lat)
+    return Block(scene.source, np.arange(len(x)), points, scene.los.values, sigma, greens, trend)
+
+
+def downsampled(scene: xr.Dataset, fault: FaultSurface) -> xr.Dataset:
+    """The medians of square cells, whose size grows with their distance from the fault."""
+    if scene.sizes["pixel"] <= MOST_CELLS:
+        return scene
+    lon, lat = scene.lon.values, scene.lat.values
+    plane, patches = Plane(sphere.centroid(lon, lat)), Patches(fault)
+    distance = KDTree(patches.positions).query(sphere.positions(lon, lat))[0] + np.sqrt(
+        np.median(patches.area)
+    )
+    x, y = plane.project(lon, lat)
+    for share in np.geomspace(0.02, 100, 40):
+        level = np.floor(np.log2(share * distance))
+        cell = pd.factorize((level * 1e5 + np.floor(x / 2**level)) * 1e5 + np.floor(y / 2**level))[0]
+        if cell.max() < MOST_CELLS:
+            break
+    medians = scene.to_dataframe().assign(lon=sphere.wrap(lon, plane.origin[0])).groupby(cell).median()
+    cells = scene.isel(pixel=slice(len(medians)))
+    return cells.copy(data={name: medians[name].to_numpy() for name in cells.data_vars})
+
+
+def _greens(fault: FaultSurface, lon: Array, lat: Array, directions: Array) -> Sequence[Array]:
+    """For each of the k directions (n, k, 3) at some points, the motion (n, 2, patches) by unit slip."""
+    greens = [np.empty((len(lon), 2, fault.area.size)) for _ in range(directions.shape[1])]
+    for start in range(0, len(lon), POINTS_AT_ONCE):
+        some = slice(start, start + POINTS_AT_ONCE)
+        motion = fault.greens_functions(lon[some], lat[some])
+        projected = directions[some] @ motion.reshape(len(motion), 3, -1)
+        for each, own in zip(greens, projected.swapaxes(0, 1), strict=True):
+            each[some] = own.reshape(len(own), 2, -1)
+    return greens
