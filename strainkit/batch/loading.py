@@ -45,8 +45,8 @@ def load_earthquake(offsets: Any, fault: Any = None, read_options: Any = None) -
     Parameters
     ----------
     offsets : str, path or Dataset
-        The offsets, a file of them, or the name of a data set. A real set that has not been downloaded gives its synthetic
-        stand-in, with a warning.
+        The offsets, a file of them, or the name of a data set. A real set that has not been downloaded gives
+        its synthetic stand-in, with a warning.
     fault : str, path, list or mapping, optional
         A name, a file, or the arguments of `Fault` or of `read_fault`; or a list of such segments. A named set has
         its own.

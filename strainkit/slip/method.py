@@ -37,9 +37,13 @@ class SlipMethod(SlipSettings):
             raise InputError(
                 "An `azimuth` does not fix the direction of slip on so steep a fault. Give a `rake`."
             )
-        strike, dip = np.radians([patches.strike, patches.dip]).reshape(2, *patches.shape)
-        turn = strike - np.radians(self.azimuth)
-        return np.degrees(np.arctan2(np.sin(turn), np.cos(turn) * np.cos(dip)))
+        return rakes_towards(patches, self.azimuth).reshape(patches.shape)
+
+
+def rakes_towards(patches: Patches, azimuth: float) -> Array:
+    """The rake at which each patch's hanging wall moves towards an azimuth."""
+    turn, dip = np.radians(patches.strike - azimuth), np.radians(patches.dip)
+    return np.degrees(np.arctan2(np.sin(turn), np.cos(turn) * np.cos(dip)))
 
 
 def rotated(slip: Array, rakes: Array) -> Array:

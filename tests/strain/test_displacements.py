@@ -85,7 +85,7 @@ def test_figures_and_files_have_no_rates(offsets, tmp_path):
 def test_rates_and_displacements_are_never_mixed(offsets, velocities):
     grids = [sk.Shen().fit(each).grid(step=0.5) for each in (offsets, velocities)]
     track = small_track(-12)
-    scene = track.assign(los=track.los.drop_attrs().assign_attrs(units="mm"), sigma=track.sigma.drop_attrs())
+    scene = track.assign(los=track.los.drop_attrs().assign_attrs(units="mm"))
     for attempt in (
         lambda: sk.kostrov(sk.Shen(), offsets, [*ENDS, (20, 40.5)]),
         lambda: sk.fit_euler_pole(offsets),

@@ -16,7 +16,9 @@ from .observations import Block
 
 FIRST_SHARED, FIRST_LOCAL = 0.1, 0.03  # the model's error, as shares of the motion
 ATMOSPHERE = 0.1  # the correlation length of a scene's noise, as a share of its width
-INERTIA = 2.0  # what the first guess of a variance counts for, in degrees of freedom
+# What the first guess of a variance counts for, in degrees of freedom. A few stations say little of the model's error.
+INERTIA, MODEL_INERTIA = 2.0, 20.0
+MISPLACED = 2.0  # km from the fault, at which a point may well be on the wrong side of it
 TAIL_FREEDOM = 4.0
 DIFFUSE = 100.0  # the prior σ of a scene's offset and ramp, over the scatter of its values
 
@@ -26,6 +28,7 @@ class BlockErrors:
     """A covariance that is a sum of parts, each with a factor that is learned."""
 
     block: Block
+    reach: Array  # km from each point to the fault
     correlation: Array  # of the model's error
     steady: dict[str, Array]  # the parts that do not depend on the motion: variances, or covariances
     weights: Array  # of each measurement, which divide its own variance
@@ -50,16 +53,19 @@ class BlockErrors:
             steady["atmosphere"] = 4 * usual**2 * exponential(distance / (ATMOSPHERE * distance.max()))[0]
         else:
             steady["frame"] = np.full_like(distance, usual**2)
-        return cls(block, correlation, steady, np.ones(len(reach)), motion, is_learned)
+        return cls(block, reach, correlation, steady, np.ones(len(reach)), motion, is_learned)
 
     @property
     def parts(self) -> dict[str, Array]:
         if not self.is_learned:
             return {"stated": self.steady["stated"]}
-        shared = FIRST_SHARED * self.motion
         parts = self.steady | {"local": (FIRST_LOCAL * self.motion) ** 2}
+        parts["trace"] = ((MISPLACED / self.reach) ** 2 * self.motion) ** 2
         parts = {name: part / self.weights if part.ndim == 1 else part for name, part in parts.items()}
-        parts["shared"] = self.correlation * shared * shared[:, None]
+        shared = self.correlation * np.outer(FIRST_SHARED * self.motion, FIRST_SHARED * self.motion)
+        # An error that had the pattern of the data themselves would let the slip be too small.
+        along_data = shared @ self.block.values
+        parts["shared"] = shared - np.outer(along_data, along_data / (along_data @ self.block.values + 1e-30))
         return {name: self.factors.get(name, 1.0) * part for name, part in parts.items()}
 
     @property
@@ -115,7 +121,8 @@ def refitted(
         factors = {}
         for name in own.parts:
             (explained, expected), factor = sums[_group(own), name], own.factors.get(name, 1.0)
-            factors[name] = (factor * explained + INERTIA) / (expected + INERTIA)
+            inertia = INERTIA if name in own.steady else MODEL_INERTIA
+            factors[name] = (factor * explained + inertia) / (expected + inertia)
         result.append(replace(own, factors=factors, weights=weight))
     return result
 

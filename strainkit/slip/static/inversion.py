@@ -9,7 +9,7 @@ import numpy as np
 from strainkit._types import Array, Progress
 from strainkit.data.patches import Patches
 from strainkit.earth.surface import FaultSurface
-from strainkit.slip.method import rotated
+from strainkit.slip.method import rakes_towards, rotated
 from strainkit.slip.settings import StaticSlipSettings
 
 from .errors import BlockErrors, refitted
@@ -23,11 +23,12 @@ ACROSS = (
 )
 ELSEWHERE, FOCUS = (
     0.1,
-    0.75,
+    0.6,
 )  # the prior σ far from the rupture over that at its peak, and the power between them
 LONGEST = (
     0.2  # correlation length, over the rupture's size. A longer one would make the slip seem better known
 )
+SHORTEST = 1.5  # correlation length, over the size of a patch
 DETAIL, SEEN = 0.1, 0.3  # a patch is seen if the data remove this share of the variance of slip of that size
 
 
@@ -54,7 +55,7 @@ class Inversion:
         progress("Finding the direction of slip", 0.4)
         for _ in range(FREE_ROUNDS):
             self._round(self._modes.first(FIRST_MODES), np.ones(2), is_bounded=False)
-        self.rakes = _rakes(self.slip, area, given_rakes, settings.azimuth is not None)
+        self.rakes = _rakes(self.slip, self._patches, given_rakes, settings.azimuth is not None)
         shares = np.array([1.0, ACROSS * settings.rake_range][: 1 + bool(settings.rake_range)])
         progress("Fitting the slip", 0.55)
         solution = self._round(self._modes, shares, settings.bounded)
@@ -85,7 +86,7 @@ class Inversion:
             for whitening, block in zip(whitenings, blocks, strict=True)
         ]
         data = [whitening @ block.values for whitening, block in zip(whitenings, blocks, strict=True)]
-        shortest, fixed = np.sqrt(self._patches.area.mean()), settings.correlation_length
+        shortest, fixed = SHORTEST * np.sqrt(self._patches.area.mean()), settings.correlation_length
         lengths = (fixed, fixed) if fixed else (shortest, max(self._longest, shortest))
         solution = NormalEquations.of(modes, shares, designs, data).best(
             self.smoothing, settings.alpha2, lengths
@@ -123,10 +124,14 @@ def _motions(blocks: Sequence[Block], values: Sequence[Array]) -> list[Array]:
     ]
 
 
-def _rakes(slip: Array, area: Array, given: Array | None, has_no_sense: bool) -> Array:
-    """The given rakes, or that of strike slip and dip slip (2, patches) where they are largest."""
-    weights = area * np.hypot(*slip) ** 2
-    if given is None:
-        return np.full(len(area), np.degrees(np.arctan2(slip[1] @ weights, slip[0] @ weights)))
-    is_reversed = has_no_sense and rotated(slip[None], -given)[0, 0] @ weights < 0
-    return given + 180 * is_reversed
+def _rakes(slip: Array, patches: Patches, given: Array | None, has_no_sense: bool) -> Array:
+    """The given rakes, or those of strike slip and dip slip (2, patches). A gentle fault keeps one azimuth."""
+    weights = patches.area * np.hypot(*slip)
+    if given is not None:
+        return given + 180 * (has_no_sense and rotated(slip[None], -given)[0, 0] @ weights < 0)
+    if patches.is_steep:
+        return np.full(len(weights), np.degrees(np.arctan2(slip[1] @ weights, slip[0] @ weights)))
+    level = (slip[0] - 1j * slip[1] * np.cos(np.radians(patches.dip))) * np.exp(
+        1j * np.radians(patches.strike)
+    )
+    return rakes_towards(patches, float(np.angle(level @ weights, deg=True)))

@@ -10,7 +10,7 @@ from scipy import linalg, optimize
 
 from strainkit._types import Array
 from strainkit.data.patches import Patches
-from strainkit.earth.surface import FaultSurface
+from strainkit.earth.surface import SURFACE, FaultSurface
 
 STEPS = 250  # of the search within the bounds
 
@@ -28,6 +28,7 @@ class Modes(NamedTuple):
         area, patches = fault.area.ravel() / fault.area.mean(), Patches(fault)
         laplacian = fault.laplacian(free_surface=True).toarray()
         upper = np.unique(patches.rim[0] // patches.corners.lon.shape[1])
+        upper = upper[patches.corners.depth[upper].min(axis=1) > SURFACE]  # since the others are free already
         laplacian[upper, upper] -= laplacian[upper].sum(axis=1)
         operator = -np.sqrt(area)[:, None] * laplacian / np.sqrt(area)
         values, vectors = linalg.eigh((operator + operator.T) / 2, driver="evd")
