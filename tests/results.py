@@ -1,6 +1,7 @@
 """One small result of every kind, made through the public names alone."""
 
 import warnings
+from dataclasses import replace
 from functools import cache
 
 import pandas as pd
@@ -64,12 +65,15 @@ def of_slip():
     search = sk.SlipSearch(rake=100).fit(record, coarse)
     fitted = sk.Trajectory(seasons="none").fit(record.isel(time=slice(50)))
     raw = sk.datasets.load("earthquake-synthetic").isel(station=slice(4), time=slice(700, 1300))
+    coarse_thrust = replace(sk.datasets.fault("thrust-synthetic"), patch_size=50)
     detected = sk.Trajectory(detect=True).fit(raw)
     yield from {
         "Trajectory.offsets": detected.offsets,
         "Trajectory.parameters": detected.parameters,
         "Trajectory.displacements": detected.displacements("2003-09-27"),
         "Trajectory.summary": pd.DataFrame([detected.summary]),
+        "StaticSlip": sk.StaticSlip().fit(offsets := sk.datasets.load("thrust-synthetic"), coarse_thrust),
+        "strain.grid": sk.Abic().fit(offsets).grid(step=1),
         "as_series": series,
         "Trajectory.series": fitted.series,
         "Trajectory.velocities": fitted.velocities,

@@ -122,9 +122,10 @@ def slip_maps(
     scale, extend = slip_scale(quantity, histories.values(), limit)
     for index, ((title, now, patches), panel) in enumerate(zip(cells, figure.panels, strict=True)):
         draw_fault(panel, patches, now, quantity, scale, legend=index == 0)
-        for depth, line in _depth_contours(patches, np.array(from_above(patches, patches.corners)), depths):
+        for depth, line, (lon, lat) in _depth_contours(
+            patches, np.array(from_above(patches, patches.corners)), depths
+        ):
             panel.lines([line], color="0.35", linewidth=0.5, linestyle="--")
-            lon, lat = line[len(line) // 8]
             panel.text(lon, lat, f"{depth:g} km", fontsize=FONT_SIZE - 2)
         if stations and "lon" in now:
             panel.points(now.lon, now.lat, marker="^", markersize=3)
@@ -232,9 +233,9 @@ def fault_planes(
         axes.add_collection(coloured_cells(face_on, patches.flat(now[quantity]), scale))
         if (unseen := unseen_patches(patches, now)).any():
             axes.add_collection(coloured_cells(face_on, np.where(unseen, 0, np.nan), UNSEEN))
-        for depth, line in _depth_contours(patches, np.moveaxis(face_on, -1, 0), depths):
+        for depth, line, (along, down) in _depth_contours(patches, np.moveaxis(face_on, -1, 0), depths):
             axes.plot(*line.T, color="0.35", linewidth=0.5, linestyle="--")
-            axes.text(*line[len(line) // 8], f"{depth:g} km", fontsize=FONT_SIZE - 2, clip_on=True)
+            axes.text(along, down, f"{depth:g} km", fontsize=FONT_SIZE - 2, clip_on=True)
         axes.autoscale(tight=True)
         axes.set(aspect="equal", ylabel="" if index % columns else "Down dip (km)")
         axes.set_title(title, loc="left", fontsize=FONT_SIZE, parse_math=False)
@@ -327,8 +328,10 @@ def _near_the_fault(history: xr.Dataset) -> xr.Dataset:
     return history.isel(station=apart < 0.7 * np.linalg.norm(np.ptp(corners, axis=0)))
 
 
-def _depth_contours(patches: Patches, corners: Array, depths: Sequence[float]) -> list[tuple[float, Array]]:
-    """The longest line at each depth, for `corners` (2, patches, sides) as they are drawn."""
+def _depth_contours(
+    patches: Patches, corners: Array, depths: Sequence[float]
+) -> list[tuple[float, Array, Array]]:
+    """The longest line at each depth and a place for its label, for `corners` (2, patches, sides) as drawn."""
     if not len(depths):
         return []
     points = corners.reshape(2, -1).T
@@ -338,8 +341,15 @@ def _depth_contours(patches: Patches, corners: Array, depths: Sequence[float]) -
         KDTree(corners.mean(axis=2).T).query(np.stack([x, y], axis=-1))[0] > np.ptp(corners, axis=2).max()
     )
     contours = contour_generator(x, y, np.ma.masked_where(is_off | np.isnan(depth), depth))
+    lines = {
+        each: max(found, key=len) for each in depths if (found := cast(list[Array], contours.lines(each)))
+    }
+    shares = np.linspace(
+        0.08, 0.3, len(lines)
+    )  # along each line, so that the labels of close lines stay apart
     return [
-        (each, max(lines, key=len)) for each in depths if (lines := cast(list[Array], contours.lines(each)))
+        (each, line, line[int(share * len(line))])
+        for (each, line), share in zip(lines.items(), shares, strict=True)
     ]
 
 

@@ -180,7 +180,8 @@ def test_tracks(path, case):
     assert track.sizes["pixel"] == count
     assert_allclose(values(track, LOOK).T, [look] * count, atol=1e-3)
     assert_allclose(values(track, ["lon", "lat", "los", "sigma"])[: len(first), 0], first, atol=6e-4)
-    assert ("Check" in track.notes) == ("displacement" in path)
+    assert "Check" not in track.notes
+    assert track.los.units == ("mm" if "displacement" in path else "mm/yr")
 
 
 def test_files_that_the_user_names_replace_those_beside_a_track():
@@ -270,11 +271,10 @@ def test_refusals(path, case):
 @cases(
     {
         "local_vxyz.csv": (sk.read_velocities, "may be east, north and up"),
-        "offsets_as_velocities.csv": (sk.read_velocities, "those of displacements"),
+        "offsets_as_velocities.csv": (sk.read_velocities, "Use `read_displacements`"),
         "metres_headed_mm.csv": (sk.read_series, "scatter by under"),
         "nisar": (sk.read_insar, "mostly north-south"),
         "heading_from_east": (sk.read_insar, "mostly north-south"),
-        "gmtsar_displacement": (sk.read_insar, "that of a displacement"),
     }
 )
 def test_warnings(path, case):

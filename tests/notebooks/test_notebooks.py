@@ -157,6 +157,30 @@ def test_the_benchmark_of_peaks_finds_its_volcanoes(tmp_path, no_real_data):
 
 
 @pytest.mark.slow
+def test_illapel_from_its_raw_series(tmp_path, real_data):
+    report = run("earthquake.ipynb", tmp_path)
+    assert 8.1 < float(re.search(r"magnitude \| (\S+)", shown(report, "text/markdown")[1])[1]) < 8.35
+    assert len(shown(report, "image/png")) >= 5
+
+
+@pytest.mark.slow
+def test_long_valley_inflates_in_two_episodes(tmp_path, real_data):
+    table = shown(run("strain_through_time.ipynb", tmp_path), "text/markdown")[-1]
+    rates = pd.Series({int(year): float(rate) for year, rate in re.findall(r"(\d{4}) \| (\S+)", table)})
+    assert 3 * abs(rates.loc[2004:2010].mean()) < min(rates.loc[2002:2003].mean(), rates.loc[2012:].mean())
+
+
+@pytest.mark.slow
+def test_the_earthquake_report_and_its_benchmark(tmp_path):
+    run("batch/earthquake_slip.ipynb", tmp_path, offsets="thrust-synthetic", settings='{"rake": 90}')
+    assert sk.load(tmp_path / "output/slip.nc").rake == pytest.approx(90)
+    run("batch/benchmark_earthquakes.ipynb", tmp_path, trials=4, real=False, largest=[50, 50])
+    table = pd.read_csv(tmp_path / "output/synthetic_earthquakes.csv")
+    assert table["largest error of magnitude"].max() < 0.1
+    assert not table["magnitudes from noise alone"].any()
+
+
+@pytest.mark.slow
 def test_even_on_a_thinned_network_the_default_beats_the_tuned_methods(tmp_path):
     one = {"data_sets": ["san_andreas-synthetic"], "synthetic_sets": ["san_andreas-synthetic"], "seeds": [0]}
     run("batch/benchmark_accuracy.ipynb", tmp_path, thinning=5, **one)

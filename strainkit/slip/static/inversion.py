@@ -18,18 +18,14 @@ from .solver import Modes, NormalEquations, Smoothing, Solution, within_angle
 
 MODES, FIRST_MODES = 500, 150
 FREE_ROUNDS, FOCUSED_ROUNDS = 2, 2
-ACROSS = (
-    0.01  # the prior σ of slip across the rake over that along it, for each degree that the rake may vary
-)
-ELSEWHERE, FOCUS = (
-    0.1,
-    0.6,
-)  # the prior σ far from the rupture over that at its peak, and the power between them
-LONGEST = (
-    0.2  # correlation length, over the rupture's size. A longer one would make the slip seem better known
-)
-SHORTEST = 1.5  # correlation length, over the size of a patch
-DETAIL, SEEN = 0.1, 0.3  # a patch is seen if the data remove this share of the variance of slip of that size
+# The prior σ of slip across the rake over that along it, for each degree that the rake may vary.
+ACROSS = 0.01
+# The prior σ far from the rupture over that at its peak, and the power of the slip that it follows in between.
+ELSEWHERE, FOCUS = 0.1, 0.6
+# The limits of the correlation length, over the size of a patch and over that of the rupture.
+SHORTEST, LONGEST = 1.5, 0.2
+# A patch is seen if, for slip that varies over a tenth of the fault, the data remove 30% of its variance.
+DETAIL, SEEN = 0.1, 0.3
 
 
 class Inversion:
