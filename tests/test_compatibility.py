@@ -199,6 +199,8 @@ USES = {
     "residuals": plots.residuals,
     "samples": plots.roses,
     "search_on_a_plane": plots.event_maps,
+    "static_slip": plots.scene_fits,
+    "strain_grid": plots.maps,
     "track_residuals": plots.tracks,
     "uplift_grid": lambda grid: plots.maps(grid, "vu"),
     "visr_grid": plots.maps,
