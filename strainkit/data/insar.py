@@ -89,7 +89,7 @@ def check_kind(tracks: Sequence[xr.Dataset], kind: str) -> None:
     for track in (each for each in tracks if kind_of(each) != kind):
         own, needed = ("velocities", "displacements") if kind else ("displacements", "velocities")
         raise InputError(
-            f"The InSAR track {track.attrs.get('source', '')} holds {own}, and {needed} are needed here. "
+            f"In the InSAR, {track.attrs.get('source', 'a track')} holds {own}, and {needed} are needed here. "
             f"If its unit is wrong, read it with units='{LENGTH if kind else SPEED}' or the like."
         )
 

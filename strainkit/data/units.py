@@ -65,7 +65,7 @@ def factors(
 
 
 def states_a_length(table: Any, name: str) -> bool:
-    stated = name in table and _stated(table, name, SPEED)
+    stated = name in table and _stated(table, name, LENGTH)
     return bool(re.fullmatch(ANY_LENGTH, str(stated).lower().strip()))
 
 
