@@ -41,7 +41,7 @@ def names(kind: str | None = None) -> list[str]:
     --------
     >>> import strainkit as sk
     >>> sk.datasets.names("insar")
-    ['anatolia_insar', 'anatolia_insar-synthetic']
+    ['anatolia_insar', 'gorkha_insar', 'anatolia_insar-synthetic']
     """
     if kind is None:
         return [name for each in KINDS if each != "faults" for name in names(each)]

@@ -116,7 +116,7 @@ def save_table(rows: Any, path: PathLike) -> Path:
         )
     )
     with replacing(path) as temporary:
-        table.to_csv(temporary, index=False, float_format="%.7g")
+        table.to_csv(temporary, index=False, float_format=lambda value: repr(float(f"{value:.7g}")))
     return Path(path).expanduser()
 
 

@@ -6,7 +6,6 @@ import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.dates import DAY, YEAR
-from strainkit.timeseries.terms import decay
 
 HALF_WINDOW, FEWEST_DAYS = 15, 5
 LAG = (
@@ -23,6 +22,8 @@ def motion_between(
     keep_trend: bool,
 ) -> tuple[Array, Array]:
     """The motion and its σ, each (stations, 3)."""
+    from strainkit.timeseries.terms import decay  # which loads the compiler
+
     residual, years = series.displacement, (dates[1] - dates[0]) / DAY / YEAR
     windows = [residual.isel(time=np.abs(residual.time.values - date) <= HALF_WINDOW * DAY) for date in dates]
     first, last = (each.mean("time").where(each.count("time") >= FEWEST_DAYS).values for each in windows)
