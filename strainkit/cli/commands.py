@@ -124,10 +124,11 @@ def _events(options: argparse.Namespace) -> None:
     netcdf.check_name(output)
     table, folder = output.with_suffix(".csv"), _figure_folder(options)
     offsets = table.with_stem(f"{table.stem}_offsets")
-    for each in table, offsets:
-        check_output(each)
+    check_output(table)
     tremor = datasets.tremor_of(options.tremor) if options.tremor else None
     series, fault = _slip_job(options, search=method).record(options.start, options.end)
+    for each in table, offsets:  # now that every file which is read is known
+        check_output(each)
     with cluster(options.scheduler) as executor:
         history = method.fit(series, fault, workers=options.workers, executor=executor)
 
