@@ -116,6 +116,7 @@ def test_the_strain_of_an_earthquake_is_okadas_away_from_the_fault():
     ("header", "options", "scale"),
     [
         ("site lon lat de(cm) dn(cm) se(cm) sn(cm)", {}, 10),
+        ("#Site Lon Lat E(cm) N(cm) E(sig) N(sig)", {}, 10),
         ("# offsets in m\nsite lon lat dE dN sE sN", {}, 1000),
         ("site lon lat east_offset_mm north_offset_mm east_sigma_mm north_sigma_mm", {}, 1),
         ("", {"columns": "station lon lat de dn se sn", "units": "m"}, 1000),

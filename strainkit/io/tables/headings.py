@@ -259,7 +259,9 @@ def _words(heading: str) -> list[str]:
     )
     text = re.sub(r"σ|±|\+/?-", " sigma ", re.sub(r"[\u0300-\u036f]", "", text)).replace("ρ", "rho")
     text = re.sub(
-        r"[(\[](?!\s*(?:[enu]|east|north|up|v[enu])\s*[)\]])[^)\]]*[)\]]", " ", _UNIT.sub(" ", text)
+        r"[(\[](?!\s*(?:[enu]|east|north|up|v[enu]|sig|sigma|err|std)\s*[)\]])[^)\]]*[)\]]",
+        " ",
+        _UNIT.sub(" ", text),
     )
     words = _REFERENCE.sub("", " ".join(re.findall(r"[^\W_]+", text))).split()
     return [
