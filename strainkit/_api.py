@@ -24,6 +24,7 @@ from strainkit.io.velocities import read_displacements as read_displacements
 from strainkit.io.velocities import read_velocities as read_velocities
 from strainkit.io.writers import save as save
 from strainkit.running import cluster as cluster
+from strainkit.slip.coupling import Coupling as Coupling
 from strainkit.slip.events import slip_events as slip_events
 from strainkit.slip.events import slip_offsets as slip_offsets
 from strainkit.slip.filters import MixtureKalmanFilter as MixtureKalmanFilter

@@ -12,6 +12,7 @@ Examples
 
 from strainkit.batch.loading import (
     load_earthquake,
+    load_fault,
     load_insar,
     load_positions,
     load_record,
@@ -29,7 +30,7 @@ from strainkit.batch.parameters import (
 from strainkit.data.variables import check_quantity
 from strainkit.reports.markdown import Report, describe, table
 from strainkit.reports.reproduction import Reproduction
-from strainkit.reports.saving import save_earthquake, save_events, save_figures, save_table
+from strainkit.reports.saving import save_coupling, save_earthquake, save_events, save_figures, save_table
 from strainkit.reports.series import save_trajectories
 from strainkit.reports.slip import slip_figures, slip_summary
 from strainkit.reports.strain import diagnostics, map_arguments
@@ -46,6 +47,7 @@ __all__ = [
     "describe",
     "diagnostics",
     "load_earthquake",
+    "load_fault",
     "load_insar",
     "load_positions",
     "load_record",
@@ -53,6 +55,7 @@ __all__ = [
     "load_velocities",
     "map_arguments",
     "output_folder",
+    "save_coupling",
     "save_earthquake",
     "save_events",
     "save_figures",

@@ -10,7 +10,7 @@ from strainkit.earth.surface import FaultSurface
 from strainkit.jobs.series import SeriesJob
 from strainkit.jobs.source import Source
 from strainkit.settings import as_mapping, is_blank
-from strainkit.slip.inputs import fault_of_offsets, search_inputs, slip_inputs
+from strainkit.slip.inputs import fault_of, search_inputs, slip_inputs
 from strainkit.timeseries.trajectory import Trajectory
 
 
@@ -67,7 +67,32 @@ def load_earthquake(offsets: Any, fault: Any = None, read_options: Any = None) -
     """
     if not isinstance(offsets, xr.Dataset):
         offsets = Source.of("displacements", offsets, read_options, stand_in=True).data
-    return offsets, fault_of_offsets(fault, offsets)
+    return offsets, fault_of(fault, offsets)
+
+
+def load_fault(fault: Any, stations: xr.Dataset) -> Any:
+    """Load the fault under some stations, for `Coupling` or `StaticSlip`.
+
+    Parameters
+    ----------
+    fault : str, path, list, mapping or None
+        A name, a file, or the arguments of `Fault` or of `read_fault`; or a list of such segments. If it is None,
+        the fault is that of the named set.
+    stations : Dataset
+        The velocities or the offsets.
+
+    Returns
+    -------
+    Fault or MeshFault, or a list of them
+        What `Coupling.fit` takes.
+
+    Examples
+    --------
+    >>> from strainkit import batch
+    >>> batch.load_fault(None, batch.load_velocities("locked-synthetic")).dip
+    13.0
+    """
+    return fault_of(fault, stations)
 
 
 def load_insar(sources: Any, read_options: Mapping[str, Any] | str | None = None) -> list[xr.Dataset]:

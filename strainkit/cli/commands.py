@@ -24,14 +24,15 @@ from strainkit.jobs.source import Source
 from strainkit.jobs.strain import StrainJob
 from strainkit.reports import check
 from strainkit.reports.markdown import readable
-from strainkit.reports.saving import save_earthquake, save_events, save_figures, save_table
+from strainkit.reports.saving import save_coupling, save_earthquake, save_events, save_figures, save_table
 from strainkit.reports.series import report_paths, save_trajectories
 from strainkit.reports.slip import event_rows, offset_rows, slip_figures, slip_summary
 from strainkit.reports.strain import diagnostics
 from strainkit.running import cluster, progress_bar
 from strainkit.settings import named
+from strainkit.slip.coupling import Coupling
 from strainkit.slip.filters import FILTERS
-from strainkit.slip.inputs import fault_of_offsets
+from strainkit.slip.inputs import fault_of
 from strainkit.slip.search import SlipSearch
 from strainkit.slip.static import StaticSlip
 from strainkit.strain.methods import method_named
@@ -145,12 +146,24 @@ def _earthquake(options: argparse.Namespace) -> None:
     netcdf.check_name(options.output)
     folder, source = _figure_folder(options), _source(options, "displacements")
     scenes = [scene for each in _tracks(options) for scene in each.data]
-    slip = method.fit(source.data, fault_of_offsets(_fault(options), source.data), scenes)
+    slip = method.fit(source.data, fault_of(_fault(options), source.data), scenes)
 
     _report(slip, slip_summary(slip))
     for path in save_earthquake(slip, options.output):
         print(f"Wrote {path}")
     _draw(slip_figures(slip), folder / f"{Path(options.output).stem}.png")
+
+
+def _coupling(options: argparse.Namespace) -> None:
+    method = Coupling(**options.settings)
+    netcdf.check_name(options.output)
+    folder, velocities = _figure_folder(options), _source(options, "velocities").data
+    locking = method.fit(velocities, fault_of(_fault(options), velocities))
+
+    _report(locking, slip_summary(locking))
+    for path in save_coupling(locking, options.output):
+        print(f"Wrote {path}")
+    _draw(slip_figures(locking), folder / f"{Path(options.output).stem}.png")
 
 
 def _fetch(options: argparse.Namespace) -> None:
@@ -224,7 +237,19 @@ def _draw(figures: Mapping[str, Any], like: Path) -> None:
 
 COMMANDS = {
     each.__name__.removeprefix("_"): each
-    for each in (_map, _check, _visr, _velocities, _slip, _events, _earthquake, _fetch, _notebooks, _warm)
+    for each in (
+        _map,
+        _check,
+        _visr,
+        _velocities,
+        _slip,
+        _events,
+        _earthquake,
+        _coupling,
+        _fetch,
+        _notebooks,
+        _warm,
+    )
 }
 WRITTEN = "command", "output", "figure", "figures", "folder", "checkpoint"
 

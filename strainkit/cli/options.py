@@ -10,16 +10,24 @@ from strainkit._version import __version__
 from strainkit.cli.settings import Methods, add_settings, given_settings
 from strainkit.earth.nodes import as_step
 from strainkit.errors import InputError
-from strainkit.slip.settings import DEFAULT_FILTER, FILTER_SETTINGS, SearchSettings, StaticSlipSettings
+from strainkit.slip.settings import (
+    DEFAULT_FILTER,
+    FILTER_SETTINGS,
+    CouplingSettings,
+    SearchSettings,
+    StaticSlipSettings,
+)
 from strainkit.strain.settings import DEFAULT_METHOD, SETTINGS
 
 SEARCH = {SearchSettings.name: SearchSettings}
 STATIC = {StaticSlipSettings.name: StaticSlipSettings}
+COUPLING = {CouplingSettings.name: CouplingSettings}
 METHODS_OF: dict[str, Methods] = {
     "map": SETTINGS,
     "slip": FILTER_SETTINGS,
     "events": SEARCH,
     "earthquake": STATIC,
+    "coupling": COUPLING,
 }
 
 # The keys of tables whose modules are slow to import. A test keeps them the same.
@@ -79,6 +87,7 @@ def full_parser() -> argparse.ArgumentParser:
     _add_earthquake(
         command("earthquake", "Turn an earthquake's offsets and interferograms into slip on a fault.")
     )
+    _add_coupling(command("coupling", "Turn velocities into the coupling of a plate boundary."))
 
     add = command("fetch", "Download the real data sets and check their hashes.").add_argument
     add("names", nargs="*", metavar="NAME", help="data sets, or `overlays` (default: everything)")
@@ -225,6 +234,14 @@ def _add_earthquake(parser: argparse.ArgumentParser) -> None:
     _add_insar(parser)
     add_settings(parser, STATIC)
     parser.set_defaults(method=StaticSlipSettings.name)
+
+
+def _add_coupling(parser: argparse.ArgumentParser) -> None:
+    _add_output(parser, "coupling.nc", "the netCDF file to write, beside which .geojson and .csv files go")
+    _add_velocities(parser, ["velocities"])
+    _add_fault(parser)
+    add_settings(parser, COUPLING)
+    parser.set_defaults(method=CouplingSettings.name)
 
 
 def _add_velocities(

@@ -69,7 +69,7 @@ def combine_velocities(fields: Sequence[VelocityTable], *, within: float = 1.0) 
         f"field {k}" + (f" ({each.source})" if "source" in each.attrs else "")
         for k, each in enumerate(inputs)
     ]
-    notes = Notes("\n".join(filter(None, (each.attrs.get("notes", "") for each in inputs))))
+    notes = notes_of(inputs)
     joined, *rest = (_table(each, number) for number, each in enumerate(inputs))
     waiting, report = dict(enumerate(rest, 1)), []
     while waiting:
@@ -88,6 +88,10 @@ def combine_velocities(fields: Sequence[VelocityTable], *, within: float = 1.0) 
     source = " + ".join(each.attrs.get("source", "a table") for each in inputs)
     about = {"source": source, "summary": json.dumps({"joined": report})} | credits_of(inputs) | notes.attrs
     return as_velocities(joined, vertical=True).assign(described("station", extras)).assign_attrs(about)
+
+
+def notes_of(inputs: Sequence[xr.Dataset]) -> Notes:
+    return Notes("\n".join(filter(None, (each.attrs.get("notes", "") for each in inputs))))
 
 
 def credits_of(inputs: Sequence[xr.Dataset]) -> dict[str, str]:

@@ -144,6 +144,16 @@ _VARIABLES = {
     "pixel_lon": ("degrees_east", "longitude of the pixel"),
     "pixel_lat": ("degrees_north", "latitude of the pixel"),
     "visible": ("1", "the network can see slip here"),
+    "coupling": ("1", "coupling"),
+    "plate_rate": (SPEED, "slip rate if nothing were locked"),
+    "slip_deficit_rate": (SPEED, "rate of slip deficit"),
+    "visible_moment_rate": ("N m/yr", "rate of moment deficit of the visible patches"),
+    "ve_locking": (SPEED, "east velocity caused by locking"),
+    "vn_locking": (SPEED, "north velocity caused by locking"),
+    "vu_locking": (SPEED, "up velocity caused by locking"),
+    "ve_deformation": (SPEED, "east velocity of the plates' own deformation"),
+    "vn_deformation": (SPEED, "north velocity of the plates' own deformation"),
+    "vu_deformation": (SPEED, "up velocity of the plates' own deformation"),
     "smallest_magnitude": ("1", "smallest magnitude that would be found"),
     "event_start": ("", "date by which 5% of the event's moment is released"),
     "event_end": ("", "date by which 95% of the event's moment is released"),
@@ -173,6 +183,7 @@ _VARIABLES = {
 _KINDS = {
     "track": {"sigma": (SPEED, "σ of line-of-sight velocity")},
     "region": {"moment_rate": ("N m/yr", "moment rate")},
+    "coupling": {"moment_rate": ("N m/yr", "rate of moment deficit")},
 }
 
 

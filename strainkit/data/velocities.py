@@ -13,6 +13,7 @@ from strainkit._types import Array
 from strainkit.data.kinds import kind_of, outer_name, outward, worded
 from strainkit.data.units import check_position_units, converted, factors, unitless, with_bare_headings
 from strainkit.data.variables import LENGTH, SPEED, axes, described
+from strainkit.earth import spacing
 from strainkit.earth.euler import EulerPole, fit_pole
 from strainkit.earth.plane import NO_ROTATION
 from strainkit.earth.sphere import along_and_across, unit_vectors, wrap
@@ -149,6 +150,10 @@ def as_motion(table: VelocityTable, *, vertical: bool = False, units: str | None
 def horizontal(velocities: xr.Dataset) -> Array:
     """East and north velocity as (n, 2)."""
     return np.column_stack([velocities.ve.values, velocities.vn.values])
+
+
+def site_count(stations: xr.Dataset) -> int:
+    return stations.lon.size and len(np.unique(spacing.sites(stations.lon.values, stations.lat.values)))
 
 
 def covariances(velocities: xr.Dataset, notes: Notes, floor: float = 0.0) -> Array:

@@ -91,12 +91,13 @@ def loaded(name: str, stand_in: str | None) -> Any:
 
 
 def fault(name: str) -> Any:
-    """Give the fault that goes with a set of series, or a named curved fault.
+    """Give the fault that goes with a data set, or a named curved fault.
 
     Parameters
     ----------
     name : str
-        One of `names("series")`, `names("displacements")` or `names("faults")`.
+        One of `names("series")`, `names("displacements")` or `names("faults")`, or "cascadia_velocities" or
+        "locked-synthetic".
 
     Returns
     -------
@@ -110,17 +111,21 @@ def fault(name: str) -> Any:
     11.5
     """
     entry = named_set(
-        name, "set of series, or fault,", lambda each: each.kind in ("series", "displacements", "faults")
+        name,
+        "set with a fault",
+        lambda each: each.kind in ("series", "displacements", "velocities", "faults"),
     )
     if entry.plane:
         return Fault(**entry.plane)
     if entry.slab:
         return read_fault(paths(entry.slab["name"])[0], entry.slab["region"], entry.slab["depths"])
-    if entry.kind == "series" and entry.path:
+    if entry.kind == "faults":
+        return _read(name)
+    if entry.path or not hasattr(MODELS[name], "fault"):
         raise InputError(
             f"{name} has no fault of its own. Give the `fault`: a file, a name, or its seven numbers."
         )
-    return _read(name) if entry.path else MODELS[name].fault
+    return MODELS[name].fault
 
 
 def window(name: str) -> tuple[str | None, str | None]:
@@ -184,7 +189,7 @@ def truth(name: str, stations: VelocityTable | None = None) -> Any:
     -------
     Field or Dataset
         The true horizontal field of a set of velocities or of InSAR tracks, or the true slip history of a set of
-        series.
+        series. For "thrust-synthetic" it is the slip, and for "locked-synthetic" the coupling.
 
     Examples
     --------

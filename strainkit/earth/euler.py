@@ -95,7 +95,7 @@ class EulerPole:
         >>> round(float(east))
         111
         """
-        velocity = _design(lon, lat) @ self.vector
+        velocity = rotation_design(lon, lat) @ self.vector
         return velocity[..., 0], velocity[..., 1]
 
     def __neg__(self) -> "EulerPole":
@@ -107,7 +107,7 @@ def fit_pole(lon: Array, lat: Array, velocity: Array, covariance: Array | None =
 
     The pole's own covariance is scaled by the misfit, since real networks are not rigid.
     """
-    system = np.concatenate([_design(lon, lat), velocity[..., None]], axis=-1)
+    system = np.concatenate([rotation_design(lon, lat), velocity[..., None]], axis=-1)
     if covariance is not None:
         system = np.linalg.solve(np.linalg.cholesky(covariance), system)
     design, observed = system[..., :3].reshape(-1, 3), system[..., 3].ravel()
@@ -119,11 +119,11 @@ def fit_pole(lon: Array, lat: Array, velocity: Array, covariance: Array | None =
 
 def velocity_std(pole: EulerPole, lon: ArrayLike, lat: ArrayLike) -> Array:
     """The σ of a velocity's component that comes from the `covariance` of a fitted pole."""
-    design = _design(lon, lat)
+    design = rotation_design(lon, lat)
     return np.sqrt(np.einsum("nij,jk,nik->n", design, np.asarray(pole.covariance), design) / 2)
 
 
-def _design(lon: ArrayLike, lat: ArrayLike) -> Array:
+def rotation_design(lon: ArrayLike, lat: ArrayLike) -> Array:
     """The (..., 2, 3) matrices that turn an angular velocity into east and north velocity."""
     east, north, _ = local_axes(lon, lat)
     return np.stack([north, -east], axis=-2) * RADIUS * 1e-3

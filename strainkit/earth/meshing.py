@@ -60,6 +60,12 @@ class SampledSurface:
         )
         return replace(self, corners=triangles.clipped(self.corners, level[same].reshape(-1, 3)))
 
+    def near(self, lon: Array, lat: Array, km: float, deepest: float) -> "SampledSurface":
+        """Keep the part within some km of the stations, and above a depth unless the user gave depths."""
+        corners = replace(self, depths=self.depths or (0.0, deepest)).cut().corners
+        distance = KDTree(sphere.positions(lon, lat)).query(sphere.positions(*np.moveaxis(corners, -1, 0)))[0]
+        return replace(self, corners=triangles.clipped(corners, km + distance.min() - distance))
+
     def meshed(self) -> Array:
         """Even triangles, laid out on the plane that faces the surface and then lifted onto it."""
         plane = Plane(sphere.centroid(*self.corners.reshape(-1, 3).T[:2]))

@@ -14,7 +14,7 @@ Examples
 >>> path = figure.save("shear.png")
 """
 
-from strainkit.plots.earthquake import offset_fits, scene_fits
+from strainkit.plots.earthquake import coupling_fits, offset_fits, scene_fits
 from strainkit.plots.events import along_strike, event_maps
 from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
 from strainkit.plots.insar import tracks
@@ -32,6 +32,7 @@ __all__ = [
     "blank_graphs",
     "blank_maps",
     "chains",
+    "coupling_fits",
     "distributions",
     "event_maps",
     "fault_planes",

@@ -17,7 +17,7 @@ Limit = float | tuple[float, float] | None
 
 SIGNED = {*tensor.PRIMARY, "vu", "de", "dn", "du", "los", "dilatation", "e1", "e2", "corr"}
 SIGNED |= {"strike_slip", "dip_slip", "strike_slip_rate", "dip_slip_rate"}
-MAGNITUDES = {"max_shear", "second_invariant", "slip", "slip_rate"}
+MAGNITUDES = {"max_shear", "second_invariant", "slip", "slip_rate", "coupling", "slip_deficit_rate"}
 # Short of their black ends, so that coasts and arrows show on them.
 WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in (cm.lajolla_r, cm.davos_r))
 DIVERGING = ListedColormap(cm.vik(np.linspace(0.07, 0.93, 255)))
@@ -35,6 +35,7 @@ def colour_scale(
     shown = shown[np.isfinite(shown)]
     if quantity.endswith("azimuth"):
         return ScalarMappable(Normalize(0, 180), cm.romaO), "neither"
+    limit = 1.0 if limit is None and quantity == "coupling" else limit
     signed = quantity in SIGNED or bool(np.any(shown < 0))
     log = log and not signed and quantity != "r_hat"
     low, high = (

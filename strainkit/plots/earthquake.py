@@ -1,4 +1,4 @@
-"""How well an earthquake's slip fits its stations and its interferograms."""
+"""How well an earthquake's slip, or a fault's locking, fits the data."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from strainkit.data.patches import Patches
-from strainkit.earth.region import as_region
+from strainkit.earth.region import as_region, round_number
 from strainkit.errors import InputError
 from strainkit.plots.colours import LINE_COLOURS, colour_scale
 from strainkit.plots.figure import label_of
@@ -67,6 +67,52 @@ def offset_fits(
             vectors = slip[["lon", "lat"]].assign(de=slip[east + end] if east else 0 * dn, dn=dn)
             panel.arrows(vectors, speed=scale, color=colour, label=label)
     figure.credit([slip])
+    return figure
+
+
+def coupling_fits(
+    locking: xr.Dataset, *, region: Any = None, size: float | None = None, overlays: Overlays = ()
+) -> MapFigure:
+    """Draw the velocities that a fault's locking causes, the plates' own deformation, and the residuals, as arrows.
+
+    Parameters
+    ----------
+    locking : Dataset
+        The result of `Coupling`.
+    region : (west, east, south, north), optional
+        The limits of the map in degrees. By default they hold the fault and the stations.
+    size : float, optional
+        The speed of the scale arrow, in mm/yr. The three maps share it.
+    overlays : str or list, optional
+        What to draw on top, as for `offset_fits`.
+
+    Returns
+    -------
+    MapFigure
+        Three maps. Their sum, with the steady motion of the plates, is the observed velocity.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import plots
+    >>> name = "locked-synthetic"
+    >>> locking = sk.Coupling(rate=38, azimuth=55).fit(sk.datasets.load(name), sk.datasets.fault(name))
+    >>> figure = plots.coupling_fits(locking)
+    """
+    if not isinstance(locking, xr.Dataset) or "ve_locking" not in locking:
+        raise InputError("`coupling_fits` draws what `Coupling` fitted to the velocities of stations.")
+    patches = Patches(locking)
+    box = widened(around([patches], locking)) if region is None else as_region(region)
+    parts = {"Locking": "locking", "The plates' own deformation": "deformation", "Residuals": "residual"}
+    figure = MapFigure(SheetLayout(box, len(parts), len(parts), frozenset(), 3.3))
+    speed = size or round_number(float(locking.plate_rate.mean()) / 3)
+    for (title, part), panel in zip(parts.items(), figure.panels, strict=True):
+        panel.title(title)
+        draw_outline(panel, patches, patches.corners.lon, patches.corners.lat)
+        draw_overlays(panel, overlays, legend=part == "locking")
+        vectors = locking[["lon", "lat"]].assign(ve=locking[f"ve_{part}"], vn=locking[f"vn_{part}"])
+        panel.arrows(vectors.dropna("station"), speed=speed)
+    figure.credit([locking])
     return figure
 
 

@@ -66,7 +66,8 @@ def slip_maps(
         The result of a slip method, or the truth of a synthetic set. It may be sorted or cut in any way, and
         need not have a `time`.
     quantity : str, default "slip"
-        A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day.
+        A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day. For the result of `Coupling`,
+        the default is `coupling`.
     days : date or list of dates, optional
         The days to draw. The default is the last one. With `day_numbers`, they may be days of the year.
     limit : float or (float, float), optional
@@ -108,6 +109,7 @@ def slip_maps(
     >>> figure = plots.slip_maps(history, "slip_rate", ["2002-10-06", "2002-10-09"])
     """
     histories = labelled(histories)
+    quantity = _own(quantity, histories)
     if signed:
         histories = {title: with_sign(history, quantity) for title, history in histories.items()}
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
@@ -196,7 +198,8 @@ def fault_planes(
         The result of a slip method, or the truth of a synthetic set. It may be sorted or cut in any way, and
         need not have a `time`.
     quantity : str, default "slip"
-        A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day.
+        A variable on the fault, such as `slip` in mm or `slip_rate` in mm/day. For the result of `Coupling`,
+        the default is `coupling`.
     days : date or list of dates, optional
         The days to draw. The default is the last one. With `day_numbers`, they may be days of the year.
     limit : float or (float, float), optional
@@ -221,6 +224,7 @@ def fault_planes(
     >>> figure = plots.fault_planes(history, "slip_rate", ["2002-10-06", "2002-10-09"])
     """
     histories = labelled(histories)
+    quantity = _own(quantity, histories)
     cells, columns = _snapshots(histories, quantity, days, day_numbers, columns)
     first, rows = next(iter(histories.values())), -(-len(cells) // columns)
     corners, width = cells[0][2].corners, min(9.6 / columns, 4.5)
@@ -317,9 +321,17 @@ def station_map(
     return figure
 
 
+def _own(quantity: str, histories: Mapping[str, xr.Dataset]) -> str:
+    return (
+        "coupling"
+        if quantity == "slip" and all("coupling" in each for each in histories.values())
+        else quantity
+    )
+
+
 def _near_the_fault(history: xr.Dataset) -> xr.Dataset:
-    """An earthquake's stations may cover a continent, so those far from the fault do not set the limits of its map."""
-    if "de" not in history:
+    """Offsets and velocities may cover a continent, so those far from the fault do not set the limits of its map."""
+    if "displacement" in history or "lon" not in history:
         return history
     corners = Patches(history).positions
     apart = np.linalg.norm(

@@ -79,10 +79,41 @@ def save_earthquake(slip: xr.Dataset, path: PathLike) -> list[Path]:
     >>> [each.name for each in batch.save_earthquake(slip, "slip.nc")]
     ['slip.nc', 'slip.geojson', 'slip_patches.csv', 'slip_stations.csv']
     """
-    written = [save(slip, path), save(slip, Path(path).with_suffix(".geojson"))]
-    for part, dims in ("patches", slip.slip.dims), ("stations", ("station",)):
-        if names := [name for name in slip if slip[name].dims == dims]:
-            written.append(save(slip[names], Path(path).with_name(f"{Path(path).stem}_{part}.csv")))
+    return _save_on_fault(slip, path)
+
+
+def save_coupling(locking: xr.Dataset, path: PathLike) -> list[Path]:
+    """Write a fault's coupling as netCDF, with its patches as GeoJSON and CSV and its stations as CSV.
+
+    Parameters
+    ----------
+    locking : Dataset
+        The result of `Coupling`.
+    path : str or path
+        The netCDF file. The others are named after it, as for `save_earthquake`.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Examples
+    --------
+    >>> import strainkit as sk
+    >>> from strainkit import batch
+    >>> name = "locked-synthetic"
+    >>> locking = sk.Coupling(rate=38, azimuth=55).fit(sk.datasets.load(name), sk.datasets.fault(name))
+    >>> [each.name for each in batch.save_coupling(locking, "coupling.nc")]
+    ['coupling.nc', 'coupling.geojson', 'coupling_patches.csv', 'coupling_stations.csv']
+    """
+    return _save_on_fault(locking, path)
+
+
+def _save_on_fault(result: xr.Dataset, path: PathLike) -> list[Path]:
+    written = [save(result, path), save(result, Path(path).with_suffix(".geojson"))]
+    for part, dims in ("patches", result.area.dims), ("stations", ("station",)):
+        if names := [name for name in result if result[name].dims == dims]:
+            written.append(save(result[names], Path(path).with_name(f"{Path(path).stem}_{part}.csv")))
     return written
 
 

@@ -11,7 +11,7 @@ from strainkit.data.dates import day_of
 from strainkit.data.history import on_last_date, with_dates
 from strainkit.data.patches import Patches
 from strainkit.slip.events import slip_events, slip_offsets
-from strainkit.slip.settings import StaticSlipSettings
+from strainkit.slip.settings import CouplingSettings, StaticSlipSettings
 
 if TYPE_CHECKING:
     from strainkit.plots.figure import Figure
@@ -29,7 +29,8 @@ def slip_summary(history: xr.Dataset) -> dict[str, Any]:
     -------
     dict
         What the method chose, followed by the final moment in N m and its standard deviation, the magnitude,
-        the rake in degrees, the largest slip in mm, and the day of the highest moment rate. `table` shows it.
+        the rake in degrees, the largest slip in mm, and the day of the highest moment rate. For `Coupling`
+        it ends instead with the rates of moment deficit. `table` shows it.
 
     Examples
     --------
@@ -41,6 +42,15 @@ def slip_summary(history: xr.Dataset) -> dict[str, Any]:
     >>> history = method.fit(series, fault)
     >>> report = batch.table(batch.slip_summary(history))
     """
+    if history.attrs.get("method") == CouplingSettings.name:
+        return json.loads(history.summary) | {
+            f"{label}{sigma} (N m/yr)": float(history[name + std])
+            for name, label in (
+                ("moment_rate", "moment deficit"),
+                ("visible_moment_rate", "its visible part"),
+            )
+            for std, sigma in (("", ""), ("_std", ", σ"))
+        }
     last, is_static = on_last_date(history), history.attrs.get("method") == StaticSlipSettings.name
     return (
         json.loads(history.summary)
@@ -83,7 +93,7 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
         Every history has "moment" and "stations". A search adds "along_strike", and "events" if it found any.
         A filter adds "slip", and "slip_rate" on days that span the release of moment. The mixture filter also
         adds "alpha2". An earthquake's slip has instead "slip", "face_on" and "slip_std", with "offsets" and "scenes"
-        for the data that it was fitted to.
+        for the data that it was fitted to. Coupling has "coupling", "face_on", "coupling_std" and "velocities".
 
     Examples
     --------
@@ -100,13 +110,16 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
 
     from strainkit import plots
 
-    if history.attrs.get("method") == StaticSlipSettings.name:
+    if name := {StaticSlipSettings.name: "slip", CouplingSettings.name: "coupling"}.get(
+        history.attrs.get("method", "")
+    ):
         depths = MaxNLocator(5).tick_values(float(history.depth.min()), float(history.depth.max()))
         is_steep = Patches(history).is_steep
         return {
-            "slip": plots.slip_maps(history, depths=() if is_steep else depths),
-            "face_on": plots.fault_planes(history, depths=depths),
-            "slip_std": (plots.fault_planes if is_steep else plots.slip_maps)(history, "slip_std"),
+            name: plots.slip_maps(history, name, depths=() if is_steep else depths),
+            "face_on": plots.fault_planes(history, name, depths=depths),
+            f"{name}_std": (plots.fault_planes if is_steep else plots.slip_maps)(history, f"{name}_std"),
+            **({"velocities": plots.coupling_fits(history)} if "ve_locking" in history else {}),
             **({"offsets": plots.offset_fits(history)} if "de_predicted" in history else {}),
             **({"scenes": plots.scene_fits(history)} if "los" in history else {}),
         }

@@ -138,10 +138,10 @@ def _inputs(
     return data, fault, start, end
 
 
-def fault_of_offsets(fault: Any, offsets: xr.Dataset) -> FaultSurface | list[FaultSurface]:
+def fault_of(fault: Any, stations: xr.Dataset) -> FaultSurface | list[FaultSurface]:
     """A fault or a list of segments, each as `as_fault` takes it. A named set has its own."""
-    name = offsets.attrs.get("source")
-    if name in datasets.names("displacements") and is_blank(fault):
+    name = stations.attrs.get("source")
+    if name in datasets.names() and is_blank(fault):
         return datasets.fault(str(name))
     if is_blank(fault):
         raise InputError("Give the `fault`: a file, a name such as chile_slab, or its seven numbers.")

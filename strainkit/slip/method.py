@@ -1,20 +1,24 @@
 """What every slip method shares: the direction of slip, and a fault that the stations can see."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
 from strainkit.data.patches import Patches
 from strainkit.earth import sphere
+from strainkit.earth.mesh import MeshFault
 from strainkit.earth.meshing import cropped_to_network
 from strainkit.earth.surface import FaultSurface
-from strainkit.errors import InputError, Notes
+from strainkit.errors import InputError, Notes, some_of
 from strainkit.slip.settings import SlipSettings
 
 FAINTEST = 0.005  # slip on the whole fault must move some station by at least this share of the slip
 # A fault is also too far if no station is within this many km, nor within this share of the fault's length.
 FARTHEST, FARTHEST_SHARE = 200.0, 0.5
 MOST_BEYOND_AN_EDGE = 0.4
+DISTRUSTED = 0.05  # of its usual weight
 THRUST_DIP, THRUST_RAKES = (
     45.0,
     (20.0, 160.0),
@@ -40,7 +44,7 @@ class SlipMethod(SlipSettings):
         return rakes_towards(patches, self.azimuth).reshape(patches.shape)
 
 
-def rakes_towards(patches: Patches, azimuth: float) -> Array:
+def rakes_towards(patches: Patches, azimuth: float | Array) -> Array:
     """The rake at which each patch's hanging wall moves towards an azimuth."""
     turn, dip = np.radians(patches.strike - azimuth), np.radians(patches.dip)
     return np.degrees(np.arctan2(np.sin(turn), np.cos(turn) * np.cos(dip)))
@@ -50,6 +54,17 @@ def rotated(slip: Array, rakes: Array) -> Array:
     """Strike slip and dip slip, over (rows, 2, *patches), with each patch's `rakes` added to its direction."""
     cos, sin = np.cos(np.radians(rakes)), np.sin(np.radians(rakes))
     return np.stack([cos * slip[:, 0] - sin * slip[:, 1], sin * slip[:, 0] + cos * slip[:, 1]], axis=1)
+
+
+def joined(fault: Any) -> Any:
+    """A list of faults as one mesh. Anything else is returned as it is."""
+    if not (
+        isinstance(fault, list | tuple) and fault and all(isinstance(each, FaultSurface) for each in fault)
+    ):
+        return fault
+    rings = [np.stack(Patches(each).corners[:3], axis=-1) for each in fault]
+    fans = [each[:, [0, k, k + 1]] for each in rings for k in range(1, each.shape[1] - 1)]
+    return MeshFault(np.vstack(fans)) if len(fault) > 1 else fault[0]
 
 
 def fault_for(fault: FaultSurface, lon: Array, lat: Array) -> FaultSurface:
@@ -88,4 +103,11 @@ def remark_on_rake(slip: xr.Dataset, notes: Notes) -> None:
         notes.add(
             f"The slip has a rake of {rake:.0f}°, which no thrust has, on a fault that dips at {dip:.0f}°. Unless that "
             "is expected, check that the fault dips to the right of its strike."
+        )
+
+
+def remark_on_trust(result: xr.Dataset, notes: Notes) -> None:
+    if "trust" in result and (distrusted := result.trust.values < DISTRUSTED).any():
+        notes.add(
+            f"Gave little weight to {some_of(result.station.values[distrusted])} at odds with the rest."
         )

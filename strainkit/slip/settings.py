@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from strainkit.earth import RIGIDITY
 from strainkit.errors import InputError
-from strainkit.settings import Settings, angle, choice, count, declare, flag, number, number_list
+from strainkit.settings import Settings, angle, choice, count, declare, flag, number, number_list, numbers
 
 if TYPE_CHECKING:
     from strainkit.io.series.offsets import Offsets
@@ -185,6 +185,54 @@ class StaticSlipSettings(SlipSettings):
         "learned",
         "stated",
         help="learn the errors of the data and of the model, with heavy tails; or take the sigmas as they are",
+    )
+
+
+def _pole(values: tuple[float, ...]) -> tuple[float, ...]:
+    if abs(values[1]) > 90 or not values[2]:
+        raise InputError(f"needs a latitude within ±90° and a rate that is not 0; got {values}.")
+    return values
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class CouplingSettings(SlipSettings):
+    name = "coupling"
+
+    rate: float | None = number(
+        None, unit="mm/yr", usual=(5, 100), most=500, help="how fast one plate moves past the other"
+    )
+    azimuth: float | None = angle(
+        help="the direction of plate motion, clockwise from north; either end of that line will do"
+    )
+    rake: float | None = angle(
+        help="in place of an azimuth, the direction of slip: 0 left-lateral, 90 reverse, 180 right-lateral"
+    )
+    pole: Any = numbers(
+        "lon",
+        "lat",
+        "rate",
+        unit="degrees and degrees/Myr",
+        check=_pole,
+        help="in place of a rate and an azimuth, the rotation of either plate relative to the other; "
+        "an EulerPole will do",
+    )
+    alpha2: float | None = number(
+        None,
+        unit="km⁴",
+        usual=(1e4, 1e8),
+        help="α², the weight of roughness against misfit; by default from ABIC",
+    )
+    correlation_length: float | None = number(
+        None,
+        unit="km",
+        usual=(10, 200),
+        help="the distance over which coupling is smooth; by default from ABIC",
+    )
+    errors: str = choice(
+        "learned",
+        "stated",
+        help="learn the errors of the data and the plates' own deformation, with heavy tails; "
+        "or take the sigmas as they are and the plates as rigid",
     )
 
 

@@ -9,28 +9,24 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from strainkit._types import Progress
-from strainkit.data.combining import credits_of
+from strainkit.data.combining import credits_of, notes_of
 from strainkit.data.insar import as_tracks, check_kind
 from strainkit.data.kinds import DISPLACEMENTS
-from strainkit.data.patches import Patches
-from strainkit.data.velocities import VelocityTable, as_displacements
-from strainkit.earth import spacing
-from strainkit.earth.mesh import MeshFault
+from strainkit.data.velocities import VelocityTable, as_displacements, site_count
 from strainkit.earth.meshing import WholeInterface
 from strainkit.earth.surface import FaultSurface
-from strainkit.errors import InputError, Notes, counted
+from strainkit.errors import InputError, counted
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar, worker_count
 from strainkit.settings import with_parameters
-from strainkit.slip.method import SlipMethod, fault_for
+from strainkit.slip.method import SlipMethod, fault_for, joined
 from strainkit.slip.settings import StaticSlipSettings
 
 from .inversion import Inversion
-from .observations import downsampled, scene_block, station_blocks
+from .observations import check_size, downsampled, scene_block, station_blocks
 from .result import result_of
 
 FEWEST_SITES = 4
-MOST_PATCHES, MOST_STATIONS, MOST_PAIRS = 5000, 3000, 30_000_000  # pairs of a measurement and a patch
 
 
 @with_parameters
@@ -83,11 +79,11 @@ class StaticSlip(StaticSlipSettings, SlipMethod):
         scenes = as_tracks(insar)
         check_kind(scenes, DISPLACEMENTS)
         stations = _stations(offsets, has_scenes=bool(scenes))
-        fault = _surface(fault, stations, scenes)
+        fault = _surface(joined(fault), stations, scenes)
         cells = [downsampled(each, fault) for each in scenes]
-        _check_size(stations, cells, fault)
+        check_size(stations, cells, fault)
         inputs = [stations, *scenes]
-        notes = Notes("\n".join(filter(None, (each.attrs.get("notes", "") for each in inputs))))
+        notes = notes_of(inputs)
         with progress_bar(progress) as report, threadpool_limits(worker_count(None)):
             report("Computing the Green's functions", 0.0)
             blocks = station_blocks(stations, fault) + [scene_block(each, fault) for each in cells]
@@ -105,10 +101,7 @@ class StaticSlip(StaticSlipSettings, SlipMethod):
 def _stations(offsets: VelocityTable | None, has_scenes: bool) -> xr.Dataset:
     none: dict[str, Any] = {name: [] for name in ("lon", "lat", "de", "dn")}
     stations = as_displacements(none if offsets is None else offsets)
-    count = stations.sizes["station"] and len(
-        np.unique(spacing.sites(stations.lon.values, stations.lat.values))
-    )
-    if count < FEWEST_SITES and not has_scenes:
+    if (count := site_count(stations)) < FEWEST_SITES and not has_scenes:
         raise InputError(
             f"Slip needs offsets at {FEWEST_SITES} sites or more, or an interferogram; got {counted(count, 'site')}."
         )
@@ -117,10 +110,6 @@ def _stations(offsets: VelocityTable | None, has_scenes: bool) -> xr.Dataset:
 
 def _surface(fault: Any, stations: xr.Dataset, scenes: Sequence[xr.Dataset]) -> FaultSurface:
     """One surface that the data can see. Of a whole slab, it is the part near the points that moved most."""
-    if isinstance(fault, list | tuple) and fault and all(isinstance(each, FaultSurface) for each in fault):
-        rings = [np.stack(Patches(each).corners[:3], axis=-1) for each in fault]
-        fans = [each[:, [0, k, k + 1]] for each in rings for k in range(1, each.shape[1] - 1)]
-        fault = MeshFault(np.vstack(fans)) if len(fault) > 1 else fault[0]
     thinned = [each.isel(pixel=slice(None, None, each.sizes["pixel"] // 300 + 1)) for each in scenes]
     lon, lat = (np.concatenate([each[name] for each in (stations, *thinned)]) for name in ("lon", "lat"))
     if isinstance(fault, WholeInterface):
@@ -132,14 +121,3 @@ def _surface(fault: Any, stations: xr.Dataset, scenes: Sequence[xr.Dataset]) -> 
         most = moved >= min(moved.max() / 10, np.sort(moved)[-FEWEST_SITES])
         lon, lat = lon[most], lat[most]
     return fault_for(fault, lon, lat)
-
-
-def _check_size(stations: xr.Dataset, cells: Sequence[xr.Dataset], fault: FaultSurface) -> None:
-    count = stations.sizes["station"]
-    measurements = 3 * count + sum(each.sizes["pixel"] for each in cells)
-    if fault.area.size > MOST_PATCHES or count > MOST_STATIONS or measurements * fault.area.size > MOST_PAIRS:
-        raise InputError(
-            f"{count:,} stations on {fault.area.size:,} patches are too many. The limits are {MOST_STATIONS:,} "
-            f"stations, {MOST_PATCHES:,} patches, and {MOST_PAIRS:,} measurements times patches. Use a larger "
-            "`patch_size`, or leave out distant stations."
-        )

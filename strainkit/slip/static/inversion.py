@@ -12,7 +12,7 @@ from strainkit.earth.surface import FaultSurface
 from strainkit.slip.method import rakes_towards, rotated
 from strainkit.slip.settings import StaticSlipSettings
 
-from .errors import BlockErrors, refitted
+from .errors import RuptureErrors, Whitened, refitted
 from .observations import Block
 from .solver import Modes, NormalEquations, Smoothing, Solution, within_angle
 
@@ -39,7 +39,7 @@ class Inversion:
         self.rakes, self._weights = np.zeros(patches.area.size), np.ones(patches.area.size)
         motions = _motions(blocks, [block.values for block in blocks])
         self.errors = [
-            BlockErrors.of(block, patches.positions, motion, settings.errors == "learned")
+            RuptureErrors.of(block, patches.positions, motion, settings.errors == "learned")
             for block, motion in zip(blocks, motions, strict=True)
         ]
         self._longest = float(np.linalg.norm(np.ptp(patches.positions, axis=0)) + np.sqrt(patches.area.max()))
@@ -61,7 +61,7 @@ class Inversion:
             progress("Fitting the slip", 0.7 + 0.15 * number)
             forward = self.slip[0] / max(self.slip[0].max(), 1e-30)
             self._weights = np.hypot(ELSEWHERE, forward**FOCUS)
-            self._longest = LONGEST * float(forward @ area / np.sqrt(forward**2 @ area + 1e-30))
+            self._longest = LONGEST * rupture_size(forward, area)
             solution = self._round(self._modes, shares, is_bounded=True)
         # Rows (n, directions, patches) whose products sum to the covariance of the slip.
         self.scatter = self._weights * solution.scatter()
@@ -75,33 +75,30 @@ class Inversion:
 
     def _round(self, modes: Modes, shares: Array, is_bounded: bool) -> Solution:
         settings, blocks = self._settings, [each.block for each in self.errors]
-        whitenings = [each.whitening() for each in self.errors]
         shapes = self._weights[:, None] * modes.shapes
-        designs = [
-            whitening @ _design(block, self.rakes, shapes, len(shares))
-            for whitening, block in zip(whitenings, blocks, strict=True)
-        ]
-        data = [whitening @ block.values for whitening, block in zip(whitenings, blocks, strict=True)]
+        whitened = Whitened(
+            self.errors, [_design(block, self.rakes, shapes, len(shares)) for block in blocks]
+        )
         shortest, fixed = SHORTEST * np.sqrt(self._patches.area.mean()), settings.correlation_length
         lengths = (fixed, fixed) if fixed else (shortest, max(self._longest, shortest))
-        solution = NormalEquations.of(modes, shares, designs, data).best(
+        solution = NormalEquations.of(modes, shares, whitened.design, whitened.data).best(
             self.smoothing, settings.alpha2, lengths
         )
         bounds = partial(within_angle, degrees=settings.rake_range)
         self.smoothing = solution.smoothing
         self.slip = self._weights * (solution.within(bounds) if is_bounded else solution.fields)
         if settings.errors == "learned":
-            inverses, weighted = [], []
-            for whitening, design, values in zip(whitenings, designs, data, strict=True):
-                of_slip = solution.root @ (design.T @ whitening)
-                inverses.append(whitening.T @ whitening - of_slip.T @ of_slip)
-                weighted.append((values - design @ solution.amplitudes) @ whitening)
             motions = _motions(blocks, list(map(self.predicted, blocks)))
             self.errors = [
                 replace(each, motion=motion)
-                for each, motion in zip(refitted(self.errors, inverses, weighted), motions, strict=True)
+                for each, motion in zip(refitted(self.errors, whitened, solution), motions, strict=True)
             ]
         return solution
+
+
+def rupture_size(slip: Array, area: Array) -> float:
+    """The side in km of a square of even slip with the same mean and mean square."""
+    return float(slip @ area / np.sqrt(slip**2 @ area + 1e-30))
 
 
 def _design(block: Block, rakes: Array, shapes: Array, directions: int) -> Array:

@@ -10,21 +10,24 @@ from scipy.spatial import KDTree
 
 from strainkit._types import Array
 from strainkit.data.insar import LOOK
+from strainkit.data.kinds import kind_of, outer_name
 from strainkit.data.patches import Patches
+from strainkit.data.velocities import SIGMA_OF
 from strainkit.earth import sphere
 from strainkit.earth.plane import Plane
 from strainkit.earth.surface import FaultSurface
+from strainkit.errors import InputError
 
 MOST_CELLS = 1000  # of one scene
 POINTS_AT_ONCE = 200
-COMPONENTS = {"de": "se", "dn": "sn", "du": "su"}
+MOST_PATCHES, MOST_STATIONS, MOST_PAIRS = 5000, 3000, 30_000_000  # pairs of a measurement and a patch
 
 
 @dataclass(frozen=True)
 class Block:
     """One component at the stations that have it, or the cells of one scene."""
 
-    name: str  # de, dn, du, or that of the scene
+    name: str  # that of the component, such as de or vu, or that of the scene
     index: Array  # of its stations or cells
     points: Array  # (n, 3), km from the Earth's centre
     values: Array
@@ -39,13 +42,14 @@ class Block:
 
 def station_blocks(stations: xr.Dataset, fault: FaultSurface) -> list[Block]:
     lon, lat = stations.lon.values, stations.lat.values
-    names = [name for name in COMPONENTS if name in stations and stations[name].notnull().any()]
-    directions = np.eye(3)[[name in names for name in COMPONENTS]]
+    sigma_of = {outer_name(name) if kind_of(stations) else name: sigma for name, sigma in SIGMA_OF.items()}
+    names = [name for name in sigma_of if name in stations and stations[name].notnull().any()]
+    directions = np.eye(3)[[name in names for name in sigma_of]]
     greens = _greens(fault, lon, lat, np.tile(directions, (len(lon), 1, 1)))
     blocks = []
     for name, own in zip(names, greens, strict=True):
         index = np.flatnonzero(stations[name].notnull().values)
-        sigma = np.nan_to_num(stations.get(COMPONENTS[name], 0 * stations[name]).values[index])
+        sigma = np.nan_to_num(stations.get(sigma_of[name], 0 * stations[name]).values[index])
         points, values = sphere.positions(lon[index], lat[index]), stations[name].values[index]
         own = own if len(index) == len(lon) else own[index]
         blocks.append(Block(name, index, points, values, sigma, own, np.zeros((len(index), 0))))
@@ -91,3 +95,14 @@ def _greens(fault: FaultSurface, lon: Array, lat: Array, directions: Array) -> S
         for each, own in zip(greens, projected.swapaxes(0, 1), strict=True):
             each[some] = own.reshape(len(own), 2, -1)
     return greens
+
+
+def check_size(stations: xr.Dataset, cells: Sequence[xr.Dataset], fault: FaultSurface) -> None:
+    count = stations.sizes["station"]
+    measurements = 3 * count + sum(each.sizes["pixel"] for each in cells)
+    if fault.area.size > MOST_PATCHES or count > MOST_STATIONS or measurements * fault.area.size > MOST_PAIRS:
+        raise InputError(
+            f"{count:,} stations on {fault.area.size:,} patches are too many. The limits are {MOST_STATIONS:,} "
+            f"stations, {MOST_PATCHES:,} patches, and {MOST_PAIRS:,} measurements times patches. Use a larger "
+            "`patch_size`, or leave out distant stations."
+        )

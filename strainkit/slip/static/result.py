@@ -7,23 +7,22 @@ import numpy as np
 import xarray as xr
 
 from strainkit._types import Array
-from strainkit.data.history import magnitude_of
+from strainkit.data.history import magnitude_of, moment_of
 from strainkit.data.kinds import DISPLACEMENTS
 from strainkit.data.patches import Patches, geometry_of
 from strainkit.data.variables import described
 from strainkit.earth.surface import FaultSurface
-from strainkit.errors import Notes, some_of
-from strainkit.slip.method import remark_on_rake
+from strainkit.errors import Notes
+from strainkit.slip.method import remark_on_rake, remark_on_trust
 
 from .errors import BlockErrors
-from .inversion import Inversion
+from .inversion import Inversion, rupture_size
 
 GEOMETRY_ERROR = 0.05  # the σ of the moment, as a share of it, that errors of a few degrees in dip give
 LEAST_SIGNIFICANCE, LEAST_FALL = (
     2.5,
     30.0,
 )  # the moment over its σ, and the fall in χ², that a magnitude needs
-DISTRUSTED = 0.05  # of its usual weight
 LARGE_MODEL_ERROR = 0.3
 LEAST_EXPLAINED = 0.4  # of the sum of the sizes of the data
 STRAIN_DROPS = 2e-7, 1e-3  # slip over the size of the rupture, between which are those of real events
@@ -49,7 +48,7 @@ def result_of(
         for name, each in (on_patches | {"visible": inversion.visible}).items()
     }
 
-    per_mm = 1e12 * rigidity * patches.area
+    per_mm = moment_of(patches.area, rigidity)
     moment, moment_std = float(inversion.slip[0] @ per_mm), float(np.linalg.norm(scatter[:, 0] @ per_mm))
     fits = [_Fit(each, inversion.predicted(each.block)) for each in inversion.errors]
     is_clear = moment > LEAST_SIGNIFICANCE * moment_std and sum(each.fall for each in fits) > LEAST_FALL
@@ -135,12 +134,9 @@ def _remark(result: xr.Dataset, fits: Sequence[_Fit], model_error: float, notes:
             f"Slip on this fault fits the data only to about {model_error:.0%} of the motion. The fault's geometry may "
             "be wrong, or something else moved the ground too."
         )
-    if "trust" in result and (distrusted := result.trust.values < DISTRUSTED).any():
-        notes.add(
-            f"Gave little weight to {some_of(result.station.values[distrusted])} at odds with the rest."
-        )
-    slip, patches = result.slip.values.ravel(), Patches(result)
-    size = slip @ patches.area / np.sqrt(slip**2 @ patches.area)
+    remark_on_trust(result, notes)
+    slip = result.slip.values.ravel()
+    size = rupture_size(slip, Patches(result).area)
     if not STRAIN_DROPS[0] < 1e-6 * slip.max() / size < STRAIN_DROPS[1]:
         notes.add(
             f"Slip of {slip.max():.3g} mm on a rupture about {size:.0f} km across is unlike any earthquake's. "

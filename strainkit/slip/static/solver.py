@@ -1,6 +1,6 @@
 """Slip as a sum of the smoothest modes of a fault: the choice of smoothing by ABIC, and the solution within bounds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -23,13 +23,14 @@ class Modes(NamedTuple):
     area: Array  # of each patch, over the mean
 
     @classmethod
-    def of(cls, fault: FaultSurface, count: int) -> Self:
+    def of(cls, fault: FaultSurface, count: int, *, all_edges_free: bool = False) -> Self:
         """Slip is free at the upper edge, which may be a trench or the ground, and is zero beyond the others."""
         area, patches = fault.area.ravel() / fault.area.mean(), Patches(fault)
         laplacian = fault.laplacian(free_surface=True).toarray()
         upper = np.unique(patches.rim[0] // patches.corners.lon.shape[1])
         upper = upper[patches.corners.depth[upper].min(axis=1) > SURFACE]  # since the others are free already
-        laplacian[upper, upper] -= laplacian[upper].sum(axis=1)
+        free = np.arange(len(area)) if all_edges_free else upper
+        laplacian[free, free] -= laplacian[free].sum(axis=1)
         operator = -np.sqrt(area)[:, None] * laplacian / np.sqrt(area)
         values, vectors = linalg.eigh((operator + operator.T) / 2, driver="evd")
         return cls(vectors[:, :count] / np.sqrt(area)[:, None], np.maximum(values[:count], 0), area)
@@ -62,11 +63,13 @@ class NormalEquations:
     shares: Array  # the prior σ in each direction, over that in the first
     matrix: Array
     load: Array
+    patterns: Array | None = (
+        None  # (amplitudes, k): the prior also has each of these, times a standard normal
+    )
 
     @classmethod
-    def of(cls, modes: Modes, shares: Array, designs: Sequence[Array], data: Sequence[Array]) -> Self:
-        load = np.sum([values @ design for values, design in zip(data, designs, strict=True)], axis=0)
-        return cls(modes, shares, np.sum([design.T @ design for design in designs], axis=0), load)
+    def of(cls, modes: Modes, shares: Array, design: Array, data: Array) -> Self:
+        return cls(modes, shares, design.T @ design, data @ design)
 
     def prior(self, smoothing: Smoothing) -> Array:
         """The precision of each amplitude."""
@@ -78,12 +81,21 @@ class NormalEquations:
         # Scaled by the prior, so that no choice of smoothing makes the matrix singular.
         scaled = self.matrix / np.sqrt(prior) / np.sqrt(prior)[:, None]
         scaled[np.diag_indices(len(prior))] += 1 + 1e-13 * np.trace(scaled)
+        log_prior = np.log(prior).sum() / 2
+        if self.patterns is not None:
+            directions, sizes, _ = linalg.svd(np.sqrt(prior)[:, None] * self.patterns, full_matrices=False)
+            scaled -= directions * sizes**2 / (1 + sizes**2) @ directions.T
+            log_prior -= np.log1p(sizes**2).sum() / 2
         lower = linalg.cholesky(scaled, lower=True, overwrite_a=True, check_finite=False)
-        return Solution(self, smoothing, np.sqrt(prior)[:, None] * lower)
+        return Solution(self, smoothing, np.sqrt(prior)[:, None] * lower, log_prior)
 
-    def best(self, start: Smoothing, alpha2: float | None, lengths: tuple[float, float]) -> "Solution":
-        """The solution of least ABIC, with the length within limits and `alpha2` fixed if it is given."""
+    def best(
+        self, start: Smoothing, alpha2: float | None, lengths: tuple[float, float], leeway: float = np.inf
+    ) -> "Solution":
+        """The solution of least ABIC, with the length within limits and `alpha2` fixed if it is given.
 
+        The logarithms of the prior's σ and length are expected to be within about `leeway` of those of `start`.
+        """
         start = start.with_length(float(np.clip(start.length, *lengths)))
 
         def smoothing_of(logs: Array) -> Smoothing:
@@ -94,7 +106,10 @@ class NormalEquations:
             return self.solved(Smoothing(alpha2, lengths[0]))
         options = {"initial_simplex": -0.7 * np.eye(3, 2, -1), "xatol": 1e3, "fatol": 0.2, "maxfev": 60}
         found = optimize.minimize(
-            lambda logs: -self.solved(smoothing_of(logs)).gain, [0, 0], method="Nelder-Mead", options=options
+            lambda logs: logs @ logs / leeway**2 / 2 - self.solved(smoothing_of(logs)).gain,
+            [0, 0],
+            method="Nelder-Mead",
+            options=options,
         )
         return self.solved(smoothing_of(found.x))
 
@@ -104,6 +119,7 @@ class Solution:
     equations: NormalEquations
     smoothing: Smoothing
     lower: Array  # the Cholesky factor of the posterior precision
+    log_prior: float  # the logarithm of the determinant of the prior precision's Cholesky factor
 
     @cached_property
     def amplitudes(self) -> Array:
@@ -112,7 +128,7 @@ class Solution:
     @property
     def gain(self) -> float:
         """The log-likelihood over that of no slip. It is −ABIC/2, less a constant."""
-        log_ratio = np.log(np.diag(self.lower)).sum() - np.log(self.equations.prior(self.smoothing)).sum() / 2
+        log_ratio = np.log(np.diag(self.lower)).sum() - self.log_prior
         return float(self.equations.load @ self.amplitudes / 2 - log_ratio)
 
     @cached_property
@@ -135,14 +151,21 @@ class Solution:
         before = shapes**2 @ (1 / self.equations.prior(self.smoothing)[: shapes.shape[1]])
         return 1 - np.sum((self.root[:, : shapes.shape[1]] @ shapes.T) ** 2, axis=0) / before
 
-    def within(self, projected: Callable[[Array], Array]) -> Array:
-        """The likeliest fields in a convex set, by the alternating direction method of multipliers."""
-        modes, allowed = self.equations.modes, projected(self.fields)
+    def within(self, projected: Callable[[Array], Array], noise: Array | None = None) -> Array:
+        """The likeliest fields in a convex set, by the alternating direction method of multipliers.
+
+        Each row of standard normal `noise` disturbs the data and the prior by their errors, and gives its own fields.
+        """
+        modes, load = (
+            self.equations.modes,
+            self.equations.load + (0 if noise is None else noise @ self.lower.T),
+        )
+        allowed = projected(self._on_patches(load @ self.root.T @ self.root))
         stiffness, pull = 1 / np.median(np.sum(self.root**2, axis=0)), np.zeros_like(allowed)
         inverse = linalg.inv(self.lower @ self.lower.T + stiffness * np.eye(len(self.lower)))
         for _ in range(STEPS):
-            towards = ((allowed - pull) * modes.area @ modes.shapes).ravel()
-            fields = self._on_patches(inverse @ (self.equations.load + stiffness * towards))
+            towards = ((allowed - pull) * modes.area).reshape(-1, len(modes.area)) @ modes.shapes
+            fields = self._on_patches((load + stiffness * towards.reshape(load.shape)) @ inverse)
             fields = 1.6 * fields - 0.6 * allowed  # a longer step converges sooner
             allowed = projected(fields + pull)
             pull += fields - allowed
