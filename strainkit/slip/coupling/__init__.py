@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
@@ -13,7 +12,7 @@ from strainkit.earth.euler import EulerPole
 from strainkit.earth.mesh import MeshFault
 from strainkit.earth.meshing import WholeInterface
 from strainkit.earth.surface import FaultSurface
-from strainkit.errors import InputError, Notes, counted
+from strainkit.errors import InputError, Notes, counted, some_of
 from strainkit.io.netcdf import file_attrs, provenance
 from strainkit.running import progress_bar, worker_count
 from strainkit.settings import with_parameters
@@ -21,7 +20,7 @@ from strainkit.slip.method import SlipMethod, fault_for, joined
 from strainkit.slip.settings import CouplingSettings
 from strainkit.slip.static.observations import check_size
 
-from .edges import PAST_THE_ENDS, REACH, Places
+from .edges import REACH, Places
 from .inversion import CouplingInversion
 from .model import BackSlip
 from .plates import PlateMotion
@@ -72,7 +71,7 @@ class Coupling(CouplingSettings, SlipMethod):
         ----------
         velocities : Dataset or DataFrame
             The stations, in any reference frame: `lon`, `lat`, `ve` and `vn`, and perhaps `vu` and the sigmas, in
-            mm/yr. Those more than 500 km from the fault, or well past its ends, are left out.
+            mm/yr. Those more than 400 km from the fault, or well past its ends, are left out.
         fault : Fault or MeshFault, or a list of them
             The plate boundary, down to below where it may be locked. Several segments are joined into one mesh.
         progress : callable, optional
@@ -124,8 +123,8 @@ def _near(patches: Patches, stations: xr.Dataset, notes: Notes) -> xr.Dataset:
     is_usable = Places.of(patches, stations.lon.values, stations.lat.values).is_usable
     if not is_usable.all():
         notes.add(
-            f"Left out {counted(int(np.sum(~is_usable)), 'station')} over {REACH:g} km from the fault, over "
-            f"{PAST_THE_ENDS:g} km past its ends, or past them on its far side."
+            f"Left out {some_of(stations.station.values[~is_usable])}: over {REACH:g} km from the fault, well past "
+            "its ends, or among few on the other plate."
         )
     return _check_sites(stations.isel(station=is_usable))
 

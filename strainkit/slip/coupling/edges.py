@@ -11,9 +11,11 @@ from strainkit.earth import sphere
 from strainkit.earth.mesh import MeshFault
 from strainkit.earth.surface import SURFACE
 
-REACH, PAST_THE_ENDS = 500.0, 200.0  # km from the fault, and along its strike, within which stations are used
+REACH, PAST_THE_ENDS = 400.0, 200.0  # km from the fault, and along its strike, within which stations are used
 # An upper edge above this depth is a trench or a range front, where a ramp of at least this dip meets the ground.
 FRONT_DEPTH, RAMP_DIP = 15.0, 20.0
+# A smaller share of stations on the footwall is left out. They are mostly islands, on blocks that move by themselves.
+LEAST_ON_FOOTWALL = 0.05
 
 
 class Places(NamedTuple):
@@ -35,6 +37,8 @@ class Places(NamedTuple):
         is_footwall = up_dip > (patches.middles.depth / np.tan(_dip_to_ground(patches)))[nearest]
         abreast = up_dip / 4 + np.sqrt(patches.area[nearest])
         is_usable = (distance < REACH) & (past_end < np.where(is_footwall, abreast, PAST_THE_ENDS))
+        if np.sum(is_usable & is_footwall) < LEAST_ON_FOOTWALL * np.sum(is_usable):
+            is_usable &= ~is_footwall
         return cls(nearest, is_footwall, is_usable)
 
 
