@@ -29,6 +29,7 @@ from strainkit.slip.events import slip_offsets as slip_offsets
 from strainkit.slip.filters import MixtureKalmanFilter as MixtureKalmanFilter
 from strainkit.slip.filters import NetworkInversionFilter as NetworkInversionFilter
 from strainkit.slip.inputs import slip_inputs as slip_inputs
+from strainkit.slip.locked_fault import fit_locked_fault as fit_locked_fault
 from strainkit.slip.search import SlipSearch as SlipSearch
 from strainkit.slip.static import StaticSlip as StaticSlip
 from strainkit.strain.kostrov import kostrov as kostrov

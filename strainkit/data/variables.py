@@ -173,6 +173,22 @@ _VARIABLES = {
 _KINDS = {
     "track": {"sigma": (SPEED, "σ of line-of-sight velocity")},
     "region": {"moment_rate": ("N m/yr", "moment rate")},
+    "locked fault": {
+        "slip_rate": (SPEED, "slip rate"),
+        "locking_depth": ("km", "locking depth"),
+        "depth_constrained": ("1", "the stations constrain the locking depth"),
+        "position": ("km", "distance of the fault along the section"),
+        "strike": ("degree", "strike of the fault"),
+        "opening_rate": (SPEED, "rate of opening across the fault"),
+        "creep_rate": (SPEED, "rate of shallow creep"),
+        "creep_depth": ("km", "depth to which the fault creeps"),
+        "quantile": ("1", "posterior probability of a smaller value"),
+        "distance": ("km", "distance from the fault"),
+        "curve": (SPEED, "fitted fault-parallel velocity"),
+        "station_distance": ("km", "distance of the station from the fault"),
+        "v_parallel": (SPEED, "fault-parallel velocity"),
+        "v_parallel_predicted": (SPEED, "predicted fault-parallel velocity"),
+    },
 }
 
 

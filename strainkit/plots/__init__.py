@@ -18,6 +18,7 @@ from strainkit.plots.earthquake import offset_fits, scene_fits
 from strainkit.plots.events import along_strike, event_maps
 from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
 from strainkit.plots.insar import tracks
+from strainkit.plots.locking import locked_fault
 from strainkit.plots.mapping import blank_maps, maps, residuals, uncertainty, velocities
 from strainkit.plots.posterior import chains, distributions, roses
 from strainkit.plots.series import trajectory
@@ -37,6 +38,7 @@ __all__ = [
     "fault_planes",
     "histograms",
     "likelihoods",
+    "locked_fault",
     "maps",
     "offset_fits",
     "residuals",

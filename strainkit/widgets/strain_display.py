@@ -1,5 +1,6 @@
 """The controls for how a strain-rate result is shown."""
 
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -19,6 +20,7 @@ from strainkit.jobs.strain import StrainJob
 from strainkit.plots.colours import colour_scale
 from strainkit.plots.mapping import OVERLAY_STYLES
 from strainkit.settings import to_numbers
+from strainkit.slip.locked_fault.model import HALF_WIDTH, LockedFault
 from strainkit.strain.screening import are_named
 from strainkit.widgets.controls import Changed, checkbox, dropdown, hint, relist, show, text_box, watch
 from strainkit.widgets.status import Status
@@ -51,6 +53,8 @@ class StrainDisplay(w.VBox):
             "frame": dropdown("Frame", list(FRAMES.items())),
             "reference": text_box("Station", "a name, or pick it under Stations"),
             "section_velocities": dropdown("Section", list(SECTIONS)),
+            "locked_fault": checkbox("fit a locked fault across the section"),
+            "half_width": text_box("Half width", f"{HALF_WIDTH:g} km"),
             "uncertainty": checkbox("uncertainty beside it"),
             "logarithmic": checkbox("logarithmic colours, for magnitudes"),
             "principal_axes": checkbox("principal axes"),
@@ -105,6 +109,7 @@ class StrainDisplay(w.VBox):
         controls["uncertainty"].disabled = not (is_alone and f"{self.quantity.value}_std" in result.grid)
         controls["layer"].disabled, self.compare.disabled = not is_alone, is_alone
         controls["section_velocities"].disabled = not job.section or result.job.statistic != "mean"
+        controls["locked_fault"].disabled = not job.section or bool(kind_of(result.grid))
         values: dict[str, Any] = {
             name: not control.disabled and control.value for name, control in controls.items()
         }
@@ -114,6 +119,7 @@ class StrainDisplay(w.VBox):
         show(moving, controls["frame"])
         show(moving and values["frame"] == "station", controls["reference"])
         show(not is_alone, self.compare)
+        show(values["locked_fault"], controls["half_width"])
         options = {
             "log": values["logarithmic"],
             "arrows": values["arrows"].removesuffix("none"),
@@ -130,7 +136,12 @@ class StrainDisplay(w.VBox):
         sectioned = dict.fromkeys(
             [*(map(outer_name, motion) if kind_of(result.grid) else motion), values["quantity"]]
         )
-        return Shown(job, results, values["quantity"], options, values["uncertainty"], list(sectioned), own)
+        shown = Shown(job, results, values["quantity"], options, values["uncertainty"], list(sectioned), own)
+        with self._status.reporting("half_width"):
+            if values["locked_fault"]:
+                half_width = LockedFault.declared()["half_width"].parse("Half width", values["half_width"])
+                shown = replace(shown, fault_half_width=half_width)
+        return shown
 
 
 def _limit(text: str, variable: xr.DataArray, log: bool) -> Any:

@@ -14,13 +14,14 @@ from strainkit._types import Progress
 from strainkit.data.kinds import kind_of, worded
 from strainkit.data.variables import SPEED, unit_of
 from strainkit.earth import RIGIDITY
-from strainkit.errors import InputError, Notes
+from strainkit.errors import InputError, Notes, quietly
 from strainkit.fields.field import Field
 from strainkit.io import writers
 from strainkit.jobs.job import Memory
 from strainkit.jobs.source import Source
 from strainkit.jobs.strain import StrainJob
 from strainkit.plots.figure import Figure
+from strainkit.plots.locking import locked_fault
 from strainkit.plots.mapping import Overlays
 from strainkit.reports.markdown import readable
 from strainkit.reports.strain import diagnostics
@@ -193,11 +194,16 @@ class StrainExplorer(Explorer[StrainJob]):
             "Export": self._export_page(controls.button_row("Save the grid as", grids), section),
         }
         always = [self._display.quantity, self._pin, self._display.compare, controls.side_tabs(pages)]
-        pictures = [self._view.canvas, self._moment, self._remarks]
+        pictures = [self._view.canvas, self._view.fault_remarks, self._moment, self._remarks]
         self._open(self._view.canvas, always, pictures, self._diagnostics)
 
     def _section_file(self) -> dict[str, Any]:
-        return {"section.pdf": self._view.shown.section().save}
+        shown = self._view.shown
+        files = {"section.pdf": shown.section().save}
+        if shown.has_fault:
+            with quietly():
+                files["locked_fault.pdf"] = locked_fault(shown.fault()).save
+        return files
 
     def _save_grid(self, ending: str) -> None:
         self._save(lambda: {f"strain{ending}": partial(writers.save, self._view.shown.current.grid)})

@@ -23,6 +23,7 @@ from strainkit.plots.colours import colour_scale
 from strainkit.plots.figure import Figure, method_of
 from strainkit.plots.mapping import masked
 from strainkit.reports.strain import map_arguments
+from strainkit.slip.locked_fault import fit_locked_fault
 from strainkit.widgets.packing import LEFT_OUT, SUSPECT
 
 Quantities = Mapping[str, tuple[Callable[[xr.Dataset], xr.DataArray], str]]
@@ -100,6 +101,8 @@ class Shown:
     sectioned: list[str]  # the quantities that a section shows
     own: Quantities
     has_moment: bool = False  # whether the polygon's moment rate has been found
+    fault_half_width: float | None = None  # km, if a locked fault is to be fitted across the section
+    has_fault: bool = False  # whether that has been done
     view: Region | None = None  # if it is only a part of the whole
     details: dict[str, xr.Dataset] = dataclasses.field(default_factory=dict)  # the grids over the view
 
@@ -143,6 +146,12 @@ class Shown:
     def section(self) -> Figure:
         return plots.sections(self.profiles(), self.sectioned, stations=self.current.field.velocities)
 
+    def fault(self) -> xr.Dataset:
+        return self._fitted_fault(fit_locked_fault, self.current.field)
+
+    def _fitted_fault(self, fit: Callable[..., Any], field: Any) -> Any:
+        return fit(field.velocities, *self.job.section, half_width=self.fault_half_width)
+
     def code(self) -> list[str]:
         lines, field, grids, profiles = self._own_code(), Code("field"), {}, {}
         extended: Any = Code("with_own") if self.own else lambda data: data
@@ -160,6 +169,9 @@ class Shown:
         lines.append(f"figure = {draw(grids, self.quantity, **arguments)}")
         if self.job.section:
             lines.append(f"section = {PLOTS.sections(profiles, self.sectioned, stations=field.velocities)}")
+        if self.has_fault:
+            lines.append(f"fault = {self._fitted_fault(SK.fit_locked_fault, field)}")
+            lines.append(f"fault_figure = {PLOTS.locked_fault(Code('fault'))}")
         if self.has_moment:
             insar = {"insar": Code("tracks")} if self.current.job.tracks else {}
             lines.append(

@@ -1,10 +1,12 @@
 """Strain-rate results on the live map: sampled afresh for the view, with graphs of a section and of a posterior."""
 
+import html
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import ipywidgets as w
 import numpy as np
 import xarray as xr
 
@@ -21,8 +23,10 @@ from strainkit.plots.figure import credit_of, label_of
 from strainkit.plots.graphs import VELOCITIES, stations_beside
 from strainkit.plots.mapping import RESIDUAL_COLOUR, residual_vectors
 from strainkit.reports.strain import map_arguments
+from strainkit.slip.locked_fault.result import DISTRUSTED, headline
 from strainkit.strain.methods.transdimensional.posterior import Posterior
 from strainkit.widgets import packing
+from strainkit.widgets.controls import paragraph
 from strainkit.widgets.live_map import Canvas, panels_of
 from strainkit.widgets.status import Latest
 from strainkit.widgets.strain_state import Shown, with_own
@@ -38,6 +42,7 @@ class StrainView:
 
     def __init__(self, lock: Any, changed: Callable[[], None]) -> None:
         self.canvas, self.background = Canvas(), Latest()
+        self.fault_remarks = w.HTML()
         self._lock, self._changed = lock, changed
         self._point: list[float] | None = None
         self.canvas._tools = ["move", "lasso", "section", "barrier", "polygon"]
@@ -140,7 +145,26 @@ class StrainView:
         graphs = _section_graphs(shown) if shown.job.section else []
         if self._point and isinstance(field := shown.current.field, Posterior):
             graphs += _distribution(with_own(field.samples(*self._point), shown.own), shown.quantity)
-        self.canvas._graphs = graphs
+        fitted, remarks = self._fit_fault(shown) if shown.fault_half_width else ([], [])
+        self.canvas._graphs = fitted + graphs
+        self.fault_remarks.value = paragraph("<br>".join(map(html.escape, remarks))) if remarks else ""
+
+    def _fit_fault(self, shown: Shown) -> tuple[list[packing.Packed], list[str]]:
+        """The graph of a locked fault, and what there is to say of it. It is exported only once it is fitted."""
+        try:
+            fault = shown.fault()
+        except InputError as error:
+            return [], [f"No locked fault was fitted. {error}"]
+        with self._lock:
+            if all(
+                getattr(self.shown, name) == getattr(shown, name)
+                for name in ("job", "results", "fault_half_width")
+            ):
+                self.shown = replace(self.shown, has_fault=True)
+                self._changed()
+        earlier = shown.current.field.velocities.attrs.get("notes", "").splitlines()
+        notes = [f"⚠ {note}" for note in fault.attrs.get("notes", "").splitlines() if note not in earlier]
+        return [_fault_graph(fault)], [f"{headline(fault)}.", *notes]
 
 
 def _part_in_view(view: Region, whole: Region) -> Region | None:
@@ -173,6 +197,16 @@ def _section_graphs(shown: Shown) -> list[packing.Packed]:
             curves.append(packing.curve(near[inner_name(name)], "#222", x=km, dots=True))
         graphs.append({"title": label_of(profiles[0][name]), "curves": curves, "xLabel": "km from A"})
     return graphs
+
+
+def _fault_graph(fault: xr.Dataset) -> packing.Packed:
+    x, distrusted = fault.station_distance, fault.trust < DISTRUSTED
+    curves = [
+        packing.curve(fault.curve, LINE_COLOURS[0], x=fault.distance, std=fault.curve_std),
+        packing.curve(fault.v_parallel.where(~distrusted), "#222", x=x, dots=True),
+        packing.curve(fault.v_parallel.where(distrusted), LINE_COLOURS[1], x=x, dots=True) | {"stray": True},
+    ]
+    return {"title": label_of(fault.v_parallel), "curves": curves, "xLabel": "km from the fault"}
 
 
 def _distribution(samples: xr.Dataset, quantity: str) -> list[packing.Packed]:
