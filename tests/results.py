@@ -51,6 +51,7 @@ def of_strain():
         "cross_validate": held_out,
         "score_table": sk.score_table({"": held_out}),
         "sweep": sk.sweep(sk.Triangles(), stations, folds=2, workers=1, min_angle=[5, 10]),
+        "fit_locked_fault": sk.fit_locked_fault(stations, (20, 39), (20, 41), half_width=110, creep=True),
         "kostrov": sk.kostrov(sk.Abic(), stations, POLYGON, folds=2, workers=1),
     }.items()
 

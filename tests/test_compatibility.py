@@ -194,6 +194,7 @@ USES = {
     "filter_on_a_mesh": plots.fault_planes,
     "insar_grid": plots.uncertainty,
     "likelihoods": plots.likelihoods,
+    "locked_fault": plots.locked_fault,
     "mixture_on_a_plane": plots.acceleration_variance,
     "profile": plots.sections,
     "residuals": plots.residuals,

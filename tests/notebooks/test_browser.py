@@ -141,6 +141,28 @@ def test_a_visit_to_new_zealand(visit, look, shared, bad_file):
     look(page, "swipe")
 
 
+def test_a_locked_fault_follows_the_end_of_a_section(visit, look, velocity_file):
+    page = visit("voila", "explore_strain.ipynb")
+    live = browser.LiveMap(page)
+    choose(page, "Method", "Shen's local fit")
+    with live.changing():
+        upload(page, "Upload velocities", velocity_file)
+    page.get_by_text("Half of the 120 stations").wait_for()
+    wait_until_idle(page)
+    live.press("Section")
+    live.drag(live.pixel_of(19, 40), live.pixel_of(21, 40))
+    browser.open_tab(page, "Show")
+    page.get_by_label("fit a locked fault").click()
+    expect(page.locator(".live-map .graph")).to_have_count(4, timeout=PATIENCE)
+    before = (words := page.get_by_text("Left-lateral, ")).inner_text()
+    page.mouse.move(*live.pixel_of(21, 40))
+    page.mouse.down()
+    page.mouse.move(*live.pixel_of(21, 40.6), steps=10)
+    expect(words).not_to_have_text(before, use_inner_text=True, timeout=PATIENCE)
+    look(page, "locked_fault")
+    page.mouse.up()
+
+
 def test_the_strain_explorer(visit, look, velocities, bad_file, tmp_path):
     awkward = velocities.assign_coords(station=["<img src=x>", *velocities.station.values[1:]])
     awkward.to_dataframe().rename(columns={"ve": "ve (mm/yr)"}).to_csv(path := tmp_path / "field.csv")

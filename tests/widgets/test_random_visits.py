@@ -101,6 +101,7 @@ def check_strain(explorer, names):
             floats(panel["grids"][0]["values"])[supported], grid[quantity].values.ravel()[supported], 1e-6
         )
     assert canvas._shapes.get("section") == options.get("section")
+    assert ("fault" in names) == any(graph["xLabel"] == "km from the fault" for graph in canvas._graphs)
     assert bool(canvas._shapes.keys() & {"polygon", "barriers"}) == ("overlays" in options)
     used = np.array(canvas._stations["names"])[np.frombuffer(canvas._stations["states"], np.uint8) < 2]
     assert used.tolist() == names["field"].velocities.station.values.tolist()
@@ -120,6 +121,7 @@ def test_the_strain_explorer(velocities):
         typing(explorer, "quantity", "max_shear", "rotation"),
         typing(explorer, "limit", "high", "50", ""),
         typing(explorer, "pin", True, False),
+        typing(explorer, "locked_fault", True, True, False),
         lambda choose: send(
             explorer, "stations", names=[choose(canvas_of(explorer)._stations["names"])], wait=False
         ),

@@ -2,6 +2,7 @@ import base64
 import re
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import papermill
@@ -127,6 +128,30 @@ def test_the_copied_python_and_command_reproduce_the_view(explorer):
         batch.load_velocities(given["velocities"])
     )
     xr.testing.assert_identical(field.grid(step=batch.as_numbers(given["step"])), explorer.grid)
+
+
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+def test_a_locked_fault_follows_the_section_and_is_exported_only_if_it_was_fitted(explorer):
+    view = explorer._view
+    explorer.set(method="shen", step=0.2, start="18.9 40", end="21 40", locked_fault=True, half_width="70")
+    send(explorer, "stations", names=["3"])
+    send(explorer, "section", points=[[18.9, 40], [21.1, 40.3]], dragging=True)
+    expected = sk.fit_locked_fault(explorer.field.velocities, (18.9, 40), (21.1, 40.3), half_width=70)
+    assert "3" not in expected.station
+    assert f"Left-lateral, {expected.slip_rate:.1f} ±" in view.fault_remarks.value
+    assert_allclose(np.frombuffer(view.canvas._graphs[0]["curves"][0]["y"], "<f4"), expected.curve, 1e-6)
+    exec(explorer._export.python.value, names := {})
+    xr.testing.assert_identical(names["fault"], expected)
+    press(explorer, "Save the section as PDF")
+    assert Path("output/locked_fault.pdf").exists()
+
+    explorer.set(half_width="0.1")
+    assert "No locked fault was fitted. A fault needs 6 sites" in view.fault_remarks.value
+    assert (len(view.canvas._graphs), "fit_locked_fault" in explorer._export.python.value) == (3, False)
+    with pytest.raises(sk.InputError, match="Half width"):
+        explorer.set(half_width="wide")
+    explorer.set(locked_fault=False)
+    assert (view.fault_remarks.value, explorer._status.error) == ("", "")
 
 
 def edit_by_hand(explorer):

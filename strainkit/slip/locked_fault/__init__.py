@@ -7,12 +7,12 @@ from strainkit.data.repeats import without_repeats
 from strainkit.data.velocities import VelocityTable, as_velocities, covariances, fingerprint
 from strainkit.earth.spacing import sites
 from strainkit.earth.sphere import along_great_circle
-from strainkit.errors import InputError, Notes
+from strainkit.errors import InputError, Notes, counted
 from strainkit.io.netcdf import file_attrs, provenance
 
-from .model import HALF_WIDTH, MOST_OBLIQUE, LockedFault
+from .model import FEWEST_ON_A_SIDE, HALF_WIDTH, MOST_OBLIQUE, LockedFault
 from .posterior import draw
-from .result import check_sides, result_of
+from .result import result_of
 
 FEWEST_SITES, MOST_STATIONS = 6, 5000
 
@@ -103,4 +103,9 @@ def _check(section: LockedFault, stations: xr.Dataset) -> None:
                 "section across the fault."
             )
     if section.position:
-        check_sides(section.coordinates(stations)[0] - section.position, "`position`")
+        before = int(np.sum(section.coordinates(stations)[0] < section.position))
+        if (fewest := min(before, stations.sizes["station"] - before)) < FEWEST_ON_A_SIDE:
+            raise InputError(
+                f"The section has {counted(fewest, 'station')} on one side of `position`, and each side needs "
+                f"{FEWEST_ON_A_SIDE}. Lengthen the section, or raise `half_width`."
+            )

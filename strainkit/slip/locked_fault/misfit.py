@@ -8,7 +8,7 @@ from strainkit.data.velocities import horizontal
 from strainkit.earth.euler import EulerPole
 from strainkit.earth.sphere import RADIUS, arc, local_axes
 
-from .model import RELATIVE_MOTION, Faults
+from .model import FEWEST_ON_A_SIDE, RELATIVE_MOTION, Faults
 
 FIELD_CELLS = 24
 OUTLIER = 3.0  # the length of a residual in σ, which one station in a hundred exceeds by chance
@@ -17,6 +17,7 @@ FAULT_ZONE = 40.0  # km from the trace, within which its bends and splays distur
 FLANK_RADIUS = 400.0  # km from where the section crosses the fault
 FEWEST_ON_A_FLANK, MOST_INDEPENDENT = 6, 12  # stations. More than that share their errors
 LEAST_SCATTER = 0.1  # mm/yr
+RULED_OUT = -1e6  # a log likelihood, finite so that it can be tempered
 MAD_TO_SIGMA = 1.4826
 
 
@@ -99,6 +100,8 @@ class Misfit:
         pull = rotations @ summed(shares, values[..., None])
         mean = np.linalg.solve(precision, pull)
         log_likelihood = (np.sum(pull * mean, axis=(1, 2)) - np.linalg.slogdet(precision)[1]) / 2
+        right = np.count_nonzero(shares > 0, axis=1)
+        log_likelihood[np.minimum(right, shares.shape[1] - right) < FEWEST_ON_A_SIDE] = RULED_OUT
         return log_likelihood, mean[..., 0], precision
 
     def learn(self, fault: Faults, slopes: Array) -> None:

@@ -15,6 +15,7 @@ from strainkit.settings import Settings, angle, flag, number, numbers
 
 HALF_WIDTH = 50.0  # km
 USUAL_DEPTH = 12.0  # km: the mode of a Rayleigh prior, whose mean is 15 km, with 90% between 4 and 29
+FEWEST_ON_A_SIDE = 2  # stations, since one alone could be an outlier
 MOST_OBLIQUE = 75.0  # degrees between the section and the normal to the fault
 # The prior σ of one block's motion past the other: along the fault and across it in mm/yr, and its spin in
 # mm/yr per km. The last is about a degree in a million years, as for a small, fast plate.
@@ -70,7 +71,7 @@ class Faults:
         x = self.distances(points)
         angles = np.arctan(x / self.locking_depth[:, None])
         if self.creep_share.any():
-            angles += self.creep_share[:, None] * np.sign(x) * np.arctan2(self.creep_depth[:, None], abs(x))
+            angles += self.creep_share[:, None] * np.arctan(self.creep_depth[:, None] / (x + 1e-30))
         return angles / np.pi
 
 

@@ -12,9 +12,9 @@ from strainkit._types import Array
 from strainkit.data.velocities import rigid_motion
 
 from .misfit import Misfit, Motions, spin_of_flanks
-from .model import Faults, LockedFault
+from .model import FEWEST_ON_A_SIDE, Faults, LockedFault
 
-ROUNDS, TRIALS, LAST_TRIALS, SAMPLES = 10, 512, 4096, 2000
+ROUNDS, TRIALS, LAST_TRIALS, SAMPLES = 10, 384, 4096, 2000
 FEWEST_EFFECTIVE = 25  # trials, from which the next round's proposal is made
 TAILS = 5  # the degrees of freedom of the proposal, which is Student's t
 # The fault is found first, before the smooth field can take its place. The flanks are then known too.
@@ -37,8 +37,10 @@ def draw(section: LockedFault, stations: xr.Dataset, covariance: Array, others: 
     pole = rigid_motion(stations)
     misfit, count = Misfit(Motions(stations, pole), covariance, along, across), section.unknowns
 
+    span = tuple(np.sort(along)[[FEWEST_ON_A_SIDE - 1, -FEWEST_ON_A_SIDE]])
+
     def faults_at(scores: Array) -> Faults:
-        return section.faults(scores, (along.min(), along.max()))
+        return section.faults(scores, span)
 
     centre, root = np.zeros(count), np.eye(count)
     misfit.turn_to(faults_at(centre[None]))

@@ -8,19 +8,19 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.variables import described
 from strainkit.earth.sphere import RADIUS
-from strainkit.errors import InputError, Notes, counted, some_of
+from strainkit.errors import Notes, some_of
 
 from .model import RELATIVE_MOTION, LockedFault
 from .posterior import Draws
 
 QUANTILES = [0.05, 0.95]
+CURVE_STEP = 5  # one sample in so many is enough for the band
 CLEAR = 0.99  # the probability of one sense of slip, at which a fault is taken to be there
-FEWEST_ON_A_SIDE = 2
 DISTRUSTED = 0.2  # of its usual weight
 # A depth is constrained if its 90% interval spans under a factor of 3 or under 5 km, but never over 20 km.
 LOOSE_RATIO, LOOSE_RANGE = 3.0, (5.0, 20.0)
 LEAST_REACH = 2.0  # locking depths, within which the ground has made 70% of its motion
-DEEPEST = 25.0  # km, below which few crustal earthquakes start
+SHALLOWEST, DEEPEST = 7.0, 25.0  # km, between which crustal earthquakes usually die out
 FASTEST = 100.0  # mm/yr, about twice the rate of any strike-slip fault on land
 LARGE_FIELD, SIGNIFICANT_FIELD = 0.02, 20.0  # the smooth field's rms over the slip rate, and its χ²
 LARGE_SCATTER = 0.1  # of the slip rate
@@ -51,7 +51,7 @@ def result_of(draws: Draws, section: LockedFault, stations: xr.Dataset, notes: N
     at_stations |= {"v_parallel_predicted": slip[0], "trust": misfit.trust}
 
     km, (_, right, up) = np.linspace(x.min(), x.max(), 301), fault.axes
-    curves = left_lateral[:, None] * faults.shares(up + km[:, None] / RADIUS * right)
+    curves = left_lateral[::CURVE_STEP, None] * faults[::CURVE_STEP].shares(up + km[:, None] / RADIUS * right)
     variables = _described("station", at_stations, "formal") | _summarised("curve", curves, "distance")
     for name, values in samples.items():
         variables |= _summarised(name, values) | {
@@ -64,7 +64,6 @@ def result_of(draws: Draws, section: LockedFault, stations: xr.Dataset, notes: N
     is_constrained = _is_clear(result) and high - low < np.clip((LOOSE_RATIO - 1) * low, *LOOSE_RANGE)
     result = result.assign(_described((), {"depth_constrained": is_constrained}))
     if _is_clear(result):
-        check_sides(x, f"the fault, which is near {float(result.position):.0f} km")
         _remark_on_fault(result, float(section.obliquity(fault.strike, fault.lon, fault.lat)[0]), notes)
     else:
         notes.add(
@@ -84,14 +83,6 @@ def headline(result: xr.Dataset) -> str:
     return f"{result.sense.capitalize()}, {rate}, {depth if result.depth_constrained else 'depth not constrained'}"
 
 
-def check_sides(distances: Array, fault: str) -> None:
-    if (fewest := int(min(np.sum(distances < 0), np.sum(distances > 0)))) < FEWEST_ON_A_SIDE:
-        raise InputError(
-            f"The section has {counted(fewest, 'station')} on one side of {fault}, and each side needs "
-            f"{FEWEST_ON_A_SIDE}. Lengthen the section, or raise `half_width`."
-        )
-
-
 def _is_clear(result: xr.Dataset) -> bool:
     return bool(np.mean(result.slip_rate_samples.values > 0) > CLEAR)
 
@@ -109,7 +100,7 @@ def _summarised(name: str, samples: Array, *dims: str) -> dict[str, Any]:
 
 
 def _remark_on_fault(result: xr.Dataset, obliquity: float, notes: Notes) -> None:
-    rate, depth, opening = map(float, (result.slip_rate, result.locking_depth, result.opening_rate))
+    rate, depth = float(result.slip_rate), float(result.locking_depth)
     if not result.depth_constrained:
         notes.add(
             "The stations do not constrain the locking depth. It may be from {:.0f} to {:.0f} km, and even that "
@@ -120,23 +111,27 @@ def _remark_on_fault(result: xr.Dataset, obliquity: float, notes: Notes) -> None
             f"On one side the stations reach only {reach:.0f} km from the fault, so the slip rate is an "
             "extrapolation, and the fault may even lie beyond them."
         )
+    at_trace = result.trust.values[np.abs(result.station_distance.values) < depth / 2] < DISTRUSTED
+    is_sharp = (depth < SHALLOWEST and result.depth_constrained) or at_trace.sum() > max(1, at_trace.size / 3)
+    if is_sharp and "creep_rate" not in result:
+        notes.add("The velocities change sharply at the fault, as they would if it crept. Try `creep=True`.")
     if depth > DEEPEST:
         notes.add("The locking is deeper than most earthquakes. The motion may be shared by several faults.")
     if rate > FASTEST:
         notes.add(
             f"No known strike-slip fault on land slips at {rate:.0f} mm/yr. Check the unit of the data."
         )
-    if abs(opening) > LARGE_OPENING * rate + 2 * float(result.opening_rate_std):
-        notes.add(
-            f"The sides {'part' if opening > 0 else 'converge'} at {abs(opening):.1f} mm/yr, which a vertical "
-            "strike-slip fault does not explain. The fault may dip, or have another strike."
-        )
     if abs(obliquity) > VERY_OBLIQUE:
         notes.add(f"The section meets the fault at only {90 - abs(obliquity):.0f}°. Draw it more squarely.")
 
 
 def _remark_on_misfit(result: xr.Dataset, draws: Draws, field: Array, notes: Notes) -> None:
-    misfit, rate = draws.misfit, float(result.slip_rate)
+    misfit, rate, opening = draws.misfit, float(result.slip_rate), float(result.opening_rate)
+    if abs(opening) > LARGE_OPENING * rate + 2 * float(result.opening_rate_std):
+        notes.add(
+            f"The sides {'part' if opening > 0 else 'converge'} at {abs(opening):.1f} mm/yr, which a vertical "
+            "strike-slip fault does not explain. The fault may dip, or have another strike."
+        )
     shared, scatter = np.sqrt(np.mean(field**2, axis=1).max()), np.sqrt(misfit.scatter.max())
     if shared > LARGE_FIELD * rate and np.sum(misfit.trust * field**2 / misfit.variance) > SIGNIFICANT_FIELD:
         notes.add(
