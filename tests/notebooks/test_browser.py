@@ -143,14 +143,15 @@ def test_a_visit_to_new_zealand(visit, look, shared, bad_file):
 
 def test_a_locked_fault_follows_the_end_of_a_section(visit, look, velocity_file):
     page = visit("voila", "explore_strain.ipynb")
-    live = browser.LiveMap(page)
     choose(page, "Method", "Shen's local fit")
-    with live.changing():
-        upload(page, "Upload velocities", velocity_file)
+    upload(page, "Upload velocities", velocity_file)
     page.get_by_text("Half of the 120 stations").wait_for()
     wait_until_idle(page)
+    live = browser.LiveMap(page)
+    look(page, "DEBUG")
+    ends = live.pixel_of(19, 40), live.pixel_of(21, 40)
     live.press("Section")
-    live.drag(live.pixel_of(19, 40), live.pixel_of(21, 40))
+    live.drag(*ends)
     browser.open_tab(page, "Show")
     page.get_by_label("fit a locked fault").click()
     expect(page.locator(".live-map .graph")).to_have_count(4, timeout=PATIENCE)

@@ -148,8 +148,8 @@ def test_a_locked_fault_follows_the_section_and_is_exported_only_if_it_was_fitte
     explorer.set(half_width="0.1")
     assert "No locked fault was fitted. A fault needs 6 sites" in view.fault_remarks.value
     assert (len(view.canvas._graphs), "fit_locked_fault" in explorer._export.python.value) == (3, False)
-    with pytest.raises(sk.InputError, match="Half width"):
-        explorer.set(half_width="wide")
+    explorer.set(half_width="wide")
+    assert "Half width" in explorer._status.error
     explorer.set(locked_fault=False)
     assert (view.fault_remarks.value, explorer._status.error) == ("", "")
 

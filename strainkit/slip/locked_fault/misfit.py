@@ -10,7 +10,10 @@ from strainkit.earth.sphere import RADIUS, arc, local_axes
 
 from .model import FEWEST_ON_A_SIDE, RELATIVE_MOTION, Faults
 
-FIELD_CELLS = 24
+LARGEST_REGIONAL = (
+    1.0  # mm/yr. That field is of errors; if it were larger it could take over the fault's motion
+)
+FIELD_CELLS = 8, 24  # over the section, of the regional field and of that near the fault
 OUTLIER = 3.0  # the length of a residual in σ, which one station in a hundred exceeds by chance
 DIFFUSE = 1e5  # the prior σ of the frame's rotation, in mm/yr on the surface
 FAULT_ZONE = 40.0  # km from the trace, within which its bends and splays disturb the velocities most
@@ -59,15 +62,15 @@ def spin_of_flanks(motions: Motions, fault: Faults) -> tuple[float, float]:
 class Misfit:
     """Each array of data is (2, stations), for the components along and across the last fault turned to.
 
-    The errors are the stated ones, more `scatter` in each component, and a smooth `field` that neighbours share.
-    The field fades away from the fault.
+    The errors are the stated ones, more `scatter` in each component, and two smooth `fields` that neighbours
+    share. One is regional, and the other is finer and fades away from the fault.
     """
 
     def __init__(self, motions: Motions, covariance: Array, along: Array, across: Array) -> None:
         self.motions, self.covariance = motions, covariance
-        self.bumps = np.kron(np.eye(2), _bumps(along, across)).reshape(2, len(along), -1)
+        self.bumps = [_bumps(along, across, cells) for cells in FIELD_CELLS]
         self.trust, self.scatter = np.ones(len(along)), np.full((2, 1), motions.velocity.var())
-        self.field, self.spin, self.spin_std = 0.0, 0.0, DIFFUSE
+        self.fields, self.spin, self.spin_std = np.zeros(2), 0.0, DIFFUSE
 
     @property
     def variance(self) -> Array:
@@ -116,10 +119,8 @@ class Misfit:
             self.trust = np.maximum(squares.sum(axis=0) / OUTLIER**2, 1) ** -2
             weights = self.trust * freedom / variance**2
             self.scatter = np.average(squares * variance - self.stated, 1, weights, keepdims=True).clip(0)
-            if self.field:  # MacKay's (1992) update of a prior's size
-                own = slice(-self.bumps.shape[-1], None)
-                resolved = np.sum(1 - np.diag(covariance)[own])
-                self.field *= np.linalg.norm(solution[own]) / np.sqrt(max(resolved, 1e-9))
+            if self.fields.any():
+                self._resize_fields(solution, np.diag(covariance))
 
     def parts(self, fault: Faults) -> tuple[Array, Array, Array]:
         """The velocities that one fault's strike slip gives, those of the smooth field, and what nothing fits."""
@@ -132,9 +133,19 @@ class Misfit:
         return fault.shares(self.motions.points).T * self.rigid @ fault.rotations[0].T
 
     def _nuisance(self) -> Array:
-        if not self.field:
+        if not self.fields.any():
             return self.frame
-        return np.concatenate([self.frame, self.field * self.nearness * self.bumps], axis=-1)
+        regional, near = (size * bumps for size, bumps in zip(self.fields, self.bumps, strict=True))
+        return np.concatenate([self.frame, regional, near * self.nearness], axis=-1)
+
+    def _resize_fields(self, solution: Array, variances: Array) -> None:
+        """MacKay's (1992) update of a prior's size. The fields' coefficients come last."""
+        regional, near = (each.shape[-1] for each in self.bumps)
+        for index, own in enumerate([slice(-near - regional, -near), slice(-near, None)]):
+            self.fields[index] *= np.linalg.norm(solution[own]) / np.sqrt(
+                max(np.sum(1 - variances[own]), 1e-9)
+            )
+        self.fields[0] = min(self.fields[0], LARGEST_REGIONAL)
 
     def _solve(self, design: Array) -> tuple[Array, Array]:
         """The mean and the covariance of coefficients whose priors are standard normal."""
@@ -156,15 +167,16 @@ def _robust_slope(x: Array, y: Array) -> tuple[float, float]:
     return slope, leverage / scatter**2 * min(MOST_INDEPENDENT / len(x), 1)
 
 
-def _bumps(along: Array, across: Array) -> Array:
-    """Gaussians on a lattice over the stations. With weights of unit variance they make a field of the same."""
+def _bumps(along: Array, across: Array, cells: int) -> Array:
+    """Gaussians on a lattice, for each component. Weights of unit variance make of them a field of the same."""
     places = np.column_stack([along - along.min(), across - across.min()])
     sides = places.max(axis=0)
-    spacing = max(np.sqrt(sides.prod() / FIELD_CELLS), 2 * sides.max() / FIELD_CELLS)
+    spacing = max(np.sqrt(sides.prod() / cells), 2 * sides.max() / cells)
     nodes = np.meshgrid(*(np.linspace(0, side, round(side / spacing) + 1) for side in sides))
     squares = np.sum((places[:, None] - np.reshape(nodes, (2, -1)).T) ** 2, axis=-1)
     bumps = np.exp(-squares / spacing**2)
-    return bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
+    bumps /= np.linalg.norm(bumps, axis=1, keepdims=True)
+    return np.kron(np.eye(2), bumps).reshape(2, len(along), -1)
 
 
 def _rows(design: Array) -> Array:

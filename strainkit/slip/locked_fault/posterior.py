@@ -42,7 +42,8 @@ def draw(section: LockedFault, stations: xr.Dataset, covariance: Array, others: 
     def faults_at(scores: Array) -> Faults:
         return section.faults(scores, span)
 
-    centre, root = np.zeros(count), np.eye(count)
+    centre = np.zeros(count)
+    root: Array = np.eye(count)
     misfit.turn_to(faults_at(centre[None]))
     for done, trials in enumerate([4 * TRIALS, *[TRIALS] * ROUNDS, LAST_TRIALS]):
         steps, log_proposal = _student(trials, count)
@@ -56,7 +57,7 @@ def draw(section: LockedFault, stations: xr.Dataset, covariance: Array, others: 
             break
         best = faults[[peak]]
         if done == SEARCH_ROUNDS:
-            misfit.field = float(np.sqrt(np.mean(misfit.variance)))
+            misfit.fields[:] = np.sqrt(np.mean(misfit.variance))
             misfit.spin, misfit.spin_std = spin_of_flanks(Motions(others, pole), best)
         misfit.turn_to(best)
         misfit.learn(best, _slopes(misfit, faults_at, scores[peak], motion[peak]))

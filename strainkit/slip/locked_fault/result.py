@@ -8,7 +8,7 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.variables import described
 from strainkit.earth.sphere import RADIUS
-from strainkit.errors import Notes, some_of
+from strainkit.errors import Notes, counted, some_of
 
 from .model import RELATIVE_MOTION, LockedFault
 from .posterior import Draws
@@ -16,6 +16,7 @@ from .posterior import Draws
 QUANTILES = [0.05, 0.95]
 CURVE_STEP = 5  # one sample in so many is enough for the band
 CLEAR = 0.99  # the probability of one sense of slip, at which a fault is taken to be there
+FEW = 4  # stations on one side
 DISTRUSTED = 0.2  # of its usual weight
 # A depth is constrained if its 90% interval spans under a factor of 3 or under 5 km, but never over 20 km.
 LOOSE_RATIO, LOOSE_RANGE = 3.0, (5.0, 20.0)
@@ -105,6 +106,11 @@ def _remark_on_fault(result: xr.Dataset, obliquity: float, notes: Notes) -> None
         notes.add(
             "The stations do not constrain the locking depth. It may be from {:.0f} to {:.0f} km, and even that "
             "range owes much to the prior.".format(*result.locking_depth_interval.values)
+        )
+    right = int(np.sum(result.station_distance.values > 0))
+    if (fewest := min(right, result.sizes["station"] - right)) < FEW:
+        notes.add(
+            f"One side of the fault has only {counted(fewest, 'station')}, whose errors could pass for slip."
         )
     if (reach := float(min(-result.distance[0], result.distance[-1]))) < LEAST_REACH * depth:
         notes.add(
