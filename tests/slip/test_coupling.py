@@ -65,8 +65,7 @@ def test_the_synthetic_set_is_recovered_with_its_parts(locking):
 
 
 def test_away_from_the_bounds_it_is_the_gaussian_posterior(monkeypatch):
-    for name in "SHALLOW_STD", "BAND_STD":
-        monkeypatch.setattr(f"strainkit.slip.coupling.inversion.{name}", 0.0)
+    monkeypatch.setattr("strainkit.slip.coupling.inversion.BAND_STD", 0.0)
     fault = replace(FAULT, width=100, patch_size=40)
     greens = -38 * fault.greens_functions(VELOCITIES.lon, VELOCITIES.lat)[:, :2, 1]
     velocities = with_noise(VELOCITIES, greens.sum(axis=(2, 3)).T / 2)
@@ -75,8 +74,8 @@ def test_away_from_the_bounds_it_is_the_gaussian_posterior(monkeypatch):
 
     laplacian = fault.laplacian().toarray()
     roughness = laplacian - np.diag(laplacian.sum(axis=1) + 40.0**-2)
-    prior = np.linalg.inv(5e8 * roughness.T @ roughness) + 0.1**2
     expected = 0.6 * expit((35 - found.depth.broadcast_like(found.coupling).values.ravel()) / 10)
+    prior = np.linalg.inv(5e8 * roughness.T @ roughness) + np.outer(expected, expected) * (0.3 / 0.6) ** 2
     greens = greens.reshape(2 * len(greens), -1)
     poles = [sk.EulerPole.from_vector(axis).velocity(velocities.lon, velocities.lat) for axis in np.eye(3)]
     frames = np.transpose(poles).reshape(-1, 3)

@@ -11,7 +11,8 @@ from strainkit.earth import sphere
 from strainkit.earth.mesh import MeshFault
 from strainkit.earth.surface import SURFACE
 
-REACH, PAST_THE_ENDS = 400.0, 200.0  # km from the fault, and along its strike, within which stations are used
+REACH, PAST_THE_ENDS = 400.0, 100.0  # km from the fault, and along its strike, within which stations are used
+STRIP_LENGTH = 200.0  # km
 # An upper edge above this depth is a trench or a range front, where a ramp of at least this dip meets the ground.
 FRONT_DEPTH, RAMP_DIP = 15.0, 20.0
 # A smaller share of stations on the footwall is left out. They are mostly islands, on blocks that move by themselves.
@@ -52,7 +53,7 @@ def continuation(patches: Patches) -> tuple[MeshFault, Array]:
     owners, is_upper = sides[:, :1] // corners.lon.shape[1], np.arange(len(sides))[:, None] < len(upper)
 
     outwards = np.sign(along[sides].mean(axis=1, keepdims=True) - patches.middles.along[owners])
-    km = np.where(is_upper, depth[sides] / np.tan(_dip_to_ground(patches)[owners]), outwards * PAST_THE_ENDS)
+    km = np.where(is_upper, depth[sides] / np.tan(_dip_to_ground(patches)[owners]), outwards * STRIP_LENGTH)
     azimuth = np.radians(patches.strike[owners] - 90 * is_upper)[..., None]
     near = np.stack([each.ravel()[sides] for each in corners[:3]], axis=-1)
     east, north, up = sphere.local_axes(near[..., 0], near[..., 1])

@@ -20,8 +20,8 @@ from .model import BackSlip
 MODES, ROUNDS, PAIRS_OF_DRAWS = 400, 8, 12
 # The prior mean near the ground, the depth in km at which it has halved, and the km over which it falls there.
 SHALLOW_MEAN, HALF_DEPTH, FALL = 0.6, 35.0, 10.0
-# The prior σ of that shallow mean, of a shift of the whole fault, and of each of several bands of depth.
-SHALLOW_STD, SHIFT_STD, BAND_STD, BANDS = 0.3, 0.1, 0.2, 8
+# The prior σ of that shallow mean, and of each of several bands of depth.
+SHALLOW_STD, BAND_STD, BANDS = 0.3, 0.2, 8
 # The first guess of the σ and the length of the variation about those, and how far their logarithms may move.
 FIRST_STD, FIRST_LENGTH, LEEWAY = 0.3, 40.0, 0.3
 # For each correlation length in km, the first guess of the σ of the plates' deformation, as a share of their rate.
@@ -30,6 +30,9 @@ FIRST_FLOOR, FIRST_BEYOND = (
     0.3,
     0.4,
 )  # the σ of a station's own motion in mm/yr, and of coupling beyond the edges
+BIAS_REMOVED = (
+    0.5  # Noise pushes a fit away from a bound. That is a bias only where the truth is at the bound.
+)
 LEAST_NARROWING = 0.5  # of a σ by the bounds, since the truth may lie a little inside them
 
 
@@ -42,7 +45,7 @@ class CouplingInversion:
         self._designs = [greens @ self._modes.shapes for greens in model.greens]
         shallow = expit((HALF_DEPTH - patches.middles.depth) / FALL)
         self._mean = SHALLOW_MEAN * shallow
-        patterns = [SHALLOW_STD * shallow, np.full_like(shallow, SHIFT_STD), *_bands(patches.middles.depth)]
+        patterns = [SHALLOW_STD * shallow, *_bands(patches.middles.depth)]
         self._patterns = self._modes.shapes.T * self._modes.area @ np.transpose(patterns)
         length = min(FIRST_LENGTH, np.sqrt(patches.area.sum()) / 5)
         self._first_smoothing = Smoothing.giving(FIRST_STD, length, patches.area.mean())
@@ -109,7 +112,7 @@ class CouplingInversion:
         likeliest, changes = self._mean + fits[0], fits[1:] - fits[0]
         narrowing = np.linalg.norm(changes, axis=0) / np.linalg.norm(noise @ self.scatter, axis=0)
         std = np.clip(narrowing, LEAST_NARROWING, 1) * np.linalg.norm(self.scatter, axis=0)
-        return np.clip(likeliest - changes.mean(axis=0), 0, 1), std
+        return np.clip(likeliest - BIAS_REMOVED * changes.mean(axis=0), 0, 1), std
 
 
 def _bands(depth: Array) -> Array:
