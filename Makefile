@@ -64,6 +64,7 @@ benchmark: .venv/installed-dev
 	.venv/bin/papermill notebooks/batch/benchmark_peaks.ipynb output/benchmark_peaks.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_slip.ipynb output/benchmark_slip.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_earthquakes.ipynb output/benchmark_earthquakes.ipynb -p output_dir output
+	.venv/bin/papermill notebooks/batch/benchmark_locking.ipynb output/benchmark_locking.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_catalogue.ipynb output/benchmark_catalogue.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_insar.ipynb output/benchmark_insar.ipynb -p output_dir output
 	.venv/bin/papermill notebooks/batch/benchmark_velocities.ipynb output/benchmark_velocities.ipynb -p output_dir output

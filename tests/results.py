@@ -74,6 +74,10 @@ def of_slip():
         "Trajectory.displacements": detected.displacements("2003-09-27"),
         "Trajectory.summary": pd.DataFrame([detected.summary]),
         "StaticSlip": sk.StaticSlip().fit(offsets := sk.datasets.load("thrust-synthetic"), coarse_thrust),
+        "Coupling": sk.Coupling(rate=38, azimuth=55).fit(
+            sk.datasets.load("locked-synthetic"),
+            replace(sk.datasets.fault("locked-synthetic"), patch_size=60),
+        ),
         "strain.grid": sk.Abic().fit(offsets).grid(step=1),
         "as_series": series,
         "Trajectory.series": fitted.series,

@@ -191,6 +191,7 @@ USES = {
     "abic_curve": plots.abic_curves,
     "diagnostics": plots.chains,
     "difference": plots.maps,
+    "coupling": plots.coupling_fits,
     "filter_on_a_mesh": plots.fault_planes,
     "insar_grid": plots.uncertainty,
     "likelihoods": plots.likelihoods,

@@ -181,6 +181,27 @@ def test_the_earthquake_report_and_its_benchmark(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_coupling_report(tmp_path):
+    run(
+        "batch/coupling.ipynb",
+        tmp_path,
+        velocities="locked-synthetic",
+        settings='{"rate": 38, "azimuth": 235}',
+    )
+    locking = sk.load(tmp_path / "output/coupling.nc")
+    assert abs(locking.coupling - sk.datasets.truth("locked-synthetic").coupling).mean() < 0.1
+
+
+@pytest.mark.slow
+def test_from_the_strain_maps_of_anatolia_and_japan_to_their_faults(tmp_path, real_data):
+    report = run("strain_to_faults.ipynb", tmp_path)
+    assert len(shown(report, "image/png")) == 5
+    assert (
+        1e20 < float(re.search(r"deficit \(N m/yr\) \| (\S+)", shown(report, "text/markdown")[0])[1]) < 2e20
+    )
+
+
+@pytest.mark.slow
 def test_even_on_a_thinned_network_the_default_beats_the_tuned_methods(tmp_path):
     one = {"data_sets": ["san_andreas-synthetic"], "synthetic_sets": ["san_andreas-synthetic"], "seeds": [0]}
     run("batch/benchmark_accuracy.ipynb", tmp_path, thinning=5, **one)

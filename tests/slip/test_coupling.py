@@ -241,3 +241,28 @@ def test_nankai_is_locked_off_shikoku_and_not_south_of_kyushu(japan):
     assert mean(found, (abs(found.patch_lon - 133.6) < 1.1) & (found.patch_lat < 33.3)) > 0.6
     assert mean(found, found.patch_lat < 31) < 0.3
     assert not found.visible[found.patch_lat < 28.5].any()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+@pytest.mark.parametrize(
+    ("name", "slab", "region", "rate", "towards"),
+    [
+        ("cascadia_velocities", "cascadia_slab", (-130, -116, 39, 52), 38, 55),
+        ("japan", "nankai_slab", (129, 138.5, 29, 37), 60, 305),
+    ],
+)
+def test_synthetic_locking_under_a_real_network(real_data, name, slab, region, rate, towards):
+    stations = sk.datasets.load(name)
+    stations = stations.isel(station=Region(*region).contains(stations.lon.values, stations.lat.values))
+    fault = sk.read_fault(sk.datasets.paths(slab)[0], region, (0, 60), patch_size=35)
+    lon, lat, depth = fault.corners.mean(axis=1).T
+    truth = (0.75 + 0.25 * np.sin(lon + lat)) * expit((26 - depth) / 4)
+    deformation = 3 * np.array([np.sin(stations.lat / 1.5), np.cos(stations.lon / 2)])
+    locked, free = (
+        sk.Coupling(rate=rate, azimuth=towards).fit(with_noise(stations, motion), fault)
+        for motion in (back_slip(fault, stations, truth, rate, towards)[:2] + deformation, deformation)
+    )
+    assert mean(locked) / mean(locked.assign(coupling=("patch", truth))) == pytest.approx(1, abs=0.2)
+    assert share_inside(locked, truth) > 0.8
+    assert mean(free) < 0.15

@@ -26,13 +26,10 @@ SHALLOW_STD, BAND_STD, BANDS = 0.3, 0.2, 8
 FIRST_STD, FIRST_LENGTH, LEEWAY = 0.3, 40.0, 0.3
 # For each correlation length in km, the first guess of the σ of the plates' deformation, as a share of their rate.
 FIRST_DEFORMATION = {25.0: 0.005, 100.0: 0.03, 400.0: 0.1}
-FIRST_FLOOR, FIRST_BEYOND = (
-    0.3,
-    0.4,
-)  # the σ of a station's own motion in mm/yr, and of coupling beyond the edges
-BIAS_REMOVED = (
-    0.5  # Noise pushes a fit away from a bound. That is a bias only where the truth is at the bound.
-)
+FIRST_FLOOR = 0.3  # the σ of a station's own motion, in mm/yr
+FIRST_BEYOND = 0.4  # the σ of the coupling beyond the edges
+# Noise pushes a fit away from a bound. That is a bias only where the truth is at the bound.
+BIAS_REMOVED = 0.5
 LEAST_NARROWING = 0.5  # of a σ by the bounds, since the truth may lie a little inside them
 
 

@@ -4,8 +4,7 @@ import numpy as np
 import xarray as xr
 
 from strainkit.data.repeats import without_repeats
-from strainkit.data.velocities import VelocityTable, as_velocities, covariances, fingerprint
-from strainkit.earth.spacing import sites
+from strainkit.data.velocities import VelocityTable, as_velocities, covariances, fingerprint, site_count
 from strainkit.earth.sphere import along_great_circle
 from strainkit.errors import InputError, Notes, counted
 from strainkit.io.netcdf import file_attrs, provenance
@@ -89,8 +88,7 @@ def _check(section: LockedFault, stations: xr.Dataset) -> None:
     count, place = stations.sizes["station"], f"within {section.half_width:g} km of the section"
     if count > MOST_STATIONS:
         raise InputError(f"{count:,} stations lie {place}, and the limit is {MOST_STATIONS:,}. Narrow it.")
-    count = len(set(sites(stations.lon.values, stations.lat.values))) if count else 0
-    if count < FEWEST_SITES:
+    if (count := site_count(stations)) < FEWEST_SITES:
         raise InputError(
             f"A fault needs {FEWEST_SITES} sites with horizontal velocities {place}; found {count}. Check that the "
             "ends are (lon, lat), in that order. Then lengthen the section, or raise `half_width`."

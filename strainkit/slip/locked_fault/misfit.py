@@ -10,9 +10,7 @@ from strainkit.earth.sphere import RADIUS, arc, local_axes
 
 from .model import FEWEST_ON_A_SIDE, RELATIVE_MOTION, Faults
 
-LARGEST_REGIONAL = (
-    1.0  # mm/yr. That field is of errors; if it were larger it could take over the fault's motion
-)
+LARGEST_REGIONAL = 1.0  # mm/yr. A larger field of errors could take over the fault's motion
 FIELD_CELLS = 8, 24  # over the section, of the regional field and of that near the fault
 OUTLIER = 3.0  # the length of a residual in σ, which one station in a hundred exceeds by chance
 DIFFUSE = 1e5  # the prior σ of the frame's rotation, in mm/yr on the surface
