@@ -39,6 +39,13 @@ class Diagonals:
         values = np.bincount(place.ravel(), lower.ravel(), len(offsets) * size)
         return cls(offsets, values.reshape(-1, size))
 
+    def subtract_products(self, rows: Array) -> None:
+        """Subtract `rows` `rows`ᵀ in place, for blocks of rows that stay in the cache."""
+        for start in range(0, len(rows), BLOCK):
+            for offset, diagonal in zip(self.offsets, self.values, strict=True):
+                below = rows[start + offset : start + offset + BLOCK]
+                diagonal[start : start + len(below)] -= np.vecdot(below, rows[start : start + len(below)])
+
     def blocks(self, index: Array) -> Array:
         """The (n, k, k) submatrices for n sets of k rows, whose differences are all among the offsets."""
         size = self.values.shape[1]

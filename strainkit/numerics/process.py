@@ -1,7 +1,8 @@
 """Gaussian processes with an unknown trend: their likelihood, their likeliest covariance, and prediction."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -11,17 +12,23 @@ from strainkit._types import Array
 # From distances over a length to the correlation, and its derivative by the logarithm of the length.
 Kernel = Callable[[Array], tuple[Array, Array]]
 PRIOR_WIDTH, FARTHEST = 2.0, 12.0  # for the logarithm of a variance or a length, about its first guess
+ROWS_AT_ONCE = 64
 SETTLED = 0.05  # a gain in log-likelihood
 
 
+def decayed(ratio: Array) -> Array:
+    """exp(−ratio), kept from underflow, which is many times slower."""
+    return np.exp(np.maximum(-ratio, -100.0))
+
+
 def exponential(ratio: Array) -> tuple[Array, Array]:
-    decay = np.exp(-ratio)
+    decay = decayed(ratio)
     return decay, ratio * decay
 
 
 def matern(ratio: Array) -> tuple[Array, Array]:
     """Of order 3/2, the roughest of Matérn's common kernels whose fields have a slope."""
-    decay = np.exp(-ratio)
+    decay = decayed(ratio)
     return (1 + ratio) * decay, ratio**2 * decay
 
 
@@ -52,8 +59,17 @@ class Term:
         """Its covariance, which is its derivative by the first shift; and that by the second, if it has a length."""
         if self.kernel is None:
             return [self.variance * self.loading**2]
-        size = np.outer(self.variance * self.loading, self.loading)
-        return [size * each for each in self.kernel(distance[self.rows, self.rows] / self.length)]
+        distance = distance[self.rows, self.rows]
+        parts = [np.empty_like(distance), np.empty_like(distance)]
+        for start in range(
+            0, len(distance), ROWS_AT_ONCE
+        ):  # the lower triangle, in pieces that stay in the cache
+            rows, left = slice(start, start + ROWS_AT_ONCE), slice(start + ROWS_AT_ONCE)
+            size = np.outer(self.variance * self.loading[rows], self.loading[left])
+            for part, each in zip(parts, self.kernel(distance[rows, left] / self.length), strict=True):
+                part[rows, left] = size * each
+                part[left, rows] = part[rows, left].T
+        return parts
 
 
 class MaternWaves:
@@ -84,7 +100,7 @@ class Precision:
     """The inverse Q of a covariance, when any amount of each column of `trend` may be added to the data."""
 
     def __init__(self, covariance: Array, trend: Array) -> None:
-        lower = linalg.cholesky(covariance, lower=True, check_finite=False)
+        lower = linalg.cholesky(covariance.T, lower=True, check_finite=False)  # which is in LAPACK's order
         self._whitening = linalg.lapack.dtrtri(lower, lower=True)[0]
         self._basis, self._upper = np.linalg.qr(self._whitening @ trend)
         self._log_size = float(np.log(np.diag(lower)).sum() + np.log(np.abs(np.diag(self._upper))).sum())
@@ -94,7 +110,13 @@ class Precision:
 
     def matrix(self) -> Array:
         half, of_trend = linalg.lapack.dlauum(self._whitening, lower=True)[0], self._basis.T @ self._whitening
-        return half + np.tril(half, -1).T - of_trend.T @ of_trend
+        lower = linalg.blas.dsyrk(-1.0, of_trend.T, 1.0, half, lower=True, overwrite_c=True)
+        return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
+
+    def whitened(self, columns: Array) -> Array:
+        """Columns whose products are `columns`ᵀ Q `columns`. They are overwritten if they are in Fortran's order."""
+        white = linalg.blas.dtrmm(1.0, self._whitening, columns, lower=True, overwrite_b=True)
+        return linalg.blas.dgemm(-1.0, self._basis, self._basis.T @ white, 1.0, white, overwrite_c=True)
 
     def times(self, data: Array) -> Array:
         return self._whitening.T @ self._detrended(data)
@@ -107,14 +129,14 @@ class Precision:
         """Universal kriging of k quantities at n points, from their covariances (n, k, rows) with the data.
 
         `trend` is (n, k, columns). It returns the means (n, k, columns of data), and what the data add to the
-        prior covariances (n, k, k).
+        prior covariances (n, k, k). `cross` is overwritten.
         """
-        flat = cross.reshape(-1, cross.shape[-1])
-        white = linalg.blas.dtrmm(1.0, self._whitening, flat.T, lower=True).T.reshape(cross.shape)
-        unexplained = trend @ np.linalg.inv(self._upper) - white @ self._basis
-        values = self._whitening @ data
-        mean = white @ values + unexplained @ (self._basis.T @ values)
-        return mean, unexplained @ unexplained.mT - white @ white.mT
+        flat, values = cross.reshape(-1, cross.shape[-1]), self._whitening @ data
+        white = linalg.blas.dtrmm(1.0, self._whitening, flat.T, lower=True, overwrite_b=True).T
+        mean, of_trend = (np.reshape(white @ each, (*cross.shape[:2], -1)) for each in (values, self._basis))
+        unexplained, white = trend @ np.linalg.inv(self._upper) - of_trend, white.reshape(cross.shape)
+        explained = np.vecdot(white[:, :, None], white[:, None])
+        return mean + unexplained @ (self._basis.T @ values), unexplained @ unexplained.mT - explained
 
     def _detrended(self, data: Array) -> Array:
         white = self._whitening @ data
@@ -122,11 +144,22 @@ class Precision:
 
 
 def covariance_of(terms: Sequence[Term], distance: Array, fixed: Array) -> Array:
+    return _summed(terms, (term.parts(distance) for term in terms), fixed)
+
+
+def _summed(terms: Sequence[Term], parts: Iterable[list[Array]], fixed: Array) -> Array:
     total = fixed.copy()
-    for term in terms:
-        part = term.parts(distance)[0]
-        total[term.rows, term.rows] += np.diag(part) if part.ndim == 1 else part
+    for term, (part, *_) in zip(terms, parts, strict=True):
+        own = total[term.rows, term.rows]
+        own[np.diag_indices(len(part)) if part.ndim == 1 else ...] += part
     return total
+
+
+class _Trial(NamedTuple):
+    score: float
+    terms: list[Term]
+    parts: list[list[Array]]
+    precision: Precision
 
 
 def likeliest(
@@ -138,15 +171,18 @@ def likeliest(
     """
     free = np.array([[True, term.kernel is not None] for term in terms])
 
-    def tried(shifts: Array) -> tuple[float, list[Term], Precision]:
+    def tried(shifts: Array) -> _Trial:
         moved = [replace(term, shifts=tuple(each)) for term, each in zip(terms, shifts.tolist(), strict=True)]
-        precision = Precision(covariance_of(moved, distance, fixed), trend)
-        return precision.log_likelihood(data) - np.sum(shifts**2) / PRIOR_WIDTH**2 / 2, moved, precision
+        parts = [term.parts(distance) for term in moved]
+        precision = Precision(_summed(moved, parts, fixed), trend)
+        return _Trial(
+            precision.log_likelihood(data) - np.sum(shifts**2) / PRIOR_WIDTH**2 / 2, moved, parts, precision
+        )
 
     shifts = np.array([term.shifts for term in terms])
-    score, best, precision = tried(shifts)
+    best = tried(shifts)
     for _ in range(steps):
-        gradient, information = _slopes(best, distance, precision, data)
+        gradient, information = _slopes(best, data)
         gradient -= shifts[free] / PRIOR_WIDTH**2
         step = np.zeros_like(shifts)
         step[free] = np.linalg.solve(information + np.eye(len(gradient)) / PRIOR_WIDTH**2, gradient)
@@ -154,22 +190,22 @@ def likeliest(
             moved = np.clip(
                 shifts + step * min(longest / (np.abs(step).max() + 1e-12), longest, 1), -FARTHEST, FARTHEST
             )
-            if (trial := tried(moved))[0] > score:
+            if (trial := tried(moved)).score > best.score:
                 break
-        if (gain := trial[0] - score) > 0:
-            shifts, (score, best, precision) = moved, trial
+        if (gain := trial.score - best.score) > 0:
+            shifts, best = moved, trial
         if gain < SETTLED:
             break
-    return best, precision
+    return best.terms, best.precision
 
 
-def _slopes(terms: Sequence[Term], distance: Array, precision: Precision, data: Array) -> tuple[Array, Array]:
+def _slopes(trial: _Trial, data: Array) -> tuple[Array, Array]:
     """The gradient of the log-likelihood by the shifts, and its average information."""
-    inverse, weights = precision.matrix(), precision.times(data)
+    inverse, weights = trial.precision.matrix(), trial.precision.times(data)
     traces, pushes = [], []
-    for term in terms:
+    for term, parts in zip(trial.terms, trial.parts, strict=True):
         block = inverse[term.rows, term.rows]
-        for part in term.parts(distance):
+        for part in parts:
             is_white, push = part.ndim == 1, np.zeros_like(weights)
             push[term.rows] = part[:, None] * weights[term.rows] if is_white else part @ weights[term.rows]
             traces.append(np.diag(block) @ part if is_white else np.einsum("ij,ij", block, part))

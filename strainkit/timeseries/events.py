@@ -175,16 +175,22 @@ def step_in(
         return np.nan, np.nan
     line = np.column_stack([np.ones(len(days)), days - days.mean()])
 
-    def fit(*terms: Array) -> tuple[float, Array]:
-        design = np.column_stack([*terms, line])
-        coefficients = np.linalg.lstsq(design, stack)[0]
-        return float(np.sum((stack - design @ coefficients) ** 2)), coefficients
+    def fitted(*terms: Array) -> tuple[Array, Array]:
+        """The misfit and the coefficients of several trials, which each have one column of every term."""
+        lines = np.broadcast_to(line, (terms[0].shape[1], *line.shape))
+        designs = np.concatenate([np.transpose(terms, (2, 1, 0)), lines], axis=2)
+        coefficients = (
+            np.linalg.pinv(designs.mT @ designs, 1e-13, hermitian=True) @ (stack @ designs)[..., None]
+        )
+        return np.sum((stack - (designs @ coefficients)[..., 0]) ** 2, axis=1), coefficients[..., 0]
 
-    steps, inner = step_terms(len(days), range(len(days))), range(3, len(days) - 3)
+    steps, inner = step_terms(len(days), range(len(days))), np.arange(3, len(days) - 3)
+    terms = steps[:, inner + 1], steps[:, inner] - steps[:, inner + 1]
     trials = []
-    for split in inner:
-        terms = steps[:, split + 1], steps[:, split] - steps[:, split + 1]
-        for misfit, (step, on_the_day, *rest) in fit(*terms), fit(*terms, _decay(days, split)):
+    for misfits, coefficients in fitted(*terms), fitted(*terms, _decays(days, inner)):
+        for split, misfit, (step, on_the_day, *rest) in zip(
+            inner, misfits, coefficients.tolist(), strict=True
+        ):
             is_plausible = len(rest) == 2 or 0 < rest[0] < FASTEST_DECAY * step
             if is_plausible and -step / 2 < on_the_day < 1.5 * step:
                 # Neighbouring days share their errors, so a decay must earn its place by more than usual.
@@ -198,7 +204,7 @@ def step_in(
 
     def lead(durations: tuple[float, ...]) -> float:
         terms = np.hstack([ramp_terms(days, days[split] + shift, durations) for shift in (-1, 0, 1)])
-        return (min(fit(ramp)[0] for ramp in terms.T) - cost) / variance
+        return (fitted(terms)[0].min() - cost) / variance
 
     first = split if on_the_day > min(3 * np.sqrt(variance), step / 2) else split + 1
     over_shortest, over_others = lead((SHORTEST_RAMP,)), lead(tuple(each * interval for each in ramps))
@@ -209,8 +215,8 @@ def step_in(
     return float(days[first]), over_others if is_step else np.nan
 
 
-def _decay(days: Array, epoch: int) -> Array:
-    return np.log1p(np.maximum(days - days[epoch], 0) / 3)
+def _decays(days: Array, epochs: Array) -> Array:
+    return np.log1p(np.maximum(days[:, None] - days[epochs], 0) / 3)
 
 
 def _event(day: float, changes: Array, own: Array, groups: Array, points: Array) -> Event:

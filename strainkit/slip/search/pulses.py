@@ -1,6 +1,7 @@
 """The pulses of slip from which the search builds a history. They are Gaussian in space and in time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -101,9 +102,16 @@ class Pulses:
 
     def during(self, times: Array, beyond: int) -> tuple[slice, Array]:
         """The bins that pulses at these `times` span, plus `beyond` more, and each pulse's share done by each bin."""
-        increments = self.increments[times]
-        bins = slice(increments.indices.min(), increments.indices.max() + beyond)
-        return bins, np.cumsum(increments[:, bins].toarray(), axis=1)
+        first, last, shares = self._progress
+        bins = slice(first[times].min(), last[times].max() + beyond)
+        return bins, shares[times, bins]
+
+    @cached_property
+    def _progress(self) -> tuple[Array, Array, Array]:
+        """Each time's first and last bin, and its share that is done by every bin."""
+        bins, starts = self.increments.indices, self.increments.indptr[:-1]
+        shares = np.cumsum(self.increments.toarray(), axis=1)
+        return np.minimum.reduceat(bins, starts), np.maximum.reduceat(bins, starts), shares
 
 
 def released(days: Array, middle: Array, duration: Array) -> Array:

@@ -68,37 +68,14 @@ class Sheet:
         return np.block([[alike + coupled * dy**2, cross], [cross, alike + coupled * dx**2]])
 
     def motion(self, x: Array, y: Array, forces: Array) -> Array:
-        """Velocity and its gradient, in map coordinates.
+        """Velocity and its gradient, in map coordinates."""
+        from strainkit.numerics.sheet import sheet_motion  # which loads the compiler
 
-        The response is (3 − ν) ln d · f + (1 + ν) (y, −x) m / d², with m = y fx − x fy.
-        """
-        (fx, fy), dx, dy = forces.reshape(2, -1), x[:, None] - self.x, y[:, None] - self.y
-        radius = np.sqrt(dx**2 + dy**2)
-        distance = radius + self.min_distance
-        coupled = (1 + self.poisson) / distance**2
-        twist, per_length = coupled * (dy * fx - dx * fy), 1 / np.maximum(radius * distance, 1e-30)
-        of_log = [dx * per_length, dy * per_length]
-        of_twist = [-coupled * fy - 2 * twist * of_log[0], coupled * fx - 2 * twist * of_log[1]]
-        logarithm, total = np.log(distance), twist.sum(axis=1)
-
-        def combined(log_part: Array, force: Array, twist_part: Array, arm: Array) -> Array:
-            return (3 - self.poisson) * (log_part @ force) + np.einsum("ij,ij->i", twist_part, arm)
-
-        return np.column_stack(
-            [
-                combined(logarithm, fx, twist, dy),
-                combined(logarithm, fy, -twist, dx),
-                combined(of_log[0], fx, of_twist[0], dy),
-                combined(of_log[1], fx, of_twist[1], dy) + total,
-                combined(of_log[0], fy, -of_twist[0], dx) - total,
-                combined(of_log[1], fy, -of_twist[1], dx),
-            ]
-        )
+        sources = np.column_stack([self.x, self.y, *forces.reshape(2, -1)])
+        return sheet_motion(x, y, sources, float(self.poisson), float(self.min_distance))
 
 
 class ElasticField(NetworkField):
-    _chunk = 64
-
     def __init__(self, network: Network, sheet: Sheet, forces: Array, trend: Array) -> None:
         super().__init__(network)
         self._sheet, self._forces, self._box = sheet, forces, network.box(with_region=True)

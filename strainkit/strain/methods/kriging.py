@@ -6,13 +6,14 @@ from scipy.spatial.distance import cdist
 from strainkit._types import Array
 from strainkit.fields.field import Estimate
 from strainkit.fields.sampling import SAMPLES
-from strainkit.numerics.process import MaternWaves, Term, likeliest, matern
+from strainkit.numerics.process import MaternWaves, Term, decayed, likeliest, matern
 from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, NetworkField, Run
 from strainkit.strain.network import Network, in_box
 from strainkit.strain.settings import KrigingSettings
 
 ALL = slice(None)
+BLOCK = 32  # points whose covariances fit in the cache
 
 
 @with_parameters
@@ -41,7 +42,7 @@ class Kriging(KrigingSettings, Method["KrigingField"]):
 
 class KrigingField(NetworkField):
     uncertainty = "posterior"
-    _chunk = 256
+    _chunk = 1024
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
@@ -71,18 +72,27 @@ class KrigingField(NetworkField):
 
     def _kriged(self, points: Array, data: Array) -> tuple[Array, Array]:
         """The value and the slopes (n, 3, columns) of each column of `data`, and their covariance (n, 3, 3)."""
-        offsets = points[:, :, None] - self._points.T
-        distance = np.hypot(offsets[:, 0], offsets[:, 1])
-        cross, prior = np.zeros((len(points), 3, len(self._points))), np.zeros((3, 3))
-        for term in self._terms:
-            decay = term.variance * np.exp(-distance / term.length)
-            cross[:, 0] += (1 + distance / term.length) * decay
-            cross[:, 1:] -= offsets * (decay / term.length**2)[:, None]
-            prior += term.variance * np.diag([1, term.length**-2, term.length**-2])
+        cross = np.concatenate(
+            [self._cross(each) for each in np.split(points, range(BLOCK, len(points), BLOCK))]
+        )
+        prior = sum(term.variance * np.diag([1, term.length**-2, term.length**-2]) for term in self._terms)
         trend = np.tile(np.eye(3), (len(points), 1, 1))
         trend[:, 0, 1:] = points
         values, change = self._precision.predict(cross, trend, data)
         return values, prior + change
+
+    def _cross(self, points: Array) -> Array:
+        """The covariances (n, 3, stations) of the value and the slopes with the stations."""
+        distance, cross = cdist(points, self._points), np.zeros((len(points), 3, len(self._points)))
+        slope = np.zeros_like(distance)
+        for term in self._terms:
+            ratio = distance * (1 / term.length)
+            decay = term.variance * decayed(ratio)
+            cross[:, 0] += (1 + ratio) * decay
+            slope += decay * term.length**-2
+        for axis, own in enumerate(self._points.T.copy()):
+            cross[:, 1 + axis] = (own - points[:, [axis]]) * slope
+        return cross
 
     def _draws(self, points: Array) -> Array:
         """Fields drawn from the prior, less what kriging makes of their noisy values at the stations."""

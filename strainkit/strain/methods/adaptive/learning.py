@@ -20,7 +20,13 @@ from .vertical import Disagreements, VerticalData
 # The share of the knots along each axis, in each round. Time goes as its fourth power, and the early rounds lose
 # nothing by being coarse. More rounds would let the roughness follow single stations.
 ROUNDS = 0.4, 0.4, 0.7, 1.0
-ROUNDS_BEFORE_INSAR, ROUNDS_WITH_INSAR = (0.4, 0.7), (0.7, 0.7, 1.0, 1.0)
+ROUNDS_BEFORE_INSAR, ROUNDS_WITH_INSAR = (0.4, 0.7), (0.4, 0.7, 0.7, 1.0)
+STEPS_WITH_INSAR = (
+    6,
+    2,
+    1,
+    1,
+)  # of Newton's method for the tracks' noise and the uplift, in each of those rounds
 LENIENCY = 0.9  # a power on the weights: a station at odds with its neighbours often holds some real signal
 FEWEST_TO_TEST = 20  # sites
 # The prior σ of the slip on a barrier, over the scatter of the velocities and over their σ. It is so wide that the
@@ -106,7 +112,9 @@ class SplineProblem:
                 vertical, disagreements = self._agreeing(vertical, solution, lattice)
             if vertical and rounds_left < len(ROUNDS_WITH_INSAR):
                 update = self._update(vertical, solution, lattice)
-                vertical = vertical.refitted(update.residual, update.of_field, 3 if uplift else 6)
+                vertical = vertical.refitted(
+                    update.residual, update.of_field, STEPS_WITH_INSAR[-1 - rounds_left]
+                )
                 of_cells = np.maximum(update.apply(of_vertical := vertical.precision(update.of_splines)), 0)
                 points = np.vstack([points, vertical.points[vertical.cells]])
                 uplift = Uplift(vertical, of_vertical, update.residual)

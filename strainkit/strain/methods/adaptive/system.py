@@ -101,14 +101,19 @@ class Update:
 
     def __init__(self, solution: SplineSolution, rows: Rows, values: Array) -> None:
         self._solution, count = solution, len(rows.index)
-        design = np.zeros((len(solution.coefficients), count))
-        design[rows.index, np.arange(count)[:, None]] = rows.splines[:, 0]
-        self._white = solution._factor.forward(design)
+        starts, shape = (
+            np.minimum(np.arange(len(values) + 1), count),
+            (len(values), len(solution.coefficients)),
+        )
+        design = sparse.csr_array(
+            (rows.splines.ravel(), rows.index.ravel(), starts * rows.index.shape[1]), shape
+        )
+        self._gain = solution._factor.backward(solution._factor.forward(design.T.toarray(order="C")))
         self._left = np.zeros((len(values), 1 + len(solution.slip)))
         self._left[:, 0], self._left[:count, 1:] = values, rows.jumps[:, 0]
         self._left[:count] -= (rows.splines @ solution._solved[rows.index])[:, 0]
         # The covariance that the splines give the first values; and that with the jumps'.
-        self.of_splines = self._white.T @ self._white
+        self.of_splines = (design @ self._gain)[:count, :count]
         self.of_field = (
             self.of_splines + self._left[:count, 1:] @ solution.slip_covariance @ self._left[:count, 1:].T
         )
@@ -124,12 +129,8 @@ class Update:
         `precision` is that of the errors and `of_splines` together.
         """
         solution, count = self._solution, len(self.of_splines)
-        inverse, weights = precision.matrix()[:count, :count], precision.times(self._left)
-        gain = solution._factor.backward(self._white)
-        weighted, (size, offsets) = gain @ inverse, (len(gain), solution.inverse.offsets)
-        for offset, diagonal in zip(offsets, solution.inverse.values, strict=True):
-            diagonal[: size - offset] -= np.vecdot(weighted[offset:], gain[: size - offset])
-        solution._settle(
-            solution._solved + gain @ weights[:count], solution._reduced + self._left.T @ weights
-        )
-        return np.vecdot(self.of_splines, inverse)
+        weights = precision.times(self._left)
+        solved = solution._solved + self._gain @ weights
+        solution.inverse.subtract_products(precision.whitened(self._gain.T).T)
+        solution._settle(solved, solution._reduced + self._left.T @ weights)
+        return np.vecdot(self.of_splines, precision.matrix()[:count, :count])

@@ -129,7 +129,7 @@ class VerticalData:
         fixed = self._fixed(np.zeros_like(of_field), frames=False)
         noise = covariance_of(self.terms, self._distance(), fixed)
         ratios, axes = linalg.eigh(*(contrasts.T @ each @ contrasts for each in (of_field, noise)))
-        observed, expected = (axes.T @ contrasts.T @ each for each in (self.values, predicted))
+        observed, expected = (each @ contrasts @ axes for each in (self.values, predicted))
 
         def score(factor: float) -> float:
             variance = np.logspace(-2, 2, 81)[:, None] + np.maximum(ratios, 0) / factor**2
