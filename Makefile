@@ -57,18 +57,16 @@ docs: .venv/installed-dev
 	.venv/bin/sphinx-build -M html docs build/docs --fail-on-warning --quiet
 	@echo "The site is build/docs/html/index.html"
 
-benchmark: .venv/installed-dev
+# Each part runs alone too, as in `make benchmark-insar`. `make benchmark-speed OPTIONS="-p against COMMIT"` also times
+# the common jobs with that commit.
+PARTS = speed accuracy peaks insar velocities slip catalogue earthquakes locking posterior
+notebook_of = $(if $(filter speed,$(1)),benchmark,$(if $(filter posterior,$(1)),posterior_checks,benchmark_$(1)))
+
+benchmark: $(PARTS:%=benchmark-%)
+
+benchmark-%: .venv/installed-dev
 	mkdir -p output
-	.venv/bin/papermill notebooks/batch/benchmark.ipynb output/benchmark.ipynb -p output_dir output
-	.venv/bin/papermill notebooks/batch/benchmark_accuracy.ipynb output/benchmark_accuracy.ipynb -p output_dir output
-	.venv/bin/papermill notebooks/batch/benchmark_peaks.ipynb output/benchmark_peaks.ipynb -p output_dir output
-	.venv/bin/papermill notebooks/batch/benchmark_slip.ipynb output/benchmark_slip.ipynb -p output_dir output
-	.venv/bin/papermill notebooks/batch/benchmark_earthquakes.ipynb output/benchmark_earthquakes.ipynb -p output_dir output
-	.venv/bin/papermill notebooks/batch/benchmark_locking.ipynb output/benchmark_locking.ipynb -p output_dir output
-	.venv/bin/papermill notebooks/batch/benchmark_catalogue.ipynb output/benchmark_catalogue.ipynb -p output_dir output
-	.venv/bin/papermill notebooks/batch/benchmark_insar.ipynb output/benchmark_insar.ipynb -p output_dir output
-	.venv/bin/papermill notebooks/batch/benchmark_velocities.ipynb output/benchmark_velocities.ipynb -p output_dir output
-	@cat output/*benchmarks.csv
+	.venv/bin/papermill notebooks/batch/$(call notebook_of,$*).ipynb output/benchmark_$*.ipynb -p output_dir output $(OPTIONS)
 
 QUALITY ?= full
 PAPERS = okazaki_2021 shen_2015 pagani_2021 fukuda_2008
