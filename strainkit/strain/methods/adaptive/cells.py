@@ -13,7 +13,7 @@ from strainkit.data.insar import LOOK
 from strainkit.earth.plane import Plane
 
 MOST_CELLS, MOST_PER_TRACK, FEWEST_PER_TRACK = 1000, 600, 100
-SPLIT_SHARE = 0.4  # of the cells, which come from halving the steepest
+SPLIT_SHARE = 0.6  # of the cells, which come from halving the steepest
 HALVINGS = 2
 WINDOWS = 25, 100  # cells, of the running medians that a patch stands out from
 OUTSTANDING = 3.5  # robust standard deviations
