@@ -181,6 +181,9 @@ def scaled(factor):
     [
         (sk.Coupling(rate=3.8, azimuth=55), VELOCITIES, "more than full locking"),
         (sk.Coupling(rate=19, azimuth=55), VELOCITIES, "more than full locking"),
+        (sk.Coupling(rate=38, azimuth=120), VELOCITIES, "Check the plate motion"),
+        (METHOD, VELOCITIES.assign(vu=0 * VELOCITIES.ve), "vertical rates, which are too few or all alike"),
+        (METHOD, VELOCITIES.assign(vu=VELOCITIES.ve.where(VELOCITIES.station == "L001")), "too few"),
         (METHOD, scaled(0.1), "little or no locking"),
         (METHOD, scaled(-1), "Afterslip"),
     ],

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
@@ -26,7 +27,7 @@ from .model import BackSlip
 from .plates import PlateMotion
 from .result import result_of
 
-FEWEST_SITES = 6
+FEWEST_SITES, FEWEST_VERTICAL_RATES = 6, 3
 DEEPEST, NEAR_STATIONS = 70.0, 250.0  # km, which limit the part of a whole slab that is used
 
 
@@ -126,7 +127,12 @@ def _near(patches: Patches, stations: xr.Dataset, notes: Notes) -> xr.Dataset:
             f"Left out {some_of(stations.station.values[~is_usable])}: over {REACH:g} km from the fault, well past "
             "its ends, or among few on the other plate."
         )
-    return _check_sites(stations.isel(station=is_usable))
+    stations = stations.isel(station=is_usable)
+    if "vu" in stations and len(np.unique(stations.vu.dropna("station"))) < FEWEST_VERTICAL_RATES:
+        if stations.vu.notnull().any():
+            notes.add("Left out the vertical rates, which are too few or all alike.")
+        stations = stations.drop_vars(["vu", "su"], errors="ignore").dropna("station", subset=["ve"])
+    return _check_sites(stations)
 
 
 def _check_sites(stations: xr.Dataset) -> xr.Dataset:

@@ -19,8 +19,8 @@ LEAST_SIGNIFICANCE, LEAST_MEAN = (
     0.1,
 )  # of the visible patches' coupling, below which no locking is claimed
 # A warning needs this share of the visible fault to be this many σ beyond a bound.
-OUT_OF_BOUNDS_SHARE, OUT_OF_BOUNDS_SIGMAS = 0.05, 2.0
-LARGE_DEFORMATION = 0.5  # its root mean square over the rate of the plates
+OUT_OF_BOUNDS_SHARE, OUT_OF_BOUNDS_SIGMAS = 0.05, 3.0
+LARGE_DEFORMATION = 1.5  # its mean speed over that which locking causes
 
 
 def result_of(
@@ -94,10 +94,13 @@ def _remark(inversion: CouplingInversion, result: xr.Dataset, summary: dict[str,
             "The velocities show little or no locking. If you expect some, check their unit, the direction of plate "
             "motion, and the fault's place and dip."
         )
-    if summary["rms_deformation"] > LARGE_DEFORMATION * np.median(motion.rates):
+    elif (ratio := _mean_speed(result, "deformation") / _mean_speed(result, "locking")) > LARGE_DEFORMATION:
         notes.add(
-            f"The plates' own deformation is {summary['rms_deformation']:.0f} mm/yr, against a plate rate of "
-            f"{np.median(motion.rates):.3g}, so it may hide the locking. Check the rate, or leave out stations "
-            "that another fault or an earthquake has moved."
+            f"The plates' own deformation is {ratio:.1f} times as large as the effect of locking, and may hide some of "
+            "it. Check the plate motion, or leave out stations that another fault or an earthquake has moved."
         )
     remark_on_trust(result, notes)
+
+
+def _mean_speed(result: xr.Dataset, part: str) -> float:
+    return float(np.hypot(result[f"ve_{part}"], result[f"vn_{part}"]).mean())
