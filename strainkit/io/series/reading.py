@@ -15,7 +15,7 @@ from strainkit.data import SYNTHETIC
 from strainkit.data.series import COMPONENTS, as_series, from_table
 from strainkit.data.units import MM
 from strainkit.earth.sphere import wrap
-from strainkit.errors import InputError, Notes, some_of, unknown
+from strainkit.errors import InputError, Notes, quietly, some_of, unknown
 from strainkit.io import netcdf
 from strainkit.io.series import centred, formats
 from strainkit.io.series.plain import plain_table
@@ -53,7 +53,8 @@ def read_series(
         The unit of a plain table.
     coordinates : path, table or dict, optional
         The positions that the files lack. A dict maps each station's name to its (lon, lat) in degrees.
-        Stations that it does not have are left out.
+        Stations that it does not have are left out. If no series has a position and their folder holds one
+        `.vel` file, that file is the default.
 
     Returns
     -------
@@ -104,6 +105,8 @@ def read_series(
         )
 
     table = table.reindex(columns=[*dict.fromkeys([*table, "lon", "lat", *COMPONENTS])])
+    if coordinates is None and table["lon"].isna().all():
+        coordinates = _velocity_file_beside(paths, table, notes)
     if coordinates is not None:
         table[["lon", "lat"]] = locate(table, coordinates, notes)
         if (lost := table.groupby("station")["lon"].transform("count") == 0).any():
@@ -150,6 +153,24 @@ def _files(paths: list[PathLike], coordinates_file: Path | None) -> list[Path]:
             raise InputError(f"There is no series file {'in' if path.is_dir() else 'such as'} {given}.")
         files += sorted(found)
     return [file for file in dict.fromkeys(files) if file.resolve() != coordinates_file]
+
+
+def _velocity_file_beside(paths: list[PathLike], table: pd.DataFrame, notes: Notes) -> Path | None:
+    """The one `.vel` file in the folders that were given, if it has the position of any of the stations."""
+    found = [file for path in paths for file in Path(path).expanduser().glob("*.vel")]
+    if len(found) != 1:
+        return None
+    try:
+        with quietly():
+            places = locate(table.drop_duplicates("station"), found[0], Notes())
+    except InputError:
+        return None
+    if np.isnan(places).all():
+        return None
+    notes.add(
+        f"The series have no coordinates, so {found[0].name} in their folder was taken as `coordinates`."
+    )
+    return found[0]
 
 
 @without_collecting()

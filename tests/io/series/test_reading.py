@@ -115,6 +115,27 @@ def test_a_series_with_no_coordinates_needs_them(read, tmp_path):
         assert_is_the_sample(read(TENV, coordinates=coordinates))
 
 
+def test_the_one_velocity_file_in_a_folder_places_its_series(tmp_path):
+    (tmp_path / "series.tenv").write_text(TENV)
+    (tmp_path / "field.vel").write_text(f"station lon lat ve vn\n0550 {LON} {LAT} 1.5 2.5\n")
+    with pytest.warns(sk.InputWarning, match="field.vel in their folder was taken as `coordinates`"):
+        assert_is_the_sample(sk.read_series(tmp_path))
+    assert sk.read_series(tmp_path, coordinates={"0550": (10, 20)}).lon.item() == 10
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [["station lon lat\n0549 10.5 20.5\n"], ["not a table"], ["station lon lat\n0550 10.5 20.5\n"] * 2],
+    ids=["other stations", "unreadable", "two files"],
+)
+def test_a_doubtful_velocity_file_does_not_place_series(tmp_path, texts):
+    (tmp_path / "series.tenv").write_text(TENV)
+    for number, text in enumerate(texts):
+        (tmp_path / f"{number}.vel").write_text(text)
+    with pytest.raises(sk.InputError, match="no coordinates for 1 station"):
+        sk.read_series(tmp_path)
+
+
 def test_columns_name_a_table_with_no_header(read):
     text = rows("0550 {day:%d %b %Y} x {mm[1]} {mm[0]} {mm[2]}")
     options = {"columns": "station date - north east up", "units": "mm", "coordinates": {"0550": (LON, LAT)}}
