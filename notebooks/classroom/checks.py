@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, ndimage, stats
 
 import strainkit as sk
 
@@ -678,3 +678,225 @@ _DAYS[2, 1] = np.nan
 def less_common_mode(positions, *, axis=1, middle=np.ma.median):
     common = middle(np.ma.masked_invalid(positions), axis=axis).filled(np.nan)
     return positions - np.expand_dims(common, axis)
+
+
+# Lesson 7
+
+_t = np.sort(_random.uniform(0, 4, 30))
+
+
+@Exercise(
+    cases=[(_t, 2.3), (_t[:12], 0.6)],
+    returns="matrix",
+    advice="Give np.column_stack five arrays: ones, t, the sine, the cosine, and `t > t_offset`.",
+    flaws={
+        "Your seasons repeat every 2π years. Take the sine and the cosine of 2πt.": {"turn": 1},
+        "Your step is 1 before the offset. It should be 0 before and 1 after.": {"sense": -1},
+        "The sine comes before the cosine, as in the equation.": {"order": (0, 1, 3, 2, 4)},
+        "The column of ones comes first, so that the velocity is the second.": {"order": (1, 0, 2, 3, 4)},
+    },
+)
+def design_matrix(t, t_offset, *, turn=2 * np.pi, sense=1, order=(0, 1, 2, 3, 4)):
+    season = np.exp(1j * turn * t)
+    return np.array([t**0, t, season.imag, season.real, np.heaviside(sense * (t - t_offset), 0)]).T[:, order]
+
+
+_A = design_matrix(_t, 2.3)
+
+
+@Exercise(
+    cases=[(_A, _random.normal(0, 2, 30)), (_A[:, :4], _random.normal(0, 0.3, 30))],
+    returns="sigma",
+    advice="N and M are A.shape. Multiply element [1, 1] of the inverse by s², and take the square root.",
+    flaws={
+        "That is the variance. Take its square root.": {"power": 2},
+        "That is the σ of the first multiplier. The velocity is the second, at [1, 1].": {"column": 0},
+        "Divide by N − M, not N: the fit has used up M of the data.": {"lost": 0},
+    },
+)
+def textbook_sigma(A, residuals, *, power=1, column=1, lost=1):
+    # Only the part of a column that the other columns cannot imitate tells us its multiplier.
+    own_part = np.linalg.qr(np.roll(A, -column - 1, axis=1), mode="r")[-1, -1]
+    return (linalg.norm(residuals) / np.sqrt(len(A) - lost * A.shape[1]) / abs(own_part)) ** power
+
+
+_WANDER = _random.normal(size=47).cumsum()
+
+
+@Exercise(
+    cases=[(_WANDER, 5), (_WANDER[:24], 3)],
+    returns="scatter",
+    advice="Keep the first len(residuals) // n * n values, reshape them to rows of n, and average each row.",
+    flaws={
+        "Each of your means takes values from all over the record. A block is n values in a row.": {
+            "order": "F"
+        },
+        "That is the variance of the means. Take np.std.": {"spread": np.var},
+        "You summed each block. Take its mean.": {"middle": np.sum},
+    },
+)
+def scatter_of_means(residuals, n, *, order="C", spread=np.std, middle=np.mean):
+    blocks = np.arange(len(residuals) - len(residuals) % n).reshape(-1, n, order=order)
+    return spread([middle(residuals[block]) for block in blocks])
+
+
+_CORRELATED = np.eye(30) + 4 * np.exp(-abs(_t[:, None] - _t))
+
+
+@Exercise(
+    cases=[(_A, _CORRELATED), (_A[:, :4], _CORRELATED / 9)],
+    returns="sigma",
+    advice="w is np.linalg.pinv(A)[1]. Take the square root of w @ C @ w.",
+    flaws={
+        "That is the variance. Take its square root.": {"power": 2},
+        "Those are the weights of the first multiplier. The velocity's are in row 1.": {"row": 0},
+        "You used only the diagonal of C, which leaves out the correlation between days.": {
+            "part": lambda C: np.diag(np.diag(C))
+        },
+    },
+)
+def velocity_sigma(A, C, *, power=1, row=1, part=np.asarray):
+    return linalg.norm(linalg.lstsq(A, np.linalg.cholesky(part(C)))[0][row]) ** power
+
+
+_AXES = np.linalg.qr(_random.normal(size=(4, 3, 3)))[0]
+_EAST, _NORTH = _AXES[:, 0], _AXES[:, 1]
+
+
+@Exercise(
+    cases=[(np.array([2.0, -5.0, 3.5]), _EAST, _NORTH, np.cross(_EAST, _NORTH))],
+    returns="ve, vn",
+    advice="Find each station's ω × r. Its east part is np.sum(velocity * east, axis=1).",
+    factors={
+        ("ve", -1): "That is r × ω, which turns the other way. Put omega first.",
+        ("ve", 1000): "Your velocity is in nanoradians times km. One of those is 0.001 mm.",
+        ("ve", 1 / 6371): "`up` has a length of 1. Multiply it by the Earth's radius, 6371 km.",
+        ("ve", 1 / 6.371): "`up` has a length of 1. Multiply by 6371 km, and then by 0.001 to get mm.",
+    },
+)
+def rigid_velocity(omega, east, north, up):
+    return 6.371 * north @ omega, -6.371 * east @ omega
+
+
+# Lesson 8
+
+_G, _SLIP = _random.normal(size=(15, 12)), _random.uniform(-1, 4, (3, 4))
+
+
+@Exercise(
+    cases=[(_G, _SLIP), (_G[:9], _SLIP)],
+    returns="offsets",
+    advice="G @ slip.ravel() has three numbers for each station in turn. Reshape it to rows of three.",
+    flaws={
+        "Your offsets are in the wrong places. Each three in a row belong to one station.": {"order": "F"},
+    },
+)
+def predicted_offsets(G, slip, *, order="C"):
+    return sum(amount * column for amount, column in zip(slip.flat, G.T, strict=True)).reshape(
+        -1, 3, order=order
+    )
+
+
+@Exercise(
+    cases=[(_SLIP,), (_G[:5, :4],)],
+    returns="Laplacian",
+    advice="In the padded grid, [:-2, 1:-1] is each patch's upper neighbour. Add all four, and subtract 4 * slip.",
+    flaws={
+        "Your grid wraps round, so that opposite edges are neighbours. Pad it with zeros.": {"mode": "wrap"},
+        "Beyond the edges the slip should be zero, and not a copy of the edge.": {"mode": "nearest"},
+    },
+    factors={
+        ("Laplacian", 0.25): "Take the sum of the neighbours less 4 * slip, and not their mean less slip."
+    },
+)
+def laplacian(slip, *, mode="constant"):
+    return ndimage.laplace(slip, mode=mode)
+
+
+_L = np.diff(np.eye(13), axis=0)[:, :12]
+
+
+@Exercise(
+    cases=[(_G, _random.normal(size=15), _L, alpha2) for alpha2 in (0.3, 20.0)],
+    returns="slip",
+    advice="Build GᵀG + α²LᵀL with `@`, and give it and Gᵀd to np.linalg.solve.",
+    flaws={
+        "alpha2 is α² already. Do not square it again.": {"power": 2},
+        "alpha2 has no effect on your slip.": {"power": 0},
+        "The penalty's matrix is LᵀL, and not L itself.": {"squared": False},
+    },
+)
+def smooth_slip(G, d, L, alpha2, *, power=1, squared=True):
+    if not squared:
+        return linalg.solve(G.T @ G + alpha2 * L, G.T @ d)
+    return fit_spline(G, d, L.T @ L, alpha2**power)
+
+
+@Exercise(
+    cases=[(_SLIP.ravel(), 900.0), (np.array([0.4, -0.1, 0.2]), 4.0)],
+    returns="magnitude",
+    advice="Put the area in m², and multiply it by the rigidity and by the sum of the slip.",
+    flaws={
+        "Your area is still in km². One km² is a million m².": {"unit": 1},
+        "One km² is a million m², not a thousand.": {"unit": 1e3},
+        "That is the moment of one average patch. Sum over the patches.": {"total": np.mean},
+        "Keep the sign of the slip. Otherwise noise could only add to the moment.": {
+            "total": lambda slip: np.sum(abs(slip))
+        },
+        "np.log is the natural logarithm. Magnitudes need np.log10.": {"base": np.e},
+    },
+    tolerance=1e-4,
+)
+def moment_magnitude(slip, patch_area, *, unit=1e6, total=np.sum, base=10):
+    return (np.emath.logn(base, [3e10, unit, patch_area, total(slip)]).sum() - 9.1) / 1.5
+
+
+@Exercise(
+    cases=[(_G, _L, alpha2) for alpha2 in (0.3, 20.0)],
+    returns="R",
+    advice="It is smooth_slip with GᵀG in the place of Gᵀd. np.linalg.solve takes a matrix there too.",
+    flaws={
+        "Your R is transposed. The inverse stands on the left of GᵀG.": {"axes": (1, 0)},
+        "alpha2 is α² already. Do not square it again.": {"power": 2},
+    },
+)
+def resolution_matrix(G, L, alpha2, *, axes=(0, 1), power=1):
+    return np.column_stack([smooth_slip(G, column, L, alpha2**power) for column in G.T]).transpose(axes)
+
+
+# Lesson 9
+
+
+@Exercise(
+    cases=[(_G, _G[:12, 3]), (_G[:6], -3 * _SLIP.ravel())],
+    returns="motion",
+    advice="Divide the pattern by its largest absolute value, multiply by G, and take the largest absolute value.",
+    flaws={
+        "Scale the pattern first, so that its largest slip is 1.": {"peak": lambda pattern: 1},
+        "The largest slip may be a negative one. Take np.abs of the pattern before its maximum.": {
+            "peak": lambda pattern: abs(pattern.max())
+        },
+        "The largest motion may be a negative one. Take np.abs before the maximum.": {"size": np.max},
+    },
+)
+def largest_motion(
+    G, pattern, *, peak=lambda a: linalg.norm(a, np.inf), size=lambda a: linalg.norm(a, np.inf)
+):
+    return size(G @ pattern) / peak(pattern)
+
+
+@Exercise(
+    cases=[(_SLIP[0], _CORRELATED[:4, :4], _G[:n, :4], _G[:n, 5], _CORRELATED[-n:, -n:]) for n in (6, 4)],
+    returns="state, covariance",
+    advice="Build S, then K with np.linalg.inv(S). The surprise is measured - H @ state.",
+    flaws={
+        "You used only the diagonal of the noise. The rest of it holds what the stations share.": {
+            "part": lambda noise: np.diag(np.diag(noise))
+        },
+        "The noise is a covariance already. Do not square it.": {"part": np.square},
+    },
+)
+def network_update(state, covariance, H, measured, noise, *, part=np.asarray):
+    information, weighted = np.linalg.inv(covariance), linalg.solve(part(noise), H).T
+    covariance = np.linalg.inv(information + weighted @ H)
+    return covariance @ (information @ state + weighted @ measured), covariance

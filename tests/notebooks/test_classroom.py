@@ -48,7 +48,7 @@ def defined(name, source):
 
 
 def test_the_copies_are_current():
-    assert len(LESSONS) == 6
+    assert len(LESSONS) == 9
     assert sorted(path.name for path in CLASSROOM.glob("*.ipynb")) == LESSONS
     assert make_lessons.main(["--check"]) == 0, "run `make lessons`"
 
@@ -106,6 +106,19 @@ def test_a_lesson_has_its_parts(name):
             assert following.metadata.nbgrader.locked
             assert following.metadata.nbgrader.points > 0
     assert not any("SOLUTION" in cell.source for cell in cells(name, "."))
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_the_page_for_instructors_agrees_with_a_lesson(name):
+    page = (NOTEBOOKS.parent / "docs/teaching.md").read_text("utf-8")
+    text = "\n".join(cell.source for cell in cells(name))
+    (row,) = (line for line in page.splitlines() if f"classroom/{name}" in line)
+    title, _, exercise_count, question_count, stop = map(str.strip, row.strip("|").split("|"))
+    assert title.startswith(f"[{text.splitlines()[0].removeprefix('# ')}]")
+    for kind, count in ("Exercise", exercise_count), ("Question", question_count), ("Answer", question_count):
+        assert re.findall(rf"\*\*{kind} (\d+)\.", text) == [str(k + 1) for k in range(int(count))]
+    assert "\n## " + stop.strip('"') in text
+    assert re.search(r"In about (\d+) minutes", text)[1] == re.search(r"planned for (\d+)\sminutes", page)[1]
 
 
 @pytest.mark.parametrize("name", exercises())
@@ -195,6 +208,47 @@ MISTAKES = [
     ("forecast_score", "np.log(2 * np.pi * spreads) + ", "", "logarithm is missing"),
     ("less_common_mode", "axis=1", "axis=0", "over time"),
     ("less_common_mode", "nanmedian", "nanmean", "That is the mean"),
+    ("design_matrix", "2 * np.pi * t", "t", "every 2π years"),
+    ("design_matrix", "t > t_offset", "t < t_offset", "0 before and 1 after"),
+    ("design_matrix", "np.sin(angle), np.cos(angle)", "np.cos(angle), np.sin(angle)", "sine comes before"),
+    ("design_matrix", "np.ones(len(t)), t,", "t, np.ones(len(t)),", "ones comes first"),
+    ("design_matrix", "np.column_stack", "np.array", "shape (5, 30), not"),
+    ("textbook_sigma", "np.sqrt", "", "That is the variance"),
+    ("textbook_sigma", "[1, 1]", "[0, 0]", "first multiplier"),
+    ("textbook_sigma", "(N - M)", "N", "N − M, not N"),
+    ("scatter_of_means", "(blocks, n).mean(axis=1)", "(n, blocks).mean(axis=0)", "all over the record"),
+    ("scatter_of_means", "axis=1", "axis=0", "average each row"),
+    ("scatter_of_means", "np.std", "np.var", "variance of the means"),
+    ("scatter_of_means", ".mean", ".sum", "You summed"),
+    ("scatter_of_means", "[: blocks * n]", "", "Keep the first"),
+    ("velocity_sigma", "np.sqrt", "", "That is the variance"),
+    ("velocity_sigma", "[1]", "[0]", "first multiplier"),
+    ("velocity_sigma", "w @ C @ w", "w**2 @ np.diag(C)", "only the diagonal"),
+    ("rigid_velocity", "omega, 6371 * up", "6371 * up, omega", "Put omega first"),
+    ("rigid_velocity", " / 1000", "", "0.001 mm"),
+    ("rigid_velocity", "6371 * ", "", "Earth's radius"),
+    ("rigid_velocity", "6371 * up) / 1000", "up)", "and then by 0.001"),
+    ("predicted_offsets", "reshape(-1, 3)", "reshape(3, -1).T", "belong to one station"),
+    ("predicted_offsets", ".reshape(-1, 3)", "", "rows of three"),
+    ("laplacian", "(slip, 1)", "(slip, 1, 'wrap')", "wraps round"),
+    ("laplacian", "(slip, 1)", "(slip, 1, 'edge')", "copy of the edge"),
+    ("laplacian", "    padded =", "    slip = slip / 4; padded =", "not their mean"),
+    ("smooth_slip", "alpha2 * ", "alpha2**2 * ", "Do not square"),
+    ("smooth_slip", "alpha2 * ", "", "no effect"),
+    ("smooth_slip", "L.T @ L", "L", "not L itself"),
+    ("moment_magnitude", " * 1e6", "", "still in km²"),
+    ("moment_magnitude", "1e6", "1e3", "not a thousand"),
+    ("moment_magnitude", "np.sum", "np.mean", "Sum over the patches"),
+    ("moment_magnitude", "(slip)", "(abs(slip))", "Keep the sign"),
+    ("moment_magnitude", "log10", "log", "natural logarithm"),
+    ("resolution_matrix", "G.T @ G)", "G.T @ G).T", "transposed"),
+    ("resolution_matrix", "alpha2 * ", "alpha2**2 * ", "Do not square"),
+    ("largest_motion", " / np.abs(pattern).max()", "", "Scale the pattern"),
+    ("largest_motion", "np.abs(pattern)", "pattern", "largest slip may be a negative"),
+    ("largest_motion", "np.abs(G @ pattern)", "(G @ pattern)", "largest motion may be a negative"),
+    ("network_update", "+ noise", "+ np.diag(np.diag(noise))", "only the diagonal"),
+    ("network_update", "+ noise", "+ noise**2", "Do not square"),
+    ("network_update", "@ np.linalg.inv(spread)", "/ spread", "np.linalg.inv(S)"),
 ]
 
 
@@ -238,12 +292,35 @@ assert np.argmin(fitted) == 0 and distances[np.argmin(unseen)] in (9, 13, 20)
 assert median.max() < 300 < true_rate.max() and 0.3 < chance_of_peak(rates, 300) < 0.6
 assert any(taken and gain < -0.5 for *_, gain, taken in record[5000:5031])
 """,
-    "06": """
-assert summary["fastest day"] in ("2016-01-01", "2002-10-08") and 0 < scores.argmax() < len(trials) - 1
+    "06": "assert 0 < scores.argmax() < len(trials) - 1",
+    "07": """
+before, after = (fit(A[used, :4], y[used]) for used in (t < t_offset, t > t_offset))
+assert abs(before[0][1] - after[0][1]) > 10 * textbook_sigma(A[t < t_offset, :4], before[1])
+assert abs(fit(A[:, :4], y)[0][1] - velocity) > 1.5 and abs(fit(A[:, [0, 1, 4]], y)[0][1] - velocity) < 0.05
+textbook, with_flicker = (np.mean(abs(multipliers[1]) < 2 * sigma) for sigma in sigmas.values())
+assert textbook < 0.3 and with_flicker > 0.9
+pole = sk.fit_euler_pole(stations)
+yours = measured - columns @ np.linalg.lstsq(columns.reshape(-1, 3), measured.ravel())[0]
+assert abs(yours - sk.change_frame(stations, pole)[["ve", "vn"]].to_dataarray().values).max() < 0.01
+""",
+    "08": """
+rough, smooth = (smooth_slip(G, d, L, alpha2) for alpha2 in (1e-5, 0.1))
+assert plain.min() < -1e7 and misfit(plain) < misfit(rough) < misfit(smooth) and rough.max() > 2 * smooth.max()
+sizes = [moment_magnitude(rough, plane.patch_area), moment_magnitude(smooth, plane.patch_area), result.magnitude]
+assert {round(float(size), 1) for size in sizes} in ({8.9}, {7.9})
+""",
+    "09": """
+assert motions[:7].min() > 2 > motions[20:].max() and 15 <= summary["basis_size"] <= 16
+jitter = [np.diff(network_filter(15, common_mode).sum(axis=1)).std() for common_mode in (3, 0)]
+assert jitter[0] < jitter[1]
+assert summary["fastest day"] in ("2016-01-01", "2002-10-08")
+assert papers.slip[-1].max() > 3 * learned.slip[-1].max() and np.isnan(learned.magnitude[-1])
 quiet = [each.slip_rate[:35].mean() for each in (mixture, constant)]
 assert quiet[0] < quiet[1]
 """,
 }
+# Lesson 9 makes the same fit on the same data, and the test of local series runs these cells.
+SKIPS = {"06": ("## How big was it?", "## What to take away")}
 
 
 def run_lesson(path, folder, then="", skip=None, **parameters):
@@ -273,7 +350,7 @@ def tally(report):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LESSONS)
 def test_the_solutions_pass_every_check_on_the_real_data(name, tmp_path, real_data):
-    report, errors = run_lesson(f"solutions/{name}", tmp_path, CLAIMS[name[:2]])
+    report, errors = run_lesson(f"solutions/{name}", tmp_path, CLAIMS[name[:2]], SKIPS.get(name[:2]))
     assert errors == {}
     assert tally(report) == (len(exercises([name])),) * 2
     assert "These data are synthetic" not in shown(report, "text/markdown")[0]
@@ -282,7 +359,9 @@ def test_the_solutions_pass_every_check_on_the_real_data(name, tmp_path, real_da
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LESSONS)
 def test_an_unsolved_lesson_runs_on_its_stand_in_and_fails_every_check(name, tmp_path, no_real_data):
-    report, errors = run_lesson(name, tmp_path, CLAIMS[name[:2]] + "\n" + MOVE_EVERY_CONTROL)
+    report, errors = run_lesson(
+        name, tmp_path, CLAIMS[name[:2]] + "\n" + MOVE_EVERY_CONTROL, SKIPS.get(name[:2])
+    )
     assert "These data are synthetic" in shown(report, "text/markdown")[0]
     assert list(errors) == [f"check_{exercise}" for exercise in exercises([name])]
     assert all("Not solved yet" in text for text in errors.values())
@@ -309,9 +388,13 @@ def test_a_lesson_takes_a_local_file_with_no_sigmas(name, parameters, tmp_path, 
 
 
 @pytest.mark.slow
-def test_the_last_lesson_takes_local_series(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "on_other_data"),
+    [(LESSONS[5], None), (LESSONS[8], ("## Where there is nothing to find", "## What to take away"))],
+    ids=["06", "09"],
+)
+def test_the_lessons_on_slow_slip_take_local_series(name, on_other_data, tmp_path):
     small_event().to_csv(path := tmp_path / "local.csv", index=False)
     local = {"series": str(path), "fault": [*CENTRE, 5, 60, 40, 0, 20, 10], "basis_size": 5}
-    fastest = 'assert "2020-01-21" <= summary["fastest day"] <= "2020-01-26"'
-    on_other_data = "## Where there is nothing to find", "## What to take away"
-    assert run_lesson(f"solutions/{LESSONS[5]}", tmp_path, fastest, on_other_data, **local)[1] == {}
+    fastest = 'assert "2020-01-21" <= batch.slip_summary(history)["fastest day"] <= "2020-01-26"'
+    assert run_lesson(f"solutions/{name}", tmp_path, fastest, on_other_data, **local)[1] == {}
