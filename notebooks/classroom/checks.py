@@ -897,6 +897,7 @@ def largest_motion(
     },
 )
 def network_update(state, covariance, H, measured, noise, *, part=np.asarray):
-    information, weighted = np.linalg.inv(covariance), linalg.solve(part(noise), H).T
-    covariance = np.linalg.inv(information + weighted @ H)
-    return covariance @ (information @ state + weighted @ measured), covariance
+    # The information form, rearranged so that it holds on the first day too, when the covariance is zero.
+    weighted = linalg.solve(part(noise), H).T
+    covariance = linalg.solve(np.eye(len(state)) + covariance @ weighted @ H, covariance)
+    return state + covariance @ weighted @ (measured - H @ state), covariance

@@ -271,7 +271,8 @@ panels = [each for each in gc.get_objects() if type(each) is widgets.Interactive
 assert len(panels) >= 2
 for panel in panels:
     for name, control in panel.controls.items():
-        before, values = panel.figure.png(), [each[1] if isinstance(each, tuple) else each for each in control.options]
+        options = getattr(control, "options", [False, True])  # a checkbox has none
+        before, values = panel.figure.png(), [each[1] if isinstance(each, tuple) else each for each in options]
         panel.set(**{name: values[0] if control.value == values[-1] else values[-1]})
         assert panel.figure.png() != before, name
 """
