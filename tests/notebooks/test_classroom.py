@@ -397,5 +397,6 @@ def test_a_lesson_takes_a_local_file_with_no_sigmas(name, parameters, tmp_path, 
 def test_the_lessons_on_slow_slip_take_local_series(name, on_other_data, tmp_path):
     small_event().to_csv(path := tmp_path / "local.csv", index=False)
     local = {"series": str(path), "fault": [*CENTRE, 5, 60, 40, 0, 20, 10], "basis_size": 5}
+    local |= {"start": None, "end": None}  # which papermill must be able to set
     fastest = 'assert "2020-01-21" <= batch.slip_summary(history)["fastest day"] <= "2020-01-26"'
     assert run_lesson(f"solutions/{name}", tmp_path, fastest, on_other_data, **local)[1] == {}
