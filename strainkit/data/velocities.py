@@ -308,10 +308,16 @@ def _names(table: VelocityTable, count: int) -> Array:
 
 
 def along_section(
-    table: xr.Dataset, ends: Sequence[tuple[float, float]], sigmas: tuple[str, str]
+    table: xr.Dataset,
+    ends: Sequence[tuple[float, float]],
+    sigmas: tuple[str, str],
+    strike: float | None = None,
 ) -> dict[str, Array]:
-    """The velocities along a section and to the left of it, with their σ if the table has the `sigmas`."""
+    """The velocities along a section or a strike, and to its left, with their σ if the table has the `sigmas`."""
     directions, values = along_and_across(table.lon.values, table.lat.values, *ends), {}
+    if strike is not None:
+        sin, cos = np.sin(np.radians(strike)), np.cos(np.radians(strike))
+        directions = np.array([[sin, cos], [-cos, sin]])
     for name, (east, north) in zip(("v_along", "v_across"), directions, strict=True):
         values[name] = east * table.ve.values + north * table.vn.values
         if sigmas[0] in table:

@@ -16,11 +16,12 @@ Examples
 
 from strainkit.plots.earthquake import coupling_fits, offset_fits, scene_fits
 from strainkit.plots.events import along_strike, event_maps
-from strainkit.plots.graphs import abic_curves, blank_graphs, histograms, sections
+from strainkit.plots.graphs import abic_curves, blank_graphs, histograms
 from strainkit.plots.insar import tracks
 from strainkit.plots.locking import locked_fault
 from strainkit.plots.mapping import blank_maps, maps, residuals, uncertainty, velocities
 from strainkit.plots.posterior import chains, distributions, roses
+from strainkit.plots.sections import sections
 from strainkit.plots.series import trajectory
 from strainkit.plots.slip import fault_planes, slip_maps, slip_movie, station_map
 from strainkit.plots.slip_graphs import acceleration_variance, likelihoods, station_fits, through_time

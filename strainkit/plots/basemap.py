@@ -1,22 +1,25 @@
 """What lies under every map: its projection, coasts, borders and degree ticks."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import cartopy.crs as ccrs
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.ticker import MaxNLocator
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import Locator, MaxNLocator
 from numpy.typing import ArrayLike
 
 from strainkit._types import Array
 from strainkit.datasets import coast
 from strainkit.earth.region import Region
 from strainkit.earth.sphere import wrap
-from strainkit.plots.figure import FONT_SIZE
+from strainkit.plots.lettering import FONT_SIZE, TICK_GAP, width_of
 
 LAND, WATER = "0.84", "white"
-LETTER = 0.068  # inches, in a tick's label
+OVERHANG = 0.15  # inches, of a label beyond the end of its map
+TICK_SIZE = FONT_SIZE - 1
 
 
 class Basemap:
@@ -43,8 +46,8 @@ class Basemap:
         )
         span = max(region.north - region.south, (region.east - region.west) * np.cos(np.radians(lat)))
         shapes, shores, borders = coast.ground(self._seen, span)
-        self._ground = [(self.project(*points.T), LAND if dry else WATER) for points, dry in shapes]
-        self._shores, self._borders = self._projected(shores), self._projected(borders)
+        self._ground = [(self.project(*points.T), dry) for points, dry in shapes]
+        self.shores, self._borders = self._projected(shores), self._projected(borders)
         self.km = None if tall else 1000.0  # map units in a km at the centre, if the scale is about uniform
 
     def project(self, lon: ArrayLike, lat: ArrayLike) -> Array:
@@ -64,18 +67,53 @@ class Basemap:
         """The parts of polylines that are on the map, in its coordinates."""
         return self._projected(coast.lines_within(lines, self._seen))
 
-    def draw(self, axes: Any, lon_labels: bool, lat_labels: bool) -> None:
+    def draw_land(self, axes: Any, land: str = LAND) -> None:
         axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), autoscale_on=False)
-        on_map = {"transform": axes.transData}
-        shapes, colours = zip(*self._ground, strict=True) if self._ground else ((), ())
-        axes.add_collection(PolyCollection(shapes, facecolors=colours, linewidths=0, zorder=0, **on_map))
-        axes.add_collection(LineCollection(self._borders, colors="0.45", linewidths=0.35, zorder=2, **on_map))
-        axes.add_collection(LineCollection(self._shores, colors="0.15", linewidths=0.5, zorder=2, **on_map))
+        shapes, colours = (
+            [shape for shape, _ in self._ground],
+            [land if dry else WATER for _, dry in self._ground],
+        )
+        ground = PolyCollection(shapes, facecolors=colours, linewidths=0, zorder=0, transform=axes.transData)
+        axes.add_collection(ground)
+
+    def draw_lines(self, axes: Any) -> list[LineCollection]:
+        """Draw the borders and the shores."""
+        return [
+            axes.add_collection(LineCollection(lines, colors=colour, zorder=2, transform=axes.transData))
+            for lines, colour in ((self._borders, "0.45"), (self.shores, "0.15"))
+        ]
+
+    def margin(self, height: float) -> float:
+        """The inches that the labels take on the left of a map of this height."""
         if not self.cylindrical:
-            sides = [side for side, wanted in (("bottom", lon_labels), ("left", lat_labels)) if wanted]
-            style = {"size": FONT_SIZE - 1}
+            return 0.5
+        return max(0.1 + max(map(_label_width, self.lat_ticks(height).values()), default=0), OVERHANG)
+
+    def lat_ticks(self, inches: float) -> dict[float, str]:
+        """The labels of a side of this length, by their places on it."""
+        lat = _ticks(self.region.south, self.region.north, max(inches / 0.55, 3 if inches > 0.6 else 1))
+        labels = [_degrees(value, "SN") for value in lat]
+        return dict(zip(self.project(self.region.centre[0], lat)[:, 1], labels, strict=True))
+
+    def lon_ticks(self, inches: float) -> dict[float, str]:
+        """As many labels as stay clear of each other, and of those of the next map."""
+        (west, east, *_), choices = self.region, []
+        for most in range(2, max(int(inches / 0.56), 3) + 3):
+            lon = _ticks(west, east, most)
+            labels = np.array([_degrees(value, "WE") for value in wrap(lon)])
+            places, widths = (lon - west) / (east - west) * inches, np.array([*map(_label_width, labels)])
+            inside = np.flatnonzero(np.minimum(places, inches - places) + OVERHANG >= widths / 2)
+            is_clear = len(inside) < 2 or np.diff(places).min() > widths.max() + 1.5 * TICK_GAP
+            kept = inside if is_clear else inside[len(inside) // 2 :][:1]
+            choices.append((lon[kept], labels[kept]))
+        lon, labels = max(choices, key=lambda choice: min(len(choice[0]), max(inches / 0.7, 2)))
+        return dict(zip(self.project(lon, self.region.centre[1])[:, 0], labels, strict=True))
+
+    def draw_ticks(self, axes: Any, lat_labels: bool) -> None:
+        if not self.cylindrical:
+            style = {"size": TICK_SIZE}
             axes.gridlines(
-                draw_labels=sides,
+                draw_labels=["bottom", "left"] if lat_labels else ["bottom"],
                 linewidth=0.4,
                 rotate_labels=False,
                 xlabel_style=style,
@@ -84,14 +122,10 @@ class Basemap:
                 y_inline=False,
             )
             return
-        width, height = axes.get_position().size * axes.figure.get_size_inches()
-        west, east, south, north = self.region
-        lon, lat = _lon_ticks(west, east, width), _ticks(south, north, height / 0.55)
-        axes.set_xticks(self.project(lon, self.region.centre[1])[:, 0])
-        axes.set_yticks(self.project(self.region.centre[0], lat)[:, 1])
-        axes.set_xticklabels([_degrees(value, "WE") for value in wrap(lon)])
-        axes.set_yticklabels([_degrees(value, "SN") for value in lat])
-        axes.tick_params(labelsize=FONT_SIZE - 1, length=3, labelbottom=lon_labels, labelleft=lat_labels)
+        for axis, ticks in (axes.xaxis, self.lon_ticks), (axes.yaxis, self.lat_ticks):
+            degrees = _Degrees(ticks)
+            axis.set(visible=True, major_locator=degrees, major_formatter=degrees.label)
+        axes.tick_params(labelsize=TICK_SIZE, length=3, labelleft=lat_labels)
 
     def _projected(self, lines: list[Array]) -> list[Array]:
         ends = np.cumsum([len(line) for line in lines])
@@ -101,20 +135,32 @@ class Basemap:
 basemap_of = lru_cache(maxsize=8)(Basemap)
 
 
+class _Degrees(Locator):
+    """The ticks of one side of a map, which are chosen afresh whenever its length changes."""
+
+    axis: Any
+
+    def __init__(self, ticks_at: Callable[[float], dict[float, str]]) -> None:
+        self._ticks_at, self._inches, self._labels = ticks_at, 0.0, dict[float, str]()
+
+    def __call__(self) -> list[float]:
+        size = self.axis.axes.get_position(original=True).size * self.axis.axes.figure.inches
+        if (inches := round(size[int(self.axis.axis_name == "y")], 6)) != self._inches:
+            self._inches, self._labels = inches, self._ticks_at(inches)
+        return list(self._labels)
+
+    def label(self, place: float, _: Any) -> str:
+        return self._labels.get(place, "")
+
+
 def _ticks(low: float, high: float, most: float) -> Array:
     steps = [1, 2, 5, 10] if high - low < 60 else [1, 1.5, 2, 3, 6, 10]
     ticks = np.asarray(MaxNLocator(max(int(most), 2), steps=steps).tick_values(low, high))
     return np.round(ticks[(ticks >= low - 1e-9) & (ticks <= high + 1e-9)], 9)
 
 
-def _lon_ticks(west: float, east: float, inches: float) -> Array:
-    """Choose as many longitude ticks as fit with a gap between their labels."""
-    for most in range(max(int(inches / 0.56), 2), 1, -1):
-        ticks = _ticks(west, east, most)
-        letters = max((len(_degrees(value, "WE")) for value in wrap(ticks)), default=0)
-        if len(ticks) < 2 or (ticks[1] - ticks[0]) / (east - west) * inches > (letters + 1.5) * LETTER:
-            return ticks
-    return ticks[::2]
+def _label_width(label: str) -> float:
+    return width_of(label, FontProperties(size=TICK_SIZE))
 
 
 def _degrees(value: float, sides: str) -> str:

@@ -51,6 +51,16 @@ def colour_scale(
     return ScalarMappable(norm, colours), ("neither", "min", "max", "both")[passed]
 
 
+def cap_note(values: Sequence[Array], scale: ScalarMappable) -> str:
+    """Words for the label of a shared scale, if one of its maps passes it more than that map's own would allow."""
+    sizes = [np.abs(each[np.isfinite(each)]) for each in (np.asarray(one, float) for one in values)]
+    top = scale.get_clim()[1]
+    if len(sizes) < 2 or not any(each.size and np.quantile(each, QUANTILE) > top for each in sizes):
+        return ""
+    peak = float(f"{max(each.max(initial=0) for each in sizes):.2g}")
+    return f"\nThe scale is capped at {top:g}; sizes reach {peak:g}"
+
+
 def _clipped(values: Sequence[Array], shown: Array) -> Array:
     """Clip the values of several maps, so that one with extreme values does not wash out the others."""
     sizes = [

@@ -10,17 +10,23 @@ from strainkit.data.patches import Patches
 from strainkit.earth.region import as_region, round_number
 from strainkit.errors import InputError
 from strainkit.plots.colours import LINE_COLOURS, colour_scale
+from strainkit.plots.fault_view import around, widened
 from strainkit.plots.figure import label_of
-from strainkit.plots.mapping import Overlays, draw_overlays
+from strainkit.plots.finishing import Overlays, finished
 from strainkit.plots.sheet import MapFigure, SheetLayout
-from strainkit.plots.slip import around, draw_outline, widened
+from strainkit.plots.slip import draw_outline
 
 MOVED = 0.03  # of the largest offset. Stations that moved less do not set the limits of the map
 SQUARE = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]])
 
 
 def offset_fits(
-    slip: xr.Dataset, *, region: Any = None, size: float | None = None, overlays: Overlays = ()
+    slip: xr.Dataset,
+    *,
+    region: Any = None,
+    size: float | None = None,
+    overlays: Overlays = (),
+    **options: Any,
 ) -> MapFigure:
     """Draw the observed offsets of an earthquake and those that its slip gives, as arrows.
 
@@ -35,6 +41,8 @@ def offset_fits(
     overlays : str or list, optional
         What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
         (lon, lat).
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -56,22 +64,25 @@ def offset_fits(
     kinds = {"Horizontal": ("de", "dn")} | (
         {"Vertical, with up as north": ("", "du")} if "du_predicted" in slip else {}
     )
-    figure = MapFigure(SheetLayout(box, len(kinds), len(kinds), frozenset()))
-    for index, ((title, (east, north)), panel) in enumerate(zip(kinds.items(), figure.panels, strict=True)):
+    figure = MapFigure(SheetLayout(box, len(kinds), len(kinds)))
+    for (title, (east, north)), panel in zip(kinds.items(), figure.panels, strict=True):
         panel.title(title)
         draw_outline(panel, patches, patches.corners.lon, patches.corners.lat)
-        draw_overlays(panel, overlays, legend=index == 0)
         scale = size or float(f"{max(float((moved if east else abs(slip.du)).max()) / 2, 0.1):.1g}")
         for label, end, colour in ("observed", "", "0.1"), ("fitted", "_predicted", LINE_COLOURS[1]):
             dn = slip[north + end]
             vectors = slip[["lon", "lat"]].assign(de=slip[east + end] if east else 0 * dn, dn=dn)
             panel.arrows(vectors, speed=scale, color=colour, label=label)
-    figure.credit([slip])
-    return figure
+    return finished(figure, [slip], overlays, **options)
 
 
 def coupling_fits(
-    locking: xr.Dataset, *, region: Any = None, size: float | None = None, overlays: Overlays = ()
+    locking: xr.Dataset,
+    *,
+    region: Any = None,
+    size: float | None = None,
+    overlays: Overlays = (),
+    **options: Any,
 ) -> MapFigure:
     """Draw the velocities that a fault's locking causes, the plates' own deformation, and the residuals, as arrows.
 
@@ -85,6 +96,8 @@ def coupling_fits(
         The speed of the scale arrow, in mm/yr. The three maps share it.
     overlays : str or list, optional
         What to draw on top, as for `offset_fits`.
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -104,19 +117,19 @@ def coupling_fits(
     patches = Patches(locking)
     box = widened(around([patches], locking)) if region is None else as_region(region)
     parts = {"Locking": "locking", "The plates' own deformation": "deformation", "Residuals": "residual"}
-    figure = MapFigure(SheetLayout(box, len(parts), len(parts), frozenset(), 3.3))
+    figure = MapFigure(SheetLayout(box, len(parts), len(parts), 3.3))
     speed = size or round_number(float(locking.plate_rate.mean()) / 3)
     for (title, part), panel in zip(parts.items(), figure.panels, strict=True):
         panel.title(title)
         draw_outline(panel, patches, patches.corners.lon, patches.corners.lat)
-        draw_overlays(panel, overlays, legend=part == "locking")
         vectors = locking[["lon", "lat"]].assign(ve=locking[f"ve_{part}"], vn=locking[f"vn_{part}"])
-        panel.arrows(vectors.dropna("station"), speed=speed)
-    figure.credit([locking])
-    return figure
+        panel.arrows(vectors.dropna("station"), speed=speed, thin=part != "residual")
+    return finished(figure, [locking], overlays, **options)
 
 
-def scene_fits(slip: xr.Dataset, *, limit: float | None = None, overlays: Overlays = ()) -> MapFigure:
+def scene_fits(
+    slip: xr.Dataset, *, limit: float | None = None, overlays: Overlays = (), **options: Any
+) -> MapFigure:
     """Draw each interferogram of an earthquake, what its slip gives there, and the residual.
 
     Parameters
@@ -127,6 +140,8 @@ def scene_fits(slip: xr.Dataset, *, limit: float | None = None, overlays: Overla
         The top of the colour scale, in mm.
     overlays : str or list, optional
         What to draw on top, as for `offset_fits`.
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -146,7 +161,7 @@ def scene_fits(slip: xr.Dataset, *, limit: float | None = None, overlays: Overla
         raise InputError("`scene_fits` draws what `StaticSlip` fitted to interferograms.")
     patches, names = Patches(slip), list(dict.fromkeys(slip.scene.values))
     box = around([], {"lon": slip.pixel_lon.values, "lat": slip.pixel_lat.values})
-    figure = MapFigure(SheetLayout(box, 3 * len(names), 3, frozenset([len(names) - 1]), 3.3))
+    figure = MapFigure(SheetLayout(box, 3 * len(names), 3, 3.3))
     observed, panels = slip.los - slip.ramp, iter(figure.panels)
     scale, extend = colour_scale("los", [observed.values], limit or float(abs(observed).max()), False)
     for name in names:
@@ -163,7 +178,5 @@ def scene_fits(slip: xr.Dataset, *, limit: float | None = None, overlays: Overla
             (panel := next(panels)).title(f"{name}, {view}" if len(names) > 1 else view.capitalize())
             panel.cells(lon[order], lat[order], values.values[own][order], scale)
             draw_outline(panel, patches, patches.corners.lon, patches.corners.lat)
-            draw_overlays(panel, overlays, legend=panel is figure.panels[0])
     figure.colour_bar(figure.panels[-3:], scale, extend, label_of(slip.los))
-    figure.credit([slip])
-    return figure
+    return finished(figure, [slip], overlays, **options)

@@ -7,23 +7,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.colors import PowerNorm
+from matplotlib.dates import date2num
 
 from strainkit import datasets
 from strainkit.data.dates import day_of
 from strainkit.data.history import on_last_date, with_dates
 from strainkit.data.patches import Patches, Points
+from strainkit.earth.region import as_region
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError
 from strainkit.plots.colours import WARM, Limit, colour_scale
-from strainkit.plots.figure import FONT_SIZE, Figure, label_of, quantities_of
+from strainkit.plots.fault_view import around
+from strainkit.plots.figure import Figure, label_of, quantities_of
+from strainkit.plots.finishing import Overlays, finished
 from strainkit.plots.graphs import Size, colour_bar, graph_figure
-from strainkit.plots.mapping import Overlays, draw_overlays, lettered
+from strainkit.plots.labels import Label
+from strainkit.plots.lettering import FONT_SIZE, SUPERSCRIPTS
+from strainkit.plots.mapping import lettered
 from strainkit.plots.sheet import MapFigure, SheetLayout
-from strainkit.plots.slip import around, draw_fault, slip_scale
+from strainkit.plots.slip import draw_fault, draw_stations, slip_scale
 from strainkit.plots.slip_graphs import time_axis
+from strainkit.plots.tremor import TREMOR_COLOUR, draw_tremor, sampled
 from strainkit.slip.events import slip_events
-
-TREMOR_COLOUR, MOST_EPICENTRES = "#08519c", 12_000
 
 
 def along_strike(
@@ -100,6 +105,10 @@ def event_maps(
     overlays: Overlays = (),
     columns: int | None = None,
     width: float | None = None,
+    depths: Sequence[float] = (),
+    tremor: Any = None,
+    region: Any = None,
+    **options: Any,
 ) -> MapFigure:
     """The slip of each event on a map of its own, all on one colour scale.
 
@@ -117,6 +126,14 @@ def event_maps(
         How many maps make a row.
     width : float, optional
         Of each map, in inches.
+    depths : list of float, optional
+        The depths in km at which to draw contours of the fault.
+    tremor : str, path, Dataset or DataFrame, optional
+        Epicentres, as `along_strike` takes them. Each map has those of its event's dates.
+    region : (west, east, south, north), optional
+        The limits of the maps in degrees. By default they hold the fault and the stations.
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -138,27 +155,29 @@ def event_maps(
         raise InputError(f"This history has {held}, so there is nothing to draw for `events={events!r}`.")
     slips = [last.isel(event=event, missing_dims="ignore") for event in chosen]
     columns = columns or (4 if 5 < len(chosen) < 13 else min(len(chosen), 5))
-    bars = frozenset([(len(chosen) - 1) // columns])
-    figure = MapFigure(SheetLayout(around([patches], history), len(chosen), columns, bars, width))
+    box = around([patches], history) if region is None else as_region(region)
+    figure = MapFigure(SheetLayout(box, len(chosen), columns, width))
+    contoured = {"depth": depths} if np.size(depths) else {}
+    epicentres = None if tremor is None else datasets.tremor_of(tremor)
     scale, extend = slip_scale("slip", [{"slip": each.event_slip} for each in slips], limit)
     for index, (panel, slip, event) in enumerate(
         zip(figure.panels, slips, table.loc[chosen].itertuples(), strict=True)
     ):
-        draw_fault(panel, patches, slip, "event_slip", scale, legend=index == 0)
-        panel.points(history.get("lon", []), history.get("lat", []), marker="^", markersize=3)
-        draw_overlays(panel, overlays, legend=index == 0)
+        draw_fault(panel, patches, slip, "event_slip", scale, contoured, legend=index == 0)
+        if epicentres is not None:
+            draw_tremor(panel, epicentres, event.start, event.end, legend=index == 0)
+        draw_stations(panel, history, legend=index == 0)
         kind = ", afterslip" if event.kind == "afterslip" else ""
         panel.title(lettered(f"{day_of(event.start)}, Mw {event.magnitude:.1f}{kind}", index, len(chosen)))
     figure.colour_bar(figure.panels, scale, extend, f"Slip ({history.event_slip.units})")
-    figure.credit([history])
-    return figure
+    return finished(figure, [history], overlays, **options)
 
 
 def _draw_moment_rate(axes: Any, history: xr.Dataset) -> None:
     unit = 10 ** np.floor(np.log10(float(abs(history.moment_rate).max()) or 1e15))
     rate = history.moment_rate / unit
     axes.plot(history.time, rate, color="0.15", linewidth=0.9)
-    power = f"{np.log10(unit):.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    power = f"{np.log10(unit):.0f}".translate(SUPERSCRIPTS)
     axes.set(ylabel=f"Moment rate\n(10{power} {history.moment_rate.units})")
     axes.margins(y=0.15)
     if "event_start" in history and len(events := slip_events(history)):
@@ -172,9 +191,14 @@ def _label_events(axes: Any, rate: xr.DataArray, events: pd.DataFrame) -> None:
         peak = rate.sel(time=slice(event.start, event.end)).idxmax().values[()]
         place = next((other for other in labels if abs(peak - other) <= room), peak)
         labels.setdefault(place, []).append(f"{event.magnitude:.1f}")
-    style = {"ha": "center", "va": "bottom", "fontsize": FONT_SIZE - 1}
     for place, magnitudes in labels.items():
-        axes.text(place, float(rate.sel(time=place)), "\n".join(magnitudes[:2]), **style)
+        top, sides = (
+            (date2num(place), float(rate.sel(time=place))),
+            [(0, 1), (1, 1), (-1, 1), (1, 0), (-1, 0)],
+        )
+        axes.add_artist(
+            Label("\n".join(magnitudes[:2]), top, sides, gap=0, optional=True, fontsize=FONT_SIZE - 1)
+        )
     axes.set_ylim(top=1.35 * float(rate.max()))
     axes.set_title(
         "The number above a peak is the event's moment magnitude", loc="left", fontsize=FONT_SIZE - 1
@@ -184,10 +208,7 @@ def _label_events(axes: Any, rate: xr.DataArray, events: pd.DataFrame) -> None:
 def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None:
     time = epicentres.time.values
     along = Patches(history).along_strike_under(epicentres.lon.values, epicentres.lat.values)
-    shown = np.flatnonzero(
-        np.isfinite(along) & (time >= history.time.values[0]) & (time <= history.time.values[-1])
-    )
-    shown = shown[:: len(shown) // MOST_EPICENTRES + 1]
+    shown = sampled(np.isfinite(along) & (time >= history.time.values[0]) & (time <= history.time.values[-1]))
     style: dict[str, Any] = {"color": TREMOR_COLOUR, "markeredgewidth": 0, "rasterized": True}
     axes.plot(time[shown], along[shown], ".", markersize=1.6, alpha=0.4, **style)
     span = (
@@ -195,10 +216,7 @@ def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None
         if len(shown)
         else "none on these dates above the fault"
     )
-    axes.plot([], [], ".", label=f"tremor, {span}", **style)
-    axes.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, frameon=False, fontsize=FONT_SIZE - 1
-    )
+    axes.figure.legend_outside(axes.plot([], [], ".", label=f"tremor, {span}", **style), above=False)
 
 
 def _ends(middles: Points) -> str:

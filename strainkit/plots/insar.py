@@ -1,6 +1,7 @@
 """InSAR tracks beside what a field makes of them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import xarray as xr
 
@@ -8,12 +9,17 @@ from strainkit.data.insar import views
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit
 from strainkit.plots.figure import Figure
-from strainkit.plots.mapping import Overlays, maps
+from strainkit.plots.finishing import Overlays
+from strainkit.plots.mapping import maps
 from strainkit.plots.stacking import stacked
 
 
 def tracks(
-    residuals: xr.Dataset | Mapping[str, xr.Dataset], *, limit: Limit = None, overlays: Overlays = ()
+    residuals: xr.Dataset | Mapping[str, xr.Dataset],
+    *,
+    limit: Limit = None,
+    overlays: Overlays = (),
+    **options: Any,
 ) -> Figure:
     """Draw the observed, fitted and residual velocities of InSAR tracks.
 
@@ -29,6 +35,8 @@ def tracks(
     overlays : str or list, optional
         What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
         (lon, lat).
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -52,4 +60,6 @@ def tracks(
             "`tracks` draws what `field.track_residuals()` or `field.line_of_sight(track)` returns."
         )
     rows = [{f"{name} {view}": grid for view, grid in views(each).items()} for name, each in named.items()]
-    return stacked(*(maps(row, "los", limit=limit, overlays=overlays, mask=None, width=3.3) for row in rows))
+    return stacked(
+        *(maps(row, "los", limit=limit, overlays=overlays, mask=None, width=3.3, **options) for row in rows)
+    )

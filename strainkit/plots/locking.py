@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 from strainkit.errors import InputError
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import Figure, label_of
-from strainkit.plots.graphs import TITLE, Size, graph_figure, legend
+from strainkit.plots.graphs import TITLE, Size, graph_figure
 from strainkit.slip.locked_fault.result import DISTRUSTED, headline
 
 REGIONS = {0.9: 0.25, 0.5: 0.55}  # the share of the posterior inside each, and its opacity
@@ -39,7 +39,9 @@ def locked_fault(fault: xr.Dataset, *, size: Size = None) -> Figure:
     """
     if not (isinstance(fault, xr.Dataset) and "locking_depth_samples" in fault):
         raise InputError("This figure is drawn from what `fit_locked_fault(velocities, start, end)` returns.")
-    figure, (section, joint) = graph_figure([fault], 1, 2, size or (9.5, 3.9), width_ratios=(2, 1))
+    figure, (section, joint) = graph_figure(
+        [fault], 1, 2, size or (9.5, 3.9), folds=True, width_ratios=(2, 1)
+    )
     colour, distrusted = LINE_COLOURS[0], fault.trust.values < DISTRUSTED
     section.fill_between(fault.distance, *fault.curve_interval.values, color=colour, alpha=0.25, linewidth=0)
     section.plot(fault.distance, fault.curve, color=colour, linewidth=1.3, label="fit, with its 90% band")
@@ -55,7 +57,7 @@ def locked_fault(fault: xr.Dataset, *, size: Size = None) -> Figure:
     section.set_xlabel(f"{label_of(fault.distance)}, towards the end of the section")
     section.set_ylabel(f"Velocity towards {float(fault.strike):.0f}° ({fault.curve.units})")
     section.set_title(headline(fault), **TITLE)
-    legend(section)
+    figure.legend_within(section)
 
     counts, *edges = np.histogram2d(fault.slip_rate_samples, fault.locking_depth_samples, 40)
     density = gaussian_filter(counts, 1.2)
@@ -69,5 +71,5 @@ def locked_fault(fault: xr.Dataset, *, size: Size = None) -> Figure:
     joint.set_ylim(edges[1][-1], 0)
     joint.set_xlabel(label_of(fault.slip_rate))
     joint.set_ylabel(label_of(fault.locking_depth))
-    legend(joint)
+    figure.legend_within(joint)
     return figure

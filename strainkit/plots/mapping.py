@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from strainkit import datasets
 from strainkit._types import Array
 from strainkit.data.insar import views
 from strainkit.data.kinds import inward
@@ -20,27 +19,14 @@ from strainkit.earth.region import Region, as_region, enclosing_region
 from strainkit.earth.spacing import main_body
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, unknown
-from strainkit.plots.colours import Limit, colour_scale
+from strainkit.plots.colours import Limit, cap_note, colour_scale
+from strainkit.plots.contours import Contoured, levels_by_name
 from strainkit.plots.figure import Datasets, capitalised, label_of, labelled, method_of, quantities_of
-from strainkit.plots.panel import Panel
+from strainkit.plots.finishing import Overlays, finished
+from strainkit.plots.masks import masked
 from strainkit.plots.sheet import MapFigure, SheetLayout, figure_for
 
-Overlays = str | Iterable[str | Sequence[ArrayLike]]
-
 RESIDUAL_COLOUR = "#00702a"
-OVERLAY_STYLES: dict[str, dict[str, Any]] = {
-    "faults": {"color": "#1b5e20", "linewidth": 0.45},
-    "us_faults": {"color": "#1b5e20", "linewidth": 0.45},
-    "plate_boundaries": {"color": "#6a1b9a", "linewidth": 1.0},
-    "creeping_segment": {"color": "#00acc1", "linewidth": 2.0},
-    "volcanoes": {
-        "marker": "^",
-        "markersize": 4,
-        "color": "#00c853",
-        "markeredgecolor": "black",
-        "markeredgewidth": 0.4,
-    },
-}
 
 
 def maps(
@@ -63,6 +49,12 @@ def maps(
     relief: bool = False,
     residuals: xr.Dataset | None = None,
     track: tuple[xr.Dataset, str] | None = None,
+    contours: Contoured = (),
+    legend: str | None = "best",
+    symbol_size: float = 1.0,
+    thin: bool = True,
+    places: Mapping[str, ArrayLike] | None = None,
+    locator: bool | str = False,
 ) -> MapFigure:
     """Draw a map for each grid and each quantity. The maps of one quantity share a colour scale.
 
@@ -107,6 +99,21 @@ def maps(
         What `field.residuals()` returns, to draw as arrows.
     track : (Dataset, str), optional
         One of `field.track_residuals()`, and "observed", "fitted" or "residual". That map of the track comes last.
+    contours : str, list of str or dict, optional
+        Variables to draw as labelled contours over the colours. A dict gives the levels of each.
+    legend : str or None, default "best"
+        Where the legend goes: "upper left", "upper right", "lower left", "lower right" or "below". "best" is a
+        corner where it hides nothing, or else below the map. None leaves it out.
+    symbol_size : float, default 1
+        A factor for the size of dots, arrows and crosses. Smaller arrows and crosses are drawn closer together.
+    thin : bool, default True
+        Whether to leave out arrows that would crowd others. The legend then says how many are shown. Residuals
+        are never left out.
+    places : dict, optional
+        Points to mark and label, as (lon, lat) in degrees by name.
+    locator : bool or str, default False
+        Whether to add a small map that shows where the region is. It goes in the corner where it hides least,
+        or in one that is named as for `legend`.
 
     Returns
     -------
@@ -127,6 +134,8 @@ def maps(
     names = quantities_of(grids.values(), quantity)
     if mask not in (None, "supported"):
         quantities_of(grids.values(), str(mask))
+    if contoured := levels_by_name(contours):
+        quantities_of(grids.values(), contoured)
     groups = dict.fromkeys(names, grids)
     if track is not None:
         if track[1] not in (known := views(track[0])):
@@ -134,52 +143,53 @@ def maps(
         groups["los"] = {f"{track[0].attrs.get('source', 'InSAR')} {track[1]}": known[track[1]]}
     cells = [(name, title) for name, group in groups.items() for title in group]
     columns = len(grids) if len(grids) > 1 < len(names) else columns or _columns(len(cells))
-    last_rows = {name: index // columns for index, (name, _) in enumerate(cells)}
     box = covered(grids.values()) if region is None else as_region(region)
-    figure = figure_for(
-        SheetLayout(box, len(cells), min(columns, len(cells)), frozenset(last_rows.values()), width), reuse
-    )
+    figure = figure_for(SheetLayout(box, len(cells), min(columns, len(cells)), width), reuse)
     panels = dict(zip(cells, figure.panels, strict=True))
 
     for name, group in groups.items():
         own_mask, own_limit = (mask, limit) if group is grids else (None, None)
         shown = {title: masked(grid, name, own_mask) for title, grid in group.items() if name in grid}
         ends = own_limit.get(name) if isinstance(own_limit, Mapping) else own_limit
-        scale, extend = colour_scale(name, [_within(values, box) for values in shown.values()], ends, log)
+        seen = [_within(values, box) for values in shown.values()]
+        scale, extend = colour_scale(name, seen, ends, log)
+        note = cap_note(seen, scale) if ends is None else ""
         for title in group:
             if title in shown:
                 panels[name, title].colour(shown[title], scale)
             else:
                 lacking = next(iter(shown.values())).attrs.get("long_name", name)
-                panels[name, title].text(*box.centre, fill(f"This method gives no {lacking}", 24))
+                panels[name, title].notice(fill(f"This method gives no {lacking}", 24))
         # A formal and a posterior σ are different things, so each has its own label.
         labels = {title: label_of(values, group[title]) for title, values in shown.items()}
         if len(set(labels.values())) > 1 and len(grids) <= columns:
             for title, label in labels.items():
-                figure.colour_bar([panels[name, title]], scale, extend, label)
+                figure.colour_bar([panels[name, title]], scale, extend, label + note)
         else:
             figure.colour_bar(
-                [panels[name, title] for title in group], scale, extend, _either(labels.values())
+                [panels[name, title] for title in group], scale, extend, _either(labels.values()) + note
             )
 
     for index, ((name, title), panel) in enumerate(panels.items()):
         panel.title(lettered(title or _default_title(grids[title], name, names), index, len(panels)))
         if stations is not None:
-            panel.points(stations.lon, stations.lat)
+            panel.points(stations.lon, stations.lat, "" if index else "stations")
         if name == names[0] and arrows is not False:
             vectors = grids[title] if arrows is True else arrows
             panel.arrows(change_frame(vectors, frame) if frame else vectors, ellipses=arrows is not True)
         if name == names[0] and principal_axes:
-            panel.principal_axes(grids[title])
+            panel.principal_axes(grids[title], across=None)
         if name == names[0] and residuals is not None:
-            panel.arrows(residual_vectors(residuals), color=RESIDUAL_COLOUR, label="residual")
+            panel.arrows(residual_vectors(residuals), color=RESIDUAL_COLOUR, label="residual", thin=False)
         if relief:
             panel.relief()
         if section is not None:
             panel.section(section[0], section[1])
-        draw_overlays(panel, overlays, legend=index == 0)
-    figure.credit(grids.values())
-    return figure
+        for variable, levels in contoured.items():
+            if variable in groups[name][title]:
+                panel.contours(groups[name][title], variable, levels, **{"label": ""} if index else {})
+    options: Any = {"legend": legend, "symbol_size": symbol_size, "thin": thin, "places": places}
+    return finished(figure, grids.values(), overlays, locator=locator, **options)
 
 
 def uncertainty(fields: Datasets, quantity: str = "dilatation", **options: Any) -> MapFigure:
@@ -224,6 +234,7 @@ def velocities(
     overlays: Overlays = (),
     title: str = "",
     width: float | None = None,
+    **options: Any,
 ) -> MapFigure:
     """Draw station velocities as arrows.
 
@@ -245,6 +256,8 @@ def velocities(
         The title of the map.
     width : float, optional
         The width of each map in inches.
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -259,17 +272,20 @@ def velocities(
     """
     stations = as_motion(stations)
     box = _around(stations.lon.values, stations.lat.values) if region is None else as_region(region)
-    figure = MapFigure(SheetLayout(box, 1, 1, frozenset(), width))
+    figure = MapFigure(SheetLayout(box, 1, 1, width))
     (panel,) = figure.panels
     panel.title(title)
     panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
-    draw_overlays(panel, overlays, legend=True)
-    figure.credit([stations])
-    return figure
+    return finished(figure, [stations], overlays, **options)
 
 
 def residuals(
-    tables: Datasets, *, region: ArrayLike | None = None, speed: float | None = None, overlays: Overlays = ()
+    tables: Datasets,
+    *,
+    region: ArrayLike | None = None,
+    speed: float | None = None,
+    overlays: Overlays = (),
+    **options: Any,
 ) -> MapFigure:
     """Draw the velocities that a fit leaves unexplained, as arrows.
 
@@ -284,6 +300,8 @@ def residuals(
     overlays : str or list, optional
         What to draw on top. Each item is a name that `datasets.overlay` takes, or a list of polylines of
         (lon, lat).
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -307,7 +325,7 @@ def residuals(
     )
     box = enclosing_region(lon, lat) if region is None else as_region(region)
     speed = speed or float(f"{max(2.5 * np.nanquantile(np.hypot(east, north), 0.9), 1e-3):.1g}")
-    figure = MapFigure(SheetLayout(box, len(tables), _columns(len(tables)), frozenset()))
+    figure = MapFigure(SheetLayout(box, len(tables), _columns(len(tables))))
     for index, ((title, table), panel) in enumerate(zip(tables.items(), figure.panels, strict=True)):
         rms = np.sqrt(np.nanmean([table.ve_residual**2, table.vn_residual**2]))
         panel.title(
@@ -317,10 +335,8 @@ def residuals(
                 len(tables),
             )
         )
-        panel.arrows(residual_vectors(table), speed=speed, color="#8c1d0b")
-        draw_overlays(panel, overlays, legend=index == 0)
-    figure.credit(tables.values())
-    return figure
+        panel.arrows(residual_vectors(table), speed=speed, color="#8c1d0b", thin=False)
+    return finished(figure, tables.values(), overlays, **options)
 
 
 def blank_maps(
@@ -331,6 +347,7 @@ def blank_maps(
     columns: int | None = None,
     width: float | None = None,
     data: xr.Dataset | None = None,
+    **options: Any,
 ) -> MapFigure:
     """Draw maps with only the coast and a distance scale, for layers of your own.
 
@@ -349,6 +366,8 @@ def blank_maps(
         The width of each map in inches.
     data : Dataset, optional
         The data to credit at the foot of the figure.
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -361,14 +380,10 @@ def blank_maps(
     >>> left, right = plots.blank_maps((31, 38, 39, 42.5), ["Before", "After"]).panels
     """
     titles = [titles] if isinstance(titles, str) else list(titles)
-    figure = MapFigure(
-        SheetLayout(as_region(region), len(titles), columns or _columns(len(titles)), frozenset(), width)
-    )
+    figure = MapFigure(SheetLayout(as_region(region), len(titles), columns or _columns(len(titles)), width))
     for index, (title, panel) in enumerate(zip(titles, figure.panels, strict=True)):
         panel.title(lettered(title, index, len(titles)))
-        draw_overlays(panel, overlays, legend=index == 0)
-    figure.credit([] if data is None else [data])
-    return figure
+    return finished(figure, [] if data is None else [data], overlays, **options)
 
 
 def as_grids(fields: Datasets) -> dict[str, xr.Dataset]:
@@ -433,38 +448,5 @@ def _around(lon: Array, lat: Array) -> Region:
     return enclosing_region(lon[body], lat[body]) if body.mean() > 0.8 else enclosing_region(lon, lat)
 
 
-def masked(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
-    """Give a variable with NaN outside a mask. If the grid lacks that mask, `supported` is used."""
-    mask = mask if mask is None or mask in grid else "supported"
-    mask = (
-        "vu_supported"
-        if mask == "supported" and name in ("vu", "vu_std", "du", "du_std") and "vu_supported" in grid
-        else mask
-    )
-    if mask not in grid or name in (mask, "reason"):
-        return grid[name]
-    return grid[name].copy(data=np.where(grid[mask].transpose(*grid[name].dims), grid[name], np.nan))
-
-
 def _within(values: xr.DataArray, region: Region) -> Any:
     return values.transpose("lat", "lon").values[region.contains(*np.meshgrid(values.lon, values.lat))]
-
-
-def overlay_label(name: str) -> str:
-    return name.removeprefix("us_").replace("_", " ")
-
-
-def draw_overlays(panel: Panel, overlays: Overlays, legend: bool) -> None:
-    """Draw overlays on a panel. With `legend`, list them in its legend and add the distance scale."""
-    if legend:
-        panel.distance_scale()
-    for overlay in [overlays] if isinstance(overlays, str) else overlays:
-        if not isinstance(overlay, str):
-            panel.lines(overlay, linewidth=1.2)
-            continue
-        shapes, label = datasets.overlay(overlay), overlay_label(overlay) if legend else ""
-        if overlay == "volcanoes":
-            lon, lat = np.vstack(shapes).T
-            panel.points(lon, lat, label, **OVERLAY_STYLES[overlay])
-        else:
-            panel.lines(shapes, label, **OVERLAY_STYLES[overlay])

@@ -1,8 +1,9 @@
-"""A smooth edge around the nodes of a grid that are shown, in place of a staircase of cells."""
+"""Which nodes of a grid are shown, and a smooth edge around them in place of a staircase of cells."""
 
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from contourpy import contour_generator
 from matplotlib.path import Path
 from scipy import ndimage
@@ -10,6 +11,19 @@ from scipy import ndimage
 from strainkit._types import Array
 
 FEWEST_NODES = 60  # along the longer side; on a coarser grid each cell matters
+
+
+def masked(grid: xr.Dataset, name: str, mask: str | None) -> xr.DataArray:
+    """Give a variable with NaN outside a mask. If the grid lacks that mask, `supported` is used."""
+    mask = mask if mask is None or mask in grid else "supported"
+    mask = (
+        "vu_supported"
+        if mask == "supported" and name in ("vu", "vu_std", "du", "du_std") and "vu_supported" in grid
+        else mask
+    )
+    if mask not in grid or name in (mask, "reason"):
+        return grid[name]
+    return grid[name].copy(data=np.where(grid[mask].transpose(*grid[name].dims), grid[name], np.nan))
 
 
 def softened(shown: Array) -> Array:

@@ -1,17 +1,16 @@
 """One map of a figure, and the layers that can be drawn on it."""
 
-from collections.abc import Mapping, Sequence
-from textwrap import fill
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import Collection, EllipseCollection, LineCollection, PolyCollection, QuadMesh
+from matplotlib.collections import Collection, EllipseCollection, PolyCollection, QuadMesh
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.patches import FancyArrow
 from matplotlib.patheffects import withStroke
 from matplotlib.quiver import Quiver
 from numpy.typing import ArrayLike
@@ -19,23 +18,24 @@ from numpy.typing import ArrayLike
 from strainkit._types import Array
 from strainkit.data.velocities import covariance_of
 from strainkit.earth.nodes import as_point, section_distances
-from strainkit.earth.region import as_region, round_number
+from strainkit.earth.region import Region, as_region, round_number
 from strainkit.earth.sphere import along_great_circle
-from strainkit.plots import symbols
+from strainkit.plots import contours, symbols
 from strainkit.plots.basemap import Basemap
-from strainkit.plots.figure import FONT_SIZE
-from strainkit.plots.legend import Legend
+from strainkit.plots.figure import label_of, labelled, quantities_of
+from strainkit.plots.ink import SHORE, Ink
+from strainkit.plots.labels import AROUND, Haloed, Label, place_labels
+from strainkit.plots.layers import IN_MAP_UNITS, Arrows, Crosses, Dots, Layer, Scale, Traces
+from strainkit.plots.legend import Key, Legend
+from strainkit.plots.lettering import FONT_SIZE, size_of
+from strainkit.plots.locator import LocatorMap
 from strainkit.plots.masks import outline_of, with_rim
 from strainkit.plots.relief import shading
 from strainkit.plots.symbols import SYMBOLS_ACROSS, Symbols
 
-ELLIPSE_95 = np.sqrt(-2 * np.log(0.05))  # in sigmas
-HALO = [withStroke(linewidth=2.2, foreground="white")]
-OUTLINED = {
-    "color": "white",
-    "linewidth": 0.8,
-    "path_effects": [withStroke(linewidth=1.7, foreground="black")],
-}
+LINE: dict[str, Any] = {"color": "0.1", "linewidth": 0.5}
+DOT: dict[str, Any] = {"marker": "o", "color": "0.1", "markeredgewidth": 0, "linestyle": ""}
+BORDER_WIDTH, SHORE_WIDTH, DOT_SIZE = 0.35, 0.5, 1.8  # points, on a large map
 
 
 class Panel:
@@ -47,19 +47,60 @@ class Panel:
         The axes of the map, for anything that the methods do not draw.
     """
 
-    def __init__(self, axes: Any, basemap: Basemap) -> None:
+    def __init__(self, axes: Any, basemap: Basemap, width: float) -> None:
         self.axes, self._map = axes, basemap
-        self._size = max(basemap.width, basemap.height)
-        self._layers: list[Artist] = []
-        self._legend = Legend(axes, basemap)
-        self.title("")
+        self._extent, self._size = basemap.high - basemap.low, max(basemap.width, basemap.height)
+        basemap.draw_land(axes)
+        self._coast = basemap.draw_lines(axes)
+        self._artists: list[Artist] = []
+        self._start_empty()
+        self._scale = Scale(0, 0)
+        self.resize(width)
 
     def clear(self) -> None:
-        for layer in self._layers:
-            layer.remove()
-        self._legend.remove()
-        self._layers, self._legend = [], Legend(self.axes, self._map)
+        for artist in (*self._artists, self.legend.box):
+            artist.remove()
+        self._start_empty()
+
+    def _start_empty(self) -> None:
+        self._artists, self._layers = [], list[Layer]()
+        self._locator: LocatorMap | None = None
+        self._ink, self.legend = Ink(self._map.low, self._map.high), Legend(self.axes, self._extent)
+        if self._map.shores:
+            self._ink.points(np.vstack(self._map.shores), SHORE)
         self.title("")
+
+    def restyle(self, symbol_size: float, thin: bool) -> None:
+        self._rescale(self._scale._replace(symbols=symbol_size, thin=thin))
+
+    def resize(self, width: float) -> None:
+        """Suit the layers to a map of this width in inches, and find room for the locator and the legend."""
+        inch = self._map.width / round(width, 6)
+        self._rescale(self._scale._replace(inch=inch, inches=self._size / inch))
+        inches, taken = self._extent / inch, []
+        for text in self.axes.texts:
+            if not (isinstance(text, Label) and text.optional):
+                place = text.start if isinstance(text, Label) else text.get_position()
+                middle, reach = (np.array(place) - self._map.low) / self._extent, size_of(text) / inches
+                taken.append(np.array([middle - reach, middle + reach]))
+        if self._locator:
+            self._locator.place(inches, self._ink, self.legend.place)
+            taken.append(self._locator.box.get_points())
+        self.legend.try_inside(inches, self._ink, taken)
+
+    def _rescale(self, scale: Scale) -> None:
+        if scale != self._scale:
+            self._scale = scale
+            for lines, width in zip(self._coast, (BORDER_WIDTH, SHORE_WIDTH), strict=True):
+                lines.set_linewidth(max(width * scale.weight, 0.25))
+            for layer in self._layers:
+                layer.resize(scale, self._ink)
+
+    def place_labels(self) -> None:
+        for inset in self.axes.child_axes:
+            inset.set_position(inset.get_axes_locator()(inset, None))
+        boxes = [self.legend.box, *self.axes.child_axes]
+        place_labels(self.axes, [box for box in boxes if box.get_visible()])
 
     def title(self, text: str) -> None:
         """Set the title, which stands above the left corner of the map.
@@ -67,7 +108,7 @@ class Panel:
         Parameters
         ----------
         text : str
-            The title. A long one is set smaller, on up to two lines.
+            The title. A long one is broken into lines.
 
         Examples
         --------
@@ -75,10 +116,7 @@ class Panel:
         >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
         >>> panel.title("The North Anatolian fault")
         """
-        letters = int(12.5 * self.axes.get_position(original=True).width * self.axes.figure.get_figwidth())
-        size = FONT_SIZE + 1 if len(text) <= letters else FONT_SIZE - 2
-        text = fill(text, letters * (FONT_SIZE + 1) // size, max_lines=2, placeholder=" …")
-        self.axes.set_title(text, loc="left", y=1.0, pad=4, fontsize=size, parse_math=False)
+        self.axes.set_title(text, loc="left", y=1.0, pad=4, fontsize=FONT_SIZE, parse_math=False)
 
     def colour(self, values: xr.DataArray, scale: ScalarMappable) -> None:
         """Colour the cells of a grid; NaN stays clear. On a fine grid the edge of what is shown is made smooth."""
@@ -90,7 +128,7 @@ class Panel:
         shown, corners = np.isfinite(cells), self._map.project(lon, lat)
         if (outline := outline_of(shown, corners)) is not None:
             self._add(coloured_cells(corners, np.where(shown, np.nan, with_rim(cells)), scale))
-            for layer in self._layers[-2:]:
+            for layer in self._artists[-2:]:
                 layer.set_clip_path(outline, self.axes.transData)
                 # The outline has replaced the frame as the clip path.
                 layer.set_clip_box(self.axes.bbox)
@@ -102,6 +140,11 @@ class Panel:
             Normalize(0, 1), ListedColormap([(0, 0, 0, each / 64) for each in range(36)])
         )
         self._add(coloured_cells(self._map.project(lon, lat), shade, shadows))
+        self.axes.figure.credit("relief from Natural Earth")
+
+    def locator(self, corner: str | None) -> None:
+        self._locator = LocatorMap(self.axes, self._map.region, corner)
+        self._artists.append(self._locator.axes)
 
     def distance_scale(self) -> None:
         """A bar in the legend, true at the middle of the map. A map of much of the globe has none."""
@@ -109,25 +152,86 @@ class Panel:
             km = round_number(self._size / self._map.km / 9)
             half, tick = km * self._map.km / 2, self._size / 200
             bar = Line2D([-half, -half, half, half], [tick, 0, 0, tick], color="0.1", linewidth=0.9)
-            self._legend.add(bar, f"{km:g} km", 2 * half)
+            self.legend.add(Key(self.axes, bar, f"{km:g} km", 2 * half))
 
     def section(self, start: ArrayLike, end: ArrayLike, letter: str = "A") -> None:
         """The great circle between two (lon, lat), with its ends marked as A and A′."""
         first, last = as_point(start), as_point(end)
-        self.lines(
-            [np.column_stack(along_great_circle(first, last, section_distances(first, last, None)))],
-            linewidth=1.2,
+        path = np.column_stack(along_great_circle(first, last, section_distances(first, last, None)))
+        self.traces(
+            [path], linewidth=1.3, zorder=6, path_effects=[withStroke(linewidth=2, foreground="white")]
         )
         for point, name in (first, letter), (last, f"{letter}′"):
-            self.points(*point, markersize=3.5)
-            self.text(*point, f" {name}", ha="left", va="bottom", fontweight="bold")
+            self.mark(*point, name, fontweight="bold")
+
+    def mark(self, lon: float, lat: float, name: str, color: str = "white", **lettering: Any) -> None:
+        """A ringed point with its name, on whichever side has room."""
+        if self._map.region.contains(np.array(lon), np.array(lat)):
+            self.dots(
+                lon, lat, largest=5, color=color, markeredgecolor="black", markeredgewidth=0.7, zorder=6
+            )
+            self._add(
+                Label(
+                    name,
+                    self._map.project(lon, lat),
+                    AROUND,
+                    ink=self._ink,
+                    fontsize=FONT_SIZE - 1,
+                    **lettering,
+                )
+            )
+
+    def notice(self, words: str) -> None:
+        """Words in the middle of the map, broken to fit it."""
+        self._add(Label(words, self._map.project(*self._map.region.centre), fontsize=FONT_SIZE - 1))
 
     def cells(self, lon: Array, lat: Array, values: Array, scale: ScalarMappable) -> None:
         """Colour patches, given the corners of them all."""
         corners = self._map.project(lon, lat)
         self._add(coloured_cells(corners, values, scale))
-        last = corners[1:, 1:] if values.ndim == 2 else corners[:, -1]
-        self._legend.avoid(last[np.isfinite(values)][::10])
+        self._ink.cells(corners, values, scale)
+
+    def contours(
+        self, dataset: xr.Dataset, quantity: str, levels: Sequence[float] | None = None, **style: Any
+    ) -> None:
+        """Draw labelled contours of any variable of a grid or of a fault, over whatever the map shows.
+
+        Parameters
+        ----------
+        dataset : Dataset
+            A grid, whose unsupported nodes are left out, or slip on a fault. Of a history, the last day is drawn.
+        quantity : str
+            The variable. On a fault it may be "depth".
+        levels : list of float, optional
+            The values to draw, in the unit of the quantity. By default they are about five round numbers.
+        **style
+            Matplotlib's `color`, `linewidth` or `linestyle`; or a `label` for the legend, where "" gives none.
+
+        Examples
+        --------
+        >>> import strainkit as sk
+        >>> from strainkit import plots
+        >>> grid = sk.Abic().fit(sk.datasets.load("anatolia-synthetic")).grid(step=0.25)
+        >>> plots.maps(grid, "max_shear").panels[0].contours(grid, "ve", [-15, -10, -5], color="blue")
+        """
+        dataset, *_ = labelled(dataset).values()
+        is_depth = quantity == "depth" and "depth" in dataset.variables
+        if not is_depth:
+            quantities_of([dataset], quantity)
+        found = contours.contours_of(dataset, quantity, levels)
+        style = contours.STYLE | ({"linestyle": "--"} if is_depth else {}) | style
+        name = "depth of the fault" if is_depth else label_of(dataset[quantity])
+        label = style.pop("label", name[0].lower() + name[1:])
+        drawn = {level: self._map.project_lines(lines) for level, lines in found.items()}
+        if lines := [line for each in drawn.values() for line in each]:
+            self._add_layer(Traces(self.axes, lines, self._map, label, False, style))
+        for level, lines in drawn.items():
+            words = f"{level:g} km" if is_depth else f"{level:g}"
+            for each in contours.contour_labels(
+                words, lines, self._size, color=style["color"], ink=self._ink
+            ):
+                self._add(each)
+        self.axes.figure.credit(dataset)
 
     def lines(self, lines: Sequence[ArrayLike], label: str = "", **style: Any) -> None:
         """Draw lines, such as fault traces.
@@ -139,7 +243,7 @@ class Panel:
         label : str, optional
             The entry in the legend. Without one, the layer is not listed there.
         **style
-            Matplotlib's `color`, `linewidth` or `linestyle`.
+            Matplotlib's `color`, `linewidth` or `linestyle`. By default the width suits the map.
 
         Examples
         --------
@@ -147,14 +251,12 @@ class Panel:
         >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
         >>> panel.lines([[(32, 40.8), (34, 41), (36, 40.8)]], label="fault", color="red")
         """
-        style = {"color": "0.1", "linewidth": 0.5, **style}
-        self._add(
-            LineCollection(
-                self._map.project_lines([np.array(line, float) for line in lines]), zorder=3, **style
-            )
-        )
-        if label:
-            self._legend.add(Line2D([-self._size / 50, self._size / 50], [0, 0], **style), label)
+        self.traces(lines, label, adapt=not {"linewidth", "linewidths", "lw"} & set(style), **style)
+
+    def traces(self, lines: Sequence[ArrayLike], label: str = "", adapt: bool = True, **style: Any) -> None:
+        """Lines whose `linewidth` is the most that they have, if they `adapt` to the map."""
+        drawn = self._map.project_lines([np.array(line, float) for line in lines])
+        self._add_layer(Traces(self.axes, drawn, self._map, label, adapt, LINE | style))
 
     def box(self, region: ArrayLike, label: str = "") -> None:
         """Draw the outline of a region.
@@ -186,7 +288,8 @@ class Panel:
         label : str, optional
             The entry in the legend. Without one, the layer is not listed there.
         **style
-            Matplotlib's `marker`, `markersize`, `color` or other properties of markers.
+            Matplotlib's `marker`, `markersize`, `color` or other properties of markers. By default the size
+            suits the map, and how crowded the points are.
 
         Examples
         --------
@@ -194,17 +297,13 @@ class Panel:
         >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
         >>> panel.points(32.85, 39.93, label="Ankara", marker="*", markersize=10)
         """
-        style = {
-            "marker": "o",
-            "markersize": 1.6,
-            "color": "0.1",
-            "markeredgewidth": 0,
-            "linestyle": "",
-            **style,
-        }
-        self._add(Line2D(*self._map.project(lon, lat).T, zorder=4, **style))
-        if label:
-            self._legend.add(Line2D([0], [0], **style), label)
+        self.dots(lon, lat, label, largest=None if {"markersize", "ms"} & set(style) else DOT_SIZE, **style)
+
+    def dots(
+        self, lon: ArrayLike, lat: ArrayLike, label: str = "", *, largest: float | None, **style: Any
+    ) -> None:
+        """Markers whose size suits the map, up to the `largest` in points."""
+        self._add_layer(Dots(self.axes, self._map.project(lon, lat), self._map, label, largest, DOT | style))
 
     def text(self, lon: float, lat: float, text: str, **style: Any) -> None:
         """Write words with a white halo. Nothing is written if their place is off the map.
@@ -224,10 +323,9 @@ class Panel:
         >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
         >>> panel.text(34.5, 42.3, "Black Sea", fontstyle="italic")
         """
-        style = {"fontsize": FONT_SIZE, "ha": "center", "va": "center", "path_effects": HALO, **style}
         if self._map.region.contains(np.array(lon), np.array(lat)):
-            place = self._map.project(lon, lat)[0]
-            self._layers.append(self.axes.text(*place, text, zorder=7, parse_math=False, **style))
+            x, y = self._map.project(lon, lat)[0]
+            self._add(Haloed(x, y, text, **{"fontsize": FONT_SIZE} | style))
 
     def arrows(
         self,
@@ -237,6 +335,7 @@ class Panel:
         speed: float | None = None,
         color: str = "0.1",
         label: str = "",
+        thin: bool = True,
     ) -> None:
         """Draw velocities as arrows, with a scale arrow in the legend.
 
@@ -246,13 +345,16 @@ class Panel:
             Stations or a grid, with `ve` and `vn` in mm/yr. A grid is thinned, and its unsupported nodes are
             left out.
         ellipses : bool, default False
-            Whether to draw 95% confidence ellipses, where the sigmas are known.
+            Whether to draw 95% confidence ellipses, where the sigmas are known. A station whose ellipse would
+            be far wider than the others has none, and its arrow is pale.
         speed : float, optional
             The speed of the scale arrow in mm/yr. A larger one makes all arrows shorter.
         color : str, default "0.1"
             A matplotlib colour.
         label : str, optional
             The words that follow the speed in the legend.
+        thin : bool, default True
+            Whether to leave out arrows that would crowd others. The legend then says how many are shown.
 
         Examples
         --------
@@ -262,44 +364,11 @@ class Panel:
         >>> panel.arrows(sk.datasets.load("anatolia-synthetic"), ellipses=True, speed=20)
         """
         points = symbols.shown(vectors, "ve", self._map.region)
-        self._arrows(symbols.arrows(points), speed, color, label, _covariances(points) if ellipses else None)
+        covariances = _covariances(points) if ellipses else None
+        self.vectors(symbols.arrows(points), covariances, speed=speed, color=color, label=label, thin=thin)
 
-    def _arrows(
-        self, arrows: Symbols, speed: float | None, color: str, label: str, covariances: Array | None = None
-    ) -> None:
-        lon, lat, velocity, typical, unit = arrows
-        stretch = self._size / 22 / (speed or typical)
-        start, turn = self._map.project(lon, lat), stretch * self._map.turn(lon, lat)
-        shaft = np.einsum("nij,nj->ni", turn, velocity)
-        in_map_units: Any = {
-            "angles": "xy",
-            "scale_units": "xy",
-            "scale": 1,
-            "units": "inches",
-            "width": 0.008,
-        }
-        if len(lon):
-            self._add(
-                Quiver(self.axes, *start.T, *shaft.T, color=color, headwidth=3.5, zorder=5, **in_map_units)
-            )
-        self._legend.avoid(np.vstack([start, start + shaft]))
-        label = f" {label}".rstrip()
-        if covariances is not None and (known := np.isfinite(covariances).all(axis=(1, 2))).any():
-            self._ellipses((turn @ covariances @ turn.mT)[known], (start + shaft)[known], color)
-            label += ", 95% ellipses"
-        speed, head = speed or round_number(typical), self._size / 110
-        arrow = FancyArrow(
-            -speed * stretch / 2,
-            0,
-            speed * stretch,
-            0,
-            head_width=head * 0.7,
-            head_length=head,
-            length_includes_head=True,
-            color=color,
-            linewidth=0.7,
-        )
-        self._legend.add(arrow, f"{speed:g} {unit}{label}", speed * stretch)
+    def vectors(self, arrows: Symbols, covariances: Array | None = None, **options: Any) -> None:
+        self._add_layer(Arrows(self.axes, self._map, arrows, covariances, **options))
 
     def directions(self, rows: Array) -> None:
         """Draw arrows that all have one length, to show directions.
@@ -324,15 +393,13 @@ class Panel:
                 self._map.turn(lon, lat),
                 [np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))],
             )
-            style: Any = {
-                "pivot": "middle",
-                "units": "inches",
-                "width": 0.009,
-                "scale": 26,
-                "scale_units": "width",
-            }
+            shafts, style = (
+                heading * self._size / 24,
+                {"edgecolor": "white", "linewidth": 0.2, **IN_MAP_UNITS},
+            )
+            start = self._map.project(lon, lat).T
             self._add(
-                Quiver(self.axes, *self._map.project(lon, lat).T, *heading, color="0.1", zorder=5, **style)
+                Quiver(self.axes, *start, *shafts, facecolor="0.1", pivot="middle", width=0.01, **style)
             )
 
     def principal_axes(
@@ -340,7 +407,7 @@ class Panel:
         strain: xr.Dataset,
         *,
         rate: float | None = None,
-        across: int = SYMBOLS_ACROSS,
+        across: int | None = SYMBOLS_ACROSS,
         colors: tuple[str, str] | None = None,
     ) -> None:
         """Draw the principal strain rates as crosses, whose bars show extension and shortening.
@@ -352,8 +419,8 @@ class Panel:
         rate : float, optional
             The strain rate of the bar in the legend, in nanostrain/yr. A larger one makes the crosses
             smaller.
-        across : int, default 30
-            About how many crosses are drawn along the longer side of a grid.
+        across : int or None, default 30
+            About how many crosses are drawn along the longer side of a grid. None suits that to the map's size.
         colors : (str, str), optional
             The colours of extension and of shortening. By default they are white with an outline, and black.
 
@@ -365,14 +432,11 @@ class Panel:
         >>> panel = plots.blank_maps(field.region).panels[0]
         >>> panel.principal_axes(field.grid(step=0.25), across=15, colors=("red", "blue"))
         """
-        bars = symbols.principal_axes(symbols.shown(strain, "e1", self._map.region, across))
-        styles: list[Any] = (
-            [{"color": color} for color in colors] if colors else [OUTLINED, {"color": "black"}]
-        )
-        self._crosses(bars, styles, rate, across)
+        bars = partial(_bars, symbols.principal_axes, strain, self._map.region)
+        self._add_layer(Crosses(self.axes, self._map, bars, colors or (None, "black"), rate, across))
 
     def shear_axes(
-        self, strain: xr.Dataset, *, rate: float | None = None, across: int = SYMBOLS_ACROSS
+        self, strain: xr.Dataset, *, rate: float | None = None, across: int | None = SYMBOLS_ACROSS
     ) -> None:
         """Draw crosses along the strikes of greatest right-lateral and left-lateral shear.
 
@@ -384,8 +448,8 @@ class Panel:
         rate : float, optional
             The strain rate of the bar in the legend, in nanostrain/yr. A larger one makes the crosses
             smaller.
-        across : int, default 30
-            About how many crosses are drawn along the longer side of a grid.
+        across : int or None, default 30
+            About how many crosses are drawn along the longer side of a grid. None suits that to the map's size.
 
         Examples
         --------
@@ -395,39 +459,30 @@ class Panel:
         >>> panel = plots.blank_maps(field.region).panels[0]
         >>> panel.shear_axes(field.grid(step=0.25), across=15)
         """
-        bars = symbols.shear_axes(symbols.shown(strain, "e1", self._map.region, across))
-        self._crosses(bars, [{"color": "#b2182b"}, {"color": "#e69f00"}], rate, across)
+        bars = partial(_bars, symbols.shear_axes, strain, self._map.region)
+        self._add_layer(Crosses(self.axes, self._map, bars, ("#b2182b", "#e69f00"), rate, across))
 
-    def _crosses(
-        self, kinds: Mapping[str, Symbols], styles: list[Any], rate: float | None, across: int
-    ) -> None:
-        for (name, (lon, lat, bars, typical, unit)), style in zip(kinds.items(), styles, strict=True):
-            stretch, style = 1.3 * self._size / across / (rate or typical), {"linewidth": 1.1} | style
-            half = np.einsum("nij,nj->ni", self._map.turn(lon, lat), bars) * stretch / 2
-            centre, size = self._map.project(lon, lat), rate or round_number(typical)
-            self._add(
-                LineCollection(list(np.stack([centre - half, centre + half], axis=1)), zorder=5, **style)
-            )
-            bar = Line2D([-size * stretch / 2, size * stretch / 2], [0, 0], **style)
-            self._legend.add(bar, f"{size:g} {unit} {name}", size * stretch)
+    def _add_layer(self, layer: Layer) -> None:
+        layer.resize(self._scale, self._ink)
+        self._layers.append(layer)
+        for artist in layer.artists:
+            self._add(artist)
+        for key in layer.keys:
+            self.legend.add(key)
 
-    def _ellipses(self, covariances: Array, tips: Array, color: str) -> None:
-        variances, directions = np.linalg.eigh(covariances)
-        minor, major = 2 * ELLIPSE_95 * np.sqrt(np.maximum(variances, 0)).T
-        angle = np.degrees(np.arctan2(directions[:, 1, 1], directions[:, 0, 1]))
-        style: Any = {"facecolors": "none", "edgecolors": color, "linewidths": 0.3, "alpha": 0.6, "zorder": 4}
-        place: Any = {"units": "xy", "offsets": tips, "offset_transform": self.axes.transData}
-        ellipses = EllipseCollection(major, minor, angle, **place, **style)
-        self._layers.append(self.axes.add_collection(ellipses, autolim=False))
-
-    def _add(self, layer: Artist) -> None:
-        if not isinstance(layer, Quiver):
-            layer.set_transform(self.axes.transData)
-        self._layers.append(
-            self.axes.add_line(layer)
-            if isinstance(layer, Line2D)
-            else self.axes.add_collection(layer, autolim=False)
+    def _add(self, artist: Artist) -> None:
+        if not isinstance(artist, Quiver | EllipseCollection):
+            artist.set_transform(self.axes.transData)
+        is_collection = isinstance(artist, Collection)
+        self._artists.append(
+            self.axes.add_collection(artist, autolim=False) if is_collection else self.axes.add_artist(artist)
         )
+
+
+def _bars(
+    kind: Callable[[xr.Dataset], Mapping[str, Symbols]], strain: xr.Dataset, region: Region, across: int
+) -> Mapping[str, Symbols]:
+    return kind(symbols.shown(strain, "e1", region, across))
 
 
 def coloured_cells(corners: Array, values: Array, scale: ScalarMappable) -> Collection:
@@ -442,7 +497,7 @@ def coloured_cells(corners: Array, values: Array, scale: ScalarMappable) -> Coll
     cells = (
         QuadMesh(corners, **style)
         if values.ndim == 2
-        else PolyCollection(list(corners), linewidths=0, **style)
+        else PolyCollection(cast(Any, corners), linewidths=0, **style)
     )
     cells.set_array(np.ma.masked_invalid(values.astype(float)))
     return cells

@@ -1,25 +1,23 @@
 """What a sampler gives: distributions along a section, rose diagrams, and the chains' traces."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import cycle
-from textwrap import fill
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
-from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
+from matplotlib.ticker import LogLocator, MaxNLocator
 
-from strainkit.earth.sphere import track_coordinates
 from strainkit.errors import InputError
 from strainkit.fields.sampling import with_section_velocities
 from strainkit.fields.statistics import mode
-from strainkit.io.lines import as_polylines
 from strainkit.plots.colours import COOL, LINE_COLOURS, MAGNITUDES
-from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
-from strainkit.plots.graphs import TITLE, colour_bar, graph_figure, legend, legend_above, section_ends
+from strainkit.plots.figure import Datasets, Figure, label_of, labelled, quantities_of
+from strainkit.plots.graphs import TITLE, colour_bar, graph_figure
+from strainkit.plots.lettering import FONT_SIZE, power_of_ten
+from strainkit.plots.sections import Crossings, mark_crossings, section_ends
 
 BINS, PETALS = 80, 18
 EXTENSION, SHORTENING = "#b2182b", "#2166ac"
@@ -31,7 +29,7 @@ def distributions(
     quantity: str | Sequence[str] = ("vn", "second_invariant"),
     *,
     compare: Datasets | None = None,
-    crossings: Mapping[str, Sequence[ArrayLike]] | None = None,
+    crossings: Crossings = None,
     titles: Sequence[str] = (),
     columns: int = 1,
     log: bool = False,
@@ -46,8 +44,8 @@ def distributions(
         The variables to draw. By default they are `vn` and `second_invariant`.
     compare : Dataset, or dict of Datasets by label, optional
         Other profiles along the same section, such as the truth or another method's, to draw as curves.
-    crossings : dict, optional
-        Lists of polylines of (lon, lat), such as faults, by label. Each is marked where the section cuts it.
+    crossings : str or dict, optional
+        Faults to mark where the section cuts them, as for `sections`.
     titles : list of str, optional
         The titles of the panels.
     columns : int, optional
@@ -88,27 +86,11 @@ def distributions(
     size = (6.6, 1.2 + 2.3 * rows) if columns == 1 else (0.6 + 4.1 * columns, 1.2 + 2.5 * rows)
     figure, panels = graph_figure([samples], rows, columns, size, sharex=True)
     km = samples.distance.values
-    marks = [(label, at) for label, lines in (crossings or {}).items() for at in _cuts(samples, lines)]
     for name, axes in zip(names, panels, strict=True):
         curves = {label: other for label, other in others.items() if name in other}
         image = _distribution(axes, samples, name, curves, log and name in MAGNITUDES)
-        for _, at in marks:
-            axes.axvline(at, color="black", linewidth=0.6, zorder=1.5)
-    for label, at in marks:
-        panels[0].annotate(
-            label,
-            (at, 0.02),
-            (-1.5, 0),
-            xycoords=panels[0].get_xaxis_transform(),
-            textcoords="offset points",
-            rotation=90,
-            ha="right",
-            va="bottom",
-            fontsize=FONT_SIZE - 2,
-            bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5},
-            parse_math=False,
-        )
-    shading = fill("Probability, over the highest at that distance", 30 * rows)
+    mark_crossings(panels, samples, crossings)
+    shading = "Probability, over the highest at that distance"
     colour_bar(figure, image, shading, ax=panels, aspect=18 * rows, pad=0.02)
     ends = np.ravel(section_ends(samples))
     for axes, title in zip(
@@ -117,7 +99,7 @@ def distributions(
         axes.set_title(title, **TITLE)
     for axes in panels[-columns:]:
         axes.set(xlim=(0, km[-1]), xlabel=label_of(samples.distance))
-    legend_above(figure, (line for axes in panels for line in axes.lines), columns=6)
+    figure.legend_outside(line for axes in panels for line in axes.lines)
     return figure
 
 
@@ -134,8 +116,9 @@ def _distribution(axes: Any, samples: xr.Dataset, name: str, others: dict[str, x
     top = max(np.nanquantile(high, 0.98), np.nanmax(curves))
     if log:
         axes.set_yscale("log")
-        axes.yaxis.set_major_formatter("{x:g}")
         edges = np.geomspace(max(bottom, 1e-5 * top) / 2, 2 * top, BINS + 1)
+        steps = (1, 2, 5) if edges[-1] < 100 * edges[0] else (1,)
+        axes.yaxis.set(major_locator=LogLocator(subs=steps), major_formatter=power_of_ten, minor_formatter="")
     else:
         edges = np.linspace(1.1 * bottom - 0.1 * top, 1.1 * top - 0.1 * bottom, BINS + 1)
     counts = np.array([np.histogram(row[np.isfinite(row)], edges)[0] for row in values])
@@ -152,20 +135,8 @@ def _distribution(axes: Any, samples: xr.Dataset, name: str, others: dict[str, x
     for (label, other), colour in zip(others.items(), cycle(["#d7191c", "black", "#56b4e9"])):
         axes.plot(other.distance, other[name], color=colour, linewidth=1.1, label=label)
     axes.set_ylim(edges[0], edges[-1])
-    axes.set_ylabel(fill(label_of(samples[name]), 28))
+    axes.set_ylabel(label_of(samples[name]))
     return image
-
-
-def _cuts(profile: xr.Dataset, lines: Sequence[ArrayLike]) -> list[float]:
-    """The distances at which polylines cross a section."""
-    start, end = section_ends(profile)
-    found: list[float] = []
-    for line in as_polylines(lines):
-        lon, lat = np.transpose(line)
-        along, left = track_coordinates(lon, lat, start, end)
-        for k in np.flatnonzero(np.diff(left > 0)):
-            found.append(along[k] + (along[k + 1] - along[k]) * left[k] / (left[k] - left[k + 1]))
-    return [at for at in found if 0 <= at <= profile.distance.values[-1]]
 
 
 def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
@@ -197,10 +168,12 @@ def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
     count = samples.sizes["point"]
     rows, columns = -(-count // 4), min(count, 4)
     size = max(3.2 * columns, 4.6), 3.3 * rows + 1.7
-    figure, panels = graph_figure([samples], rows, columns, size, subplot_kw={"projection": "polar"})
+    figure, panels = graph_figure(
+        [samples], rows, columns, size, folds=True, subplot_kw={"projection": "polar"}
+    )
     centres = np.radians(np.arange(2 * PETALS) * 180 / PETALS)
     for axes in panels[count:]:
-        axes.remove()
+        axes.set_visible(False)
     for index, axes in enumerate(panels[:count]):
         point = samples.isel(point=index)
         rates = np.concatenate([point.e1, point.e2])
@@ -229,7 +202,7 @@ def roses(samples: xr.Dataset, *, titles: Sequence[str] = ()) -> Figure:
         axes.set_title(title, **TITLE)
     for colour, name in (SHORTENING, "shortening"), (EXTENSION, "extension"):
         scale = ScalarMappable(cmap=LinearSegmentedColormap.from_list(name, ["white", colour]))
-        place = {"location": "bottom", "shrink": 3 / size[0], "aspect": 35, "pad": 0.02}
+        place = {"location": "bottom", "shrink": max(3 / size[0], 0.5), "aspect": 40, "pad": 0.02}
         colour_bar(figure, scale, f"Probability of {name}, over the highest", ax=panels[:count], **place)
     figure.suptitle(
         f"A petal's length is its mean principal value, in {samples.e1.units}", fontsize=FONT_SIZE
@@ -259,7 +232,7 @@ def chains(diagnostics: xr.Dataset) -> Figure:
     >>> figure = plots.chains(posterior.diagnostics)
     """
     quantities_of([diagnostics], ["node_count", "accepted"])
-    figure, panels = graph_figure([diagnostics], 1, 3, (10, 3), sharex=True)
+    figure, panels = graph_figure([diagnostics], 1, 3, (10, 3), folds=True, sharex=True)
     steps = diagnostics.iteration.values / 1000
     for name, axes in zip(("node_count", "misfit"), panels, strict=False):
         trace = diagnostics[name].transpose("iteration", "chain").values
@@ -290,6 +263,6 @@ def chains(diagnostics: xr.Dataset) -> Figure:
         )
         axes.set_xlim(0, steps[-1])
         axes.set_xlabel("Thousands of iterations")
-    legend(panels[0])
-    legend(panels[2])
+    figure.legend_within(panels[0])
+    figure.legend_within(panels[2])
     return figure

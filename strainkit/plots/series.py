@@ -8,8 +8,9 @@ import xarray as xr
 from strainkit.data.dates import DAY, YEAR
 from strainkit.errors import InputError
 from strainkit.plots.colours import LINE_COLOURS
-from strainkit.plots.figure import FONT_SIZE, Figure
-from strainkit.plots.graphs import TITLE, Size, graph_figure, legend_above
+from strainkit.plots.figure import Figure
+from strainkit.plots.graphs import TITLE, Size, graph_figure
+from strainkit.plots.lettering import FONT_SIZE
 from strainkit.plots.slip_graphs import known_names, time_axis
 from strainkit.timeseries.result import TrajectoryFit
 
@@ -84,7 +85,7 @@ def trajectory(fitted: TrajectoryFit, station: str, *, detrend: bool = False, si
     panels[0].set_title(f"Station {station}{', whose motion is not steady' if is_unsteady else ''}", **TITLE)
     for axes in panels[-2:]:
         time_axis(axes, own, False)
-    legend_above(figure, [line for axes in panels[::2] for line in axes.lines], columns=7, markerscale=2)
+    figure.legend_outside([line for axes in panels[::2] for line in axes.lines], markerscale=2)
     return figure
 
 

@@ -2,35 +2,39 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from contourpy import contour_generator
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from PIL import Image
 from scipy.interpolate import griddata
-from scipy.spatial import KDTree
 
+from strainkit import datasets
 from strainkit._types import Array, PathLike
 from strainkit.data.dates import DAY, as_dates, day_of
 from strainkit.data.history import in_order, with_dates
-from strainkit.data.patches import Patches, Points
+from strainkit.data.patches import Patches
 from strainkit.data.velocities import covariance_of
 from strainkit.earth import sphere
-from strainkit.earth.region import Region, as_region, enclosing_region, round_number
+from strainkit.earth.region import as_region, round_number
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import InputError
 from strainkit.io.files import replacing
 from strainkit.plots.colours import LINE_COLOURS, Limit, colour_scale
-from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
+from strainkit.plots.contours import STYLE, Contoured, contour_labels, fault_contours, levels_by_name
+from strainkit.plots.fault_view import around, from_above, widened
+from strainkit.plots.figure import Datasets, Figure, label_of, labelled, quantities_of
+from strainkit.plots.finishing import Overlays, finished
 from strainkit.plots.graphs import colour_bar, graph_figure
-from strainkit.plots.mapping import Overlays, draw_overlays
+from strainkit.plots.ink import Ink
+from strainkit.plots.lettering import FONT_SIZE
 from strainkit.plots.panel import Panel, coloured_cells
 from strainkit.plots.sheet import MapFigure, SheetLayout, figure_for
 from strainkit.plots.slip_graphs import Place, known_names, new_year
 from strainkit.plots.symbols import Symbols
+from strainkit.plots.tremor import draw_tremor
 
 ARROWS_ACROSS = 9
 UNSEEN = ScalarMappable(Normalize(0, 1), ListedColormap([(0.55, 0.55, 0.55, 0.55)]))  # a translucent grey
@@ -54,6 +58,9 @@ def slip_maps(
     reuse: MapFigure | None = None,
     signed: bool = False,
     depths: Sequence[float] = (),
+    contours: Contoured = (),
+    tremor: Any = None,
+    **options: Any,
 ) -> MapFigure:
     """Draw the slip on a fault as seen from above.
 
@@ -95,6 +102,13 @@ def slip_maps(
         Whether slip against the history's rake is shown as negative, in colours of its own.
     depths : list of float, optional
         The depths in km at which to draw contours of the fault.
+    contours : str, list of str or dict, optional
+        Variables on the fault to draw as labelled contours over the colours. A dict gives the levels of each.
+    tremor : str, path, Dataset or DataFrame, optional
+        Epicentres, as `along_strike` takes them. A map of a rate has those of its day, and any other map those
+        from the start of the history to its day.
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -119,28 +133,24 @@ def slip_maps(
         if region is None
         else region
     )
-    bars = frozenset([(len(cells) - 1) // columns])
-    figure = figure_for(SheetLayout(box, len(cells), columns, bars, width), reuse)
+    figure = figure_for(SheetLayout(box, len(cells), columns, width), reuse)
     scale, extend = slip_scale(quantity, histories.values(), limit)
+    contoured = ({"depth": depths} if np.size(depths) else {}) | levels_by_name(contours)
+    epicentres = None if tremor is None else datasets.tremor_of(tremor)
     for index, ((title, now, patches), panel) in enumerate(zip(cells, figure.panels, strict=True)):
-        draw_fault(panel, patches, now, quantity, scale, legend=index == 0)
-        for depth, line, (lon, lat) in _depth_contours(
-            patches, np.array(from_above(patches, patches.corners)), depths
-        ):
-            panel.lines([line], color="0.35", linewidth=0.5, linestyle="--")
-            panel.text(lon, lat, f"{depth:g} km", fontsize=FONT_SIZE - 2)
-        if stations and "lon" in now:
-            panel.points(now.lon, now.lat, marker="^", markersize=3)
+        draw_fault(panel, patches, now, quantity, scale, contoured, legend=index == 0)
+        if epicentres is not None:
+            draw_tremor(panel, epicentres, *_span(first, now, quantity), legend=index == 0)
+        if stations:
+            draw_stations(panel, now, legend=index == 0)
         if arrows and _has_direction(now, quantity):
             panel.directions(_directions(now, quantity, patches, 0.15 * scale.get_clim()[1]))
         for name, place in (at or {}).items():
             lon, lat = _located(patches, place)
-            _mark(panel, lon, lat, name, color="white")
-        draw_overlays(panel, overlays, legend=index == 0)
+            panel.mark(lon, lat, name)
         panel.title(title)
     figure.colour_bar(figure.panels, scale, extend, label_of(first[quantity]))
-    figure.credit(histories.values())
-    return figure
+    return finished(figure, histories.values(), overlays, **options)
 
 
 def slip_movie(histories: Datasets, path: PathLike, quantity: str = "slip_rate", *, frames: int = 60) -> Path:
@@ -237,9 +247,12 @@ def fault_planes(
         axes.add_collection(coloured_cells(face_on, patches.flat(now[quantity]), scale))
         if (unseen := unseen_patches(patches, now)).any():
             axes.add_collection(coloured_cells(face_on, np.where(unseen, 0, np.nan), UNSEEN))
-        for depth, line, (along, down) in _depth_contours(patches, np.moveaxis(face_on, -1, 0), depths):
-            axes.plot(*line.T, color="0.35", linewidth=0.5, linestyle="--")
-            axes.text(along, down, f"{depth:g} km", fontsize=FONT_SIZE - 2, clip_on=True)
+        if np.size(depths):
+            # The axes run down the page, from the fault's upper left corner.
+            (left, top), (right, bottom) = face_on.min(axis=(0, 1)), face_on.max(axis=(0, 1))
+            ink = Ink(np.array([left, bottom]), np.array([right, top]))
+            ink.cells(face_on, patches.flat(now[quantity]), scale)
+            _draw_depths(axes, patches, face_on, depths, ink)
         axes.autoscale(tight=True)
         axes.set(aspect="equal", ylabel="" if index % columns else "Down dip (km)")
         axes.set_title(title, loc="left", fontsize=FONT_SIZE, parse_math=False)
@@ -265,6 +278,7 @@ def station_map(
     overlays: Overlays = (),
     title: str = "",
     width: float | None = None,
+    **options: Any,
 ) -> MapFigure:
     """Draw the stations of some series, and the outline of a fault.
 
@@ -289,6 +303,8 @@ def station_map(
         The title of the map.
     width : float, optional
         The width of each map in inches.
+    **options
+        The `legend`, `symbol_size`, `thin`, `places` and `locator` of `maps`.
 
     Returns
     -------
@@ -305,20 +321,18 @@ def station_map(
     quantities_of([series], "from_slip" if motion else "displacement")
     patches = Patches(fault or series)
     box = widened(around([patches], series)) if region is None else as_region(region)
-    figure = MapFigure(SheetLayout(box, 1, 1, frozenset(), width))
+    figure = MapFigure(SheetLayout(box, 1, 1, width))
     (panel,) = figure.panels
     panel.title(title)
     draw_outline(panel, patches, patches.corners.lon, patches.corners.lat)
-    draw_overlays(panel, overlays, legend=True)
     if motion:
         _draw_motion(panel, with_dates(series).reindex(component=["east", "north"]))
     else:
-        panel.points(series.lon, series.lat, marker="s", markersize=3)
+        panel.dots(series.lon, series.lat, largest=3.2, marker="s")
     for name in known_names("station", named, series):
         station = series.sel(station=name)
-        _mark(panel, station.lon, station.lat, name, color=LINE_COLOURS[1])
-    figure.credit([series])
-    return figure
+        panel.mark(float(station.lon), float(station.lat), name, color=LINE_COLOURS[1])
+    return finished(figure, [series], overlays, **options)
 
 
 def _own(quantity: str, histories: Mapping[str, xr.Dataset]) -> str:
@@ -340,29 +354,23 @@ def _near_the_fault(history: xr.Dataset) -> xr.Dataset:
     return history.isel(station=apart < 0.7 * np.linalg.norm(np.ptp(corners, axis=0)))
 
 
-def _depth_contours(
-    patches: Patches, corners: Array, depths: Sequence[float]
-) -> list[tuple[float, Array, Array]]:
-    """The longest line at each depth and a place for its label, for `corners` (2, patches, sides) as drawn."""
-    if not len(depths):
-        return []
-    points = corners.reshape(2, -1).T
-    x, y = np.meshgrid(*np.linspace(points.min(axis=0), points.max(axis=0), 150).T)
-    depth = griddata(points, patches.corners.depth.ravel(), (x, y))
-    is_off = (
-        KDTree(corners.mean(axis=2).T).query(np.stack([x, y], axis=-1))[0] > np.ptp(corners, axis=2).max()
-    )
-    contours = contour_generator(x, y, np.ma.masked_where(is_off | np.isnan(depth), depth))
-    lines = {
-        each: max(found, key=len) for each in depths if (found := cast(list[Array], contours.lines(each)))
-    }
-    shares = np.linspace(
-        0.08, 0.3, len(lines)
-    )  # along each line, so that the labels of close lines stay apart
-    return [
-        (each, line, line[int(share * len(line))])
-        for (each, line), share in zip(lines.items(), shares, strict=True)
-    ]
+def _span(history: xr.Dataset, now: xr.Dataset, quantity: str) -> tuple[Any, Any]:
+    """The first and the last date of what a map shows."""
+    if "time" not in now.coords:
+        raise InputError(
+            "This slip has no dates, so leave out `tremor`. A panel's `points` draws any epicentres."
+        )
+    return now.time.values if "rate" in quantity else history.time.values.min(), now.time.values
+
+
+def _draw_depths(axes: Any, patches: Patches, face_on: Array, depths: Sequence[float], ink: Ink) -> None:
+    for depth, lines in fault_contours(patches, face_on, None, depths).items():
+        for line in lines:
+            axes.plot(*line.T, linestyle="--", **STYLE)
+        for label in contour_labels(
+            f"{depth:g} km", lines, np.ptp(face_on, axis=(0, 1)).max(), ink=ink, downward=True
+        ):
+            axes.add_artist(label)
 
 
 def _snapshots(
@@ -427,35 +435,31 @@ def unseen_patches(patches: Patches, history: xr.Dataset) -> Array:
 
 
 def draw_fault(
-    panel: Panel, patches: Patches, now: xr.Dataset, name: str, scale: ScalarMappable, *, legend: bool
+    panel: Panel,
+    patches: Patches,
+    now: xr.Dataset,
+    name: str,
+    scale: ScalarMappable,
+    contoured: Mapping[str, Any],
+    *,
+    legend: bool,
 ) -> None:
-    """Draw a fault's coloured patches and its outline. Patches that the network cannot see are greyed."""
+    """Draw a fault's coloured patches, its outline and contours. Patches that the network cannot see are greyed."""
     lon, lat = from_above(patches, patches.corners)
     panel.cells(lon, lat, patches.flat(now[name]), scale)
     draw_outline(panel, patches, lon, lat)
     if legend and patches.is_steep:
-        panel.lines([], label="upper edge; the fault is laid flat", linewidth=1.6)
+        panel.traces([], label="upper edge; the fault is laid flat", linewidth=1.6)
     if (unseen := unseen_patches(patches, now)).any():
         panel.cells(lon, lat, np.where(unseen, 0, np.nan), UNSEEN)
         panel.points([], [], "not seen" if legend else "", marker="s", markersize=6, color="0.7")
+    for variable, levels in contoured.items():
+        panel.contours(now, variable, levels, **{} if legend else {"label": ""})
 
 
-def around(faults: Iterable[Patches], stations: Mapping[Any, Any]) -> Region:
-    """Find the region that holds some faults, as they are drawn, and the stations."""
-    places = [from_above(patches, patches.corners) for patches in faults]
-    places.append((stations.get("lon", []), stations.get("lat", [])))
-    return enclosing_region(*np.hstack([np.reshape(each, (2, -1)) for each in places]))
-
-
-def from_above(patches: Patches, points: Points) -> tuple[Array, Array]:
-    """The lon and lat at which points of a fault are drawn."""
-    if not patches.is_steep:
-        return points.lon, points.lat
-    strike, dip = np.radians([patches.strike, patches.dip])
-    east, north, up = sphere.local_axes(points.lon, points.lat)
-    right = np.cos(strike).mean() * east - np.sin(strike).mean() * north
-    lon, lat = sphere.lon_lat(sphere.RADIUS * up + (1 - np.cos(dip).mean()) * points.down[..., None] * right)
-    return sphere.wrap(lon, points.lon.flat[0]), lat
+def draw_stations(panel: Panel, history: xr.Dataset, *, legend: bool) -> None:
+    if "lon" in history:
+        panel.dots(history.lon, history.lat, "stations" if legend else "", largest=3.6, marker="^")
 
 
 def _located(patches: Patches, place: Place) -> Array:
@@ -466,21 +470,10 @@ def _located(patches: Patches, place: Place) -> Array:
     return nearest if np.isnan(inside).any() else inside
 
 
-def widened(box: Region) -> Region:
-    """Add a margin to a region, for arrows and names at its edge."""
-    x, y = 0.06 * (box.east - box.west), 0.06 * (box.north - box.south)
-    return Region(box.west - x, box.east + x, max(box.south - y, -90), min(box.north + y, 90))
-
-
 def draw_outline(panel: Panel, patches: Patches, lon: Array, lat: Array) -> None:
     corners, (upper, others) = np.column_stack([lon.ravel(), lat.ravel()]), patches.rim
-    panel.lines(list(corners[upper]), linewidth=1.6)
-    panel.lines(list(corners[others]))
-
-
-def _mark(panel: Panel, lon: Any, lat: Any, name: str, color: str) -> None:
-    panel.points(lon, lat, markersize=6, color=color, markeredgecolor="black", markeredgewidth=0.7)
-    panel.text(float(lon), float(lat), f"  {name}", ha="left")
+    panel.traces(list(corners[upper]), linewidth=1.6)
+    panel.traces(list(corners[others]))
 
 
 def _draw_motion(panel: Panel, history: xr.Dataset) -> None:
@@ -498,8 +491,11 @@ def _draw_motion(panel: Panel, history: xr.Dataset) -> None:
         return Symbols(lon, lat, motion[some], length, history.from_slip.units)
 
     seen = np.isfinite(observed).all(axis=1)
-    panel._arrows(arrows(observed, seen), length, "0.1", "observed", covariance_of(east, north, corr=0)[seen])
-    panel._arrows(arrows(computed), length, LINE_COLOURS[1], "from slip")
+    covariances = covariance_of(east, north, corr=0)[seen]
+    panel.vectors(
+        arrows(observed, seen), covariances, speed=length, color="0.1", label="observed", thin=False
+    )
+    panel.vectors(arrows(computed), speed=length, color=LINE_COLOURS[1], label="from slip", thin=False)
 
 
 def _directions(now: xr.Dataset, name: str, patches: Patches, smallest: float) -> Array:

@@ -5,7 +5,6 @@ With `day_numbers`, time is the day of the year in which the history starts, and
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -19,8 +18,9 @@ from strainkit.data.history import on_last_date, stations_by_motion, with_dates
 from strainkit.data.patches import Patches
 from strainkit.errors import InputError, unknown
 from strainkit.plots.colours import COOL, LINE_COLOURS
-from strainkit.plots.figure import FONT_SIZE, Datasets, Figure, label_of, labelled, quantities_of
-from strainkit.plots.graphs import TITLE, Size, colour_bar, graph_figure, legend, legend_above
+from strainkit.plots.figure import Datasets, Figure, label_of, labelled, quantities_of
+from strainkit.plots.graphs import TITLE, Size, colour_bar, graph_figure
+from strainkit.plots.lettering import FONT_SIZE, WithPower
 
 Place = tuple[float, float]  # km along strike and down dip
 
@@ -84,15 +84,14 @@ def through_time(
                 axes.fill_between(
                     time, here[name] - std, here[name] + std, color=style["color"], alpha=0.2, linewidth=0
                 )
-        axes.set_ylabel(fill(label_of(first[name]), 22))
-        axes.ticklabel_format(axis="y", useMathText=True)
-        axes.yaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
+        axes.set_ylabel(label_of(first[name]))
+        axes.yaxis.set_major_formatter(WithPower(useOffset=False))
         axes.set_title(title, **TITLE)
         if place:
             patch = _at(first, place)
             words = f"{patch.along_strike:.0f} km along strike, {patch.down_dip:.0f} km down dip"
             axes.set_title(words, loc="right", fontsize=FONT_SIZE - 1)
-    legend(rows[0])
+    figure.legend_within(rows[0])
     time_axis(rows[-1], first, day_numbers)
     return figure
 
@@ -166,7 +165,7 @@ def station_fits(
         axes.set_title("" if column else f"Station {stations[row]}", **TITLE)
         if row == len(stations) - 1:
             time_axis(axes, first, day_numbers)
-    legend_above(figure, panels[0].lines, columns=4)
+    figure.legend_outside(panels[0].lines)
     return figure
 
 
@@ -223,12 +222,12 @@ def acceleration_variance(
         "Posterior probability",
         ax=rows,
         location="top",
-        shrink=0.35,
+        shrink=0.4,
         aspect=25,
         anchor=(1, 0),
         pad=0.01,
     )
-    legend(rows[0])
+    figure.legend_within(rows[0])
     time_axis(rows[-1], history, day_numbers)
     return figure
 
@@ -259,7 +258,7 @@ def likelihoods(scans: Datasets) -> Figure:
     >>> figure = plots.likelihoods(method.likelihoods(series, fault, acceleration_variance=[0.01, 1, 100]))
     """
     scans = labelled(scans)
-    figure, panels = graph_figure(scans.values(), 1, len(scans), (max(4.2 * len(scans), 5), 3.4))
+    figure, panels = graph_figure(scans.values(), 1, len(scans), (max(4.2 * len(scans), 5), 3.4), folds=True)
     for (title, scan), axes in zip(scans.items(), panels, strict=True):
         quantities_of([scan], "log_likelihood")
         if not scan.log_likelihood.dims:
@@ -337,4 +336,3 @@ def time_axis(axes: Any, history: xr.Dataset, day_numbers: bool) -> None:
             locator, offset_formats=["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d"]
         ),
     )
-    axes.xaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)

@@ -9,75 +9,118 @@ from typing import Any
 import numpy as np
 
 from strainkit._types import Array
-from strainkit.plots.figure import FONT_SIZE, FOOTER, Figure
+from strainkit.errors import InputError
+from strainkit.plots.embedding import Embedded
+from strainkit.plots.figure import NARROWEST, Figure, checked_width, left_title
+from strainkit.plots.lettering import FONT_SIZE, unwrapped
 
-DPI = 200
 WIDEST = 12.0  # inches
 
 
-def stacked(*rows: Figure | Sequence[Figure], letters: bool = True) -> Figure:
+def stacked(
+    *rows: Figure | Sequence[Figure], letters: bool | str = True, width: float | None = None
+) -> Figure:
     """Join several figures into one, with one credit at its foot.
 
-    The parts become a single image of 200 dots per inch, even in a PDF file.
+    Each part is laid out afresh in a subfigure, so its text keeps its size, and stays text in a PDF file.
+    A part may itself be stacked, and can still be saved alone.
 
     Parameters
     ----------
     *rows : Figure or list of Figures
-        The rows from top to bottom. The figures in a list stand side by side.
-    letters : bool, default True
-        Whether to letter the panels (a), (b) and so on through all the parts. Only panels with a title on the
-        left are lettered.
+        The rows from top to bottom. The figures in a list stand side by side, and share the row in proportion
+        to their own widths.
+    letters : bool or "titled", default True
+        Whether to letter the panels (a), (b) and so on through all the parts. "titled" letters only those with
+        a title on the left.
+    width : float, optional
+        The width of the whole figure in inches, such as `180 / 25.4` for a journal's page. The height follows.
+        By default it is that of the widest row, up to 12 inches.
 
     Returns
     -------
     Figure
-        The joined figure.
+        The joined figure. Its `axes` are those of the parts, and its `panels` are their maps.
 
     Examples
     --------
     >>> import strainkit as sk
     >>> from strainkit import plots
     >>> field = sk.Abic().fit(sk.datasets.load("anatolia-synthetic"))
-    >>> figure = plots.stacked([plots.velocities(field.velocities, width=3), plots.abic_curves(field.abic_curve())])
+    >>> parts = [plots.velocities(field.velocities), plots.abic_curves(field.abic_curve())]
+    >>> figure = plots.stacked(parts, width=180 / 25.4)
     """
-    grid = [[row] if isinstance(row, Figure) else list(row) for row in rows]
-    parts = [part for row in grid for part in row]
-    if letters:
-        _letter([axes for part in parts for axes in part.axes if axes.get_title(loc="left")])
-    strips = [_joined([_picture(part) for part in row], axis=1) for row in grid]
-    picture = _joined(strips, axis=0)
-    height, width = np.array(picture.shape[:2]) * min(1 / DPI, WIDEST / picture.shape[1])
-    figure = Figure(figsize=(width, height + FOOTER))
-    axes = figure.add_axes((0, FOOTER / (height + FOOTER), 1, height / (height + FOOTER)))
-    axes.imshow(picture, aspect="auto", interpolation="antialiased", interpolation_stage="rgba")
-    axes.set_axis_off()
-    figure.credit(source for part in parts for source in part.sources)
+    grid = [list(row) if np.iterable(row) else [row] for row in rows]
+    if not grid or not all(row and all(isinstance(part, Figure) for part in row) for row in grid):
+        raise InputError(
+            "`stacked` takes figures of `plots`, or lists of them. For a graph of your own, use `blank_graphs`."
+        )
+    if letters not in (True, False, "titled"):
+        raise InputError(f'`letters` is True, False or "titled"; got {letters!r}.')
+    figure = Stack(grid, checked_width(width, 2))
+    shown = [axes for axes in figure.lettered if axes.figure and axes.get_visible()]
+    titles = [left_title(axes) for axes in shown if letters != "titled" or axes.get_title(loc="left")]
+    for title, letter in zip(titles if letters and len(shown) > 1 else [], cycle(ascii_lowercase)):
+        words = re.sub(r"^[(][a-z][)] ?", "", unwrapped(title))
+        title.set(text=f"({letter}) {words}".rstrip(), fontsize=FONT_SIZE)
+    figure.stand_alone()
     return figure
 
 
-def _letter(panels: list[Any]) -> None:
-    for axes, letter in zip(panels, cycle(ascii_lowercase)):
-        title = axes._left_title
-        title.set_text(f"({letter}) {re.sub(r'^[(][a-z][)] ?', '', title.get_text())}")
-        title.set_fontsize(min(title.get_fontsize(), FONT_SIZE + 1))
+class Stack(Figure):
+    """Rows of figures, each drawn in a subfigure."""
 
+    _parts: Sequence[Any] = ()  # none while Matplotlib makes the figure, since it then clears all its axes
 
-def _picture(figure: Figure) -> Array:
-    """The figure's pixels, less its footer."""
-    sources, dpi, figure.dpi = figure.sources, figure.dpi, DPI
-    figure.credit([])
-    pixels = figure.pixels()
-    figure.dpi = dpi
-    figure.credit(sources)
-    return pixels[: -round(FOOTER * DPI)]
+    def __init__(self, rows: list[list[Any]], width: float | None) -> None:
+        self._rows, self._fills = rows, width is not None
+        widest = max(sum(sum(part.widths()) for part in row) for row in rows)
+        super().__init__(figsize=(width or np.clip(widest, NARROWEST, WIDEST), 1))
+        self._parts = [part for row in rows for part in row]
+        self._places: Any = self.subfigures(len(self._parts), squeeze=False)[:, 0]
+        for part, place in zip(self._parts, self._places, strict=True):
+            place.add_artist(Embedded(part, place, credited=False))
+        self.lettered = [axes for part in self._parts for axes in part.lettered]
+        self.panels = [panel for part in self._parts for panel in getattr(part, "panels", ())]
+        self.fit_height()
 
+    @property
+    def axes(self) -> list[Any]:
+        return [axes for part in self._parts for axes in part.axes] + super().axes
 
-def _joined(pictures: list[Array], axis: int) -> Array:
-    """Pictures end to end along an axis, each centred on white across it."""
-    across = max(picture.shape[1 - axis] for picture in pictures)
-    padded = []
-    for picture in pictures:
-        spare, margins = across - picture.shape[1 - axis], [(0, 0)] * 3
-        margins[1 - axis] = (spare // 2, spare - spare // 2)
-        padded.append(np.pad(picture, margins, constant_values=255))
-    return np.concatenate(padded, axis=axis)
+    def get_axes(self) -> list[Any]:
+        return self.axes
+
+    def credited(self) -> list[Any]:
+        return [source for part in self._parts for source in part.credited()] + self.sources
+
+    def widths(self) -> tuple[float, float]:
+        margins = min(max(sum(part.widths()[0] for part in row) for row in self._rows), self.own_size[0] / 2)
+        return margins, self.own_size[0] - margins
+
+    def height_at(self, width: float) -> float:
+        return float(self._heights(width).sum())
+
+    def arrange(self) -> None:
+        (width, height), places, top = self.inches, iter(self._places), 1.0
+        heights = self._heights(width)
+        for row, share in zip(
+            self._rows, heights / heights.sum() * (1 - self.footer() / height), strict=True
+        ):
+            shares = self._widths(row, width) / width
+            for right, across in zip((1 - shares.sum()) / 2 + np.cumsum(shares), shares, strict=True):
+                next(places).bbox_relative.set_points(np.array([[right - across, top - share], [right, top]]))
+            top -= share
+
+    def _heights(self, width: float) -> Array:
+        rows = (zip(row, self._widths(row, width), strict=True) for row in self._rows)
+        return np.array([max(part.height_at(own) for part, own in row) for row in rows])
+
+    def _widths(self, row: list[Figure], width: float) -> Array:
+        """Margins stay as they are and the drawings are scaled alike, so that maps of one size stay so."""
+        margins, drawings = np.transpose([part.widths() for part in row])
+        natural = margins + drawings
+        width = width if self._fills else min(width, max(natural.sum(), NARROWEST))
+        if width < 1.5 * margins.sum():
+            return natural * width / natural.sum()
+        return margins + drawings * (width - margins.sum()) / drawings.sum()

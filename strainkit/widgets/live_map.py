@@ -15,7 +15,9 @@ from strainkit.earth.region import Region
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale
 from strainkit.plots.figure import Datasets, Figure, credit_of, labelled, quantities_of
-from strainkit.plots.mapping import Overlays, as_grids, covered, masked
+from strainkit.plots.finishing import Overlays
+from strainkit.plots.mapping import as_grids, covered
+from strainkit.plots.masks import masked
 from strainkit.widgets import packing
 from strainkit.widgets.scripts import STYLE, script
 

@@ -18,10 +18,12 @@ from strainkit.datasets import coast
 from strainkit.earth.region import Region, round_number
 from strainkit.plots import symbols
 from strainkit.plots.basemap import LAND
+from strainkit.plots.fault_view import from_above
 from strainkit.plots.figure import label_of
-from strainkit.plots.mapping import OVERLAY_STYLES, covered, masked, overlay_label
-from strainkit.plots.masks import softened, with_rim
-from strainkit.plots.slip import from_above, unseen_patches
+from strainkit.plots.finishing import OVERLAY_STYLES, overlay_label
+from strainkit.plots.mapping import covered
+from strainkit.plots.masks import masked, softened, with_rim
+from strainkit.plots.slip import unseen_patches
 
 Packed = dict[str, Any]
 

@@ -19,8 +19,8 @@ from strainkit.jobs.code import PLOTS, Code
 from strainkit.jobs.job import Memory
 from strainkit.jobs.series import SeriesJob
 from strainkit.jobs.source import Source
+from strainkit.plots.fault_view import around, widened
 from strainkit.plots.figure import Figure, credit_of
-from strainkit.plots.slip import around, widened
 from strainkit.reports.series import offsets_with_places, tidied
 from strainkit.timeseries.result import TrajectoryFit
 from strainkit.timeseries.trajectory import Trajectory

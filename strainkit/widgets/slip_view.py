@@ -13,8 +13,9 @@ from strainkit.data.patches import Patches
 from strainkit.earth.region import Region, enclosing_region
 from strainkit.earth.surface import FaultSurface
 from strainkit.plots.colours import LINE_COLOURS
+from strainkit.plots.fault_view import around, from_above, widened
 from strainkit.plots.figure import credit_of, label_of
-from strainkit.plots.slip import around, draw_outline, from_above, slip_scale, widened, with_sign
+from strainkit.plots.slip import draw_outline, slip_scale, with_sign
 from strainkit.widgets import packing
 from strainkit.widgets.controls import dropdown, relist, watch
 from strainkit.widgets.live_map import Canvas

@@ -18,7 +18,7 @@ from strainkit.io.lines import as_polylines
 from strainkit.jobs.code import given
 from strainkit.jobs.strain import StrainJob
 from strainkit.plots.colours import colour_scale
-from strainkit.plots.mapping import OVERLAY_STYLES
+from strainkit.plots.finishing import OVERLAY_STYLES
 from strainkit.settings import to_numbers
 from strainkit.slip.locked_fault.model import HALF_WIDTH, LockedFault
 from strainkit.strain.screening import are_named

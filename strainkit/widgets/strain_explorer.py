@@ -21,8 +21,8 @@ from strainkit.jobs.job import Memory
 from strainkit.jobs.source import Source
 from strainkit.jobs.strain import StrainJob
 from strainkit.plots.figure import Figure
+from strainkit.plots.finishing import Overlays
 from strainkit.plots.locking import locked_fault
-from strainkit.plots.mapping import Overlays
 from strainkit.reports.markdown import readable
 from strainkit.reports.strain import diagnostics
 from strainkit.running import no_progress

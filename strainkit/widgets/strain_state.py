@@ -21,7 +21,7 @@ from strainkit.jobs.code import PLOTS, SK, Code
 from strainkit.jobs.strain import StrainJob
 from strainkit.plots.colours import colour_scale
 from strainkit.plots.figure import Figure, method_of
-from strainkit.plots.mapping import masked
+from strainkit.plots.masks import masked
 from strainkit.reports.strain import map_arguments
 from strainkit.slip.locked_fault import fit_locked_fault
 from strainkit.widgets.packing import LEFT_OUT, SUSPECT

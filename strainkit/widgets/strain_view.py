@@ -20,8 +20,8 @@ from strainkit.errors import InputError
 from strainkit.jobs.code import given
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import credit_of, label_of
-from strainkit.plots.graphs import VELOCITIES, stations_beside
 from strainkit.plots.mapping import RESIDUAL_COLOUR, residual_vectors
+from strainkit.plots.sections import VELOCITIES, stations_beside
 from strainkit.reports.strain import map_arguments
 from strainkit.slip.locked_fault.result import DISTRUSTED, headline
 from strainkit.strain.methods.transdimensional.posterior import Posterior

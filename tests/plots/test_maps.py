@@ -83,7 +83,7 @@ def test_arrows_and_ellipses_point_the_right_way_on_the_map(velocities, centre):
     stations = carry(velocities, centre)
     ones = np.ones(stations.sizes["station"])
     stations = stations.assign(ve=("station", 3 * ones), vn=("station", 3 * ones), se=("station", ones))
-    figure = plots.velocities(stations.assign(sn=stations.se, corr=0.6 * stations.se))
+    figure = plots.velocities(stations.assign(sn=stations.se, corr=0.6 * stations.se), thin=False)
     (arrows,), (ellipses,) = layer(figure, Quiver), layer(figure, EllipseCollection)
     crs, lon, lat = figure.panels[0].axes.projection, stations.lon.values, stations.lat.values
     ahead = crs.transform_points(crs.as_geodetic(), lon + 1e-4 / np.cos(np.radians(lat)), lat + 1e-4)
@@ -153,7 +153,7 @@ def test_mistakes_are_named(grid, options, message):
 
 
 def test_a_legend_has_one_column_of_symbols_and_one_of_labels(velocities):
-    figure = plots.velocities(velocities)
+    figure = plots.velocities(velocities, legend="upper left")
     panel = figure.panels[0]
     panel.points(velocities.lon, velocities.lat, "large", markersize=7)
     panel.points(velocities.lon, velocities.lat, "small")
