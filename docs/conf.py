@@ -49,10 +49,16 @@ def public_members(full_name):
 
 
 def saved_pictures(block, variables, settings):
-    """Move the pictures that an example has saved into the gallery."""
-    saved = sorted(Path(variables["src_file"]).parent.glob("*.png"))
-    moved = [shutil.move(path, next(variables["image_path_iterator"])) for path in saved]
-    return figure_rst(moved, settings["src_dir"], fig_titles="The figure that this example saves")
+    """Move the pictures that an example has saved into the gallery, and link to any PDF file of them."""
+    folder = Path(variables["src_file"]).parent
+    moved = [
+        shutil.move(path, next(variables["image_path_iterator"])) for path in sorted(folder.glob("*.png"))
+    ]
+    text = figure_rst(moved, settings["src_dir"], fig_titles="The figure that this example saves")
+    for path in sorted(folder.glob("*.pdf")):
+        shutil.move(path, Path(moved[0]).with_name(path.name))
+        text += f"\n:download:`The same figure as a PDF file <images/{path.name}>`\n"
+    return text
 
 
 autosummary_context = {"public_members": public_members}

@@ -36,13 +36,24 @@ from tests.results import every_result
 
 HERE = Path(__file__).parent
 MODULES = {"sk": sk, "sk.datasets": sk.datasets, "plots": plots, "widgets": widgets, "batch": batch}
-LAYERS = ("arrows", "box", "directions", "lines", "points", "principal_axes", "shear_axes", "text", "title")
+LAYERS = (
+    "arrows",
+    "box",
+    "contours",
+    "directions",
+    "lines",
+    "points",
+    "principal_axes",
+    "shear_axes",
+    "text",
+    "title",
+)
 # The public methods of classes that are returned but not exported.
 RETURNED = {
     Panel: LAYERS,
     AbicField: ["abic_curve"],
     VisrField: ["voronoi_cells"],
-    Figure: ["save"],
+    Figure: ["credit", "draw_in", "save"],
     TrajectoryFit: ["displacements"],
 }
 VERSIONS = [HERE / f"stored/format_{number}" for number in range(1, FORMAT_VERSION + 1)]

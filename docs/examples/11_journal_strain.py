@@ -12,16 +12,16 @@ from strainkit import plots
 
 is_real = sk.datasets.is_present("alpides") and sk.datasets.is_present("faults")
 name, region = ("alpides", (19, 45, 33, 43)) if is_real else ("anatolia-synthetic", (30, 39, 39, 42.5))
-faults, ends = "faults" if is_real else (), ((33.9, 39.4), (33.1, 41.9))
+faults, ends = "faults" if is_real else (), ((34, 39.5), (33, 42))
 stations = sk.datasets.load(name).query(station="18 < lon < 46 and 32 < lat < 44")
 field = sk.AdaptiveSpline().fit(stations)
 grid, profile = field.grid(region, step=0.05), field.profile(*ends)
 
 layers = {"stations": stations, "overlays": faults, "principal_axes": True, "section": ends}
 shear = plots.maps(grid, "max_shear", places={"Ankara": (32.85, 39.93)}, locator=True, **layers)
-across = {"crossings": faults or None, "size": (4, 2.3)}
-velocity = plots.sections(profile, "v_along", strike=75, stations=stations, half_width=50, **across)
-figure = plots.stacked(shear, [velocity, plots.sections(profile, "max_shear", **across)], width=180 / 25.4)
-figure.axes[-1].set_ylim(bottom=0)  # each panel is Matplotlib's own axes
+across = {"crossings": faults or None, "stations": stations, "half_width": 50, "strike": 75}
+graphs = plots.sections(profile, ["v_along", "max_shear"], columns=2, size=(7, 2.4), **across)
+graphs.axes[1].set_ylim(bottom=0)  # these are Matplotlib's own axes, so anything can be changed
+figure = plots.stacked(shear, graphs, width=180 / 25.4)
 figure.save("mediterranean.pdf", dpi=400)
 figure.save("mediterranean.png")

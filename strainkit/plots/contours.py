@@ -17,9 +17,9 @@ from strainkit.data.patches import Patches
 from strainkit.earth import sphere, triangles
 from strainkit.errors import InputError
 from strainkit.plots.fault_view import from_above
+from strainkit.plots.figure import numbers_of
 from strainkit.plots.labels import Label
 from strainkit.plots.masks import masked
-from strainkit.settings import to_numbers
 
 Levels = Sequence[float] | None
 Contoured = str | Sequence[str] | Mapping[str, Levels]
@@ -30,6 +30,11 @@ STYLE: dict[str, Any] = {
     "color": "0.15",
     "linewidth": 0.5,
     "path_effects": [withStroke(linewidth=1.1, foreground="white", alpha=0.45)],
+}
+# A halo would let the line show between the words.
+BACKED: dict[str, Any] = {
+    "bbox": {"boxstyle": "round, pad=0.1", "facecolor": "white", "alpha": 0.85, "linewidth": 0},
+    "path_effects": [],
 }
 PLACES_TRIED = 25  # along a line, for its label
 
@@ -92,15 +97,15 @@ def contour_labels(
             before, anchors, after = np.stack([np.interp(tried, along, each) for each in line.T], axis=-1)
             east, north = (after - before).T
             angles = (np.degrees(np.arctan2(-north if downward else north, east)) + 80) % 180 - 80
-            labels.append(Label(words.replace("-", "−"), anchors, angles=angles, optional=True, **style))
+            labels.append(
+                Label(words.replace("-", "−"), anchors, angles=angles, optional=True, **BACKED, **style)
+            )
     return labels
 
 
 def _levels(values: Array, levels: Levels, tails: float) -> list[float]:
     """The levels that the values pass. By default they are round numbers, whatever the `tails` of the values do."""
-    chosen = np.unique(to_numbers(() if levels is None else levels))
-    if levels is not None and np.size(levels) and not (chosen.size and np.isfinite(chosen).all()):
-        raise InputError(f"The levels of contours are a list of numbers; got {levels!r}.")
+    chosen: Any = np.unique(numbers_of("levels", () if levels is None else levels))
     if not (known := values[np.isfinite(values)]).size:
         return []
     if levels is None:

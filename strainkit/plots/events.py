@@ -200,9 +200,7 @@ def _label_events(axes: Any, rate: xr.DataArray, events: pd.DataFrame) -> None:
             Label("\n".join(magnitudes[:2]), top, sides, gap=0, optional=True, fontsize=FONT_SIZE - 1)
         )
     axes.set_ylim(top=1.35 * float(rate.max()))
-    axes.set_title(
-        "The number above a peak is the event's moment magnitude", loc="left", fontsize=FONT_SIZE - 1
-    )
+    axes.set_title("Events and their magnitudes", loc="left", fontsize=FONT_SIZE - 1)
 
 
 def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None:

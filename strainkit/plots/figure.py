@@ -225,9 +225,16 @@ def left_title(axes: Any) -> Text:
     return axes._left_title
 
 
+def numbers_of(argument: str, value: Any) -> tuple[float, ...]:
+    try:
+        return to_numbers(value)
+    except InputError as error:
+        raise InputError(f"`{argument}` {error}") from None
+
+
 def checked_width(width: Any, least: float) -> float | None:
     """A width in inches, if one is given. The upper limit catches a width in mm."""
-    if width is not None and not (len(given := to_numbers(width)) == 1 and least <= given[0] <= 50):
+    if width is not None and not (len(given := numbers_of("width", width)) == 1 and least <= given[0] <= 50):
         raise InputError(f"`width` is in inches, from {least} to 50; got {width!r}. 90 mm is `90 / 25.4`.")
     return None if width is None else given[0]
 

@@ -65,10 +65,15 @@ def finished(
             panel.mark(*as_point(place), str(name))
         panel.legend.place = legend
         panel.restyle(float(symbol_size), thin)
-    figure.credit(SETS[name].credit for name in overlays if isinstance(name, str))
+    figure.sources += overlay_credits(overlays)
     figure.stand_alone()
     figure.arrange()
     return figure
+
+
+def overlay_credits(overlays: Iterable[Any]) -> list[dict[str, str]]:
+    """The attributes that credit the named overlays among these."""
+    return [{"references": SETS[name].credit} for name in overlays if isinstance(name, str)]
 
 
 def overlay_label(name: str) -> str:

@@ -9,6 +9,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation
 
+from strainkit._types import Array
 from strainkit.plots.figure import EDGE, Figure, left_title
 from strainkit.plots.labels import place_labels
 from strainkit.plots.lettering import FONT_SIZE, Spaced, size_of, width_of, wrap_to
@@ -16,7 +17,7 @@ from strainkit.plots.lettering import FONT_SIZE, Spaced, size_of, width_of, wrap
 # In inches.
 MARGIN, FOOTER = 0.7, 0.2  # about what the labels of a column take, and one line of credit
 NARROWEST_COLUMN = 1.9
-BESIDE_A_LABEL = 0.5  # in a legend, for the symbol and the gaps
+BESIDE_A_LABEL, BETWEEN_COLUMNS = 0.25, 0.14  # in a legend
 LARGEST_LEGEND = 0.3  # as a share of its axes
 
 
@@ -34,6 +35,7 @@ class GraphFigure(Figure):
         self._outer_keys: dict[str, Any] = {}
         self._outer_style: dict[str, Any] = {}
         self._outer_state: Any = None
+        self.indents = np.zeros(2)  # the inches left empty on each side, to line up with other graphs
 
     def legend_within(self, axes: Any) -> None:
         """A legend where it hides least. It goes below the graphs if it would hide data even there."""
@@ -48,6 +50,11 @@ class GraphFigure(Figure):
         self._outer_style = {"markerscale": markerscale} | ({"loc": "upper center"} if above else {})
         self._pack_outer_legend()
 
+    @property
+    def is_one_column(self) -> bool:
+        """Whether its graphs stand above each other and can take any width."""
+        return self._grid.ncols == 1 and all(axes.get_aspect() == "auto" for axes in self.lettered)
+
     def widths(self) -> tuple[float, float]:
         margins = min(MARGIN * self._grid.ncols, self.own_size[0] / 2)
         return margins, self.own_size[0] - margins
@@ -57,6 +64,15 @@ class GraphFigure(Figure):
         height = (self.own_size[1] - FOOTER) * min(width / self.own_size[0], 1) ** 0.25
         rows = -(-len(self.lettered) // self._columns_at(width))
         return height * (rows / self._grid.nrows) ** 0.8
+
+    def margins(self) -> Array:
+        """The inches on the left and on the right of the graphs, as they were last laid out."""
+        boxes = np.array([axes.get_position().intervalx for axes in self.lettered])
+        return np.array([boxes.min(), 1 - boxes.max()]) * self.inches[0]
+
+    def stand_alone(self) -> None:
+        self.indents = np.zeros(2)
+        super().stand_alone()
 
     def arrange(self) -> None:
         """Repeat Matplotlib's layout until the words fit the axes that it leaves, unless it has been turned off."""
@@ -103,7 +119,8 @@ class GraphFigure(Figure):
             else:
                 self._outer.set_bbox_to_anchor((0.5, bottom))
                 bottom += height
-        return 0, bottom, 1, top - bottom
+        left, right = self.indents / self.inches[0]
+        return left, bottom, 1 - left - right, top - bottom
 
     def _columns_at(self, width: float) -> int:
         if not self._folds or width >= self.own_size[0] - 1e-6:
@@ -118,14 +135,19 @@ class GraphFigure(Figure):
                 handles, labels = legend.axes.get_legend_handles_labels()
                 keys |= dict(zip(labels, handles, strict=True))
         font = FontProperties(size=FONT_SIZE - 1)
-        widths = np.array([width_of(label, font) + BESIDE_A_LABEL for label in keys])
+        widths = np.array([width_of(label, font) + BESIDE_A_LABEL + BETWEEN_COLUMNS for label in keys])
         fitting = (n for n in range(len(keys), 0, -1) if sum(map(max, np.array_split(widths, n))) <= room)
         state = list(keys), (columns := next(fitting, 1))
         is_removed = self._outer is not None and self._outer not in self.legends
         if is_changed := state != self._outer_state and not is_removed:
             if self._outer:
                 self._outer.remove()
-            style = {"loc": "lower center", "frameon": False, "columnspacing": 1.2, "borderaxespad": 0.1}
+            style: dict[str, Any] = {
+                "loc": "lower center",
+                "frameon": False,
+                "columnspacing": 1.2,
+                "borderaxespad": 0.1,
+            }
             style |= {
                 "prop": font,
                 "handlelength": 1.6,
@@ -135,7 +157,7 @@ class GraphFigure(Figure):
             self._outer = _as_typed(self.legend(keys.values(), keys, **style)) if keys else None
             is_changed, self._outer_state = bool(keys or self._outer_state), state
         for text in self._outer.get_texts() if self._outer else ():
-            is_changed |= wrap_to(text, room - BESIDE_A_LABEL)
+            is_changed |= wrap_to(text, room - BESIDE_A_LABEL - BETWEEN_COLUMNS)
         return is_changed
 
 
@@ -160,7 +182,7 @@ def _fit_lettering(axes: Any) -> bool:
         wrap_to(left, (axes.get_position(original=True).x1 - box.x0) * figure.inches[0]),
         wrap_to(right, width),
         wrap_to(axes.title, width),
-        wrap_to(axes.xaxis.label, width + 0.1),
+        wrap_to(axes.xaxis.label, width + EDGE),
         wrap_to(axes.yaxis.label, height + 0.15),
     ]
     # Where the two titles do not fit side by side, the left one stands above the other.
@@ -188,6 +210,13 @@ def _is_in_use(legend: Any) -> bool:
 def _hides_data(legend: Any) -> bool:
     box, frame = legend.get_window_extent(), legend.axes.bbox
     shares = box.size / frame.size
-    curves = (line.get_transform().transform(line.get_xydata()) for line in legend.axes.lines)
-    is_over_a_curve = any(box.count_contains(points) > 0.02 * len(points) for points in curves)
+    is_over_a_curve = any(_passes_under(line, box) for line in legend.axes.lines)
     return bool(shares.max() > 0.95 or shares.prod() > LARGEST_LEGEND or is_over_a_curve)
+
+
+def _passes_under(line: Any, box: Any) -> bool:
+    """Whether a curve crosses a box, or more than a few of some markers are in it."""
+    path = line.get_transform().transform_path(line.get_path())
+    if line.get_linestyle() == "None":
+        return box.count_contains(path.vertices) > 0.02 * len(path)
+    return len(path) > 0 and path.intersects_bbox(box, filled=False)

@@ -22,7 +22,13 @@ class Haloed(Text):
     """Text with a halo. It is drawn a second time without, since a PDF holds text with effects only as outlines."""
 
     def __init__(self, x: float, y: float, text: str, **style: Any) -> None:
-        usual = {"ha": "center", "va": "center", "path_effects": HALO, "zorder": 7, "clip_on": False}
+        usual: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "path_effects": HALO,
+            "zorder": 7,
+            "clip_on": False,
+        }
         super().__init__(x, y, text, parse_math=False, in_layout=False, **usual | style)
 
     def draw(self, renderer: Any) -> None:

@@ -26,6 +26,7 @@ MOST_COVER = 0.04  # the share of a map that the lines of one layer may cover
 ARROWS_ACROSS = 22  # typical arrows, end to end, along the longer side
 ALWAYS_DRAWN = 80  # so few arrows are never thinned
 ARROW_SPACING, CROSS_SPACING = 0.085, 0.25  # inches, at the least
+SHORTEST_BAR = 0.025  # inches. A shorter one would pass for a station's dot
 IN_MAP_UNITS: dict[str, Any] = {
     "angles": "xy",
     "scale_units": "xy",
@@ -72,7 +73,7 @@ class Dots(Layer):
         largest: float | None,
         style: dict[str, Any],
     ) -> None:
-        self._dots, self._sample = Line2D(*points.T, **{"zorder": 4} | style), Line2D([0], [0], **style)
+        self._dots, self._sample = Line2D(*points.T, **style), Line2D([0], [0], **style)
         self.artists, self.keys = [self._dots], [Key(axes, self._sample, label)] if label else []
         seen = points[((points >= basemap.low) & (points <= basemap.high)).all(axis=1)]
         self._largest, self._apart = largest, np.inf
@@ -96,7 +97,7 @@ class Traces(Layer):
         self, axes: Any, lines: list[Array], basemap: Basemap, label: str, adapt: bool, style: dict[str, Any]
     ) -> None:
         self._lines, self._sample = (
-            LineCollection(lines, **{"zorder": 3} | style),
+            LineCollection(lines, **style),
             Line2D([0, 0], [0, 0], **style),
         )
         self.artists, self.keys = [self._lines], [Key(axes, self._sample, label)] if label else []
@@ -215,7 +216,7 @@ class Crosses(Layer):
         kinds = self._bars_at(across).items()
         sizes = np.concatenate([np.hypot(*bars.vectors.T) for _, bars in kinds])
         # Unless their number is given, crosses shrink until the longest reach no further than their neighbours.
-        least = np.quantile(sizes, 0.99) / 2 if sizes.size and not self._across else 0
+        least = np.quantile(sizes, 0.99) / 1.7 if sizes.size and not self._across else 0
         for (name, bars), lines, key, color in zip(kinds, self.artists, self.keys, self._colors, strict=True):
             typical = self._rate or max(bars.typical, least)
             stretch, rate = typical_length / typical, self._rate or round_number(typical)
@@ -224,7 +225,8 @@ class Crosses(Layer):
             ink.points(middle + np.linspace(-1, 1, 3)[:, None, None] * half)
             outline = [] if color else [withStroke(linewidth=width + 1.0, foreground="black")]
             style = {"linewidth": width + (0.3 if color else 0.4), "path_effects": outline}
-            lines.set(segments=list(np.stack([middle - half, middle + half], axis=1)), **style)
+            is_seen = 2 * np.hypot(*half.T) > SHORTEST_BAR * scale.inch
+            lines.set(segments=list(np.stack([middle - half, middle + half], axis=1)[is_seen]), **style)
             key.length = rate * stretch
             key.symbol.set(xdata=[-key.length / 2, key.length / 2], **style)
             key.words.set_text(f"{rate:g} {bars.unit} {name}")

@@ -53,7 +53,7 @@ class Legend:
         self._keys: list[Key] = []
         self.place: str | None = "best"
         self.is_below, self.size = False, np.zeros(2)
-        self.box = AnchoredOffsetbox("center", child=VPacker(children=[]), pad=0, borderpad=0)
+        self.box: Any = AnchoredOffsetbox("center", child=VPacker(children=[]), pad=0, borderpad=0)
         self.box.patch.set(edgecolor="0.6", linewidth=0.5, alpha=0.92)
         self.box.set(zorder=8, visible=False)
         axes.add_artist(self.box)

@@ -1,5 +1,6 @@
 """The room that text takes, measured without drawing it, and how it is made to fit."""
 
+import re
 from functools import lru_cache
 from textwrap import fill
 from typing import Any
@@ -17,6 +18,7 @@ FONT_SIZE, SMALLEST = 9, 7
 LINE_SPACING = 1.22
 HINTING = 1.05  # how much wider text may be on a screen than in print
 LONGEST_WORD = 17  # letters. Only a longer one, such as the name of a file, is ever broken
+BRACKETS, NO_BREAK = re.compile(r"\([^()]{,15}\)"), "\N{NO-BREAK SPACE}"
 TICK_GAP = 0.07  # inches between the labels of ticks
 SUPERSCRIPTS = str.maketrans("-−0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -48,16 +50,20 @@ def wrap_to(text: Text, inches: float) -> bool:
     if _is_math(text):
         return False
     given = shown = unwrapped(text)
-    font, letters = text.get_fontproperties(), len(given)
-    whole = [word for word in given.split() if len(word) <= LONGEST_WORD]
-    options: Any = {"break_long_words": len(whole) < len(given.split()), "break_on_hyphens": False}
-    while (
-        letters > 1
-        and width_of(shown, font) > inches
-        and width_of(shown, font) > width_of("\n".join(whole), font)
-    ):
+    # A unit or a place in brackets counts as one word.
+    font, joined = (
+        text.get_fontproperties(),
+        BRACKETS.sub(lambda found: found[0].replace(" ", NO_BREAK), given),
+    )
+    words = re.split("[ \n]+", joined)
+    whole = [word for word in words if len(word) <= LONGEST_WORD]
+    options: Any = {"break_long_words": len(whole) < len(words), "break_on_hyphens": False}
+    letters, inches = len(given), max(inches, width_of("\n".join(whole), font))
+    while letters > 1 and width_of(shown, font) > inches:
         letters = max(min(letters, max(map(len, shown.split("\n")))) - 1, 1)
-        shown = "\n".join(fill(line, letters, **options) for line in given.split("\n"))
+        shown = "\n".join(fill(line, letters, **options) for line in joined.split("\n")).replace(
+            NO_BREAK, " "
+        )
     is_changed, _wrapped[text] = shown != text.get_text(), (given, shown)
     text.set_text(shown)
     return is_changed

@@ -33,8 +33,8 @@ from strainkit.plots.masks import outline_of, with_rim
 from strainkit.plots.relief import shading
 from strainkit.plots.symbols import SYMBOLS_ACROSS, Symbols
 
-LINE: dict[str, Any] = {"color": "0.1", "linewidth": 0.5}
-DOT: dict[str, Any] = {"marker": "o", "color": "0.1", "markeredgewidth": 0, "linestyle": ""}
+LINE: dict[str, Any] = {"color": "0.1", "linewidth": 0.5, "zorder": 3}
+DOT: dict[str, Any] = {"marker": "o", "color": "0.1", "markeredgewidth": 0, "linestyle": "", "zorder": 4}
 BORDER_WIDTH, SHORE_WIDTH, DOT_SIZE = 0.35, 0.5, 1.8  # points, on a large map
 
 
@@ -166,7 +166,7 @@ class Panel:
 
     def mark(self, lon: float, lat: float, name: str, color: str = "white", **lettering: Any) -> None:
         """A ringed point with its name, on whichever side has room."""
-        if self._map.region.contains(np.array(lon), np.array(lat)):
+        if self.shows(lon, lat):
             self.dots(
                 lon, lat, largest=5, color=color, markeredgecolor="black", markeredgewidth=0.7, zorder=6
             )
@@ -180,6 +180,10 @@ class Panel:
                     **lettering,
                 )
             )
+
+    def shows(self, lon: ArrayLike, lat: ArrayLike) -> bool:
+        """Whether any of some points is on the map."""
+        return bool(self._map.region.contains(np.asarray(lon), np.asarray(lat)).any())
 
     def notice(self, words: str) -> None:
         """Words in the middle of the map, broken to fit it."""
@@ -219,7 +223,7 @@ class Panel:
         if not is_depth:
             quantities_of([dataset], quantity)
         found = contours.contours_of(dataset, quantity, levels)
-        style = contours.STYLE | ({"linestyle": "--"} if is_depth else {}) | style
+        style = LINE | contours.STYLE | ({"linestyle": "--"} if is_depth else {}) | style
         name = "depth of the fault" if is_depth else label_of(dataset[quantity])
         label = style.pop("label", name[0].lower() + name[1:])
         drawn = {level: self._map.project_lines(lines) for level, lines in found.items()}
@@ -323,7 +327,7 @@ class Panel:
         >>> panel = plots.blank_maps((31, 38, 39, 42.5)).panels[0]
         >>> panel.text(34.5, 42.3, "Black Sea", fontstyle="italic")
         """
-        if self._map.region.contains(np.array(lon), np.array(lat)):
+        if self.shows(lon, lat):
             x, y = self._map.project(lon, lat)[0]
             self._add(Haloed(x, y, text, **{"fontsize": FONT_SIZE} | style))
 
@@ -488,7 +492,8 @@ def _bars(
 def coloured_cells(corners: Array, values: Array, scale: ScalarMappable) -> Collection:
     """Quadrilaterals with a grid of (x, y) corners, or polygons with a row of corners each. NaN stays clear."""
     style: Any = {
-        "antialiased": False,
+        # Hard edges overlap, which shows in a translucent colour; soft ones leave seams in an opaque colour.
+        "antialiased": values.ndim == 1 and scale.cmap(0)[3] < 1,
         "cmap": scale.cmap,
         "norm": scale.norm,
         "zorder": 1,

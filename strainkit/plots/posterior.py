@@ -17,7 +17,7 @@ from strainkit.plots.colours import COOL, LINE_COLOURS, MAGNITUDES
 from strainkit.plots.figure import Datasets, Figure, label_of, labelled, quantities_of
 from strainkit.plots.graphs import TITLE, colour_bar, graph_figure
 from strainkit.plots.lettering import FONT_SIZE, power_of_ten
-from strainkit.plots.sections import Crossings, mark_crossings, section_ends
+from strainkit.plots.sections import Crossings, mark_crossings, rows_of, section_ends
 
 BINS, PETALS = 80, 18
 EXTENSION, SHORTENING = "#b2182b", "#2166ac"
@@ -74,15 +74,13 @@ def distributions(
         raise InputError(
             "`compare` takes what `field.profile(start, end)` returns, or a dict of them by label."
         )
-    if columns < 1 or len(names) % columns:
-        raise InputError(f"{len(names)} quantities do not fill {columns} `columns`.")
     if {"v_along", "v_across"} & set(names):
         others = (
             labelled({label: with_section_velocities(other) for label, other in others.items()})
             if others
             else {}
         )
-    rows = len(names) // columns
+    rows = rows_of(names, columns)
     size = (6.6, 1.2 + 2.3 * rows) if columns == 1 else (0.6 + 4.1 * columns, 1.2 + 2.5 * rows)
     figure, panels = graph_figure([samples], rows, columns, size, sharex=True)
     km = samples.distance.values

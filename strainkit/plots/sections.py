@@ -19,11 +19,10 @@ from strainkit.earth.sphere import RADIUS, track_coordinates, wrap
 from strainkit.errors import InputError, unknown
 from strainkit.io.lines import as_polylines
 from strainkit.plots.colours import LINE_COLOURS
-from strainkit.plots.figure import Datasets, Figure, label_of, labelled, quantities_of
+from strainkit.plots.figure import Datasets, Figure, label_of, labelled, numbers_of, quantities_of
 from strainkit.plots.finishing import OVERLAY_STYLES, overlay_label
 from strainkit.plots.graphs import TITLE, Size, graph_figure
 from strainkit.plots.labels import Label
-from strainkit.settings import to_numbers
 
 Crossings = str | Mapping[str, Sequence[ArrayLike]] | None
 
@@ -42,6 +41,7 @@ def sections(
     size: Size = None,
     strike: float | None = None,
     crossings: Crossings = None,
+    columns: int = 1,
 ) -> Figure:
     """Draw quantities along a section. Stretches that stations do not support are left out.
 
@@ -68,6 +68,8 @@ def sections(
     crossings : str or dict, optional
         Faults to mark where the section cuts them: a name that `datasets.overlay` takes, or lists of polylines
         of (lon, lat) by label.
+    columns : int, default 1
+        How many graphs make a row.
 
     Returns
     -------
@@ -86,17 +88,19 @@ def sections(
     if not all("distance" in profile.dims for profile in profiles.values()):
         raise InputError("Sections are drawn from what `field.profile(start, end)` returns.")
     if strike is not None:
-        if len(azimuth := to_numbers(strike)) != 1 or not np.isfinite(strike := azimuth[0]):
+        if len(azimuths := numbers_of("strike", strike)) != 1:
             raise InputError("`strike` is one azimuth in degrees, clockwise from north.")
+        (strike,) = azimuths
         profiles = {label: _on_strike(profile, strike) for label, profile in profiles.items()}
     names = quantities_of(profiles.values(), quantity)
     if along not in (choices := ("distance", "lon", "lat")):
         raise unknown("axis", along, choices)
-    size = size or (7.5, 0.7 + 1.75 * len(names))
-    figure, rows = graph_figure(profiles.values(), len(names), 1, size, sharex=True)
+    rows = rows_of(names, columns)
+    size = size or (max(7.5, 3.2 * columns), 0.7 + 1.75 * rows)
+    figure, panels = graph_figure(profiles.values(), rows, columns, size, sharex=True)
     first = next(iter(profiles.values()))
     stations = None if stations is None else converted(inward(stations), "ve", "vn", "se", "sn")
-    for name, axes in zip(names, rows, strict=True):
+    for name, axes in zip(names, panels, strict=True):
         for (label, profile), colour in zip(profiles.items(), cycle(LINE_COLOURS)):
             if name not in profile:
                 continue
@@ -119,13 +123,19 @@ def sections(
             style = {"fmt": "o", "markersize": 2.5, "color": "0.2", "elinewidth": 0.5}
             place, label = np.interp(km, first.distance, first[along]), f"stations within {half_width:g} km"
             axes.errorbar(place, near[name].values, near[f"{name}_std"].values, label=label, **style)
-    mark_crossings(rows, first, crossings, along)
-    figure.legend_within(rows[0])
+    mark_crossings(panels, first, crossings, along)
+    figure.legend_within(panels[0])
     title = "From A ({:g}°, {:g}°) to A′ ({:g}°, {:g}°)".format(*wrap(np.ravel(section_ends(first))))
-    rows[0].set_title(title, **TITLE)
-    rows[-1].set_xlim(*first[along].values[[0, -1]])
-    rows[-1].set_xlabel(label_of(first[along]))
+    panels[0].set_title(title, **TITLE)
+    for axes in panels[-columns:]:
+        axes.set(xlim=first[along].values[[0, -1]], xlabel=label_of(first[along]))
     return figure
+
+
+def rows_of(names: Sequence[str], columns: int) -> int:
+    if columns < 1 or len(names) % columns:
+        raise InputError(f"{len(names)} quantities do not fill {columns} `columns`.")
+    return len(names) // columns
 
 
 def section_ends(profile: xr.Dataset) -> list[tuple[float, float]]:

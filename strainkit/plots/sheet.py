@@ -134,7 +134,7 @@ class MapFigure(Figure):
         lefts = left + spare / 2 + np.arange(columns) * (side + GAP)
         # What belongs to a column may reach from the middle of one gap to that of the next.
         walls = np.array([EDGE, *(lefts[1:] - GAP / 2), width - EDGE])
-        boxes, depth = {}, 0.0
+        boxes, depth = dict[Any, Box](), 0.0
         for first in range(0, len(self.panels), columns):
             row = self.panels[first : first + columns]
             for panel, start, end in zip(row, lefts, [*(lefts[1:] - 2 * SPACE), walls[-1]], strict=False):

@@ -450,7 +450,8 @@ def draw_fault(
     draw_outline(panel, patches, lon, lat)
     if legend and patches.is_steep:
         panel.traces([], label="upper edge; the fault is laid flat", linewidth=1.6)
-    if (unseen := unseen_patches(patches, now)).any():
+    unseen = unseen_patches(patches, now)
+    if panel.shows(lon[unseen], lat[unseen]):
         panel.cells(lon, lat, np.where(unseen, 0, np.nan), UNSEEN)
         panel.points([], [], "not seen" if legend else "", marker="s", markersize=6, color="0.7")
     for variable, levels in contoured.items():

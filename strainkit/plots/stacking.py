@@ -12,6 +12,7 @@ from strainkit._types import Array
 from strainkit.errors import InputError
 from strainkit.plots.embedding import Embedded
 from strainkit.plots.figure import NARROWEST, Figure, checked_width, left_title
+from strainkit.plots.graph_layout import GraphFigure
 from strainkit.plots.lettering import FONT_SIZE, unwrapped
 
 WIDEST = 12.0  # inches
@@ -55,6 +56,8 @@ def stacked(
         raise InputError(
             "`stacked` takes figures of `plots`, or lists of them. For a graph of your own, use `blank_graphs`."
         )
+    if len({part for row in grid for part in row}) < sum(map(len, grid)):
+        raise InputError("One figure is given twice. Draw it again for each place.")
     if letters not in (True, False, "titled"):
         raise InputError(f'`letters` is True, False or "titled"; got {letters!r}.')
     figure = Stack(grid, checked_width(width, 2))
@@ -78,14 +81,16 @@ class Stack(Figure):
         super().__init__(figsize=(width or np.clip(widest, NARROWEST, WIDEST), 1))
         self._parts = [part for row in rows for part in row]
         self._places: Any = self.subfigures(len(self._parts), squeeze=False)[:, 0]
-        for part, place in zip(self._parts, self._places, strict=True):
-            place.add_artist(Embedded(part, place, credited=False))
+        self._embedded = {
+            part: place.add_artist(Embedded(part, place, credited=False))
+            for part, place in zip(self._parts, self._places, strict=True)
+        }
         self.lettered = [axes for part in self._parts for axes in part.lettered]
         self.panels = [panel for part in self._parts for panel in getattr(part, "panels", ())]
         self.fit_height()
 
     @property
-    def axes(self) -> list[Any]:
+    def axes(self) -> list[Any]:  # type: ignore[override]
         return [axes for part in self._parts for axes in part.axes] + super().axes
 
     def get_axes(self) -> list[Any]:
@@ -111,6 +116,20 @@ class Stack(Figure):
             for right, across in zip((1 - shares.sum()) / 2 + np.cumsum(shares), shares, strict=True):
                 next(places).bbox_relative.set_points(np.array([[right - across, top - share], [right, top]]))
             top -= share
+        self._line_up_graphs(width)
+
+    def _line_up_graphs(self, width: float) -> None:
+        """Give one left and one right edge to graphs that each have a whole row, so that their axes can be compared."""
+        alone = [row[0] for row in self._rows if len(row) == 1 and self._widths(row, width)[0] > width - 0.1]
+        graphs = [part for part in alone if isinstance(part, GraphFigure) and part.is_one_column]
+        if len(graphs) > 1:
+            for part in graphs:
+                part.indents = np.zeros(2)
+                self._embedded[part].settle()
+                part.arrange()
+            widest = np.max([part.margins() for part in graphs], axis=0)
+            for part in graphs:
+                part.indents = widest - part.margins()
 
     def _heights(self, width: float) -> Array:
         rows = (zip(row, self._widths(row, width), strict=True) for row in self._rows)

@@ -18,7 +18,7 @@ def draw_tremor(panel: Panel, epicentres: xr.Dataset, start: Any, end: Any, *, l
     shown = sampled((epicentres.time.values >= first) & (epicentres.time.values < last + DAY))
     lon, lat, label = epicentres.lon[shown], epicentres.lat[shown], "tremor" if legend else ""
     # Thousands of them would hide the slip if they were opaque.
-    alpha = float(np.clip(25 / np.sqrt(len(shown) + 1), 0.25, 0.8))
+    alpha = float(np.clip(40 / np.sqrt(len(shown) + 1), 0.4, 0.8))
     panel.dots(lon, lat, label, largest=2, color=TREMOR_COLOUR, alpha=alpha, zorder=2.5)
     panel.axes.figure.credit(epicentres)
 

@@ -110,13 +110,17 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
 
     from strainkit import plots
 
+    patches = Patches(history)
+    depths = list(
+        MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*np.quantile(patches.middles.depth, [0, 1]))
+    )
+    is_steep = patches.is_steep
+    contoured = () if is_steep else depths
     if name := {StaticSlipSettings.name: "slip", CouplingSettings.name: "coupling"}.get(
         history.attrs.get("method", "")
     ):
-        depths = MaxNLocator(5).tick_values(float(history.depth.min()), float(history.depth.max()))
-        is_steep = Patches(history).is_steep
         return {
-            name: plots.slip_maps(history, name, depths=() if is_steep else depths),
+            name: plots.slip_maps(history, name, depths=contoured),
             "face_on": plots.fault_planes(history, name, depths=depths),
             f"{name}_std": (plots.fault_planes if is_steep else plots.slip_maps)(history, f"{name}_std"),
             **({"velocities": plots.coupling_fits(history)} if "ve_locking" in history else {}),
@@ -127,7 +131,7 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
     if "event_slip" in history:
         return {
             "along_strike": plots.along_strike(history, tremor=tremor),
-            **({"events": plots.event_maps(history)} if history.sizes["event"] else {}),
+            **({"events": plots.event_maps(history, depths=contoured)} if history.sizes["event"] else {}),
             "moment": plots.through_time(history),
             "stations": plots.station_fits(history),
         }
@@ -135,9 +139,9 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
     days = history.time.values[
         np.unique(np.searchsorted(released, np.linspace(0.02, 0.98, 8) * released[-1]))
     ]
-    rates = plots.fault_planes if Patches(history).is_steep else plots.slip_maps
+    rates = plots.fault_planes if is_steep else plots.slip_maps
     figures = {
-        "slip": plots.slip_maps(history),
+        "slip": plots.slip_maps(history, depths=contoured),
         "slip_rate": rates(history, "slip_rate", days),
         "moment": plots.through_time(history, ["moment", "moment_rate", "slip_rate"]),
         "stations": plots.station_fits(history),

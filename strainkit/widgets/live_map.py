@@ -15,7 +15,7 @@ from strainkit.earth.region import Region
 from strainkit.errors import InputError
 from strainkit.plots.colours import Limit, colour_scale
 from strainkit.plots.figure import Datasets, Figure, credit_of, labelled, quantities_of
-from strainkit.plots.finishing import Overlays
+from strainkit.plots.finishing import Overlays, overlay_credits
 from strainkit.plots.mapping import as_grids, covered
 from strainkit.plots.masks import masked
 from strainkit.widgets import packing
@@ -156,7 +156,7 @@ class LiveMap(Canvas):
             stations if stations is None or isinstance(stations, xr.Dataset) else as_motion(stations)
         )
         self._stations = None if self._points is None else packing.stations(self._points)
-        self._credit = credit_of(each.attrs for each in self._grids.values())
+        self._credit = credit_of([each.attrs for each in self._grids.values()] + overlay_credits(self._lines))
         self._open_on(covered(self._grids.values()))
         return self
 

@@ -20,6 +20,7 @@ from strainkit.errors import InputError
 from strainkit.jobs.code import given
 from strainkit.plots.colours import LINE_COLOURS
 from strainkit.plots.figure import credit_of, label_of
+from strainkit.plots.finishing import overlay_credits
 from strainkit.plots.mapping import RESIDUAL_COLOUR, residual_vectors
 from strainkit.plots.sections import VELOCITIES, stations_beside
 from strainkit.reports.strain import map_arguments
@@ -61,7 +62,8 @@ class StrainView:
             dots = "stations" in shown.options
             if not (earlier and same and dots == ("stations" in earlier.options)):
                 canvas._stations = packing.stations(result.stations, result.stations.state.values, dots=dots)
-            canvas._credit = credit_of(each.grid.attrs for each in shown.results.values())
+            overlaid = overlay_credits(shown.options.get("overlays", []))
+            canvas._credit = credit_of([each.grid.attrs for each in shown.results.values()] + overlaid)
             sampled = isinstance(result.field, Posterior)
             canvas._hint = (
                 "Click a station to leave it out, or elsewhere for the distribution." if sampled else HINT

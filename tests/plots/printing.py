@@ -22,6 +22,10 @@ def drawn_text(figure):
     return boxes
 
 
+def words_of(figure):
+    return " | ".join(" ".join(text.get_text().split()) for text in drawn_text(figure))
+
+
 def faults_of(figure):
     """Each text that is clipped, is under 7 points, or overlaps another."""
     boxes, found = drawn_text(figure), []
@@ -55,6 +59,11 @@ class Pdf:
         self.pictures = [
             [float(each) / 72 for each in (x, y, width, height)] for width, height, x, y in pictures
         ]
+
+    def has_text(self, word):
+        """Whether the page writes a word with a font. Kerning splits it, and each letter takes two bytes."""
+        strings = re.findall(rb"\[(.*?)\]\s+TJ", self.page, re.DOTALL)
+        return any(word.encode() in re.sub(rb"[^A-Za-z]", b"", each) for each in strings)
 
     def assert_fit_to_print(self):
         assert len(self.content) < 5e6

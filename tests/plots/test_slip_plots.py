@@ -124,3 +124,11 @@ def test_likelihoods_are_drawn_as_the_mean_over_seeds_less_its_best():
     assert axes.get_xlabel() == "Basis size M"
     with pytest.raises(sk.InputError, match="several values"):
         plots.likelihoods(scan.isel(basis_size=0, seed=0))
+
+
+def test_a_map_of_a_rate_has_the_tremor_of_its_day_and_one_of_slip_has_all_until_then(history):
+    times = np.array(["2019-12-31", "2020-01-05", "2020-01-23T23", "2020-01-24"], "datetime64[ns]")
+    tremor = {"time": times, "lon": np.full(4, 20.2), "lat": np.full(4, 40.2)}
+    for quantity, count in ("slip_rate", 1), ("slip", 2):
+        figure = plots.slip_maps(history, quantity, "2020-01-23", tremor=tremor, stations=False)
+        assert len(figure.panels[0].axes.lines[0].get_xdata()) == count
