@@ -2,7 +2,7 @@
 
 Each function returns a matplotlib figure that shows itself in a notebook and has `save(path)`. Most of those
 that take a Dataset also take a dict of Datasets by title, and draw them on one scale. The `panels` of a map
-take more layers.
+take more layers, and `stacked` joins figures at a journal's width.
 
 Examples
 --------

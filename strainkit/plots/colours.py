@@ -23,6 +23,7 @@ WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in 
 DIVERGING = ListedColormap(cm.vik(np.linspace(0.07, 0.93, 255)))
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+ARROW_COLOUR = "#0b3c8c"  # on a bare map, where black would be lost among the shores
 QUANTILE = 0.98  # the share of values inside a default scale
 LARGEST_RATIO = 3  # of the top of a shared scale to the lowest top that any one map would have alone
 

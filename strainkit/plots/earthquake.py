@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from strainkit.data.patches import Patches
 from strainkit.earth.region import as_region, round_number
 from strainkit.errors import InputError
-from strainkit.plots.colours import LINE_COLOURS, colour_scale
+from strainkit.plots.colours import ARROW_COLOUR, LINE_COLOURS, colour_scale
 from strainkit.plots.fault_view import around, widened
 from strainkit.plots.figure import label_of
 from strainkit.plots.finishing import Overlays, finished
@@ -123,7 +123,7 @@ def coupling_fits(
         panel.title(title)
         draw_outline(panel, patches, patches.corners.lon, patches.corners.lat)
         vectors = locking[["lon", "lat"]].assign(ve=locking[f"ve_{part}"], vn=locking[f"vn_{part}"])
-        panel.arrows(vectors.dropna("station"), speed=speed, thin=part != "residual")
+        panel.arrows(vectors.dropna("station"), speed=speed, color=ARROW_COLOUR, thin=part != "residual")
     return finished(figure, [locking], overlays, **options)
 
 

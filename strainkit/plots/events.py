@@ -27,7 +27,7 @@ from strainkit.plots.mapping import lettered
 from strainkit.plots.sheet import MapFigure, SheetLayout
 from strainkit.plots.slip import draw_fault, draw_stations, slip_scale
 from strainkit.plots.slip_graphs import time_axis
-from strainkit.plots.tremor import TREMOR_COLOUR, draw_tremor, sampled
+from strainkit.plots.tremor import MOST_ON_A_GRAPH, TREMOR_COLOUR, draw_tremor, sampled
 from strainkit.slip.events import slip_events
 
 
@@ -206,7 +206,8 @@ def _label_events(axes: Any, rate: xr.DataArray, events: pd.DataFrame) -> None:
 def _draw_tremor(axes: Any, epicentres: xr.Dataset, history: xr.Dataset) -> None:
     time = epicentres.time.values
     along = Patches(history).along_strike_under(epicentres.lon.values, epicentres.lat.values)
-    shown = sampled(np.isfinite(along) & (time >= history.time.values[0]) & (time <= history.time.values[-1]))
+    is_in_time = (time >= history.time.values[0]) & (time <= history.time.values[-1])
+    shown = sampled(np.isfinite(along) & is_in_time, MOST_ON_A_GRAPH)
     style: dict[str, Any] = {"color": TREMOR_COLOUR, "markeredgewidth": 0, "rasterized": True}
     axes.plot(time[shown], along[shown], ".", markersize=1.6, alpha=0.4, **style)
     span = (

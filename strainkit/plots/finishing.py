@@ -53,9 +53,8 @@ def finished(
         raise InputError(f"`symbol_size` is a factor from 0.1 to 10; got {symbol_size!r}.")
     if not isinstance(places, Mapping | None):
         raise InputError(f"`places` is a dict of (lon, lat) by name; got {places!r}.")
-    figure.credit(data)
+    figure.sources[:0] = [dict(each.attrs) for each in data]
     overlays, first = [overlays] if isinstance(overlays, str) else list(overlays), figure.panels[0]
-    first.distance_scale()
     if locator:
         first.locator(locator if isinstance(locator, str) else None)
     for panel in figure.panels:
@@ -65,6 +64,7 @@ def finished(
             panel.mark(*as_point(place), str(name))
         panel.legend.place = legend
         panel.restyle(float(symbol_size), thin)
+    first.distance_scale()
     figure.sources += overlay_credits(overlays)
     figure.stand_alone()
     figure.arrange()

@@ -60,8 +60,9 @@ class GraphFigure(Figure):
         return margins, self.own_size[0] - margins
 
     def height_at(self, width: float) -> float:
-        # Text does not shrink with the figure, so a narrow graph keeps most of its height.
-        height = (self.own_size[1] - FOOTER) * min(width / self.own_size[0], 1) ** 0.25
+        # Text does not shrink with the figure, so a narrow graph keeps most of its height, unless its shape is fixed.
+        power = 0.25 if self._folds or self.lettered[0].get_aspect() == "auto" else 0.4
+        height = (self.own_size[1] - FOOTER) * min(width / self.own_size[0], 1) ** power
         rows = -(-len(self.lettered) // self._columns_at(width))
         return height * (rows / self._grid.nrows) ** 0.8
 

@@ -25,7 +25,11 @@ THINNEST, SMALLEST_DOT = 0.25, 0.8  # points, below which print loses them
 MOST_COVER = 0.04  # the share of a map that the lines of one layer may cover
 ARROWS_ACROSS = 22  # typical arrows, end to end, along the longer side
 ALWAYS_DRAWN = 80  # so few arrows are never thinned
-ARROW_SPACING, CROSS_SPACING = 0.085, 0.25  # inches, at the least
+SHORTEST_ARROW, ARROW_SPACING, CROSS_SPACING = (
+    0.15,
+    0.085,
+    0.25,
+)  # inches, for a typical arrow and between symbols
 SHORTEST_BAR = 0.025  # inches. A shorter one would pass for a station's dot
 IN_MAP_UNITS: dict[str, Any] = {
     "angles": "xy",
@@ -170,16 +174,17 @@ class Arrows(Layer):
         if self._thin and scale.thin:
             apart = scale.symbols * max(ARROW_SPACING * scale.inch, 0.4 * self._size / ARROWS_ACROSS)
             kept = _spread_out(self._start, np.argsort(self._diameters[:, 1], kind="stable"), apart)
-        shaft, ringed = scale.symbols * self._shaft, kept & self._has_ellipse
+        factor = scale.symbols * max(SHORTEST_ARROW * ARROWS_ACROSS / scale.inches, 1)
+        shaft, ringed = factor * self._shaft, kept & self._has_ellipse
         ink.points(self._start + np.linspace(0, 1, 6)[:, None, None] * shaft)
         self._quiver.set_UVC(*np.where(kept, shaft.T, np.nan))
-        self._quiver.width = 0.0085 * scale.weight * np.sqrt(scale.symbols)
+        self._quiver.width = 0.009 * max(scale.weight, 0.8) * np.sqrt(scale.symbols)
         self._ellipses.set_offsets((self._start + shaft)[ringed])
-        minor, major = scale.symbols * self._diameters[ringed].T
+        minor, major = factor * self._diameters[ringed].T
         self._ellipses.set(widths=major, heights=minor, angles=self._angles[ringed])
 
         key, head = self.keys[0], 4.5 * self._quiver.width * scale.inch
-        key.length = scale.symbols * self._length
+        key.length = factor * self._length
         self._sample.set_data(
             x=-key.length / 2, dx=key.length, width=0, head_width=0.6 * head, head_length=head
         )

@@ -19,7 +19,7 @@ from strainkit.earth.region import Region, as_region, enclosing_region
 from strainkit.earth.spacing import main_body
 from strainkit.earth.sphere import wrap
 from strainkit.errors import InputError, unknown
-from strainkit.plots.colours import Limit, cap_note, colour_scale
+from strainkit.plots.colours import ARROW_COLOUR, Limit, cap_note, colour_scale
 from strainkit.plots.contours import Contoured, levels_by_name
 from strainkit.plots.figure import Datasets, capitalised, label_of, labelled, method_of, quantities_of
 from strainkit.plots.finishing import Overlays, finished
@@ -275,7 +275,7 @@ def velocities(
     figure = MapFigure(SheetLayout(box, 1, 1, width))
     (panel,) = figure.panels
     panel.title(title)
-    panel.arrows(stations, ellipses=ellipses, speed=speed, color="#0b3c8c")
+    panel.arrows(stations, ellipses=ellipses, speed=speed, color=ARROW_COLOUR)
     return finished(figure, [stations], overlays, **options)
 
 

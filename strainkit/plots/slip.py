@@ -460,7 +460,7 @@ def draw_fault(
 
 def draw_stations(panel: Panel, history: xr.Dataset, *, legend: bool) -> None:
     if "lon" in history:
-        panel.dots(history.lon, history.lat, "stations" if legend else "", largest=3.6, marker="^")
+        panel.dots(history.lon, history.lat, "stations" if legend else "", largest=3.2, marker="^")
 
 
 def _located(patches: Patches, place: Place) -> Array:

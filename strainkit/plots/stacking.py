@@ -89,7 +89,7 @@ class Stack(Figure):
         self.panels = [panel for part in self._parts for panel in getattr(part, "panels", ())]
         self.fit_height()
 
-    @property
+    @property  # type: ignore[misc]
     def axes(self) -> list[Any]:  # type: ignore[override]
         return [axes for part in self._parts for axes in part.axes] + super().axes
 

@@ -112,7 +112,7 @@ def slip_figures(history: xr.Dataset, tremor: Any = None) -> "dict[str, Figure]"
 
     patches = Patches(history)
     depths = list(
-        MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*np.quantile(patches.middles.depth, [0, 1]))
+        MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*np.quantile(patches.middles.depth, [0, 1]))
     )
     is_steep = patches.is_steep
     contoured = () if is_steep else depths
