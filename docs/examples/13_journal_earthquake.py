@@ -19,12 +19,10 @@ else:
     offsets, fault, view = sk.datasets.load("thrust-synthetic"), sk.datasets.fault("thrust-synthetic"), {}
 slip = sk.StaticSlip().fit(offsets, fault)
 
-slip_map = plots.slip_maps(
-    {f"Mw {slip.magnitude:.1f}": slip}, depths=[10, 20, 30, 40, 50], arrows=False, **view
-)
+drawn = plots.slip_maps({f"Mw {slip.magnitude:.1f}": slip}, depths=range(10, 60, 10), arrows=False, **view)
 fitted = slip.assign(de=slip.de_predicted, dn=slip.dn_predicted)
-slip_map.panels[0].arrows(offsets, speed=500, label="observed")
-slip_map.panels[0].arrows(fitted, speed=500, label="fitted", color="#0095e0")
-figure = plots.stacked(slip_map, width=90 / 25.4)
+drawn.panels[0].arrows(offsets, speed=500, label="observed")
+drawn.panels[0].arrows(fitted, speed=500, label="fitted", color="#0095e0")
+figure = plots.stacked(drawn, width=90 / 25.4)
 figure.save("illapel.pdf", dpi=400)
 figure.save("illapel.png")

@@ -1,12 +1,13 @@
 """A figure of graphs, whose words are made to fit at whatever size it is drawn."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from strainkit._types import Array
@@ -18,6 +19,7 @@ from strainkit.plots.lettering import FONT_SIZE, Spaced, size_of, width_of, wrap
 MARGIN, FOOTER = 0.7, 0.2  # about what the labels of a column take, and one line of credit
 NARROWEST_COLUMN = 1.9
 BESIDE_A_LABEL, BETWEEN_COLUMNS = 0.25, 0.14  # in a legend
+MOST_TURNS = 5
 LARGEST_LEGEND = 0.3  # as a share of its axes
 
 
@@ -80,11 +82,11 @@ class GraphFigure(Figure):
         if not (isinstance(engine := self.get_layout_engine(), _EarlyLayout) and self.axes):
             return
         self._fold()
-        self._fit_words(is_laid_out=False)
-        for is_last in (False, False, False, True):
+        self._fit_words(0)
+        for turn in range(1, MOST_TURNS + 1):
             engine.set(rect=self._room())
             ConstrainedLayoutEngine.execute(engine, self)
-            if is_last or not self._fit_words(is_laid_out=True):
+            if not self._fit_words(turn):
                 break
         for axes in self.axes:
             legend = axes.get_legend()
@@ -101,12 +103,13 @@ class GraphFigure(Figure):
         for legend in self._inner:
             legend.set_visible(True)
 
-    def _fit_words(self, is_laid_out: bool) -> bool:
-        """Fit titles, labels and legends to the axes as they now are. True if that changes any."""
-        changes = [_fit_lettering(axes) for axes in self.axes]
+    def _fit_words(self, turn: int) -> bool:
+        """Fit titles, labels and legends to the axes as this turn has left them. True if that changes any."""
+        # Later turns only add breaks, or two labels could take turns to give each other room.
+        changes = [_fit_lettering(axes, wrap_to if turn < 2 else _wrap_further) for axes in self.axes]
         changes += [wrap_to(text, self.inches[0] - 2 * EDGE) for text in self.texts if text.get_in_layout()]
         for legend in self._inner:
-            if is_laid_out and _is_in_use(legend) and legend.get_visible() and _hides_data(legend):
+            if turn and _is_in_use(legend) and legend.get_visible() and _hides_data(legend):
                 legend.set_visible(False)
         return self._pack_outer_legend() or any(changes)
 
@@ -169,7 +172,7 @@ class _EarlyLayout(ConstrainedLayoutEngine):
         pass
 
 
-def _fit_lettering(axes: Any) -> bool:
+def _fit_lettering(axes: Any, wrap: Callable[[Text, float], bool]) -> bool:
     """Wrap the titles and labels of some axes to their sides, and space their ticks."""
     figure, box = axes.figure, axes.get_position()
     width, height = box.size * figure.inches
@@ -180,11 +183,11 @@ def _fit_lettering(axes: Any) -> bool:
         width = 2 * min(box.intervalx.mean(), 1 - box.intervalx.mean()) * figure.inches[0] - 0.2
     left, right = left_title(axes), axes._right_title
     changes = [
-        wrap_to(left, (axes.get_position(original=True).x1 - box.x0) * figure.inches[0]),
-        wrap_to(right, width),
-        wrap_to(axes.title, width),
-        wrap_to(axes.xaxis.label, width + EDGE),
-        wrap_to(axes.yaxis.label, height + 0.15),
+        wrap(left, (axes.get_position(original=True).x1 - box.x0) * figure.inches[0]),
+        wrap(right, width),
+        wrap(axes.title, width),
+        wrap(axes.xaxis.label, width + EDGE),
+        wrap(axes.yaxis.label, height + 0.15),
     ]
     # Where the two titles do not fit side by side, the left one stands above the other.
     is_crowded = right.get_text() and size_of(left)[0] + size_of(right)[0] + 0.08 > width
@@ -194,6 +197,10 @@ def _fit_lettering(axes: Any) -> bool:
     )
     left.set_transform(right.get_transform() + lift)
     return any(changes)
+
+
+def _wrap_further(text: Text, inches: float) -> bool:
+    return size_of(text)[0] > inches and wrap_to(text, inches)
 
 
 def _as_typed(legend: Legend) -> Legend:

@@ -16,7 +16,7 @@ from matplotlib.ticker import FixedLocator, Locator, NullLocator, ScalarFormatte
 # In points. Journals refuse text that is smaller.
 FONT_SIZE, SMALLEST = 9, 7
 LINE_SPACING = 1.22
-HINTING = 1.05  # how much wider text may be on a screen than in print
+HINTING = 1.08  # how much wider text may be on a screen than in print
 LONGEST_WORD = 17  # letters. Only a longer one, such as the name of a file, is ever broken
 BRACKETS, NO_BREAK = re.compile(r"\([^()]{,15}\)"), "\N{NO-BREAK SPACE}"
 TICK_GAP = 0.07  # inches between the labels of ticks

@@ -92,7 +92,7 @@ FIGURES = {
         [plots.maps(stored("strain_grid"), width=4), plots.abic_curves(stored("abic_curve"))],
         plots.station_fits(stored("mixture_on_a_plane"), stored("mixture_on_a_plane").station.values[:1]),
     ),
-    "station_fits": lambda: plots.station_fits(twice("mixture_on_a_plane")),
+    "station_fits": lambda: plots.station_fits(twice("mixture_on_a_plane"), ["A", "G"]),
     "station_map": lambda: plots.station_map(
         stored("mixture_on_a_plane"), motion=True, named=stored("mixture_on_a_plane").station.values
     ),
