@@ -65,8 +65,7 @@ def test_the_synthetic_set_is_recovered_with_its_parts(locking):
 
 
 def test_away_from_the_bounds_it_is_the_gaussian_posterior(monkeypatch):
-    for name in "SHALLOW_STD", "BAND_STD":
-        monkeypatch.setattr(f"strainkit.slip.coupling.inversion.{name}", 0.0)
+    monkeypatch.setattr("strainkit.slip.coupling.inversion.BAND_STD", 0.0)
     fault = replace(FAULT, width=100, patch_size=40)
     greens = -38 * fault.greens_functions(VELOCITIES.lon, VELOCITIES.lat)[:, :2, 1]
     velocities = with_noise(VELOCITIES, greens.sum(axis=(2, 3)).T / 2)
@@ -75,8 +74,8 @@ def test_away_from_the_bounds_it_is_the_gaussian_posterior(monkeypatch):
 
     laplacian = fault.laplacian().toarray()
     roughness = laplacian - np.diag(laplacian.sum(axis=1) + 40.0**-2)
-    prior = np.linalg.inv(5e8 * roughness.T @ roughness) + 0.1**2
     expected = 0.6 * expit((35 - found.depth.broadcast_like(found.coupling).values.ravel()) / 10)
+    prior = np.linalg.inv(5e8 * roughness.T @ roughness) + np.outer(expected, expected) * (0.3 / 0.6) ** 2
     greens = greens.reshape(2 * len(greens), -1)
     poles = [sk.EulerPole.from_vector(axis).velocity(velocities.lon, velocities.lat) for axis in np.eye(3)]
     frames = np.transpose(poles).reshape(-1, 3)
@@ -182,6 +181,9 @@ def scaled(factor):
     [
         (sk.Coupling(rate=3.8, azimuth=55), VELOCITIES, "more than full locking"),
         (sk.Coupling(rate=19, azimuth=55), VELOCITIES, "more than full locking"),
+        (sk.Coupling(rate=38, azimuth=120), VELOCITIES, "Check the plate motion"),
+        (METHOD, VELOCITIES.assign(vu=0 * VELOCITIES.ve), "vertical rates, which are too few or all alike"),
+        (METHOD, VELOCITIES.assign(vu=VELOCITIES.ve.where(VELOCITIES.station == "L001")), "too few"),
         (METHOD, scaled(0.1), "little or no locking"),
         (METHOD, scaled(-1), "Afterslip"),
     ],
@@ -242,3 +244,28 @@ def test_nankai_is_locked_off_shikoku_and_not_south_of_kyushu(japan):
     assert mean(found, (abs(found.patch_lon - 133.6) < 1.1) & (found.patch_lat < 33.3)) > 0.6
     assert mean(found, found.patch_lat < 31) < 0.3
     assert not found.visible[found.patch_lat < 28.5].any()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::strainkit.InputWarning")
+@pytest.mark.parametrize(
+    ("name", "slab", "region", "rate", "towards"),
+    [
+        ("cascadia_velocities", "cascadia_slab", (-130, -116, 39, 52), 38, 55),
+        ("japan", "nankai_slab", (129, 138.5, 29, 37), 60, 305),
+    ],
+)
+def test_synthetic_locking_under_a_real_network(real_data, name, slab, region, rate, towards):
+    stations = sk.datasets.load(name)
+    stations = stations.isel(station=Region(*region).contains(stations.lon.values, stations.lat.values))
+    fault = sk.read_fault(sk.datasets.paths(slab)[0], region, (0, 60), patch_size=35)
+    lon, lat, depth = fault.corners.mean(axis=1).T
+    truth = (0.75 + 0.25 * np.sin(lon + lat)) * expit((26 - depth) / 4)
+    deformation = 3 * np.array([np.sin(stations.lat / 1.5), np.cos(stations.lon / 2)])
+    locked, free = (
+        sk.Coupling(rate=rate, azimuth=towards).fit(with_noise(stations, motion), fault)
+        for motion in (back_slip(fault, stations, truth, rate, towards)[:2] + deformation, deformation)
+    )
+    assert mean(locked) / mean(locked.assign(coupling=("patch", truth))) == pytest.approx(1, abs=0.2)
+    assert share_inside(locked, truth) > 0.8
+    assert mean(free) < 0.15
