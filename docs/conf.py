@@ -4,6 +4,7 @@ import os
 import pkgutil
 import re
 import shutil
+from logging import WARNING, getLogger
 from pathlib import Path
 
 from sphinx.util import logging
@@ -13,6 +14,9 @@ import strainkit
 
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
+
+# The theme turns on all logging, and embedding a font in a PDF file would then fill the screen.
+getLogger("fontTools").setLevel(WARNING)
 
 project = "strainkit"
 release = strainkit.__version__
