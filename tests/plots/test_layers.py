@@ -53,8 +53,8 @@ def test_a_legend_goes_to_an_empty_corner_or_else_below_the_map():
     for lon, lat, corner in (163.6, 20.15, (0, 0)), (160.4, 20.15, (0, 1)), (160.4, 22.85, (1, 1)):
         panel.points(lon, lat)
         figure.pixels()
-        middle = panel.legend.box.get_window_extent().get_points().mean(axis=0)
-        assert_allclose(panel.axes.transAxes.inverted().transform(middle), corner, atol=0.1)
+        outermost = panel.legend.box.get_window_extent().get_points()[corner, (0, 1)]
+        assert_allclose(panel.axes.transAxes.inverted().transform(outermost), corner, atol=0.02)
     size = panel.axes.bbox.size
     panel.points(163.6, 22.85)
     assert not faults_of(figure)
