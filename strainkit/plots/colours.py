@@ -23,6 +23,7 @@ WARM, COOL = (ListedColormap(colours(np.linspace(0, 0.85, 256))) for colours in 
 DIVERGING = ListedColormap(cm.vik(np.linspace(0.07, 0.93, 255)))
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+ARROW_COLOUR = "#0b3c8c"  # on a bare map, where black would be lost among the shores
 QUANTILE = 0.98  # the share of values inside a default scale
 LARGEST_RATIO = 3  # of the top of a shared scale to the lowest top that any one map would have alone
 
@@ -49,6 +50,16 @@ def colour_scale(
     passed = bool(np.any(shown < low)) + 2 * bool(np.any(shown > high))
     norm = (LogNorm if log else Normalize)(low, high)
     return ScalarMappable(norm, colours), ("neither", "min", "max", "both")[passed]
+
+
+def cap_note(values: Sequence[Array], scale: ScalarMappable) -> str:
+    """Words for the label of a shared scale, if one of its maps passes it more than that map's own would allow."""
+    sizes = [np.abs(each[np.isfinite(each)]) for each in (np.asarray(one, float) for one in values)]
+    top = scale.get_clim()[1]
+    if len(sizes) < 2 or not any(each.size and np.quantile(each, QUANTILE) > top for each in sizes):
+        return ""
+    peak = float(f"{max(each.max(initial=0) for each in sizes):.2g}")
+    return f"\nThe scale is capped at {top:g}; sizes reach {peak:g}"
 
 
 def _clipped(values: Sequence[Array], shown: Array) -> Array:
