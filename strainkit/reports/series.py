@@ -49,7 +49,7 @@ def save_trajectories(
     path : str or path
         The file of the velocities, such as "velocities.csv". The other files are then "velocities_offsets.csv"
         and "velocities_stations.html", whose pictures are in the folder "velocities_stations". Each earthquake's
-        displacements go into a file such as "velocities_earthquake_2015-09-16.csv".
+        displacements go into a file such as "velocities_earthquake_2015-09-17.csv".
     figures : bool, default True
         Whether to write the page. It takes about half a second for each station.
     workers : int, optional

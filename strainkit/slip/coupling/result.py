@@ -32,7 +32,7 @@ def result_of(
     on_patches = {"coupling": coupling, "coupling_std": inversion.std, "visible": visible}
     on_patches |= {"plate_rate": motion.rates, "slip_deficit_rate": motion.rates * coupling}
     on_patches = {name: each.reshape(patches.shape) for name, each in on_patches.items()}
-    whole, if_locked = dict[str, float](), moment_of(motion.rates * patches.area, rigidity)
+    whole, if_locked = dict[str, Any](), moment_of(motion.rates * patches.area, rigidity)
     for name, weights in ("moment_rate", if_locked), ("visible_moment_rate", if_locked * visible):
         whole |= {name: coupling @ weights, f"{name}_std": np.linalg.norm(inversion.scatter @ weights)}
     result = geometry_of(fault).assign(
