@@ -28,6 +28,8 @@ FIRST_STD, FIRST_LENGTH, LEEWAY = 0.3, 40.0, 0.3
 FIRST_DEFORMATION = {25.0: 0.005, 100.0: 0.03, 400.0: 0.1}
 FIRST_FLOOR = 0.3  # the σ of a station's own motion, in mm/yr
 FIRST_BEYOND = 0.4  # the σ of the coupling beyond the edges
+# Stations above this weight by Student's t count in full. Favouring the closest would make the noise seem too small.
+SOUND_WEIGHT = 0.4
 # Noise pushes a fit away from a bound. That is a bias only where the truth is at the bound.
 BIAS_REMOVED = 0.5
 LEAST_NARROWING = 0.5  # of a σ by the bounds, since the truth may lie a little inside them
@@ -70,7 +72,10 @@ class CouplingInversion:
         solution = self._best()
         for number in range(ROUNDS if self._settings.errors == "learned" else 0):
             progress("Fitting the coupling", 0.5 + 0.05 * number)
-            self.errors = refitted(self.errors, self._whitened, solution)
+            self.errors = [
+                replace(each, weights=np.minimum(each.weights / SOUND_WEIGHT, 1))
+                for each in refitted(self.errors, self._whitened, solution)
+            ]
             self._whiten()
             solution = self._best()
         self.smoothing, self.unbounded = solution.smoothing, self._mean + solution.fields[0]
