@@ -12,7 +12,8 @@ def sheet_motion(x: Array, y: Array, sources: Array, poisson: float, min_distanc
 
     With d = r + `min_distance` and m = y fx − x fy, the response is (3 − ν) ln d · f + (1 + ν) (y, −x) m / d².
     """
-    vx, vy, xx, xy, yx, yy, distances = [np.zeros(len(x)) for _ in range(7)]
+    vx, vy, distances = np.zeros_like(x), np.zeros_like(x), np.zeros_like(x)
+    xx, xy, yx, yy = np.zeros_like(x), np.zeros_like(x), np.zeros_like(x), np.zeros_like(x)
     for source_x, source_y, fx, fy in sources:
         for n in range(len(x)):
             dx, dy = x[n] - source_x, y[n] - source_y
