@@ -61,9 +61,8 @@ class Term:
             return [self.variance * self.loading**2]
         distance = distance[self.rows, self.rows]
         parts = [np.empty_like(distance), np.empty_like(distance)]
-        for start in range(
-            0, len(distance), ROWS_AT_ONCE
-        ):  # the lower triangle, in pieces that stay in the cache
+        # The lower triangle, in pieces that stay in the cache.
+        for start in range(0, len(distance), ROWS_AT_ONCE):
             rows, left = slice(start, start + ROWS_AT_ONCE), slice(start + ROWS_AT_ONCE)
             size = np.outer(self.variance * self.loading[rows], self.loading[left])
             for part, each in zip(parts, self.kernel(distance[rows, left] / self.length), strict=True):

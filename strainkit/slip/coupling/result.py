@@ -14,10 +14,8 @@ from strainkit.slip.method import remark_on_trust
 
 from .inversion import CouplingInversion
 
-LEAST_SIGNIFICANCE, LEAST_MEAN = (
-    2.0,
-    0.1,
-)  # of the visible patches' coupling, below which no locking is claimed
+# No locking is claimed if the visible patches' coupling is less significant than this, or has a smaller mean.
+LEAST_SIGNIFICANCE, LEAST_MEAN = 2.0, 0.1
 # A warning needs this share of the visible fault to be this many σ beyond a bound.
 OUT_OF_BOUNDS_SHARE, OUT_OF_BOUNDS_SIGMAS = 0.05, 3.0
 LARGE_DEFORMATION = 1.5  # its mean speed over that which locking causes

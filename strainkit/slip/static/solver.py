@@ -63,9 +63,8 @@ class NormalEquations:
     shares: Array  # the prior σ in each direction, over that in the first
     matrix: Array
     load: Array
-    patterns: Array | None = (
-        None  # (amplitudes, k): the prior also has each of these, times a standard normal
-    )
+    # (amplitudes, k). The prior also has each of these, times a standard normal.
+    patterns: Array | None = None
 
     @classmethod
     def of(cls, modes: Modes, shares: Array, design: Array, data: Array) -> Self:
@@ -156,10 +155,8 @@ class Solution:
 
         Each row of standard normal `noise` disturbs the data and the prior by their errors, and gives its own fields.
         """
-        modes, load = (
-            self.equations.modes,
-            self.equations.load + (0 if noise is None else noise @ self.lower.T),
-        )
+        modes = self.equations.modes
+        load = self.equations.load + (0 if noise is None else noise @ self.lower.T)
         allowed = projected(self._on_patches(load @ self.root.T @ self.root))
         stiffness, pull = 1 / np.median(np.sum(self.root**2, axis=0)), np.zeros_like(allowed)
         inverse = linalg.inv(self.lower @ self.lower.T + stiffness * np.eye(len(self.lower)))

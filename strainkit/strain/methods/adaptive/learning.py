@@ -21,12 +21,8 @@ from .vertical import Disagreements, VerticalData
 # nothing by being coarse. More rounds would let the roughness follow single stations.
 ROUNDS = 0.4, 0.4, 0.7, 1.0
 ROUNDS_BEFORE_INSAR, ROUNDS_WITH_INSAR = (0.4, 0.7), (0.4, 0.7, 0.7, 1.0)
-STEPS_WITH_INSAR = (
-    6,
-    2,
-    1,
-    1,
-)  # of Newton's method for the tracks' noise and the uplift, in each of those rounds
+# The steps of Newton's method for the tracks' noise and the uplift, in each of the rounds with InSAR.
+STEPS_WITH_INSAR = 6, 2, 1, 1
 LENIENCY = 0.9  # a power on the weights: a station at odds with its neighbours often holds some real signal
 FEWEST_TO_TEST = 20  # sites
 # The prior σ of the slip on a barrier, over the scatter of the velocities and over their σ. It is so wide that the
