@@ -106,8 +106,8 @@ def remark_on_rake(slip: xr.Dataset, notes: Notes) -> None:
         )
 
 
-def remark_on_trust(result: xr.Dataset, notes: Notes) -> None:
-    if "trust" in result and (distrusted := result.trust.values < DISTRUSTED).any():
+def remark_on_trust(result: xr.Dataset, notes: Notes, below: float = DISTRUSTED) -> None:
+    if "trust" in result and (distrusted := result.trust.values < below).any():
         notes.add(
             f"Gave little weight to {some_of(result.station.values[distrusted])} at odds with the rest."
         )

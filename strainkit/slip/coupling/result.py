@@ -11,6 +11,7 @@ from strainkit.data.variables import described
 from strainkit.earth.surface import FaultSurface
 from strainkit.errors import Notes
 from strainkit.slip.method import remark_on_trust
+from strainkit.slip.static.observations import with_fits
 
 from .inversion import CouplingInversion
 
@@ -56,17 +57,15 @@ def result_of(
 
 
 def _at_stations(inversion: CouplingInversion, stations: xr.Dataset) -> xr.Dataset:
-    model, count = inversion.model, stations.sizes["station"]
-    values = {"trust": np.ones(count)}
+    model, fits = inversion.model, []
     for block, greens, errors, (deformation, residual) in zip(
         model.blocks, model.greens, inversion.errors, inversion.remainders(), strict=True
     ):
-        values["trust"][block.index] = np.minimum(values["trust"][block.index], errors.weights)
         parts = {"locking": greens @ inversion.coupling, "deformation": deformation}
-        for part, each in (parts | {"predicted": block.values - residual, "residual": residual}).items():
-            values[f"{block.name}_{part}"] = column = np.full(count, np.nan)
-            column[block.index] = each
-    return stations.assign(described("station", values, kind="coupling"))
+        fits.append(
+            (block, errors.weights, parts | {"predicted": block.values - residual, "residual": residual})
+        )
+    return with_fits(stations, fits, "coupling")
 
 
 def _remark(inversion: CouplingInversion, result: xr.Dataset, summary: dict[str, Any], notes: Notes) -> None:

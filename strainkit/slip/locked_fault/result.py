@@ -8,7 +8,8 @@ import xarray as xr
 from strainkit._types import Array
 from strainkit.data.variables import described
 from strainkit.earth.sphere import RADIUS
-from strainkit.errors import Notes, counted, some_of
+from strainkit.errors import Notes, counted
+from strainkit.slip.method import remark_on_trust
 
 from .model import RELATIVE_MOTION, LockedFault
 from .posterior import Draws
@@ -146,7 +147,4 @@ def _remark_on_misfit(result: xr.Dataset, draws: Draws, field: Array, notes: Not
         )
     if scatter > max(LARGE_SCATTER * rate, np.sqrt(np.median(misfit.stated))):
         notes.add(f"The stations scatter about the fit by {scatter:.2g} mm/yr more than their sigmas allow.")
-    if (distrusted := misfit.trust < DISTRUSTED).any():
-        notes.add(
-            f"Gave little weight to {some_of(result.station.values[distrusted])} at odds with the rest."
-        )
+    remark_on_trust(result, notes, DISTRUSTED)

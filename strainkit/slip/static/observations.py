@@ -1,6 +1,6 @@
 """Stations' offsets and InSAR scenes as one list of measurements, in blocks whose errors are independent."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from strainkit._types import Array
 from strainkit.data.insar import LOOK
 from strainkit.data.kinds import kind_of, outer_name
 from strainkit.data.patches import Patches
+from strainkit.data.variables import described
 from strainkit.data.velocities import SIGMA_OF
 from strainkit.earth import sphere
 from strainkit.earth.plane import Plane
@@ -54,6 +55,20 @@ def station_blocks(stations: xr.Dataset, fault: FaultSurface) -> list[Block]:
         own = own if len(index) == len(lon) else own[index]
         blocks.append(Block(name, index, points, values, sigma, own, np.zeros((len(index), 0))))
     return blocks
+
+
+def with_fits(
+    stations: xr.Dataset, fits: Iterable[tuple[Block, Array, dict[str, Array]]], kind: str
+) -> xr.Dataset:
+    """Add each block's named parts, such as `de_residual`, and each station's least trust in any block."""
+    count = stations.sizes["station"]
+    values = {"trust": np.ones(count)}
+    for block, trust, parts in fits:
+        values["trust"][block.index] = np.minimum(values["trust"][block.index], trust)
+        for part, each in parts.items():
+            values[f"{block.name}_{part}"] = column = np.full(count, np.nan)
+            column[block.index] = each
+    return stations.assign(described("station", values, kind=kind))
 
 
 def scene_block(scene: xr.Dataset, fault: FaultSurface) -> Block:

@@ -17,6 +17,7 @@ from strainkit.slip.method import remark_on_rake, remark_on_trust
 
 from .errors import BlockErrors
 from .inversion import Inversion, rupture_size
+from .observations import with_fits
 
 GEOMETRY_ERROR = 0.05  # the σ of the moment, as a share of it, that errors of a few degrees in dip give
 LEAST_SIGNIFICANCE, LEAST_FALL = (
@@ -94,14 +95,12 @@ class _Fit:
 
 
 def _at_stations(stations: xr.Dataset, fits: Sequence[_Fit]) -> xr.Dataset:
-    count = stations.sizes["station"]
-    values = {"trust": np.ones(count)}
-    for fit in (each for each in fits if not each.block.is_scene):
-        values["trust"][fit.block.index] = np.minimum(values["trust"][fit.block.index], fit.trust)
-        for part in "predicted", "residual":
-            values[f"{fit.block.name}_{part}"] = column = np.full(count, np.nan)
-            column[fit.block.index] = getattr(fit, part)
-    return stations.assign(described("station", values, kind=DISPLACEMENTS)) if count else xr.Dataset()
+    own = [
+        (fit.block, fit.trust, {"predicted": fit.predicted, "residual": fit.residual})
+        for fit in fits
+        if not fit.block.is_scene
+    ]
+    return with_fits(stations, own, DISPLACEMENTS) if stations.sizes["station"] else xr.Dataset()
 
 
 def _at_pixels(scenes: Sequence[xr.Dataset], fits: Sequence[_Fit]) -> dict[str, Any]:
