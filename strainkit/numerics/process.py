@@ -120,6 +120,15 @@ class Precision:
     def times(self, data: Array) -> Array:
         return self._whitening.T @ self._detrended(data)
 
+    def combinations(self, columns: Array) -> Array:
+        """Combinations of the data (rows, k), uncorrelated and of unit variance.
+
+        They say as much as all the data do of the trend, and of whatever has `columns` as its covariances with them.
+        """
+        white = np.hstack([self._basis, linalg.blas.dtrmm(1.0, self._whitening, columns, lower=True)])
+        directions = linalg.qr(white, mode="economic", check_finite=False)[0]
+        return linalg.blas.dtrmm(1.0, self._whitening, directions, lower=True, trans_a=True)
+
     def log_likelihood(self, data: Array) -> float:
         """The restricted likelihood of the columns of `data`, less a constant."""
         return -float(np.sum(self._detrended(data) ** 2)) / 2 - data.shape[1] * self._log_size

@@ -23,7 +23,7 @@ from strainkit.strain.tracks import rates_within, with_noise, within
 
 # Lengths here are chords of the unit sphere.
 WIDEST, FARTHEST = sphere.chord(1500), sphere.chord(1000)  # a core's radius, and its reach beyond
-BLEND = 0.15  # of a core's radius
+BLEND, HALO = 0.075, 0.12  # of a core's radius
 NEIGHBOURS = 12  # of each core station, which its tile always holds
 MOST_LOST = 0.1  # the share of the stations in tiles that cannot be fitted
 
@@ -52,7 +52,7 @@ def split(network: Network, most_stations: float, reach: float) -> list[Tile]:
         radius = float(np.linalg.norm(offsets, axis=1).max())
         if radius <= WIDEST and len(core) <= most_stations:
             blend = max(BLEND * radius, 1e-6)
-            halo = min(max(2 * blend, sphere.chord(reach)), FARTHEST)
+            halo = min(max(HALO * radius, sphere.chord(reach)), FARTHEST)
             around = np.array(everyone.query_ball_point(centre, radius + halo))
             near = around[np.isfinite(tree.query(points[around], distance_upper_bound=halo)[0])]
             used = np.union1d(near, neighbours[core][apart[core] <= FARTHEST])
@@ -174,10 +174,14 @@ class TiledField(Field):
         """A tile's weight is 1 where its core holds the nearest station, and fades as that falls behind."""
         nearest, _ = self._stations.query(points, distance_upper_bound=FARTHEST)
         in_reach = np.flatnonzero(np.isfinite(nearest))
-        points, nearest = points[in_reach], nearest[in_reach]
+        points, nearest = np.asfortranarray(points[in_reach]), nearest[in_reach]
         for tile, field in self._parts:
-            squared = 1 + tile.centre @ tile.centre - points @ (2 * tile.centre)
-            index = np.flatnonzero(squared < (tile.radius + nearest + tile.blend) ** 2)
+            squared, reach = (
+                1 + tile.centre @ tile.centre - points @ (2 * tile.centre),
+                tile.radius + tile.blend,
+            )
+            index = np.flatnonzero(squared < (reach + FARTHEST) ** 2)
+            index = index[squared[index] < (reach + nearest[index]) ** 2]
             if not len(index):
                 continue
             apart, _ = tile.tree.query(points[index], distance_upper_bound=nearest[index].max() + tile.blend)

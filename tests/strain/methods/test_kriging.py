@@ -31,6 +31,21 @@ def test_it_solves_the_textbook_kriging_system():
     assert_allclose(result.ve_std**2, covariance(0) - weights @ right, rtol=1e-3)
 
 
+@pytest.mark.parametrize("east, north, step", [(150, 150, 0.02), (5, 5, 0.001), (150, 0.1, 0.002)])
+def test_patches_of_a_grid_agree_with_its_nodes_kriged_from_every_station(east, north, step):
+    """A few points at a time are too few to be worth a patch."""
+    field = sk.Kriging().fit(with_field(network(400, half_width=150)))
+    region = np.round(place([-east, east], [-north, north]), 3).ravel()
+    with sk.errors.quietly():
+        grid = field.grid(region, step).stack(node=("lat", "lon")).dropna("node")
+    nodes = grid.isel(node=np.random.default_rng(0).choice(grid.sizes["node"], 50))
+    exact = field.predict(nodes.lon.values, nodes.lat.values)
+    for name in ["ve", "vn", *STRAIN]:
+        std = exact[f"{name}_std"].values
+        assert np.all(np.abs(nodes[name].values - exact[name].values) < 0.02 * std)
+        assert_allclose(nodes[f"{name}_std"], std, rtol=1e-3)
+
+
 def test_strain_is_the_derivative_of_velocity(velocities):
     field = sk.Kriging().fit(velocities)
     expected = strain_by_differences(field, *POINTS)
