@@ -16,15 +16,17 @@ def gains(white: Array, driven: Array, walk: Array, decay: float) -> tuple[Array
     `white` is infinite where a value is missing. A huge `walk` frees the level, as at a start or an offset.
     """
     of_input, of_walk, weight = np.zeros(white.shape), np.zeros(white.shape), np.zeros(white.shape)
-    for s in range(white.shape[1]):
-        aa, aw, ww = driven[0, s] / (1 - decay**2), 0.0, 0.0
-        for t in range(len(white)):
+    covariances = np.zeros((3, white.shape[1]))
+    covariances[0] = driven[0] / (1 - decay**2)
+    for t in range(len(white)):
+        for s in range(white.shape[1]):
+            aa, aw, ww = covariances[0, s], covariances[1, s], covariances[2, s]
             aa, aw, ww = decay**2 * aa + driven[t, s], decay * aw, ww + walk[t, s]
-            if np.isfinite(white[t, s]):
-                total = aa + 2 * aw + ww + white[t, s]
-                a, w = (aa + aw) / total, (aw + ww) / total
-                of_input[t, s], of_walk[t, s], weight[t, s] = a, w, 1 / np.sqrt(total)
-                aa, aw, ww = aa - a * a * total, aw - a * w * total, ww - w * w * total
+            precision = 1 / (aa + 2 * aw + ww + white[t, s])
+            a, w = (aa + aw) * precision, (aw + ww) * precision
+            of_input[t, s], of_walk[t, s], weight[t, s] = a, w, np.sqrt(precision)
+            covariances[0, s], covariances[1, s] = aa - a * (aa + aw), aw - a * (aw + ww)
+            covariances[2, s] = ww - w * (aw + ww)
     return of_input, of_walk, weight
 
 

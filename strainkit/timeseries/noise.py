@@ -132,7 +132,8 @@ class Noise:
         shape /= np.linalg.norm(shape, axis=1, keepdims=True) + 1e-300
         gram = (shape**2 @ self.shared**2)[:, None] * self.loadings.T @ self.loadings
         root = np.linalg.cholesky(gram + np.eye(gram.shape[1]))
-        taken = np.linalg.inv(root) @ ((shape[:, None] @ white) * self.loadings.T) @ motions[:, None]
+        of_factors = np.linalg.inv(root) @ ((shape[:, None] @ white) * self.loadings.T)
+        taken = (np.vstack(of_factors) @ motions).reshape(len(motions), *of_factors.shape[:2], -1)
         return of_series @ (motions[:, None] * motions) - np.einsum("itfp,jtfp->ijtp", taken, taken)
 
     def daily(self, record: Record, bins: Array) -> tuple[Array, Array]:
@@ -186,11 +187,9 @@ def _used(filters: Filters, scale: Array | float) -> Array:
 def _variance(white: Array, used: Array) -> Array:
     """The variance of each column, with outlying values clipped."""
     variance: Array = np.full(white.shape[1], np.inf)
+    squares, count = white**2 * used, used.sum(axis=0).clip(1)
     for _ in range(3):
-        variance = (
-            np.sum(np.minimum(white**2, CLIPPED**2 * variance) * used, axis=0) / used.sum(axis=0).clip(1)
-            + 1e-12
-        )
+        variance = np.minimum(squares, CLIPPED**2 * variance).sum(axis=0) / count + 1e-12
     return variance
 
 

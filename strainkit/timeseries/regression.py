@@ -150,7 +150,9 @@ class Regression:
 
     def _unexplained(self, size: Array, overlap: Array) -> Array:
         """The squared length of the part of each new term that the present terms cannot imitate."""
-        return np.maximum(size - np.sum(overlap @ self.covariance * overlap, axis=1), 1e-6 * size + 1e-20)
+        return np.maximum(
+            size - np.einsum("ij,ij->i", overlap @ self.covariance, overlap), 1e-6 * size + 1e-20
+        )
 
     @cached_property
     def _products(self) -> Array:

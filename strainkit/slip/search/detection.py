@@ -76,13 +76,15 @@ def _sparse_fit(scan: Scan, values: Array, start: list[Slip]) -> Array:
     unit = scan.visibility / scan.sensitivity  # so that a place that is hardly seen is not free
 
     def misfit_of(ratios: Array) -> Array:
-        return scan.noise.whiten(scan.motion(sparse.csr_array(unit * ratios)) - values)
+        used = np.unravel_index(np.flatnonzero(ratios > 0), ratios.shape)
+        sizes = sparse.csr_array((unit[used] * ratios[used], used), ratios.shape)
+        return scan.noise.whiten(scan.motion(sizes) - values)
 
     ratios = ahead = scan.pulses.matrix(start).toarray() / unit
     misfit = misfit_ahead = misfit_of(ratios)
-    step = FIRST_STEP
+    step, penalty = FIRST_STEP, DETECTION_LIMIT * scan.spread
     for count in range(MOST_STEPS):
-        slope = unit * scan.correlate(misfit_ahead) + DETECTION_LIMIT * scan.spread
+        slope = unit * scan.correlate(misfit_ahead) + penalty
         if count >= FEWEST_STEPS and max(-slope.min(), slope[ratios > 0].max(initial=0)) < UNSETTLED:
             break
         # Once few pulses are left, the step may be far longer than it could be for all of them.

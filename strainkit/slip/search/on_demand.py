@@ -50,6 +50,6 @@ class SummedEvents(BackendArray):
 def add(total: Array, epochs: Array, columns: Array, span: slice, values: Array, *, is_lasting: bool) -> None:
     """Add an event's `values` over its `span` to the `total` at some `epochs`."""
     rows = np.flatnonzero((epochs >= span.start) & (is_lasting | (epochs < span.stop)))
-    total[np.ix_(rows, columns)] += values.astype(total.dtype)[
-        np.minimum(epochs[rows], span.stop - 1) - span.start
-    ]
+    everywhere = np.zeros((len(values), total.shape[1]), total.dtype)
+    everywhere[:, columns] = values
+    total[rows] += everywhere[np.minimum(epochs[rows], span.stop - 1) - span.start]
