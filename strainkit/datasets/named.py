@@ -9,7 +9,7 @@ from strainkit.datasets.readers import READERS
 from strainkit.datasets.sets import SETS, named_set
 from strainkit.datasets.synthetic import MODELS
 from strainkit.datasets.synthetic.velocities import SyntheticVelocities
-from strainkit.earth.fault import Fault
+from strainkit.earth.fault import ASK_FOR_FAULT, Fault
 from strainkit.errors import InputError, Notes, unknown
 from strainkit.io.faults import read_fault
 
@@ -122,9 +122,7 @@ def fault(name: str) -> Any:
     if entry.kind == "faults":
         return _read(name)
     if entry.path or not hasattr(MODELS[name], "fault"):
-        raise InputError(
-            f"{name} has no fault of its own. Give the `fault`: a file, a name, or its seven numbers."
-        )
+        raise InputError(f"{name} has no fault of its own. {ASK_FOR_FAULT}")
     return MODELS[name].fault
 
 

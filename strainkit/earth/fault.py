@@ -17,6 +17,10 @@ from strainkit.settings import to_number
 STATIONS_AT_ONCE = 16
 # The coordinates that give a patch its outline. It is a rectangle on the map about the origin, not on the sphere.
 RECTANGLE = "area", "strike", "dip", "patch_length", "patch_width", "origin_lon", "origin_lat"
+PLANE_NUMBERS = (
+    "eight numbers: lon, lat, depth, length, width, strike, dip and patch size. The last may be left out"
+)
+ASK_FOR_FAULT = f"Give the `fault`: a file, a name such as chile_slab, or a plane's {PLANE_NUMBERS}."
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from strainkit.data.dates import as_window
 from strainkit.data.series import as_series
 from strainkit.datasets.named import loaded
 from strainkit.datasets.sets import SETS
-from strainkit.earth.fault import Fault
+from strainkit.earth.fault import ASK_FOR_FAULT, PLANE_NUMBERS, Fault
 from strainkit.earth.mesh import MeshFault
 from strainkit.earth.meshing import cropped_to_network
 from strainkit.earth.surface import FaultSurface
@@ -119,10 +119,7 @@ def _inputs(
     paths = [] if in_memory else [series] if isinstance(series, str | os.PathLike) else list(series)
     named = len(paths) == 1 and datasets.is_name(paths[0], "series")
     if not named and is_blank(fault):
-        raise InputError(
-            "Give the `fault`: a file or a name, or lon, lat, depth, length, width, strike, dip and, if you like, "
-            "patch_size."
-        )
+        raise InputError(ASK_FOR_FAULT)
     fault = None if is_blank(fault) else as_fault(fault)
     start, end = (None if is_blank(value) else value for value in (start, end))
     as_window(start, end)
@@ -144,7 +141,7 @@ def fault_of(fault: Any, stations: xr.Dataset) -> FaultSurface | list[FaultSurfa
     if name in datasets.names() and is_blank(fault):
         return datasets.fault(str(name))
     if is_blank(fault):
-        raise InputError("Give the `fault`: a file, a name such as chile_slab, or its seven numbers.")
+        raise InputError(ASK_FOR_FAULT)
     fault = from_text(fault) if isinstance(fault, str) and fault.lstrip().startswith("[") else fault
     is_list = isinstance(fault, list) and all(
         isinstance(each, list | Mapping | FaultSurface) for each in fault
@@ -174,7 +171,7 @@ def as_fault(value: Any) -> FaultSurface:
         if name not in names:
             raise unknown("part of a fault", name, names)
     if not set(names[:-1]) <= set(value):
-        raise InputError(f"A fault is seven numbers, or eight: {', '.join(names)}.")
+        raise InputError(f"A plane needs {PLANE_NUMBERS}.")
     return Fault(**value)
 
 
