@@ -165,7 +165,8 @@ def _read(
         )
     file.remarks[:] = (worded(each, kind) for each in file.remarks)
     file.report(notes)
-    if not kind and columns is None and units is None and _has_headings_of_displacements(header):
+    is_left_to_the_file = not kind and columns is None and units is None
+    if is_left_to_the_file and (_has_headings_of_displacements(header) or _is_headed_by_a_length(header)):
         notes.add(
             f"Check {file.name}. Its headings are those of displacements, and not of velocities, but its numbers "
             "were taken as rates. Use `read_displacements`, or give the `units` of rates."
@@ -225,10 +226,25 @@ def _header(
     return header
 
 
-def _has_headings_of_displacements(header: Header) -> bool:
-    east = "".join(
+def _east_heading(header: Header) -> str:
+    return "".join(
         cell.lower() for cell, name in zip(header.cells, header.names, strict=False) if name == "ve"
     )
+
+
+def _is_headed_by_a_length(header: Header) -> bool:
+    """As by E(cm), with no word of a rate. People head velocities so too, which is why it only earns a warning."""
+    text = " ".join([*header.cells, *(line for _, line in header.table.preamble)])
+    is_rate = "v" in _east_heading(header) or re.search(r"(?i)veloc|(?<![a-z])rates?(?![a-z])", text)
+    return (
+        bool(header.units(["ve"]))
+        and not is_rate
+        and not headings.SPEED_UNIT.search(text.lower().replace("_", " "))
+    )
+
+
+def _has_headings_of_displacements(header: Header) -> bool:
+    east = _east_heading(header)
     above = " ".join(line for _, line in header.table.preamble).replace("_", " ")
     is_named = re.search(r"^(d|delta)[ _]?e(ast)?(?![a-z/])|disp|offset|seism", east)
     return bool(is_named) and not headings.units_mentioned(above, per_year=True) and "vel" not in east

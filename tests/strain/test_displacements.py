@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import strainkit as sk
 from strainkit import plots
 from strainkit.cli import main
+from strainkit.errors import quietly
 from strainkit.widgets import StrainExplorer
 from tests.helpers import STRAIN, network, place, small_track, values
 
@@ -136,6 +137,24 @@ def test_the_reader_refuses_an_unknown_unit_and_rates(tmp_path, unit, message):
     (tmp_path / "file").write_text(f"lon lat east{unit} north{unit}\n33.1 40.2 -2.1 0.3\n33.9 41.4 -0.2 0.1")
     with pytest.raises(sk.InputError, match=message):
         sk.read_displacements(tmp_path / "file")
+
+
+@pytest.mark.parametrize(
+    ("header", "is_doubted"),
+    [
+        ("lon lat E(cm) N(cm)", True),
+        ("lon lat east_mm north_mm", True),
+        ("lon lat E(cm/yr) N(cm/yr)", False),
+        ("lon lat east_mm_per_yr north_mm_per_yr", False),
+        ("lon lat Ve(cm) Vn(cm)", False),
+        ("# Velocities\nlon lat E(cm) N(cm)", False),
+    ],
+)
+def test_a_length_that_is_read_as_a_rate_gets_a_warning(tmp_path, header, is_doubted):
+    (tmp_path / "file").write_text(f"{header}\n33.1 40.2 -2.1 0.3\n33.9 41.4 -0.2 0.1")
+    with quietly():
+        notes = sk.read_velocities(tmp_path / "file").attrs.get("notes", "")
+    assert ("headings are those of displacements" in notes) == is_doubted
 
 
 def test_the_command_and_the_explorer_map_a_file_of_displacements(offsets, tmp_path, monkeypatch):

@@ -23,7 +23,7 @@ CONFIDENCE_LEVEL = re.compile(
 
 _PER_YEAR = r"(?:\s*(?:/|per|[.·*])?\s*(?:years?|yrs?|y|an?)(?:\s?\^?[-−⁻][1¹])?)"
 _UNIT = re.compile(rf"(?<![a-z]){ANY_LENGTH}{_PER_YEAR}?(?![a-z])")
-_SPEED = re.compile(
+SPEED_UNIT = re.compile(
     rf"(?<![a-z])(?!myr){ANY_LENGTH}(?=\s*(?:/|per|[.·*]?\s*y|a\^?[-−⁻])){_PER_YEAR}(?![a-z])"
 )
 _OTHER_UNIT = re.compile(
@@ -237,9 +237,9 @@ def length_unit(heading: str) -> str | None:
 
 def units_mentioned(text: str, *, per_year: bool) -> set[str]:
     """The units of length, or of length per year, that a text speaks of."""
-    pattern = _SPEED if per_year else re.compile(rf"(?:\bin |\bunits?\W+|[(\[]){ANY_LENGTH}(?![a-z/])")
+    pattern = SPEED_UNIT if per_year else re.compile(rf"(?:\bin |\bunits?\W+|[(\[]){ANY_LENGTH}(?![a-z/])")
     text = " ".join(text.lower().split())
-    if per_year and (scaled := _SCALED_UNIT.search(text)) and _SPEED.search(scaled[1]):
+    if per_year and (scaled := _SCALED_UNIT.search(text)) and SPEED_UNIT.search(scaled[1]):
         raise InputError(
             f"its text speaks of {scaled[1]}. If that is its unit, convert it; if not, give `units=`."
         )
