@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from strainkit.data.kinds import inward
 from strainkit.earth import nodes
 from strainkit.errors import InputError
 from strainkit.fields.field import Field
@@ -83,7 +84,7 @@ class StrainJob(Job):
 
     def check_grid(self) -> None:
         """Refuse, before the fit, a grid with too many nodes."""
-        self.method._check_grid(self.source.data, None, self.step)
+        self.method._check_grid(inward(self.source.data), None, self.step)
 
     def fit(self, **running: Any) -> Field:
         """`running` are the arguments of `Method.fit` that do not change its result."""
