@@ -1,7 +1,9 @@
+import ast
 import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import strainkit as sk
-from strainkit.cli import main, options
+from strainkit.cli import main, messages, options
 from strainkit.data.units import MM, MM_PER_YEAR
 from strainkit.errors import quietly
 from strainkit.io.tables.columns import FORMATS
@@ -63,7 +65,7 @@ def test_the_real_data(real_data, name):
         ("nothing.vel", "No such file"),
         ("field.csv --smoothing-distance 20", "Add --method shen"),
         ("field.csv --region 21 19 39 41", "reversed"),
-        ("field.csv --step 0", "`step` must be"),
+        ("field.csv --step 0", "--step must be"),
         ("field.csv -o field.csv", "is an input"),
         ("field.csv -o strain.doc", "ends in .nc"),
         ("japan-synthetic --units m/yr", "is for reading a file"),
@@ -76,6 +78,50 @@ def test_a_mistake_is_one_plain_line_and_writes_nothing(velocity_file, no_real_d
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert list(velocity_file.parent.iterdir()) == [velocity_file]
+
+
+PLANE = "--fault 20 40 5 60 40 0 20"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("map unplaced.txt", "Give --coordinates, such as a file of names and positions; or --columns, if"),
+        ("map field.csv --method abic --edges zero --knot-spacing 900", "With --edges zero the"),
+        ("map field.csv --method abic --insar unw.txt", "Use --method adaptive"),
+        ("map field.csv --insar unw.txt", "Give --heading and --incidence in degrees, or put the files"),
+        ("map field.csv --insar unw.txt --heading -12 --incidence 39", "Give --insar-units, such as"),
+        ("map field.csv --insar unw.txt --insar-units m m", "--insar-units needs one value"),
+        (f"coupling field.csv {PLANE} --rate 30", "A --rate needs a direction. Give the --azimuth"),
+        (f"earthquake field.csv {PLANE}", "If they are displacements, give --units."),
+        (f"earthquake thrust-synthetic {PLANE} 0.01", "a larger `patch_size`"),  # a plane refuses the option
+        ("velocities unplaced.txt", "Say which it is with --columns."),
+    ],
+)
+def test_errors_name_the_options_and_not_pythons_arguments(velocity_file, capsys, words, message):
+    Path("unplaced.txt").write_text("station ve vn\nALFA 1.5 2.5\nBRAV 2.5 3.5")
+    Path("unw.txt").write_text("lon lat los\n" + "".join(f"20.{k} 40.{k % 7} {k}.5\n" for k in range(60)))
+    assert main(words.split()) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_notes_name_the_options_too(velocities, capsys):
+    table = velocities.to_dataframe()[["lon", "lat", "ve", "vn"]]
+    table.set_axis(["lon", "lat", "E(cm)", "N(cm)"], axis=1).to_csv("moved.csv")
+    for command in ["check"], ["map", "--method", "shen", "--step", "0.5"]:
+        assert main([*command, "moved.csv"]) == 0
+        assert "taken as rates. Give --units cm or the like for displacements" in "".join(capsys.readouterr())
+    assert main(["map", "moved.csv", "--method", "shen", "--step", "0.5", "--units", "cm"]) == 0
+    assert "taken as rates" not in capsys.readouterr().err
+    assert sk.load("strain.nc").kind == "displacements"
+
+
+def test_every_phrase_that_the_command_rewords_is_still_in_the_library():
+    sources = [path for path in Path(sk.__file__).parent.rglob("*.py") if path.parent.name != "cli"]
+    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    text = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    text += "`units` needs one value"  # whose argument's name is filled in
+    assert [phrase for phrase in messages.PHRASES if phrase not in text] == []
 
 
 def test_the_outputs_name_chooses_its_format(velocity_file, tmp_path):
@@ -165,7 +211,7 @@ def test_help_lists_every_setting(capsys):
         ("map --help", 0, "--knot-spacing"),
         ("map japan --colour red", 2, "unrecognized arguments"),
         ("map japan --method best", 2, "invalid choice"),
-        ("map japan --method abic --alpha2 -1", 2, "`alpha2`: must be above 0"),
+        ("map japan --method abic --alpha2 -1", 2, "--alpha2: must be above 0"),
         ("map japan --region 21 19 39 41", 2, "reversed"),
         ("map japan --relief", 2, "--figure"),
         ("slip cascadia --particles 0.5", 2, "whole number"),

@@ -1,5 +1,6 @@
 """The `strainkit` command. Help and the refusal of a bad option come before the library is loaded."""
 
+import argparse
 import codecs
 import io
 import sys
@@ -9,6 +10,7 @@ from collections.abc import Sequence
 
 from tqdm import tqdm
 
+from strainkit.cli.messages import with_options
 from strainkit.cli.options import parse
 from strainkit.errors import InputError, InputWarning
 
@@ -18,16 +20,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
             codecs.register_error("spell", _spelled)
             stream.reconfigure(errors="spell")
+    options = argparse.Namespace()
+
+    def tell(label: str, message: object) -> None:
+        tqdm.write(f"{label}: {with_options(message, options)}", file=sys.stderr)
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, *_: tqdm.write(f"note: {message}", file=sys.stderr)
-            options = parse(sys.argv[1:] if arguments is None else arguments)
+            warnings.showwarning = lambda message, *_: tell("note", message)
+            parse(sys.argv[1:] if arguments is None else arguments, options)
             from strainkit.cli.commands import run
 
             run(options)
     except InputError as error:
-        print(f"strainkit: error: {error}", file=sys.stderr)
+        tell("strainkit: error", error)
         return 2
     except KeyboardInterrupt as stop:
         print(f"strainkit: interrupted{''.join(f'. {each}' for each in stop.args)}", file=sys.stderr)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from strainkit import datasets
 from strainkit.cli.copying import copy_notebooks
+from strainkit.cli.messages import with_options
 from strainkit.cli.settings import option_name
 from strainkit.cli.warming import warm
 from strainkit.data.variables import check_quantity
@@ -61,7 +62,7 @@ def _map(options: argparse.Namespace) -> None:
         partial = Path(options.output).with_stem(f"{Path(options.output).stem}.partial")
         raise KeyboardInterrupt(f"The unfinished result is in {save(grid, partial)}.")
 
-    _report(grid, field.summary)
+    _report(grid, field.summary, options)
     size = f"{grid.sizes['lon']} by {grid.sizes['lat']} nodes over {field.region}"
     print(f"Wrote {save(grid, options.output)}: {size}, {grid.supported.mean():.0%} of them supported")
     if options.figure:
@@ -77,7 +78,7 @@ def _check(options: argparse.Namespace) -> None:
     with quietly():
         velocities = _source(options, "velocities").data
     print(*check.overview(velocities), "", check.first_rows(velocities), "", sep="\n")
-    print(*check.findings(velocities), sep="\n")
+    print(with_options("\n".join(check.findings(velocities)), options))
 
 
 def _visr(options: argparse.Namespace) -> None:
@@ -96,7 +97,9 @@ def _velocities(options: argparse.Namespace) -> None:
     with cluster(options.scheduler) as executor:
         running = {"workers": options.workers, "executor": executor}
         fitted = method.fit(series, **running)
-        _report(fitted.velocities.assign_attrs(title=f"Velocities of {series.source}"), fitted.summary)
+        _report(
+            fitted.velocities.assign_attrs(title=f"Velocities of {series.source}"), fitted.summary, options
+        )
         for path in save_trajectories(fitted, velocities, figures=not options.no_figures, **running):
             print(f"Wrote {path}")
     if not options.no_figures:
@@ -113,7 +116,7 @@ def _slip(options: argparse.Namespace) -> None:
     job = _slip_job(options, filters=(method,), trajectory=trajectory)
     history = method.fit(*job.window())
 
-    _report(history, slip_summary(history))
+    _report(history, slip_summary(history), options)
     print(f"Wrote {netcdf.save(history, options.output)}")
     _draw(slip_figures(history), folder / f"{Path(options.output).stem}.png")
 
@@ -133,7 +136,7 @@ def _events(options: argparse.Namespace) -> None:
     with cluster(options.scheduler) as executor:
         history = method.fit(series, fault, workers=options.workers, executor=executor)
 
-    _report(history, json.loads(history.summary))
+    _report(history, json.loads(history.summary), options)
     if history.sizes["event"]:
         print(event_rows(history).to_string(index=False))
     print(f"Wrote {netcdf.save(history, output)}\nWrote {save_events(history, table)}")
@@ -148,7 +151,7 @@ def _earthquake(options: argparse.Namespace) -> None:
     scenes = [scene for each in _tracks(options) for scene in each.data]
     slip = method.fit(source.data, fault_of(_fault(options), source.data), scenes)
 
-    _report(slip, slip_summary(slip))
+    _report(slip, slip_summary(slip), options)
     for path in save_earthquake(slip, options.output):
         print(f"Wrote {path}")
     _draw(slip_figures(slip), folder / f"{Path(options.output).stem}.png")
@@ -160,7 +163,7 @@ def _coupling(options: argparse.Namespace) -> None:
     folder, velocities = _figure_folder(options), _source(options, "velocities").data
     locking = method.fit(velocities, fault_of(_fault(options), velocities))
 
-    _report(locking, slip_summary(locking))
+    _report(locking, slip_summary(locking), options)
     for path in save_coupling(locking, options.output):
         print(f"Wrote {path}")
     _draw(slip_figures(locking), folder / f"{Path(options.output).stem}.png")
@@ -223,10 +226,10 @@ def _figure_folder(options: argparse.Namespace) -> Path:
     return folder
 
 
-def _report(result: xr.Dataset, summary: Mapping[str, Any]) -> None:
+def _report(result: xr.Dataset, summary: Mapping[str, Any], options: argparse.Namespace) -> None:
     print(result.title + (f"\n{result.synthetic}" if "synthetic" in result.attrs else ""))
     for name, value in summary.items():
-        print(f"  {name}: {readable(value) or 'none'}")
+        print(with_options(f"  {name}: {readable(value) or 'none'}", options))
 
 
 def _draw(figures: Mapping[str, Any], like: Path) -> None:

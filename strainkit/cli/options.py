@@ -37,13 +37,12 @@ LENGTH_UNITS, RATE_UNITS = ("mm", "cm", "m"), ("mm/yr", "cm/yr", "m/yr")
 SEASONS = "semiannual", "annual", "none"
 
 
-def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    """The options, checked as far as they can be without the data. The method's own are gathered in `settings`."""
-    options = full_parser().parse_args(_with_regions_parted(arguments))
+def parse(arguments: Sequence[str], options: argparse.Namespace) -> None:
+    """Fill the options, and check them as far as can be without data. The method's own are gathered in `settings`."""
+    full_parser().parse_args(_with_regions_parted(arguments), options)
     options.settings = given_settings(options, METHODS_OF.get(options.command, {}))
     if options.command == "map":
         _check_map(options)
-    return options
 
 
 def _check_map(options: argparse.Namespace) -> None:

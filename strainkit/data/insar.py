@@ -90,7 +90,7 @@ def check_kind(tracks: Sequence[xr.Dataset], kind: str) -> None:
         own, needed = ("velocities", "displacements") if kind else ("displacements", "velocities")
         raise InputError(
             f"In the InSAR, {track.attrs.get('source', 'a track')} holds {own}, and {needed} are needed here. "
-            f"If its unit is wrong, read it with units='{LENGTH if kind else SPEED}' or the like."
+            f"If its unit is wrong, give the track's `units` as {LENGTH if kind else SPEED} or the like."
         )
 
 

@@ -204,7 +204,7 @@ def _scale(stated: str, name: str, los: Array, remarks: list[str]) -> tuple[floa
     if re.search(r"(?<![a-z])rad(ians?)?(?![a-z])", words):
         raise InputError(
             f"its unit is {stated!r}, a phase in radians. Multiply it by the radar's wavelength over 4π, with the "
-            "sign that makes motion towards the satellite positive, and give the `units` of the result."
+            "sign that makes motion towards the satellite positive, and give the track's `units`."
         )
     for unit in [*re.findall(r"[(\[]([^)\]]*)", words), words]:
         with suppress(InputError):
@@ -215,7 +215,7 @@ def _scale(stated: str, name: str, los: Array, remarks: list[str]) -> tuple[floa
         return MM[length], is_named_rate
     if not is_named_rate and re.search("disp|unw|coseis|offset", said):
         raise InputError(
-            "its name is that of an interferogram, but it states no unit. Give `units`, such as mm or m."
+            "its name is that of an interferogram, but it states no unit. Give the track's `units`, such as mm or m."
         )
     unit = "m/yr" if np.nanmedian(np.abs(los - np.nanmedian(los))) < LEAST_SCATTER else "mm/yr"
     remarks.append(f"no unit is given, so {unit} was assumed from the size of the numbers")

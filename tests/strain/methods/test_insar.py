@@ -230,7 +230,7 @@ def test_the_command_reads_tracks_and_draws_them(tmp_path, capsys):
     words = ["map", str(tmp_path / "stations.csv"), "--insar", str(tmp_path / "track.csv"), "--step", "0.1"]
     words += ["-o", str(tmp_path / "strain.nc"), "--figure", str(tmp_path / "map.png")]
     assert main(words) == 2
-    assert "Give `heading` and `incidence`" in capsys.readouterr().err
+    assert "Give --heading and --incidence" in capsys.readouterr().err
     assert main([*words, "--heading", "-12", "--incidence", "38"]) == 0
     assert "vu" in sk.load(tmp_path / "strain.nc")
     assert len(list(tmp_path.glob("*tracks.png"))) == 1
