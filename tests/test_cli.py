@@ -20,6 +20,7 @@ from strainkit.slip.filters import FILTERS
 from strainkit.strain.methods import METHODS
 from strainkit.timeseries.trajectory import HARMONICS
 from tests.helpers import FAULT, small_event
+from tests.links import broken_links
 
 
 @pytest.fixture(autouse=True)
@@ -250,13 +251,9 @@ def test_notebooks_are_copied_but_never_over_the_users(tmp_path):
 
 def test_the_links_in_a_copy_of_the_notebooks_and_the_manual_lead_somewhere(tmp_path):
     assert main(["notebooks", "."]) == 0
-    links = [
-        page.parent / link
-        for page in [*tmp_path.rglob("*.md"), *tmp_path.rglob("*.ipynb")]
-        for link in re.findall(r"\]\((?!http)([\w./]+\.(?:md|ipynb|png|jpg))[)#]", page.read_text("utf-8"))
-    ]
-    assert tmp_path / "manual/docs/guides/insar.md" in links
-    assert [link for link in links if not link.exists()] == []
+    assert broken_links([*tmp_path.rglob("*.md"), *tmp_path.rglob("*.ipynb")]) == []
+    (tmp_path / "manual/docs/guides/insar.md").unlink()
+    assert "start_here.ipynb: manual/docs/guides/insar.md" in broken_links([tmp_path / "start_here.ipynb"])
 
 
 def test_a_sampler_reports_on_its_chains_unasked(velocity_file, tmp_path, capsys):

@@ -30,12 +30,6 @@ def follow(no_real_data, tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("guide", sorted(GUIDES.glob("*.md")), ids=lambda guide: guide.name)
-def test_links_in_the_guides_lead_somewhere(guide):
-    links = re.findall(r"\]\((?!http)([^)#]+)", guide.read_text("utf-8"))
-    assert [link for link in links if not (GUIDES / link).exists()] == []
-
-
 @pytest.mark.slow
 def test_the_strain_map_passes_the_guides_own_check(follow):
     assert 85 < follow("strain_map.md")["scores"]["AdaptiveSpline"].within_90 < 95

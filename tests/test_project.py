@@ -1,5 +1,6 @@
 """The project as a whole: its layers, its environments, its docs and its install."""
 
+import os
 import re
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 import yaml
 
 import strainkit as sk
+from tests.links import broken_links
 from tools import try_binder
 
 ROOT = Path(__file__).parent.parent
@@ -44,10 +46,9 @@ def test_the_environments_hold_what_the_package_needs():
     assert {re.sub(r"\[.*\]", "", name) for name in needed} <= listed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_in_the_docs_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+def test_links_in_the_docs_the_guides_and_the_notebooks_lead_somewhere():
+    notebooks = [path for path in ROOT.glob("notebooks/**/*.ipynb") if ".ipynb_checkpoints" not in path.parts]
+    assert broken_links([*PAGES, *ROOT.glob("docs/guides/*.md"), *notebooks]) == []
 
 
 @pytest.mark.slow
@@ -64,10 +65,13 @@ def test_examples_in_the_docs_run(page, real_data, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_wheel_that_is_built_from_the_repository_works_outside_the_checkout(tmp_path, no_real_data):
+def test_a_wheel_that_is_built_from_the_repository_works_outside_the_checkout(
+    tmp_path, no_real_data, monkeypatch
+):
     def run(program, *words):
         subprocess.run([tmp_path / "env/bin" / program, *words], cwd=tmp_path, check=True)
 
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
     run("pip", "wheel", "--quiet", "--no-deps", f"git+{ROOT.as_uri()}")
     try_binder.install(tmp_path / "env", *tmp_path.glob("*.whl"))
@@ -75,7 +79,16 @@ def test_a_wheel_that_is_built_from_the_repository_works_outside_the_checkout(tm
     run("strainkit", "notebooks", "copy")
     run("papermill", "copy/batch/strain_map.ipynb", "report.ipynb")
     assert (tmp_path / "copy/manual/README.md").exists()
-    assert (tmp_path / "copy/manual/docs/guides/strain_map.md").exists()
+    assert broken_links([*tmp_path.glob("copy/**/*.md"), *tmp_path.glob("copy/**/*.ipynb")]) == []
     assert sk.load(tmp_path / "strain.nc").method == "shen"
     assert "synthetic" in sk.load(tmp_path / "output/strain.nc").attrs
     assert "These data are synthetic" in (tmp_path / "report.ipynb").read_text(encoding="utf-8")
+
+    monkeypatch.setenv("PATH", str(tmp_path / "env/bin"), prepend=os.pathsep)
+    for guide in ROOT.glob("docs/guides/*.md"):
+        text = (tmp_path / "copy/manual/docs/guides" / guide.name).read_text("utf-8")
+        practice_files, commands = (
+            re.search(f"(?s)```{kind}\n(.*?)```", text)[1] for kind in ("python", "sh")
+        )
+        run("python", "-c", practice_files)
+        subprocess.run(["sh", "-ec", commands], cwd=tmp_path, check=True)
