@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import strainkit as sk
-from strainkit import batch, running
+from strainkit import batch, plots, running
 from strainkit.cli import main
 from strainkit.strain.methods.transdimensional.sampling import Sampler
 
@@ -85,6 +85,13 @@ def test_an_earlier_runs_figure_is_removed():
     assert main([*SLIP, "--method", "nif"]) == 0
     assert not Path("slip_alpha2.png").exists()
     assert Path("slip_of_mine.png").exists()
+
+
+def test_the_scenes_of_an_earlier_earthquake_are_removed():
+    for name in "scenes", "tracks":
+        Path(f"{name}.png").touch()
+    batch.save_figures({"face_on": plots.blank_graphs()[0]}, "*.png")
+    assert {path.name for path in Path().glob("*.png")} == {"face_on.png", "tracks.png"}
 
 
 def test_too_large_a_job_is_refused_before_the_work(velocity_file, monkeypatch, capsys):

@@ -18,14 +18,8 @@ if TYPE_CHECKING:
     from strainkit.plots.figure import Figure
 
 DIAGNOSTICS = ("chains", "agreement", "tracks")
-SLIP_FIGURES = (
-    "slip",
-    "slip_rate",
-    "alpha2",
-    "along_strike",
-    "events",
-    "scenes",
-)  # which not every history has
+SLIP_FIGURES = ("slip", "slip_rate", "alpha2", "along_strike", "events")  # which not every history has
+EARTHQUAKE_FIGURES = ("scenes",)  # likewise
 
 
 def save_events(history: xr.Dataset, path: PathLike) -> Path:
@@ -180,6 +174,8 @@ def save_figures(figures: "Mapping[str, Figure]", pattern: PathLike) -> list[Pat
     ['map_chains.png']
     """
     before, _, after = str(pattern).rpartition("*")
-    others = SLIP_FIGURES if "moment" in figures else DIAGNOSTICS
+    others = (
+        SLIP_FIGURES if "moment" in figures else EARTHQUAKE_FIGURES if "face_on" in figures else DIAGNOSTICS
+    )
     remove(f"{before}{name}{after}" for name in others if name not in figures)
     return [figure.save(f"{before}{name}{after}") for name, figure in figures.items()]
