@@ -31,7 +31,7 @@ def test_it_solves_the_textbook_kriging_system():
     assert_allclose(result.ve_std**2, covariance(0) - weights @ right, rtol=1e-3)
 
 
-@pytest.mark.parametrize("east, north, step", [(150, 150, 0.02), (5, 5, 0.001), (150, 0.1, 0.002)])
+@pytest.mark.parametrize(("east", "north", "step"), [(150, 150, 0.02), (5, 5, 0.001), (150, 0.1, 0.002)])
 def test_patches_of_a_grid_agree_with_its_nodes_kriged_from_every_station(east, north, step):
     """A few points at a time are too few to be worth a patch."""
     field = sk.Kriging().fit(with_field(network(400, half_width=150)))
