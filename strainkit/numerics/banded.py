@@ -78,7 +78,8 @@ class Cholesky:
         for start in range(0, len(right), BLOCK):
             root, under = self._panel(start, stop := min(start + BLOCK, len(right)))
             right[start:stop] = root @ right[start:stop]
-            right[stop : stop + len(under)] -= under @ right[start:stop]
+            if (below := right[stop : stop + len(under)].T).size:
+                below[:] = linalg.blas.dgemm(-1.0, right[start:stop].T, under.T, 1.0, below, overwrite_c=True)
         return right
 
     def backward(self, right: Array) -> Array:

@@ -84,15 +84,17 @@ class VerticalData:
 
         `residual` is the rows less what is known of their horizontal motion, and `of_field` that part's covariance.
         """
+        distance = self._distance()
         terms, precision = likeliest(
-            self.terms, self._distance(), self._fixed(of_field), self._trend(), residual[:, None], steps
+            self.terms, distance, self._fixed(of_field, distance), self._trend(), residual[:, None], steps
         )
         diagonal = np.maximum(precision.diagonal(), 1e-12)
         left_out, expected = precision.times(residual) / diagonal, 1 / diagonal - self.outlying
         return replace(self, terms=terms, outlying=np.maximum((left_out / OUTLYING) ** 2 - expected, 0))
 
     def precision(self, of_field: Array) -> Precision:
-        return Precision(covariance_of(self.terms, self._distance(), self._fixed(of_field)), self._trend())
+        distance = self._distance()
+        return Precision(covariance_of(self.terms, distance, self._fixed(of_field, distance)), self._trend())
 
     def disagreements(self, predicted: Array, of_field: Array) -> Disagreements:
         """The tracks that would fit better with another sign or unit."""
@@ -126,8 +128,10 @@ class VerticalData:
         the field's uncertainty.
         """
         contrasts = linalg.null_space(self._trend().T)
-        fixed = self._fixed(np.zeros_like(of_field), frames=False)
-        noise = covariance_of(self.terms, self._distance(), fixed)
+        distance = self._distance()
+        noise = covariance_of(
+            self.terms, distance, self._fixed(np.zeros_like(of_field), distance, frames=False)
+        )
         ratios, axes = linalg.eigh(*(contrasts.T @ each @ contrasts for each in (of_field, noise)))
         observed, expected = (each @ contrasts @ axes for each in (self.values, predicted))
 
@@ -188,16 +192,15 @@ class VerticalData:
         trend[self.cells] = linalg.block_diag(np.zeros((0, 0)), *planes)
         return np.column_stack([trend, self.look[:, 2]]) if len(self.stations) else trend
 
-    def _fixed(self, of_field: Array, frames: bool = True) -> Array:
+    def _fixed(self, of_field: Array, distance: Array, frames: bool = True) -> Array:
         """What is not learned: the horizontal motion, the tracks' frames, their anomalies, and the outliers."""
         total = np.diag(self.outlying + 1e-9 * _scatter(self.values) ** 2)
         total[self.cells, self.cells] += of_field
         if any(each.anomaly.any() for each in self.tracks):
-            correlation = matern(self._distance() / self._local_length)[0]
-            total += np.outer(self._local_uplift, self._local_uplift) * correlation
+            total += Term(slice(None), self._local_uplift, 1.0, matern, self._local_length).parts(distance)[0]
             for track, rows in zip(self.tracks, self._rows(), strict=True):
                 own = OWN_SHARE * self._local_size(track.points, [track])
-                total[rows, rows] += np.outer(own, own) * correlation[rows, rows]
+                total[rows, rows] += Term(rows, own, 1.0, matern, self._local_length).parts(distance)[0]
         # The look vector turns across a swath, so another frame does not add exactly a plane.
         for track, rows in zip(self.tracks, self._rows(), strict=True):
             total[rows, rows] += frames * PLATE_SPEED**2 * track.look[:, :2] @ track.look[:, :2].T
