@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,7 +28,8 @@ def write_geojson(history: xr.Dataset, path: Path) -> None:
         }
         for k, ring in enumerate(rings)
     ]
-    about = {"date": date, "units": {name: history[name].attrs.get("units") for name in values}}
+    about: dict[str, Any] = {"date": date} if date else {}
+    about["units"] = {name: history[name].attrs.get("units") for name in values}
     about |= {"synthetic": history.synthetic} if "synthetic" in history.attrs else {}
     path.write_text(
         json.dumps({"type": "FeatureCollection", **about, "features": features}), encoding="utf-8"
@@ -38,7 +40,8 @@ def write_gmt(history: xr.Dataset, path: Path) -> None:
     """Each segment's header has the value of the first variable on the fault, which is `slip` in a whole history."""
     rings, values, date = _patches(history)
     name = "slip" if "slip" in values else next(iter(values))
-    lines = [f"# {name} ({history[name].attrs.get('units', '1')}) on {date}", "# lon lat depth (km)"]
+    when = f" on {date}" if date else ""
+    lines = [f"# {name} ({history[name].attrs.get('units', '1')}){when}", "# lon lat depth (km)"]
     lines += [f"# {history.synthetic}"] if "synthetic" in history.attrs else []
     for ring, value in zip(rings, values[name], strict=True):
         lines += [f"> -Z{value:.6g}", *(f"{lon:.6f} {lat:.6f} {depth:.4f}" for lon, lat, depth in ring)]
@@ -53,5 +56,5 @@ def _patches(history: xr.Dataset) -> tuple[Array, dict[str, Array], str]:
         raise InputError("This format needs a variable with a value on each patch, such as `slip`.")
     rings = np.stack(patches.corners[:3], axis=-1)
     rings[..., 0] -= rings[:, :1, 0] - sphere.wrap(rings[:, :1, 0])
-    date = day_of(now.time) if "time" in now.coords else "no date"
+    date = day_of(now.time) if "time" in now.coords else ""
     return np.concatenate([rings, rings[:, :1]], axis=1), values | {"depth": patches.middles.depth}, date

@@ -208,7 +208,7 @@ class TransdimensionalSettings(MethodSettings):
         "auto",
         "smooth",
         "uniform",
-        help="nodes near a smooth fit, or the paper's; auto is uniform with `screen` off or a `velocity_range`",
+        help="nodes near a smooth fit, or the paper's; auto is uniform without screening, or with a velocity range",
     )
 
 

@@ -183,7 +183,9 @@ def test_the_command_writes_what_the_library_gives(thrust, tmp_path, monkeypatch
         == 0
     )
     assert_allclose(sk.load("earthquake.nc").slip, thrust.slip, rtol=1e-4, atol=0.01)
-    features = json.loads((tmp_path / "earthquake.geojson").read_text())["features"]
+    collection = json.loads((tmp_path / "earthquake.geojson").read_text())
+    features = collection["features"]
+    assert "date" not in collection
     assert_allclose(max(each["properties"]["slip"] for each in features), thrust.slip.max(), rtol=1e-4)
     assert len((tmp_path / "earthquake_patches.csv").read_text().splitlines()) == 201
     assert len(list(tmp_path.glob("earthquake_*.png"))) == 4
