@@ -48,7 +48,7 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
 
     _title: ClassVar[str]  # on figures
     _most_stations: ClassVar[float] = math.inf  # in one fit; more are split into tiles
-    _tile_overlap: ClassVar[tiles.Overlap] = tiles.Overlap()
+    _smooths_locally: ClassVar[bool] = False  # so that tiles agree where they meet, and need overlap less
     _takes_insar: ClassVar[bool] = False
     _takes_barriers: ClassVar[bool] = False
 
@@ -209,7 +209,7 @@ class Method(MethodSettings, ABC, Generic[FieldType]):
 
     def _fit_tiles(self, network: Network, run: Run) -> FieldType:
         parts = tiles.split(
-            network, self.tile_stations or self._most_stations / 2, self._reach, self._tile_overlap
+            network, self.tile_stations or self._most_stations / 2, self._reach, self._smooths_locally
         )
         tasks = tiles.tasks(network, parts, replace(self, region=None)._fit_tile)
         results = run_all(tasks, f"Fitting {len(parts)} tiles", run.workers, run.executor, run.progress)

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,15 +23,11 @@ from strainkit.strain.tracks import rates_within, with_noise, within
 
 # Lengths here are chords of the unit sphere.
 WIDEST, FARTHEST = sphere.chord(1500), sphere.chord(1000)  # a core's radius, and its reach beyond
+BLEND = 0.15  # of a core's radius. The halo is twice as wide
+# A narrow blend is no wider, in station spacings, than that of a core of so many stations.
+NARROW_FROM = 100
 NEIGHBOURS = 12  # of each core station, which its tile always holds
 MOST_LOST = 0.1  # the share of the stations in tiles that cannot be fitted
-
-
-class Overlap(NamedTuple):
-    """As shares of a core's radius: the width over which tiles are blended, and that of the halo."""
-
-    blend: float = 0.15
-    halo: float = 0.3
 
 
 @dataclass(frozen=True)
@@ -47,7 +42,7 @@ class Tile:
     blend: float
 
 
-def split(network: Network, most_stations: float, reach: float, overlap: Overlap) -> list[Tile]:
+def split(network: Network, most_stations: float, reach: float, narrow: bool) -> list[Tile]:
     """Halve the network across its longest axis, and the halves again, until each part is small enough."""
     points = sphere.unit_vectors(*network.lon_lat)
     everyone = KDTree(points)
@@ -58,8 +53,9 @@ def split(network: Network, most_stations: float, reach: float, overlap: Overlap
         offsets, tree = points[core] - centre, KDTree(points[core])
         radius = float(np.linalg.norm(offsets, axis=1).max())
         if radius <= WIDEST and len(core) <= most_stations:
-            blend = max(overlap.blend * radius, 1e-6)
-            halo = min(max(overlap.halo * radius, sphere.chord(reach)), FARTHEST)
+            share = min(np.sqrt(NARROW_FROM / len(core)), 1) if narrow else 1
+            blend = max(share * BLEND * radius, 1e-6)
+            halo = min(max(2 * blend, sphere.chord(reach)), FARTHEST)
             around = np.array(everyone.query_ball_point(centre, radius + halo))
             near = around[np.isfinite(tree.query(points[around], distance_upper_bound=halo)[0])]
             used = np.union1d(near, neighbours[core][apart[core] <= FARTHEST])

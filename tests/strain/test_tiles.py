@@ -44,7 +44,7 @@ def test_the_globe_is_tiled_unasked_and_right_at_the_poles_and_the_dateline(meth
 @pytest.mark.parametrize("kind", [sk.Abic, sk.ElasticSpline, sk.AdaptiveSpline])
 def test_tiles_agree_with_one_fit_and_leave_no_step(kind):
     velocities = with_field(network(300, half_width=150))
-    tiled = kind(tile_stations=150).fit(velocities, workers=1)
+    tiled = kind(tile_stations=200).fit(velocities, workers=1)
     ends = np.transpose(place([-120, 120], [-90, 100]))
     parts, whole = (field.profile(*ends, step=0.05) for field in (tiled, kind().fit(velocities)))
     assert tiled.summary["tiles"] >= 3

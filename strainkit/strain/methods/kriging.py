@@ -21,7 +21,13 @@ PATCH = 1024  # the most points that are kriged together
 MARGIN = 0.4  # of a patch's longer side. A station within it is near
 DEGREE = 8  # of the polynomials that give the covariances of a patch with the other stations
 NODES = np.stack(np.meshgrid(*[chebyshev.chebpts2(DEGREE + 1)] * 2), axis=-1)
-TO_POLYNOMIAL = np.linalg.inv(chebyshev.chebvander2d(*NODES.reshape(-1, 2).T, [DEGREE, DEGREE]))
+
+
+def _polynomials(points: Array) -> Array:
+    return chebyshev.chebvander2d(points[:, 0], points[:, 1], [DEGREE, DEGREE])
+
+
+TO_POLYNOMIAL = np.linalg.inv(_polynomials(NODES.reshape(-1, 2)))
 
 
 @with_parameters
@@ -108,7 +114,7 @@ class KrigingField(NetworkField):
         )
         cross = np.tensordot(self._cross(points, is_near), combinations[is_near], 1)
         of_far = np.tensordot(self._cross(nodes.reshape(-1, 2), ~is_near), combinations[~is_near], 1)
-        polynomials = chebyshev.chebvander2d(*((points - middle) / half).T, [DEGREE, DEGREE])
+        polynomials = _polynomials((points - middle) / half)
         cross += np.tensordot(polynomials, np.tensordot(TO_POLYNOMIAL, of_far, 1), 1)
         precision = Precision(np.eye(combinations.shape[1]), combinations.T @ self._trend)
         return self._kriged(points, cross, precision, combinations.T @ self._data)

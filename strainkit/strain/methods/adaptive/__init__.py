@@ -16,7 +16,6 @@ from strainkit.settings import with_parameters
 from strainkit.strain.method import Method, Run, Tracks
 from strainkit.strain.network import Network
 from strainkit.strain.settings import AdaptiveSplineSettings
-from strainkit.strain.tiles import Overlap
 from strainkit.strain.tracks import rates_within, vertical_rates, with_tracks
 
 from .calibration import ROUNDS_OF_CALIBRATION, Calibration, calibrate
@@ -50,9 +49,7 @@ class AdaptiveSpline(AdaptiveSplineSettings, Method[Field]):
 
     _title = "Adaptive spline"
     _most_stations = 3000  # beyond this, the knots could not keep up with the stations
-    # Its smoothing is chosen locally, so neighbouring tiles agree where they meet.
-    _tile_overlap = Overlap(blend=0.075, halo=0.12)
-    _takes_insar = _takes_barriers = True
+    _takes_insar = _takes_barriers = _smooths_locally = True
 
     @property
     def _resists_outliers(self) -> bool:
