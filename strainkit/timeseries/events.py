@@ -135,7 +135,9 @@ def _scores(changes: Array, nearest: Array) -> tuple[Array, Array]:
 def _standardised(changes: Array) -> Array:
     """In units of each series' robust scatter, which is raised in its noisy years."""
     scaled = changes / np.maximum(1.4826 * _median(np.abs(changes), axis=0), LEAST_SCATTER)
-    return scaled / np.sqrt(np.maximum(running_mean(np.minimum(scaled**2, 9), 365), 1, dtype=np.float32))
+    for own in scaled.swapaxes(0, 1):  # a station at a time, to save memory
+        own /= np.sqrt(np.maximum(running_mean(np.minimum(own**2, 9), 365), 1, dtype=np.float32))
+    return scaled
 
 
 def _median(values: Array, axis: int) -> Array:
